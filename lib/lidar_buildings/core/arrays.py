@@ -1,0 +1,30 @@
+"""The array type, and grouping by label."""
+
+from __future__ import annotations
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[Any]
+
+
+def members(labels: Array, count: int) -> list[Array]:
+    """For each label from 0 to count - 1, the indices that carry it, in order."""
+    order = np.argsort(labels, kind="stable")
+    edges = np.searchsorted(labels[order], np.arange(count + 1))
+    return [order[edges[n] : edges[n + 1]] for n in range(count)]
+
+
+def group_mean(labels: Array, values: Array, count: int = 0) -> Array:
+    """The mean value of each label; 0 for a label that does not occur."""
+    sizes = np.bincount(labels, minlength=count)
+    return np.bincount(labels, values, minlength=count) / np.maximum(sizes, 1)
+
+
+def run_starts(ordered: Array) -> Array:
+    """The index at which each run of equal values begins."""
+    first = np.ones(len(ordered), bool)
+    first[1:] = ordered[1:] != ordered[:-1]
+    return np.flatnonzero(first)

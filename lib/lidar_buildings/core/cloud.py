@@ -1,0 +1,59 @@
+"""Points, and the ASPRS classes that the suite reads and writes."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from lidar_buildings.core.arrays import Array
+
+NEVER_CLASSIFIED, UNCLASSIFIED, GROUND = 0, 1, 2
+LOW_VEGETATION, MEDIUM_VEGETATION, HIGH_VEGETATION = 3, 4, 5
+BUILDING, LOW_NOISE, WATER, OVERLAP, BRIDGE, HIGH_NOISE = 6, 7, 9, 12, 17, 18
+
+
+@dataclass(frozen=True)
+class Cloud:
+    """Points in metres. `xyz` is (n, 3); the other arrays have one value a point."""
+
+    xyz: Array
+    return_number: Array
+    return_count: Array
+    classes: Array
+    red: Array
+    infrared: Array
+
+    @classmethod
+    def of(cls, xyz: Array) -> Cloud:
+        """Single, unclassified echoes with no colour."""
+        ones, dark = np.ones(len(xyz), np.uint8), np.zeros(len(xyz), np.uint16)
+        return cls(np.ascontiguousarray(xyz, float), ones, ones, np.zeros_like(ones), dark, dark)
+
+    def __len__(self) -> int:
+        return len(self.xyz)
+
+    def select(self, keep: Array) -> Cloud:
+        index = np.flatnonzero(keep) if keep.dtype == bool else keep
+        return Cloud(*(getattr(self, f.name).take(index, axis=0) for f in fields(self)))
+
+    @property
+    def is_first(self) -> Array:
+        return self.return_number <= 1
+
+    @property
+    def is_last(self) -> Array:
+        return self.return_number >= self.return_count
+
+
+@dataclass(frozen=True)
+class Sampling:
+    """What the first pass measured of a survey."""
+
+    spacing: float  # m between pulses
+    has_echoes: bool = False
+    full_scale: int = 0  # of the colour bands, 255 or 65535; 0 if there is no near infrared
+
+    @property
+    def has_infrared(self) -> bool:
+        return self.full_scale > 0

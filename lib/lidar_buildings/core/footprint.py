@@ -1,0 +1,16 @@
+"""A building's outline in plan."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import shapely
+
+
+@dataclass(frozen=True)
+class Footprint:
+    number: int  # its category in a map
+    name: str  # its id in CityJSON
+    shape: shapely.Geometry  # in metres: a polygon or several, and empty if it has a problem
+    confidence: float | None = None
+    problem: str | None = None

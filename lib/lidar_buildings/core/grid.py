@@ -1,0 +1,177 @@
+"""Boxes and raster grids. Row 0 is the southern one, so rows grow with y."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.kernel import kernel
+
+_SLACK = 1e-6  # of a cell: keeps rounding from moving what lies on a border
+
+
+class Box(NamedTuple):
+    west: float
+    south: float
+    east: float
+    north: float
+
+    @classmethod
+    def around(cls, xy: Array) -> Box:
+        x, y = xy[:, 0], xy[:, 1]
+        return cls(float(x.min()), float(y.min()), float(x.max()), float(y.max()))
+
+    @classmethod
+    def joining(cls, boxes: Array) -> Box:
+        """The box around (n, 4) boxes."""
+        return cls.around(np.reshape(boxes, (-1, 2)))
+
+    def grown(self, margin: float) -> Box:
+        return Box(self.west - margin, self.south - margin, self.east + margin, self.north + margin)
+
+    def clipped(self, other: Box) -> Box:
+        low, high = np.maximum(self[:2], other[:2]), np.minimum(self[2:], other[2:])
+        return Box(*low.tolist(), *high.tolist())
+
+    def meets(self, other: Box) -> bool:
+        shared = self.clipped(other)
+        return shared.west <= shared.east and shared.south <= shared.north
+
+    def holds(self, xy: Array) -> Array:
+        x, y = xy[:, 0], xy[:, 1]
+        return (x >= self.west) & (x <= self.east) & (y >= self.south) & (y <= self.north)
+
+    def describe(self, unit: float) -> str:
+        """The extent in a unit that is `unit` metres long."""
+        return " ".join(f"{k}={v / unit:.1f}" for k, v in zip("wsen", self, strict=True))
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A window on a lattice of cells. Windows of one lattice agree to the last bit."""
+
+    dx: float
+    dy: float
+    x0: float = 0.0
+    y0: float = 0.0
+    row0: int = 0
+    col0: int = 0
+    rows: int = 0
+    cols: int = 0
+
+    @classmethod
+    def over(cls, box: Box, size: float) -> Grid:
+        """Square cells, aligned to the coordinates' origin, that hold all of the box."""
+        return cls(size, size).touching(box)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.rows, self.cols
+
+    @property
+    def size(self) -> float:
+        """The side of a square with a cell's area."""
+        return math.sqrt(self.dx * self.dy)
+
+    @property
+    def box(self) -> Box:
+        return Box(
+            self.x0 + self.col0 * self.dx,
+            self.y0 + self.row0 * self.dy,
+            self.x0 + (self.col0 + self.cols) * self.dx,
+            self.y0 + (self.row0 + self.rows) * self.dy,
+        )
+
+    def window(self, row0: int, col0: int, row1: int, col1: int) -> Grid:
+        rows, cols = max(row1 - row0, 0), max(col1 - col0, 0)
+        return replace(self, row0=int(row0), col0=int(col0), rows=int(rows), cols=int(cols))
+
+    def part(self, rows: slice, cols: slice) -> Grid:
+        """The window that slices of an array over this one cover."""
+        row0, col0 = self.row0, self.col0
+        return self.window(row0 + rows.start, col0 + cols.start, row0 + rows.stop, col0 + cols.stop)
+
+    def touching(self, box: Box) -> Grid:
+        """The lattice's cells that hold any of the box."""
+        west, south, east, north = (math.floor(v + _SLACK) for v in self._in_cells(box))
+        return self.window(south, west, north + 1, east + 1)
+
+    def owned_by(self, box: Box) -> Grid:
+        """The lattice's cells centred in the box; adjoining boxes share none."""
+        west, south, east, north = (math.ceil(v - 0.5) for v in self._in_cells(box))
+        return self.window(south, west, north, east)
+
+    def _in_cells(self, box: Box) -> tuple[float, ...]:
+        x, y = np.subtract(box[::2], self.x0) / self.dx, np.subtract(box[1::2], self.y0) / self.dy
+        return x[0], y[0], x[1], y[1]
+
+    def grown(self, margin: float) -> Grid:
+        rows, cols = math.ceil(margin / self.dy), math.ceil(margin / self.dx)
+        row1, col1 = self.row0 + self.rows, self.col0 + self.cols
+        return self.window(self.row0 - rows, self.col0 - cols, row1 + rows, col1 + cols)
+
+    def clipped(self, other: Grid) -> Grid:
+        return self.window(
+            max(self.row0, other.row0),
+            max(self.col0, other.col0),
+            min(self.row0 + self.rows, other.row0 + other.rows),
+            min(self.col0 + self.cols, other.col0 + other.cols),
+        )
+
+    def within(self, outer: Grid) -> tuple[slice, slice]:
+        """This window's place in an array over `outer`."""
+        row, col = self.row0 - outer.row0, self.col0 - outer.col0
+        return slice(row, row + self.rows), slice(col, col + self.cols)
+
+    def cells(self, metres: float) -> int:
+        """A length as a whole number of cells, at least one."""
+        return max(1, round(metres / self.size))
+
+    def centres(self) -> tuple[Array, Array]:
+        """x of each column and y of each row."""
+        x = self.x0 + (np.arange(self.col0, self.col0 + self.cols) + 0.5) * self.dx
+        return x, self.y0 + (np.arange(self.row0, self.row0 + self.rows) + 0.5) * self.dy
+
+    def centre_points(self) -> Array:
+        """(rows * cols, 2)"""
+        return np.stack(np.meshgrid(*self.centres()), axis=-1).reshape(-1, 2)
+
+    def index(self, xy: Array) -> Array:
+        """Each point's place in the flattened window, or -1 outside it."""
+        col = np.floor((xy[:, 0] - self.x0) / self.dx + _SLACK).astype(np.int64) - self.col0
+        row = np.floor((xy[:, 1] - self.y0) / self.dy + _SLACK).astype(np.int64) - self.row0
+        inside = (col >= 0) & (col < self.cols) & (row >= 0) & (row < self.rows)
+        return np.where(inside, row * self.cols + col, -1)
+
+    def nearest(self, values: Array, xy: Array, outside: float = 0) -> Array:
+        """The value of the cell under each point."""
+        return np.append(values.ravel(), np.array(outside, values.dtype))[self.index(xy)]
+
+    def bilinear(self, values: Array, xy: Array) -> Array:
+        """Interpolate between cell centres, passing over NaN; level beyond the outer centres."""
+        u, v = (xy[:, 0] - self.x0) / self.dx - 0.5, (xy[:, 1] - self.y0) / self.dy - 0.5
+        return _bilinear(np.ascontiguousarray(values, np.float32), u, v, self.row0, self.col0)
+
+
+@kernel
+def _bilinear(values: Array, u: Array, v: Array, row0: int, col0: int) -> Array:
+    rows, cols = values.shape
+    result = np.empty(len(u))
+    for n in range(len(u)):
+        col, row = math.floor(u[n]), math.floor(v[n])
+        east, north = u[n] - col, v[n] - row
+        total = weights = 0.0
+        for up in range(2):
+            for right in range(2):
+                r = min(max(row + up - row0, 0), rows - 1)
+                c = min(max(col + right - col0, 0), cols - 1)
+                if not np.isnan(values[r, c]):
+                    weight = (north if up else 1 - north) * (east if right else 1 - east)
+                    total += weight * values[r, c]
+                    weights += weight
+        result[n] = total / weights if weights > 0 else np.nan
+    return result

@@ -1,0 +1,32 @@
+"""How the library speaks to whoever runs it."""
+
+from __future__ import annotations
+
+import logging
+
+_log = logging.getLogger("lidar_buildings")
+
+
+class Messages:
+    """Sends all to the `lidar_buildings` logger, and keeps the warnings and details."""
+
+    def __init__(self) -> None:
+        self.warnings: list[str] = []
+        self.details: list[str] = []
+
+    def warning(self, text: str) -> None:
+        self.warnings.append(text)
+        self.emit(logging.WARNING, text)
+
+    def detail(self, text: str) -> None:
+        self.details.append(text)
+        self.emit(logging.DEBUG, text)
+
+    def info(self, text: str) -> None:
+        self.emit(logging.INFO, text)
+
+    def emit(self, level: int, text: str) -> None:
+        _log.log(level, text)
+
+    def progress(self, done: int, total: int) -> None:
+        _log.debug("%d of %d done", done, total)

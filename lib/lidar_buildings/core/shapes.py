@@ -1,0 +1,89 @@
+"""Helpers for shapely geometry."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+import shapely
+
+from lidar_buildings.core.arrays import Array, members
+from lidar_buildings.core.graph import components
+from lidar_buildings.core.grid import Grid
+from lidar_buildings.core.kernel import kernel
+
+
+def polygons(shape: shapely.Geometry, min_area: float = 0) -> list[shapely.Polygon]:
+    """The polygons in any geometry."""
+    parts = (
+        [shape]
+        if isinstance(shape, shapely.Polygon)
+        else shapely.get_parts(shapely.get_parts(shape))
+    )
+    return [p for p in parts if isinstance(p, shapely.Polygon) and p.area > min_area]
+
+
+def repaired(shape: shapely.Geometry) -> shapely.Geometry:
+    if shape.is_valid:
+        return shape
+    return shapely.make_valid(shape, method="structure", keep_collapsed=False)
+
+
+def rings(polygon: shapely.Polygon) -> list[Array]:
+    """The outer ring, then the holes, without the closing vertex."""
+    return [shapely.get_coordinates(ring)[:-1] for ring in shapely.get_rings(polygon)]
+
+
+def ring_area(xy: Array) -> float:
+    """Positive for a ring that runs anticlockwise."""
+    x, y = xy[:, 0] - xy[0, 0], xy[:, 1] - xy[0, 1]
+    return float(x[:-1] @ y[1:] - x[1:] @ y[:-1]) / 2
+
+
+def moved(shape: shapely.Geometry, offset: Array) -> shapely.Geometry:
+    return shapely.transform(shape, lambda xy: xy + offset)
+
+
+def scaled(shape: shapely.Geometry, factor: float) -> shapely.Geometry:
+    return shape if factor == 1 else shapely.transform(shape, lambda xy: xy * factor)
+
+
+def contains(shape: shapely.Geometry, xy: Array) -> Array:
+    shapely.prepare(shape)
+    return shapely.intersects_xy(shape, xy[:, 0], xy[:, 1])
+
+
+def covers_cells(shape: shapely.Geometry, grid: Grid) -> Array:
+    """Which cells have their centre in the shape."""
+    xy, ring = shapely.get_coordinates(
+        shapely.get_rings(shapely.get_parts(shape)), return_index=True
+    )
+    box = grid.box
+    place = (xy - (box.west, box.south)) / (grid.dx, grid.dy) - 0.5
+    return _even_odd(place, ring, grid.rows, grid.cols)
+
+
+@kernel
+def _even_odd(xy: Array, ring: Array, rows: int, cols: int) -> Array:
+    inside = np.zeros((rows, cols), np.bool_)
+    for n in range(len(xy) - 1):
+        (x1, y1), (x2, y2) = xy[n], xy[n + 1]
+        last = min(math.ceil(max(y1, y2)), rows) if ring[n] == ring[n + 1] else 0
+        for row in range(max(math.ceil(min(y1, y2)), 0), last):
+            col = max(math.ceil(x1 + (row - y1) * (x2 - x1) / (y2 - y1)), 0)
+            if col < cols:
+                inside[row, col] ^= True
+    for row in range(rows):
+        for col in range(1, cols):
+            inside[row, col] ^= inside[row, col - 1]
+    return inside
+
+
+def touching_groups(shapes: Sequence[shapely.Geometry], within: float = 0) -> list[Array]:
+    """The indices of each set of shapes that touch or overlap, in order of their first."""
+    if not len(shapes):
+        return []
+    array = np.array(shapes, object)
+    group = components(len(array), *shapely.STRtree(array).query(array, "dwithin", within))
+    return members(group, group.max() + 1)

@@ -1,0 +1,1 @@
+"""Measures of points and cells that several steps use."""

@@ -1,0 +1,114 @@
+"""Raster filters. Unlike scipy's running sums, they give the same bits in any window."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import ndimage
+
+from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.kernel import kernel
+
+
+def box_sum(values: Array, radius: int) -> Array:
+    """The sum over the square around each cell; beyond the edge counts as 0."""
+    return _box_sum(np.ascontiguousarray(values, np.float32), radius)
+
+
+def erode(values: Array, radius: int) -> Array:
+    return ndimage.minimum_filter(values, 2 * radius + 1, mode="nearest")
+
+
+def dilate(values: Array, radius: int) -> Array:
+    return ndimage.maximum_filter(values, 2 * radius + 1, mode="nearest")
+
+
+def opening(values: Array, radius: int) -> Array:
+    """With a square of side 2 * radius + 1; for masks, and heights without NaN."""
+    return dilate(erode(values, radius), radius)
+
+
+def closing(values: Array, radius: int) -> Array:
+    return erode(dilate(values, radius), radius)
+
+
+def smooth(values: Array, sigma: float, truncate: float = 4) -> Array:
+    """A Gaussian mean that passes over NaN."""
+    known = np.isfinite(values)
+    weight, total = (
+        ndimage.gaussian_filter(part, sigma, mode="constant", truncate=truncate)
+        for part in (known.astype(values.dtype), np.where(known, values, 0))
+    )
+    return total / np.where(weight > 0, weight, np.nan)
+
+
+def fill_by_median(values: Array, radius: int) -> Array:
+    """Give each empty cell the median of the least square, up to `radius`, that holds values."""
+    return _fill_by_median(np.ascontiguousarray(values, np.float32), radius)
+
+
+def grow(labels: Array, allowed: Array, distance: float, dx: float, dy: float) -> Array:
+    """Give each free, allowed cell the label nearest to it within `distance`, as r.grow does."""
+    rows, cols = int(distance / dy), int(distance / dx)
+    steps = np.mgrid[-rows : rows + 1, -cols : cols + 1].reshape(2, -1).T
+    length = np.hypot(steps[:, 0] * dy, steps[:, 1] * dx)
+    order = np.argsort(length, kind="stable")
+    steps = steps[order[length[order] <= distance * (1 + 1e-9)]]
+    near = dilate(labels > 0, max(rows, cols))
+    return _grow(np.ascontiguousarray(labels, np.int32), allowed & near & (labels == 0), steps)
+
+
+@kernel
+def _box_sum(values: Array, radius: int) -> Array:
+    rows, cols = values.shape
+    result = np.zeros_like(values)
+    line = np.zeros(cols + 2 * radius, np.float32)
+    for row in range(rows):
+        inner, out = line[radius : radius + cols], result[row]
+        inner[:] = 0
+        for other in range(max(row - radius, 0), min(row + radius + 1, rows)):
+            source = values[other]
+            for col in range(cols):
+                inner[col] += source[col]
+        for shift in range(2 * radius + 1):
+            shifted = line[shift:]
+            for col in range(cols):
+                out[col] += shifted[col]
+    return result
+
+
+@kernel
+def _fill_by_median(values: Array, radius: int) -> Array:
+    rows, cols = values.shape
+    result, held = values.copy(), np.empty((2 * radius + 1) ** 2, np.float32)
+    for row in range(rows):
+        for col in range(cols):
+            count, reach = 0, 1
+            while np.isnan(values[row, col]) and not count and reach <= radius:
+                for r in range(max(row - reach, 0), min(row + reach + 1, rows)):
+                    on_rim = abs(r - row) == reach
+                    for c in range(col - reach, col + reach + 1, 1 if on_rim else 2 * reach):
+                        if 0 <= c < cols and not np.isnan(values[r, c]):
+                            place = count
+                            while place and held[place - 1] > values[r, c]:
+                                held[place] = held[place - 1]
+                                place -= 1
+                            held[place] = values[r, c]
+                            count += 1
+                reach += 1
+            if count:  # one of the values, never a mean of a roof and the ground
+                result[row, col] = held[count // 2]
+    return result
+
+
+@kernel
+def _grow(labels: Array, free: Array, steps: Array) -> Array:
+    rows, cols = labels.shape
+    result = labels.copy()
+    for row in range(rows):
+        for col in range(cols):
+            for step in range(len(steps) if free[row, col] else 0):
+                r, c = row + steps[step, 0], col + steps[step, 1]
+                if 0 <= r < rows and 0 <= c < cols and labels[r, c]:
+                    result[row, col] = labels[r, c]
+                    break
+    return result

@@ -1,0 +1,56 @@
+"""Surface roughness by polymorphic feature extraction (Rottensteiner 2008, 4.2.2)."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import ndimage, special
+
+from lidar_buildings.core.arrays import Array
+
+HOMOGENEOUS, LINEAR, POINT_LIKE = 0, 1, 2
+_BINS, _BINS_PER_DECADE, _LEAST = 1200, 100, 1e-8
+
+
+def texture(z: Array, size: float, window: int = 3) -> tuple[Array, Array]:
+    """Strength R and directedness D of the second derivatives (equations 4.2, 4.3 and 4.5)."""
+    z = np.asarray(z, float)
+
+    def derive(values: Array, weights: list[float], axis: int) -> Array:
+        return ndimage.correlate1d(values, weights, axis, mode="nearest")
+
+    def lowpass(values: Array) -> Array:
+        binomial = list(special.binom(window - 1, np.arange(window)) / 2 ** (window - 1))
+        return derive(derive(values, binomial, 0), binomial, 1) / size**4
+
+    xx, yy = derive(z, [1, -2, 1], 1), derive(z, [1, -2, 1], 0)
+    xy = derive(derive(z, [-0.5, 0, 0.5], 0), [-0.5, 0, 0.5], 1)
+    a, b, c = lowpass(xx * xx + xy * xy), lowpass(xy * (xx + yy)), lowpass(yy * yy + xy * xy)
+    strength = a + c
+    return strength, 4 * (a * c - b * b) / np.maximum(strength, 1e-12) ** 2
+
+
+def foliage_strength(size: float) -> float:
+    """The strength over which a surface is rougher than a roof: that of heights with an RMS of
+    0.15 m in cells of 0.5 m, and more in wider cells, whose highest point wanders on a slope.
+    """
+    return 12.5 * (0.15 * (size / 0.5) ** 0.5) ** 2 / size**4
+
+
+def texture_class(strength: Array, directedness: Array, limit: float, isotropy: float) -> Array:
+    rough = np.where(directedness > isotropy, POINT_LIKE, LINEAR)
+    return np.where(strength <= limit, HOMOGENEOUS, rough)
+
+
+def histogram(strength: Array) -> Array:
+    """Counts on a fixed logarithmic scale, which tiles can add up."""
+    return np.bincount(_bin(strength[np.isfinite(strength)]), minlength=_BINS)
+
+
+def rank(counts: Array, strength: Array) -> Array:
+    """The share of all cells that are smoother."""
+    return ((np.cumsum(counts) - counts) / max(counts.sum(), 1))[_bin(np.nan_to_num(strength))]
+
+
+def _bin(strength: Array) -> Array:
+    decades = np.log10(np.maximum(strength, _LEAST) / _LEAST)
+    return np.minimum(decades * _BINS_PER_DECADE, _BINS - 1).astype(int)

@@ -1,0 +1,44 @@
+"""Statistics of points per cell."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.grid import Grid
+from lidar_buildings.core.kernel import kernel
+
+
+def lowest_index(grid: Grid, xy: Array, values: Array) -> Array:
+    """For each cell, the point with the least value; -1 where there is none."""
+    values = np.ascontiguousarray(values, float)
+    return _lowest(grid.index(xy), values, grid.rows * grid.cols).reshape(grid.shape)
+
+
+def cell_min(grid: Grid, xy: Array, values: Array) -> Array:
+    """NaN where a cell has no point."""
+    return np.append(values, np.nan).astype(np.float32)[lowest_index(grid, xy, values)]
+
+
+def cell_max(grid: Grid, xy: Array, values: Array) -> Array:
+    return -cell_min(grid, xy, -values)
+
+
+def cell_sum(grid: Grid, xy: Array, values: Array | None = None) -> Array:
+    """The sum of the values, or without them the count."""
+    sums = np.bincount(grid.index(xy) + 1, values, minlength=grid.rows * grid.cols + 1)
+    return sums[1:].reshape(grid.shape)
+
+
+def cell_mean(grid: Grid, xy: Array, values: Array) -> Array:
+    count = cell_sum(grid, xy)
+    return (cell_sum(grid, xy, values) / np.where(count > 0, count, np.nan)).astype(np.float32)
+
+
+@kernel
+def _lowest(cell: Array, values: Array, cells: int) -> Array:
+    best = np.full(cells, -1, np.int32)
+    for n in range(len(cell)):
+        if cell[n] >= 0 and (best[cell[n]] < 0 or values[n] < values[best[cell[n]]]):
+            best[cell[n]] = n
+    return best

@@ -1,0 +1,163 @@
+"""One window of a survey, with the rasters that derive from its points, made when asked for."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Protocol
+
+import numpy as np
+
+from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.cloud import Cloud, Sampling
+from lidar_buildings.core.grid import Grid
+from lidar_buildings.features import filters
+from lidar_buildings.features.echo_ratio import EchoRatioParameters, echo_ratio
+from lidar_buildings.features.noise import high_noise, voxel_size
+from lidar_buildings.features.rasterize import cell_max, cell_mean, cell_min
+
+BELOW_GROUND = -1.5  # m: deeper points are noise
+_NDVI_NOISE = 0.01  # of the bands' full scale
+
+
+class Supply(Protocol):
+    """Where a scene's data comes from."""
+
+    @property
+    def has_points(self) -> bool: ...
+
+    @property
+    def cloud(self) -> Cloud: ...
+
+    @property
+    def height(self) -> Array:
+        """Each point's height above the terrain."""
+
+    @property
+    def verdict(self) -> Array:
+        """What the method said of each point, if it works on points."""
+
+    def raster(self, name: str, grid: Grid) -> Array | None:
+        """The terrain (`dtm`), or a raster that the user gave."""
+
+
+def gap_radius(spacing: float, size: float) -> int:
+    """Up to how many cells away a gap in a surface is filled from."""
+    return max(2, math.ceil(min(3 * spacing, 12) / size))
+
+
+def surface_reach(spacing: float, size: float) -> float:
+    """The margin in metres that the rasters of a scene need."""
+    return (gap_radius(spacing, size) + 1) * size + 2 * voxel_size(spacing)
+
+
+@dataclass(frozen=True)
+class Scene:
+    """Rasters are float32 over `grid`, in metres, with NaN for no data. Given ones come first."""
+
+    grid: Grid
+    sampling: Sampling
+    supply: Supply
+    whole: Grid  # the grid of the run, of which this is a window
+
+    @cached_property
+    def inside(self) -> Array:
+        inside = np.zeros(self.grid.shape, bool)
+        inside[self.grid.clipped(self.whole).within(self.grid)] = True
+        return inside
+
+    def given(self, name: str) -> Array | None:
+        return self.supply.raster(name, self.grid)
+
+    @cached_property
+    def is_clean(self) -> Array:
+        cloud, height = self.supply.cloud, self.supply.height
+        return ~high_noise(cloud.xyz, height, self.sampling.spacing) & ~(height < BELOW_GROUND)
+
+    @cached_property
+    def clean(self) -> Cloud:
+        return self.supply.cloud.select(self.is_clean)
+
+    def filled(self, values: Array) -> Array:
+        return filters.fill_by_median(values, gap_radius(self.sampling.spacing, self.grid.size))
+
+    def _top(self, chosen: Array) -> Array:
+        xyz = self.clean.xyz[chosen]
+        return cell_max(self.grid, xyz, xyz[:, 2])
+
+    @cached_property
+    def dtm(self) -> Array:
+        dtm = self.given("dtm")
+        return self.dsm - self.ndsm if dtm is None else dtm
+
+    @cached_property
+    def dsm(self) -> Array:
+        """The highest point of each cell. Wide gaps, mostly water, take the terrain's height."""
+        if (given := self.given("dsm")) is not None:
+            return given
+        if not self.supply.has_points:
+            return self.ndsm
+        return np.where(self.is_seen, self._highest, self.dtm)
+
+    @cached_property
+    def _highest(self) -> Array:
+        return self.filled(self._top(np.ones(len(self.clean), bool)))
+
+    @cached_property
+    def is_seen(self) -> Array:
+        """Where the surface was measured, and is not just the terrain."""
+        measured = self.supply.has_points and self.given("dsm") is None
+        return np.isfinite(self._highest if measured else self.dsm)
+
+    @cached_property
+    def ndsm(self) -> Array:
+        given = self.given("ndsm")
+        return np.maximum(self.dsm - self.dtm, 0) if given is None else given
+
+    @cached_property
+    def difference(self) -> Array | None:
+        """The top of the first echoes less that of the last; None if there is no telling."""
+        given = self.given("difference")
+        if given is not None or not self.supply.has_points:
+            return given
+        first, last = (self.filled(self._top(e)) for e in (self.clean.is_first, self.clean.is_last))
+        return np.where(np.isnan(self.dsm), np.nan, np.nan_to_num(np.maximum(first - last, 0)))
+
+    @property
+    def has_difference(self) -> bool:
+        return self.sampling.has_echoes or self.given("difference") is not None
+
+    @cached_property
+    def last_dsm(self) -> Array:
+        return self.dsm if self.difference is None else self.dsm - np.nan_to_num(self.difference)
+
+    @cached_property
+    def last_ndsm(self) -> Array:
+        return np.maximum(self.ndsm - (self.dsm - self.last_dsm), 0)
+
+    def echo_ratio(self, parameters: EchoRatioParameters) -> Array:
+        if (given := self.given("echoratio")) is not None:
+            return given
+        xyz, radius = self.clean.xyz, parameters.radius_at(self.sampling.spacing)
+        return self.filled(
+            cell_min(self.grid, xyz, echo_ratio(xyz, radius, parameters.plane_sigma))
+        )
+
+    @cached_property
+    def ndvi(self) -> tuple[Array, Array] | None:
+        """The index from -1 to 1, and its standard deviation (Rottensteiner 2008, eq. 5.5)."""
+        if (given := self.given("ndvi")) is not None:
+            return given, np.zeros_like(given)
+        if not self.sampling.has_infrared:
+            return None
+        seen = self.clean.select(self.clean.is_first)
+        red, infrared = (
+            self.filled(cell_mean(self.grid, seen.xyz, band)) for band in (seen.red, seen.infrared)
+        )
+        return vegetation_index(red, infrared, _NDVI_NOISE * self.sampling.full_scale)
+
+
+def vegetation_index(red: Array, infrared: Array, noise: float) -> tuple[Array, Array]:
+    total = np.where(red + infrared > 0, red + infrared, np.nan)
+    return (infrared - red) / total, 2 * noise * np.hypot(red, infrared) / total**2

@@ -1,0 +1,154 @@
+"""Joins neighbouring points into smooth surfaces."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.kernel import kernel
+from lidar_buildings.features.normals import Planes
+
+
+@dataclass(frozen=True)
+class Facets:
+    """The best local plane for each point: its own, or a neighbour's that it lies on.
+
+    A point on a ridge or an eave has a rough neighbourhood, but fits the face beside it.
+    """
+
+    normal: Array
+    roughness: Array
+    reach: Array  # distance to the farthest neighbour
+    agreement: Array  # mean |cosine| between its own normal and its neighbours'
+
+
+def facets(xyz: Array, neighbours: Array, planes: Planes) -> Facets:
+    return Facets(
+        *_facets(xyz, neighbours, planes.centre, planes.normal, planes.spread, planes.count)
+    )
+
+
+def links(xyz: Array, neighbours: Array, f: Facets, limits: Array) -> Array:
+    """For each point and neighbour, how many rows of `limits` the pair meets.
+
+    A row holds the largest roughness, distance from each other's plane, and angle in degrees.
+    Rows go from loose to tight.
+    """
+    table = np.column_stack([limits[:, :2], np.cos(np.radians(limits[:, 2]))])
+    return _links(xyz, neighbours, f.normal, f.roughness, table)
+
+
+def surfaces(neighbours: Array, linked: Array, level: int, block: Array) -> Array:
+    """Label points joined by links of at least `level` within their block; -1 for loners."""
+    return _surfaces(neighbours, linked, level, block)
+
+
+def neighbour_mean(values: Array, neighbours: Array) -> Array:
+    return _neighbour_mean(np.ascontiguousarray(values, np.float32), neighbours)
+
+
+def linked_mean(values: Array, neighbours: Array, linked: Array) -> Array:
+    """The mean over a point and those neighbours that lie on one surface with it."""
+    return _linked_mean(np.ascontiguousarray(values, np.float32), neighbours, linked)
+
+
+@kernel
+def _facets(
+    xyz: Array, neighbours: Array, centre: Array, normal: Array, spread: Array, count: Array
+) -> tuple[Array, Array, Array, Array]:
+    best_normal, roughness = np.empty((len(xyz), 3)), np.empty(len(xyz))
+    reach, agreement = np.empty(len(xyz), np.float32), np.empty(len(xyz), np.float32)
+    # Few points, or points in a line, fit some plane whatever they are.
+    own = np.where((count >= 6) & (spread[:, 1] > 0.15 * spread[:, 2]), spread[:, 0], 1.0)
+    for n in range(len(xyz)):
+        best, least, agreed, far = n, own[n], 0.0, 0.0
+        for k in range(neighbours.shape[1]):
+            m = neighbours[n, k]
+            off = cos = length = 0.0
+            for axis in range(3):
+                off += normal[m, axis] * (xyz[n, axis] - centre[m, axis])
+                cos += normal[m, axis] * normal[n, axis]
+                length += (xyz[n, axis] - xyz[m, axis]) ** 2
+            agreed, far = agreed + abs(cos), max(far, length)
+            if own[m] + 0.5 * abs(off) < least:
+                best, least = np.int64(m), own[m] + 0.5 * abs(off)
+        for axis in range(3):
+            best_normal[n, axis] = normal[best, axis]
+        roughness[n], reach[n] = least, math.sqrt(far)
+        agreement[n] = agreed / neighbours.shape[1]
+    return best_normal, roughness, reach, agreement
+
+
+@kernel
+def _links(xyz: Array, neighbours: Array, normal: Array, roughness: Array, limits: Array) -> Array:
+    linked = np.zeros(neighbours.shape, np.uint8)
+    for n in range(len(xyz)):
+        if roughness[n] > limits[0, 0]:
+            continue
+        for k in range(neighbours.shape[1]):
+            m = neighbours[n, k]
+            mine = theirs = cos = 0.0
+            for axis in range(3):
+                mine += normal[n, axis] * (xyz[m, axis] - xyz[n, axis])
+                theirs += normal[m, axis] * (xyz[m, axis] - xyz[n, axis])
+                cos += normal[n, axis] * normal[m, axis]
+            rough, off = max(roughness[n], roughness[m]), max(abs(mine), abs(theirs))
+            for row in range(len(limits) if m != n else 0):
+                met = (rough <= limits[row, 0]) & (off <= limits[row, 1])
+                linked[n, k] += met & (abs(cos) >= limits[row, 2])
+    return linked
+
+
+@kernel
+def _surfaces(neighbours: Array, linked: Array, level: int, block: Array) -> Array:
+    parent, joined = np.arange(len(block)), np.zeros(len(block), np.bool_)
+    for n in range(len(block)):
+        a = n
+        for k in range(neighbours.shape[1]):
+            b = np.int64(neighbours[n, k])
+            if linked[n, k] < level or block[b] != block[n]:
+                continue
+            joined[n] = joined[b] = True
+            while parent[a] != a:
+                parent[a] = parent[parent[a]]
+                a = parent[a]
+            while parent[b] != b:
+                parent[b] = parent[parent[b]]
+                b = parent[b]
+            parent[max(a, b)] = min(a, b)
+    found = 0
+    for n in range(len(block)):
+        if not joined[n]:
+            parent[n] = -1
+        elif parent[n] == n:
+            parent[n] = found
+            found += 1
+        else:
+            parent[n] = parent[parent[n]]
+    return parent
+
+
+@kernel
+def _neighbour_mean(values: Array, neighbours: Array) -> Array:
+    mean = np.empty(len(values), np.float32)
+    for n in range(len(values)):
+        total = values[n]
+        for k in range(neighbours.shape[1]):
+            total += values[neighbours[n, k]]
+        mean[n] = total / (neighbours.shape[1] + 1)
+    return mean
+
+
+@kernel
+def _linked_mean(values: Array, neighbours: Array, linked: Array) -> Array:
+    mean = np.empty(len(values), np.float32)
+    for n in range(len(values)):
+        total, count = values[n], 1
+        for k in range(neighbours.shape[1]):
+            total += values[neighbours[n, k]] * np.float32(linked[n, k] > 0)
+            count += linked[n, k] > 0
+        mean[n] = total / count
+    return mean

@@ -1,0 +1,1 @@
+"""Files in and out, with their units and coordinate systems."""

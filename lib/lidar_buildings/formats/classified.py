@@ -1,0 +1,190 @@
+"""Writes the input's points again, with new classes and one more dimension, and all else kept."""
+
+from __future__ import annotations
+
+import copy
+import shutil
+import struct
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import laspy
+import numpy as np
+from laspy.vlrs.vlrlist import VLRList
+
+from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.errors import LidarBuildingsError
+from lidar_buildings.formats import las_header
+from lidar_buildings.formats.inputs import LAS_SUFFIXES
+from lidar_buildings.formats.las_points import Piece, read_piece
+from lidar_buildings.formats.source import Source
+
+KEEP = 255  # in place of a new class
+_USE_A_FOLDER = "Give classified= a folder, which gets one file for each input."
+_WAVEFORM_OFFSET_AT, _FIRST_EVLR_AT, _WAVEFORM_RECORD = 227, 235, 65535
+
+
+@dataclass(frozen=True)
+class Extra:
+    """A dimension to add."""
+
+    name: str
+    dtype: str
+    description: str
+
+
+@dataclass(frozen=True)
+class Update:
+    """New values for some points of a piece."""
+
+    index: Array
+    classes: Array
+    extra: Array | None
+    keep: Callable[[Array], Array] | None  # which points to write, from xy in metres
+
+
+def labels_type(extra: str) -> np.dtype:
+    """A new class, or KEEP, and a value of the extra dimension."""
+    return np.dtype([("classes", "u1"), ("extra", extra)])
+
+
+def plan_targets(target: Path, sources: Sequence[Source]) -> dict[Path, list[Source]]:
+    """Which inputs go to which file. Refuses before any work what would lose something."""
+    if target.suffix.lower() in LAS_SUFFIXES and not target.is_dir():
+        _check_alike(sources)
+        plan = {target: list(sources)}
+    elif target.exists() and not target.is_dir():
+        raise LidarBuildingsError(f"<{target}> is a file. Name a .las or .laz file, or a folder.")
+    else:
+        plan = {}
+        for source in sources:
+            stem = source.name.stem.removesuffix(".copc")
+            suffix = source.name.suffix if source.name.suffix.lower() in LAS_SUFFIXES else ".laz"
+            names = (f"{stem}{f'_{n}' if n > 1 else ''}{suffix}" for n in range(1, len(plan) + 2))
+            plan[next(target / name for name in names if target / name not in plan)] = [source]
+    inputs = {(stat.st_dev, stat.st_ino) for stat in (source.name.stat() for source in sources)}
+    for path in plan:
+        if path.exists() and (path.stat().st_dev, path.stat().st_ino) in inputs:
+            raise LidarBuildingsError(f"<{path}> is an input. Give classified= another place.")
+    return plan
+
+
+def _check_alike(sources: Sequence[Source]) -> None:
+    first = las_header.checked_header(sources[0].path)
+    for source in sources[1:]:
+        header = las_header.checked_header(source.path)
+        steps = (header.offsets - first.offsets) / first.scales
+        differences = {
+            "point format": _dimensions(header) != _dimensions(first),
+            "scale": not np.allclose(header.scales, first.scales, rtol=1e-12, atol=0),
+            "offset": np.abs(steps - np.rint(steps)).max() > 1e-3,
+            "CRS": source.conversion != sources[0].conversion
+            or source.has_crs > sources[0].has_crs,
+            "kind of GPS time": header.global_encoding.gps_time_type
+            != first.global_encoding.gps_time_type,
+            "waveforms": header.point_format.has_waveform_packet,
+        }
+        for what in (what for what, differs in differences.items() if differs):
+            raise LidarBuildingsError(
+                f"<{source.name}> and <{sources[0].name}> differ in {what}, so one file "
+                f"cannot hold both. {_USE_A_FOLDER}"
+            )
+
+
+def _dimensions(header: laspy.LasHeader) -> list[str]:
+    return [
+        repr(dimension._replace(description="")) for dimension in header.point_format.dimensions
+    ]
+
+
+def write(
+    target: Path,
+    sources: Sequence[Source],
+    update: Callable[[Source, Piece], Update],
+    extra: Extra | None,
+    *,
+    compress: bool,
+) -> None:
+    original = las_header.checked_header(sources[0].path)
+    header = _output_header(original, sources[1:], extra)
+    evlrs = VLRList(r for r in original.evlrs or [] if r.user_id != "copc")
+    with laspy.open(target, "w", header=header, do_compress=compress) as writer:
+        for source in sources:
+            for piece in source.pieces:
+                points = _updated(source, piece, update(source, piece), header, extra)
+                writer.write_points(points)
+        if evlrs:
+            writer.write_evlrs(evlrs)
+    if original.start_of_waveform_data_packet_record:
+        _carry_waveforms(sources[0].path, target, original, evlrs)
+
+
+def _output_header(
+    original: laspy.LasHeader, others: Sequence[Source], extra: Extra | None
+) -> laspy.LasHeader:
+    header = copy.copy(original)
+    header.evlrs = None
+    # The octree of a COPC file does not describe the file that we write.
+    header._vlrs = VLRList(r for r in original.vlrs if r.user_id != "copc")
+    header = copy.deepcopy(header)
+    if header.version.minor == 0:  # laspy cannot write 1.0, whose points 1.1 holds unchanged
+        header.version = laspy.header.Version(1, 1)
+    known = {(record.user_id, record.record_id) for record in header.vlrs}
+    for source in others:
+        for record in las_header.checked_header(source.path).vlrs:
+            key = record.user_id, record.record_id
+            if key not in known and key[0] not in ("copc", "laszip encoded", "LASF_Projection"):
+                header.vlrs.append(record)
+                known.add(key)
+    if extra:
+        if extra.name in header.point_format.extra_dimension_names:
+            header.remove_extra_dim(extra.name)
+        header.add_extra_dim(laspy.ExtraBytesParams(extra.name, extra.dtype, extra.description))
+    return header
+
+
+def _updated(
+    source: Source, piece: Piece, update: Update, header: laspy.LasHeader, extra: Extra | None
+) -> laspy.ScaleAwarePointRecord:
+    old = read_piece(source.path, piece)
+    new = laspy.ScaleAwarePointRecord.zeros(len(old), header=header)
+    for name in old.array.dtype.names:
+        if not extra or name != extra.name:
+            new.array[name] = old.array[name]
+    shifts = np.rint((old.offsets - header.offsets) / header.scales).astype(np.int64)
+    for axis, shift in zip("XYZ", shifts, strict=True):
+        moved = old.array[axis].astype(np.int64) + shift
+        if moved.min() < -(2**31) or moved.max() >= 2**31:
+            raise LidarBuildingsError(
+                f"<{source.name}> lies too far from the first input for one file. {_USE_A_FOLDER}"
+            )
+        new.array[axis] = moved
+    classes = np.array(new.classification)
+    classes[update.index] = np.where(update.classes == KEEP, classes[update.index], update.classes)
+    new.classification = classes
+    if extra:
+        new.array[extra.name][update.index] = update.extra
+    if update.keep is None:
+        return new
+    x, y, _ = source.conversion.to_metres(*(np.asarray(old[axis]) for axis in "xyz"))
+    return new[update.keep(np.column_stack([x, y]))]
+
+
+def _carry_waveforms(source: Path, target: Path, header: laspy.LasHeader, evlrs: VLRList) -> None:
+    """laspy neither copies LAS 1.3's waveform record nor mends the offset to it."""
+    with target.open("r+b") as out:
+        if header.version.minor < 4:
+            position = out.seek(0, 2)
+            with source.open("rb") as stream:
+                stream.seek(header.start_of_waveform_data_packet_record)
+                shutil.copyfileobj(stream, out)
+        else:
+            out.seek(_FIRST_EVLR_AT)
+            (position,) = struct.unpack("<Q", out.read(8))
+            for record in evlrs:
+                if record.record_id == _WAVEFORM_RECORD:
+                    break
+                position += 60 + len(record.record_data_bytes())
+        out.seek(_WAVEFORM_OFFSET_AT)
+        out.write(struct.pack("<Q", position))

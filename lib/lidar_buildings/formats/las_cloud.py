@@ -1,0 +1,29 @@
+"""Writes a cloud held in memory as LAS, for the simulated town."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import laspy
+import numpy as np
+import pyproj
+
+from lidar_buildings.core.cloud import Cloud
+
+
+def to_las(cloud: Cloud, epsg: int | None) -> laspy.LasData:
+    header = laspy.LasHeader(version="1.4", point_format=8 if cloud.infrared.any() else 6)
+    header.scales, header.offsets = np.full(3, 0.001), np.floor(np.median(cloud.xyz, axis=0))
+    if epsg:
+        header.add_crs(pyproj.CRS.from_epsg(epsg))
+    las = laspy.LasData(header)
+    las.x, las.y, las.z = cloud.xyz.T
+    las.return_number, las.number_of_returns = cloud.return_number, cloud.return_count
+    las.classification = cloud.classes
+    if cloud.infrared.any():
+        las.red, las.nir = cloud.red, cloud.infrared
+    return las
+
+
+def write_cloud(path: Path, cloud: Cloud, epsg: int | None) -> None:
+    to_las(cloud, epsg).write(path, laz_backend=laspy.LazBackend.Lazrs)

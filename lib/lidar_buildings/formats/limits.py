@@ -1,0 +1,10 @@
+"""Limits on input, well above real use, so that a broken file is refused quickly."""
+
+MAX_POINTS_PER_FILE = 20_000_000_000
+MAX_LINE_LENGTH = 10_000  # characters
+MAX_REGION_CELLS = 50_000_000_000
+MIN_CELL = 0.05  # m
+MAX_FOOTPRINT_VERTICES = 100_000
+MAX_FOOTPRINT_AREA = 4e6  # square metres of its bounding box
+MAX_COORDINATE = 1e9  # m in plan
+MAX_HEIGHT = 2e6  # m: heights are held as 32-bit millimetres

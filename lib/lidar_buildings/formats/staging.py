@@ -1,0 +1,62 @@
+"""Files appear whole or not at all: they are written aside, and renamed together."""
+
+from __future__ import annotations
+
+import os
+import uuid
+from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
+
+from lidar_buildings.core.errors import LidarBuildingsError, one_line
+
+
+class StagedFiles:
+    def __init__(self, *, overwrite: bool) -> None:
+        self._overwrite = overwrite
+        self._staged: dict[Path, Path] = {}
+        self._new_folders: list[Path] = []
+        self._inputs: set[Path] = set()
+
+    def protect(self, inputs: Iterable[Path]) -> None:
+        """No output may replace these."""
+        self._inputs.update(path.resolve() for path in inputs)
+        for path in self._inputs & self._staged.keys():
+            raise LidarBuildingsError(f"<{path}> is an input. Give the output another name.")
+
+    def reserve(self, target: Path, *, make_folder: bool = False) -> Path:
+        """Where to write `target` for now. Fails at once if it could not be written."""
+        real = target.resolve()
+        if real in self._staged:
+            raise LidarBuildingsError(f"<{target}> is named for two outputs. Give each its own.")
+        if real.exists() and not real.is_file():
+            raise LidarBuildingsError(f"<{target}> is not a plain file. Give a file's name.")
+        if real.exists() and not self._overwrite:
+            raise LidarBuildingsError(f"<{target}> exists. Use --overwrite, or another name.")
+        aside = real.with_name(f".{uuid.uuid4().hex}.part")
+        try:
+            if make_folder and not real.parent.exists():
+                real.parent.mkdir()
+                self._new_folders.append(real.parent)
+            aside.touch()
+        except OSError as error:
+            raise LidarBuildingsError(
+                f"<{target}> cannot be written ({one_line(error)}). "
+                "Choose a folder that exists and that you may write to."
+            ) from None
+        self._staged[real] = aside
+        self.protect(())
+        return aside
+
+    def commit(self) -> None:
+        for target, aside in self._staged.items():
+            os.replace(aside, target)
+        self._staged.clear()
+        self._new_folders.clear()
+
+    def discard(self) -> None:
+        for aside in self._staged.values():
+            aside.unlink(missing_ok=True)
+        for folder in self._new_folders:
+            with suppress(OSError):
+                folder.rmdir()

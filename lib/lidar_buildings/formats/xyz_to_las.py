@@ -1,0 +1,38 @@
+"""Text points become LAS once, so that one reader and one writer serve all input."""
+
+from __future__ import annotations
+
+from itertools import chain
+from pathlib import Path
+
+import laspy
+import numpy as np
+
+from lidar_buildings.core.errors import LidarBuildingsError
+from lidar_buildings.formats.xyz import read_blocks
+
+_SCALE = 0.001
+_LARGEST = {"classification": 255, "return_number": 15, "number_of_returns": 15, "intensity": 65535}
+
+
+def convert(source: Path, target: Path) -> None:
+    blocks = read_blocks(source)
+    first = next(blocks, None)
+    header = laspy.LasHeader(version="1.4", point_format=6)
+    header.scales = np.full(3, _SCALE)
+    if first:
+        header.offsets = np.round([np.median(first[axis]) for axis in "xyz"], -3)
+    with laspy.open(target, "w", header=header, do_compress=False) as writer:
+        for block in chain([first] if first else [], blocks):
+            points = laspy.ScaleAwarePointRecord.zeros(len(block["x"]), header=header)
+            for axis, offset in zip("xyz", header.offsets, strict=True):
+                if np.abs(block[axis] - offset).max() >= (2**31 - 1) * _SCALE:
+                    raise LidarBuildingsError(
+                        f"The {axis} values of <{source}> lie over two million units apart. "
+                        "Remove the stray rows, or check the decimal mark."
+                    )
+                points[axis.upper()] = np.rint((block[axis] - offset) / _SCALE)
+            for name, largest in _LARGEST.items():
+                default = np.full(len(points), int("return" in name))
+                points[name] = np.clip(block.get(name, default), 0, largest).astype(np.uint16)
+            writer.write_points(points)

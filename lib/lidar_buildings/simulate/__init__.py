@@ -1,0 +1,1 @@
+"""A simulated scanner and town, whose truth is known."""

@@ -1,0 +1,1 @@
+"""The one engine: it plans tiles, runs them, and joins their results."""

@@ -1,0 +1,145 @@
+"""Runs a function over many items, and keeps each result so that a broken run can resume."""
+
+from __future__ import annotations
+
+import os
+import shutil
+import tempfile
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Generic, TypeVar
+
+from lidar_buildings.core.errors import LidarBuildingsError
+from lidar_buildings.core.messages import Messages
+from lidar_buildings.tiling import store
+from lidar_buildings.tiling.digest import digest, library_digest
+from lidar_buildings.tiling.pools import Cluster, Pool, Processes
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+# Measured peaks, in MB: an interpreter with the libraries loaded, and the work on a tile.
+_PROCESS_MB, _MOST_WORK_MB, _LEAST_WORK_MB = 220, 330, 130
+MIN_MEMORY_MB = 500
+_BYTES_PER_POINT = 330
+
+
+@dataclass(frozen=True)
+class Resources:
+    """What a run may use. None of it changes the result."""
+
+    nprocs: int = 0  # 0 or less: all cores, less that many
+    memory: int | None = None  # MB for all processes together
+    scheduler: str | None = None
+    workdir: Path | None = None
+    tile_size: int | None = None  # m; by default the largest that the memory allows
+
+    def share(self) -> tuple[int, int]:
+        """How many processes work, and how many points each may hold."""
+        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+        workers = self.nprocs if self.nprocs > 0 else max((cores or 1) + self.nprocs, 1)
+        memory = self.memory or max(_half_of_memory(), MIN_MEMORY_MB)
+
+        fitting = (memory - _PROCESS_MB) // (_PROCESS_MB + _MOST_WORK_MB)
+        workers = max(min(workers, fitting), 1)
+        work = min(max(memory - _PROCESS_MB - 50, _LEAST_WORK_MB), _MOST_WORK_MB)
+        return workers, work * 1_000_000 // _BYTES_PER_POINT
+
+
+def _half_of_memory() -> int:
+    try:
+        return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") // 2_000_000
+    except (AttributeError, ValueError, OSError):
+        return 4000
+
+
+@dataclass(frozen=True)
+class Results(Generic[Result]):
+    """A stage's results in the order of its items, read from disk one at a time."""
+
+    folder: Path
+    count: int
+
+    def __iter__(self) -> Iterator[Result]:
+        return (store.load_result(_result_path(self.folder, n)) for n in range(self.count))
+
+
+class Engine:
+    def __init__(self, resources: Resources, messages: Messages, scratch: Path | None = None):
+        """Without a workdir, tiles go to a temporary folder under `scratch`."""
+        self.resources, self.messages = resources, messages
+        self.seconds: dict[str, float] = {}
+        workers, self.points_per_tile = resources.share()
+        if resources.memory and resources.memory < MIN_MEMORY_MB:
+            messages.warning(f"A run needs up to {MIN_MEMORY_MB} MB, whatever memory= says.")
+        self._temporary = None
+        if resources.workdir is None:
+            self._temporary = Path(tempfile.mkdtemp(prefix="lidar_buildings_", dir=scratch))
+        self._pool: Pool = Processes(workers)
+        try:
+            self.folder = store.open_workdir(resources.workdir or self._temporary or Path())
+            if resources.scheduler:
+                self._pool = Cluster(resources.scheduler, partial(_check_worker, self.folder))
+        except BaseException:
+            self.close()
+            raise
+
+    def __enter__(self) -> Engine:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._pool.close()
+        if self._temporary:
+            shutil.rmtree(self._temporary, ignore_errors=True)
+
+    @contextmanager
+    def stage(self, title: str) -> Iterator[None]:
+        self.messages.info(f"{title}...")
+        start = time.perf_counter()
+        yield
+        self.seconds[title] = self.seconds.get(title, 0) + time.perf_counter() - start
+
+    def map(
+        self, title: str, job: Callable[[Path, Item], Result], items: Sequence[Item]
+    ) -> Results[Result]:
+        """Call job(folder, item) for each item; the job may write its own files to the folder.
+
+        The folder is named after the job, its arguments and the items. Arguments name the
+        folders of earlier stages, so a result is reused only if all that led to it is the same.
+        """
+        with self.stage(title):
+            folder = self.folder / digest((job, [digest(item) for item in items]))
+            folder.mkdir(exist_ok=True)
+            tasks = [
+                partial(_run, job, folder, item, number)
+                for number, item in enumerate(items)
+                if not _result_path(folder, number).exists()
+            ]
+            kept = len(items) - len(tasks)
+            if kept:
+                self.messages.detail(f"{title}: reusing {kept} of {len(items)} parts")
+            for done, _ in enumerate(self._pool.run(tasks), kept + 1):
+                self.messages.progress(done, len(items))
+        return Results(folder, len(items))
+
+
+def _result_path(folder: Path, number: int) -> Path:
+    return folder / f"{number}.result"
+
+
+def _run(job: Callable[[Path, Item], object], folder: Path, item: Item, number: int) -> None:
+    store.save_result(_result_path(folder, number), job(folder, item))
+
+
+def _check_worker(folder: Path) -> None:
+    if folder.name != library_digest():
+        raise LidarBuildingsError("one has another version of the library")
+    if not folder.is_dir():
+        raise LidarBuildingsError(f"one does not see {folder.parent}")

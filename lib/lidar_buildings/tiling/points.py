@@ -1,0 +1,104 @@
+"""Reads windows of the gathered points, and values that stages have attached to them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.cloud import Cloud, Sampling
+from lidar_buildings.core.grid import Box
+from lidar_buildings.tiling import store
+from lidar_buildings.tiling.spill import CELL_MM, join_records
+from lidar_buildings.tiling.tiles import CELL, Tile, tiles_meeting
+
+_SINGLE_ECHO = 1 * 16 + 1
+
+
+@dataclass(frozen=True)
+class Window:
+    """Points in the one order that all windows share."""
+
+    cloud: Cloud
+    _parts: list[tuple[Tile, slice, Array]]
+
+    def owned_by(self, tile: Tile) -> Array:
+        """Which points are the tile's own. They come in the order of its file."""
+        sizes = [len(kept) for _, _, kept in self._parts]
+        return np.repeat(np.array([owner == tile for owner, _, _ in self._parts], bool), sizes)
+
+    def identities(self) -> Array:
+        """(n, 3): the row and column of each point's tile, and its place there."""
+        parts = [
+            np.column_stack([np.broadcast_to(tile[:2], (len(kept), 2)), kept + span.start])
+            for tile, span, kept in self._parts
+        ]
+        return np.vstack([np.zeros((0, 3), np.int64), *parts])
+
+    def values(self, layer: Path, dtype: np.dtype) -> Array:
+        """What a stage stored for these points with `save_values`."""
+        tiles = {tile for tile, _, _ in self._parts}
+        files = {tile: store.map_array(values_path(layer, tile)) for tile in tiles}
+        return join_records(
+            [files[tile][span].take(kept) for tile, span, kept in self._parts], dtype
+        )
+
+
+@dataclass(frozen=True)
+class Points:
+    """A handle on the gathered survey, small enough to send with every task."""
+
+    folder: Path
+    tile_size: int
+    sampling: Sampling
+
+    def read(self, box: Box) -> Window:
+        cells, files = [], {}
+        for tile in tiles_meeting(box, self.tile_size):
+            listing = self.folder / f"{tile.name}.cells"
+            if listing.exists():
+                files[tile] = store.map_array(self.folder / f"{tile.name}.points")
+                for row, col, start, count in np.load(listing).tolist():
+                    if Tile(row, col, CELL).box.meets(box):
+                        cells.append((row, col, tile, slice(start, start + count)))
+        cells.sort(key=lambda cell: cell[:2])
+        parts, records, corners = [], [], []
+        for row, col, tile, span in cells:
+            inside = files[tile][span]
+            corner = np.array([col, row]) * CELL_MM
+            west, south, east, north = np.rint(np.array(box) * 1000) - np.tile(corner, 2)
+            if west <= 0 and south <= 0 and min(east, north) >= CELL_MM - 1:
+                kept = np.arange(len(inside))
+            else:
+                x, y = inside["x"], inside["y"]
+                kept = np.flatnonzero((x >= west) & (x <= east) & (y >= south) & (y <= north))
+                inside = inside.take(kept)
+            parts.append((tile, span, kept))
+            records.append(inside)
+            corners.append(corner)
+        offsets = np.reshape(corners, (-1, 2))
+        joined = join_records(records)
+        if not self.sampling.has_echoes:
+            joined["echo"] = _SINGLE_ECHO
+        return Window(_cloud(joined, offsets, [len(r) for r in records]), parts)
+
+
+def values_path(layer: Path, tile: Tile) -> Path:
+    return layer / f"{tile.name}.values"
+
+
+def save_values(layer: Path, tile: Tile, values: Array) -> None:
+    """Attach one value to each of the tile's own points."""
+    store.save_array(values_path(layer, tile), values)
+
+
+def _cloud(records: Array, corners: Array, sizes: list[int]) -> Cloud:
+    xyz = np.empty((len(records), 3))
+    for axis, name in enumerate("xy"):
+        xyz[:, axis] = (np.repeat(corners[:, axis], sizes) + records[name]) / 1000
+    xyz[:, 2] = records["z"] / 1000
+    echo = records["echo"].copy()
+    others = (records[name].copy() for name in ("classes", "red", "infrared"))
+    return Cloud(xyz, echo >> 4, echo & 15, *others)

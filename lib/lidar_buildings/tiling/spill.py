@@ -1,0 +1,159 @@
+"""The first pass: each file is decoded once, and its points are sorted into cells on disk.
+
+Spilling groups each piece of a file by cell. Gathering then puts each tile's points in an order
+that depends on their coordinates alone, and merges doubled points. All later work reads that
+order, which is why it does not matter how the survey was split or shuffled.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from lidar_buildings.core.arrays import Array, run_starts
+from lidar_buildings.core.grid import Box
+from lidar_buildings.formats.crs import Conversion
+from lidar_buildings.formats.las_points import Piece
+from lidar_buildings.formats.source import decode
+from lidar_buildings.tiling import store
+from lidar_buildings.tiling.tiles import CELL, Tile
+
+CELL_MM = CELL * 1000
+# x and y are millimetres within the cell; `echo` is the return number * 16 + the return count.
+RECORD = np.dtype(
+    [("x", "u2"), ("y", "u2"), ("z", "i4"), ("red", "u2"), ("infrared", "u2")]
+    + [("echo", "u1"), ("classes", "u1")]
+)
+# Points of one cell from one piece: `start` in the piece's run, `place` in the tile's `where`.
+SLICE = np.dtype([(name, "i4") for name in ("run", "row", "col", "start", "count", "place")])
+PATCH = 4  # m: the squares in which pulses are counted
+PATCHES = (CELL // PATCH) ** 2
+_MOST_PULSES = 20_000
+
+
+@dataclass(frozen=True)
+class Run:
+    """A piece of a file. Its size and time of change keep stale tiles from being reused."""
+
+    number: int
+    path: Path
+    stamp: tuple[int, int]
+    piece: Piece
+    conversion: Conversion
+
+
+@dataclass(frozen=True)
+class Spilled:
+    slices: Array
+    file_box: Box
+    box: Box | None  # of all usable points, wanted or not
+
+
+@dataclass(frozen=True)
+class Gathered:
+    boxes: Array  # (cells, 4): the extent of the points in each cell
+    counts: Array  # points in each cell
+    pulses: Array  # how many patches hold 0, 1, 2, ... first echoes
+    classes: Array  # points in each class
+    later_echoes: int
+    earlier_echoes: int
+    with_infrared: int
+    brightest: int
+
+
+def spill(wanted: Box | None, folder: Path, run: Run) -> Spilled:
+    decoded = decode(run.path, run.piece, run.conversion)
+    cloud, index = decoded.cloud, np.flatnonzero(decoded.usable)
+    xyz = cloud.xyz if len(index) == len(cloud) else cloud.xyz[index]
+    box = Box.around(xyz) if len(index) else None
+    if wanted:
+        inside = wanted.holds(xyz)
+        index, xyz = index[inside], xyz[inside]
+    if not len(index):
+        return Spilled(np.zeros(0, SLICE), decoded.file_box, box)
+
+    x, y, z = (np.rint(xyz[:, axis] * 1000).astype(np.int64) for axis in range(3))
+    row, col = y // CELL_MM, x // CELL_MM
+    key = (row - row.min()) * (np.ptp(col) + 1) + (col - col.min())
+    order = np.argsort(key.astype(np.min_scalar_type(key.max())), kind="stable")
+    index = index[order]
+    records = np.empty(len(index), RECORD)
+    records["x"], records["y"] = (x - col * CELL_MM)[order], (y - row * CELL_MM)[order]
+    records["z"] = z[order]
+    records["echo"] = (cloud.return_number * 16 + cloud.return_count)[index]
+    for name in ("red", "infrared", "classes"):
+        records[name] = getattr(cloud, name)[index]
+    store.save_array(folder / f"{run.number}.points", records)
+    store.save_array(folder / f"{run.number}.index", index.astype(np.uint32))
+
+    starts = run_starts(key[order])
+    slices = np.zeros(len(starts), SLICE)
+    slices["run"], slices["start"] = run.number, starts
+    slices["row"], slices["col"] = row[order[starts]], col[order[starts]]
+    slices["count"] = np.diff(starts, append=len(index))
+    return Spilled(slices, decoded.file_box, box)
+
+
+def gather(spilled: Path, folder: Path, item: tuple[Tile, Array]) -> Gathered:
+    """Write the tile's points, its cells, and where each spilled point went.
+
+    The slices come sorted by row, then column.
+    """
+    tile, slices = item
+    runs = {int(n): store.map_array(spilled / f"{n}.points") for n in np.unique(slices["run"])}
+    cell_starts = run_starts(slices[["row", "col"]])
+    points, where, cells, boxes, pulses = [], [], [], [], []
+    total = 0
+    for group in np.split(slices, cell_starts[1:]):
+        parts = [runs[s["run"]][s["start"] : s["start"] + s["count"]] for s in group]
+        records, position = _canonical(join_records(parts))
+        row, col = int(group["row"][0]), int(group["col"][0])
+        points.append(records)
+        where.append((position + total).astype(np.uint32))
+        cells.append((row, col, total, len(records)))
+        total += len(records)
+        x, y = records["x"], records["y"]
+        boxes.append(
+            np.array([x.min(), y.min(), x.max(), y.max()]) / 1000 + [col * CELL, row * CELL] * 2
+        )
+        first = records["echo"] < 32
+        patch = (y[first] // (PATCH * 1000)) * (CELL // PATCH) + x[first] // (PATCH * 1000)
+        pulses.append(np.bincount(patch, minlength=PATCHES))
+    records = join_records(points)
+    store.save_array(folder / f"{tile.name}.where", np.concatenate(where))
+    store.save_array(folder / f"{tile.name}.points", records)
+    store.save_array(folder / f"{tile.name}.cells", np.array(cells, np.int64))
+    return Gathered(
+        np.array(boxes),
+        np.array(cells)[:, 3],
+        np.bincount(np.minimum(np.concatenate(pulses), _MOST_PULSES)),
+        np.bincount(records["classes"], minlength=256),
+        int((records["echo"] >= 32).sum()),
+        int((records["echo"] >> 4 < records["echo"] & 15).sum()),
+        int(np.count_nonzero(records["infrared"])),
+        int(records["infrared"].max()),
+    )
+
+
+def join_records(parts: list[Array], dtype: np.dtype = RECORD) -> Array:
+    """As bytes, which numpy copies many times faster than records."""
+    return np.concatenate([np.zeros(0, np.uint8), *(p.view(np.uint8) for p in parts)]).view(dtype)
+
+
+def _canonical(records: Array) -> tuple[Array, Array]:
+    """A cell's distinct points in order, and the position of each record among them."""
+    x, y = records["x"].astype(np.uint64), records["y"].astype(np.uint64)
+    z = (records["z"].astype(np.int64) + 2**31).astype(np.uint64)
+    # Strips 2 m wide keep neighbours close in memory.
+    key = (y >> 11) << 59 | x << 43 | (y & 2047) << 32 | z
+    order = np.argsort(key)
+    starts = run_starts(key[order])
+    position = np.zeros(len(key), np.int64)
+    position[order] = np.repeat(np.arange(len(starts)), np.diff(starts, append=len(key)))
+    distinct = records.take(order[starts])
+    if len(starts) < len(key):
+        for name in ("red", "infrared", "echo", "classes"):
+            distinct[name] = np.maximum.reduceat(records[name][order], starts)
+    return distinct, position

@@ -1,0 +1,74 @@
+"""The folder in which a run keeps its tiles."""
+
+from __future__ import annotations
+
+import json
+import os
+import pickle
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.errors import LidarBuildingsError, one_line
+from lidar_buildings.tiling.digest import library_digest
+
+FORMAT_VERSION = 1
+MARKER = "lidar.buildings.json"
+
+
+def open_workdir(folder: Path) -> Path:
+    """Mark the folder, and give the part of it that belongs to this version of the library."""
+    marker = folder / MARKER
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        if not marker.exists():
+            with written_aside(marker) as aside:
+                aside.write_text(json.dumps({"format": FORMAT_VERSION}))
+        if json.loads(marker.read_text())["format"] > FORMAT_VERSION:
+            raise LidarBuildingsError(
+                f"The folder <{folder}> was written by a newer version. "
+                "Upgrade, or give workdir= another folder."
+            )
+        root = folder.resolve() / library_digest()
+        root.mkdir(exist_ok=True)
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        raise LidarBuildingsError(
+            f"The folder <{folder}> cannot keep tiles ({one_line(error)}). "
+            "Give workdir= a new folder that you may write to."
+        ) from None
+    return root
+
+
+@contextmanager
+def written_aside(path: Path) -> Iterator[Path]:
+    """A killed worker leaves no part of a file under its real name."""
+    aside = path.with_name(f".{uuid.uuid4().hex}.part")
+    try:
+        yield aside
+        os.replace(aside, path)
+    finally:
+        aside.unlink(missing_ok=True)
+
+
+def save_array(path: Path, values: Array) -> None:
+    with written_aside(path) as aside, aside.open("wb") as stream:
+        np.save(stream, values)
+
+
+def map_array(path: Path) -> Array:
+    """The array, paged in only where it is read."""
+    return np.asarray(np.load(path, mmap_mode="r"))
+
+
+def save_result(path: Path, result: object) -> None:
+    with written_aside(path) as aside:
+        aside.write_bytes(pickle.dumps(result, protocol=pickle.HIGHEST_PROTOCOL))
+
+
+def load_result(path: Path) -> Any:
+    return pickle.loads(path.read_bytes())

@@ -1,0 +1,204 @@
+"""Opens a survey: checks its files, runs the first pass, and measures what headers only claim."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from lidar_buildings.core.arrays import Array, members, run_starts
+from lidar_buildings.core.cloud import Sampling
+from lidar_buildings.core.errors import LidarBuildingsError
+from lidar_buildings.core.grid import Box
+from lidar_buildings.core.messages import Messages
+from lidar_buildings.formats import inputs, xyz_to_las
+from lidar_buildings.formats.crs import Frame
+from lidar_buildings.formats.source import Source, open_source
+from lidar_buildings.tiling import spill, store
+from lidar_buildings.tiling.engine import Engine
+from lidar_buildings.tiling.points import Points, values_path
+from lidar_buildings.tiling.tiles import CELL, Tile, largest_tile, tiles_holding
+
+_STRAY_SHARE, _STRAY_DISTANCE = 1e-4, 1000  # so few points, so far out, do not set the extent
+_NAMED_FILES = 3
+
+
+@dataclass(frozen=True)
+class Survey:
+    points: Points
+    sources: list[Source]
+    cells: Array  # (n, 2): row and column of each cell that holds points
+    box: Box
+    count: int
+    class_counts: Array
+    _spilled: Path
+    _slices: Array  # sorted by run
+
+    def tiles(self, spread: int = 0, size: int | None = None) -> list[Tile]:
+        return tiles_holding(self.cells, size or self.points.tile_size, spread)
+
+    def values_of_run(self, layer: Path, run: int) -> tuple[Array, Array] | None:
+        """A stage's values for one piece of the input: the points' indices, and the values."""
+        first, last = np.searchsorted(self._slices["run"], [run, run + 1])
+        if first == last:
+            return None
+        size, parts = self.points.tile_size, []
+        for _, row, col, _, count, place in self._slices[first:last].tolist():
+            tile = Tile(row * CELL // size, col * CELL // size, size)
+            where = store.map_array(self.points.folder / f"{tile.name}.where")
+            parts.append(store.map_array(values_path(layer, tile))[where[place : place + count]])
+        return np.load(self._spilled / f"{run}.index"), np.concatenate(parts)
+
+
+def open_sources(
+    engine: Engine, files: Sequence[Path], frame: Frame, wanted: Box | None
+) -> list[Source]:
+    """Check every file before any long work starts."""
+    copies = {}
+    if texts := [path for path in files if inputs.is_text(path)]:
+        items = [(n, path, _stamp(path)) for n, path in enumerate(texts)]
+        copies = dict(zip(texts, engine.map("Reading text", _convert, items), strict=True))
+    sources = [open_source(path, copies.get(path, path), frame, wanted) for path in files]
+    empty = [s for s in sources if not s.count]
+    if len(empty) == len(sources):
+        raise LidarBuildingsError(f"There are no points in {_names(empty)}. Give a file with some.")
+    if empty:
+        engine.messages.warning(f"Skipping {_names(empty)}, with no points.")
+    if (bare := [s for s in sources if not s.has_crs]) and not frame.trust:
+        engine.messages.warning(f"No CRS is stated in {_names(bare)}; taking the project's.")
+    return [s for s in sources if s.count]
+
+
+def read_survey(
+    engine: Engine, sources: list[Source], frame: Frame, region: Box | None, margin: float = 0
+) -> Survey:
+    """The first pass. With a region, only points in it and `margin` around it are kept."""
+    pieces = [(source, piece) for source in sources for piece in source.pieces]
+    runs = [
+        spill.Run(n, source.path, _stamp(source.path), piece, source.conversion)
+        for n, (source, piece) in enumerate(pieces)
+    ]
+    stage = engine.map(
+        "Reading points", partial(spill.spill, region and region.grown(margin)), runs
+    )
+    spilled = list(stage)
+    _check_headers(sources, spilled, engine.messages)
+    slices = np.concatenate([part.slices for part in spilled])
+    if not len(slices):
+        raise _nothing_to_read(sources, spilled, frame, region)
+
+    cells = np.column_stack([slices["row"], slices["col"]]).astype(np.int64)
+    largest = math.sqrt(engine.points_per_tile) / 2  # rasters grow with the area alone
+    size = engine.resources.tile_size or largest_tile(
+        cells, slices["count"], engine.points_per_tile, largest
+    )
+    items = _tile_slices(slices, cells, size)
+    gathered = engine.map("Sorting points", partial(spill.gather, stage.folder), items)
+    parts = list(gathered)
+    boxes, counts = np.vstack([p.boxes for p in parts]), np.concatenate([p.counts for p in parts])
+    if region and not any(region.meets(Box(*box)) for box in boxes.tolist()):
+        raise _nothing_to_read(sources, spilled, frame, region)
+    slices = np.concatenate([own for _, own in items])
+    survey = Survey(
+        Points(gathered.folder, size, _sampling(parts)),
+        sources,
+        np.unique(cells, axis=0),
+        _extent(boxes, counts),
+        int(counts.sum()),
+        np.sum([p.classes for p in parts], axis=0),
+        stage.folder,
+        slices[np.lexsort((slices["start"], slices["run"]))],
+    )
+    spacing = survey.points.sampling.spacing
+    engine.messages.detail(f"{survey.count} points, {spacing:.2f} m apart, in tiles of {size} m")
+    return survey
+
+
+def _convert(folder: Path, item: tuple[int, Path, tuple[int, int]]) -> Path:
+    target = folder / f"{item[0]}.las"
+    with store.written_aside(target) as aside:
+        xyz_to_las.convert(item[1], aside)
+    return target
+
+
+def _stamp(path: Path) -> tuple[int, int]:
+    status = path.stat()
+    return status.st_size, status.st_mtime_ns
+
+
+def _tile_slices(slices: Array, cells: Array, size: int) -> list[tuple[Tile, Array]]:
+    keys, owner = np.unique(cells // (size // CELL), axis=0, return_inverse=True)
+    items = []
+    for (row, col), index in zip(keys.tolist(), members(owner.ravel(), len(keys)), strict=True):
+        own = np.sort(slices[index], order=["row", "col", "run"])
+        own["place"] = np.cumsum(own["count"]) - own["count"]
+        items.append((Tile(row, col, size), own))
+    return items
+
+
+def _sampling(parts: list[spill.Gathered]) -> Sampling:
+    patches = np.zeros(max(len(p.pulses) for p in parts), np.int64)
+    for part in parts:
+        patches[: len(part.pulses)] += part.pulses
+    counts = np.concatenate([p.counts for p in parts])
+    total, later = counts.sum(), sum(p.later_echoes for p in parts)
+    filled = np.cumsum(patches[1:])
+    pulses = 1 + np.searchsorted(filled, filled[-1] / 2) if len(filled) else 0
+    if pulses > 2 and later < 0.9 * total:
+        spacing = spill.PATCH / math.sqrt(pulses)
+    else:  # too few first echoes to count in patches
+        spacing = CELL / math.sqrt(np.quantile(counts, 0.75))
+    # Echoes count only if pulses have both a start and a sequel.
+    has_echoes = min(later, sum(p.earlier_echoes for p in parts), total - later) > 0.002 * total
+    has_infrared = sum(p.with_infrared for p in parts) > total / 2
+    full_scale = 255 if max(p.brightest for p in parts) <= 255 else 65535
+    return Sampling(round(spacing, 2) or 0.01, bool(has_echoes), full_scale if has_infrared else 0)
+
+
+def _extent(boxes: Array, counts: Array) -> Box:
+    """The points' extent, less a few strays far from all others."""
+    keep = np.ones(len(boxes), bool)
+    for axis in (0, 1):
+        order = np.argsort(boxes[:, axis], kind="stable")
+        island = np.cumsum(np.diff(boxes[order, axis], prepend=-np.inf) > _STRAY_DISTANCE)
+        sizes = np.add.reduceat(counts[order], run_starts(island))
+        keep[order] &= sizes[island - 1] >= _STRAY_SHARE * counts.sum()
+    return Box.joining(boxes[keep] if keep.any() else boxes)
+
+
+def _check_headers(sources: list[Source], spilled: list[spill.Spilled], messages: Messages) -> None:
+    parts, stale = iter(spilled), []
+    for source in sources:
+        true = Box.joining(np.array([next(parts).file_box for _ in source.pieces]))
+        slack = max(0.01 * max(true.east - true.west, true.north - true.south), 1)
+        whole = sum(piece.count for piece in source.pieces) == source.count
+        if whole and not np.abs(np.subtract(true, source.stated_box)).max() <= slack:
+            stale.append(source)
+    if stale:
+        messages.warning(f"The header bounds of {_names(stale)} are wrong; using the points' own.")
+
+
+def _nothing_to_read(
+    sources: list[Source], spilled: list[spill.Spilled], frame: Frame, region: Box | None
+) -> LidarBuildingsError:
+    boxes = [part.box for part in spilled if part.box]
+    if not boxes or not region:
+        return LidarBuildingsError(
+            f"All points of {_names(sources)} are noise, withheld or out of range. "
+            "Check their classes and coordinates."
+        )
+    return LidarBuildingsError(
+        f"The region ({region.describe(frame.unit)}) holds no points of {_names(sources)} "
+        f"({Box.joining(np.array(boxes)).describe(frame.unit)}). "
+        "Set it with g.region, or take the input's extent (-e, or no -r)."
+    )
+
+
+def _names(sources: list[Source]) -> str:
+    named = ", ".join(f"<{source.name}>" for source in sources[:_NAMED_FILES])
+    more = len(sources) - _NAMED_FILES
+    return f"{named} and {more} more" if more > 0 else named

@@ -1,0 +1,1 @@
+"""Takes the figures that the docs report."""

@@ -1,0 +1,1 @@
+"""Compares footprints with a reference."""

@@ -1,0 +1,1 @@
+"""Building detection: one file for each method."""

@@ -1,0 +1,169 @@
+"""The evidence that a raised point belongs to a building.
+
+All cues are physical (lengths, areas, shares), and have a bounded reach. Surfaces are cut at
+block borders to bound theirs; a second set of blocks, shifted by half, spares most of what
+the first would cut.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.cloud import BRIDGE, WATER, Cloud, Sampling
+from lidar_buildings.core.grid import Box, Grid
+from lidar_buildings.features import filters, surfaces
+from lidar_buildings.features.neighbours import nearest, thin
+from lidar_buildings.features.network import Cues, probability, squash
+from lidar_buildings.features.normals import local_planes, segment_planes
+from lidar_buildings.features.rasterize import cell_max, cell_min, cell_sum
+
+RAISED = 1.0  # m above the terrain
+_NEAR_GROUND = 0.5  # m
+_VOXEL = 0.25  # m: a denser scan is thinned, so that foliage does not look smooth
+_NEIGHBOURS = 10
+
+
+def reach(spacing: float) -> float:
+    """The side of a block in metres, which is also how far the evidence reaches."""
+    return 24.0 if spacing <= 0.65 else 48.0
+
+
+class Evidence:
+    """Cues for the raised points, thinned. `stand_in` gives each of `raised` its row."""
+
+    def __init__(self, cloud: Cloud, height: Array, sampling: Sampling) -> None:
+        possible = (cloud.classes != WATER) & (cloud.classes != BRIDGE)
+        self.raised = np.flatnonzero((height > RAISED) & possible)
+        kept, self.stand_in = thin(cloud.xyz.take(self.raised, axis=0), _VOXEL)
+        self.kept = self.raised[kept]
+        points = cloud.select(self.kept)
+        self._xyz, self._block = points.xyz, reach(sampling.spacing)
+        self._spacing = spacing = max(sampling.spacing, _VOXEL)
+        self._near = nearest(self._xyz, _NEIGHBOURS, spacing, self._block / 8)
+        planes = local_planes(self._xyz, self._near)
+        self.facets = facets = surfaces.facets(self._xyz, self._near, planes)
+        # The spacing around each point, which in a mixed survey is not the survey's.
+        self.spacing = np.maximum(facets.reach / math.sqrt(_NEIGHBOURS / math.pi), 0.1)
+
+        slack = 1 + max(spacing - 0.5, 0) / 2
+        limits = np.array([[0.12 * slack, 0.25 * slack, 40], [0.05 * slack, 0.1 * slack, 12]])
+        self._linked = surfaces.links(self._xyz, self._near, facets, limits)
+
+        size = next((s for s in (0.5, 0.75, 1.0, 1.5, 2.0) if spacing <= 0.8 * s), 3.0)
+        self._grid = Grid.over(Box.around(cloud.xyz).grown(self._block / 4), size)
+        self._cell = self._grid.index(self._xyz)
+        passed = (~points.is_last).astype(np.float32)
+        self.cues: Cues = {
+            "spacing": np.full(len(points), math.log(min(spacing, 3)), np.float32),
+            "has echoes": np.full(len(points), sampling.has_echoes, np.float32),
+            "height": squash(height[self.kept] - RAISED, 3),
+            "roughness": squash(planes.roughness, 0.08),
+            "facet roughness": squash(facets.roughness, 0.05),
+            "smooth around": self._around(squash(facets.roughness, 0.05)),
+            "level": facets.normal[:, 2].astype(np.float32),
+            "linear": (planes.spread[:, 1] / (planes.spread[:, 2] + 1e-6)).astype(np.float32),
+            "scattered": squash(self.spacing / spacing, 1),
+            "few neighbours": (1 - planes.count / (_NEIGHBOURS + 1)).astype(np.float32),
+            "agreement": facets.agreement,
+            "passed": passed,
+            "passed around": self._around(passed),
+            "split around": self._around(points.return_count > 1),
+        }
+        self.cues |= self._column_cues(cloud.xyz, height)
+        for name, level in (("surface", 1), ("plane", 2)):
+            self.cues |= {f"{name} {k}": v for k, v in self._segment_cues(level).items()}
+
+    def _around(self, values: Array) -> Array:
+        return surfaces.neighbour_mean(values, self._near)
+
+    def _at_points(self, raster: Array) -> Array:
+        return raster.ravel()[self._cell]
+
+    def _radii(self) -> dict[str, int]:
+        most = int(self._block / 4 / self._grid.size) - 1
+        return {"near": 1, "mid": min(3, most), "far": min(7, most)}
+
+    def _column_cues(self, xyz: Array, height: Array) -> Cues:
+        """What lies under and over a point: a roof hides the ground, a crown does not."""
+        grid, z = self._grid, self._xyz[:, 2]
+        low = cell_min(grid, xyz, height)
+        ground, seen = low < _NEAR_GROUND, np.isfinite(low)
+        cues = {
+            "ground beneath": self._at_points(ground).astype(np.float32),
+            "depth below": squash(height[self.kept] - self._at_points(low), 1),
+            "cover above": squash(self._at_points(cell_max(grid, self._xyz, z)) - z, 1),
+        }
+        for name, radius in self._radii().items():
+            around = self._at_points(filters.box_sum(seen, radius))
+            cues[f"ground {name}"] = self._at_points(filters.box_sum(ground, radius)) / around
+        return cues
+
+    def _segment_cues(self, level: int) -> Cues:
+        """Each point takes the larger of its two segments."""
+        tables, labels, start = [], [], 0
+        for shift in (0.25, 0.75):
+            block = np.floor(self._xyz[:, :2] / self._block - shift).astype(np.int64)
+            label = surfaces.surfaces(
+                self._near, self._linked, level, block[:, 0] << 32 ^ block[:, 1]
+            )
+            tables.append(self._describe(label))
+            labels.append(label + 1 + start)
+            start += len(tables[-1]["area"])
+        table = {k: np.concatenate([t[k] for t in tables]).astype(np.float32) for k in tables[0]}
+        row = np.where(table["area"][labels[0]] >= table["area"][labels[1]], *labels)
+        return {name: column.take(row) for name, column in table.items()}
+
+    def _describe(self, label: Array) -> Cues:
+        """One row a segment, after a row of zeros for points that are in none."""
+        planes = segment_planes(self._xyz, label, int(label.max(initial=-1)) + 1)
+        inside = np.flatnonzero(label >= 0)
+        member = label[inside]
+
+        def mean(values: Array) -> Array:
+            return np.bincount(member, values[inside], len(planes.count)) / planes.count
+
+        area = planes.count * np.minimum(mean(self.spacing), 2 * self._spacing) ** 2
+        table = {
+            "area": np.log1p(np.minimum(area, 150)) / 5,
+            "points": np.log(np.minimum(planes.count, 100)) / 5,
+            "width": squash(planes.spread[:, 1], 0.8),
+            "length": squash(planes.spread[:, 2], 2),
+            "fit": squash(planes.roughness, 0.1),
+            "level": planes.normal[:, 2],
+            "low": mean(self.cues["height"] < 0.15),
+        }
+        for name in ("facet roughness", "passed", "ground beneath", "height"):
+            table[name] = mean(self.cues[name])
+        return {name: np.concatenate([[0], column]) for name, column in table.items()}
+
+    def again(self, odds: Array) -> Cues:
+        """The cues, with what a first look found nearby: this completes each roof."""
+        grid, xyz, chance = self._grid, self._xyz, probability(odds)
+        along = surfaces.linked_mean(chance, self._near, self._linked)
+        around = self._around(chance)
+        cues = {
+            "odds": squash(odds, 3),
+            "chance around": around,
+            "chance further": self._around(around),
+            "chance along": surfaces.linked_mean(along, self._near, self._linked),
+        }
+        best = np.nan_to_num(cell_max(grid, xyz, chance))
+        total, count = cell_sum(grid, xyz, chance), cell_sum(grid, xyz)
+        cues["roof here"] = self._at_points(best)
+        for name, radius in self._radii().items():
+            cells = (2 * radius + 1) ** 2
+            cues[f"roof {name}"] = self._at_points(filters.box_sum(best, radius)) / cells
+            share = (self._at_points(filters.box_sum(v, radius)) for v in (total, count))
+            cues[f"roof share {name}"] = np.divide(*share)
+        roof = xyz[(chance > 0.7) & (self.cues["level"] > 0.3)]
+        top = np.nan_to_num(cell_max(grid, roof, roof[:, 2]), nan=-1e7)
+        for name, radius in (("near", 1), ("mid", self._radii()["mid"])):
+            highest = self._at_points(filters.dilate(top, radius))
+            found = highest > -1e7
+            cues[f"has roof {name}"] = found.astype(np.float32)
+            cues[f"over roof {name}"] = squash(np.maximum(xyz[:, 2] - highest, 0), 1) * found
+            cues[f"under roof {name}"] = squash(np.maximum(highest - xyz[:, 2], 0), 2)
+        return self.cues | cues

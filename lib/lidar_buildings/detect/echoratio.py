@@ -1,0 +1,47 @@
+"""Candidate regions from height and echo ratio (Höfle et al. 2009, 3.2)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.parameters import parameter
+from lidar_buildings.detect import common
+from lidar_buildings.detect.method import Cells, Method
+from lidar_buildings.features import filters
+from lidar_buildings.features.echo_ratio import EchoRatioParameters
+from lidar_buildings.features.scene import Scene
+
+
+@dataclass(frozen=True)
+class EchoRatio(EchoRatioParameters, Method):
+    """Seeds from height and echo ratio, grown (Höfle et al.)"""
+
+    rasters: ClassVar = ("ndsm", "echoratio")
+    outline: ClassVar = "planes"
+
+    min_height: float = common.min_height(2, "Höfle 3.2")
+    min_ratio: float = parameter(
+        75, "%", "Least echo ratio of a seed", "Höfle 3.2", limits=(0, 100)
+    )
+    mode_size: int = parameter(
+        3, "cells", "Side of the mode filter, odd", "Höfle 3.2", limits=(1, 25)
+    )
+    min_area: float = common.min_area(5, "Höfle 3.2")
+    grow: float = common.grow(4, "Höfle 3.2")
+
+    def reach(self, spacing: float, size: float) -> float:
+        return self.radius_at(spacing) + self.mode_size * size
+
+    def cells(self, scene: Scene, census: Array | None) -> Cells:
+        high, ratio = scene.ndsm > self.min_height, scene.echo_ratio(self)
+        radius = self.mode_size // 2
+        votes = filters.box_sum(high & (ratio > self.min_ratio), radius)
+        seeds = 2 * votes > filters.box_sum(scene.inside, radius)
+        return Cells(seeds, (np.nan_to_num(ratio) / 100,), high)
+
+    def growth(self, size: float) -> float:
+        return self.grow

@@ -1,0 +1,140 @@
+"""Dempster-Shafer fusion per cell, then per region (Rottensteiner 2008, chapters 4 and 5)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.parameters import parameter
+from lidar_buildings.detect import common, dempster
+from lidar_buildings.detect.dempster import Masses, ramp
+from lidar_buildings.detect.method import Cells, Method
+from lidar_buildings.features import filters, polymorphic
+from lidar_buildings.features.scene import Scene
+
+BUILDING, TREE, GRASS, SOIL = CLASSES = (1, 2, 4, 8)
+ANY = sum(CLASSES)
+_ROUNDS = 3  # of post-classification
+
+
+def _split(subset: int, mass: Array, known: Array | float = 1.0) -> Masses:
+    """`mass` for a subset and the rest against it, as far as the cue is known."""
+    return {subset: known * mass, ANY - subset: known * (1 - mass), ANY: 1 - known + 0 * mass}
+
+
+@dataclass(frozen=True)
+class Evidence(Method):
+    """Dempster-Shafer fusion of height, roughness, echoes and NDVI (Rottensteiner 4, 5)"""
+
+    rasters: ClassVar = ("ndsm",)
+    makes: ClassVar = ("landcover",)
+    surveys: ClassVar = True
+
+    min_height: float = common.min_height(2, "Rottensteiner 5.4.1.1")
+    min_area: float = common.min_area(10, "Rottensteiner 5.4.2")
+    min_width: float = common.min_width(2.5, "Rottensteiner 5.4.2")
+    grow: float = common.grow(1.5, "Rottensteiner 4.2.4.4")
+    tree_share: float | None = parameter(
+        None,
+        "%",
+        "Share of the scene under trees; by default the share that is rough",
+        "Rottensteiner 5.4.1.2",
+        limits=(0.5, 99),
+    )
+    max_ndvi: float = common.max_ndvi(0.2, "Rottensteiner 5.4.1.5")
+    max_difference: float = common.max_difference(2, "Rottensteiner 5.4.1.4")
+    roughness_from: str = parameter(
+        "first",
+        "",
+        "The echoes whose surface gives the roughness",
+        "Rottensteiner 5.4.1.2",
+        choices=("first", "last"),
+    )
+
+    def reach(self, spacing: float, size: float) -> float:
+        return (4 + 3 * _ROUNDS) * size + self.min_width
+
+    def _texture(self, scene: Scene) -> tuple[Array, Array]:
+        surface = scene.dsm if self.roughness_from == "first" else scene.last_dsm
+        return polymorphic.texture(surface, scene.grid.size)
+
+    def survey(self, scene: Scene, own: tuple[slice, slice]) -> Array:
+        return polymorphic.histogram(np.where(scene.is_seen, self._texture(scene)[0], np.nan)[own])
+
+    def cells(self, scene: Scene, census: Array | None) -> Cells:
+        assert census is not None
+        strength, directedness = self._texture(scene)
+        rough = polymorphic.foliage_strength(scene.grid.size)
+        trees = (self.tree_share or 0) / 100 or max(
+            1 - polymorphic.rank(census, np.array(rough)), 0.005
+        )
+        rank = polymorphic.rank(census, strength)
+        significant = rank > 1 - trees
+        height = np.nan_to_num(scene.last_ndsm)
+        sources = [
+            _split(BUILDING | TREE, ramp(height, 0, 2 * self.min_height)),
+            _split(TREE, ramp(rank, 1 - 2 * trees, 1)),
+            _split(TREE, ramp(np.nan_to_num(directedness), 0, 1, 0.1, 0.7), 1.0 * significant),
+        ]
+        if scene.has_difference and scene.difference is not None:
+            split = ramp(np.nan_to_num(scene.difference), 0, 2 * self.max_difference)
+            sources.append({TREE: split, ANY: 1 - split})
+        ndvi = weight = np.zeros(scene.grid.shape)
+        if scene.ndvi:
+            sigma = np.nan_to_num(scene.ndvi[1] + 0 * scene.ndvi[0], nan=1)
+            ndvi, weight = np.nan_to_num(scene.ndvi[0]), (sigma <= 0.25) / (1 + (sigma / 0.05) ** 2)
+            sources.append(
+                _split(TREE | GRASS, self._green(ndvi), (sigma <= 0.25) * (1 - 2 * sigma))
+            )
+        best, second, conflict = _decide(sources)
+        cover = post_classify(best, second, conflict > 0.5) * np.isfinite(scene.ndsm)
+        mask = filters.opening(cover == 1, common.radius(self.min_width, scene.grid))
+        point_like = significant & (directedness > 0.7)
+        cues = (height, point_like, ndvi * weight, weight)
+        return Cells(mask, cues, height > self.min_height, {"landcover": cover})
+
+    def _green(self, ndvi: Array) -> Array:
+        return ramp(ndvi, self.max_ndvi - 0.2, self.max_ndvi + 0.2, 0.1, 0.9)
+
+    def judge(self, area: Array, cues: Array) -> Array:
+        """5.4.3"""
+        height, point_like, ndvi, weight = cues.T
+        sources = [
+            _split(BUILDING | TREE, ramp(height, self.min_height - 1, self.min_height + 1)),
+            _split(TREE, ramp(point_like, 0.25, 0.75)),
+            _split(TREE | GRASS, self._green(ndvi / np.maximum(weight, 1e-6)), 1.0 * (weight > 0)),
+        ]
+        belief = dempster.support(dempster.combine(sources)[0], BUILDING)
+        return np.where(_decide(sources)[0] == 1, belief, 0)
+
+    def growth(self, size: float) -> float:
+        return self.grow and max(self.grow, 1.5 * size)
+
+
+def _decide(sources: list[Masses]) -> tuple[Array, Array, Array]:
+    """The best and second class, from 1 to 4, and the conflict.
+
+    Without NDVI nothing supports grass or soil alone, so support and plausibility count equally.
+    """
+    masses, conflict = dempster.combine(sources)
+    score = [dempster.support(masses, c) + dempster.plausibility(masses, c) for c in CLASSES]
+    order = np.argsort(np.broadcast_arrays(*score), axis=0, kind="stable") + 1
+    return order[-1].astype(np.uint8), order[-2].astype(np.uint8), conflict
+
+
+def post_classify(best: Array, second: Array, conflicting: Array) -> Array:
+    """A cell takes its second class where its neighbours have that (5.4.2)."""
+    cover = best
+    for _ in range(_ROUNDS):
+        cover = np.where(conflicting & (_majority(cover, 2)[0] == second), second, cover)
+        common_class, count = _majority(cover, 1)
+        cover = np.where((common_class == second) | (count >= 8), common_class, cover)
+    return cover
+
+
+def _majority(cover: Array, radius: int) -> tuple[Array, Array]:
+    counts = np.array([filters.box_sum(cover == c, radius) for c in range(1, len(CLASSES) + 1)])
+    return (counts.argmax(axis=0) + 1).astype(np.uint8), counts.max(axis=0)

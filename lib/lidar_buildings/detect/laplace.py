@@ -1,0 +1,97 @@
+"""Regions from the Laplacian of the surface, with no terrain (Wang, Weinacker and Koch 2006)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+from scipy import ndimage
+
+from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.parameters import parameter
+from lidar_buildings.detect import common
+from lidar_buildings.detect.method import Cells, Method
+from lidar_buildings.features import filters, polymorphic
+from lidar_buildings.features.scene import Scene
+
+_SCALES = (0.25, 1.0)  # of `smoothing`
+_TRUNCATE = 3.0
+_CLOUD = 3.0  # m: signal this wide is a crown, not an eave
+
+
+def laplacian(z: Array, sigma: float) -> Array:
+    """The Laplacian of Gaussian times sigma squared, so in metres of height. NaN is passed over.
+
+    A step of height h gives -0.242 h on its upper side, at one sigma from the edge.
+    """
+    smooth = filters.smooth(z.astype(float), sigma, _TRUNCATE)
+    return ndimage.laplace(smooth, mode="nearest") * sigma**2
+
+
+@dataclass(frozen=True)
+class Laplace(Method):
+    """Regions from the Laplacian of the DSM, classed by echo difference (Wang et al.)"""
+
+    rasters: ClassVar = ("dsm",)
+    makes: ClassVar = ("trees",)
+    outline: ClassVar = "lines"
+    block_height: ClassVar = "mean"
+
+    smoothing: float = parameter(
+        8,
+        "m",
+        "Sigma of the Gaussian; about half a building's width",
+        "Wang et al. 3.1",
+        limits=(0.5, 30),
+    )
+    min_height: float = common.min_height(2, "Wang et al. 3.1")
+    min_area: float = common.min_area(15)
+    min_width: float = common.min_width(2.5, "Wang et al. 3.2")
+    max_difference: float = common.max_difference(0.5, "Wang et al. 4.2")
+    min_signal: float = parameter(
+        0,
+        "%",
+        "Share of echo difference under which a region is ground",
+        "Wang et al. 4.2",
+        limits=(0, 100),
+    )
+    max_signal: float = parameter(
+        40,
+        "%",
+        "Share of echo difference over which a region is a tree",
+        "Wang et al. 4.2",
+        limits=(0, 100),
+    )
+    grow: float = common.grow(1.5, "Wang et al. 5.1")
+
+    def reach(self, spacing: float, size: float) -> float:
+        return 2 * _TRUNCATE * self.smoothing + 2 * (_CLOUD + self.min_width) + 6 * size
+
+    def _raised(self, scene: Scene) -> Array:
+        """Cells where the Laplacian is negative, and that stand over those where it is not."""
+        sigma = self.smoothing / scene.grid.size
+        z = np.where(scene.is_seen, scene.dsm, np.nan)
+        hollow = np.all([laplacian(z, scale * sigma) > -0.02 for scale in _SCALES], axis=0)
+        low = hollow & (z < filters.smooth(z, sigma, _TRUNCATE) + 0.3)
+        around = filters.smooth(np.where(low, z, np.nan), sigma, _TRUNCATE)
+        return np.isfinite(z) & ~(z - around < self.min_height)
+
+    def cells(self, scene: Scene, census: Array | None) -> Cells:
+        grid, raised = scene.grid, self._raised(scene)
+        strength = polymorphic.texture(scene.dsm, grid.size)[0]
+        signal = rough = strength > polymorphic.foliage_strength(grid.size)
+        if scene.has_difference and scene.difference is not None:
+            signal = (scene.difference > self.max_difference) | filters.opening(rough, 1)
+        trees = raised & filters.opening(signal, max(common.radius(_CLOUD, grid), 1))
+        mask = filters.opening(raised & ~trees, common.radius(self.min_width, grid))
+        return Cells(mask, (signal,), raised, {"trees": raised & filters.dilate(trees, 1)})
+
+    def judge(self, area: Array, cues: Array) -> Array:
+        share = 100 * cues[:, 0]
+        return np.where(
+            (share >= self.min_signal) & (share <= self.max_signal), 1.001 - cues[:, 0], 0
+        )
+
+    def growth(self, size: float) -> float:
+        return self.grow

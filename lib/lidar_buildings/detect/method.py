@@ -1,0 +1,101 @@
+"""What a detection method is. Adding one takes a file, and a line in `methods.py`."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+from typing import ClassVar
+
+import numpy as np
+
+from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.cloud import Cloud, Sampling
+from lidar_buildings.detect import verdict as verdicts
+from lidar_buildings.features.scene import Scene
+from lidar_buildings.outline import cover
+from lidar_buildings.outline.candidate import ON_GROUND
+
+
+@dataclass(frozen=True)
+class Cells:
+    """A method's view of each cell of a scene."""
+
+    mask: Array  # its connected regions are the candidates
+    cues: tuple[Array, ...] = ()  # the engine gives `judge` their means over each region
+    room: Array | None = None  # where regions may grow
+    maps: dict[str, Array] = field(default_factory=dict)  # further outputs, as 8-bit rasters
+
+
+class Method(ABC):
+    """Subclasses are frozen dataclasses whose fields are their parameters.
+
+    The engine calls `survey` and `cells` on each tile, and `judge` once on the whole regions.
+    """
+
+    rasters: ClassVar[tuple[str, ...] | None] = None  # what it needs in place of points
+    outline: ClassVar[str] = "regular"
+    makes: ClassVar[tuple[str, ...]] = ()  # the names of its `maps`
+    block_height: ClassVar[str] = "p70"
+    surveys: ClassVar[bool] = False
+    learns: ClassVar[bool] = False
+    min_area: float
+
+    def cell_size(self, spacing: float) -> float:
+        """For runs that do not follow a region."""
+        return next((size for size in (0.5, 1.0, 2.0) if spacing <= 1.3 * size), 4.0)
+
+    @abstractmethod
+    def reach(self, spacing: float, size: float) -> float:
+        """How far in metres `cells` looks, beyond what the scene's rasters need."""
+
+    def survey(self, scene: Scene, own: tuple[slice, slice]) -> Array:
+        """Counts over the cells `own`; `cells` gets their sum over all tiles as `census`."""
+        raise NotImplementedError
+
+    @abstractmethod
+    def cells(self, scene: Scene, census: Array | None) -> Cells: ...
+
+    def judge(self, area: Array, cues: Array) -> Array:
+        """A confidence for each region; 0 rejects it. By default the mean of the first cue."""
+        return cues[:, 0]
+
+    def examples(self, scene: Scene) -> Cells:
+        """The cells and cues of whatever a user may have labelled."""
+        raise NotImplementedError
+
+    def taught(self, cues: Array, is_building: Array) -> Method:
+        """A copy that has learnt from the mean cues of labelled regions."""
+        raise NotImplementedError
+
+    def growth(self, size: float) -> float:
+        """How far in metres the regions that were kept grow into `room`."""
+        return 0.0
+
+
+class PointMethod(Method):
+    """A method that decides for each point, and takes the cells that roof points cover."""
+
+    def cell_size(self, spacing: float) -> float:
+        return cover.cell_size(spacing)
+
+    def reach(self, spacing: float, size: float) -> float:
+        return cover.reach(spacing)
+
+    @abstractmethod
+    def point_reach(self, spacing: float) -> float: ...
+
+    @abstractmethod
+    def points(self, cloud: Cloud, height: Array, sampling: Sampling, ndvi: Array | None) -> Array:
+        """One VERDICT a point. `ndvi` has a value for each, where the survey has one."""
+
+    def cells(self, scene: Scene, census: Array | None) -> Cells:
+        supply, usual = scene.supply, scene.sampling.spacing
+        chosen = np.flatnonzero(verdicts.is_building(supply.verdict))
+        roof, verdict = supply.cloud.xyz.take(chosen, axis=0), supply.verdict[chosen]
+        # Points at an edge have far neighbours anyway, so only a much sparser part counts as one.
+        local = verdict["spacing"] * verdicts.SPACING_STEP / 1.6
+        spacing = np.minimum(np.maximum(local, usual), cover.reach(usual) / 5)
+        ground = supply.cloud.xyz[supply.height < ON_GROUND]
+        nearest = cover.cover(scene.grid, roof, spacing, ground)
+        chance = np.append(verdict["chance"] / np.float32(100), np.float32(0))
+        return Cells(nearest >= 0, (chance[nearest],))

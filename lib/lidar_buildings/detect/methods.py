@@ -1,0 +1,24 @@
+"""The detection methods, by the name that method= takes."""
+
+from __future__ import annotations
+
+from lidar_buildings.detect.auto.method import Auto
+from lidar_buildings.detect.classes import Classes
+from lidar_buildings.detect.echoratio import EchoRatio
+from lidar_buildings.detect.evidence import Evidence
+from lidar_buildings.detect.laplace import Laplace
+from lidar_buildings.detect.method import Method
+from lidar_buildings.detect.normals import Normals
+from lidar_buildings.detect.rules import Rules
+from lidar_buildings.detect.texture import Texture
+
+METHODS: dict[str, type[Method]] = {
+    "auto": Auto,
+    "echoratio": EchoRatio,
+    "evidence": Evidence,
+    "rules": Rules,
+    "laplace": Laplace,
+    "normals": Normals,
+    "texture": Texture,
+    "classes": Classes,
+}

@@ -1,0 +1,82 @@
+"""Planar points by the consistency of their normals (Kim and Shan)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.cloud import Cloud, Sampling
+from lidar_buildings.core.grid import Box, Grid
+from lidar_buildings.core.parameters import parameter
+from lidar_buildings.detect import common, verdict
+from lidar_buildings.detect.method import PointMethod
+from lidar_buildings.features import filters
+from lidar_buildings.features.neighbours import nearest, thin
+from lidar_buildings.features.normals import local_planes
+from lidar_buildings.features.rasterize import cell_min
+from lidar_buildings.features.surfaces import facets
+from lidar_buildings.terrain.profiles import eroded_profiles
+
+_FINEST, _NEIGHBOURS = 0.3, 12
+
+
+@dataclass(frozen=True)
+class Normals(PointMethod):
+    """Row and column ground filter, consistent normals and clusters (Kim and Shan)"""
+
+    outline: ClassVar = "alpha"
+
+    max_angle: float = parameter(
+        10,
+        "degrees",
+        "Largest mean angle between neighbouring normals",
+        "Kim and Shan",
+        limits=(0, 90),
+    )
+    max_width: float = parameter(
+        60,
+        "m",
+        "Widest object that the row and column filter removes",
+        "Kim and Shan",
+        limits=(2, 250),
+    )
+    min_height: float = common.min_height(2, "Kim and Shan")
+    min_area: float = common.min_area(15)
+
+    def point_reach(self, spacing: float) -> float:
+        return self.max_width + 12 * max(spacing, 1)
+
+    def points(self, cloud: Cloud, height: Array, sampling: Sampling, ndvi: Array | None) -> Array:
+        found = np.zeros(len(cloud), bool)
+        if not len(cloud):
+            return verdict.certain(found)
+        spacing = max(sampling.spacing, _FINEST)
+        grid = Grid.over(Box.around(cloud.xyz), max(1.0, round(2 * spacing)))
+        lowest = filters.fill_by_median(cell_min(grid, cloud.xyz, cloud.xyz[:, 2]), 3)
+        ground = eroded_profiles(lowest, grid.size, grid.cells(self.max_width))
+        raised = np.flatnonzero(cloud.xyz[:, 2] - grid.nearest(ground, cloud.xyz) > self.min_height)
+        kept, stand_in = thin(cloud.xyz[raised], _FINEST)
+        found[raised] = self._planar(cloud.xyz[raised[kept]], spacing)[stand_in]
+        return verdict.certain(found)
+
+    def _planar(self, xyz: Array, spacing: float) -> Array:
+        near = nearest(xyz, _NEIGHBOURS, spacing, min(3 * spacing, 10))
+        planes = local_planes(xyz, near)
+        planar = (mean_angle(planes.normal, near) <= self.max_angle) & (planes.count >= 6)
+        planar &= planes.normal[:, 2] > 0.3
+        # The test drops a band along every ridge and eave; points on a planar neighbour's plane return.
+        facet = facets(xyz, near, planes)
+        return planar | (planar[near].any(axis=1) & (facet.roughness < 0.1))
+
+
+def mean_angle(normal: Array, neighbours: Array) -> Array:
+    """Between each point's normal and those of its neighbours, in degrees."""
+    total, count = np.zeros(len(normal)), np.zeros(len(normal))
+    for column in neighbours.T:
+        other = column != np.arange(len(normal))
+        total += other * np.arccos(np.minimum(np.abs((normal * normal[column]).sum(axis=1)), 1))
+        count += other
+    return np.degrees(total / np.maximum(count, 1))

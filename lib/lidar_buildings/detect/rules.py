@@ -1,0 +1,76 @@
+"""Hierarchical, rule-based detection (Rottensteiner 2008, chapters 2 and 3)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.parameters import parameter
+from lidar_buildings.detect import common
+from lidar_buildings.detect.method import Cells, Method
+from lidar_buildings.features import filters, polymorphic
+from lidar_buildings.features.scene import Scene
+
+_ISOTROPY, _BRIDGE = 0.7, 5.0  # the paper's D_min; metres of the square that parts trees from roofs
+
+
+@dataclass(frozen=True)
+class Rules(Method):
+    """Thresholds on height, echoes and NDVI, then texture classes (Rottensteiner 2, 3)"""
+
+    rasters: ClassVar = ("ndsm",)
+
+    min_height: float = common.min_height(2.5, "Rottensteiner 3.3.2")
+    min_area: float = common.min_area(20, "Rottensteiner 2.4")
+    min_width: float = common.min_width(3, "Rottensteiner 3.3.2")
+    grow: float = common.grow(1, "Rottensteiner 4.2.4.4")
+    max_ndvi: float = common.max_ndvi(0.3, "Rottensteiner 3.3.2")
+    max_difference: float = common.max_difference(1.5, "Rottensteiner 3.3.2")
+    min_homogeneous: float = parameter(
+        25, "%", "Least share of homogeneous cells", "Rottensteiner 3.3.3", limits=(0, 100)
+    )
+    max_point_like: float = parameter(
+        50, "%", "Largest share of point-like cells", "Rottensteiner 2.4", limits=(0, 100)
+    )
+
+    def reach(self, spacing: float, size: float) -> float:
+        return 8 * size + 2 * self.min_width + _BRIDGE
+
+    def cells(self, scene: Scene, census: Array | None) -> Cells:
+        grid = scene.grid
+        high = scene.last_ndsm > self.min_height
+        mask = high.copy()
+        ndvi = np.nan_to_num(scene.ndvi[0], nan=-1) if scene.ndvi else np.full(grid.shape, -1.0)
+        mask &= ndvi <= self.max_ndvi
+        if scene.difference is not None:
+            mask &= ~(scene.difference > self.max_difference)
+        width = common.radius(self.min_width, grid)
+        mask = filters.opening(mask, width)
+
+        limit = polymorphic.foliage_strength(grid.size)
+        kind = polymorphic.texture_class(
+            *polymorphic.texture(scene.last_dsm, grid.size), limit, _ISOTROPY
+        )
+        homogeneous, point_like = kind == polymorphic.HOMOGENEOUS, kind == polymorphic.POINT_LIKE
+        # The second level (3.3.3): the same test on parts, to shed trees that touch a roof.
+        part = max(common.radius(_BRIDGE, grid), 1)
+        cells, smooth, pointed = (
+            filters.box_sum(mask & m, part) for m in (mask, homogeneous, point_like)
+        )
+        mask &= (100 * pointed <= self.max_point_like * cells) | (
+            400 * smooth > self.min_homogeneous * cells
+        )
+        return Cells(filters.opening(mask, width), (homogeneous, point_like, ndvi), high)
+
+    def judge(self, area: Array, cues: Array) -> Array:
+        homogeneous, point_like, ndvi = cues.T
+        passed = (100 * homogeneous >= self.min_homogeneous) & (
+            100 * point_like <= self.max_point_like
+        )
+        return np.where(passed & (ndvi <= self.max_ndvi), (1 + homogeneous - point_like) / 2, 0)
+
+    def growth(self, size: float) -> float:
+        return self.grow and max(self.grow, size)

@@ -1,0 +1,70 @@
+"""Gabor segmentation, co-occurrence features and rough-set rules (Wang and Zhao, 3.2)."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import ClassVar
+
+import numpy as np
+
+from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.parameters import parameter
+from lidar_buildings.detect import common
+from lidar_buildings.detect.method import Cells, Method
+from lidar_buildings.detect.rough_sets import RuleSet, induce
+from lidar_buildings.features import filters, texture
+from lidar_buildings.features.scene import Scene
+
+RULES = Path(__file__).with_name("texture.json")
+_WINDOW = 2  # cells around each cell
+_GREY_STEP = 0.12  # m of relief for each grey level, in cells of 0.5 m
+
+
+@dataclass(frozen=True)
+class Texture(Method):
+    """Gabor segmentation, co-occurrence features and rough-set rules (Wang and Zhao)"""
+
+    rasters: ClassVar = ("ndsm",)
+    learns: ClassVar = True
+
+    min_height: float = common.min_height(2.5, "Wang and Zhao 3.2")
+    min_area: float = common.min_area(15, "Wang and Zhao 3.2")
+    min_width: float = common.min_width(2.5, "Wang and Zhao 3.2")
+    grow: float = common.grow(1.5, "Wang and Zhao 3.2.2")
+    max_energy: float = parameter(
+        0.12, "m", "Gabor amplitude, in the calmest direction, of a crown", "Wang and Zhao 3.2.2"
+    )
+    rules: RuleSet | None = None
+
+    def reach(self, spacing: float, size: float) -> float:
+        return (8 + _WINDOW) * size + self.min_width
+
+    def cells(self, scene: Scene, census: Array | None) -> Cells:
+        grid, high = scene.grid, scene.ndsm > self.min_height
+        z = np.nan_to_num(scene.ndsm).astype(float)
+        scale = (grid.size / 0.5) ** 0.75
+        # An eave or a ridge is rough across itself only; a crown is rough every way.
+        calmest = texture.gabor_energy(z).min(axis=0)
+        crown = filters.box_sum(calmest > self.max_energy * scale, 1) > 4
+        mask = filters.opening(high & ~crown, common.radius(self.min_width, grid))
+        # Grey levels of height would describe the pitch of a roof; those of relief, its surface.
+        relief = z - filters.box_sum(z, 1) / 9
+        levels = np.clip(
+            np.rint(relief / _GREY_STEP / scale) + texture.LEVELS // 2, 0, texture.LEVELS - 1
+        )
+        return Cells(mask, tuple(texture.cooccurrence(levels, mask, _WINDOW)), high)
+
+    def judge(self, area: Array, cues: Array) -> Array:
+        certainty = (self.rules or RuleSet(**json.loads(RULES.read_text()))).apply(cues)
+        return np.where(certainty >= 0.5, certainty, 0)
+
+    def taught(self, cues: Array, is_building: Array) -> Texture:
+        return replace(self, rules=induce(cues, is_building))
+
+    def examples(self, scene: Scene) -> Cells:
+        return replace(self, max_energy=np.inf, min_width=0).cells(scene, None)
+
+    def growth(self, size: float) -> float:
+        return self.grow and max(self.grow, size)

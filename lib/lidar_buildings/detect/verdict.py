@@ -1,0 +1,22 @@
+"""What a method that works on points says of each."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from lidar_buildings.core.arrays import Array
+
+# The chance of being on a building in percent; the local spacing in steps, or 0 for the
+# survey's; and whether the point lies on a plane, which foliage does not.
+VERDICT = np.dtype([("chance", "u1"), ("spacing", "u1"), ("smooth", "?")])
+SPACING_STEP = 0.02  # m
+
+
+def certain(on_building: Array) -> Array:
+    verdict = np.zeros(len(on_building), VERDICT)
+    verdict["chance"] = 100 * on_building
+    return verdict
+
+
+def is_building(verdict: Array) -> Array:
+    return verdict["chance"] > 50

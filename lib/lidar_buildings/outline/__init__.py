@@ -1,0 +1,1 @@
+"""From roof points or a mask to footprints."""

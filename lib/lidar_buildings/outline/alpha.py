@@ -1,0 +1,73 @@
+"""Outlines by alpha shape, Douglas-Peucker and RANSAC lines (Kim and Shan)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import partial
+from typing import ClassVar
+
+import numpy as np
+import shapely
+from scipy.spatial import Delaunay, QhullError
+
+from lidar_buildings.core import shapes
+from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.parameters import parameter
+from lidar_buildings.features.neighbours import thin
+from lidar_buildings.outline.candidate import Candidate, OutlineMethod
+from lidar_buildings.outline.simplified import Line, best_line, distances, fitted_polygons, sides
+
+_TRIALS, _ROOF_HEIGHT = 40, 1.8
+
+
+@dataclass(frozen=True)
+class AlphaShape(OutlineMethod):
+    """Alpha shape, Douglas-Peucker and RANSAC lines (Kim and Shan)"""
+
+    needs_points: ClassVar[bool] = True
+
+    alpha: float | None = parameter(
+        None, "m", "Radius of the alpha shape; by default from the point spacing", "Kim and Shan"
+    )
+    tolerance: float | None = parameter(
+        None, "m", "Tolerance of Douglas-Peucker; by default from the point spacing", "Kim and Shan"
+    )
+
+    def outline(self, candidate: Candidate) -> list[shapely.Polygon]:
+        cloud, height = candidate.points()
+        spacing = max(candidate.spacing, 0.3)
+        roof = candidate.grid.nearest(candidate.mask, cloud.xyz) & (height > _ROOF_HEIGHT)
+        flat = cloud.xyz[roof] * [1, 1, 0]
+        shape = alpha_shape(flat[thin(flat, 0.2)[0], :2], self.alpha or 2.5 * spacing)
+        split = partial(sides, tolerance=self.tolerance or 0.3 + spacing)
+        fit = partial(ransac_line, tolerance=spacing / 2)
+        return [
+            polygon
+            for part in shapes.polygons(shape, 4 * spacing**2)
+            for polygon in fitted_polygons(shapes.rings(part), split, fit, spacing)
+        ]
+
+
+def alpha_shape(xy: Array, alpha: float) -> shapely.Geometry:
+    """The Delaunay triangles whose circumcircle is no larger than `alpha`, joined."""
+    try:
+        corners = xy[Delaunay(xy - xy[:1]).simplices]
+    except (QhullError, ValueError):
+        return shapely.Polygon()
+    a, b, c = (corners[:, n] - corners[:, n - 1] for n in range(3))
+    twice_area = np.abs(a[:, 0] * b[:, 1] - a[:, 1] * b[:, 0])
+    lengths = np.hypot(*a.T) * np.hypot(*b.T) * np.hypot(*c.T)
+    triangles = shapely.polygons(corners[lengths < 2 * alpha * twice_area])
+    return shapes.repaired(shapely.coverage_union_all(triangles))
+
+
+def ransac_line(xy: Array, tolerance: float) -> Line:
+    rng = np.random.default_rng(0)
+    best = np.ones(len(xy), bool)
+    support = 0
+    for first, second in rng.integers(len(xy), size=(_TRIALS if len(xy) > 3 else 0, 2)):
+        dx, dy = xy[second] - xy[first]
+        close = distances(xy, (xy[first], np.arctan2(dy, dx))) <= tolerance
+        if first != second and close.sum() > support:
+            best, support = close, close.sum()
+    return best_line(xy[best])

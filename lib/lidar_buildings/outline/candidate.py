@@ -1,0 +1,75 @@
+"""What an outline method is given."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+import shapely
+
+from lidar_buildings.core import shapes
+from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.cloud import Cloud
+from lidar_buildings.core.grid import Box, Grid
+from lidar_buildings.outline import cover
+from lidar_buildings.outline.contours import Contour, contours
+
+ON_GROUND = 0.5  # m above the terrain
+_LEAST_COURTYARD = 3.0  # square metres
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """One detected region, with the points in and around it if there are any."""
+
+    mask: Array
+    grid: Grid
+    spacing: float
+    cloud: Cloud | None = None
+    height: Array | None = None
+    noise: float = 0.0  # m: the survey's roughness on smooth surfaces
+
+    def points(self) -> tuple[Cloud, Array]:
+        if self.cloud is None or self.height is None:
+            raise ValueError("this outline method needs points")
+        return self.cloud, self.height
+
+    def contours(self) -> list[Contour]:
+        return [self._with_courtyards(c) for c in contours(self.mask, self.grid)]
+
+    def contours_around(self, roof: Array) -> list[Contour]:
+        """The edge of what the given roof points cover."""
+        if not len(roof):
+            return []
+        cloud, height = self.points()
+        box = Box.around(roof).grown(2 + 3 * self.spacing)
+        grid = Grid.over(box, cover.cell_size(self.spacing))
+        spacing = np.full(len(roof), max(self.spacing, 0.25))
+        mask = cover.cover(grid, roof, spacing, cloud.xyz[height < ON_GROUND]) >= 0
+        return [self._with_courtyards(c) for c in contours(mask, grid)]
+
+    def _with_courtyards(self, contour: Contour) -> Contour:
+        """A hole in which no ground shows is glass, wet roofing or a tree over the roof."""
+        holes = [ring for ring in contour[1:] if -shapes.ring_area(ring) >= _LEAST_COURTYARD]
+        if not holes or self.cloud is None or self.height is None:
+            return [contour[0], *holes]
+        low = self.cloud.xyz[self.height < 3 * ON_GROUND]
+        courtyards = []
+        for ring in holes:
+            seen = shapes.contains(shapely.Polygon(ring), low[Box.around(ring).holds(low)]).sum()
+            if seen > max(0.02 * -shapes.ring_area(ring) / self.spacing**2, 1):
+                courtyards.append(ring)
+        return [contour[0], *courtyards]
+
+
+class OutlineMethod(ABC):
+    """Subclasses are frozen dataclasses whose fields are their parameters."""
+
+    needs_points: ClassVar[bool] = False
+    needs_noise: ClassVar[bool] = False
+
+    @abstractmethod
+    def outline(self, candidate: Candidate) -> list[shapely.Polygon]:
+        """None, one or several footprints."""

@@ -1,0 +1,106 @@
+"""The cells that a set of roof points covers."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.grid import Grid
+from lidar_buildings.core.kernel import kernel
+
+_BRIDGE, _LEAST_BRIDGE, _MOST_BRIDGE = 2.0, 1.0, 8.0  # in spacings; then its limits in metres
+_OVERHANG = 0.35  # spacings from the outermost points to the edge, measured on the simulated town
+
+
+def reach(spacing: float) -> float:
+    return 2 * _MOST_BRIDGE + 2 if spacing > 0.65 else 10
+
+
+def cell_size(spacing: float) -> float:
+    return next((size for size in (0.25, 0.5, 1.0, 2.0) if spacing <= 2.6 * size), 4.0)
+
+
+def cover(grid: Grid, roof: Array, spacing: Array, ground: Array) -> Array:
+    """For each cell, the roof point nearest to it, or -1 off the roof.
+
+    Gaps between roof points are closed, but opened again where ground shows: that keeps
+    alleys and sharp inner corners. `spacing` is that around each roof point.
+    """
+    bridge = np.clip(_BRIDGE * spacing, _LEAST_BRIDGE, _MOST_BRIDGE) / grid.size
+    roof_cells, ground_cells = (
+        (xy[:, :2] - (grid.x0, grid.y0)) / (grid.dx, grid.dy) - 0.5 for xy in (roof, ground)
+    )
+    nearest, distance = _dilate(roof_cells, bridge, grid.row0, grid.col0, grid.rows, grid.cols)
+    covered = _erode(nearest, bridge - _OVERHANG * spacing / grid.size + 0.35)
+    gap = np.maximum(spacing, 0.35) / grid.size
+    _open_to_ground(covered, distance, gap, bridge, ground_cells, grid.row0, grid.col0)
+    return covered
+
+
+@kernel
+def _dilate(
+    points: Array, radius: Array, row0: int, col0: int, rows: int, cols: int
+) -> tuple[Array, Array]:
+    nearest = np.full((rows, cols), -1, np.int32)
+    distance = np.full((rows, cols), np.inf, np.float32)
+    for n in range(len(points)):
+        u, v, r = points[n, 0], points[n, 1], radius[n]
+        for row in range(max(math.ceil(v - r), row0), min(math.floor(v + r) + 1, row0 + rows)):
+            half = math.sqrt(max(r * r - (row - v) ** 2, 0.0))
+            first, last = math.ceil(u - half), math.floor(u + half)
+            for col in range(max(first, col0), min(last + 1, col0 + cols)):
+                d = np.float32((col - u) ** 2 + (row - v) ** 2)
+                if d < distance[row - row0, col - col0]:
+                    distance[row - row0, col - col0], nearest[row - row0, col - col0] = d, n
+    return nearest, distance
+
+
+@kernel
+def _erode(nearest: Array, radius: Array) -> Array:
+    rows, cols = nearest.shape
+    covered = nearest.copy()
+    for row in range(1, rows - 1):
+        for col in range(1, cols - 1):
+            if nearest[row, col] >= 0:
+                continue
+            beside = max(
+                nearest[row - 1, col],
+                nearest[row + 1, col],
+                nearest[row, col - 1],
+                nearest[row, col + 1],
+            )
+            if beside < 0:
+                continue
+            r = radius[beside]
+            for other in range(max(row - int(r), 0), min(row + int(r) + 1, rows)):
+                half = int(math.sqrt(r * r - (other - row) ** 2))
+                for c in range(max(col - half, 0), min(col + half + 1, cols)):
+                    covered[other, c] = -1
+    return covered
+
+
+@kernel
+def _open_to_ground(
+    covered: Array, distance: Array, gap: Array, bridge: Array, ground: Array, row0: int, col0: int
+) -> None:
+    rows, cols = covered.shape
+    widest = bridge.max() if len(bridge) else 0.0
+    # Only covered cells far from a roof point are in doubt; most ground is near none of them.
+    side = int(widest) + 2
+    doubt = np.zeros((rows // side + 3, cols // side + 3), np.bool_)
+    for row in range(rows):
+        for col in range(cols):
+            if covered[row, col] >= 0 and distance[row, col] > gap[covered[row, col]] ** 2:
+                doubt[row // side : row // side + 3, col // side : col // side + 3] = True
+    for n in range(len(ground)):
+        u, v = ground[n, 0], ground[n, 1]
+        row, col = math.floor(v) - row0, math.floor(u) - col0
+        if not (0 <= row < rows and 0 <= col < cols and doubt[row // side + 1, col // side + 1]):
+            continue
+        for r in range(max(row - side + 1, 0), min(row + side + 1, rows)):
+            for c in range(max(col - side + 1, 0), min(col + side + 1, cols)):
+                if covered[r, c] >= 0 and distance[r, c] > gap[covered[r, c]] ** 2:
+                    if (c + col0 - u) ** 2 + (r + row0 - v) ** 2 < distance[r, c]:
+                        covered[r, c] = -1

@@ -1,0 +1,140 @@
+"""Cuts a chain of points into the straight pieces that describe it best."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.kernel import kernel
+
+FREE = -1
+_FREE_COST = 2.2  # a line in a direction of its own costs this many corners
+
+
+@dataclass(frozen=True)
+class Pieces:
+    """Piece n takes the points from cuts[n] to cuts[n + 1]."""
+
+    cuts: Array
+    kinds: Array  # an index into the directions offered, or FREE
+    centres: Array
+    angles: Array  # of each piece's own best line
+    moments: Array  # (n, 3): the sums of xx, xy and yy about the centre
+    lengths: Array
+
+
+def cut(xy: Array, directions: Array, corner_cost: float) -> Pieces:
+    """Minimise the squared misses plus a cost for each corner, by dynamic programming.
+
+    A piece that takes one of `directions` (radians) is cheaper than one that does not.
+    """
+    origin = xy[0]
+    cuts, kinds, centres, moments = _cut(xy - origin, np.asarray(directions, float), corner_cost)
+    angles = 0.5 * np.arctan2(2 * moments[:, 1], moments[:, 0] - moments[:, 2])
+    lengths = np.hypot(*(xy[cuts[1:]] - xy[cuts[:-1]]).T)
+    return Pieces(cuts, kinds, centres + origin, angles, moments, lengths)
+
+
+def corners(centres: Array, angles: Array, joints: Array, reach: float) -> Array:
+    """Where each line of a ring meets the one before it.
+
+    Lines that meet more than `reach` from their joint are linked there by a short wall.
+    """
+    return _corners(centres, np.cos(angles), np.sin(angles), joints, float(reach))
+
+
+@kernel
+def _scatter(sums: Array, first: int, last: int) -> tuple[float, float, float, float, float]:
+    count = last + 1 - first
+    x, y = sums[last + 1, 0] - sums[first, 0], sums[last + 1, 1] - sums[first, 1]
+    xx = sums[last + 1, 2] - sums[first, 2] - x * x / count
+    xy = sums[last + 1, 3] - sums[first, 3] - x * y / count
+    yy = sums[last + 1, 4] - sums[first, 4] - y * y / count
+    return x / count, y / count, xx, xy, yy
+
+
+@kernel
+def _cut(xy: Array, directions: Array, corner: float) -> tuple[Array, Array, Array, Array]:
+    count, free = len(xy), len(directions)
+    sums = np.zeros((count + 1, 5))
+    for n in range(count):
+        x, y = xy[n, 0], xy[n, 1]
+        for k, value in enumerate((x, y, x * x, x * y, y * y)):
+            sums[n + 1, k] = sums[n, k] + value
+    sin, cos = np.sin(directions), np.cos(directions)
+    # For a piece of each kind that starts at a point: the least cost so far, and the kind before.
+    entry, before = np.zeros((count, free + 1)), np.zeros((count, free + 1), np.int64)
+    start, cost = np.zeros((count, free + 1), np.int64), np.empty(free + 1)
+    least, live, alive, best = np.zeros(count), np.zeros(count, np.int64), 1, 0
+    bound = np.zeros(count)
+    own = corner * (_FREE_COST if free else 1.0)
+    for last in range(1, count):
+        cost[:] = np.inf
+        for n in range(alive):
+            first = live[n]
+            _, _, xx, cross, yy = _scatter(sums, first, last)
+            miss = (xx + yy - math.sqrt((xx - yy) ** 2 + 4 * cross * cross)) / 2
+            bound[n] = least[first] + miss
+            for k in range(free + 1):
+                total = entry[first, k] + miss + own
+                if k < free:
+                    off = xx * sin[k] ** 2 - 2 * cross * sin[k] * cos[k] + yy * cos[k] ** 2
+                    total = entry[first, k] + off + corner
+                if total < cost[k]:
+                    cost[k], start[last, k] = total, first
+        best = np.argmin(cost)
+        least[last] = cost[best]
+        for k in range(free + 1):
+            entry[last, k] = np.inf
+            for other in range(free + 1):
+                total = cost[other] + (
+                    corner if other == k < free else 0.0
+                )  # a step is two corners
+                if total < entry[last, k]:
+                    entry[last, k], before[last, k] = total, other
+        kept = 0
+        for n in range(alive):  # a start that has fallen this far behind cannot win again
+            if bound[n] <= least[last] + corner:
+                live[kept] = live[n]
+                kept += 1
+        live[kept] = last
+        alive = kept + 1
+
+    cuts, kinds = np.empty(count, np.int64), np.empty(count, np.int64)
+    centres, moments = np.empty((count, 2)), np.empty((count, 3))
+    last = place = count - 1
+    cuts[place] = last
+    while last > 0:
+        first = start[last, best]
+        place -= 1
+        cuts[place], kinds[place] = first, best if best < free else FREE
+        trim = (last - first) // 8  # the ends belong to rounded corners
+        x, y, xx, cross, yy = _scatter(sums, first + min(trim, 2), last - min(trim, 2))
+        centres[place, 0], centres[place, 1] = x, y
+        moments[place, 0], moments[place, 1], moments[place, 2] = xx, cross, yy
+        last, best = first, before[first, best]
+    return cuts[place:], kinds[place:-1], centres[place:-1], moments[place:-1]
+
+
+@kernel
+def _corners(centres: Array, cos: Array, sin: Array, joints: Array, reach: float) -> Array:
+    found, count = np.empty((2 * len(cos), 2)), 0
+    for n in range(len(cos)):
+        dx, dy = centres[n, 0] - centres[n - 1, 0], centres[n, 1] - centres[n - 1, 1]
+        turn = cos[n - 1] * sin[n] - sin[n - 1] * cos[n]
+        along = (dx * sin[n] - dy * cos[n]) / turn if abs(turn) > 1e-6 else 1e9
+        x, y = centres[n - 1, 0] + along * cos[n - 1], centres[n - 1, 1] + along * sin[n - 1]
+        if math.hypot(x - joints[n, 0], y - joints[n, 1]) <= reach:
+            found[count, 0], found[count, 1] = x, y
+            count += 1
+            continue
+        for line in (n - 1, n):
+            along = (joints[n, 0] - centres[line, 0]) * cos[line]
+            along += (joints[n, 1] - centres[line, 1]) * sin[line]
+            found[count, 0] = centres[line, 0] + along * cos[line]
+            found[count, 1] = centres[line, 1] + along * sin[line]
+            count += 1
+    return found[:count]

@@ -1,0 +1,52 @@
+"""Mean shift segmentation in the joint space of position and normal (Melzer 2007)."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.graph import components
+from lidar_buildings.core.kernel import kernel
+from lidar_buildings.features.neighbours import nearest
+
+_NEIGHBOURS, _STEPS = 16, 6
+_SPACINGS, _NORMAL_BANDWIDTH = 3.0, 0.5  # the kernel's radius in position and in unit normals
+
+
+def mean_shift_segments(xyz: Array, normal: Array, spacing: float) -> tuple[Array, Array]:
+    """Each point's segment, and its neighbours. Neighbours whose modes are close are joined."""
+    bandwidth = _SPACINGS * max(spacing, 0.25)
+    neighbours = nearest(xyz, _NEIGHBOURS, spacing, bandwidth)
+    modes = find_modes(
+        np.hstack([(xyz - xyz[0]) / bandwidth, normal / _NORMAL_BANDWIDTH]), neighbours
+    )
+    first, second = np.repeat(np.arange(len(xyz)), 8), neighbours[:, :8].ravel()
+    close = ((modes[first] - modes[second]) ** 2).sum(axis=1) < 1
+    return components(len(xyz), first[close], second[close]), neighbours
+
+
+@kernel
+def find_modes(features: Array, neighbours: Array) -> Array:
+    """Move each row to the mean of its neighbours within distance 1, until it rests."""
+    modes, mean = features.copy(), np.empty(features.shape[1])
+    for n in range(len(features)):
+        for _ in range(_STEPS):
+            mean[:], count = 0, 0
+            for k in range(-1, neighbours.shape[1]):
+                m = n if k < 0 else neighbours[n, k]
+                distance = 0.0
+                for axis in range(len(mean)):
+                    distance += (features[m, axis] - modes[n, axis]) ** 2
+                if distance < 1 and (k < 0 or m != n):
+                    for axis in range(len(mean)):
+                        mean[axis] += features[m, axis]
+                    count += 1
+            shift = 0.0
+            for axis in range(len(mean) if count else 0):
+                shift += (mean[axis] / count - modes[n, axis]) ** 2
+                modes[n, axis] = mean[axis] / count
+            if math.sqrt(shift) < 0.01:
+                break
+    return modes

@@ -1,0 +1,73 @@
+"""Outlines from roof planes (Höfle et al. 2009, 3.3 and 3.4)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+import shapely
+
+from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.parameters import parameter
+from lidar_buildings.features import filters, roughness
+from lidar_buildings.features.normals import segment_planes
+from lidar_buildings.outline.candidate import ON_GROUND, Candidate, OutlineMethod
+from lidar_buildings.outline.mean_shift import mean_shift_segments
+from lidar_buildings.outline.regular import regularise
+from lidar_buildings.roofs.growing import grow_planes
+
+_PAPER_LIMIT = 0.025  # m, for the paper's sensor
+_ROOF_HEIGHT, _WALL_NORMAL = 1.8, 0.3
+
+
+def roughness_limit(noise: float, spacing: float) -> float:
+    """The mean roughness of what is surely vegetation; a roof under a tree must stay below it."""
+    return 3 * noise + 0.15 * spacing
+
+
+@dataclass(frozen=True)
+class RoofPlaneOutline(OutlineMethod):
+    """The projection of the roof planes in the points, regularised (Höfle et al.)"""
+
+    needs_points: ClassVar[bool] = True
+    needs_noise: ClassVar[bool] = True
+
+    max_roughness: float | None = parameter(
+        None,
+        "m",
+        "Largest mean roughness of a building; by default from the survey's noise",
+        "Höfle 3.3",
+    )
+    min_plane_area: float = parameter(3, "m2", "Smallest roof plane", "Höfle 3.4")
+
+    def outline(self, candidate: Candidate) -> list[shapely.Polygon]:
+        cloud, height = candidate.points()
+        grid, spacing = candidate.grid, candidate.spacing
+        near = grid.nearest(filters.dilate(candidate.mask, grid.cells(1)), cloud.xyz)
+        raised = near & (height > ON_GROUND)
+        xyz, height = cloud.xyz[raised], height[raised]
+        if len(xyz) < 6:
+            return []
+        fit, _ = roughness.robust_fit(xyz, spacing)
+        smooth_limit = max(3 * candidate.noise, 0.6 * _PAPER_LIMIT)
+        if fit.roughness.mean() > (self.max_roughness or roughness_limit(candidate.noise, spacing)):
+            return []
+        smooth = fit.roughness < smooth_limit
+        roof = self._roof_points(xyz[smooth], fit.normal[smooth], height[smooth], candidate)
+        return [p for c in candidate.contours_around(roof) for p in regularise(c, spacing)]
+
+    def _roof_points(self, xyz: Array, normal: Array, height: Array, candidate: Candidate) -> Array:
+        if len(xyz) < 6:
+            return xyz[:0]
+        spacing = candidate.spacing
+        part, neighbours = mean_shift_segments(xyz, normal, spacing)
+        own = np.arange(len(xyz), dtype=np.int32)[:, None]
+        within = np.where(part[neighbours] == part[:, None], neighbours, own)
+        least = max(round(self.min_plane_area / spacing**2), 6)
+        tolerance = max(8 * candidate.noise, 0.08)
+        plane = grow_planes(xyz, within, normal, own[:, 0], tolerance, least)
+        fits = segment_planes(xyz, plane, plane.max() + 1)
+        mean_height = np.bincount(plane + 1, height)[1:] / fits.count
+        is_roof = (fits.normal[:, 2] > _WALL_NORMAL) & (mean_height > _ROOF_HEIGHT)
+        return xyz[np.append(is_roof, False)[plane]]

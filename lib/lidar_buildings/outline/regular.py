@@ -1,0 +1,111 @@
+"""Regular outlines: right angles and parallel walls where the edge supports them."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+import shapely
+
+from lidar_buildings.core import shapes
+from lidar_buildings.core.arrays import Array
+from lidar_buildings.outline import lines
+from lidar_buildings.outline.contours import Contour
+
+_TRIALS = np.radians(np.arange(90.0))
+_SAME_DIRECTION = math.radians(7)
+_MOST_DIRECTIONS = 4
+_LEAST_AGREEMENT = 0.7  # IoU with the contour, under which the fit has failed
+
+
+def regularise(contour: Contour, spacing: float) -> list[shapely.Polygon]:
+    """`spacing` is that of the data from which the contour came; it sets what counts as noise."""
+    chains = [from_a_corner(ring) for ring in contour]
+    step = float(np.hypot(*np.diff(chains[0], axis=0).T).mean())
+    # In cubic metres of squared miss along the wall; small buildings have small details.
+    cost = (0.1 + 0.9 * spacing**2) * min(0.4 + len(chains[0]) * step / 60, 1.3) / step
+    mains = _main_directions([lines.cut(chain, np.zeros(0), cost) for chain in chains], spacing)
+    cuts = [lines.cut(chain, _with_normals(mains), cost) for chain in chains]
+    directions = _with_normals(_refined(mains, cuts))
+    outer, *holes = (
+        shapes.repaired(shapely.Polygon(_ring(chain, pieces, directions, spacing)))
+        for chain, pieces in zip(chains, cuts, strict=True)
+    )
+    return faithful(outer - shapely.union_all(holes) if holes else outer, contour, spacing)
+
+
+def faithful(shape: shapely.Geometry, contour: Contour, spacing: float) -> list[shapely.Polygon]:
+    """The shape's polygons if they agree with the contour, else the contour simplified."""
+    traced = shapes.repaired(shapely.Polygon(contour[0], contour[1:]).simplify(spacing / 2, False))
+    shared = shapely.intersection(shape, traced).area
+    if shared <= _LEAST_AGREEMENT * (shape.area + traced.area - shared):
+        box = traced.minimum_rotated_rectangle
+        shape = box if traced.area > _LEAST_AGREEMENT * box.area else traced.simplify(spacing)
+    return shapes.polygons(shape, spacing**2)
+
+
+def from_a_corner(ring: Array) -> Array:
+    """The ring, closed, from the point farthest from its middle."""
+    first = int(np.argmax(((ring - ring.mean(axis=0)) ** 2).sum(axis=1)))
+    return np.concatenate([ring[first:], ring[: first + 1]])
+
+
+def _with_normals(mains: Array) -> Array:
+    return np.concatenate([mains, mains + math.pi / 2])
+
+
+def _main_directions(cuts: list[lines.Pieces], spacing: float) -> Array:
+    """The directions, modulo a right angle, that long walls share."""
+    angles, lengths = (np.concatenate([getattr(c, k) for c in cuts]) for k in ("angles", "lengths"))
+    weight = lengths**1.5
+    apart = np.abs((angles - _TRIALS[:, None] + math.pi / 4) % (math.pi / 2) - math.pi / 4)
+    closeness = np.maximum(1 - (apart / (2 * _SAME_DIRECTION)) ** 2, 0) ** 2
+    mains: list[float] = []
+    while len(mains) < _MOST_DIRECTIONS:
+        best = int(np.argmax(closeness @ weight))
+        support = closeness[best] * weight
+        if mains and support.sum() < (12 + 10 * spacing) ** 1.5:
+            break
+        mains.append(float(np.angle(support @ np.exp(4j * angles))) / 4)
+        weight = np.where(apart[best] < _SAME_DIRECTION, 0, weight)
+    return np.array(mains)
+
+
+def _refined(mains: Array, cuts: list[lines.Pieces]) -> Array:
+    """Each main direction by least squares over all its walls."""
+    kinds, moments = np.concatenate([c.kinds for c in cuts]), np.vstack([c.moments for c in cuts])
+    doubled = (moments[:, 0] - moments[:, 2]) + 2j * moments[:, 1]
+    refined = mains.copy()
+    for n in range(len(mains)):
+        if total := doubled[kinds == n].sum() - doubled[kinds == n + len(mains)].sum():
+            refined[n] = np.angle(total) / 2
+    return refined
+
+
+def _ring(chain: Array, pieces: lines.Pieces, directions: Array, spacing: float) -> Array:
+    angles = np.where(pieces.kinds == lines.FREE, pieces.angles, directions[pieces.kinds])
+    centres, joints = pieces.centres.copy(), chain[pieces.cuts[:-1]]
+    weights = np.diff(pieces.cuts).astype(float)
+    # Parallel neighbours too close for a real step are one wall.
+    keep = np.ones(len(angles), bool)
+    for n in range(len(angles) - 1, -1, -1):
+        dx, dy = centres[n] - centres[n - 1]
+        apart = abs(dx * math.sin(angles[n]) - dy * math.cos(angles[n]))
+        if angles[n] == angles[n - 1] and keep[n - 1] and apart < 0.15 + 0.5 * spacing:
+            weights[n - 1] += weights[n]
+            centres[n - 1] += np.array([dx, dy]) * weights[n] / weights[n - 1]
+            keep[n] = False
+    if keep.sum() >= 3:
+        ring = lines.corners(centres[keep], angles[keep], joints[keep], 0.8 + 2 * spacing)
+        if len(ring) > 3 or abs(shapes.ring_area(ring)) > 60 * spacing:
+            return ring
+    return _rectangle(chain, float(directions[0]))
+
+
+def _rectangle(chain: Array, angle: float) -> Array:
+    """The rectangle in a direction with the chain's proportions and area."""
+    axes = np.array([[math.cos(angle), math.sin(angle)], [-math.sin(angle), math.cos(angle)]])
+    local = (chain - chain[0]) @ axes.T
+    low, high = local.min(axis=0), local.max(axis=0)
+    half = (high - low) / 2 * math.sqrt(abs(shapes.ring_area(chain)) / np.prod(high - low))
+    return ((low + high) / 2 + half * [[-1, -1], [1, -1], [1, 1], [-1, 1]]) @ axes + chain[0]

@@ -1,0 +1,54 @@
+"""Rings rebuilt from lines fitted between the vertices that Douglas-Peucker keeps."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from itertools import pairwise
+
+import numpy as np
+import shapely
+
+from lidar_buildings.core import shapes
+from lidar_buildings.core.arrays import Array
+from lidar_buildings.outline import lines
+from lidar_buildings.outline.contours import Contour
+from lidar_buildings.outline.regular import faithful, from_a_corner
+
+Line = tuple[Array, float]  # a point on it, and its angle
+
+
+def best_line(xy: Array, weight: Array | None = None) -> Line:
+    """The line of least squared distances."""
+    weight = np.ones(len(xy)) if weight is None else weight
+    centre = weight @ xy / weight.sum()
+    local = (xy - centre) @ np.array([1, 1j])
+    return centre, float(np.angle(weight @ local**2)) / 2
+
+
+def distances(xy: Array, line: Line) -> Array:
+    return np.abs((xy - line[0]) @ [np.sin(line[1]), -np.cos(line[1])])
+
+
+def sides(ring: Array, tolerance: float) -> list[Array]:
+    """The ring's points between each two vertices that Douglas-Peucker keeps."""
+    chain = from_a_corner(ring)
+    numbered = shapely.LineString(np.column_stack([chain, np.arange(len(chain))]))
+    kept = shapely.get_coordinates(numbered.simplify(tolerance, False), include_z=True)[:, 2]
+    cuts = [0, *kept[1:-1].astype(int), len(chain) - 1]
+    return [chain[first : last + 1] for first, last in pairwise(cuts)]
+
+
+def fitted_polygons(
+    contour: Contour,
+    split: Callable[[Array], list[Array]],
+    fit: Callable[[Array], Line],
+    spacing: float,
+) -> list[shapely.Polygon]:
+    rings = []
+    for ring in contour:
+        parts = split(ring)
+        if len(parts) >= 3:
+            centres, angles = (np.array(v) for v in zip(*map(fit, parts), strict=True))
+            ring = lines.corners(centres, angles, np.array([p[0] for p in parts]), 1 + 2 * spacing)
+        rings.append(shapes.repaired(shapely.Polygon(ring)))
+    return faithful(rings[0] - shapely.union_all(rings[1:]), contour, spacing)

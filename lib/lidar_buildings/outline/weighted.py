@@ -1,0 +1,69 @@
+"""Outlines by weighted line fitting (Wang, Weinacker and Koch 2006, 5.1 and 5.2)."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import shapely
+
+from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.parameters import parameter
+from lidar_buildings.outline.candidate import Candidate, OutlineMethod
+from lidar_buildings.outline.simplified import Line, best_line, distances, fitted_polygons, sides
+
+_ROUNDS, _EDGE_ECHO_HEIGHT, _LEAST_EDGE_ECHOES = 4, 2.0, 5
+
+
+@dataclass(frozen=True)
+class WeightedLines(OutlineMethod):
+    """Weighted least-squares lines through the edge and its split pulses (Wang et al.)"""
+
+    merge_angle: float = parameter(
+        15, "degrees", "Neighbouring lines closer in direction are joined", "Wang et al. 5.2"
+    )
+
+    def outline(self, candidate: Candidate) -> list[shapely.Polygon]:
+        spacing = max(candidate.spacing, candidate.grid.size)
+        echoes = np.zeros((0, 2))
+        if candidate.cloud is not None and candidate.height is not None:
+            cloud = candidate.cloud
+            split = cloud.is_first & ~cloud.is_last & (candidate.height > _EDGE_ECHO_HEIGHT)
+            echoes = cloud.xyz[split, :2]
+        fit = partial(_edge_line, echoes=echoes, spacing=spacing)
+        merged = partial(self._merged_sides, spacing=spacing)
+        return [p for c in candidate.contours() for p in fitted_polygons(c, merged, fit, spacing)]
+
+    def _merged_sides(self, ring: Array, spacing: float) -> list[Array]:
+        merged: list[Array] = []
+        for side in sides(ring, 0.3 + spacing):
+            if merged:
+                joined = np.vstack([merged[-1], side[1:]])
+                turn = abs(math.sin(best_line(merged[-1])[1] - best_line(side)[1]))
+                close = distances(joined, best_line(joined)).max() < 2 * spacing
+                if close and turn < math.sin(math.radians(self.merge_angle)):
+                    merged[-1] = joined
+                    continue
+            merged.append(side)
+        return merged
+
+
+def weighted_line(xy: Array, scale: float) -> Line:
+    """Least squares in which a point counts less the farther it lies from the last line."""
+    line = best_line(xy)
+    for _ in range(_ROUNDS):
+        line = best_line(xy, 1 / (1 + (distances(xy, line) / scale) ** 2))
+    return line
+
+
+def _edge_line(side: Array, echoes: Array, spacing: float) -> Line:
+    """A pulse that splits on an eave marks it; where too few do, the region's edge must serve."""
+    line = weighted_line(side, spacing / 2)
+    along = np.array([math.cos(line[1]), math.sin(line[1])])
+    span, place = (side - line[0]) @ along, (echoes - line[0]) @ along
+    near = (distances(echoes, line) < spacing) & (place > span.min()) & (place < span.max())
+    if near.sum() < _LEAST_EDGE_ECHOES:
+        return line
+    return weighted_line(np.vstack([side, echoes[near]]), spacing / 2)

@@ -1,0 +1,136 @@
+"""The default ground filter: it weighs cues of shape at several scales, then looks again.
+
+The first look joins what the usual filters each use alone: openings, walls and smooth patches.
+The second measures each point against the ground that the first found around it, which takes
+the slope of the land out of the question.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from lidar_buildings.core.arrays import Array, group_mean
+from lidar_buildings.features import filters, membrane
+from lidar_buildings.features.network import Cues, Network, load_networks, probability, squash
+from lidar_buildings.terrain.local_fit import plane_residuals
+from lidar_buildings.terrain.lowest import Lowest, gradient
+from lidar_buildings.terrain.steps import heights_over_walls, smooth_patches
+
+WEIGHTS = Path(__file__).with_name("auto.json")
+_RADII = (1, 2, 4, 8, 16, 32)  # cells
+
+
+def find_ground(lowest: Lowest, networks: Sequence[Network] | None = None) -> Array:
+    first, *later = networks or load_networks(WEIGHTS)
+    look = Look(lowest)
+    odds = first.log_odds(look.cues)
+    for network in later:
+        odds = network.log_odds(look.again(odds))
+    return look.raster(odds, -1) > 0
+
+
+class Look:
+    """Cues for each cell that holds a point."""
+
+    def __init__(self, lowest: Lowest) -> None:
+        self.lowest, self._at = lowest, np.flatnonzero(lowest.known)
+        self._surface = filters.fill_by_median(lowest.z, 3)
+        self._patches: dict[str, Array] = {}
+        self.cues = self._opening_cues() | self._wall_cues() | self._local_cues()
+        for name, step in (("tight", 0.4), ("loose", 1.0)):
+            self.cues |= self._patch_cues(name, step * lowest.grid.size)
+
+    def raster(self, values: Array, blank: float) -> Array:
+        raster = np.full(self.lowest.z.size, blank, np.float32)
+        raster[self._at] = values
+        return raster.reshape(self.lowest.z.shape)
+
+    def _pick(self, raster: Array) -> Array:
+        return raster.ravel()[self._at]
+
+    def _over_opening(self, z: Array, radius: int, *, overhang: bool) -> Array:
+        """With `overhang` the square may hang over the scan's edge, and so keeps a slope there."""
+        solid = np.where(np.isnan(z), np.inf, z)
+        if overhang:
+            padded = np.pad(solid, radius, constant_values=np.inf)
+            opened = filters.opening(padded, radius)[radius:-radius, radius:-radius]
+        else:
+            eroded = np.where(np.isnan(self._surface), -np.inf, filters.erode(solid, radius))
+            opened = filters.dilate(eroded, radius)
+        return self._pick(z) - self._pick(opened)
+
+    def _opening_cues(self) -> Cues:
+        z, cues = self.lowest.z, {}
+        for radius in _RADII:
+            over = self._over_opening(z, radius, overhang=True)
+            cues[f"opening {radius}"] = squash(over, 0.4 + 0.1 * radius)
+        for radius in (4, 16):
+            cues[f"inner opening {radius}"] = squash(
+                self._over_opening(z, radius, overhang=False), 3
+            )
+        return cues
+
+    def _wall_cues(self) -> Cues:
+        walks = heights_over_walls(self._surface, self.lowest.grid.size).reshape(8, -1)[:, self._at]
+        told = np.maximum(np.isfinite(walks).sum(axis=0), 1)
+        raised = walks > 0
+        return {
+            "ways told": told / 8,
+            "ways raised": raised.sum(axis=0) / 8,
+            "share raised": raised.sum(axis=0) / told,
+            "opposite ways raised": (raised[:4] & raised[4:]).sum(axis=0) / 4,
+            "least rise": squash(np.nan_to_num(np.fmin.reduce(walks)), 3),
+            "mean rise": squash(np.nansum(walks, axis=0) / told, 3),
+        }
+
+    def _local_cues(self) -> Cues:
+        known = self.lowest.known
+        over, rms, slope, _ = plane_residuals(self.lowest, known, 2)
+        return {
+            "over plane": squash(self._pick(over), 0.4),
+            "plane rms": squash(self._pick(rms), 0.3),
+            "least rms": squash(self._pick(filters.erode(np.where(known, rms, np.inf), 1)), 0.15),
+            "slope": squash(self._pick(slope), 0.7),
+            "cover": self._pick(filters.box_sum(known, 3)) / 49,
+        }
+
+    def _patch_cues(self, name: str, step: float) -> Cues:
+        every, down, up = smooth_patches(self._surface, step)
+        patch = self._patches[name] = self._pick(every)
+        area = np.bincount(every)
+        cues = {
+            "area": np.minimum(np.log(area) / 9, 1),
+            "looks down": (down + 0.5) / (down + up + 1),
+            "walled": squash(down / np.sqrt(area), 3),
+            "raised": group_mean(patch, self.cues["share raised"], len(area)),
+            "opening": group_mean(patch, self.cues["opening 16"], len(area)),
+        }
+        return {f"{name} {key}": value.astype(np.float32)[patch] for key, value in cues.items()}
+
+    def again(self, odds: Array) -> Cues:
+        """The cues, with those that come from an earlier look."""
+        lowest, chance = self.lowest, probability(odds)
+        weight = self.raster(chance**3, 0)
+        cues = {"odds": squash(odds, 3)}
+        for radius in (1, 3):
+            over, rms, _, support = plane_residuals(lowest, weight, radius)
+            cues[f"over ground {radius}"] = squash(self._pick(over), 0.3)
+            cues[f"ground rms {radius}"] = squash(self._pick(rms), 0.2)
+            cues[f"ground around {radius}"] = self._pick(support)
+        for name, patch in self._patches.items():
+            cues[f"{name} chance"] = group_mean(patch, chance)[patch]
+        sure = self.raster(chance, 0) > 0.8
+        land = np.nan_to_num(membrane.fill(lowest.only(sure).z))
+        cues["over land"] = squash(self._pick(lowest.above(land)), 1)
+        trend = filters.smooth(land, 3)
+        cues["land slope"] = squash(self._pick(np.hypot(*gradient(trend, lowest.grid.size))), 0.5)
+        for radius in (2, 6):
+            over = self._over_opening(lowest.above(trend), radius, overhang=False)
+            cues[f"level opening {radius}"] = squash(over, 0.5)
+        cues["ground share"] = self._pick(filters.box_sum(weight, 10)) / self._pick(
+            filters.box_sum(lowest.known, 10)
+        )
+        return self.cues | cues

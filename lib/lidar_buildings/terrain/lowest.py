@@ -1,0 +1,74 @@
+"""The thinned survey on which ground is sought, and the surface through its ground points."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.grid import Grid
+from lidar_buildings.features import filters, membrane
+from lidar_buildings.features.rasterize import lowest_index
+
+
+@dataclass(frozen=True)
+class Lowest:
+    """One point a cell: its height (NaN for none) and its offset from the cell's centre."""
+
+    grid: Grid
+    z: Array
+    east: Array
+    north: Array
+
+    @classmethod
+    def of(cls, xyz: Array, grid: Grid, chosen: Array | None = None) -> Lowest:
+        """The lowest point of each cell, or the one whose index `chosen` holds."""
+        chosen = lowest_index(grid, xyz, xyz[:, 2]) if chosen is None else chosen
+        point = xyz[chosen] if len(xyz) else np.zeros((*grid.shape, 3))
+        x, y = grid.centres()
+        z, east, north = point[..., 2], point[..., 0] - x, point[..., 1] - y[:, None]
+        parts = (
+            np.where(chosen < 0, blank, v) for v, blank in ((z, np.nan), (east, 0), (north, 0))
+        )
+        return cls(grid, *(part.astype(np.float32) for part in parts))
+
+    @property
+    def known(self) -> Array:
+        return np.isfinite(self.z)
+
+    def only(self, keep: Array) -> Lowest:
+        return replace(self, z=np.where(keep, self.z, np.float32("nan")))
+
+    def above(self, surface: Array) -> Array:
+        """Each point's height over a surface given at the cells' centres."""
+        north, east = gradient(surface, self.grid.size)
+        return self.z - surface - east * self.east - north * self.north
+
+
+def cell_size(spacing: float) -> float:
+    """1 m, and coarser only where most cells would be empty."""
+    return next((size for size in (1.0, 2.0, 4.0, 8.0) if spacing <= 3 * size), 16.0)
+
+
+def gradient(surface: Array, size: float) -> tuple[Array, Array]:
+    """Slopes to the north and to the east."""
+    if min(surface.shape) < 2:
+        return np.zeros_like(surface), np.zeros_like(surface)
+    north, east = np.gradient(surface, np.float32(size))
+    return north, east
+
+
+def surface_through(ground: Lowest) -> Array:
+    """Heights at the cells' centres. On a slope the lowest point lies downhill of the centre."""
+    rough = membrane.fill(ground.z)
+    return membrane.fill(rough + ground.above(rough))
+
+
+def ground_tolerance(slope: Array, spacing: float, size: float) -> Array:
+    """How far from the terrain a ground point may lie, in metres."""
+    return min(0.15 + 0.2 * spacing, 0.4) + 0.6 * size * np.minimum(slope, 3)
+
+
+def steepness(surface: Array, size: float) -> Array:
+    return filters.dilate(np.nan_to_num(np.hypot(*gradient(surface, size))), 1)

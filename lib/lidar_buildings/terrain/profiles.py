@@ -1,0 +1,39 @@
+"""The row and column ground filter of Kim and Shan."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.kernel import kernel
+
+_STEP, _SLOPE = 0.8, 0.6  # a discontinuity is higher than the first plus the second times the cell
+
+
+def eroded_profiles(z: Array, size: float, width: int) -> Array:
+    """The surface after objects up to `width` cells wide are eroded away along rows and columns.
+
+    The lower of the two directions counts, which is the union of what each removes.
+    """
+    step = _STEP + _SLOPE * size
+    along_rows = _erode_rows(np.ascontiguousarray(z, float), step, width // 2)
+    return np.fmin(along_rows, _erode_rows(np.ascontiguousarray(z.T, float), step, width // 2).T)
+
+
+@kernel
+def _erode_rows(z: Array, step: float, rounds: int) -> Array:
+    """Erode with three cells, but only the cells that stand on a discontinuity."""
+    result, before = z.copy(), np.empty(z.shape[1])
+    last = z.shape[1] - 1
+    for row in range(len(z)):
+        for _ in range(rounds):
+            changed = False
+            for col in range(last + 1):
+                before[col] = result[row, col]
+            for col in range(last + 1):
+                for other in (max(col - 1, 0), min(col + 1, last)):
+                    if result[row, col] - before[other] > step:
+                        result[row, col], changed = before[other], True
+            if not changed:
+                break
+    return result

@@ -1,0 +1,66 @@
+"""Hierarchic robust interpolation (Rottensteiner 2008, 2.3; Kraus and Pfeifer 1998).
+
+Weighted moving planes stand in for linear prediction: both give a smooth surface, and planes
+need no covariance function.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.grid import Grid
+from lidar_buildings.core.parameters import parameter
+from lidar_buildings.features.rasterize import lowest_index
+from lidar_buildings.terrain.local_fit import plane_residuals
+from lidar_buildings.terrain.lowest import Lowest, steepness, surface_through
+from lidar_buildings.terrain.steps import heights_over_walls
+
+_LEVELS, _ROUNDS = (32, 16, 8, 4, 2, 1), 4
+
+
+@dataclass(frozen=True)
+class RobustInterpolation:
+    """Hierarchic robust interpolation (Rottensteiner 2.3)"""
+
+    half_width: float = parameter(
+        0.3,
+        "m",
+        "Height over the surface at which a point has half its weight",
+        "Rottensteiner 2.3.1",
+        limits=(0.01, 100),
+    )
+    band: float = parameter(
+        1.0, "m", "Tolerance band around the coarser level's surface", "Rottensteiner 2.3.2"
+    )
+
+    def find_ground(self, lowest: Lowest) -> Array:
+        grid, at = lowest.grid, np.flatnonzero(lowest.known)
+        offset = np.column_stack([lowest.east.ravel()[at], lowest.north.ravel()[at]])
+        xyz = np.column_stack([grid.centre_points()[at] + offset, lowest.z.ravel()[at]])
+        # No level has a good mixture on a roof wider than its planes, so walled cells stay out.
+        walled = (heights_over_walls(lowest.z, grid.size) > 0).sum(axis=0).ravel()[at] >= 6
+        accepted = ~walled
+        for level in _LEVELS:
+            coarse = Grid.over(grid.box.grown(-grid.size / 2), level * grid.size)
+            points = xyz[accepted]
+            thinned = Lowest.of(points, coarse, lowest_index(coarse, points, points[:, 2]))
+            surface = surface_through(thinned.only(self._trusted(thinned, level)))
+            slope = coarse.nearest(steepness(surface, coarse.size), xyz)
+            band = self.band * (0.5 + 0.15 * level) + 0.5 * slope * coarse.size
+            accepted = (xyz[:, 2] - coarse.bilinear(surface, xyz) < band) & ~walled
+        return self._trusted(thinned, 1) if thinned.z.shape == grid.shape else lowest.known
+
+    def _trusted(self, points: Lowest, level: int) -> Array:
+        half_width, weight = self.half_width * (1 + 0.35 * (level - 1)), points.known.astype("f4")
+        for _ in range(_ROUNDS):
+            residual = plane_residuals(points, weight, 3)[0]
+            weight = robust_weight(residual, half_width, 3 * half_width) + 1e-4
+        return points.known & (weight > 0.1)
+
+
+def robust_weight(residual: Array, half_width: float, limit: float) -> Array:
+    """Figure 2.2: 1 on and below the surface, 1/2 at the half width, and 0 beyond the limit."""
+    return np.where(residual > limit, 0, 1 / (1 + (np.maximum(residual, 0) / half_width) ** 4))

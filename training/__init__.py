@@ -1,0 +1,1 @@
+"""Fits the weights that the default methods use. Run through tools/fit."""

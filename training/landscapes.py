@@ -1,0 +1,84 @@
+"""Random scenes with what the public surveys lack: huge roofs, cliffs, lorries, steep land."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.cloud import MEDIUM_VEGETATION, UNCLASSIFIED, Cloud
+from lidar_buildings.core.grid import Box
+from lidar_buildings.simulate.scanner import Scene, scan
+from lidar_buildings.simulate.things import Structure, Tree, Wing, Wire
+from lidar_buildings.simulate.town import DESIGNS
+
+
+def landscape(seed: int) -> tuple[Cloud, float]:
+    """A scan with true classes, and its spacing."""
+    rng = np.random.default_rng(seed)
+    hall = seed % 3 == 0
+    size = 300 if hall else 160
+    spacing = rng.uniform(0.6, 1.2) if hall else rng.choice([0.3, 0.45, 0.7, 1.0, 1.6])
+    steep = 0.01 if hall else rng.choice([0.03, 0.15, 0.4, 0.8])
+    ground = _land(rng, size, steep, cliffs=0 if hall else seed % 2 * 2)
+    things = [_hall(rng, size)] if hall else []
+    for _ in range(70):
+        thing = _thing(rng, *rng.uniform(0, size, 2), steep)
+        rim = ground(np.array(thing.footprint.exterior.coords))
+        fits = np.ptp(rim) < 1.5 * thing.wings[0].eaves
+        if fits and all(thing.footprint.distance(t.footprint) > 3 for t in things):
+            things.append(thing)
+    trees = [
+        Tree(*rng.uniform(0, size, 2), rng.uniform(2, 7), rng.uniform(5, 24), rng.uniform(0.1, 0.9))
+        for _ in range(rng.choice([15, 40, 150]))
+    ]
+    wire = Wire((0, rng.uniform(0, size)), (size, rng.uniform(0, size)), 14)
+    scene = Scene(Box(0, 0, size, size), ground, tuple(things), tuple(trees), (wire,))
+    return scan(scene, spacing, rng.uniform(0.01, 0.05), rng.choice([0, 1e-3]), seed), spacing
+
+
+def _land(
+    rng: np.random.Generator, size: float, steep: float, cliffs: int
+) -> Callable[[Array], Array]:
+    waves = rng.normal(0, 1, (6, 2)) / np.array([40, 40, 25, 25, 12, 8])[:, None]
+    heights = steep * np.array([14, 14, 6, 6, 2, 0.8]) * rng.uniform(0.2, 1)
+    phases, tilt = rng.uniform(0, 7, 6), rng.normal(0, 0.6 * steep, 2)
+    edges = [
+        (rng.uniform(0, 7), rng.uniform(-0.3, 0.3) * size, rng.uniform(3, 20), rng.choice([0.1, 3]))
+        for _ in range(cliffs)
+    ]
+
+    def ground(xy: Array) -> Array:
+        z = xy @ tilt + np.sin(xy @ waves.T + phases) @ heights
+        for turn, offset, drop, width in edges:
+            along = (xy - size / 2) @ [np.cos(turn), np.sin(turn)] + 3 * np.sin(xy @ waves[4])
+            z += drop * np.clip((along - offset) / width, 0, 1)
+        return z
+
+    return ground
+
+
+def _hall(rng: np.random.Generator, size: float) -> Structure:
+    length, width = rng.uniform(70, 220, 2)
+    wing = Wing(rng.choice(["flat", "gable"]), length, width, rng.uniform(5, 14), 2)
+    x, y = size / 2 + rng.normal(0, 35, 2)
+    return Structure("hall", x, y, (wing,), rng.uniform(0, 90))
+
+
+def _thing(rng: np.random.Generator, x: float, y: float, steep: float) -> Structure:
+    turn, kind = rng.uniform(0, 360), rng.random()
+    if kind < 0.3:
+        return Structure("house", x, y, list(DESIGNS.values())[rng.integers(len(DESIGNS))], turn)
+    if kind < 0.55:
+        roof, width = rng.choice(["flat", "shed", "gable", "hip"]), rng.uniform(5, 18)
+        slope = rng.uniform(4, 15) if roof == "shed" else rng.uniform(15, 55)
+        wing = Wing(roof, width * rng.uniform(1, 3), width, rng.uniform(3, 12), slope)
+        return Structure("house", x, y, (wing,), turn)
+    if kind < 0.75:
+        hedge = Wing("flat", rng.uniform(6, 30), rng.uniform(0.8, 2.5), rng.uniform(1.2, 3.5))
+        texture = rng.uniform(0.06, 0.25), rng.uniform(0, 0.3)
+        return Structure("hedge", x, y, (hedge,), turn, MEDIUM_VEGETATION, *texture)
+    lorry = kind < 0.85 and steep < 0.2
+    body = (rng.uniform(8, 17), 2.5, rng.uniform(3, 4)) if lorry else (4.4, 1.8, 1.5)
+    return Structure("vehicle", x, y, (Wing("flat", *body),), turn, UNCLASSIFIED)

@@ -1,0 +1,117 @@
+"""Models one building. It gets a valid solid at each level asked for, or a reason."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+import shapely
+
+from lidar_buildings.core import shapes
+from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.errors import one_line
+from lidar_buildings.core.parameters import parameter
+from lidar_buildings.core.solid import Solid
+from lidar_buildings.model import blocks, plan
+from lidar_buildings.model.extrusion import extrude
+from lidar_buildings.model.roof import Roof, RoofMethod
+from lidar_buildings.model.validation import fault
+from lidar_buildings.roofs.delineation import LEAST_WALL
+from lidar_buildings.roofs.junctions import untangled
+from lidar_buildings.roofs.partition import Partition
+from lidar_buildings.roofs.simplify import simplified
+
+LEVELS = ("1.2", "1.3", "2.2")
+LEAST_POINTS = 3
+
+
+@dataclass(frozen=True)
+class BlockParameters:
+    block_height: str = parameter(
+        "p70",
+        "",
+        "Height of a flat top: the 70th percentile of the roof's points, their median or mean",
+        choices=("p70", "median", "mean"),
+    )
+    min_step: float = parameter(3, "m", "Least step between the parts of LoD1.3", limits=(0.1, 100))
+
+    def top(self, z: Array) -> float:
+        if self.block_height == "mean":
+            return float(z.mean())
+        return float(np.percentile(z, 70 if self.block_height == "p70" else 50))
+
+
+@dataclass
+class Part:
+    """One polygon of a footprint. `roof` and `polygon` are relative to `origin`."""
+
+    origin: Array
+    polygon: shapely.Polygon
+    points: Array  # indices into the building's points
+    roof: Roof | None = None
+    solids: dict[str, Solid] = field(default_factory=dict)
+    reached: dict[str, str] = field(default_factory=dict)  # the level that each really is
+    trouble: str | None = None
+
+
+@dataclass(frozen=True)
+class Modeller:
+    levels: tuple[str, ...]
+    method: RoofMethod
+    blocks: BlockParameters = field(default_factory=BlockParameters)
+    wants_roof: bool = False  # even if no level needs one
+
+    def parts(
+        self, footprint: shapely.Geometry, xyz: Array, floor: float, spacing: float
+    ) -> list[Part]:
+        """The parts that have a solid. `xyz` are the building's points, at least one."""
+        origin = np.floor([*footprint.centroid.coords[0], floor])
+        xyz, floor = xyz - origin, floor - origin[2]
+        polygons, found = plan.parts(shapes.moved(footprint, -origin[:2])), []
+        for polygon in polygons:
+            part = Part(origin, polygon, np.flatnonzero(shapes.contains(polygon, xyz)))
+            own = xyz[part.points]
+            top = max(self.blocks.top((own if len(own) else xyz)[:, 2]), floor + LEAST_WALL)
+            if (self.wants_roof or set(self.levels) - {"1.2"}) and len(own) >= LEAST_POINTS:
+                try:
+                    self._add_roof(part, own, floor, spacing)
+                except (
+                    ArithmeticError,
+                    LookupError,
+                    ValueError,
+                    shapely.errors.ShapelyError,
+                ) as error:
+                    part.trouble = f"the roof could not be built ({one_line(error)})"
+            if self._complete(part, own, floor, top):
+                found.append(part)
+        return found
+
+    def _add_roof(self, part: Part, xyz: Array, floor: float, spacing: float) -> None:
+        for roof in self.method.roofs(part.polygon, xyz, floor, spacing):
+            solid = extrude(roof.partition, floor, part.origin)
+            part.trouble = fault(solid)
+            part.roof = part.roof if part.trouble and part.roof else roof
+            if not part.trouble:
+                part.solids["2.2"], part.reached["2.2"] = solid, "2.2"
+                return
+
+    def _complete(self, part: Part, xyz: Array, floor: float, top: float) -> bool:
+        for level in (level for level in self.levels if level not in part.solids):
+            for reached, partition in self._flat_tops(part, level, xyz, floor, top):
+                solid = extrude(partition, floor, part.origin)
+                if not fault(solid):
+                    part.solids[level], part.reached[level] = solid, reached
+                    break
+        return all(level in part.solids for level in self.levels)
+
+    def _flat_tops(
+        self, part: Part, level: str, xyz: Array, floor: float, top: float
+    ) -> Iterator[tuple[str, Partition]]:
+        if level != "1.2" and part.roof:
+            rule = self.blocks
+            steps = blocks.stepped(
+                part.roof.partition, xyz, rule.top, rule.min_step, floor + LEAST_WALL
+            )
+            yield "1.3", untangled(simplified(steps, 0.3, 0))
+        yield "1.2", blocks.block(part.polygon, top)

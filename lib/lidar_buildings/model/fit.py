@@ -1,0 +1,79 @@
+"""How well a solid fits its points."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.kernel import kernel
+from lidar_buildings.core.solid import Solid
+
+
+def distances(solid: Solid, xyz: Array) -> Array:
+    """From each point to the nearest face, in metres."""
+    c = solid.corners
+    starts = np.searchsorted(c.face, np.arange(len(solid.faces) + 1))
+    boxes = np.hstack([f.reduceat(solid.local, starts[:-1]) for f in (np.minimum, np.maximum)])
+    order = np.argsort(xyz[:, 0], kind="stable")
+    result = np.empty(len(xyz))
+    points = xyz[order] - solid.vertices[0] / 1000
+    result[order] = _distances(points, solid.local, c.following, starts, solid.normals, boxes)
+    return result
+
+
+@kernel
+def _to_face(
+    p: Array, corners: Array, following: Array, first: int, last: int, normal: Array
+) -> float:
+    off = 0.0
+    for axis in range(3):
+        off += (p[axis] - corners[first, axis]) * normal[axis]
+    u, v = (0, 1) if abs(normal[2]) > 0.1 else (0, 2) if abs(normal[1]) > 0.5 else (1, 2)
+    x, y = p[u] - off * normal[u], p[v] - off * normal[v]
+    inside = False
+    for a in range(first, last):
+        b = following[a]
+        if (corners[a, v] > y) != (corners[b, v] > y):
+            share = (y - corners[a, v]) / (corners[b, v] - corners[a, v])
+            inside ^= corners[a, u] + share * (corners[b, u] - corners[a, u]) > x
+    if inside:
+        return off * off
+    least = np.inf
+    for a in range(first, last):
+        along = length = whole = 0.0
+        for axis in range(3):
+            edge, to_point = (
+                corners[following[a], axis] - corners[a, axis],
+                p[axis] - corners[a, axis],
+            )
+            along, length, whole = along + edge * to_point, length + edge**2, whole + to_point**2
+        share = min(max(along / length, 0.0), 1.0)
+        least = min(least, whole - 2 * share * along + share * share * length)
+    return max(least, 0.0)
+
+
+@kernel
+def _distances(
+    xyz: Array, corners: Array, following: Array, starts: Array, normals: Array, boxes: Array
+) -> Array:
+    best, x = np.full(len(xyz), np.inf), xyz[:, 0].copy()
+    for reach in (0.3, np.inf):  # nearly all points have a face close by, and need no second round
+        todo = np.flatnonzero(best > 0.3**2)
+        for face in range(len(normals)):
+            first = np.searchsorted(todo, np.searchsorted(x, boxes[face, 0] - reach))
+            last = np.searchsorted(todo, np.searchsorted(x, boxes[face, 3] + reach))
+            for n in todo[first:last]:
+                gap = 0.0
+                for axis in range(3):
+                    value = xyz[n, axis]
+                    gap += max(boxes[face, axis] - value, value - boxes[face, 3 + axis], 0.0) ** 2
+                if gap < min(best[n], reach * reach):
+                    d = _to_face(
+                        xyz[n], corners, following, starts[face], starts[face + 1], normals[face]
+                    )
+                    best[n] = min(best[n], d)
+    for n in range(len(best)):
+        best[n] = math.sqrt(best[n])
+    return best

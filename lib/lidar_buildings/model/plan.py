@@ -1,0 +1,29 @@
+"""Prepares a footprint for extrusion."""
+
+from __future__ import annotations
+
+import shapely
+
+from lidar_buildings.core import shapes
+
+_SIMPLIFY = 0.04  # m: a kink smaller than this is not worth a wall
+_CLEARANCE, _LEAST_AREA = 0.01, 0.05
+
+
+def parts(footprint: shapely.Geometry) -> list[shapely.Polygon]:
+    """Polygons on the millimetre grid, none of which touches itself."""
+    found = []
+    for polygon in shapes.polygons(footprint, _LEAST_AREA):
+        shape = shapely.set_precision(shapes.repaired(polygon.simplify(_SIMPLIFY)), 0.001)
+        if shape.minimum_clearance < _CLEARANCE or _pinched(shape):
+            shape = shape.buffer(_CLEARANCE, join_style="mitre")
+            shape = shape.buffer(-2 * _CLEARANCE, join_style="mitre").simplify(_SIMPLIFY)
+            shape = shapely.set_precision(shapes.repaired(shape), 0.001)
+        for part in shapes.polygons(shape, _LEAST_AREA):
+            holes = [ring for ring in part.interiors if shapely.Polygon(ring).area > _LEAST_AREA]
+            found.append(shapely.orient_polygons(shapely.Polygon(part.exterior, holes)))
+    return found
+
+
+def _pinched(shape: shapely.Geometry) -> bool:
+    return not shape.is_empty and not shape.boundary.is_simple

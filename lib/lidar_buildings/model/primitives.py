@@ -1,0 +1,151 @@
+"""Roofs assembled from flat, shed, gable and hip solids (Wang and Zhao, 3.3).
+
+The footprint is cut, along its main directions, where it turns a corner or where the roof's
+aspect changes. A cut stays if two primitives explain the points better than one, by the
+Bayesian information criterion. Few parameters need few points, so sparse scans do.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+
+from lidar_buildings.core import shapes
+from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.parameters import parameter
+from lidar_buildings.features.neighbours import nearest, thin
+from lidar_buildings.features.normals import local_planes
+from lidar_buildings.features.surfaces import facets
+from lidar_buildings.model.primitive_fit import Primitive, best_primitive
+from lidar_buildings.model.roof import Roof, RoofMethod
+from lidar_buildings.roofs import planes
+from lidar_buildings.roofs.arrangement import arrange
+from lidar_buildings.roofs.delineation import LEAST_WALL
+from lidar_buildings.roofs.junctions import untangled
+from lidar_buildings.roofs.partition import Partition
+from lidar_buildings.roofs.simplify import simplified
+
+_FINEST, _MOST_POINTS, _DEEPEST, _TRIALS = 0.5, 20_000, 8, 4
+_FLAT_NORMAL, _ON_ROOF = math.cos(math.radians(8)), 0.5
+
+
+@dataclass(frozen=True)
+class _Points:
+    """In the frame of the footprint's main direction."""
+
+    xyz: Array
+    facing: Array  # 0 for flat, else the quarter of the aspect from 1 to 4
+
+    def select(self, keep: Array) -> _Points:
+        return _Points(self.xyz[keep], self.facing[keep])
+
+
+@dataclass(frozen=True)
+class Primitives(RoofMethod):
+    """Flat, shed, gable and hip solids, for sparse scans (Wang and Zhao)"""
+
+    min_part_width: float = parameter(
+        2.5, "m", "Narrowest primitive", "Wang and Zhao 3.3", limits=(0.5, 100)
+    )
+
+    def roofs(
+        self, footprint: shapely.Polygon, xyz: Array, floor: float, spacing: float
+    ) -> Iterator[Roof]:
+        axes = _main_axes(footprint)
+        turned = shapely.transform(footprint, lambda xy: xy @ axes.T)
+        local = np.column_stack([xyz[:, :2] @ axes.T, xyz[:, 2]])
+        points = _facing(
+            local[thin(local, max(_FINEST, (footprint.area / _MOST_POINTS) ** 0.5))[0]], spacing
+        )
+        for depth in (_DEEPEST, 2, 0):
+            parts = self._assemble(turned, points, floor + LEAST_WALL, depth)
+            roof = _partition(footprint, parts, axes)
+            face = roof.locate(xyz)
+            labels = np.where(face >= 0, roof.plane_of[face], 0)
+            close = np.abs(planes.heights(roof.planes[labels], xyz) - xyz[:, 2]) < _ON_ROOF
+            described = [part.describe(axes, floor) for part in parts]
+            yield Roof(untangled(simplified(roof, 0.05, 0)), np.where(close, labels, -1), described)
+
+    def _assemble(
+        self, shape: shapely.Geometry, points: _Points, least: float, depth: int
+    ) -> list[Primitive]:
+        whole = best_primitive(shape.bounds, points.xyz, least)
+        best: tuple[float, list[tuple[shapely.Geometry, _Points]]] = (np.inf, [])
+        for axis, place in self._cuts(shape, points) if depth and whole.is_poor else []:
+            halves = _halves(shape, points, axis, place)
+            if all(len(own.xyz) >= 4 and part.area > 1 for part, own in halves):
+                cost = sum(best_primitive(part.bounds, own.xyz, least).cost for part, own in halves)
+                best = min(best, (cost, halves), key=lambda trial: trial[0])
+        parts = [p for part, own in best[1] for p in self._assemble(part, own, least, depth - 1)]
+        return parts if parts and sum(p.cost for p in parts) < whole.cost else [whole]
+
+    def _cuts(self, shape: shapely.Geometry, points: _Points) -> list[tuple[int, float]]:
+        """Inner corners of the footprint, and the places that part aspects and heights best."""
+        cuts = []
+        corners = shapely.get_coordinates(shape.simplify(0.5))
+        for axis in (0, 1):
+            low, high = (
+                shape.bounds[axis] + self.min_part_width,
+                shape.bounds[axis + 2] - self.min_part_width,
+            )
+            places = [*np.unique(corners[:, axis].round(3))]
+            places = [p for p in places if low < p < high]
+            places = places[:: -(-len(places) // _TRIALS) or 1]
+            order = np.argsort(points.xyz[:, axis], kind="stable")
+            along, size = points.xyz[order, axis], np.arange(1, len(order))
+            between = (along[1:] + along[:-1]) / 2
+            allowed = (between > low) & (between < high)
+            for values in (np.eye(5)[points.facing], points.xyz[:, 2:]) if allowed.any() else ():
+                lead = np.cumsum(values[order] - values.mean(axis=0), axis=0)[:-1]
+                places.append(
+                    between[np.argmax(allowed * (lead**2).sum(axis=1) / size / size[::-1])]
+                )
+            cuts += [(axis, float(place)) for place in places]
+        return cuts
+
+
+def _main_axes(footprint: shapely.Polygon) -> Array:
+    walls = np.diff(shapely.get_coordinates(footprint.exterior), axis=0) @ np.array([1, 1j])
+    angle = float(np.angle((walls**4 / np.abs(walls) ** 2).sum())) / 4
+    return np.array([[math.cos(angle), math.sin(angle)], [-math.sin(angle), math.cos(angle)]])
+
+
+def _facing(xyz: Array, spacing: float) -> _Points:
+    near = nearest(xyz, 8, max(spacing, _FINEST), max(2.5, 4 * spacing))
+    normal = facets(xyz, near, local_planes(xyz, near)).normal
+    quarter = np.rint(np.arctan2(normal[:, 1], normal[:, 0]) / (math.pi / 2)).astype(int) % 4 + 1
+    points = _Points(xyz, np.where(normal[:, 2] > _FLAT_NORMAL, 0, quarter))
+    on_roof = normal[:, 2] > 0.3
+    return points.select(on_roof) if on_roof.mean() > 0.3 else points
+
+
+def _halves(
+    shape: shapely.Geometry, points: _Points, axis: int, place: float
+) -> list[tuple[shapely.Geometry, _Points]]:
+    halves = []
+    for side, keep in ((2, points.xyz[:, axis] < place), (0, points.xyz[:, axis] >= place)):
+        box = list(shape.bounds)
+        box[axis + side] = place
+        inside = shapes.polygons(shape & shapely.box(*box))
+        halves.append((shapely.MultiPolygon(inside), points.select(keep)))
+    return halves
+
+
+def _partition(footprint: shapely.Polygon, parts: list[Primitive], axes: Array) -> Partition:
+    lines = np.vstack([part.lines() for part in parts]).reshape(-1, 2) @ axes
+    cells = arrange(footprint, lines.reshape(-1, 4))
+    inner = cells.inner_points() @ axes.T
+    owner = np.argmin([part.distance(inner) for part in parts], axis=0)
+    first, labels = np.cumsum([0] + [len(p.planes) for p in parts]), np.zeros(cells.cells, int)
+    for n, part in enumerate(parts):
+        labels[owner == n] = first[n] + planes.heights(part.planes, inner[owner == n, None]).argmin(
+            axis=1
+        )
+    every = np.vstack([part.planes for part in parts])
+    return Partition.of(
+        cells, labels, np.column_stack([every[:, :2] @ axes, every[:, 2]]), footprint
+    )

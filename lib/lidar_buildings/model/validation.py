@@ -1,0 +1,70 @@
+"""Checks a rounded solid against ISO 19107, with val3dity's usual tolerances."""
+
+from __future__ import annotations
+
+import numpy as np
+import shapely
+
+from lidar_buildings.core.graph import components
+from lidar_buildings.core.solid import GROUND_SURFACE, ROOF_SURFACE, WALL_SURFACE, Solid
+
+_PLANARITY = 0.008  # m: under the 0.01 that validators allow, whose planes are fitted otherwise
+_UPRIGHT = 0.04  # the most that a wall's normal may point up or down
+
+
+def fault(solid: Solid) -> str | None:
+    """What is wrong with the solid, if anything."""
+    if any(len(ring) < 3 for face in solid.faces for ring in face):
+        return "a ring has under three vertices"
+    if len(set(map(tuple, solid.vertices.tolist()))) < len(solid.vertices):
+        return "two vertices coincide"
+    return _topology_fault(solid) or _face_fault(solid) or _shape_fault(solid)
+
+
+def _topology_fault(solid: Solid) -> str | None:
+    c, size = solid.corners, len(solid.vertices)
+    key, twin_key = c.vertex * size + c.vertex[c.following], c.vertex[c.following] * size + c.vertex
+    order = np.argsort(key)
+    if (np.diff(key[order]) == 0).any():
+        return "an edge has over two faces, or a face is flipped"
+    twin = order[np.minimum(np.searchsorted(key[order], twin_key), len(key) - 1)]
+    if (key[twin] != twin_key).any():
+        return "the shell is not closed"
+    if components(len(key), np.arange(len(key)), c.following[twin]).max() >= size:
+        return "the shell touches itself at a vertex"
+    if components(len(solid.faces), c.face, c.face[twin]).max():
+        return "the shell is in pieces"
+    return None
+
+
+def _face_fault(solid: Solid) -> str | None:
+    c, normal = solid.corners, solid.normals[solid.corners.face]
+    if np.abs(((solid.local - solid.centres[c.face]) * normal).sum(axis=1)).max() > _PLANARITY:
+        return "a face is not planar"
+    is_outer = np.diff(c.face_of_ring, prepend=-1) > 0
+    facing = (solid.ring_areas * solid.normals[c.face_of_ring]).sum(axis=1)
+    if (np.where(is_outer, facing, -facing) < 1e-6).any():
+        return "a ring has no area, or a hole runs the wrong way"
+    # A wall is seen from the side; all else from above, where it must not overlap either.
+    x, y, z = solid.local.T
+    is_wall = (np.array(solid.kinds) == WALL_SURFACE)[c.face]
+    flat = np.where(is_wall, [y * normal[:, 0] - x * normal[:, 1], z], [x, y]).T
+    faces = shapely.polygons(shapely.linearrings(flat, indices=c.ring), indices=c.face_of_ring)
+    if not shapely.is_valid(faces).all() or shapely.minimum_clearance(faces).min() < 2e-4:
+        return "a ring crosses or touches itself or another"
+    return None
+
+
+def _shape_fault(solid: Solid) -> str | None:
+    """A closed shell cannot cross itself if its roofs face up, over one simple floor."""
+    kinds, up = np.array(solid.kinds), solid.normals[:, 2]
+    if (kinds == GROUND_SURFACE).sum() != 1 or (up[kinds == GROUND_SURFACE] > -0.999).any():
+        return "there is no single level floor that faces down"
+    if (up[kinds == ROOF_SURFACE] < 0.1).any():
+        return "a roof does not face up"
+    if (np.abs(up[kinds == WALL_SURFACE]) > _UPRIGHT).any():
+        return "a wall is not upright"
+    z, kind = solid.local[:, 2], kinds[solid.corners.face]
+    if z[kind == ROOF_SURFACE].min(initial=np.inf) <= z[kind == GROUND_SURFACE].max():
+        return "a roof reaches the floor"
+    return None

@@ -1,0 +1,1 @@
+"""Roof planes, and the edges between them."""

@@ -1,0 +1,124 @@
+"""Cuts a footprint into cells with lines."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+
+from lidar_buildings.core import shapes
+from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.kernel import kernel
+
+OUTSIDE = -1
+_OVERSHOOT, _CROSSINGS, _LONGEST_EXTENSION = 1.0, 2, 25.0
+
+
+@dataclass(frozen=True)
+class Arrangement:
+    """A planar graph. Each edge is (from, to, left cell, right cell); the left is never OUTSIDE."""
+
+    xy: Array
+    edges: Array
+    cells: int
+
+    @property
+    def lengths(self) -> Array:
+        return np.hypot(*(self.xy[self.edges[:, 0]] - self.xy[self.edges[:, 1]]).T)
+
+    def areas(self) -> Array:
+        a, b = self.xy[self.edges[:, 0]], self.xy[self.edges[:, 1]]
+        swept = (a[:, 0] * b[:, 1] - a[:, 1] * b[:, 0]) / 2
+        left, right = (np.bincount(side + 1, swept, self.cells + 1) for side in self.edges[:, 2:].T)
+        return (left - right)[1:]
+
+    def inner_points(self) -> Array:
+        """A point in each cell: just off the middle of its longest edge."""
+        cell, lengths = self.edges[:, 2:].T.ravel(), np.tile(self.lengths, 2)
+        a, b = self.xy[self.edges[:, :2].T.ravel()], self.xy[self.edges[:, 1::-1].T.ravel()]
+        order = np.lexsort((lengths, cell))
+        longest = order[np.searchsorted(cell[order], np.arange(self.cells), "right") - 1]
+        left = (b - a)[longest, ::-1] * [-1, 1] / lengths[longest, None]
+        return (a + b)[longest] / 2 + 1e-5 * left
+
+    def locate(self, xy: Array) -> Array:
+        """The cell of each point."""
+        order = np.argsort(xy[:, 0], kind="stable")
+        cell = np.empty(len(xy), np.int64)
+        cell[order] = _locate(self.xy, self.edges, xy[order, 0], xy[order, 1])
+        return cell
+
+
+def extended(lines: Array) -> Array:
+    """Lengthen each line until it has crossed others, so that borders close without every
+    line cutting the whole of a large building.
+    """
+    return _extend(np.ascontiguousarray(lines, float))
+
+
+def arrange(footprint: shapely.Polygon, lines: Array) -> Arrangement:
+    faces = np.array([footprint])
+    if len(lines):
+        strokes = [*shapely.get_rings(footprint), *shapely.linestrings(lines.reshape(-1, 2, 2))]
+        faces = shapely.get_parts(
+            shapely.polygonize([shapely.node(shapely.multilinestrings(strokes))])
+        )
+        inner = shapely.get_coordinates(shapely.point_on_surface(faces))
+        faces = faces[shapes.contains(footprint, inner)]
+    rings, cell_of_ring = shapely.get_rings(shapely.orient_polygons(faces), return_index=True)
+    xy, ring = shapely.get_coordinates(rings, return_index=True)
+    places, vertex = np.unique(xy.view(complex).ravel(), return_inverse=True)
+    joined = ring[:-1] == ring[1:]
+    start, end, cell = vertex[:-1][joined], vertex[1:][joined], cell_of_ring[ring[1:][joined]]
+    key, twin_key = start * len(places) + end, end * len(places) + start
+    order = np.argsort(key)
+    twin = order[np.minimum(np.searchsorted(key[order], twin_key), len(key) - 1)]
+    right = np.where(key[twin] == twin_key, cell[twin], OUTSIDE)
+    edges = np.column_stack([start, end, cell, right])[cell > right]
+    return Arrangement(places.view(float).reshape(-1, 2), edges, len(faces))
+
+
+@kernel
+def _extend(lines: Array) -> Array:
+    result, ahead = lines.copy(), np.empty((2, _CROSSINGS))
+    for n in range(len(lines)):
+        x, y = lines[n, 0], lines[n, 1]
+        length = math.hypot(lines[n, 2] - x, lines[n, 3] - y)
+        cos, sin = (lines[n, 2] - x) / length, (lines[n, 3] - y) / length
+        ahead[:] = _LONGEST_EXTENSION
+        for m in range(len(lines)):
+            dx, dy = lines[m, 2] - lines[m, 0], lines[m, 3] - lines[m, 1]
+            turn = cos * dy - sin * dx
+            if abs(turn) < 1e-9:
+                continue
+            along = ((lines[m, 0] - x) * dy - (lines[m, 1] - y) * dx) / turn
+            share = ((lines[m, 0] - x) * sin - (lines[m, 1] - y) * cos) / turn
+            if (abs(share - 0.5) - 0.5) * math.sqrt(dx * dx + dy * dy) > _OVERSHOOT:
+                continue
+            end, beyond = (0, -along) if along < 0 else (1, along - length)
+            for k in range(_CROSSINGS if beyond > 0 else 0):
+                if beyond < ahead[end, k]:
+                    ahead[end, k], beyond = beyond, ahead[end, k]
+        back = max(ahead[0, -1], _OVERSHOOT) + 0.01
+        forth = length + max(ahead[1, -1], _OVERSHOOT) + 0.01
+        result[n, 0], result[n, 1] = x - cos * back, y - sin * back
+        result[n, 2], result[n, 3] = x + cos * forth, y + sin * forth
+    return result
+
+
+@kernel
+def _locate(xy: Array, edges: Array, x: Array, y: Array) -> Array:
+    """A point lies in the cell under the nearest edge above it. `x` is sorted."""
+    cell, gap = np.full(len(x), OUTSIDE, np.int64), np.full(len(x), np.inf)
+    for e in range(len(edges)):
+        a, b, below = edges[e, 0], edges[e, 1], edges[e, 3]
+        if xy[a, 0] > xy[b, 0]:
+            a, b, below = b, a, edges[e, 2]
+        slope = (xy[b, 1] - xy[a, 1]) / (xy[b, 0] - xy[a, 0])
+        for n in range(np.searchsorted(x, xy[a, 0]), np.searchsorted(x, xy[b, 0])):
+            up = xy[a, 1] + slope * (x[n] - xy[a, 0]) - y[n]
+            if 0 <= up < gap[n]:
+                cell[n], gap[n] = below, up
+    return cell

@@ -1,0 +1,84 @@
+"""Settles which plane the points along a border belong to."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.kernel import kernel
+
+
+@kernel
+def reassign(
+    xyz: Array, neighbours: Array, labels: Array, planes: Array, tolerance: float
+) -> Array:
+    """Give each point the plane, among its neighbours', that it fits.
+
+    Where it fits two, the side of their intersection decides, which noise in height does not
+    move; between near-parallel planes the neighbours' vote does.
+    """
+    result = np.full(len(labels), -1, np.int64)
+    count = neighbours.shape[1]
+    for n in range(len(xyz)):
+        x, y, z = xyz[n, 0], xyz[n, 1], xyz[n, 2]
+        best, second, least, next_least = -1, -1, np.inf, np.inf
+        for k in range(-1, count):
+            label = labels[n] if k < 0 else labels[neighbours[n, k]]
+            if label < 0 or label == best or label == second:
+                continue
+            a, b, c = planes[label, 0], planes[label, 1], planes[label, 2]
+            miss = abs(a * x + b * y + c - z) / math.sqrt(1 + a * a + b * b) / tolerance
+            if miss > 1:
+                continue
+            votes = 0
+            for other in range(count):
+                votes += labels[neighbours[n, other]] == label
+            cost = miss * miss - 0.25 * votes / count
+            if cost < least:
+                best, second, least, next_least = label, best, cost, least
+            elif cost < next_least:
+                second, next_least = label, cost
+        result[n] = best
+        if second < 0:
+            continue
+        da, db = planes[best, 0] - planes[second, 0], planes[best, 1] - planes[second, 1]
+        here = da * x + db * y + planes[best, 2] - planes[second, 2]
+        if da * da + db * db < 0.04:
+            continue
+        side, own, theirs = 0.0, 0, 0
+        for k in range(count):
+            m = neighbours[n, k]
+            there = here + da * (xyz[m, 0] - x) + db * (xyz[m, 1] - y)
+            own, theirs = own + (labels[m] == best), theirs + (labels[m] == second)
+            side += there * ((labels[m] == best) - (labels[m] == second))
+        if own and theirs and side * here < 0:
+            result[n] = second
+    return result
+
+
+@kernel
+def explained_by_others(
+    xyz: Array, labels: Array, planes: Array, pairs: Array, sizes: Array, tolerance: float
+) -> Array:
+    """For each plane, the share of its points that a larger neighbour fits too."""
+    explained = np.zeros(len(planes))
+    larger, held = np.empty((len(planes), 12), np.int64), np.zeros(len(planes), np.int64)
+    for pair in range(len(pairs)):
+        small, large = pairs[pair, 0], pairs[pair, 1]
+        if sizes[small] > sizes[large]:
+            small, large = large, small
+        if held[small] < larger.shape[1]:
+            larger[small, held[small]] = large
+            held[small] += 1
+    for n in range(len(xyz)):
+        for k in range(held[labels[n]] if labels[n] >= 0 else 0):
+            other = larger[labels[n], k]
+            a, b, c = planes[other, 0], planes[other, 1], planes[other, 2]
+            if (a * xyz[n, 0] + b * xyz[n, 1] + c - xyz[n, 2]) ** 2 < tolerance**2 * (
+                1 + a * a + b * b
+            ):
+                explained[labels[n]] += 1 / sizes[labels[n]]
+                break
+    return explained

@@ -1,0 +1,194 @@
+"""Chooses a plane for each cell of an arrangement: fit against edges, by graph cuts."""
+
+from __future__ import annotations
+
+import math
+
+import maxflow
+import numpy as np
+
+from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.graph import components
+from lidar_buildings.core.kernel import kernel
+from lidar_buildings.roofs.arrangement import OUTSIDE, Arrangement
+
+_WORST_MISS = 3.0  # m: a point farther from a plane costs no more
+_RIDGE_SHARE, _FULL_STEP = 0.25, 0.3  # a ridge costs this share of a step of that height
+_FORBIDDEN = 1e3
+_SWEEPS = 2
+
+
+class Labelling:
+    """`samples` are (x, y, z, area)."""
+
+    def __init__(
+        self, cells: Arrangement, planes: Array, samples: Array, limits: Array, edge_cost: float
+    ) -> None:
+        """`limits` holds for each plane a height that it must stay above, and its usual range."""
+        cell = cells.locate(samples)
+        order = np.argsort(cell, kind="stable")
+        starts = np.searchsorted(cell[order], np.arange(cells.cells + 1))
+        corner_cell = np.concatenate([cells.edges[:, 2], cells.edges[:, 3]])
+        by_cell = np.argsort(corner_cell, kind="stable")
+        corners = cells.xy[np.concatenate([cells.edges[:, 0], cells.edges[:, 1]])[by_cell]]
+        corner_starts = np.searchsorted(corner_cell[by_cell], np.arange(cells.cells + 1))
+        self._data = (samples[order], starts, corners, corner_starts, planes, limits)
+        self._cells, self._planes = cells, planes
+        inner = cells.edges[:, 3] != OUTSIDE
+        self._edges, self._weights = cells.edges[inner], edge_cost * cells.lengths[inner]
+        self._boxes = np.hstack(
+            [f.reduceat(corners, corner_starts[:-1]) for f in (np.minimum, np.maximum)]
+        )
+
+    def solve(self, first: Array, reach: Array) -> Array:
+        """Alpha expansion from the labels `first`; plane p may spread over the box reach[p]."""
+        labels, everywhere = first.copy(), np.arange(self._cells.cells)
+        cost = _costs(everywhere, labels, *self._data)
+        offers = []
+        for plane, box in enumerate(reach):
+            near = _meeting(self._boxes, box)
+            offers.append((near, _costs(near, np.full(len(near), plane), *self._data)))
+        graph_data = (self._cells.xy, self._edges, self._weights, self._planes)
+        for _ in range(_SWEEPS):
+            before = labels.copy()
+            for plane, (near, offer) in enumerate(offers):
+                active, gain, a, b, capacity = _expansion(
+                    plane, near, offer, labels, cost, *graph_data
+                )
+                if len(active) and gain.max() > 0:
+                    graph = maxflow.GraphFloat(len(active), len(a))
+                    nodes = graph.add_nodes(len(active))
+                    graph.add_grid_tedges(nodes, np.maximum(-gain, 0), np.maximum(gain, 0))
+                    graph.add_edges(a, b, capacity, np.zeros(len(a)))
+                    graph.maxflow()
+                    switched = active[graph.get_grid_segments(nodes)]
+                    labels[near[switched]], cost[near[switched]] = plane, offer[switched]
+            if (labels == before).all():
+                break
+        return labels
+
+    def regions(self, labels: Array) -> Array:
+        a, b = self._edges[:, 2], self._edges[:, 3]
+        same = labels[a] == labels[b]
+        return components(len(labels), a[same], b[same])
+
+    def absorb(self, labels: Array, least_area: float, face_cost: float) -> Array:
+        """Give to a neighbour each region that is too small, or gains too little, for a face."""
+        labels, area = labels.copy(), self._cells.areas()
+        for _ in range(4):
+            region = self.regions(labels)
+            size = np.bincount(region, area)
+            own = np.bincount(region, _costs(np.arange(len(labels)), labels, *self._data))
+            border = region[self._edges[:, 2]] != region[self._edges[:, 3]]
+            sides, weights = self._edges[border, 2:], self._weights[border]
+            sides, weights = np.vstack([sides, sides[:, ::-1]]), np.tile(weights, 2)
+            settled: set[int] = set()
+            for small in np.argsort(size, kind="stable")[: (size < 6 * least_area).sum()].tolist():
+                rim = region[sides[:, 0]] == small
+                if small in settled or not rim.any():
+                    continue
+                inside, others = np.flatnonzero(region == small), labels[sides[rim, 1]]
+                loss, plane = min(
+                    (
+                        _costs(inside, np.full(len(inside), p), *self._data).sum()
+                        - own[small]
+                        - weights[rim][others == p].sum(),
+                        p,
+                    )
+                    for p in set(others.tolist())
+                )
+                if loss < face_cost or (size[small] < least_area and loss < _FORBIDDEN / 2):
+                    labels[inside] = plane
+                    settled.update(region[sides[rim, 1]].tolist())
+            if not settled:
+                break
+        return labels
+
+
+@kernel
+def _meeting(boxes: Array, box: Array) -> Array:
+    across = (boxes[:, 0] <= box[2]) & (boxes[:, 2] >= box[0])
+    return np.flatnonzero(across & (boxes[:, 1] <= box[3]) & (boxes[:, 3] >= box[1]))
+
+
+@kernel
+def _costs(
+    cells: Array,
+    labels: Array,
+    samples: Array,
+    starts: Array,
+    corners: Array,
+    corner_starts: Array,
+    planes: Array,
+    limits: Array,
+) -> Array:
+    """About the volume between each cell's points and the plane given for it."""
+    cost = np.zeros(len(cells))
+    for n in range(len(cells)):
+        cell, plane = cells[n], labels[n]
+        a, b, c = planes[plane, 0], planes[plane, 1], planes[plane, 2]
+        cos = 1 / math.sqrt(1 + a * a + b * b)
+        for m in range(starts[cell], starts[cell + 1]):
+            miss = abs(a * samples[m, 0] + b * samples[m, 1] + c - samples[m, 2]) * cos
+            cost[n] += min(miss, _WORST_MISS) * samples[m, 3]
+        excess = 0.0
+        for m in range(corner_starts[cell], corner_starts[cell + 1]):
+            z = a * corners[m, 0] + b * corners[m, 1] + c
+            excess = max(excess, z - limits[plane, 2], limits[plane, 1] - z)
+            if z < limits[plane, 0]:
+                cost[n] += _FORBIDDEN
+        cost[n] += 0.5 * excess * excess
+    return cost
+
+
+@kernel
+def _jump(planes: Array, p: int, q: int, xy: Array, edge: Array) -> float:
+    """The cost of a metre of edge between two planes, from 0 to 1. It is a metric."""
+    if p == q:
+        return 0.0
+    total = 0.0
+    for end in range(2):
+        x, y = xy[edge[end], 0], xy[edge[end], 1]
+        step = (planes[p, 0] - planes[q, 0]) * x + (planes[p, 1] - planes[q, 1]) * y
+        total += abs(step + planes[p, 2] - planes[q, 2])
+    return _RIDGE_SHARE + (1 - _RIDGE_SHARE) * min(total / 2 / _FULL_STEP, 1.0)
+
+
+@kernel
+def _expansion(
+    plane: int,
+    near: Array,
+    offer: Array,
+    labels: Array,
+    cost: Array,
+    xy: Array,
+    edges: Array,
+    weights: Array,
+    planes: Array,
+) -> tuple[Array, Array, Array, Array, Array]:
+    """The cut in which cells may switch to `plane` (Kolmogorov and Zabih 2004, table 3)."""
+    active = np.flatnonzero((labels[near] != plane) & (offer < cost[near] + _FORBIDDEN / 2))
+    node = np.full(len(labels), -1, np.int64)
+    gain = np.empty(len(active))
+    for n in range(len(active)):
+        node[near[active[n]]], gain[n] = n, cost[near[active[n]]] - offer[active[n]]
+    first, second = np.empty(len(edges), np.int64), np.empty(len(edges), np.int64)
+    capacity, count = np.empty(len(edges)), 0
+    for e in range(len(edges)):
+        i, j = node[edges[e, 2]], node[edges[e, 3]]
+        if i < 0 and j < 0:
+            continue
+        p, q, edge = labels[edges[e, 2]], labels[edges[e, 3]], edges[e]
+        stay = weights[e] * _jump(planes, p, q, xy, edge)
+        left_moves = weights[e] * _jump(planes, plane, q, xy, edge)
+        right_moves = weights[e] * _jump(planes, p, plane, xy, edge)
+        if i < 0:
+            gain[j] += stay - right_moves
+            continue
+        gain[i] += stay - left_moves
+        if j >= 0:
+            gain[j] += left_moves
+            first[count], second[count] = i, j
+            capacity[count] = max(left_moves + right_moves - stay, 0.0)
+            count += 1
+    return active, gain, first[:count], second[:count], capacity[:count]

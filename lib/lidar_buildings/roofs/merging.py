@@ -1,0 +1,82 @@
+"""Merges neighbouring segments that are coplanar (Rottensteiner 2008, 7.3.1)."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import special
+
+from lidar_buildings.core.arrays import Array
+from lidar_buildings.roofs import planes
+
+_SIGNIFICANCE = 0.01
+_STRIP_OFFSET = 0.25  # m: layers this close in height, one through the other, are one roof
+
+
+def adjacent_pairs(labels: Array, neighbours: Array) -> Array:
+    """(n, 2): the pairs of labels that have neighbouring points, the smaller first."""
+    own, other = np.broadcast_arrays(labels[:, None], labels[neighbours])
+    differ = (own != other) & (own >= 0) & (other >= 0)
+    own, other, size = own[differ], other[differ], labels.max() + 1
+    return np.column_stack(
+        np.divmod(np.unique(np.minimum(own, other) * size + np.maximum(own, other)), size)
+    )
+
+
+def coplanarity(first: Array, second: Array, harmless: float) -> Array:
+    """Under 1 for pairs of moments that are one plane.
+
+    It is the paper's ratio of F to its quantile. The test alone is too strict for real roofs,
+    so a pair also passes if the joint plane moves neither part by `harmless` metres RMS.
+    """
+    joint, joint_miss = planes.solve(first + second)
+    count = first[:, 2, 2] + second[:, 2, 2]
+    separate, moved = np.zeros(len(count)), np.zeros(len(count))
+    row = np.column_stack([joint, -np.ones(len(joint))])
+    for part in (first, second):
+        miss = planes.solve(part)[1]
+        under_joint = np.einsum("ni,nij,nj->n", row, part, row) / planes.secant(joint) ** 2
+        separate += miss
+        moved = np.maximum(moved, (under_joint - miss) / part[:, 2, 2])
+    freedom = np.maximum(count - 6, 1)
+    ratio = (joint_miss / (count - 3)) / (separate / freedom + 1e-12)
+    quantile = special.fdtri(count - 3, freedom, 1 - _SIGNIFICANCE)
+    # A small face barely changes the joint fit of a large one, so F alone would swallow it.
+    tested = np.where(moved < (2.5 * harmless) ** 2, ratio / quantile, np.inf)
+    return np.minimum(tested, moved / harmless**2)
+
+
+def _are_layers(first: Array, second: Array) -> Array:
+    """Flight strips that disagree in height give two parallel planes over the same ground."""
+    (a, _), (b, _) = planes.solve(first), planes.solve(second)
+    centres = [m[:, :2, 2] / m[:, 2:3, 2] for m in (first, second)]
+    spreads = [
+        m[:, :2, :2] / m[:, 2:3, 2:3] - c[:, :, None] * c[:, None, :]
+        for m, c in zip((first, second), centres, strict=True)
+    ]
+    gap = centres[0] - centres[1]
+    along = np.einsum("ni,nij,nj->n", gap, spreads[0] + spreads[1], gap)
+    overlap = (gap**2).sum(axis=1) ** 2 <= 2.5 * along
+    offset = np.maximum(*(np.abs(planes.heights(a - b, centre)) for centre in centres))
+    parallel = np.hypot(*(a - b)[:, :2].T) < 0.04 * planes.secant(a) ** 2
+    return parallel & (offset < _STRIP_OFFSET) & (overlap | (planes.slope(a) > 10))
+
+
+def merge_coplanar(xyz: Array, labels: Array, neighbours: Array, harmless: float) -> Array:
+    """Merge the best pairs first, and test again, until none passes."""
+    sums = planes.moments(xyz, labels, labels.max() + 1)
+    pairs, owner = adjacent_pairs(labels, neighbours), np.arange(len(sums))
+    while len(pairs):
+        first, second = sums[pairs[:, 0]], sums[pairs[:, 1]]
+        score = coplanarity(first, second, harmless)
+        score = np.where(_are_layers(first, second), np.minimum(score, 0.99), score)
+        passed, used = np.flatnonzero(score < 1), set()
+        if not len(passed):
+            break
+        for a, b in pairs[passed[np.argsort(score[passed], kind="stable")]].tolist():
+            if a not in used and b not in used:
+                used |= {a, b}
+                sums[a] += sums[b]
+                owner[owner == b] = a
+        pairs = owner[pairs]
+        pairs = pairs[pairs[:, 0] != pairs[:, 1]]
+    return np.append(owner, -1)[labels]

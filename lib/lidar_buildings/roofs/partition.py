@@ -1,0 +1,91 @@
+"""A footprint divided into roof faces."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import shapely
+
+from lidar_buildings.core import shapes
+from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.graph import components
+from lidar_buildings.roofs import planes
+from lidar_buildings.roofs.arrangement import OUTSIDE, Arrangement
+
+
+@dataclass(frozen=True)
+class Partition:
+    """A planar graph. Each edge is (from, to, left face, right face); the left is never OUTSIDE."""
+
+    xy: Array
+    edges: Array
+    plane_of: Array  # for each face, its row of `planes`
+    planes: Array
+    is_corner: Array  # for each vertex: whether the footprint has it
+
+    @classmethod
+    def of(
+        cls, cells: Arrangement, labels: Array, planes: Array, footprint: shapely.Polygon
+    ) -> Partition:
+        """Dissolve the cells that have the same plane."""
+        corners = shapely.get_coordinates(footprint).view(complex).ravel()
+        is_corner = np.isin(cells.xy.view(complex).ravel(), corners)
+        return cls(cells.xy, cells.edges, labels, planes, is_corner).dissolved()
+
+    def dissolved(self) -> Partition:
+        """Join neighbouring faces of one plane, and drop the vertices that no edge uses."""
+        left, right = self.edges[:, 2], self.edges[:, 3]
+        same = (right != OUTSIDE) & (self.plane_of[left] == self.plane_of[right])
+        face = components(len(self.plane_of), left[same], right[same])
+        plane_of = np.zeros(face.max() + 1, np.int64)
+        plane_of[face] = self.plane_of
+        edges = self.edges[~same]
+        used, ends = np.unique(edges[:, :2], return_inverse=True)
+        edges = np.hstack([ends.reshape(-1, 2), np.append(face, OUTSIDE)[edges[:, 2:]]])
+        return replace(
+            self, xy=self.xy[used], edges=edges, plane_of=plane_of, is_corner=self.is_corner[used]
+        )
+
+    def locate(self, xy: Array) -> Array:
+        return Arrangement(self.xy, self.edges, len(self.plane_of)).locate(xy)
+
+    def areas(self) -> Array:
+        return Arrangement(self.xy, self.edges, len(self.plane_of)).areas()
+
+    def steps(self) -> Array:
+        """(edges, 2): how far the left face lies over the right at each end; inf on the rim."""
+        left, right = (self.planes[self.plane_of[self.edges[:, side]]] for side in (2, 3))
+        step = planes.heights((left - right)[:, None], self.xy[self.edges[:, :2]])
+        return np.where(self.edges[:, 3:] == OUTSIDE, np.inf, step)
+
+    def rings(self) -> dict[int, list[list[int]]]:
+        """Each face's rings of vertices, with the face on the left; the outer ring is first.
+
+        Those of OUTSIDE are the floor's. No face may touch itself.
+        """
+        following: dict[int, dict[int, int]] = {}
+        for start, end, left, right in self.edges.tolist():
+            following.setdefault(left, {})[start] = end
+            following.setdefault(right, {})[end] = start
+        faces = {}
+        for face, links in following.items():
+            rings = []
+            while links:
+                ring = [next(iter(links))]
+                while (vertex := links.pop(ring[-1], ring[0])) != ring[0]:
+                    ring.append(vertex)
+                rings.append(ring)
+            if len(rings) > 1:
+                rings.sort(key=lambda ring: -abs(shapes.ring_area(self.xy[ring])))
+            faces[face] = rings
+        return faces
+
+    def polygons(self) -> list[shapely.Geometry]:
+        """One for each face."""
+        rings = self.rings()
+        found = []
+        for face in range(len(self.plane_of)):
+            loops = [self.xy[ring] for ring in rings.get(face, []) if len(ring) >= 3]
+            found.append(shapes.repaired(shapely.Polygon(*loops[:1], holes=loops[1:] or None)))
+        return found

@@ -1,0 +1,62 @@
+"""Roof planes as z = a x + b y + c, from the moments of their points."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.kernel import kernel
+
+
+def heights(planes: Array, xy: Array) -> Array:
+    """The height of each plane at the point in the same row."""
+    return planes[..., 0] * xy[..., 0] + planes[..., 1] * xy[..., 1] + planes[..., 2]
+
+
+def secant(planes: Array) -> Array:
+    """A roof's true area over its area in plan."""
+    return np.sqrt(1 + planes[..., 0] ** 2 + planes[..., 1] ** 2)
+
+
+def slope(planes: Array) -> Array:
+    """In degrees."""
+    return np.degrees(np.arctan(np.hypot(planes[..., 0], planes[..., 1])))
+
+
+def aspect(planes: Array) -> Array:
+    """The direction that the roof faces, in degrees clockwise from north."""
+    return np.degrees(np.arctan2(-planes[..., 0], -planes[..., 1])) % 360
+
+
+def level_planes(z: Array) -> Array:
+    return np.column_stack([np.zeros((len(z), 2)), z])
+
+
+@kernel
+def moments(xyz: Array, labels: Array, count: int) -> Array:
+    """(count, 4, 4): the sums of the products of (x, y, 1, z) over each label's points."""
+    sums = np.zeros((count, 4, 4))
+    for n in range(len(xyz)):
+        if labels[n] >= 0:
+            row = (xyz[n, 0], xyz[n, 1], 1.0, xyz[n, 2])
+            for i in range(4):
+                for j in range(4):
+                    sums[labels[n], i, j] += row[i] * row[j]
+    return sums
+
+
+@kernel
+def solve(sums: Array) -> tuple[Array, Array]:
+    """The least-squares planes, and their sums of squared distances."""
+    planes, misses = np.zeros((len(sums), 3)), np.zeros(len(sums))
+    for n in range(len(sums)):
+        m, count = sums[n], max(sums[n, 2, 2], 1.0)
+        x, y, z = m[0, 2] / count, m[1, 2] / count, m[3, 2] / count
+        damping = 1e-6 * count  # a line of points gives a plane that is level across it
+        xx, yy = m[0, 0] - count * x * x + damping, m[1, 1] - count * y * y + damping
+        xy, xz, yz = m[0, 1] - count * x * y, m[0, 3] - count * x * z, m[1, 3] - count * y * z
+        det = xx * yy - xy * xy
+        a, b = (xz * yy - yz * xy) / det, (yz * xx - xz * xy) / det
+        planes[n, 0], planes[n, 1], planes[n, 2] = a, b, z - a * x - b * y
+        misses[n] = max(m[3, 3] - count * z * z - a * xz - b * yz, 0.0) / (1 + a * a + b * b)
+    return planes, misses

@@ -1,0 +1,141 @@
+"""Takes needless vertices and tiny edges out of a partition, never letting edges cross."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.kernel import kernel
+from lidar_buildings.roofs.arrangement import OUTSIDE
+from lidar_buildings.roofs.partition import Partition
+
+CLEARANCE = 0.004  # m: what must be left between edges for them to stay apart when rounded
+_RIDGE = 0.01  # m: planes closer than this at both ends of an edge meet along it
+_TINY = 0.02  # m: an edge that is collapsed whatever it does
+
+
+def simplified(roof: Partition, tolerance: float, mismatch: float) -> Partition:
+    """Vertices move or go by up to `tolerance`, and a ridge may open by `mismatch` metres."""
+    plane = roof.planes[roof.plane_of]
+    is_ridge = (np.abs(roof.steps()) < _RIDGE).all(axis=1)
+    rank = np.zeros(len(roof.xy), np.int64)
+    rank[roof.edges[roof.edges[:, 3] == OUTSIDE, :2]] = 1
+    rank[roof.is_corner] = 2
+    edges = roof.edges.copy()
+    alive = _simplify(roof.xy, edges, is_ridge, rank, plane, float(tolerance), float(mismatch))
+    return replace(roof, edges=edges[alive]).dissolved()
+
+
+@kernel
+def tangled(xy: Array, edges: Array) -> Array:
+    """Which edges cross another, or come too close to one."""
+    bad, alive = np.zeros(len(edges), np.bool_), np.ones(len(edges), np.bool_)
+    for e in range(len(edges)):
+        bad[e] = _blocked(xy, edges, alive, edges[e, 0], edges[e, 1], -1, e, CLEARANCE)
+    return bad
+
+
+@kernel
+def _distance(xy: Array, point: int, a: int, b: int) -> float:
+    dx, dy = xy[b, 0] - xy[a, 0], xy[b, 1] - xy[a, 1]
+    x, y = xy[point, 0] - xy[a, 0], xy[point, 1] - xy[a, 1]
+    share = min(max((x * dx + y * dy) / (dx * dx + dy * dy + 1e-30), 0.0), 1.0)
+    return math.sqrt((x - share * dx) ** 2 + (y - share * dy) ** 2)
+
+
+@kernel
+def _side(xy: Array, point: int, a: int, b: int) -> float:
+    dx, dy = xy[b, 0] - xy[a, 0], xy[b, 1] - xy[a, 1]
+    return dx * (xy[point, 1] - xy[a, 1]) - dy * (xy[point, 0] - xy[a, 0])
+
+
+@kernel
+def _blocked(
+    xy: Array, edges: Array, alive: Array, a: int, b: int, gone: int, own: int, clearance: float
+) -> bool:
+    """Whether an edge from a to b would meet others than `own` and those at the vertex `gone`."""
+    west, east = min(xy[a, 0], xy[b, 0]) - clearance, max(xy[a, 0], xy[b, 0]) + clearance
+    south, north = min(xy[a, 1], xy[b, 1]) - clearance, max(xy[a, 1], xy[b, 1]) + clearance
+    for e in range(len(edges)):
+        c, d = edges[e, 0], edges[e, 1]
+        if max(xy[c, 0], xy[d, 0]) < west or min(xy[c, 0], xy[d, 0]) > east:
+            continue
+        if max(xy[c, 1], xy[d, 1]) < south or min(xy[c, 1], xy[d, 1]) > north:
+            continue
+        if not alive[e] or e == own or c == gone or d == gone:
+            continue
+        shared = 0
+        for point, start, end in ((a, c, d), (b, c, d), (c, a, b), (d, a, b)):
+            if point == start or point == end:
+                shared += 1
+            elif _distance(xy, point, start, end) < clearance:
+                return True
+        crosses = _side(xy, c, a, b) * _side(xy, d, a, b) < 0
+        if shared == 4 or (not shared and crosses and _side(xy, a, c, d) * _side(xy, b, c, d) < 0):
+            return True
+    return False
+
+
+@kernel
+def _simplify(
+    xy: Array,
+    edges: Array,
+    is_ridge: Array,
+    rank: Array,
+    plane: Array,
+    tolerance: float,
+    mismatch: float,
+) -> Array:
+    """Every change slides one vertex along an edge into its neighbour."""
+    alive = np.ones(len(edges), np.bool_)
+    around = np.empty(len(edges), np.int64)
+    for limit in (1e-4, _TINY, tolerance / 4, tolerance / 2, tolerance, tolerance):
+        degree = np.zeros(len(xy), np.int64)
+        for e in range(len(edges)):
+            degree[edges[e, 0]] += alive[e]
+            degree[edges[e, 1]] += alive[e]
+        for turn in range(2 * len(edges)):
+            e, end = turn // 2, turn % 2
+            gone, kept = edges[e, end], edges[e, 1 - end]
+            on_rim = edges[e, 3] == OUTSIDE
+            if not alive[e] or rank[gone] == 2 or (rank[gone] == 1 and not on_rim):
+                continue
+            length = math.hypot(xy[gone, 0] - xy[kept, 0], xy[gone, 1] - xy[kept, 1])
+            if length > limit and degree[gone] != 2:
+                continue
+            count = 0
+            for other in range(len(edges)):
+                if (
+                    alive[other]
+                    and other != e
+                    and (edges[other, 0] == gone or edges[other, 1] == gone)
+                ):
+                    around[count] = other
+                    count += 1
+            allowed = True
+            for other in around[:count]:
+                far = edges[other, 0] + edges[other, 1] - gone
+                shift = _distance(xy, gone, kept, far) if count == 1 else length
+                if shift > limit or far == kept:
+                    allowed = False
+                elif shift > _TINY and is_ridge[other]:
+                    p, q = plane[edges[other, 2]], plane[edges[other, 3]]
+                    step = (p[0] - q[0]) * xy[kept, 0] + (p[1] - q[1]) * xy[kept, 1] + p[2] - q[2]
+                    allowed &= abs(step) <= mismatch
+                if count == 1 and shift > _TINY and length > limit:
+                    # A long wall may only lose a kink, not swing round.
+                    span = math.hypot(xy[far, 0] - xy[kept, 0], xy[far, 1] - xy[kept, 1])
+                    allowed &= not is_ridge[e] and shift * span < 8 * limit * limit
+                clearance = CLEARANCE if shift > 1e-4 else 0.0
+                if not allowed or _blocked(xy, edges, alive, kept, far, gone, -1, clearance):
+                    allowed = False
+                    break
+            if allowed:
+                alive[e] = False
+                degree[kept] += count - 1
+                for other in around[:count]:
+                    edges[other, 0 if edges[other, 0] == gone else 1] = kept
+    return alive

@@ -7,18 +7,20 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
+from scipy import ndimage
 
 from benchmarks import surveys
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.cloud import BUILDING, OVERLAP, Cloud, Sampling
-from lidar_buildings.core.grid import Box
+from lidar_buildings.core.grid import Box, Grid
+from lidar_buildings.features.rasterize import cell_sum
 from lidar_buildings.detect.auto.cues import Evidence
 from lidar_buildings.features.network import Cues, Network
 from training.ground import terrain_of
 from training.landscapes import landscape
 from training.optimiser import Examples, fit
 
-_UNITS, _LANDSCAPES, _MOST_POINTS = 20, 18, 600_000
+_UNITS, _LANDSCAPES, _MOST_POINTS = 24, 30, 600_000
 _SHARES = {"town": 1.0, "sparse": 1.0, "colour": 0.25, "empty": 0.35}
 
 
@@ -26,11 +28,12 @@ _SHARES = {"town": 1.0, "sparse": 1.0, "colour": 0.25, "empty": 0.35}
 class Sample:
     survey: str
     evidence: Evidence
-    classes: Array
+    truth: Array
+    weight: Array
     share: float
 
     def examples(self, cues: Cues) -> Examples:
-        return Examples.drawn(cues, self.classes == BUILDING, self.classes != OVERLAP, self.share)
+        return Examples.drawn(cues, self.truth, self.weight, self.share)
 
 
 def sampling_of(cloud: Cloud) -> Sampling:
@@ -46,7 +49,20 @@ def _sample(survey: str, cloud: Cloud, share: float) -> Sample:
     sampling = sampling_of(cloud)
     bare = unclassified(cloud if sampling.has_echoes else surveys.without_echoes(cloud))
     evidence = Evidence(bare, terrain_of(cloud)[0], sampling)
-    return Sample(survey, evidence, cloud.classes[evidence.kept], share)
+    points = cloud.select(evidence.kept)
+    return Sample(survey, evidence, points.classes == BUILDING, _weights(points, evidence), share)
+
+
+def _weights(points: Cloud, evidence: Evidence) -> Array:
+    """Users count buildings as well as square metres, so the points of small ones weigh more."""
+    truth = points.classes == BUILDING
+    grid = Grid.over(Box.around(points.xyz), max(1.0, 1.5 * surveys.pulse_spacing(points)))
+    blobs, _ = ndimage.label(cell_sum(grid, points.xyz[truth]))
+    area = np.bincount(blobs.ravel())[grid.nearest(blobs, points.xyz)] * grid.size**2
+    weight = np.where(truth, np.clip(150 / area, 1, 5), 1.0)
+    # Open foliage is most of a scene, and needs few examples.
+    weight[~truth & (evidence.cues["smooth around"] > 0.75)] = 0.6
+    return weight * (points.classes != OVERLAP)
 
 
 def _deliveries(cloud: Cloud) -> Iterator[tuple[Cloud, float]]:

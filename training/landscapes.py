@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from lidar_buildings.core.arrays import Array
-from lidar_buildings.core.cloud import MEDIUM_VEGETATION, UNCLASSIFIED, Cloud
+from lidar_buildings.core.cloud import BRIDGE, MEDIUM_VEGETATION, UNCLASSIFIED, Cloud
 from lidar_buildings.core.grid import Box
 from lidar_buildings.simulate.scanner import Scene, scan
 from lidar_buildings.simulate.things import Structure, Tree, Wing, Wire
@@ -23,11 +23,14 @@ def landscape(seed: int) -> tuple[Cloud, float]:
     steep = 0.01 if hall else rng.choice([0.03, 0.15, 0.4, 0.8])
     ground = _land(rng, size, steep, cliffs=0 if hall else seed % 2 * 2)
     things = [_hall(rng, size)] if hall else []
-    for _ in range(70):
+    if seed % 6 == 2:
+        bridge, cutting = _bridge(rng, size)
+        things, ground = [bridge], cutting
+    for _ in range(90):
         thing = _thing(rng, *rng.uniform(0, size, 2), steep)
         rim = ground(np.array(thing.footprint.exterior.coords))
-        fits = np.ptp(rim) < 1.5 * thing.wings[0].eaves
-        if fits and all(thing.footprint.distance(t.footprint) > 3 for t in things):
+        fits = np.ptp(rim) < 1.8 * thing.wings[0].eaves
+        if fits and all(thing.footprint.distance(t.footprint) > 1.5 for t in things):
             things.append(thing)
     trees = [
         Tree(*rng.uniform(0, size, 2), rng.uniform(2, 7), rng.uniform(5, 24), rng.uniform(0.1, 0.9))
@@ -35,7 +38,7 @@ def landscape(seed: int) -> tuple[Cloud, float]:
     ]
     wire = Wire((0, rng.uniform(0, size)), (size, rng.uniform(0, size)), 14)
     scene = Scene(Box(0, 0, size, size), ground, tuple(things), tuple(trees), (wire,))
-    return scan(scene, spacing, rng.uniform(0.01, 0.05), rng.choice([0, 1e-3]), seed), spacing
+    return scan(scene, spacing, rng.uniform(0.01, 0.04), rng.choice([0, 1e-3]), seed), spacing
 
 
 def _land(
@@ -67,18 +70,38 @@ def _hall(rng: np.random.Generator, size: float) -> Structure:
 
 
 def _thing(rng: np.random.Generator, x: float, y: float, steep: float) -> Structure:
-    turn, kind = rng.uniform(0, 360), rng.random()
-    if kind < 0.3:
+    size, turn, kind = rng.uniform, rng.uniform(0, 360), rng.random()
+    if kind < 0.15:
         return Structure("house", x, y, list(DESIGNS.values())[rng.integers(len(DESIGNS))], turn)
+    if kind < 0.35:
+        roof, width = rng.choice(["flat", "shed", "gable", "hip"]), size(5, 18)
+        slope = size(4, 15) if roof == "shed" else size(15, 55)
+        wings = [Wing(roof, width * size(1, 3), width, size(2.5, 12), slope)]
+        if rng.random() < 0.5:  # a low annex
+            wings.append(Wing("flat", size(3, 12), 6, size(2, 3), y=width / 2))
+        return Structure("house", x, y, tuple(wings), turn)
     if kind < 0.55:
-        roof, width = rng.choice(["flat", "shed", "gable", "hip"]), rng.uniform(5, 18)
-        slope = rng.uniform(4, 15) if roof == "shed" else rng.uniform(15, 55)
-        wing = Wing(roof, width * rng.uniform(1, 3), width, rng.uniform(3, 12), slope)
-        return Structure("house", x, y, (wing,), turn)
-    if kind < 0.75:
-        hedge = Wing("flat", rng.uniform(6, 30), rng.uniform(0.8, 2.5), rng.uniform(1.2, 3.5))
-        texture = rng.uniform(0.06, 0.25), rng.uniform(0, 0.3)
-        return Structure("hedge", x, y, (hedge,), turn, MEDIUM_VEGETATION, *texture)
-    lorry = kind < 0.85 and steep < 0.2
-    body = (rng.uniform(8, 17), 2.5, rng.uniform(3, 4)) if lorry else (4.4, 1.8, 1.5)
+        roof = rng.choice(["flat", "shed", "gable"])
+        wing = Wing(roof, size(2.5, 6.5), size(2.2, 4), size(2, 2.7), size(3, 12 if roof == "shed" else 30))
+        return Structure("shed", x, y, (wing,), turn)
+    if kind < 0.8:
+        shrub = rng.random() < 0.4
+        length, width = size(2.5, 8, 2) if shrub else (size(6, 40), size(0.8, 3.2))
+        wing = Wing("hip", length, width, size(1, 4), size(0, 50 if shrub else 15))
+        texture = size(0.06, 0.25), rng.choice([0, 0.03, 0.2])
+        return Structure("hedge", x, y, (wing,), turn, MEDIUM_VEGETATION, *texture)
+    lorry = kind < 0.88 and steep < 0.2
+    body = (size(8, 17), 2.5, size(3.3, 4)) if lorry else (4.4, 1.8, 1.5)
     return Structure("vehicle", x, y, (Wing("flat", *body),), turn, UNCLASSIFIED)
+
+
+def _bridge(rng: np.random.Generator, size: float) -> tuple[Structure, Callable[[Array], Array]]:
+    """A level deck, and the cutting that it spans."""
+    turn, span, depth = rng.uniform(0, 180), rng.uniform(12, 60), rng.uniform(4, 12)
+    across, bank = [np.cos(np.radians(turn)), np.sin(np.radians(turn))], rng.choice([0.5, depth])
+
+    def cutting(xy: Array) -> Array:
+        return -depth * np.clip((span / 2 - np.abs((xy - size / 2) @ across)) / min(bank, span / 2), 0, 1)
+
+    deck = Wing("flat", span + 2, rng.uniform(4, 22), depth + 0.05)
+    return Structure("bridge", size / 2, size / 2, (deck,), turn, BRIDGE, has_walls=False), cutting

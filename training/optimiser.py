@@ -12,7 +12,7 @@ import numpy as np
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.features.network import Cues, Network, probability
 
-_BATCH, _STEPS, _DECAY = 512, 12_000, 1.5e-4
+_ROWS, _BATCH, _STEPS, _DECAY = 25_000, 512, 12_000, 2e-4
 
 
 @dataclass(frozen=True)
@@ -22,13 +22,11 @@ class Examples:
     weight: Array
 
     @classmethod
-    def drawn(
-        cls, cues: Cues, truth: Array, scored: Array, share: float, count: int = 25_000
-    ) -> Examples:
-        """A random part of a scene, which counts for `share` in the fit whatever its size."""
-        rows = np.random.default_rng(0).permutation(np.flatnonzero(scored))[:count]
-        weight = np.full(len(rows), share / max(len(rows), 1))
-        return cls({k: v[rows].astype(np.float32) for k, v in cues.items()}, truth[rows], weight)
+    def drawn(cls, cues: Cues, truth: Array, weight: Array, share: float) -> Examples:
+        """Rows drawn by weight from a scene, which counts for `share` whatever its size."""
+        rows = np.random.default_rng(0).choice(len(truth), _ROWS, p=weight / weight.sum())
+        table = {name: values[rows].astype(np.float32) for name, values in cues.items()}
+        return cls(table, truth[rows], np.full(_ROWS, share))
 
 
 def fit(examples: Sequence[Examples], units: int) -> Network:

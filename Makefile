@@ -1,0 +1,28 @@
+# The build that g.extension runs. Elsewhere, use tools/demo, tools/test or pip.
+
+ifndef SCRIPTDIR
+ifndef INST_DIR
+$(error A plain make would build into the system's GRASS. Run: g.extension extension=lidar.buildings url=$(CURDIR))
+endif
+endif
+
+MODULE_TOPDIR = ..
+MODULES = $(patsubst %/Makefile,%,$(wildcard r.*/Makefile v.*/Makefile))
+LIBRARY = $(INST_DIR)/etc/lidar.buildings
+
+include $(MODULE_TOPDIR)/include/Make/Other.make
+
+# Dir.make would hide a module that fails.
+default: $(HTMLDIR)/lidar.buildings.html
+	for module in $(MODULES); do $(MAKE) -C $$module || exit 1; done
+
+install:
+	for folder in scripts etc docs/html docs/man/man1; do mkdir -p "$(INST_DIR)/$$folder"; done
+	for module in $(MODULES); do $(MAKE) -C $$module install || exit 1; done
+	$(INSTALL_DATA) $(HTMLDIR)/lidar.buildings.html "$(INST_DIR)/docs/html/"
+	rm -rf "$(LIBRARY)"
+	mkdir -p "$(LIBRARY)"
+	cp -R lib/lidar_buildings "$(LIBRARY)/"
+	find "$(LIBRARY)" -name __pycache__ -prune -exec rm -rf {} +
+# Without this file, g.extension asks GitHub for it.
+	test -e "$(INST_DIR)/addons_paths.json" || echo '{"tree": []}' > "$(INST_DIR)/addons_paths.json"

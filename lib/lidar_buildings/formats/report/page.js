@@ -1,0 +1,195 @@
+"use strict";
+// Users' text goes into the page through textContent alone; Plotly would read markup in it.
+const data = JSON.parse(document.getElementById("data").textContent);
+const buildings = data.buildings;
+const element = (id) => document.getElementById(id);
+const map = element("map");
+const models = element("models");
+const [west, south, east, north] = data.extent;
+const CONFIG = { displayModeBar: false, responsive: true, scrollZoom: true };
+const MARGIN = { l: 0, r: 0, t: 0, b: 0 };
+const PICKED = "#00b3ff";
+const UNKNOWN = "#9aa5b1";
+const GOOD_TO_BAD = ["#2c7bb6", "#abd9e9", "#fee090", "#f98e52", "#d7191c"];
+const SCALES = {
+  confidence: { colours: [...GOOD_TO_BAD].reverse(), range: [0, 1], unit: "" },
+  height: { colours: ["#440154", "#3b528b", "#21918c", "#5ec962", "#fde725"], range: [0, data.tallest], unit: data.unit },
+  rmse: { colours: GOOD_TO_BAD, range: [0, data.poorFit * 1.25], unit: data.unit },
+};
+let picked = null;
+
+function colourOf(building) {
+  const key = element("colour").value;
+  const { colours, range } = SCALES[key];
+  const value = building.attributes[key];
+  if (value === undefined) return UNKNOWN;
+  const step = Math.floor((colours.length * (value - range[0])) / (range[1] - range[0]));
+  return colours[Math.max(0, Math.min(colours.length - 1, step))];
+}
+
+function outlineTrace(chosen, style) {
+  const x = [], y = [];
+  for (const building of chosen) {
+    // Plotly fills each ring of a trace, so a courtyard hangs on the outer ring by a seam.
+    for (const rings of building.polygons) {
+      for (const ring of rings) {
+        for (let n = 0; n < ring.length; n += 2) { x.push(ring[n]); y.push(ring[n + 1]); }
+        if (style.fill) { x.push(rings[0][0]); y.push(rings[0][1]); } else { x.push(null); y.push(null); }
+      }
+      x.push(null); y.push(null);
+    }
+  }
+  return { x, y, mode: "lines", hoverinfo: "skip", showlegend: false, ...style };
+}
+
+function legendTrace() {
+  const { colours, range, unit } = SCALES[element("colour").value];
+  const colorscale = colours.flatMap((c, n) => [[n / colours.length, c], [(n + 1) / colours.length, c]]);
+  const colorbar = { thickness: 10, len: 0.7, outlinewidth: 0, ticksuffix: unit && ` ${unit}` };
+  const marker = { color: range, cmin: range[0], cmax: range[1], colorscale, colorbar, showscale: true };
+  return { x: [null], y: [null], mode: "markers", hoverinfo: "skip", showlegend: false, marker };
+}
+
+function drawMap(box) {
+  const fills = [...SCALES[element("colour").value].colours, UNKNOWN].map((fillcolor) =>
+    outlineTrace(buildings.filter((b) => colourOf(b) === fillcolor), { fill: "toself", fillcolor, opacity: 0.8, line: { width: 0 } }));
+  const edges = outlineTrace(buildings, { line: { width: 0.7, color: "#1f2933" } });
+  const mark = outlineTrace(picked ? [picked] : [], { line: { width: 4, color: PICKED } });
+  const range = (axis) => (box ? [box[axis], box[axis + 2]] : [...map.layout[axis ? "yaxis" : "xaxis"].range]);
+  const relief = { source: data.relief, xref: "x", yref: "y", x: west, y: north, sizex: east - west, sizey: north - south, sizing: "stretch", layer: "below" };
+  return Plotly.react(map, [...fills, edges, mark, legendTrace()], {
+    margin: MARGIN, dragmode: "pan", hovermode: false, images: [relief],
+    xaxis: { visible: false, range: range(0) },
+    yaxis: { visible: false, range: range(1), scaleanchor: "x" },
+  }, CONFIG);
+}
+
+function meshTrace(chosen, colourOfFace) {
+  const mesh = { x: [], y: [], z: [], i: [], j: [], k: [], facecolor: [] };
+  const owners = [];
+  const lines = { x: [], y: [], z: [] };
+  for (const building of chosen) {
+    const { vertices, triangles, roofs, edges } = building.mesh;
+    const first = mesh.x.length;
+    for (let n = 0; n < vertices.length; n += 3) {
+      ["x", "y", "z"].forEach((axis, a) => mesh[axis].push(vertices[n + a]));
+    }
+    for (let n = 0; n < triangles.length; n += 3) {
+      ["i", "j", "k"].forEach((corner, c) => mesh[corner].push(first + triangles[n + c]));
+      mesh.facecolor.push(colourOfFace(building, n / 3 < roofs));
+      owners.push(building);
+    }
+    for (let n = 0; n < edges.length; n += 2) {
+      ["x", "y", "z"].forEach((axis, a) => lines[axis].push(vertices[3 * edges[n] + a], vertices[3 * edges[n + 1] + a], null));
+    }
+  }
+  const lighting = { ambient: 0.62, diffuse: 0.55, specular: 0, fresnel: 0, facenormalsepsilon: 0 };
+  return { owners, traces: [
+    // Colours for each cell make Plotly report the triangle that was hit, not a vertex.
+    { type: "mesh3d", ...mesh, flatshading: true, hoverinfo: "none", lighting, lightposition: { x: -5000, y: 3000, z: 10000 } },
+    { type: "scatter3d", ...lines, mode: "lines", line: { width: 1.5, color: "#3e4c59" }, hoverinfo: "skip", showlegend: false },
+  ] };
+}
+
+const modelled = buildings.filter((b) => b.mesh);
+const extent3d = [0, 1, 2].map((axis) => modelled.reduce(([low, high], b) => {
+  for (let n = axis; n < b.mesh.vertices.length; n += 3) {
+    low = Math.min(low, b.mesh.vertices[n]);
+    high = Math.max(high, b.mesh.vertices[n]);
+  }
+  return [low, high];
+}, [Infinity, -Infinity]));
+const side = Math.max(...extent3d.map(([low, high]) => high - low));
+let owners = [];
+
+function cameraOn(building) {
+  if (!building?.mesh) return { center: { x: 0, y: 0, z: -0.05 }, eye: { x: 0.25, y: -0.95, z: 0.7 }, up: { x: 0, y: 0, z: 1 } };
+  const box = boxOf(building);
+  const middle = [(box[0] + box[2]) / 2, (box[1] + box[3]) / 2, building.attributes.roof_height];
+  const [x, y, z] = middle.map((v, axis) => (v - (extent3d[axis][0] + extent3d[axis][1]) / 2) / side);
+  const away = (1.1 * (box[2] - box[0])) / side;
+  return { center: { x, y, z }, eye: { x: x + 0.3 * away, y: y - away, z: z + 0.8 * away }, up: { x: 0, y: 0, z: 1 } };
+}
+
+function drawModels(camera) {
+  if (!modelled.length) {
+    models.textContent = "There are no models to show.";
+    return Promise.resolve();
+  }
+  const made = meshTrace(modelled, (b, roof) => (b === picked ? PICKED : roof ? "#c9684f" : "#e8e4dc"));
+  owners = made.owners;
+  const [xaxis, yaxis, zaxis] = extent3d.map((range) => ({ visible: false, range, showspikes: false }));
+  const [x, y, z] = extent3d.map(([low, high]) => (high - low) / side);
+  const scene = { xaxis, yaxis, zaxis, aspectmode: "manual", aspectratio: { x, y, z }, dragmode: "turntable", camera: camera ?? models.layout.scene.camera };
+  return Plotly.react(models, made.traces, { margin: MARGIN, scene }, CONFIG);
+}
+
+function boxOf(building) {
+  const flat = building.polygons.flatMap((rings) => rings[0]);
+  const [xs, ys] = [0, 1].map((axis) => flat.filter((_, n) => n % 2 === axis));
+  const [x0, x1, y0, y1] = [Math.min(...xs), Math.max(...xs), Math.min(...ys), Math.max(...ys)];
+  const half = Math.max(x1 - x0, y1 - y0) * 0.6 + 12 / data.metres;
+  return [(x0 + x1) / 2 - half, (y0 + y1) / 2 - half, (x0 + x1) / 2 + half, (y0 + y1) / 2 + half];
+}
+
+function select(building, { moveMap = false, moveModels = false } = {}) {
+  picked = building;
+  element("selected").textContent = building.id;
+  element("prompt").hidden = true;
+  element("attributes").replaceChildren(...Object.entries(building.attributes).flatMap(([name, value]) =>
+    [["dt", name], ["dd", `${value} ${data.units[name] ?? ""}`.trim()]].map(([tag, text]) =>
+      Object.assign(document.createElement(tag), { textContent: text }))));
+  drawMap(moveMap && building.polygons.length ? boxOf(building) : null);
+  drawModels(moveModels && building.mesh ? cameraOn(building) : null);
+}
+
+function holds(building, x, y) {
+  let inside = false;
+  for (const ring of building.polygons.flat()) {
+    for (let n = 2; n < ring.length; n += 2) {
+      const [x0, y0, x1, y1] = ring.slice(n - 2, n + 2);
+      if (y0 > y !== y1 > y && x < x0 + ((y - y0) * (x1 - x0)) / (y1 - y0)) inside = !inside;
+    }
+  }
+  return inside;
+}
+
+// Plotly's own click does not fire within a filled shape, and in 3D it fires as a drag begins.
+function onTap(target, action) {
+  target.addEventListener("pointerdown", (down) => {
+    window.addEventListener("pointerup", (up) => {
+      if (Math.hypot(up.clientX - down.clientX, up.clientY - down.clientY) < 5) setTimeout(() => action(up), 120);
+    }, { once: true, capture: true });
+  }, true);
+}
+
+async function start() {
+  if (!buildings.some((b) => "confidence" in b.attributes)) element("colour").value = "height";
+  await drawMap(data.extent);
+  onTap(map, (event) => {
+    const frame = map.querySelector(".nsewdrag").getBoundingClientRect();
+    const at = ([low, high], share) => low + share * (high - low);
+    const x = at(map.layout.xaxis.range, (event.clientX - frame.left) / frame.width);
+    const y = at(map.layout.yaxis.range, (frame.bottom - event.clientY) / frame.height);
+    const hit = buildings.find((b) => holds(b, x, y));
+    if (hit) select(hit, { moveModels: true });
+  });
+  element("colour").addEventListener("change", () => drawMap(null));
+  element("whole").addEventListener("click", () => { drawMap(data.extent); drawModels(cameraOn(null)); });
+  for (const button of document.querySelectorAll("#checks button")) {
+    button.addEventListener("click", () => {
+      select(buildings[button.dataset.building], { moveMap: true, moveModels: true });
+      element("map-panel").scrollIntoView({ block: "nearest" });
+    });
+  }
+  await drawModels(cameraOn(null));
+  if (modelled.length) {
+    let under = null;
+    models.on("plotly_hover", ({ points }) => { under = owners[points[0].pointNumber]; });
+    models.on("plotly_unhover", () => { under = null; });
+    onTap(models, () => under && select(under, { moveMap: true }));
+  }
+  document.body.dataset.ready = "yes";
+}
+
+start();

@@ -1,0 +1,65 @@
+"""Fills the page's template."""
+
+from __future__ import annotations
+
+import base64
+import io
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.errors import LidarBuildingsError
+
+_LIBRARIES = {"plotly": "plotly", "jinja2": "jinja2", "PIL": "pillow"}
+_HERE = Path(__file__).parent
+
+
+@dataclass(frozen=True)
+class Page:
+    title: str
+    totals: Sequence[tuple[str, str]]
+    omissions: Sequence[str]
+    checks: Sequence[Mapping[str, Any]]
+    facts: Sequence[tuple[str, str]]
+    warnings: Sequence[str]
+    settings: Sequence[tuple[str, str]]
+    seconds: Sequence[tuple[str, float]]
+    command: str
+    data: Mapping[str, Any]  # for the script
+
+
+def require_libraries() -> None:
+    if missing := [package for module, package in _LIBRARIES.items() if not find_spec(module)]:
+        raise LidarBuildingsError(
+            "report= needs the extra 'report'. "
+            f"Install it with: python3 -m pip install {' '.join(missing)}"
+        )
+
+
+def write(path: Path, page: Page) -> None:
+    import jinja2
+    from plotly.offline import get_plotlyjs
+
+    loader = jinja2.FileSystemLoader(_HERE)
+    templates = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined)
+    templates.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    assets = {name: (_HERE / f"page.{name}").read_text("utf-8") for name in ("css", "js")}
+    text = templates.get_template("page.html").render(page=page, plotly=get_plotlyjs(), **assets)
+    path.write_text(text, "utf-8", "backslashreplace")
+
+
+def shaded_relief(z: Array, size: float) -> str:
+    """A surface, rows from the south, as a picture lit from the north-west: a data URL."""
+    from PIL import Image
+
+    north, east = np.gradient(np.pad(z, 1, "edge"), size)
+    light = (0.5 * east - 0.5 * north + 0.7) / np.sqrt(1 + east**2 + north**2)
+    grey = np.nan_to_num(120 + 135 * np.clip(light[1:-1, 1:-1], 0, 1), nan=255)
+    stream = io.BytesIO()
+    Image.fromarray(grey[::-1].astype(np.uint8)).save(stream, "JPEG", quality=75)
+    return "data:image/jpeg;base64," + base64.b64encode(stream.getvalue()).decode()

@@ -1,0 +1,1 @@
+"""The only code that imports grass: options in, maps out, messages and progress."""

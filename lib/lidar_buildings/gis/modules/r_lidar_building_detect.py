@@ -1,0 +1,59 @@
+"""r.lidar.building.detect"""
+
+from __future__ import annotations
+
+from lidar_buildings.core.errors import LidarBuildingsError
+from lidar_buildings.core.grid import Grid
+from lidar_buildings.detect.method import PointMethod
+from lidar_buildings.formats import attributes
+from lidar_buildings.gis import commands
+from lidar_buildings.gis.choices import detection_method, trained
+from lidar_buildings.gis.run import Run
+from lidar_buildings.workflow.detection import detect
+from lidar_buildings.workflow.site import Site
+from lidar_buildings.workflow.trees import tree_crowns
+
+_RASTERS = ("ndsm", "echoratio", "dsm", "difference", "ndvi")
+_MAKERS = {"landcover": "evidence", "trees": "laplace"}
+
+
+def main(run: Run) -> None:
+    outputs = run.outputs("raster", "output", "seeds", "confidence", "landcover")
+    outputs |= run.outputs("vector", "trees")
+    method = detection_method(run)
+    for key, maker in _MAKERS.items():
+        if key in outputs and key not in method.makes:
+            raise LidarBuildingsError(f"This method does not make {key}=. Use method={maker}.")
+    keys = [key for key in _RASTERS if run.options[key]]
+    if run.has_points:
+        survey, grid = run.survey, run.grid()
+        site = run.site(given={key: run.raster(key) for key in keys})
+    else:
+        survey, grid = None, _raster_grid(run, keys[0])
+        keys += ["dtm"] if run.options["dtm"] else []
+        site = Site(None, {key: run.raster(key, grid) for key in keys})
+    # A method that works on points has a cell size of its own; the region only samples it.
+    working = grid
+    if isinstance(method, PointMethod) and survey:
+        working = Grid.over(grid.box.clipped(survey.box).grown(24), method.cell_size(site.spacing))
+
+    found = detect(run.engine, survey, site, working, trained(run, method, survey, site, working))
+    made = {
+        "output": found.labels,
+        "seeds": found.seeds,
+        "confidence": found.confidence(),
+    } | found.maps
+    for key in (key for key in outputs if key != "trees"):
+        run.write_raster(outputs[key], made[key], grid, "buildings" if key == "output" else key)
+    if "trees" in outputs:
+        crowns = tree_crowns(run.engine, survey, site, found.maps["trees"], found.labels)
+        run.vectors.areas(outputs["trees"], "Tree crowns", crowns, attributes.TREE)
+    count = int((found.candidates.confidence > 0).sum())
+    run.summary = f"{count} buildings found." if count else "No buildings found; the map is empty."
+
+
+def _raster_grid(run: Run, key: str) -> Grid:
+    if run.limit:
+        return run.grid()
+    own = run.project.grid_of(commands.find(run.options[key], "raster", key))
+    return run.grid(own.box.grown(-own.size / 100)) if run.options["resolution"] else own

@@ -1,0 +1,37 @@
+"""v.building.outline"""
+
+from __future__ import annotations
+
+from lidar_buildings.formats import attributes
+from lidar_buildings.gis import results
+from lidar_buildings.gis.run import Run
+from lidar_buildings.outline.methods import METHODS
+from lidar_buildings.workflow.buildings import Wishes, describe
+from lidar_buildings.workflow.detection import given_candidates
+from lidar_buildings.workflow.footprints import check_boxes
+from lidar_buildings.workflow.outlines import outline
+from lidar_buildings.workflow.site import Site
+
+
+def main(run: Run) -> None:
+    o, output = run.options, run.outputs("vector", "output")["output"]
+    name = o["method"] if o["method"] != "auto" else "planes" if run.has_points else "regular"
+    method, survey = o.method(name, METHODS), run.survey if run.has_points else None
+    if survey:
+        check_boxes("raster", [run.raster_box("buildings")], survey.box, run.frame.unit)
+    elif run.limit:
+        check_boxes("raster", [run.raster_box("buildings")], run.limit, run.frame.unit, "region")
+    candidates = given_candidates(run.engine, run.raster("buildings"))
+    site = run.site() if survey else Site(None)
+    least = o.number("min_area") or 0
+    footprints = outline(run.engine, survey, site, candidates, method, least, run.limit)
+    if survey:
+        results.write_footprints(
+            run, output, describe(run.engine, site, footprints, Wishes()), False
+        )
+    else:
+        areas = [
+            (f.number, f.shape, {"building_id": f.name, "area": f.shape.area}) for f in footprints
+        ]
+        run.vectors.areas(output, "Building footprints", areas, attributes.OUTLINE)
+    run.summary = results.count(len(footprints))

@@ -1,0 +1,46 @@
+"""v.lidar.stats"""
+
+from __future__ import annotations
+
+import grass.script as gs
+
+from lidar_buildings.core.errors import LidarBuildingsError
+from lidar_buildings.features.echo_ratio import EchoRatioParameters
+from lidar_buildings.formats.attributes import STATISTICS
+from lidar_buildings.gis import commands, tables
+from lidar_buildings.gis.run import Run
+from lidar_buildings.outline.planes import roughness_limit
+from lidar_buildings.workflow.footprints import check_overlap
+from lidar_buildings.workflow.statistics import polygon_statistics, survey_noise
+
+
+def main(run: Run) -> None:
+    o, unit = run.options, run.frame.unit
+    name = commands.find(o["map"], "vector", "map")
+    if name.partition("@")[2] != gs.gisenv()["MAPSET"]:
+        raise LidarBuildingsError(f"<{name}> is in another mapset. Copy it here with g.copy.")
+    outputs, polygons = run.outputs("vector", "output"), run.polygons("map")
+    check_overlap(polygons, run.survey.box, unit)
+    site, ratio = run.site(), o.parameters(EchoRatioParameters)
+    rows = polygon_statistics(run.engine, site, polygons, ratio, o.integer("neighbors") or 32)
+    if outputs:
+        limit = o.number("max_roughness")
+        if limit is None:
+            limit = roughness_limit(survey_noise(run.engine, run.survey, site), site.spacing)
+            run.messages.detail(f"Largest roughness: {limit:.4f} m")
+        kept = [
+            cat for cat, row in rows.items() if float(row.get("roughness", "inf") or 0) <= limit
+        ]
+        _extract(run, name, outputs["output"], kept)
+        tables.update_table(outputs["output"], STATISTICS, {cat: rows[cat] for cat in kept}, unit)
+        run.summary = f"{len(kept)} of {len(rows)} polygons are smooth enough."
+    tables.update_table(name, STATISTICS, rows, unit)
+
+
+def _extract(run: Run, name: str, output: str, cats: list[int]) -> None:
+    if not cats:
+        run.vectors.areas(output, "Smooth polygons", [], STATISTICS)
+        return
+    listing = run.scratch / "cats.txt"
+    listing.write_text("\n".join(map(str, cats)) + "\n")
+    commands.call("v.extract", input=name, output=output, type="area", file=listing)

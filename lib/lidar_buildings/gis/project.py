@@ -1,0 +1,58 @@
+"""The project's coordinate system, and regions as grids in metres."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+from lidar_buildings.core.errors import LidarBuildingsError
+from lidar_buildings.core.grid import Box, Grid
+from lidar_buildings.formats.crs import Frame, project_frame
+from lidar_buildings.formats.limits import MAX_REGION_CELLS, MIN_CELL
+from lidar_buildings.gis.commands import call, facts
+
+
+class Project:
+    def __init__(self) -> None:
+        self._region = facts("g.region", flags="gu")
+        if self._region["projection"] == "0":
+            self.frame = Frame()
+        else:
+            self.frame = project_frame(call("g.proj", flags="wf").strip())
+            if code := facts("g.proj", flags="g").get("srid", "").partition("EPSG:")[2]:
+                self.frame = replace(self.frame, epsg=int(code))
+
+    def region(self) -> Grid:
+        r = self._region
+        return self._grid(r["w"], r["s"], r["e"], r["n"], r["rows"], r["cols"])
+
+    def grid_of(self, raster: str) -> Grid:
+        r = facts("r.info", flags="g", map=raster)
+        return self._grid(r["west"], r["south"], r["east"], r["north"], r["rows"], r["cols"])
+
+    def _grid(self, west: str, south: str, east: str, north: str, rows: str, cols: str) -> Grid:
+        box = Box(*(float(edge) * self.frame.unit for edge in (west, south, east, north)))
+        dx, dy = (box.east - box.west) / int(cols), (box.north - box.south) / int(rows)
+        return Grid(dx, dy, box.west, box.south, 0, 0, int(rows), int(cols))
+
+    def edges(self, grid: Grid) -> dict[str, object]:
+        """The grid as the options of r.in.bin."""
+        west, south, east, north = (repr(edge / self.frame.unit) for edge in grid.box)
+        return dict(north=north, south=south, east=east, west=west, rows=grid.rows, cols=grid.cols)
+
+    def as_region(self, grid: Grid) -> str:
+        """A value for GRASS_REGION, which leaves the user's region alone."""
+        header = {"proj": self._region["projection"], "zone": self._region["zone"]} | self.edges(
+            grid
+        )
+        header |= {"e-w resol": grid.dx / self.frame.unit, "n-s resol": grid.dy / self.frame.unit}
+        return "".join(f"{key}: {value};" for key, value in header.items())
+
+
+def checked(grid: Grid) -> Grid:
+    if math.prod(grid.shape) > MAX_REGION_CELLS or min(grid.dx, grid.dy) < MIN_CELL:
+        raise LidarBuildingsError(
+            f"A raster of {grid.rows} by {grid.cols} cells of {grid.size:.3g} m is past the limits "
+            f"({MAX_REGION_CELLS:.0e} cells, {MIN_CELL} m). Use a smaller or coarser region."
+        )
+    return grid

@@ -1,0 +1,194 @@
+"""One run of a module: its engine, its inputs, and outputs that appear together at the end."""
+
+from __future__ import annotations
+
+import os
+import shutil
+import signal
+import tempfile
+from contextlib import ExitStack
+from dataclasses import replace
+from functools import cached_property
+from pathlib import Path
+
+import grass.script as gs
+
+from lidar_buildings.core.errors import LidarBuildingsError
+from lidar_buildings.core.footprint import Footprint
+from lidar_buildings.core.grid import Box, Grid
+from lidar_buildings.core.messages import Messages
+from lidar_buildings.formats import inputs
+from lidar_buildings.formats.crs import HEIGHT_UNITS
+from lidar_buildings.formats.source import Source
+from lidar_buildings.formats.staging import StagedFiles
+from lidar_buildings.gis import commands, rasters, vectors
+from lidar_buildings.gis.options import Options
+from lidar_buildings.gis.project import Project, checked
+from lidar_buildings.gis.staging import StagedMaps
+from lidar_buildings.terrain.methods import METHODS as GROUND_FILTERS
+from lidar_buildings.tiling.engine import Engine, Resources
+from lidar_buildings.tiling.rasters import Raster
+from lidar_buildings.tiling.survey import Survey, open_sources, read_survey
+from lidar_buildings.workflow import classification, footprints, pipeline
+from lidar_buildings.workflow.site import Site
+from lidar_buildings.workflow.terrain import Ground
+
+_CONTEXT = 96  # m of points kept around the region of a raster module, so that its edge is right
+_UNITLESS = ("ndvi", "echoratio", "buildings")
+
+
+class Run:
+    def __init__(
+        self, name: str, options: dict[str, str], flags: dict[str, bool], messages: Messages
+    ) -> None:
+        self.name, self.options, self.messages = name, Options(options, flags), messages
+        self.project = Project()
+        self.frame = replace(
+            self.project.frame,
+            trust=self.options.flag("o"),
+            reproject=self.options.flag("w"),
+            z_unit=HEIGHT_UNITS.get(self.options["z_unit"]),
+        )
+        self._follows_region = name.startswith("r.")
+        self._cleanup = ExitStack()
+        self.summary = ""  # said once all outputs are in place
+
+    def __enter__(self) -> Run:
+        with ExitStack() as stack:
+            env = gs.gisenv()
+            folder = Path(env["GISDBASE"], env["LOCATION_NAME"], env["MAPSET"], ".tmp")
+            folder.mkdir(exist_ok=True)
+            self.scratch = Path(tempfile.mkdtemp(prefix="lidar_buildings_", dir=folder))
+            stack.callback(shutil.rmtree, self.scratch, ignore_errors=True)
+            self.files, self.maps = StagedFiles(overwrite=gs.overwrite()), StagedMaps()
+            stack.callback(self.files.discard)
+            stack.callback(self.maps.discard)
+            self._cleanup = stack.pop_all()
+        self.vectors = vectors.VectorWriter(self.frame.unit, self.scratch)
+        self._rasters = rasters.RasterWriter(
+            self.project, self.maps, self.scratch, self._follows_region
+        )
+        return self
+
+    def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
+        for stop in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(stop, signal.SIG_IGN)  # all of the renaming or cleaning, not a part
+        with self._cleanup:
+            if kind is None:
+                if ignored := self.options.ignored():
+                    self.messages.warning(f"The method chosen does not use {'=, '.join(ignored)}=.")
+                self.maps.commit()
+                self.files.commit()
+                if self.summary:
+                    self.messages.info(self.summary)
+
+    @cached_property
+    def engine(self) -> Engine:
+        o = self.options
+        resources = Resources(
+            o.integer("nprocs") or 0, o.integer("memory"), o["scheduler"] or None, o.path("workdir")
+        )
+        return self._cleanup.enter_context(Engine(resources, self.messages, self.scratch))
+
+    def outputs(self, kind: str, *keys: str) -> dict[str, str]:
+        """The temporary name of each map that was asked for."""
+        return {k: self.maps.reserve(kind, self.options[k]) for k in keys if self.options[k]}
+
+    def write_raster(self, name: str, raster: Raster, grid: Grid, style: str) -> None:
+        with self.engine.stage("Writing rasters"):
+            self._rasters.write(name, raster, grid, rasters.STYLES[style])
+
+    @property
+    def has_points(self) -> bool:
+        return any(self.options[key] for key in ("input", "file", "points"))
+
+    @cached_property
+    def limit(self) -> Box | None:
+        """The region, where one applies."""
+        applies = not self.options.flag("e") if self._follows_region else self.options.flag("r")
+        if applies and self._follows_region:
+            checked(self._region_grid())
+        return self.project.region().box if applies else None
+
+    @cached_property
+    def sources(self) -> list[Source]:
+        if listing := self.options.path("file"):
+            files = inputs.point_files(inputs.listed_paths(listing))
+        elif self.options["points"]:
+            files = [vectors.points_as_text(self.options["points"], self.engine.folder)]
+        else:
+            files = inputs.point_files(self.options.paths("input"))
+        self.files.protect([*files, *filter(None, [listing])])
+        frame = replace(self.frame, trust=True) if self.options["points"] else self.frame
+        return open_sources(
+            self.engine, files, frame, self.limit and self.limit.grown(self._margin)
+        )
+
+    @property
+    def _margin(self) -> float:
+        return _CONTEXT if self._follows_region else 0
+
+    @cached_property
+    def survey(self) -> Survey:
+        return read_survey(self.engine, self.sources, self.frame, self.limit, self._margin)
+
+    def classified(self) -> classification.Targets | None:
+        target = self.options.path("classified")
+        return classification.reserve(self.files, target, self.sources) if target else None
+
+    def grid(self, extent: Box | None = None) -> Grid:
+        """The region; with -e, the given extent or else the points'."""
+        if self.limit:
+            return self._region_grid()
+        size = self.options.number("resolution")
+        return checked(Grid.over(extent or self.survey.box, size or self.natural_cell))
+
+    def _region_grid(self) -> Grid:
+        region, size = self.project.region(), self.options.number("resolution")
+        return Grid(size, size, region.x0, region.y0).owned_by(region.box) if size else region
+
+    @property
+    def natural_cell(self) -> float:
+        spacing = self.survey.points.sampling.spacing
+        size = next((s for s in (0.5, 1.0, 2.0, 4.0) if spacing <= 1.3 * s), 8.0)
+        self.messages.detail(f"Cells of {size} m")
+        return size
+
+    def raster(self, key: str, grid: Grid | None = None) -> Raster:
+        """The map of an option, in the given grid, or else in its own where there are points."""
+        name = commands.find(self.options[key], "raster", key)
+        if key == "ndvi":
+            largest = commands.facts("r.info", flags="r", map=name)["max"]
+            if largest != "NULL" and float(largest) > 1.5:
+                raise LidarBuildingsError(
+                    f"<{name}> is no NDVI from -1 to 1. Rescale it with r.mapcalc."
+                )
+        folder, length = self.engine.folder, key not in _UNITLESS
+        if grid:
+            return rasters.read_in_grid(self.project, name, folder, grid, length=length)
+        within = self.survey.box.grown(_CONTEXT) if self.has_points else self.limit
+        return rasters.read_raster(self.project, name, folder, within, length=length)
+
+    def raster_box(self, key: str) -> Box:
+        return self.project.grid_of(commands.find(self.options[key], "raster", key)).box
+
+    def site(
+        self, method_option: str = "ground_method", given: dict[str, Raster] | None = None
+    ) -> Site:
+        """The points with their terrain."""
+        o = self.options
+        method = o.method(o[method_option] or "auto", GROUND_FILTERS)
+        dtm = self.raster("dtm") if o["dtm"] and self.name != "r.lidar.terrain" else None
+        return pipeline.site_with_terrain(
+            self.engine, self.survey, Ground(o["ground"], method, dtm), given
+        )
+
+    def polygons(self, key: str, column: str = "") -> list[Footprint]:
+        """The areas of a vector map; with -r, those whose middle lies in the region."""
+        o, unit = self.options, self.frame.unit
+        given = vectors.read_polygons(o[key], key, o[column] or None, unit, self.scratch)
+        found = footprints.prepared(given, self.messages)
+        return footprints.within(found, self.limit, unit) if self.limit else found
+
+    def command(self) -> str:
+        return os.environ.get("CMDLINE", self.name)

@@ -1,0 +1,73 @@
+"""Attribute tables. Values go in as bound parameters, so that text stays text."""
+
+from __future__ import annotations
+
+import sqlite3
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import closing
+from pathlib import Path
+
+import grass.script as gs
+
+from lidar_buildings.core.errors import LidarBuildingsError, one_line
+from lidar_buildings.core.solid import Attributes
+from lidar_buildings.formats.attributes import COLUMNS, for_output
+from lidar_buildings.gis.commands import call
+
+_TYPES = {int: "INTEGER", float: "DOUBLE PRECISION", str: "TEXT"}
+
+
+def attach_table(
+    vector: str,
+    names: Sequence[str],
+    rows: Iterable[tuple[int, Attributes]],
+    unit: float,
+    scratch: Path,
+) -> None:
+    """The table is made in a database of its own. When the map takes its real name, GRASS moves
+    it to the mapset's database, whatever the driver.
+    """
+    path = scratch / f"{vector}.db"
+    columns = ", ".join(f"{name} {_TYPES[COLUMNS[name].kind]}" for name in names)
+    values = ((cat, *for_output(row, names, unit).values()) for cat, row in rows)
+    try:
+        with closing(sqlite3.connect(path)) as database, database:
+            database.execute(f"CREATE TABLE {vector} (cat INTEGER, {columns})")
+            database.executemany(f"INSERT INTO {vector} VALUES (?{', ?' * len(names)})", values)
+    except sqlite3.OperationalError as error:
+        raise OSError(0, one_line(error), str(path)) from None
+    call(
+        "v.db.connect",
+        flags="o",
+        map=vector,
+        driver="sqlite",
+        database=path,
+        table=vector,
+        key="cat",
+    )
+
+
+def update_table(
+    vector: str, names: Sequence[str], rows: Mapping[int, Attributes], unit: float
+) -> None:
+    """Add or refresh columns of numbers on a map, in one transaction."""
+    if not gs.vector_db(vector).get(1):
+        call("v.db.addtable", map=vector)
+    link = gs.vector_db(vector)[1]
+    known = {name.lower(): column["type"] for name, column in gs.vector_columns(vector).items()}
+    if clash := [name for name in names if known.get(name) in ("CHARACTER", "TEXT")]:
+        raise LidarBuildingsError(
+            f"The column {clash[0]} of <{vector}> holds text. Rename it with v.db.renamecolumn."
+        )
+    table = link["table"]
+    statements = [
+        f"ALTER TABLE {table} ADD COLUMN {name} {_TYPES[COLUMNS[name].kind]};"
+        for name in names
+        if name not in known
+    ]
+    for cat, row in rows.items():
+        values = for_output(row, names, unit).items()
+        changes = ", ".join(f"{k}={'NULL' if v is None else v}" for k, v in values)
+        statements.append(f"UPDATE {table} SET {changes} WHERE {link['key']}={cat};")
+    sql = "\n".join(["BEGIN TRANSACTION;", *statements, "COMMIT;"])
+    call("db.execute", input="-", database=link["database"], driver=link["driver"], stdin=sql)

@@ -1,0 +1,153 @@
+"""Vector maps in and out."""
+
+from __future__ import annotations
+
+import json
+import os
+import uuid
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import grass.script as gs
+import numpy as np
+import shapely
+
+from lidar_buildings.core import shapes
+from lidar_buildings.core.arrays import Array, members
+from lidar_buildings.core.errors import LidarBuildingsError
+from lidar_buildings.core.solid import Attributes, Model
+from lidar_buildings.formats import mesh
+from lidar_buildings.gis import commands, tables
+from lidar_buildings.gis.commands import call
+
+Area = tuple[int, shapely.Geometry, Attributes]  # category, shape in metres, attributes
+_NODING = 1e-5  # m
+
+
+def read_polygons(
+    name: str, option: str, column: str | None, unit: float, scratch: Path
+) -> list[tuple[int, object, shapely.Geometry]]:
+    """For each category of layer 1: its value in `column` (else itself), and its areas in metres."""
+    name = commands.find(name, "vector", option)
+    link = gs.vector_db(name).get(1)
+    if column:
+        known = {c.lower(): c for c in (gs.vector_columns(name) if link else ())}
+        if column.lower() not in known:
+            raise LidarBuildingsError(
+                f"<{name}> has no column {column!r}. Choose one of: {', '.join(known.values()) or 'none'}."
+            )
+        column = known[column.lower()]
+    counts = commands.facts("v.info", flags="t", map=name)
+    if counts["centroids"] == "0":
+        if counts["primitives"] != "0":
+            raise LidarBuildingsError(f"<{name}> has no areas. Give {option}= a map of polygons.")
+        return []
+    path = scratch / f"{uuid.uuid4().hex}.geojson"
+    call(
+        "v.out.ogr",
+        input=name,
+        output=path,
+        format="GeoJSON",
+        type="area",
+        lco="COORDINATE_PRECISION=8",
+    )
+    pieces: dict[int, list[shapely.Geometry]] = {}
+    values: dict[int, object] = {}
+    for feature in json.loads(path.read_text("utf-8", "replace"), strict=False)["features"]:
+        properties = feature["properties"]
+        if (cat := properties.get(link["key"] if link else "cat")) is not None:
+            rings = feature["geometry"]["coordinates"]
+            pieces.setdefault(cat, []).append(shapely.Polygon(rings[0], rings[1:]))
+            values[cat] = properties.get(column) if column else cat
+    path.unlink()
+    return [(cat, values[cat], shapes.scaled(_joined(pieces[cat]), unit)) for cat in sorted(pieces)]
+
+
+def _joined(pieces: list[shapely.Geometry]) -> shapely.Geometry:
+    return (
+        pieces[0] if len(pieces) == 1 else shapely.union_all([shapes.repaired(p) for p in pieces])
+    )
+
+
+def points_as_text(name: str, folder: Path) -> Path:
+    name = commands.find(name, "vector", "points")
+    counts = commands.facts("v.info", flags="t", map=name)
+    if counts["map3d"] != "1" or counts["points"] == "0":
+        raise LidarBuildingsError(
+            f"<{name}> has no 3D points. Make them with v.to.3d or v.in.ascii -z."
+        )
+    path = folder / f"{name.partition('@')[0]}.xyz"
+    call(
+        "v.out.ascii", input=name, output=path, type="point", format="point", layer=-1, precision=4
+    )
+    return path
+
+
+@dataclass(frozen=True)
+class VectorWriter:
+    unit: float
+    scratch: Path
+
+    def areas(self, name: str, title: str, areas: Iterable[Area], columns: Sequence[str]) -> None:
+        listed = list(areas)
+        drawn = [(cat, part) for cat, shape, _ in listed for part in shapes.polygons(shape)]
+        self._import(name, title, self._area_records(drawn), "")
+        tables.attach_table(
+            name, columns, ((c, row) for c, _, row in listed), self.unit, self.scratch
+        )
+
+    def solids(
+        self,
+        name: str,
+        models: Iterable[Model],
+        rows: dict[int, Attributes],
+        columns: Sequence[str],
+    ) -> None:
+        self._import(name, "Building models", self._face_records(models), "z")
+        tables.attach_table(name, columns, rows.items(), self.unit, self.scratch)
+
+    def _import(self, name: str, title: str, records: Iterable[str], flags: str) -> None:
+        path = self.scratch / f"{name}.txt"
+        with path.open("w") as out:
+            out.writelines(records)
+        call("v.in.ascii", flags="n" + flags, input=path, output=name, format="standard")
+        path.unlink()
+        call(
+            "v.support",
+            map=name,
+            map_name=title,
+            cmdhist=os.environ.get("CMDLINE", "")[:1000] or None,
+        )
+
+    def _area_records(self, areas: list[tuple[int, shapely.Polygon]]) -> Iterator[str]:
+        for group in shapes.touching_groups([shape for _, shape in areas], _NODING):
+            cats = np.array([areas[n][0] for n in group])
+            own = np.array([areas[n][1] for n in group], object)
+            lines, faces = shapely.get_rings(own), own
+            if len(own) > 1 or (len(lines) > 1 and not own[0].boundary.is_simple):
+                # GRASS wants each shared border once, and a centroid in each part of an overlap.
+                noded = shapely.union_all(lines, grid_size=_NODING)
+                lines = shapely.get_parts(shapely.line_merge(noded))
+                faces = shapely.get_parts(shapely.polygonize(lines))
+            for line in lines:
+                xy = shapely.get_coordinates(line)
+                yield f"B {len(xy)}\n{self._rows(xy)}"
+            centres = shapely.point_on_surface(faces)
+            face, owner = shapely.STRtree(own).query(centres, "within")
+            for n, index in enumerate(members(face, len(faces))):
+                if found := sorted(set(cats[owner[index]].tolist())):
+                    place = self._rows(shapely.get_coordinates(centres[n]))
+                    yield f"C 1 {len(found)}\n{place}" + "".join(f" 1 {cat}\n" for cat in found)
+
+    def _face_records(self, models: Iterable[Model]) -> Iterator[str]:
+        for model in models:
+            for solid in mesh.most_detailed(model):
+                xyz = (solid.vertices / 1000 / self.unit).tolist()
+                rows = [f" {x:.4f} {y:.4f} {z:.4f}\n" for x, y, z in xyz]
+                for ring in mesh.simple_rings(solid):
+                    corners = "".join([rows[v] for v in ring])
+                    yield f"F {len(ring) + 1} 1\n{corners}{rows[ring[0]]} 1 {model.number}\n"
+
+    def _rows(self, xy: Array) -> str:
+        return "".join([f" {x!r} {y!r}\n" for x, y in (xy / self.unit).tolist()])

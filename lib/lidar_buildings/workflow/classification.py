@@ -1,0 +1,165 @@
+"""New classes and plane numbers for the points, and the files of classified=."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import shapely
+
+from lidar_buildings.core import cloud as classes
+from lidar_buildings.core import shapes
+from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.cloud import Cloud
+from lidar_buildings.core.footprint import Footprint
+from lidar_buildings.core.grid import Box, Grid
+from lidar_buildings.detect.auto.cues import RAISED
+from lidar_buildings.detect.verdict import is_building
+from lidar_buildings.features import noise
+from lidar_buildings.features.scene import BELOW_GROUND
+from lidar_buildings.formats import classified
+from lidar_buildings.formats.classified import KEEP, Extra, Update, labels_type
+from lidar_buildings.formats.las_points import Piece
+from lidar_buildings.formats.source import Source
+from lidar_buildings.formats.staging import StagedFiles
+from lidar_buildings.terrain.lowest import ground_tolerance, steepness
+from lidar_buildings.tiling import store
+from lidar_buildings.tiling.engine import Engine
+from lidar_buildings.tiling.points import save_values
+from lidar_buildings.tiling.survey import Survey
+from lidar_buildings.tiling.tiles import Tile
+from lidar_buildings.workflow.buildings import Buildings
+from lidar_buildings.workflow.site import Site, Supply
+
+PLANE_ID = Extra("plane_id", "u4", "roof plane; 0 for none")
+ECHO_RATIO = Extra("echo_ratio", "f4", "echo ratio in percent")
+_VEGETATION_STEPS = (0.5, 2.0)  # m: from low to medium, and to high
+_EAVES = 0.75  # m by which a building's points may lie outside its footprint
+
+Targets = dict[Path, tuple[Path, list[Source]]]  # for each file: where it is staged, and its inputs
+
+
+@dataclass(frozen=True)
+class _Item:
+    tile: Tile
+    footprints: list[shapely.Geometry]
+    planes: list[tuple[Path, int]]  # each batch's table of points, and the number of its first face
+
+
+def reserve(files: StagedFiles, target: Path, sources: Sequence[Source]) -> Targets:
+    plan = classified.plan_targets(target, sources)
+    return {p: (files.reserve(p, make_folder=p != target), own) for p, own in plan.items()}
+
+
+def is_ground(site: Site, cloud: Cloud, height: Array, spacing: float) -> Array:
+    """Class 2 where the survey's classes gave the terrain; elsewhere, what lies on it."""
+    if not len(cloud):
+        return np.zeros(0, bool)
+    dtm = site.rasters["dtm"]
+    window = dtm.grid.touching(Box.around(cloud.xyz)).grown(3 * dtm.grid.size)
+    tolerance = ground_tolerance(steepness(dtm.read(window), window.size), spacing, window.size)
+    filtered = window.nearest(site.rasters["filtered"].read(window), cloud.xyz) > 0
+    return np.where(
+        filtered,
+        np.abs(height) <= window.nearest(tolerance, cloud.xyz),
+        cloud.classes == classes.GROUND,
+    )
+
+
+def label_points(
+    engine: Engine, survey: Survey, site: Site, what: str, buildings: Buildings | None, planes: bool
+) -> Path:
+    """Which classes to set: `none`, `ground` (and noise), `found` (buildings in the footprints,
+    and vegetation too) or `all` (also buildings outside them).
+    """
+    footprints: Sequence[Footprint] = buildings.footprints if buildings and what == "found" else []
+    tree = shapely.STRtree([footprint.shape for footprint in footprints])
+    tables: list[tuple[Box, Path, int]] = []
+    if buildings and planes:
+        first = np.cumsum([1] + [sum(len(d.faces) for d in batch) for batch in buildings.results])
+        tables = [
+            (box, buildings.planes_path(n), int(first[n])) for n, box in enumerate(buildings.boxes)
+        ]
+    table_tree = shapely.STRtree([shapely.box(*box) for box, _, _ in tables])
+    items = []
+    for tile in survey.tiles():
+        near = shapely.box(*tile.box.grown(2 * _EAVES))
+        own = list(tree.geometries[np.sort(tree.query(near))])
+        items.append(_Item(tile, own, [tables[n][1:] for n in np.sort(table_tree.query(near))]))
+    return engine.map("Classifying points", partial(_label, site, what), items).folder
+
+
+def _label(site: Site, what: str, folder: Path, item: _Item) -> None:
+    supply = Supply.of_tile(site, item.tile, 2 * noise.voxel_size(site.spacing))
+    own = supply.window.owned_by(item.tile)
+    labels = np.zeros(own.sum(), labels_type(PLANE_ID.dtype))
+    labels["classes"] = KEEP if what == "none" else _classes(site, supply, what, item)[own]
+    for path, first in item.planes:
+        table = store.map_array(path)
+        table = table[(table[:, :2] == item.tile[:2]).all(axis=1)]
+        labels["extra"][table[:, 2]] = table[:, 3] + first
+    save_values(folder, item.tile, labels)
+
+
+def _classes(site: Site, supply: Supply, what: str, item: _Item) -> Array:
+    cloud, height = supply.cloud, supply.height
+    if what == "ground":
+        new = np.where(cloud.classes <= classes.GROUND, classes.UNCLASSIFIED, cloud.classes)
+    else:
+        new = classes.LOW_VEGETATION + np.searchsorted(_VEGETATION_STEPS, height)
+        new[~(height > 0)] = classes.UNCLASSIFIED
+        if site.verdicts:
+            new[supply.verdict["smooth"] | is_building(supply.verdict)] = classes.UNCLASSIFIED
+    new[noise.high_noise(cloud.xyz, height, site.spacing)] = classes.HIGH_NOISE
+    new[height < BELOW_GROUND] = classes.LOW_NOISE
+    if what != "ground":
+        on_roof = (
+            is_building(supply.verdict) if site.verdicts else (height > RAISED) & cloud.is_last
+        )
+        if what == "found":
+            on_roof &= _within(item, cloud.xyz, _EAVES if site.verdicts else 0.25)
+        new[on_roof] = classes.BUILDING
+    ground = is_ground(site, cloud, height, site.spacing)
+    new[ground & (new != classes.BUILDING)] = classes.GROUND
+    # Other classes say more than ours do, but overlap says nothing of what a point is.
+    ours = (cloud.classes <= classes.BUILDING) | (
+        (cloud.classes == classes.OVERLAP) & (new == classes.BUILDING)
+    )
+    return np.where(ours, new, KEEP)
+
+
+def _within(item: _Item, xy: Array, margin: float) -> Array:
+    grid = Grid.over(item.tile.box, 0.25)
+    inside = np.zeros(grid.shape, bool)
+    for shape in shapely.buffer(item.footprints, margin, quad_segs=2):
+        window = grid.touching(Box(*shape.bounds)).clipped(grid)
+        inside[window.within(grid)] |= shapes.covers_cells(shape, window)
+    return grid.nearest(inside, xy)
+
+
+def write_classified(
+    engine: Engine,
+    survey: Survey,
+    labels: Path,
+    targets: Targets,
+    extra: Extra | None,
+    region: Box | None,
+) -> None:
+    pieces = [(source.name, piece) for source in survey.sources for piece in source.pieces]
+    runs, done = {key: n for n, key in enumerate(pieces)}, []
+
+    def update(source: Source, piece: Piece) -> Update:
+        done.append(piece)
+        engine.messages.progress(len(done), len(pieces))
+        found = survey.values_of_run(labels, runs[source.name, piece])
+        index, values = found or (np.zeros(0, int), np.zeros(0, labels_type("u4")))
+        return Update(index, values["classes"], values["extra"], region.holds if region else None)
+
+    with engine.stage("Writing points"):
+        for target, (aside, sources) in targets.items():
+            classified.write(
+                aside, sources, update, extra, compress=target.suffix.lower() == ".laz"
+            )

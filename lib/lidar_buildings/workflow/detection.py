@@ -1,0 +1,161 @@
+"""Runs any detection method over the tiles, and judges whole regions."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.cloud import BUILDING
+from lidar_buildings.core.errors import LidarBuildingsError
+from lidar_buildings.core.grid import Grid
+from lidar_buildings.detect.classes import Classes
+from lidar_buildings.detect.method import Method, PointMethod
+from lidar_buildings.features import filters
+from lidar_buildings.features.scene import vegetation_index
+from lidar_buildings.tiling import rasters, regions
+from lidar_buildings.tiling.engine import Engine
+from lidar_buildings.tiling.points import save_values
+from lidar_buildings.tiling.rasters import Layer, Raster
+from lidar_buildings.tiling.regions import Fragments, Regions
+from lidar_buildings.tiling.survey import Survey
+from lidar_buildings.tiling.tiles import Tile
+from lidar_buildings.workflow.site import Site, Supply, raster_tiles
+
+
+@dataclass(frozen=True)
+class Candidates:
+    """Regions that do not touch, each with a confidence; 0 marks one that was rejected."""
+
+    regions: Regions
+    confidence: Array
+
+
+@dataclass(frozen=True)
+class Detection:
+    site: Site  # with the verdicts, if the method works on points
+    candidates: Candidates
+    labels: Raster
+    seeds: Raster
+    maps: dict[str, Raster]
+
+    def confidence(self) -> Raster:
+        values = np.where(self.candidates.confidence > 0, self.candidates.confidence, np.nan)
+        return self.candidates.regions.painted(values.astype(np.float32))
+
+
+def judge_points(engine: Engine, survey: Survey, site: Site, method: PointMethod) -> Site:
+    if isinstance(method, Classes) and not survey.class_counts[BUILDING]:
+        engine.messages.warning(
+            "No point has class 6, which method=classes needs. Use method=auto."
+        )
+    stage = engine.map("Judging points", partial(_judge, site, method), survey.tiles())
+    return replace(site, verdicts=stage.folder)
+
+
+def detect(
+    engine: Engine, survey: Survey | None, site: Site, grid: Grid, method: Method
+) -> Detection:
+    if survey is None:
+        _check_rasters(site, method)
+    elif not survey.points.sampling.has_echoes and not isinstance(method, Classes):
+        engine.messages.info("The points have no usable return numbers: working from shape alone.")
+    if survey and isinstance(method, PointMethod):
+        site = judge_points(engine, survey, site, method)
+    tiles = raster_tiles(survey, grid, engine.resources.tile_size)
+    census = None
+    if method.surveys:
+        census = sum(engine.map("Surveying", partial(_survey, site, grid, method), tiles))
+    stage = engine.map("Finding regions", partial(_cells, site, grid, method, census), tiles)
+    size = tiles[0].size
+    found = regions.join(regions.fragment_layer(stage.folder, grid, size), stage)
+    area = found.cells * grid.dx * grid.dy
+    confidence = np.clip(method.judge(area, found.means), 0, 1) * (area >= method.min_area - 1e-9)
+    kept = confidence > 0
+    seeds = found.painted((np.cumsum(kept) * kept).astype(np.int32))
+    maps: dict[str, Raster] = {n: Layer(stage.folder, n, grid, size, "uint8") for n in method.makes}
+    distance = method.growth(grid.size)
+    if not distance:
+        return Detection(site, Candidates(found, confidence), seeds, seeds, maps)
+
+    room = Layer(stage.folder, "room", grid, size, "uint8")
+    job = partial(_grow, seeds, found.painted(confidence.astype(np.float32)), room, distance)
+    grown = engine.map("Growing regions", job, tiles)
+    merged = regions.join(regions.fragment_layer(grown.folder, grid, size), grown)
+    labels = Layer(grown.folder, "labels", grid, size, "int32")
+    return Detection(
+        site, Candidates(merged, np.maximum(merged.means[:, 0], 1e-3)), labels, seeds, maps
+    )
+
+
+def given_candidates(engine: Engine, buildings: Raster) -> Candidates:
+    """The regions of a raster's cells that are neither NULL nor 0."""
+    tiles = raster_tiles(None, buildings.grid, engine.resources.tile_size)
+    stage = engine.map("Finding regions", partial(_given, buildings), tiles)
+    found = regions.join(regions.fragment_layer(stage.folder, buildings.grid, tiles[0].size), stage)
+    return Candidates(found, np.full(len(found), np.nan))
+
+
+def _check_rasters(site: Site, method: Method) -> None:
+    if method.rasters is None:
+        raise LidarBuildingsError(
+            "This method needs points. Give input=, or a method that works from rasters, "
+            "such as method=echoratio with ndsm= and echoratio=."
+        )
+    if missing := [name for name in method.rasters if name not in site.rasters]:
+        wanted = " and ".join(f"{name}=" for name in missing)
+        raise LidarBuildingsError(
+            f"Without points, this method needs {wanted}. Give that, or input=."
+        )
+
+
+def _judge(site: Site, method: PointMethod, folder: Path, tile: Tile) -> None:
+    supply = Supply.of_tile(site, tile, method.point_reach(site.spacing))
+    cloud, ndvi = supply.cloud, None
+    if "ndvi" in site.rasters:
+        ndvi = rasters.sample(site.rasters["ndvi"], cloud.xyz)
+    elif site.point_sampling.has_infrared:
+        ndvi = vegetation_index(cloud.red.astype("f4"), cloud.infrared.astype("f4"), 0)[0]
+    verdict = method.points(cloud, supply.height, site.point_sampling, ndvi)
+    save_values(folder, tile, verdict.take(np.flatnonzero(supply.window.owned_by(tile))))
+
+
+def _survey(site: Site, grid: Grid, method: Method, folder: Path, tile: Tile) -> Array:
+    scene = site.scene(tile, grid, method.reach(site.sampling(grid).spacing, grid.size))
+    return method.survey(scene, grid.owned_by(tile.box).clipped(grid).within(scene.grid))
+
+
+def _cells(
+    site: Site, grid: Grid, method: Method, census: Array | None, folder: Path, tile: Tile
+) -> Fragments:
+    reach = method.reach(site.sampling(grid).spacing, grid.size)
+    scene = site.scene(tile, grid, reach, surfaces=not isinstance(method, PointMethod))
+    cells = method.cells(scene, census)
+    for name, values in (cells.maps | {"room": cells.room}).items():
+        if values is not None:
+            Layer(folder, name, grid, tile.size, "uint8").save(tile, values, scene.grid)
+    layer = regions.fragment_layer(folder, grid, tile.size)
+    return regions.label_tile(layer, tile, scene.grid, cells.mask, cells.cues)
+
+
+def _grow(
+    seeds: Raster, confidence: Raster, room: Layer, distance: float, folder: Path, tile: Tile
+) -> Fragments:
+    grid = room.grid
+    window = room.part(tile).grown(distance)
+    start = seeds.read(window)
+    place = np.where(start > 0, np.arange(1, start.size + 1).reshape(start.shape), 0)
+    source = filters.grow(place, room.read(window) > 0, distance, grid.dx, grid.dy)
+    labels, sure = (np.append(0, values)[source] for values in (start, confidence.read(window)))
+    Layer(folder, "labels", grid, tile.size, "int32").save(tile, labels, window)
+    layer = regions.fragment_layer(folder, grid, tile.size)
+    return regions.label_tile(layer, tile, window, labels > 0, [sure])
+
+
+def _given(buildings: Raster, folder: Path, tile: Tile) -> Fragments:
+    layer = regions.fragment_layer(folder, buildings.grid, tile.size)
+    window = layer.part(tile)
+    return regions.label_tile(layer, tile, window, np.nan_to_num(buildings.read(window)) != 0)

@@ -1,0 +1,63 @@
+"""The whole way from a survey to buildings."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+from lidar_buildings.core.cloud import BUILDING
+from lidar_buildings.core.grid import Box, Grid
+from lidar_buildings.detect.auto.method import Auto
+from lidar_buildings.detect.classes import Classes
+from lidar_buildings.detect.method import Method
+from lidar_buildings.outline.candidate import OutlineMethod
+from lidar_buildings.outline.methods import Regular
+from lidar_buildings.tiling.engine import Engine
+from lidar_buildings.tiling.rasters import Raster
+from lidar_buildings.tiling.survey import Survey
+from lidar_buildings.workflow import detection
+from lidar_buildings.workflow.buildings import Buildings, Wishes, describe
+from lidar_buildings.workflow.outlines import outline
+from lidar_buildings.workflow.site import Site
+from lidar_buildings.workflow.terrain import Ground, find_terrain
+
+
+@dataclass(frozen=True)
+class Recipe:
+    detection: Method = field(default_factory=Auto)
+    outline: OutlineMethod = field(default_factory=Regular)
+    wishes: Wishes = field(default_factory=Wishes)
+
+
+def site_with_terrain(
+    engine: Engine, survey: Survey, ground: Ground, given: dict[str, Raster] | None = None
+) -> Site:
+    terrain = find_terrain(engine, survey, ground)
+    return Site(
+        survey.points, {"dtm": terrain.surface, "filtered": terrain.filtered, **(given or {})}
+    )
+
+
+def find_buildings(
+    engine: Engine, survey: Survey, site: Site, recipe: Recipe, limit: Box | None = None
+) -> tuple[Site, Buildings]:
+    """The site that comes back knows what detection said of each point."""
+    method = recipe.detection
+    grid = detection_grid(survey, method)
+    engine.messages.detail(f"Detecting in cells of {grid.size} m")
+    found = detection.detect(engine, survey, site, grid, method)
+    site = found.site
+    footprints = outline(
+        engine, survey, site, found.candidates, recipe.outline, method.min_area, limit
+    )
+    return site, describe(engine, site, footprints, recipe.wishes)
+
+
+def detection_grid(survey: Survey, method: Method) -> Grid:
+    spacing = survey.points.sampling.spacing
+    return Grid.over(survey.box.grown(4 + 2 * spacing), method.cell_size(spacing))
+
+
+def with_verdicts(engine: Engine, survey: Survey, site: Site) -> Site:
+    """For classes without detection: class 6 is trusted where the survey has it."""
+    method = Classes() if survey.class_counts[BUILDING] else Auto()
+    return detection.judge_points(engine, survey, site, method)

@@ -1,0 +1,100 @@
+"""Rasters made from the points: terrain, surface, their differences, and the echo ratio."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.grid import Grid
+from lidar_buildings.features import filters
+from lidar_buildings.features.echo_ratio import EchoRatioParameters, echo_ratio
+from lidar_buildings.features.rasterize import cell_mean, cell_min
+from lidar_buildings.features.scene import Scene
+from lidar_buildings.formats.classified import KEEP, labels_type
+from lidar_buildings.tiling.engine import Engine
+from lidar_buildings.tiling.points import save_values
+from lidar_buildings.tiling.rasters import Layer
+from lidar_buildings.tiling.survey import Survey
+from lidar_buildings.tiling.tiles import Tile
+from lidar_buildings.workflow.classification import is_ground
+from lidar_buildings.workflow.site import Site, Supply, raster_tiles
+
+_SMOOTHING = 1.0  # m
+
+
+def surface_models(
+    engine: Engine, survey: Survey, site: Site, grid: Grid, names: Sequence[str]
+) -> dict[str, Layer]:
+    """Any of `dtm`, `dsm`, `ndsm` and `difference`."""
+    tiles = raster_tiles(survey, grid)
+    stage = engine.map("Making rasters", partial(_surfaces, site, grid, tuple(names)), tiles)
+    return {name: Layer(stage.folder, name, grid, tiles[0].size) for name in names}
+
+
+def _surfaces(site: Site, grid: Grid, names: tuple[str, ...], folder: Path, tile: Tile) -> None:
+    scene = site.scene(tile, grid, 4 * _SMOOTHING + grid.size)
+    dtm = scene.dtm + _correction(site, scene)
+    dsm = np.where(scene.dsm == scene.dtm, dtm, scene.dsm) if set(names) - {"dtm"} else dtm
+    made = {"dtm": dtm, "dsm": dsm, "ndsm": np.maximum(dsm - dtm, 0)}
+    for name in names:
+        values = made[name] if name in made else scene.difference
+        if values is not None:
+            Layer(folder, name, grid, tile.size).save(tile, values, scene.grid)
+
+
+def _correction(site: Site, scene: Scene) -> Array:
+    """The terrain runs through the lowest points; lift it to the middle of the ground points."""
+    cloud, height = scene.supply.cloud, scene.supply.height
+    ground = is_ground(site, cloud, height, scene.sampling.spacing)
+    residual = cell_mean(scene.grid, cloud.xyz[ground], height[ground])
+    return np.nan_to_num(filters.smooth(residual, _SMOOTHING / scene.grid.size))
+
+
+def echo_ratio_raster(
+    engine: Engine, survey: Survey, grid: Grid, parameters: EchoRatioParameters, *, adaptive: bool
+) -> Layer:
+    """The least ratio of each cell; NULL where it holds no point."""
+    tiles = raster_tiles(survey, grid)
+    job = partial(_ratio_cells, Site(survey.points), grid, parameters, adaptive)
+    return Layer(engine.map("Echo ratio", job, tiles).folder, "ratio", grid, tiles[0].size)
+
+
+def echo_ratio_of_points(
+    engine: Engine, survey: Survey, parameters: EchoRatioParameters, *, adaptive: bool
+) -> Path:
+    job = partial(_ratio_points, Site(survey.points), parameters, adaptive)
+    return engine.map("Echo ratio of the points", job, survey.tiles()).folder
+
+
+def _radius(site: Site, parameters: EchoRatioParameters) -> float:
+    return parameters.radius_at(site.spacing)
+
+
+def _ratio_cells(
+    site: Site,
+    grid: Grid,
+    parameters: EchoRatioParameters,
+    adaptive: bool,
+    folder: Path,
+    tile: Tile,
+) -> None:
+    layer, radius = Layer(folder, "ratio", grid, tile.size), _radius(site, parameters)
+    window = layer.part(tile)
+    xyz = Supply(site, window.box.grown(radius + 0.01)).cloud.xyz
+    ratio = echo_ratio(xyz, radius, parameters.plane_sigma, adaptive=adaptive)
+    layer.save(tile, cell_min(window, xyz, ratio), window)
+
+
+def _ratio_points(
+    site: Site, parameters: EchoRatioParameters, adaptive: bool, folder: Path, tile: Tile
+) -> None:
+    radius = _radius(site, parameters)
+    window = Supply.of_tile(site, tile, radius + 0.01).window
+    ratio = echo_ratio(window.cloud.xyz, radius, parameters.plane_sigma, adaptive=adaptive)
+    labels = np.empty(len(ratio), labels_type("f4"))
+    labels["classes"], labels["extra"] = KEEP, ratio
+    save_values(folder, tile, labels[window.owned_by(tile)])

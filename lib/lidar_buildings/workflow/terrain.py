@@ -1,0 +1,140 @@
+"""The terrain. It has a long reach, so it is found on one point a cell, in blocks of its own."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from scipy import ndimage
+
+from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.cloud import BUILDING, GROUND, WATER
+from lidar_buildings.core.errors import LidarBuildingsError
+from lidar_buildings.core.grid import Box, Grid
+from lidar_buildings.features import filters, membrane
+from lidar_buildings.features.rasterize import cell_sum, lowest_index
+from lidar_buildings.terrain import lowest as thinning
+from lidar_buildings.terrain.lowest import Lowest
+from lidar_buildings.terrain.methods import Auto, GroundFilter
+from lidar_buildings.terrain.pits import without_pits
+from lidar_buildings.tiling.engine import Engine
+from lidar_buildings.tiling.points import Points
+from lidar_buildings.tiling.rasters import Layer, Raster, resampled
+from lidar_buildings.tiling.survey import Survey
+from lidar_buildings.tiling.tiles import Tile, tiles_holding
+
+_BLOCK, _MARGIN = 480, 168  # cells; fixed, so that the result does not depend on the memory
+_BEYOND = 32  # m from the nearest point, where the terrain ends
+_UNCLASSIFIED = 12  # cells with no ground, building or water class around: nobody classified here
+_RAW, _CLASSIFIED, _GROUND = 0, 1, 2
+_PARTS = ("z", "east", "north")
+_WORLD = Box(-2e9, -2e9, 2e9, 2e9)
+
+
+@dataclass(frozen=True)
+class Ground:
+    """Where ground comes from: `auto`, `classes` or `filter`, unless a terrain is given."""
+
+    source: str = "auto"
+    method: GroundFilter = field(default_factory=Auto)
+    given: Raster | None = None
+
+
+@dataclass(frozen=True)
+class Terrain:
+    surface: Layer
+    filtered: Layer  # 1 where the survey's classes did not decide
+
+
+def find_terrain(engine: Engine, survey: Survey, ground: Ground) -> Terrain:
+    has_ground = bool(survey.class_counts[GROUND])
+    if ground.source == "classes" and not has_ground and not ground.given:
+        raise LidarBuildingsError(
+            "No point has class 2, which ground=classes needs. Use ground=auto."
+        )
+    source = ground.source if has_ground else "filter"
+    size = thinning.cell_size(survey.points.sampling.spacing)
+    grid = Grid.over(_WORLD, size)
+    how = {"auto": "class 2, and the filter where it is missing", "classes": "class 2"}
+    engine.messages.detail(
+        f"Ground from {'dtm=' if ground.given else how.get(source, 'the filter')}"
+    )
+
+    thin = partial(_thin, survey.points, grid, source != "filter")
+    thinned = engine.map("Thinning", thin, survey.tiles()).folder
+    layers = {name: Layer(thinned, name, grid, survey.points.tile_size) for name in _PARTS}
+    layers["kind"] = Layer(thinned, "kind", grid, survey.points.tile_size, "uint8")
+    blocks = tiles_holding(survey.cells, int(_BLOCK * size), 1)
+    stage = engine.map("Finding the ground", partial(_block, layers, source, ground), blocks)
+    if ground.given and not any(stage):
+        raise LidarBuildingsError(
+            "The raster of dtm= has no value under the points. Give one that has."
+        )
+    return _terrain(stage.folder, grid, blocks[0].size)
+
+
+def _terrain(folder: Path, grid: Grid, size: int) -> Terrain:
+    return Terrain(Layer(folder, "dtm", grid, size), Layer(folder, "filtered", grid, size, "uint8"))
+
+
+def _thin(points: Points, grid: Grid, use_classes: bool, folder: Path, tile: Tile) -> None:
+    cloud, window = points.read(tile.inner_box).cloud, grid.owned_by(tile.box)
+    key, kind = cloud.xyz[:, 2], np.full(window.shape, _RAW)
+    if use_classes:
+        key = np.where(cloud.classes == GROUND, key - 1e7, key)
+        for state, classes in ((_CLASSIFIED, (BUILDING, WATER)), (_GROUND, (GROUND,))):
+            kind[cell_sum(window, cloud.xyz[np.isin(cloud.classes, classes)]) > 0] = state
+    lowest = Lowest.of(cloud.xyz, window, lowest_index(window, cloud.xyz, key))
+    for name in _PARTS:
+        Layer(folder, name, grid, tile.size).save(tile, getattr(lowest, name), window)
+    Layer(folder, "kind", grid, tile.size, "uint8").save(tile, kind, window)
+
+
+def _block(
+    layers: dict[str, Layer], source: str, ground: Ground, folder: Path, block: Tile
+) -> bool:
+    grid = layers["z"].grid
+    own = grid.owned_by(block.box)
+    window = own.grown(_MARGIN * grid.size)
+    near = _BEYOND + grid.size
+    if np.isnan(layers["z"].read(own.grown(near))).all():
+        return False
+    held = window.part(
+        *ndimage.find_objects(np.isfinite(layers["z"].read(window)).view(np.int8))[0]
+    )
+    lowest = Lowest(held, *(layers[name].read(held) for name in _PARTS))
+    if ground.given:
+        surface, filtered = membrane.fill(resampled(ground.given, held, smooth=True)), lowest.known
+    else:
+        is_ground, filtered = _ground_cells(
+            lowest, layers["kind"].read(held), source, ground.method
+        )
+        surface = thinning.surface_through(
+            lowest.only(is_ground if is_ground.any() else lowest.known)
+        )
+
+    pad = grid.cells(_BEYOND)
+    wide = held.grown(pad * grid.size)
+    surface = np.where(
+        filters.dilate(np.pad(lowest.known, pad), pad), np.pad(surface, pad, "edge"), np.nan
+    )
+    terrain = _terrain(folder, grid, block.size)
+    terrain.surface.save(block, surface, wide)
+    terrain.filtered.save(block, filtered, held)
+    return bool(np.isfinite(surface).any())
+
+
+def _ground_cells(
+    lowest: Lowest, kind: Array, source: str, method: GroundFilter
+) -> tuple[Array, Array]:
+    """Which cells are ground, and for which the filter decided."""
+    is_ground, filtered = kind == _GROUND, np.full(kind.shape, source == "filter")
+    if source == "auto":
+        unclassified = lowest.known & ~filters.dilate(kind != _RAW, _UNCLASSIFIED)
+        filtered = filters.dilate(unclassified, _UNCLASSIFIED) & (kind == _RAW)
+    if filtered.any():
+        candidates = without_pits(lowest)
+        is_ground |= filtered & candidates.known & method.find_ground(candidates)
+    return is_ground, filtered

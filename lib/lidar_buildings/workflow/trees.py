@@ -1,0 +1,61 @@
+"""Single crowns as polygons. A crown belongs to the tile of its top."""
+
+from __future__ import annotations
+
+import math
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import shapely
+from scipy import ndimage
+
+from lidar_buildings.core import shapes
+from lidar_buildings.core.solid import Attributes
+from lidar_buildings.detect import crowns
+from lidar_buildings.features import filters
+from lidar_buildings.outline.contours import contours
+from lidar_buildings.tiling.engine import Engine
+from lidar_buildings.tiling.rasters import Raster
+from lidar_buildings.tiling.survey import Survey
+from lidar_buildings.tiling.tiles import Tile
+from lidar_buildings.workflow.site import Site, raster_tiles
+
+_LEAST_AREA = 3.0  # square metres
+_Crown = tuple[tuple[int, int], shapely.Polygon, Attributes]
+
+
+def tree_crowns(
+    engine: Engine, survey: Survey | None, site: Site, trees: Raster, buildings: Raster
+) -> list[tuple[int, shapely.Geometry, Attributes]]:
+    tiles = raster_tiles(survey, trees.grid, engine.resources.tile_size)
+    stage = engine.map("Finding crowns", partial(_crowns, site, trees, buildings), tiles)
+    found = sorted((crown for part in stage for crown in part), key=lambda crown: crown[0])
+    return [(number, shape, row) for number, (_, shape, row) in enumerate(found, 1)]
+
+
+def _crowns(site: Site, trees: Raster, buildings: Raster, folder: Path, tile: Tile) -> list[_Crown]:
+    scene = site.scene(tile, trees.grid, crowns.REACH)
+    grid, own = scene.grid, trees.grid.owned_by(tile.box)
+    mask = (trees.read(grid) > 0) & (buildings.read(grid) == 0) & np.isfinite(scene.dsm)
+    tops, labels = np.unique(crowns.crown_tops(scene.dsm, mask, grid.size), return_inverse=True)
+    labels = labels.reshape(grid.shape)
+    if "dtm" in site.rasters or "ndsm" in site.rasters:
+        height = scene.ndsm
+    else:  # the lowest echo nearby stands for the ground
+        lowest = np.nan_to_num(scene.last_dsm, nan=np.inf)
+        height = scene.dsm - filters.erode(lowest, grid.cells(crowns.LARGEST_RADIUS))
+    found = []
+    for label, (rows, cols) in enumerate(ndimage.find_objects(labels + 1)):
+        row, col = np.add(divmod(int(tops[label]), grid.cols), (grid.row0, grid.col0)).tolist()
+        if tops[label] < 0 or 0 in grid.window(row, col, row + 1, col + 1).clipped(own).shape:
+            continue
+        cells = labels[rows, cols] == label
+        ring = max((c[0] for c in contours(cells, grid.part(rows, cols))), key=shapes.ring_area)
+        shape = shapely.Polygon(ring).simplify(grid.size / 100)
+        if shape.area >= _LEAST_AREA:
+            facts: Attributes = {"area": shape.area, "width": 2 * math.sqrt(shape.area / math.pi)}
+            found.append(
+                ((row, col), shape, facts | {"height": float(height[rows, cols][cells].max())})
+            )
+    return found

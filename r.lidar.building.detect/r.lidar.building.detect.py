@@ -1,0 +1,426 @@
+#!/usr/bin/env python3
+# SPDX-License-Identifier: GPL-2.0-or-later
+# Written by tools/scripts.py from tools/interface.py. The code is in gis/modules/ of the library.
+
+# %module
+# % description: Finds buildings in a laser scan, or in rasters made from one.
+# % keyword: raster
+# % keyword: LIDAR
+# % keyword: buildings
+# % keyword: classification
+# %end
+# %option
+# % key: input
+# % type: string
+# % required: no
+# % description: LAS, LAZ, COPC or XYZ text files, or folders of them
+# % guisection: Input
+# % key_desc: name
+# % gisprompt: old,file,file
+# % multiple: yes
+# %end
+# %option
+# % key: file
+# % type: string
+# % required: no
+# % description: Text file that lists the inputs, one a line
+# % guisection: Input
+# % key_desc: name
+# % gisprompt: old,file,file
+# %end
+# %option
+# % key: points
+# % type: string
+# % required: no
+# % description: 3D vector map of points
+# % guisection: Input
+# % key_desc: name
+# % gisprompt: old,vector,vector
+# %end
+# %option
+# % key: z_unit
+# % type: string
+# % required: no
+# % description: Unit of height, where a file does not say
+# % guisection: Input
+# % options: meters,feet,us_feet
+# %end
+# %option
+# % key: ndsm
+# % type: string
+# % required: no
+# % description: Height above the terrain
+# % guisection: Rasters
+# % key_desc: name
+# % gisprompt: old,cell,raster
+# %end
+# %option
+# % key: echoratio
+# % type: string
+# % required: no
+# % description: Echo ratio in percent
+# % guisection: Rasters
+# % key_desc: name
+# % gisprompt: old,cell,raster
+# %end
+# %option
+# % key: dsm
+# % type: string
+# % required: no
+# % description: Surface model
+# % guisection: Rasters
+# % key_desc: name
+# % gisprompt: old,cell,raster
+# %end
+# %option
+# % key: difference
+# % type: string
+# % required: no
+# % description: First minus last echo
+# % guisection: Rasters
+# % key_desc: name
+# % gisprompt: old,cell,raster
+# %end
+# %option
+# % key: ndvi
+# % type: string
+# % required: no
+# % description: NDVI from -1 to 1; by default from the points' red and near infrared
+# % guisection: Rasters
+# % key_desc: name
+# % gisprompt: old,cell,raster
+# %end
+# %option
+# % key: output
+# % type: string
+# % required: yes
+# % description: One category for each building
+# % key_desc: name
+# % gisprompt: new,cell,raster
+# %end
+# %option
+# % key: seeds
+# % type: string
+# % required: no
+# % description: The buildings before they are grown
+# % guisection: Output
+# % key_desc: name
+# % gisprompt: new,cell,raster
+# %end
+# %option
+# % key: confidence
+# % type: string
+# % required: no
+# % description: Each building's confidence, from 0 to 1
+# % guisection: Output
+# % key_desc: name
+# % gisprompt: new,cell,raster
+# %end
+# %option
+# % key: landcover
+# % type: string
+# % required: no
+# % description: Building, tree, grass and bare soil (method=evidence)
+# % guisection: Output
+# % key_desc: name
+# % gisprompt: new,cell,raster
+# %end
+# %option
+# % key: trees
+# % type: string
+# % required: no
+# % description: Single crowns with height and width (method=laplace)
+# % guisection: Output
+# % key_desc: name
+# % gisprompt: new,vector,vector
+# %end
+# %option
+# % key: resolution
+# % type: double
+# % required: no
+# % description: Cell size in metres; by default the region's, or with -e from the point spacing
+# % guisection: Output
+# % options: 0.05-1000
+# %end
+# %option
+# % key: method
+# % type: string
+# % required: no
+# % description: Detection method
+# % guisection: Detection
+# % options: auto,echoratio,evidence,rules,laplace,normals,texture,classes
+# % descriptions: auto;All the evidence, joined, needs no tuning;echoratio;Seeds from height and echo ratio, grown (Höfle et al.);evidence;Dempster-Shafer fusion of height, roughness, echoes and NDVI (Rottensteiner 4, 5);rules;Thresholds on height, echoes and NDVI, then texture classes (Rottensteiner 2, 3);laplace;Regions from the Laplacian of the DSM, classed by echo difference (Wang et al.);normals;Row and column ground filter, consistent normals and clusters (Kim and Shan);texture;Gabor segmentation, co-occurrence features and rough-set rules (Wang and Zhao);classes;Trust the survey's class 6
+# % answer: auto
+# %end
+# %option
+# % key: training
+# % type: string
+# % required: no
+# % description: Labelled polygons for method=texture
+# % guisection: Detection
+# % key_desc: name
+# % gisprompt: old,vector,vector
+# %end
+# %option
+# % key: training_column
+# % type: string
+# % required: no
+# % description: Column of training= that holds 1 or building for buildings
+# % guisection: Detection
+# % answer: class
+# %end
+# %option
+# % key: min_area
+# % type: double
+# % required: no
+# % description: Default: 4 (auto), 5 (echoratio), 10 (evidence), 20 (rules), 15 (laplace), 15 (normals), 15 (texture), 3 (classes)
+# % guisection: Detection
+# % label: Smallest building [square metres]
+# %end
+# %option
+# % key: min_confidence
+# % type: double
+# % required: no
+# % description: Default: 0.3 (auto)
+# % guisection: Detection
+# % label: Least confidence of a building
+# %end
+# %option
+# % key: radius
+# % type: double
+# % required: no
+# % description: Default: twice the point spacing, and at least 0.5 (echoratio). See Höfle 3.1.1
+# % guisection: Detection
+# % label: Search radius of the echo ratio [metres]
+# %end
+# %option
+# % key: plane_sigma
+# % type: double
+# % required: no
+# % description: Default: 0.5 (echoratio). See Höfle 3.1.2
+# % guisection: Detection
+# % label: Largest RMS of a local plane whose slope widens the search [metres]
+# %end
+# %option
+# % key: min_height
+# % type: double
+# % required: no
+# % description: Default: 2 (echoratio), 2 (evidence), 2.5 (rules), 2 (laplace), 2 (normals), 2.5 (texture)
+# % guisection: Detection
+# % label: Least height of a building [metres]
+# %end
+# %option
+# % key: min_ratio
+# % type: double
+# % required: no
+# % description: Default: 75 (echoratio). See Höfle 3.2
+# % guisection: Detection
+# % label: Least echo ratio of a seed [percent]
+# %end
+# %option
+# % key: mode_size
+# % type: integer
+# % required: no
+# % description: Default: 3 (echoratio). See Höfle 3.2
+# % guisection: Detection
+# % label: Side of the mode filter, odd [cells]
+# %end
+# %option
+# % key: grow
+# % type: double
+# % required: no
+# % description: Default: 4 (echoratio), 1.5 (evidence), 1 (rules), 1.5 (laplace), 1.5 (texture)
+# % guisection: Detection
+# % label: How far regions grow within the height mask [metres]
+# %end
+# %option
+# % key: min_width
+# % type: double
+# % required: no
+# % description: Default: 2.5 (evidence), 3 (rules), 2.5 (laplace), 2.5 (texture)
+# % guisection: Detection
+# % label: Narrowest part of a building [metres]
+# %end
+# %option
+# % key: tree_share
+# % type: double
+# % required: no
+# % description: Default: the share that is rough (evidence). See Rottensteiner 5.4.1.2
+# % guisection: Detection
+# % label: Share of the scene under trees [percent]
+# %end
+# %option
+# % key: max_ndvi
+# % type: double
+# % required: no
+# % description: Default: 0.2 (evidence), 0.3 (rules)
+# % guisection: Detection
+# % label: NDVI above which a cell is vegetation
+# %end
+# %option
+# % key: max_difference
+# % type: double
+# % required: no
+# % description: Default: 2 (evidence), 1.5 (rules), 0.5 (laplace)
+# % guisection: Detection
+# % label: First minus last echo above which a cell lets pulses through [metres]
+# %end
+# %option
+# % key: roughness_from
+# % type: string
+# % required: no
+# % description: Default: first (evidence). See Rottensteiner 5.4.1.2
+# % guisection: Detection
+# % label: The echoes whose surface gives the roughness
+# % options: first,last
+# %end
+# %option
+# % key: min_homogeneous
+# % type: double
+# % required: no
+# % description: Default: 25 (rules). See Rottensteiner 3.3.3
+# % guisection: Detection
+# % label: Least share of homogeneous cells [percent]
+# %end
+# %option
+# % key: max_point_like
+# % type: double
+# % required: no
+# % description: Default: 50 (rules). See Rottensteiner 2.4
+# % guisection: Detection
+# % label: Largest share of point-like cells [percent]
+# %end
+# %option
+# % key: smoothing
+# % type: double
+# % required: no
+# % description: Default: 8 (laplace). See Wang et al. 3.1
+# % guisection: Detection
+# % label: Sigma of the Gaussian; about half a building's width [metres]
+# %end
+# %option
+# % key: min_signal
+# % type: double
+# % required: no
+# % description: Default: 0 (laplace). See Wang et al. 4.2
+# % guisection: Detection
+# % label: Share of echo difference under which a region is ground [percent]
+# %end
+# %option
+# % key: max_signal
+# % type: double
+# % required: no
+# % description: Default: 40 (laplace). See Wang et al. 4.2
+# % guisection: Detection
+# % label: Share of echo difference over which a region is a tree [percent]
+# %end
+# %option
+# % key: max_angle
+# % type: double
+# % required: no
+# % description: Default: 10 (normals). See Kim and Shan
+# % guisection: Detection
+# % label: Largest mean angle between neighbouring normals [degrees]
+# %end
+# %option
+# % key: max_width
+# % type: double
+# % required: no
+# % description: Default: 60 (normals). See Kim and Shan
+# % guisection: Detection
+# % label: Widest object that the row and column filter removes [metres]
+# %end
+# %option
+# % key: max_energy
+# % type: double
+# % required: no
+# % description: Default: 0.12 (texture). See Wang and Zhao 3.2.2
+# % guisection: Detection
+# % label: Gabor amplitude, in the calmest direction, of a crown [metres]
+# %end
+# %option
+# % key: ground
+# % type: string
+# % required: no
+# % description: Where ground points come from
+# % guisection: Ground
+# % options: auto,classes,filter
+# % descriptions: auto;Class 2 where the survey has it, else the filter;classes;Class 2 only;filter;The filter, whatever the classes
+# % answer: auto
+# %end
+# %option
+# % key: dtm
+# % type: string
+# % required: no
+# % description: Terrain model to use in place of ground points
+# % guisection: Ground
+# % key_desc: name
+# % gisprompt: old,cell,raster
+# %end
+# %option
+# % key: nprocs
+# % type: integer
+# % required: no
+# % description: Processes; 0 or less means all cores, less that many
+# % guisection: Resources
+# % answer: 0
+# %end
+# %option
+# % key: memory
+# % type: integer
+# % required: no
+# % description: Memory for all processes in MB; by default half the machine's
+# % guisection: Resources
+# % options: 1-100000000
+# %end
+# %option
+# % key: workdir
+# % type: string
+# % required: no
+# % description: Folder that keeps finished tiles, so that a run can resume
+# % guisection: Resources
+# % key_desc: name
+# % gisprompt: old,dir,dir
+# %end
+# %option
+# % key: scheduler
+# % type: string
+# % required: no
+# % description: Address of a Dask scheduler, such as tcp://10.0.0.5:8786
+# % guisection: Resources
+# %end
+# %flag
+# % key: e
+# % description: Use the extent of the input, not the region
+# % guisection: Output
+# %end
+# %flag
+# % key: o
+# % description: Take the input to be in the project's CRS, whatever it says
+# % guisection: Input
+# %end
+# %flag
+# % key: w
+# % description: Reproject the input to the project's CRS
+# % guisection: Input
+# %end
+# %rules
+# % required: input,file,points,ndsm,dsm
+# % exclusive: input,file,points
+# % exclusive: -o,-w
+# %end
+
+import sys
+from pathlib import Path
+
+import grass.script as gs
+
+if __name__ == "__main__":
+    options, flags = gs.parser()
+    root = Path(__file__).resolve().parents[1]
+    for folder in (root / "etc" / "lidar.buildings", root / "lib"):
+        if (folder / "lidar_buildings").is_dir():
+            sys.path.insert(0, str(folder))
+    from lidar_buildings.gis.launch import launch
+
+    sys.exit(launch("r.lidar.building.detect", options, flags))

@@ -1,0 +1,213 @@
+#!/usr/bin/env python3
+# SPDX-License-Identifier: GPL-2.0-or-later
+# Written by tools/scripts.py from tools/interface.py. The code is in gis/modules/ of the library.
+
+# %module
+# % description: Makes terrain and surface models from a laser scan, and classifies its ground.
+# % keyword: raster
+# % keyword: LIDAR
+# % keyword: terrain
+# % keyword: DTM
+# % keyword: ground filter
+# %end
+# %option
+# % key: input
+# % type: string
+# % required: no
+# % description: LAS, LAZ, COPC or XYZ text files, or folders of them
+# % guisection: Input
+# % key_desc: name
+# % gisprompt: old,file,file
+# % multiple: yes
+# %end
+# %option
+# % key: file
+# % type: string
+# % required: no
+# % description: Text file that lists the inputs, one a line
+# % guisection: Input
+# % key_desc: name
+# % gisprompt: old,file,file
+# %end
+# %option
+# % key: points
+# % type: string
+# % required: no
+# % description: 3D vector map of points
+# % guisection: Input
+# % key_desc: name
+# % gisprompt: old,vector,vector
+# %end
+# %option
+# % key: z_unit
+# % type: string
+# % required: no
+# % description: Unit of height, where a file does not say
+# % guisection: Input
+# % options: meters,feet,us_feet
+# %end
+# %option
+# % key: dtm
+# % type: string
+# % required: no
+# % description: Terrain model
+# % guisection: Output
+# % key_desc: name
+# % gisprompt: new,cell,raster
+# %end
+# %option
+# % key: dsm
+# % type: string
+# % required: no
+# % description: Surface model: the highest point of each cell, gaps filled
+# % guisection: Output
+# % key_desc: name
+# % gisprompt: new,cell,raster
+# %end
+# %option
+# % key: ndsm
+# % type: string
+# % required: no
+# % description: Height of the surface above the terrain
+# % guisection: Output
+# % key_desc: name
+# % gisprompt: new,cell,raster
+# %end
+# %option
+# % key: difference
+# % type: string
+# % required: no
+# % description: First minus last echo
+# % guisection: Output
+# % key_desc: name
+# % gisprompt: new,cell,raster
+# %end
+# %option
+# % key: classified
+# % type: string
+# % required: no
+# % description: LAS or LAZ file, or a folder, for the points with ground and noise classified
+# % guisection: Output
+# % key_desc: name
+# % gisprompt: new,dir,dir
+# %end
+# %option
+# % key: resolution
+# % type: double
+# % required: no
+# % description: Cell size in metres; by default the region's, or with -e from the point spacing
+# % guisection: Output
+# % options: 0.05-1000
+# %end
+# %option
+# % key: ground
+# % type: string
+# % required: no
+# % description: Where ground points come from
+# % guisection: Ground
+# % options: auto,classes,filter
+# % descriptions: auto;Class 2 where the survey has it, else the filter;classes;Class 2 only;filter;The filter, whatever the classes
+# % answer: auto
+# %end
+# %option
+# % key: method
+# % type: string
+# % required: no
+# % description: Ground filter
+# % guisection: Ground
+# % options: auto,robust,morphological
+# % descriptions: auto;Openings, walls and smooth patches, joined, needs no tuning;robust;Hierarchic robust interpolation (Rottensteiner 2.3);morphological;Openings of falling size that keep large buildings out (Rottensteiner 3.3.1, 4.2.3)
+# % answer: auto
+# %end
+# %option
+# % key: half_width
+# % type: double
+# % required: no
+# % description: Default: 0.3 (robust). See Rottensteiner 2.3.1
+# % guisection: Ground
+# % label: Height over the surface at which a point has half its weight [metres]
+# %end
+# %option
+# % key: band
+# % type: double
+# % required: no
+# % description: Default: 1.0 (robust). See Rottensteiner 2.3.2
+# % guisection: Ground
+# % label: Tolerance band around the coarser level's surface [metres]
+# %end
+# %option
+# % key: max_window
+# % type: double
+# % required: no
+# % description: Default: 220 (morphological). See Rottensteiner 3.2
+# % guisection: Ground
+# % label: Side of the first opening; wider than any building [metres]
+# %end
+# %option
+# % key: nprocs
+# % type: integer
+# % required: no
+# % description: Processes; 0 or less means all cores, less that many
+# % guisection: Resources
+# % answer: 0
+# %end
+# %option
+# % key: memory
+# % type: integer
+# % required: no
+# % description: Memory for all processes in MB; by default half the machine's
+# % guisection: Resources
+# % options: 1-100000000
+# %end
+# %option
+# % key: workdir
+# % type: string
+# % required: no
+# % description: Folder that keeps finished tiles, so that a run can resume
+# % guisection: Resources
+# % key_desc: name
+# % gisprompt: old,dir,dir
+# %end
+# %option
+# % key: scheduler
+# % type: string
+# % required: no
+# % description: Address of a Dask scheduler, such as tcp://10.0.0.5:8786
+# % guisection: Resources
+# %end
+# %flag
+# % key: e
+# % description: Use the extent of the input, not the region
+# % guisection: Output
+# %end
+# %flag
+# % key: o
+# % description: Take the input to be in the project's CRS, whatever it says
+# % guisection: Input
+# %end
+# %flag
+# % key: w
+# % description: Reproject the input to the project's CRS
+# % guisection: Input
+# %end
+# %rules
+# % required: input,file,points
+# % exclusive: input,file,points
+# % exclusive: -o,-w
+# % required: dtm,dsm,ndsm,difference,classified
+# %end
+
+import sys
+from pathlib import Path
+
+import grass.script as gs
+
+if __name__ == "__main__":
+    options, flags = gs.parser()
+    root = Path(__file__).resolve().parents[1]
+    for folder in (root / "etc" / "lidar.buildings", root / "lib"):
+        if (folder / "lidar_buildings").is_dir():
+            sys.path.insert(0, str(folder))
+    from lidar_buildings.gis.launch import launch
+
+    sys.exit(launch("r.lidar.terrain", options, flags))

@@ -1,0 +1,1 @@
+"""Commands for those who try, test or change the project."""

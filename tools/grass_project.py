@@ -1,0 +1,71 @@
+"""A GRASS project in which the checkout's modules run, for the demo, benchmarks and tests."""
+
+from __future__ import annotations
+
+import os
+import subprocess
+import sys
+from collections.abc import Mapping
+from functools import cache
+from pathlib import Path
+
+ROOT = Path(__file__).parents[1]
+
+
+@cache
+def gisbase() -> Path:
+    found = subprocess.run(["grass", "--config", "path"], capture_output=True, text=True, check=True)
+    return Path(found.stdout.strip())
+
+
+class GrassProject:
+    """Commands run in its mapset with no session of their own, which saves a second for each."""
+
+    def __init__(self, folder: Path, crs: str) -> None:
+        """`crs` is what `grass -c` takes. Commands start in `folder`."""
+        self.folder, self.mapset = folder, folder / "project" / "PERMANENT"
+        scripts = folder / ".bin"
+        if not self.mapset.exists():
+            folder.mkdir(parents=True, exist_ok=True)
+            create = ["grass", "-c", crs, "-e", str(self.mapset.parent)]
+            subprocess.run(create, capture_output=True, check=True)
+        scripts.mkdir(exist_ok=True)
+        for script in ROOT.glob("[rv].*/*.py"):
+            (scripts / script.stem).unlink(missing_ok=True)
+            (scripts / script.stem).symlink_to(script)
+        rc = scripts / "gisrc"
+        rc.write_text(f"GISDBASE: {folder}\nLOCATION_NAME: project\nMAPSET: PERMANENT\n")
+        base = gisbase()
+        paths = {
+            "PATH": [scripts, Path(sys.executable).parent, base / "bin", base / "scripts"],
+            "PYTHONPATH": [base / "etc" / "python"],
+            "LD_LIBRARY_PATH": [base / "lib"],
+        }
+        self.env = os.environ | {"GISBASE": str(base), "GISRC": str(rc), "GRASS_PYTHON": sys.executable}
+        for name, folders in paths.items():
+            self.env[name] = os.pathsep.join(filter(None, [*map(str, folders), os.environ.get(name)]))
+
+    def start(self, *command: object, env: Mapping[str, str] | None = None) -> subprocess.Popen[str]:
+        """In a process group of its own."""
+        return subprocess.Popen(
+            [str(word) for word in command],
+            cwd=self.folder,
+            env={**self.env, **(env or {})},
+            stdout=subprocess.PIPE,
+            stderr=subprocess.PIPE,
+            text=True,
+            errors="replace",
+            start_new_session=True,
+        )
+
+    def attempt(self, *command: object, env: Mapping[str, str] | None = None) -> subprocess.CompletedProcess[str]:
+        with self.start(*command, env=env) as process:
+            printed, said = process.communicate()
+        return subprocess.CompletedProcess(process.args, process.returncode, printed, said)
+
+    def run(self, *command: object) -> str:
+        """What the command prints."""
+        done = self.attempt(*command)
+        if done.returncode:
+            raise RuntimeError(f"{command[0]} failed: {done.stderr}")
+        return done.stdout

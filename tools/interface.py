@@ -1,0 +1,332 @@
+"""The modules' options and flags. Parameters of methods come from their dataclasses."""
+
+from __future__ import annotations
+
+from lidar_buildings.detect.methods import METHODS as DETECTORS
+from lidar_buildings.features.echo_ratio import EchoRatioParameters
+from lidar_buildings.formats.crs import HEIGHT_UNITS
+from lidar_buildings.model.building import LEVELS, BlockParameters
+from lidar_buildings.model.free_planes import FreePlanes
+from lidar_buildings.model.methods import METHODS as MODELLERS
+from lidar_buildings.outline.methods import METHODS as OUTLINES
+from lidar_buildings.terrain.methods import METHODS as GROUND_FILTERS
+from tools.options import Entry, Module, choice, flag, meanings, new, old, option, parameters
+
+POINTS = [
+    old("file", "input", "LAS, LAZ, COPC or XYZ text files, or folders of them", multiple="yes"),
+    old("file", "file", "Text file that lists the inputs, one a line"),
+    old("vector", "points", "3D vector map of points"),
+    option(
+        "z_unit",
+        "Unit of height, where a file does not say",
+        "Input",
+        options=",".join(HEIGHT_UNITS),
+    ),
+]
+GROUND = choice(
+    "ground",
+    "Where ground points come from",
+    "Ground",
+    {
+        "auto": "Class 2 where the survey has it, else the filter",
+        "classes": "Class 2 only",
+        "filter": "The filter, whatever the classes",
+    },
+)
+TERRAIN = [GROUND, old("raster", "dtm", "Terrain model to use in place of ground points", "Ground")]
+RESOURCES = [
+    option(
+        "nprocs",
+        "Processes; 0 or less means all cores, less that many",
+        "Resources",
+        "integer",
+        answer="0",
+    ),
+    option(
+        "memory",
+        "Memory for all processes in MB; by default half the machine's",
+        "Resources",
+        "integer",
+        options="1-100000000",
+    ),
+    old(
+        "dir", "workdir", "Folder that keeps finished tiles, so that a run can resume", "Resources"
+    ),
+    option("scheduler", "Address of a Dask scheduler, such as tcp://10.0.0.5:8786", "Resources"),
+]
+CRS = [
+    flag("o", "Take the input to be in the project's CRS, whatever it says", "Input"),
+    flag("w", "Reproject the input to the project's CRS", "Input"),
+]
+EXTENT = flag("e", "Use the extent of the input, not the region", "Output")
+REGION = flag("r", "Use only what lies in the region", "Input")
+RESOLUTION = option(
+    "resolution",
+    "Cell size in metres; by default the region's, or with -e from the point spacing",
+    "Output",
+    "double",
+    options="0.05-1000",
+)
+FOOTPRINTS = old("vector", "footprints", "Footprints to use in place of detection")
+ID_COLUMN = option(
+    "id_column",
+    "Column of the footprints' ids",
+    "Input",
+    key_desc="name",
+    gisprompt="old,dbcolumn,dbcolumn",
+)
+NDVI = old("raster", "ndvi", "NDVI from -1 to 1; by default from the points' red and near infrared")
+TRAINING = [
+    old("vector", "training", "Labelled polygons for method=texture", "Detection"),
+    option(
+        "training_column",
+        "Column of training= that holds 1 or building for buildings",
+        "Detection",
+        answer="class",
+    ),
+]
+MODEL_FILES = [
+    new("file", "cityjson", "CityJSON 2.0 file: .city.json, or .city.jsonl for a sequence"),
+    new("file", "obj", "OBJ file of the most detailed level"),
+]
+LOD = option(
+    "lod",
+    "Levels of detail; 2.2 if a model is asked for",
+    "Models",
+    options=",".join(LEVELS),
+    multiple="yes",
+)
+MODEL_PARAMETERS = parameters(MODELLERS, "Models") + parameters({"": BlockParameters}, "Models")
+DETECTION = choice("method", "Detection method", "Detection", meanings(DETECTORS))
+ONE_INPUT = ["exclusive: input,file,points", "exclusive: -o,-w"]
+NEEDS_POINTS = ["required: input,file,points", *ONE_INPUT]
+
+
+def classified(text: str) -> Entry:
+    # A folder may exist already, so the library checks for overwriting, not the parser.
+    return new("dir", "classified", f"LAS or LAZ file, or a folder, for the points {text}")
+
+
+def required(entry: Entry) -> Entry:
+    return entry | {"required": "yes", "guisection": ""}
+
+
+MODULES = [
+    Module(
+        "r.lidar.terrain",
+        "Makes terrain and surface models from a laser scan, and classifies its ground.",
+        ["raster", "LIDAR", "terrain", "DTM", "ground filter"],
+        [
+            *POINTS,
+            new("raster", "dtm", "Terrain model"),
+            new("raster", "dsm", "Surface model: the highest point of each cell, gaps filled"),
+            new("raster", "ndsm", "Height of the surface above the terrain"),
+            new("raster", "difference", "First minus last echo"),
+            classified("with ground and noise classified"),
+            RESOLUTION,
+            GROUND,
+            choice("method", "Ground filter", "Ground", meanings(GROUND_FILTERS)),
+            *parameters(GROUND_FILTERS, "Ground"),
+            *RESOURCES,
+        ],
+        [EXTENT, *CRS],
+        [*NEEDS_POINTS, "required: dtm,dsm,ndsm,difference,classified"],
+    ),
+    Module(
+        "r.lidar.echoratio",
+        "Computes the slope-adaptive echo ratio, which tells solid surfaces from vegetation.",
+        ["raster", "LIDAR", "echo ratio", "vegetation"],
+        [
+            *POINTS,
+            new("raster", "output", "Least echo ratio of each cell, in percent"),
+            classified("with the dimension echo_ratio"),
+            RESOLUTION,
+            *parameters({"": EchoRatioParameters}, "Echo ratio"),
+            *RESOURCES,
+        ],
+        [EXTENT, flag("p", "Plain echo ratio, not adapted to slope", "Echo ratio"), *CRS],
+        [*NEEDS_POINTS, "required: output,classified"],
+    ),
+    Module(
+        "r.lidar.building.detect",
+        "Finds buildings in a laser scan, or in rasters made from one.",
+        ["raster", "LIDAR", "buildings", "classification"],
+        [
+            *POINTS,
+            old("raster", "ndsm", "Height above the terrain", "Rasters"),
+            old("raster", "echoratio", "Echo ratio in percent", "Rasters"),
+            old("raster", "dsm", "Surface model", "Rasters"),
+            old("raster", "difference", "First minus last echo", "Rasters"),
+            NDVI | {"guisection": "Rasters"},
+            required(new("raster", "output", "One category for each building")),
+            new("raster", "seeds", "The buildings before they are grown"),
+            new("raster", "confidence", "Each building's confidence, from 0 to 1"),
+            new("raster", "landcover", "Building, tree, grass and bare soil (method=evidence)"),
+            new("vector", "trees", "Single crowns with height and width (method=laplace)"),
+            RESOLUTION,
+            DETECTION,
+            *TRAINING,
+            *parameters(DETECTORS, "Detection"),
+            *TERRAIN,
+            *RESOURCES,
+        ],
+        [EXTENT, *CRS],
+        ["required: input,file,points,ndsm,dsm", *ONE_INPUT],
+    ),
+    Module(
+        "v.lidar.stats",
+        "Adds statistics of a laser scan's points to polygons, and keeps the smooth ones.",
+        ["vector", "LIDAR", "statistics", "roughness"],
+        [
+            required(old("vector", "map", "Polygons that get the columns")),
+            *POINTS,
+            new("vector", "output", "The polygons whose roughness is at most max_roughness="),
+            option(
+                "max_roughness",
+                "Largest mean roughness in metres; by default from the survey's noise",
+                "Statistics",
+                "double",
+                options="0-1000",
+            ),
+            option(
+                "neighbors",
+                "Points of a robust plane, of which half plus one count",
+                "Statistics",
+                "integer",
+                answer="32",
+                options="6-256",
+            ),
+            *parameters({"": EchoRatioParameters}, "Statistics"),
+            *TERRAIN,
+            *RESOURCES,
+        ],
+        [REGION, *CRS],
+        [*NEEDS_POINTS, "requires: max_roughness,output"],
+    ),
+    Module(
+        "v.building.outline",
+        "Draws regular footprints from a raster of buildings, and from points if given.",
+        ["vector", "LIDAR", "buildings", "generalization"],
+        [
+            required(
+                old("raster", "buildings", "Raster whose cells are buildings unless NULL or 0")
+            ),
+            *POINTS,
+            required(new("vector", "output", "Footprints")),
+            choice(
+                "method",
+                "Outline method",
+                "Outlines",
+                {"auto": "planes with points, else regular"} | meanings(OUTLINES),
+            ),
+            option(
+                "min_area",
+                "Smallest building in square metres",
+                "Outlines",
+                "double",
+                answer="4",
+                options="0-1000000",
+            ),
+            *parameters(OUTLINES, "Outlines"),
+            *TERRAIN,
+            *RESOURCES,
+        ],
+        [REGION, *CRS],
+        ONE_INPUT,
+    ),
+    Module(
+        "v.lidar.roofplanes",
+        "Finds the planes of roofs, with their slope, aspect and true area.",
+        ["vector", "LIDAR", "buildings", "roofs", "segmentation"],
+        [
+            *POINTS,
+            required(old("vector", "footprints", "Footprints of the buildings")),
+            ID_COLUMN,
+            required(new("vector", "output", "One polygon for each plane")),
+            classified("with the dimension plane_id"),
+            *parameters({"": FreePlanes}, "Roofs"),
+            *TERRAIN,
+            *RESOURCES,
+        ],
+        [REGION, *CRS],
+        NEEDS_POINTS,
+    ),
+    Module(
+        "v.building.model",
+        "Builds valid 3D building models from a laser scan, with or without footprints.",
+        ["vector", "LIDAR", "buildings", "3D", "CityJSON"],
+        [
+            *POINTS,
+            FOOTPRINTS,
+            ID_COLUMN,
+            new("vector", "output", "3D vector map of the most detailed level"),
+            *MODEL_FILES,
+            LOD | {"answer": "2.2", "description": "Levels of detail"},
+            choice("method", "How roofs are modelled", "Models", meanings(MODELLERS)),
+            *MODEL_PARAMETERS,
+            *TERRAIN,
+            *RESOURCES,
+        ],
+        [REGION, *CRS],
+        [*NEEDS_POINTS, "required: output,cityjson,obj", "requires: id_column,footprints"],
+    ),
+    Module(
+        "v.building.assess",
+        "Compares footprints with a reference, by area, by object and by size.",
+        ["vector", "buildings", "accuracy", "statistics"],
+        [
+            required(old("vector", "input", "Footprints to assess")),
+            required(old("vector", "reference", "Reference footprints")),
+            new("vector", "output", "Map of what is right, extra and missed"),
+            choice(
+                "format", "Format of the figures", "Output", {"plain": "A table", "json": "JSON"}
+            ),
+            option(
+                "sizes",
+                "Limits of the size classes in square metres",
+                "Output",
+                "double",
+                multiple="yes",
+                answer="10,30,50,100,200",
+            ),
+        ],
+        [REGION],
+    ),
+    Module(
+        "v.lidar.buildings",
+        "Turns a raw laser scan into footprints, roof planes and 3D building models.",
+        ["vector", "LIDAR", "buildings", "3D", "CityJSON"],
+        [
+            *POINTS,
+            FOOTPRINTS,
+            ID_COLUMN,
+            NDVI,
+            required(new("vector", "output", "Footprints")),
+            new("vector", "roofplanes", "One polygon for each roof plane"),
+            new("vector", "model", "3D vector map of the most detailed level"),
+            *MODEL_FILES,
+            classified("with ground, buildings, vegetation and noise classified"),
+            new("raster", "output_dtm", "Terrain model"),
+            new("file", "report", "HTML page with a map, a 3D view and what to check"),
+            LOD,
+            DETECTION,
+            choice("ground_method", "Ground filter", "Ground", meanings(GROUND_FILTERS)),
+            choice(
+                "outline_method",
+                "Outline method",
+                "Outlines",
+                {"auto": "The one that goes with method="} | meanings(OUTLINES),
+            ),
+            choice("model_method", "How roofs are modelled", "Models", meanings(MODELLERS)),
+            *TERRAIN,
+            *TRAINING,
+            *parameters(GROUND_FILTERS, "Ground"),
+            *parameters(DETECTORS, "Detection"),
+            *parameters(OUTLINES, "Outlines"),
+            *MODEL_PARAMETERS,
+            *RESOURCES,
+        ],
+        [REGION, *CRS],
+        [*NEEDS_POINTS, "requires: id_column,footprints"],
+    ),
+]

@@ -1,0 +1,75 @@
+#!/usr/bin/env python3
+# SPDX-License-Identifier: GPL-2.0-or-later
+# Written by tools/scripts.py from tools/interface.py. The code is in gis/modules/ of the library.
+
+# %module
+# % description: Compares footprints with a reference, by area, by object and by size.
+# % keyword: vector
+# % keyword: buildings
+# % keyword: accuracy
+# % keyword: statistics
+# %end
+# %option
+# % key: input
+# % type: string
+# % required: yes
+# % description: Footprints to assess
+# % key_desc: name
+# % gisprompt: old,vector,vector
+# %end
+# %option
+# % key: reference
+# % type: string
+# % required: yes
+# % description: Reference footprints
+# % key_desc: name
+# % gisprompt: old,vector,vector
+# %end
+# %option
+# % key: output
+# % type: string
+# % required: no
+# % description: Map of what is right, extra and missed
+# % guisection: Output
+# % key_desc: name
+# % gisprompt: new,vector,vector
+# %end
+# %option
+# % key: format
+# % type: string
+# % required: no
+# % description: Format of the figures
+# % guisection: Output
+# % options: plain,json
+# % descriptions: plain;A table;json;JSON
+# % answer: plain
+# %end
+# %option
+# % key: sizes
+# % type: double
+# % required: no
+# % description: Limits of the size classes in square metres
+# % guisection: Output
+# % multiple: yes
+# % answer: 10,30,50,100,200
+# %end
+# %flag
+# % key: r
+# % description: Use only what lies in the region
+# % guisection: Input
+# %end
+
+import sys
+from pathlib import Path
+
+import grass.script as gs
+
+if __name__ == "__main__":
+    options, flags = gs.parser()
+    root = Path(__file__).resolve().parents[1]
+    for folder in (root / "etc" / "lidar.buildings", root / "lib"):
+        if (folder / "lidar_buildings").is_dir():
+            sys.path.insert(0, str(folder))
+    from lidar_buildings.gis.launch import launch
+
+    sys.exit(launch("v.building.assess", options, flags))

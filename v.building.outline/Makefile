@@ -1,0 +1,7 @@
+MODULE_TOPDIR = ../..
+
+PGM = v.building.outline
+
+include $(MODULE_TOPDIR)/include/Make/Script.make
+
+default: script

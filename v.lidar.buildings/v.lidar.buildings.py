@@ -1,0 +1,590 @@
+#!/usr/bin/env python3
+# SPDX-License-Identifier: GPL-2.0-or-later
+# Written by tools/scripts.py from tools/interface.py. The code is in gis/modules/ of the library.
+
+# %module
+# % description: Turns a raw laser scan into footprints, roof planes and 3D building models.
+# % keyword: vector
+# % keyword: LIDAR
+# % keyword: buildings
+# % keyword: 3D
+# % keyword: CityJSON
+# %end
+# %option
+# % key: input
+# % type: string
+# % required: no
+# % description: LAS, LAZ, COPC or XYZ text files, or folders of them
+# % guisection: Input
+# % key_desc: name
+# % gisprompt: old,file,file
+# % multiple: yes
+# %end
+# %option
+# % key: file
+# % type: string
+# % required: no
+# % description: Text file that lists the inputs, one a line
+# % guisection: Input
+# % key_desc: name
+# % gisprompt: old,file,file
+# %end
+# %option
+# % key: points
+# % type: string
+# % required: no
+# % description: 3D vector map of points
+# % guisection: Input
+# % key_desc: name
+# % gisprompt: old,vector,vector
+# %end
+# %option
+# % key: z_unit
+# % type: string
+# % required: no
+# % description: Unit of height, where a file does not say
+# % guisection: Input
+# % options: meters,feet,us_feet
+# %end
+# %option
+# % key: footprints
+# % type: string
+# % required: no
+# % description: Footprints to use in place of detection
+# % guisection: Input
+# % key_desc: name
+# % gisprompt: old,vector,vector
+# %end
+# %option
+# % key: id_column
+# % type: string
+# % required: no
+# % description: Column of the footprints' ids
+# % guisection: Input
+# % key_desc: name
+# % gisprompt: old,dbcolumn,dbcolumn
+# %end
+# %option
+# % key: ndvi
+# % type: string
+# % required: no
+# % description: NDVI from -1 to 1; by default from the points' red and near infrared
+# % guisection: Input
+# % key_desc: name
+# % gisprompt: old,cell,raster
+# %end
+# %option
+# % key: output
+# % type: string
+# % required: yes
+# % description: Footprints
+# % key_desc: name
+# % gisprompt: new,vector,vector
+# %end
+# %option
+# % key: roofplanes
+# % type: string
+# % required: no
+# % description: One polygon for each roof plane
+# % guisection: Output
+# % key_desc: name
+# % gisprompt: new,vector,vector
+# %end
+# %option
+# % key: model
+# % type: string
+# % required: no
+# % description: 3D vector map of the most detailed level
+# % guisection: Output
+# % key_desc: name
+# % gisprompt: new,vector,vector
+# %end
+# %option
+# % key: cityjson
+# % type: string
+# % required: no
+# % description: CityJSON 2.0 file: .city.json, or .city.jsonl for a sequence
+# % guisection: Output
+# % key_desc: name
+# % gisprompt: new,file,file
+# %end
+# %option
+# % key: obj
+# % type: string
+# % required: no
+# % description: OBJ file of the most detailed level
+# % guisection: Output
+# % key_desc: name
+# % gisprompt: new,file,file
+# %end
+# %option
+# % key: classified
+# % type: string
+# % required: no
+# % description: LAS or LAZ file, or a folder, for the points with ground, buildings, vegetation and noise classified
+# % guisection: Output
+# % key_desc: name
+# % gisprompt: new,dir,dir
+# %end
+# %option
+# % key: output_dtm
+# % type: string
+# % required: no
+# % description: Terrain model
+# % guisection: Output
+# % key_desc: name
+# % gisprompt: new,cell,raster
+# %end
+# %option
+# % key: report
+# % type: string
+# % required: no
+# % description: HTML page with a map, a 3D view and what to check
+# % guisection: Output
+# % key_desc: name
+# % gisprompt: new,file,file
+# %end
+# %option
+# % key: lod
+# % type: string
+# % required: no
+# % description: Levels of detail; 2.2 if a model is asked for
+# % guisection: Models
+# % options: 1.2,1.3,2.2
+# % multiple: yes
+# %end
+# %option
+# % key: method
+# % type: string
+# % required: no
+# % description: Detection method
+# % guisection: Detection
+# % options: auto,echoratio,evidence,rules,laplace,normals,texture,classes
+# % descriptions: auto;All the evidence, joined, needs no tuning;echoratio;Seeds from height and echo ratio, grown (Höfle et al.);evidence;Dempster-Shafer fusion of height, roughness, echoes and NDVI (Rottensteiner 4, 5);rules;Thresholds on height, echoes and NDVI, then texture classes (Rottensteiner 2, 3);laplace;Regions from the Laplacian of the DSM, classed by echo difference (Wang et al.);normals;Row and column ground filter, consistent normals and clusters (Kim and Shan);texture;Gabor segmentation, co-occurrence features and rough-set rules (Wang and Zhao);classes;Trust the survey's class 6
+# % answer: auto
+# %end
+# %option
+# % key: ground_method
+# % type: string
+# % required: no
+# % description: Ground filter
+# % guisection: Ground
+# % options: auto,robust,morphological
+# % descriptions: auto;Openings, walls and smooth patches, joined, needs no tuning;robust;Hierarchic robust interpolation (Rottensteiner 2.3);morphological;Openings of falling size that keep large buildings out (Rottensteiner 3.3.1, 4.2.3)
+# % answer: auto
+# %end
+# %option
+# % key: outline_method
+# % type: string
+# % required: no
+# % description: Outline method
+# % guisection: Outlines
+# % options: auto,regular,planes,alpha,lines
+# % descriptions: auto;The one that goes with method=;regular;Straight walls and right angles along the edge of the region;planes;The projection of the roof planes in the points, regularised (Höfle et al.);alpha;Alpha shape, Douglas-Peucker and RANSAC lines (Kim and Shan);lines;Weighted least-squares lines through the edge and its split pulses (Wang et al.)
+# % answer: auto
+# %end
+# %option
+# % key: model_method
+# % type: string
+# % required: no
+# % description: How roofs are modelled
+# % guisection: Models
+# % options: planes,primitives
+# % descriptions: planes;Planes found in the points, for roofs of any shape;primitives;Flat, shed, gable and hip solids, for sparse scans (Wang and Zhao)
+# % answer: planes
+# %end
+# %option
+# % key: ground
+# % type: string
+# % required: no
+# % description: Where ground points come from
+# % guisection: Ground
+# % options: auto,classes,filter
+# % descriptions: auto;Class 2 where the survey has it, else the filter;classes;Class 2 only;filter;The filter, whatever the classes
+# % answer: auto
+# %end
+# %option
+# % key: dtm
+# % type: string
+# % required: no
+# % description: Terrain model to use in place of ground points
+# % guisection: Ground
+# % key_desc: name
+# % gisprompt: old,cell,raster
+# %end
+# %option
+# % key: training
+# % type: string
+# % required: no
+# % description: Labelled polygons for method=texture
+# % guisection: Detection
+# % key_desc: name
+# % gisprompt: old,vector,vector
+# %end
+# %option
+# % key: training_column
+# % type: string
+# % required: no
+# % description: Column of training= that holds 1 or building for buildings
+# % guisection: Detection
+# % answer: class
+# %end
+# %option
+# % key: half_width
+# % type: double
+# % required: no
+# % description: Default: 0.3 (robust). See Rottensteiner 2.3.1
+# % guisection: Ground
+# % label: Height over the surface at which a point has half its weight [metres]
+# %end
+# %option
+# % key: band
+# % type: double
+# % required: no
+# % description: Default: 1.0 (robust). See Rottensteiner 2.3.2
+# % guisection: Ground
+# % label: Tolerance band around the coarser level's surface [metres]
+# %end
+# %option
+# % key: max_window
+# % type: double
+# % required: no
+# % description: Default: 220 (morphological). See Rottensteiner 3.2
+# % guisection: Ground
+# % label: Side of the first opening; wider than any building [metres]
+# %end
+# %option
+# % key: min_area
+# % type: double
+# % required: no
+# % description: Default: 4 (auto), 5 (echoratio), 10 (evidence), 20 (rules), 15 (laplace), 15 (normals), 15 (texture), 3 (classes)
+# % guisection: Detection
+# % label: Smallest building [square metres]
+# %end
+# %option
+# % key: min_confidence
+# % type: double
+# % required: no
+# % description: Default: 0.3 (auto)
+# % guisection: Detection
+# % label: Least confidence of a building
+# %end
+# %option
+# % key: radius
+# % type: double
+# % required: no
+# % description: Default: twice the point spacing, and at least 0.5 (echoratio). See Höfle 3.1.1
+# % guisection: Detection
+# % label: Search radius of the echo ratio [metres]
+# %end
+# %option
+# % key: plane_sigma
+# % type: double
+# % required: no
+# % description: Default: 0.5 (echoratio). See Höfle 3.1.2
+# % guisection: Detection
+# % label: Largest RMS of a local plane whose slope widens the search [metres]
+# %end
+# %option
+# % key: min_height
+# % type: double
+# % required: no
+# % description: Default: 2 (echoratio), 2 (evidence), 2.5 (rules), 2 (laplace), 2 (normals), 2.5 (texture)
+# % guisection: Detection
+# % label: Least height of a building [metres]
+# %end
+# %option
+# % key: min_ratio
+# % type: double
+# % required: no
+# % description: Default: 75 (echoratio). See Höfle 3.2
+# % guisection: Detection
+# % label: Least echo ratio of a seed [percent]
+# %end
+# %option
+# % key: mode_size
+# % type: integer
+# % required: no
+# % description: Default: 3 (echoratio). See Höfle 3.2
+# % guisection: Detection
+# % label: Side of the mode filter, odd [cells]
+# %end
+# %option
+# % key: grow
+# % type: double
+# % required: no
+# % description: Default: 4 (echoratio), 1.5 (evidence), 1 (rules), 1.5 (laplace), 1.5 (texture)
+# % guisection: Detection
+# % label: How far regions grow within the height mask [metres]
+# %end
+# %option
+# % key: min_width
+# % type: double
+# % required: no
+# % description: Default: 2.5 (evidence), 3 (rules), 2.5 (laplace), 2.5 (texture)
+# % guisection: Detection
+# % label: Narrowest part of a building [metres]
+# %end
+# %option
+# % key: tree_share
+# % type: double
+# % required: no
+# % description: Default: the share that is rough (evidence). See Rottensteiner 5.4.1.2
+# % guisection: Detection
+# % label: Share of the scene under trees [percent]
+# %end
+# %option
+# % key: max_ndvi
+# % type: double
+# % required: no
+# % description: Default: 0.2 (evidence), 0.3 (rules)
+# % guisection: Detection
+# % label: NDVI above which a cell is vegetation
+# %end
+# %option
+# % key: max_difference
+# % type: double
+# % required: no
+# % description: Default: 2 (evidence), 1.5 (rules), 0.5 (laplace)
+# % guisection: Detection
+# % label: First minus last echo above which a cell lets pulses through [metres]
+# %end
+# %option
+# % key: roughness_from
+# % type: string
+# % required: no
+# % description: Default: first (evidence). See Rottensteiner 5.4.1.2
+# % guisection: Detection
+# % label: The echoes whose surface gives the roughness
+# % options: first,last
+# %end
+# %option
+# % key: min_homogeneous
+# % type: double
+# % required: no
+# % description: Default: 25 (rules). See Rottensteiner 3.3.3
+# % guisection: Detection
+# % label: Least share of homogeneous cells [percent]
+# %end
+# %option
+# % key: max_point_like
+# % type: double
+# % required: no
+# % description: Default: 50 (rules). See Rottensteiner 2.4
+# % guisection: Detection
+# % label: Largest share of point-like cells [percent]
+# %end
+# %option
+# % key: smoothing
+# % type: double
+# % required: no
+# % description: Default: 8 (laplace). See Wang et al. 3.1
+# % guisection: Detection
+# % label: Sigma of the Gaussian; about half a building's width [metres]
+# %end
+# %option
+# % key: min_signal
+# % type: double
+# % required: no
+# % description: Default: 0 (laplace). See Wang et al. 4.2
+# % guisection: Detection
+# % label: Share of echo difference under which a region is ground [percent]
+# %end
+# %option
+# % key: max_signal
+# % type: double
+# % required: no
+# % description: Default: 40 (laplace). See Wang et al. 4.2
+# % guisection: Detection
+# % label: Share of echo difference over which a region is a tree [percent]
+# %end
+# %option
+# % key: max_angle
+# % type: double
+# % required: no
+# % description: Default: 10 (normals). See Kim and Shan
+# % guisection: Detection
+# % label: Largest mean angle between neighbouring normals [degrees]
+# %end
+# %option
+# % key: max_width
+# % type: double
+# % required: no
+# % description: Default: 60 (normals). See Kim and Shan
+# % guisection: Detection
+# % label: Widest object that the row and column filter removes [metres]
+# %end
+# %option
+# % key: max_energy
+# % type: double
+# % required: no
+# % description: Default: 0.12 (texture). See Wang and Zhao 3.2.2
+# % guisection: Detection
+# % label: Gabor amplitude, in the calmest direction, of a crown [metres]
+# %end
+# %option
+# % key: max_roughness
+# % type: double
+# % required: no
+# % description: Default: from the survey's noise (planes). See Höfle 3.3
+# % guisection: Outlines
+# % label: Largest mean roughness of a building [metres]
+# %end
+# %option
+# % key: min_plane_area
+# % type: double
+# % required: no
+# % description: Default: 3 (planes). See Höfle 3.4
+# % guisection: Outlines
+# % label: Smallest roof plane [square metres]
+# %end
+# %option
+# % key: alpha
+# % type: double
+# % required: no
+# % description: Default: from the point spacing (alpha). See Kim and Shan
+# % guisection: Outlines
+# % label: Radius of the alpha shape [metres]
+# %end
+# %option
+# % key: tolerance
+# % type: double
+# % required: no
+# % description: Default: from the point spacing (alpha). See Kim and Shan
+# % guisection: Outlines
+# % label: Tolerance of Douglas-Peucker [metres]
+# %end
+# %option
+# % key: merge_angle
+# % type: double
+# % required: no
+# % description: Default: 15 (lines). See Wang et al. 5.2
+# % guisection: Outlines
+# % label: Neighbouring lines closer in direction are joined [degrees]
+# %end
+# %option
+# % key: plane_tolerance
+# % type: double
+# % required: no
+# % description: Default: from each roof's noise (planes). See Rottensteiner 7.3.1
+# % guisection: Models
+# % label: Largest distance of a point from its roof plane [metres]
+# %end
+# %option
+# % key: min_face_area
+# % type: double
+# % required: no
+# % description: Default: 0.8 (planes)
+# % guisection: Models
+# % label: Smallest roof face [square metres]
+# %end
+# %option
+# % key: edge_cost
+# % type: double
+# % required: no
+# % description: Default: 0.12 (planes)
+# % guisection: Models
+# % label: Misfit that a metre of roof edge must remove; more gives simpler roofs [square metres]
+# %end
+# %option
+# % key: adjustment
+# % type: string
+# % required: no
+# % description: Default: yes (planes). See Rottensteiner 8
+# % guisection: Models
+# % label: Estimate planes and vertices together, with regularities
+# % options: yes,no
+# %end
+# %option
+# % key: min_part_width
+# % type: double
+# % required: no
+# % description: Default: 2.5 (primitives). See Wang and Zhao 3.3
+# % guisection: Models
+# % label: Narrowest primitive [metres]
+# %end
+# %option
+# % key: block_height
+# % type: string
+# % required: no
+# % description: Default: p70
+# % guisection: Models
+# % label: Height of a flat top: the 70th percentile of the roof's points, their median or mean
+# % options: p70,median,mean
+# %end
+# %option
+# % key: min_step
+# % type: double
+# % required: no
+# % description: Default: 3
+# % guisection: Models
+# % label: Least step between the parts of LoD1.3 [metres]
+# %end
+# %option
+# % key: nprocs
+# % type: integer
+# % required: no
+# % description: Processes; 0 or less means all cores, less that many
+# % guisection: Resources
+# % answer: 0
+# %end
+# %option
+# % key: memory
+# % type: integer
+# % required: no
+# % description: Memory for all processes in MB; by default half the machine's
+# % guisection: Resources
+# % options: 1-100000000
+# %end
+# %option
+# % key: workdir
+# % type: string
+# % required: no
+# % description: Folder that keeps finished tiles, so that a run can resume
+# % guisection: Resources
+# % key_desc: name
+# % gisprompt: old,dir,dir
+# %end
+# %option
+# % key: scheduler
+# % type: string
+# % required: no
+# % description: Address of a Dask scheduler, such as tcp://10.0.0.5:8786
+# % guisection: Resources
+# %end
+# %flag
+# % key: r
+# % description: Use only what lies in the region
+# % guisection: Input
+# %end
+# %flag
+# % key: o
+# % description: Take the input to be in the project's CRS, whatever it says
+# % guisection: Input
+# %end
+# %flag
+# % key: w
+# % description: Reproject the input to the project's CRS
+# % guisection: Input
+# %end
+# %rules
+# % required: input,file,points
+# % exclusive: input,file,points
+# % exclusive: -o,-w
+# % requires: id_column,footprints
+# %end
+
+import sys
+from pathlib import Path
+
+import grass.script as gs
+
+if __name__ == "__main__":
+    options, flags = gs.parser()
+    root = Path(__file__).resolve().parents[1]
+    for folder in (root / "etc" / "lidar.buildings", root / "lib"):
+        if (folder / "lidar_buildings").is_dir():
+            sys.path.insert(0, str(folder))
+    from lidar_buildings.gis.launch import launch
+
+    sys.exit(launch("v.lidar.buildings", options, flags))

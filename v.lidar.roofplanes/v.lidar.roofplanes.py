@@ -1,0 +1,201 @@
+#!/usr/bin/env python3
+# SPDX-License-Identifier: GPL-2.0-or-later
+# Written by tools/scripts.py from tools/interface.py. The code is in gis/modules/ of the library.
+
+# %module
+# % description: Finds the planes of roofs, with their slope, aspect and true area.
+# % keyword: vector
+# % keyword: LIDAR
+# % keyword: buildings
+# % keyword: roofs
+# % keyword: segmentation
+# %end
+# %option
+# % key: input
+# % type: string
+# % required: no
+# % description: LAS, LAZ, COPC or XYZ text files, or folders of them
+# % guisection: Input
+# % key_desc: name
+# % gisprompt: old,file,file
+# % multiple: yes
+# %end
+# %option
+# % key: file
+# % type: string
+# % required: no
+# % description: Text file that lists the inputs, one a line
+# % guisection: Input
+# % key_desc: name
+# % gisprompt: old,file,file
+# %end
+# %option
+# % key: points
+# % type: string
+# % required: no
+# % description: 3D vector map of points
+# % guisection: Input
+# % key_desc: name
+# % gisprompt: old,vector,vector
+# %end
+# %option
+# % key: z_unit
+# % type: string
+# % required: no
+# % description: Unit of height, where a file does not say
+# % guisection: Input
+# % options: meters,feet,us_feet
+# %end
+# %option
+# % key: footprints
+# % type: string
+# % required: yes
+# % description: Footprints of the buildings
+# % key_desc: name
+# % gisprompt: old,vector,vector
+# %end
+# %option
+# % key: id_column
+# % type: string
+# % required: no
+# % description: Column of the footprints' ids
+# % guisection: Input
+# % key_desc: name
+# % gisprompt: old,dbcolumn,dbcolumn
+# %end
+# %option
+# % key: output
+# % type: string
+# % required: yes
+# % description: One polygon for each plane
+# % key_desc: name
+# % gisprompt: new,vector,vector
+# %end
+# %option
+# % key: classified
+# % type: string
+# % required: no
+# % description: LAS or LAZ file, or a folder, for the points with the dimension plane_id
+# % guisection: Output
+# % key_desc: name
+# % gisprompt: new,dir,dir
+# %end
+# %option
+# % key: plane_tolerance
+# % type: double
+# % required: no
+# % description: Default: from each roof's noise. See Rottensteiner 7.3.1
+# % guisection: Roofs
+# % label: Largest distance of a point from its roof plane [metres]
+# %end
+# %option
+# % key: min_face_area
+# % type: double
+# % required: no
+# % description: Default: 0.8
+# % guisection: Roofs
+# % label: Smallest roof face [square metres]
+# %end
+# %option
+# % key: edge_cost
+# % type: double
+# % required: no
+# % description: Default: 0.12
+# % guisection: Roofs
+# % label: Misfit that a metre of roof edge must remove; more gives simpler roofs [square metres]
+# %end
+# %option
+# % key: adjustment
+# % type: string
+# % required: no
+# % description: Default: yes. See Rottensteiner 8
+# % guisection: Roofs
+# % label: Estimate planes and vertices together, with regularities
+# % options: yes,no
+# %end
+# %option
+# % key: ground
+# % type: string
+# % required: no
+# % description: Where ground points come from
+# % guisection: Ground
+# % options: auto,classes,filter
+# % descriptions: auto;Class 2 where the survey has it, else the filter;classes;Class 2 only;filter;The filter, whatever the classes
+# % answer: auto
+# %end
+# %option
+# % key: dtm
+# % type: string
+# % required: no
+# % description: Terrain model to use in place of ground points
+# % guisection: Ground
+# % key_desc: name
+# % gisprompt: old,cell,raster
+# %end
+# %option
+# % key: nprocs
+# % type: integer
+# % required: no
+# % description: Processes; 0 or less means all cores, less that many
+# % guisection: Resources
+# % answer: 0
+# %end
+# %option
+# % key: memory
+# % type: integer
+# % required: no
+# % description: Memory for all processes in MB; by default half the machine's
+# % guisection: Resources
+# % options: 1-100000000
+# %end
+# %option
+# % key: workdir
+# % type: string
+# % required: no
+# % description: Folder that keeps finished tiles, so that a run can resume
+# % guisection: Resources
+# % key_desc: name
+# % gisprompt: old,dir,dir
+# %end
+# %option
+# % key: scheduler
+# % type: string
+# % required: no
+# % description: Address of a Dask scheduler, such as tcp://10.0.0.5:8786
+# % guisection: Resources
+# %end
+# %flag
+# % key: r
+# % description: Use only what lies in the region
+# % guisection: Input
+# %end
+# %flag
+# % key: o
+# % description: Take the input to be in the project's CRS, whatever it says
+# % guisection: Input
+# %end
+# %flag
+# % key: w
+# % description: Reproject the input to the project's CRS
+# % guisection: Input
+# %end
+# %rules
+# % required: input,file,points
+# % exclusive: input,file,points
+# % exclusive: -o,-w
+# %end
+
+import sys
+from pathlib import Path
+
+import grass.script as gs
+
+if __name__ == "__main__":
+    options, flags = gs.parser()
+    root = Path(__file__).resolve().parents[1]
+    for folder in (root / "etc" / "lidar.buildings", root / "lib"):
+        if (folder / "lidar_buildings").is_dir():
+            sys.path.insert(0, str(folder))
+    from lidar_buildings.gis.launch import launch
+
+    sys.exit(launch("v.lidar.roofplanes", options, flags))

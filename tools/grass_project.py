@@ -14,7 +14,9 @@ ROOT = Path(__file__).parents[1]
 
 @cache
 def gisbase() -> Path:
-    found = subprocess.run(["grass", "--config", "path"], capture_output=True, text=True, check=True)
+    found = subprocess.run(
+        ["grass", "--config", "path"], capture_output=True, text=True, check=True
+    )
     return Path(found.stdout.strip())
 
 
@@ -41,11 +43,19 @@ class GrassProject:
             "PYTHONPATH": [base / "etc" / "python"],
             "LD_LIBRARY_PATH": [base / "lib"],
         }
-        self.env = os.environ | {"GISBASE": str(base), "GISRC": str(rc), "GRASS_PYTHON": sys.executable}
+        self.env = os.environ | {
+            "GISBASE": str(base),
+            "GISRC": str(rc),
+            "GRASS_PYTHON": sys.executable,
+        }
         for name, folders in paths.items():
-            self.env[name] = os.pathsep.join(filter(None, [*map(str, folders), os.environ.get(name)]))
+            self.env[name] = os.pathsep.join(
+                filter(None, [*map(str, folders), os.environ.get(name)])
+            )
 
-    def start(self, *command: object, env: Mapping[str, str] | None = None) -> subprocess.Popen[str]:
+    def start(
+        self, *command: object, env: Mapping[str, str] | None = None
+    ) -> subprocess.Popen[str]:
         """In a process group of its own."""
         return subprocess.Popen(
             [str(word) for word in command],
@@ -58,7 +68,9 @@ class GrassProject:
             start_new_session=True,
         )
 
-    def attempt(self, *command: object, env: Mapping[str, str] | None = None) -> subprocess.CompletedProcess[str]:
+    def attempt(
+        self, *command: object, env: Mapping[str, str] | None = None
+    ) -> subprocess.CompletedProcess[str]:
         with self.start(*command, env=env) as process:
             printed, said = process.communicate()
         return subprocess.CompletedProcess(process.args, process.returncode, printed, said)

@@ -16,11 +16,12 @@ from lidar_buildings.core.grid import Box, Grid
 from lidar_buildings.features.network import Cues, Network
 from lidar_buildings.features.rasterize import lowest_index
 from lidar_buildings.terrain import auto, lowest
+from lidar_buildings.terrain.decks import with_decks
 from lidar_buildings.terrain.pits import without_pits
 from training.landscapes import landscape
 from training.optimiser import Examples, fit
 
-_UNITS, _LOOKS, _LANDSCAPES = 20, 2, 30
+_UNITS, _LOOKS, _LANDSCAPES = 24, 2, 48
 
 
 @dataclass(frozen=True)
@@ -58,6 +59,14 @@ def _sample(survey: str, cloud: Cloud, share: float, *, strict: bool) -> Sample:
     return Sample(survey, auto.Look(points), truth[points.known], scored[points.known], share)
 
 
+def _cuttings(cloud: Cloud) -> list[Cloud]:
+    """Small tiles, whose edges run through buildings."""
+    rng = np.random.default_rng(3)
+    roofs = cloud.xyz[cloud.classes == classes.BUILDING]
+    boxes = [Box(x, y, x + 70, y + 70) for x, y, _ in roofs[rng.integers(len(roofs), size=10)] - 35]
+    return [cloud.select(box.holds(cloud.xyz)) for box in boxes]
+
+
 def samples(data: Path, leave_out: Sequence[str] = ()) -> list[Sample]:
     found = []
     for reference in surveys.references(data, "isprs", "town", "sparse", "empty"):
@@ -66,8 +75,10 @@ def samples(data: Path, leave_out: Sequence[str] = ()) -> list[Sample]:
             other = surveys.turned(cloud if strict else surveys.thinned(cloud))
             found.append(_sample(name, cloud, 1, strict=strict))
             found.append(_sample(name, surveys.tilted(other, 0.2), 0.4, strict=strict))
+            if reference.kind == "town":
+                found += [_sample(name, part, 0.08, strict=False) for part in _cuttings(cloud)]
     for seed in range(_LANDSCAPES):
-        found.append(_sample("simulated", landscape(seed)[0], 0.3, strict=True))
+        found.append(_sample("simulated", landscape(seed)[0], 0.22, strict=True))
     return found
 
 
@@ -82,11 +93,12 @@ def fit_ground(chosen: Sequence[Sample]) -> list[Network]:
 
 
 def terrain_of(cloud: Cloud, networks: Sequence[Network] | None = None) -> tuple[Array, Array]:
-    """Each point's height, and whether it is ground."""
+    """Each point's height over the land, bridges included, and whether it is ground."""
     points = thinned_points(cloud)
-    grid = points.grid
-    surface = lowest.surface_through(points.only(auto.find_ground(points, networks)))
+    grid, is_ground = points.grid, auto.find_ground(points, networks)
+    surface = lowest.surface_through(points.only(is_ground))
     height = cloud.xyz[:, 2] - grid.bilinear(surface, cloud.xyz)
+    over_land = cloud.xyz[:, 2] - grid.bilinear(with_decks(points, is_ground, surface), cloud.xyz)
     slope = grid.nearest(lowest.steepness(surface, grid.size), cloud.xyz)
     tolerance = lowest.ground_tolerance(slope, surveys.pulse_spacing(cloud), grid.size)
-    return height, np.abs(height) <= tolerance
+    return over_land, np.abs(height) <= tolerance

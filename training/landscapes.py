@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -29,7 +30,9 @@ def landscape(seed: int) -> tuple[Cloud, float]:
     for _ in range(90):
         thing = _thing(rng, *rng.uniform(0, size, 2), steep)
         rim = ground(np.array(thing.footprint.exterior.coords))
-        fits = np.ptp(rim) < 1.8 * thing.wings[0].eaves
+        if thing.name == "house" and np.ptp(rim) > 4 and rng.random() < 0.6:
+            thing = _dug_in(thing, rim.max() - ground(np.array([[thing.x, thing.y]]))[0], rng)
+        fits = np.ptp(rim) < 2.4 * thing.wings[0].eaves < 30
         if fits and all(thing.footprint.distance(t.footprint) > 1.5 for t in things):
             things.append(thing)
     trees = [
@@ -82,7 +85,9 @@ def _thing(rng: np.random.Generator, x: float, y: float, steep: float) -> Struct
         return Structure("house", x, y, tuple(wings), turn)
     if kind < 0.55:
         roof = rng.choice(["flat", "shed", "gable"])
-        wing = Wing(roof, size(2.5, 6.5), size(2.2, 4), size(2, 2.7), size(3, 12 if roof == "shed" else 30))
+        wing = Wing(
+            roof, size(2.5, 6.5), size(2.2, 4), size(2, 2.7), size(3, 12 if roof == "shed" else 30)
+        )
         return Structure("shed", x, y, (wing,), turn)
     if kind < 0.8:
         shrub = rng.random() < 0.4
@@ -95,13 +100,21 @@ def _thing(rng: np.random.Generator, x: float, y: float, steep: float) -> Struct
     return Structure("vehicle", x, y, (Wing("flat", *body),), turn, UNCLASSIFIED)
 
 
+def _dug_in(house: Structure, uphill: float, rng: np.random.Generator) -> Structure:
+    """Its eaves are about level with the ground behind it."""
+    wing = replace(house.wings[0], eaves=max(uphill + rng.uniform(-0.2, 1), 2))
+    return replace(house, wings=(wing,))
+
+
 def _bridge(rng: np.random.Generator, size: float) -> tuple[Structure, Callable[[Array], Array]]:
     """A level deck, and the cutting that it spans."""
     turn, span, depth = rng.uniform(0, 180), rng.uniform(12, 60), rng.uniform(4, 12)
     across, bank = [np.cos(np.radians(turn)), np.sin(np.radians(turn))], rng.choice([0.5, depth])
 
     def cutting(xy: Array) -> Array:
-        return -depth * np.clip((span / 2 - np.abs((xy - size / 2) @ across)) / min(bank, span / 2), 0, 1)
+        return -depth * np.clip(
+            (span / 2 - np.abs((xy - size / 2) @ across)) / min(bank, span / 2), 0, 1
+        )
 
     deck = Wing("flat", span + 2, rng.uniform(4, 22), depth + 0.05)
     return Structure("bridge", size / 2, size / 2, (deck,), turn, BRIDGE, has_walls=False), cutting

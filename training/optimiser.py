@@ -24,9 +24,10 @@ class Examples:
     @classmethod
     def drawn(cls, cues: Cues, truth: Array, weight: Array, share: float) -> Examples:
         """Rows drawn by weight from a scene, which counts for `share` whatever its size."""
-        rows = np.random.default_rng(0).choice(len(truth), _ROWS, p=weight / weight.sum())
+        count = min(_ROWS, len(truth))
+        rows = np.random.default_rng(0).choice(len(truth), count, p=weight / weight.sum())
         table = {name: values[rows].astype(np.float32) for name, values in cues.items()}
-        return cls(table, truth[rows], np.full(_ROWS, share))
+        return cls(table, truth[rows], np.full(count, share / count))
 
 
 def fit(examples: Sequence[Examples], units: int) -> Network:

@@ -53,6 +53,7 @@ class Sampling:
     spacing: float  # m between pulses
     has_echoes: bool = False
     full_scale: int = 0  # of the colour bands, 255 or 65535; 0 if there is no near infrared
+    noise: float = 0.012  # m: the RMS of smooth ground about its local planes
 
     @property
     def has_infrared(self) -> bool:

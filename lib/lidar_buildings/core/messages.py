@@ -8,18 +8,16 @@ _log = logging.getLogger("lidar_buildings")
 
 
 class Messages:
-    """Sends all to the `lidar_buildings` logger, and keeps the warnings and details."""
+    """Sends all to the `lidar_buildings` logger, and keeps the warnings for the report."""
 
     def __init__(self) -> None:
         self.warnings: list[str] = []
-        self.details: list[str] = []
 
     def warning(self, text: str) -> None:
         self.warnings.append(text)
         self.emit(logging.WARNING, text)
 
     def detail(self, text: str) -> None:
-        self.details.append(text)
         self.emit(logging.DEBUG, text)
 
     def info(self, text: str) -> None:

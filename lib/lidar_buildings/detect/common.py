@@ -35,6 +35,11 @@ def max_difference(default: float, source: str) -> Any:
     return parameter(default, "m", meaning, source, limits=(0.01, 1000))
 
 
+def edge_width(default: float) -> Any:
+    meaning = "Band along walls whose roughness does not count; 0 is the published form"
+    return parameter(default, "m", meaning, limits=(0, 10))
+
+
 def radius(width: float, grid: Grid) -> int:
     """Of the square of an odd number of cells that is nearest to the width, and not much over."""
     return max(int((width / grid.size - 0.5) / 2), 0)

@@ -17,6 +17,8 @@ from lidar_buildings.features.scene import Scene
 
 BUILDING, TREE, GRASS, SOIL = CLASSES = (1, 2, 4, 8)
 ANY = sum(CLASSES)
+_HOMOGENEOUS = 0.2  # of the strength of foliage
+_SURE_TREE = 0.9  # the support of a tree into which no building grows
 _ROUNDS = 3  # of post-classification
 
 
@@ -34,9 +36,9 @@ class Evidence(Method):
     surveys: ClassVar = True
 
     min_height: float = common.min_height(2, "Rottensteiner 5.4.1.1")
-    min_area: float = common.min_area(10, "Rottensteiner 5.4.2")
+    min_area: float = common.min_area(6, "Rottensteiner 5.4.2")
     min_width: float = common.min_width(2.5, "Rottensteiner 5.4.2")
-    grow: float = common.grow(1.5, "Rottensteiner 4.2.4.4")
+    grow: float = common.grow(2, "Rottensteiner 4.2.4.4")
     tree_share: float | None = parameter(
         None,
         "%",
@@ -45,9 +47,17 @@ class Evidence(Method):
         limits=(0.5, 99),
     )
     max_ndvi: float = common.max_ndvi(0.2, "Rottensteiner 5.4.1.5")
-    max_difference: float = common.max_difference(2, "Rottensteiner 5.4.1.4")
+    max_difference: float = common.max_difference(0.5, "Rottensteiner 5.4.1.4")
+    edge_width: float = common.edge_width(1)
+    echo_trust: float = parameter(
+        0.8,
+        "",
+        "How far a lack of echo difference speaks against a tree: 1 in chapter 4, 0 in chapter 5",
+        "Rottensteiner 5.4.1.4",
+        limits=(0, 1),
+    )
     roughness_from: str = parameter(
-        "first",
+        "last",
         "",
         "The echoes whose surface gives the roughness",
         "Rottensteiner 5.4.1.2",
@@ -55,11 +65,11 @@ class Evidence(Method):
     )
 
     def reach(self, spacing: float, size: float) -> float:
-        return (4 + 3 * _ROUNDS) * size + self.min_width
+        return (6 + 3 * _ROUNDS) * size + self.min_width + self.edge_width
 
     def _texture(self, scene: Scene) -> tuple[Array, Array]:
         surface = scene.dsm if self.roughness_from == "first" else scene.last_dsm
-        return polymorphic.texture(surface, scene.grid.size)
+        return polymorphic.inner_texture(surface, scene.grid.size, self.edge_width)
 
     def survey(self, scene: Scene, own: tuple[slice, slice]) -> Array:
         return polymorphic.histogram(np.where(scene.is_seen, self._texture(scene)[0], np.nan)[own])
@@ -81,7 +91,8 @@ class Evidence(Method):
         ]
         if scene.has_difference and scene.difference is not None:
             split = ramp(np.nan_to_num(scene.difference), 0, 2 * self.max_difference)
-            sources.append({TREE: split, ANY: 1 - split})
+            split, trust = filters.box_sum(split, 1) / 9, self.echo_trust
+            sources.append({TREE: split, ANY - TREE: trust * (1 - split), ANY: (1 - trust) * (1 - split)})
         ndvi = weight = np.zeros(scene.grid.shape)
         if scene.ndvi:
             sigma = np.nan_to_num(scene.ndvi[1] + 0 * scene.ndvi[0], nan=1)
@@ -93,18 +104,20 @@ class Evidence(Method):
         cover = post_classify(best, second, conflict > 0.5) * np.isfinite(scene.ndsm)
         mask = filters.opening(cover == 1, common.radius(self.min_width, scene.grid))
         point_like = significant & (directedness > 0.7)
-        cues = (height, point_like, ndvi * weight, weight)
-        return Cells(mask, cues, height > self.min_height, {"landcover": cover})
+        cues = (height, strength < _HOMOGENEOUS * rough, point_like, ndvi * weight, weight)
+        room = (height > self.min_height) & (dempster.support(dempster.combine(sources)[0], TREE) < _SURE_TREE)
+        return Cells(mask, cues, room, {"landcover": cover})
 
     def _green(self, ndvi: Array) -> Array:
         return ramp(ndvi, self.max_ndvi - 0.2, self.max_ndvi + 0.2, 0.1, 0.9)
 
-    def judge(self, area: Array, cues: Array) -> Array:
-        """5.4.3"""
-        height, point_like, ndvi, weight = cues.T
+    def judge(self, area: Array, cues: Array, spacing: float) -> Array:
+        """5.4.3, and chapter 4's share of homogeneous cells once walls no longer spoil it."""
+        height, homogeneous, point_like, ndvi, weight = cues.T
         sources = [
             _split(BUILDING | TREE, ramp(height, self.min_height - 1, self.min_height + 1)),
-            _split(TREE, ramp(point_like, 0.25, 0.75)),
+            _split(ANY - TREE, ramp(homogeneous, 0, 0.2), 1.0 * (self.edge_width > 0)),
+            _split(TREE, ramp(point_like, 0.25, 0.75), 0.5 if self.edge_width else 1.0),
             _split(TREE | GRASS, self._green(ndvi / np.maximum(weight, 1e-6)), 1.0 * (weight > 0)),
         ]
         belief = dempster.support(dempster.combine(sources)[0], BUILDING)

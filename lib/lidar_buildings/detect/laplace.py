@@ -63,10 +63,11 @@ class Laplace(Method):
         "Wang et al. 4.2",
         limits=(0, 100),
     )
+    edge_width: float = common.edge_width(1)
     grow: float = common.grow(1.5, "Wang et al. 5.1")
 
     def reach(self, spacing: float, size: float) -> float:
-        return 2 * _TRUNCATE * self.smoothing + 2 * (_CLOUD + self.min_width) + 6 * size
+        return 2 * _TRUNCATE * self.smoothing + 2 * (_CLOUD + self.min_width) + 6 * size + self.edge_width
 
     def _raised(self, scene: Scene) -> Array:
         """Cells where the Laplacian is negative, and that stand over those where it is not."""
@@ -79,15 +80,15 @@ class Laplace(Method):
 
     def cells(self, scene: Scene, census: Array | None) -> Cells:
         grid, raised = scene.grid, self._raised(scene)
-        strength = polymorphic.texture(scene.dsm, grid.size)[0]
+        strength = polymorphic.inner_texture(scene.dsm, grid.size, self.edge_width)[0]
         signal = rough = strength > polymorphic.foliage_strength(grid.size)
         if scene.has_difference and scene.difference is not None:
-            signal = (scene.difference > self.max_difference) | filters.opening(rough, 1)
+            signal = (scene.difference > self.max_difference) | (rough & bool(self.edge_width))
         trees = raised & filters.opening(signal, max(common.radius(_CLOUD, grid), 1))
         mask = filters.opening(raised & ~trees, common.radius(self.min_width, grid))
         return Cells(mask, (signal,), raised, {"trees": raised & filters.dilate(trees, 1)})
 
-    def judge(self, area: Array, cues: Array) -> Array:
+    def judge(self, area: Array, cues: Array, spacing: float) -> Array:
         share = 100 * cues[:, 0]
         return np.where(
             (share >= self.min_signal) & (share <= self.max_signal), 1.001 - cues[:, 0], 0

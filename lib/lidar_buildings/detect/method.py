@@ -55,7 +55,7 @@ class Method(ABC):
     @abstractmethod
     def cells(self, scene: Scene, census: Array | None) -> Cells: ...
 
-    def judge(self, area: Array, cues: Array) -> Array:
+    def judge(self, area: Array, cues: Array, spacing: float) -> Array:
         """A confidence for each region; 0 rejects it. By default the mean of the first cue."""
         return cues[:, 0]
 
@@ -88,14 +88,16 @@ class PointMethod(Method):
     def points(self, cloud: Cloud, height: Array, sampling: Sampling, ndvi: Array | None) -> Array:
         """One VERDICT a point. `ndvi` has a value for each, where the survey has one."""
 
-    def cells(self, scene: Scene, census: Array | None) -> Cells:
+    def covering_points(self, scene: Scene) -> Array:
+        """For each cell, the index of the roof point that covers it, or -1."""
         supply, usual = scene.supply, scene.sampling.spacing
         chosen = np.flatnonzero(verdicts.is_building(supply.verdict))
-        roof, verdict = supply.cloud.xyz.take(chosen, axis=0), supply.verdict[chosen]
-        # Points at an edge have far neighbours anyway, so only a much sparser part counts as one.
-        local = verdict["spacing"] * verdicts.SPACING_STEP / 1.6
+        local = supply.verdict["spacing"][chosen] * verdicts.SPACING_STEP
         spacing = np.minimum(np.maximum(local, usual), cover.reach(usual) / 5)
-        ground = supply.cloud.xyz[supply.height < ON_GROUND]
-        nearest = cover.cover(scene.grid, roof, spacing, ground)
-        chance = np.append(verdict["chance"] / np.float32(100), np.float32(0))
-        return Cells(nearest >= 0, (chance[nearest],))
+        ground = supply.cloud.xyz.compress(supply.height < ON_GROUND, axis=0)
+        nearest = cover.cover(scene.grid, supply.cloud.xyz.take(chosen, axis=0), spacing, ground)
+        return np.append(chosen, -1)[nearest]
+
+    def cells(self, scene: Scene, census: Array | None) -> Cells:
+        mask = self.covering_points(scene) >= 0
+        return Cells(mask, (mask,))

@@ -23,12 +23,13 @@ class Rules(Method):
 
     rasters: ClassVar = ("ndsm",)
 
-    min_height: float = common.min_height(2.5, "Rottensteiner 3.3.2")
-    min_area: float = common.min_area(20, "Rottensteiner 2.4")
+    min_height: float = common.min_height(2, "Rottensteiner 3.3.2")
+    min_area: float = common.min_area(10, "Rottensteiner 2.4")
     min_width: float = common.min_width(3, "Rottensteiner 3.3.2")
-    grow: float = common.grow(1, "Rottensteiner 4.2.4.4")
+    grow: float = common.grow(2, "Rottensteiner 4.2.4.4")
     max_ndvi: float = common.max_ndvi(0.3, "Rottensteiner 3.3.2")
-    max_difference: float = common.max_difference(1.5, "Rottensteiner 3.3.2")
+    max_difference: float = common.max_difference(1, "Rottensteiner 3.3.2")
+    edge_width: float = common.edge_width(1)
     min_homogeneous: float = parameter(
         25, "%", "Least share of homogeneous cells", "Rottensteiner 3.3.3", limits=(0, 100)
     )
@@ -37,7 +38,7 @@ class Rules(Method):
     )
 
     def reach(self, spacing: float, size: float) -> float:
-        return 8 * size + 2 * self.min_width + _BRIDGE
+        return 8 * size + 2 * self.min_width + _BRIDGE + self.edge_width
 
     def cells(self, scene: Scene, census: Array | None) -> Cells:
         grid = scene.grid
@@ -47,12 +48,13 @@ class Rules(Method):
         mask &= ndvi <= self.max_ndvi
         if scene.difference is not None:
             mask &= ~(scene.difference > self.max_difference)
+        room = mask.copy()
         width = common.radius(self.min_width, grid)
         mask = filters.opening(mask, width)
 
         limit = polymorphic.foliage_strength(grid.size)
         kind = polymorphic.texture_class(
-            *polymorphic.texture(scene.last_dsm, grid.size), limit, _ISOTROPY
+            *polymorphic.inner_texture(scene.last_dsm, grid.size, self.edge_width), limit, _ISOTROPY
         )
         homogeneous, point_like = kind == polymorphic.HOMOGENEOUS, kind == polymorphic.POINT_LIKE
         # The second level (3.3.3): the same test on parts, to shed trees that touch a roof.
@@ -63,9 +65,9 @@ class Rules(Method):
         mask &= (100 * pointed <= self.max_point_like * cells) | (
             400 * smooth > self.min_homogeneous * cells
         )
-        return Cells(filters.opening(mask, width), (homogeneous, point_like, ndvi), high)
+        return Cells(filters.opening(mask, width), (homogeneous, point_like, ndvi), room)
 
-    def judge(self, area: Array, cues: Array) -> Array:
+    def judge(self, area: Array, cues: Array, spacing: float) -> Array:
         homogeneous, point_like, ndvi = cues.T
         passed = (100 * homogeneous >= self.min_homogeneous) & (
             100 * point_like <= self.max_point_like

@@ -19,6 +19,7 @@ from lidar_buildings.features.scene import Scene
 
 RULES = Path(__file__).with_name("texture.json")
 _WINDOW = 2  # cells around each cell
+_CROWN_RADIUS = 2.0  # m: a rough patch this wide is not the band along a wall
 _GREY_STEP = 0.12  # m of relief for each grey level, in cells of 0.5 m
 
 
@@ -29,17 +30,17 @@ class Texture(Method):
     rasters: ClassVar = ("ndsm",)
     learns: ClassVar = True
 
-    min_height: float = common.min_height(2.5, "Wang and Zhao 3.2")
+    min_height: float = common.min_height(2, "Wang and Zhao 3.2")
     min_area: float = common.min_area(15, "Wang and Zhao 3.2")
-    min_width: float = common.min_width(2.5, "Wang and Zhao 3.2")
-    grow: float = common.grow(1.5, "Wang and Zhao 3.2.2")
+    min_width: float = common.min_width(1.5, "Wang and Zhao 3.2")
+    grow: float = common.grow(2.5, "Wang and Zhao 3.2.2")
     max_energy: float = parameter(
         0.12, "m", "Gabor amplitude, in the calmest direction, of a crown", "Wang and Zhao 3.2.2"
     )
     rules: RuleSet | None = None
 
     def reach(self, spacing: float, size: float) -> float:
-        return (8 + _WINDOW) * size + self.min_width
+        return (8 + _WINDOW) * size + self.min_width + 2 * _CROWN_RADIUS
 
     def cells(self, scene: Scene, census: Array | None) -> Cells:
         grid, high = scene.grid, scene.ndsm > self.min_height
@@ -48,15 +49,16 @@ class Texture(Method):
         # An eave or a ridge is rough across itself only; a crown is rough every way.
         calmest = texture.gabor_energy(z).min(axis=0)
         crown = filters.box_sum(calmest > self.max_energy * scale, 1) > 4
+        room = high & ~filters.opening(crown, grid.cells(_CROWN_RADIUS))
         mask = filters.opening(high & ~crown, common.radius(self.min_width, grid))
         # Grey levels of height would describe the pitch of a roof; those of relief, its surface.
         relief = z - filters.box_sum(z, 1) / 9
         levels = np.clip(
             np.rint(relief / _GREY_STEP / scale) + texture.LEVELS // 2, 0, texture.LEVELS - 1
         )
-        return Cells(mask, tuple(texture.cooccurrence(levels, mask, _WINDOW)), high)
+        return Cells(mask, tuple(texture.cooccurrence(levels, mask, _WINDOW)), room)
 
-    def judge(self, area: Array, cues: Array) -> Array:
+    def judge(self, area: Array, cues: Array, spacing: float) -> Array:
         certainty = (self.rules or RuleSet(**json.loads(RULES.read_text()))).apply(cues)
         return np.where(certainty >= 0.5, certainty, 0)
 

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import ndimage, special
 
 from lidar_buildings.core.arrays import Array
+from lidar_buildings.features import filters
 
 HOMOGENEOUS, LINEAR, POINT_LIKE = 0, 1, 2
 _BINS, _BINS_PER_DECADE, _LEAST = 1200, 100, 1e-8
@@ -27,6 +28,16 @@ def texture(z: Array, size: float, window: int = 3) -> tuple[Array, Array]:
     a, b, c = lowpass(xx * xx + xy * xy), lowpass(xy * (xx + yy)), lowpass(yy * yy + xy * xy)
     strength = a + c
     return strength, 4 * (a * c - b * b) / np.maximum(strength, 1e-12) ** 2
+
+
+def inner_texture(z: Array, size: float, edge: float) -> tuple[Array, Array]:
+    """The texture, with each cell as smooth as the smoothest within `edge` metres.
+
+    In cells under a metre, the band that walls and chimneys make rough covers most of a small roof.
+    """
+    strength, directedness = texture(z, size)
+    cells = max(round(edge / size), 1) if edge else 0
+    return filters.erode(np.nan_to_num(strength, nan=np.inf), cells), directedness
 
 
 def foliage_strength(size: float) -> float:
@@ -52,5 +63,5 @@ def rank(counts: Array, strength: Array) -> Array:
 
 
 def _bin(strength: Array) -> Array:
-    decades = np.log10(np.maximum(strength, _LEAST) / _LEAST)
+    decades = np.log10(np.clip(strength, _LEAST, 1e9) / _LEAST)
     return np.minimum(decades * _BINS_PER_DECADE, _BINS - 1).astype(int)

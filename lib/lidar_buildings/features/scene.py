@@ -82,9 +82,7 @@ class Scene:
     def filled(self, values: Array) -> Array:
         return filters.fill_by_median(values, gap_radius(self.sampling.spacing, self.grid.size))
 
-    def _top(self, chosen: Array) -> Array:
-        xyz = self.clean.xyz[chosen]
-        return cell_max(self.grid, xyz, xyz[:, 2])
+
 
     @cached_property
     def dtm(self) -> Array:
@@ -102,7 +100,7 @@ class Scene:
 
     @cached_property
     def _highest(self) -> Array:
-        return self.filled(self._top(np.ones(len(self.clean), bool)))
+        return self.filled(cell_max(self.grid, self.clean.xyz, self.clean.xyz[:, 2]))
 
     @cached_property
     def is_seen(self) -> Array:
@@ -117,11 +115,13 @@ class Scene:
 
     @cached_property
     def difference(self) -> Array | None:
-        """The top of the first echoes less that of the last; None if there is no telling."""
+        """The mean height of the first echoes less that of the last; None if there is no telling."""
         given = self.given("difference")
         if given is not None or not self.supply.has_points:
             return given
-        first, last = (self.filled(self._top(e)) for e in (self.clean.is_first, self.clean.is_last))
+        # Means, so that single echoes give 0 even on a wall; tops would hide a crown's depth.
+        echoes = (self.clean.xyz[chosen] for chosen in (self.clean.is_first, self.clean.is_last))
+        first, last = (self.filled(cell_mean(self.grid, xyz, xyz[:, 2])) for xyz in echoes)
         return np.where(np.isnan(self.dsm), np.nan, np.nan_to_num(np.maximum(first - last, 0)))
 
     @property

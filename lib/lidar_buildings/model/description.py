@@ -20,6 +20,7 @@ from lidar_buildings.model.roof_type import roof_type
 from lidar_buildings.roofs import planes
 from lidar_buildings.roofs.partition import Partition
 
+_ON_FACE = 0.3  # m
 _NO_ASPECT = 1.0  # degrees of slope under which a face has no direction
 
 
@@ -80,8 +81,12 @@ def roof_faces(parts: Sequence[Part], xyz: Array) -> tuple[list[RoofFace], Array
 def _faces_of_points(
     roof: Partition, polygons: list[shapely.Geometry], xyz: Array, labels: Array
 ) -> Array:
-    """A point goes to the nearest face of its own plane, which near an edge it may not lie over."""
-    face = np.full(len(xyz), -1)
+    """A point goes to the nearest face of its own plane, which near an edge it may not lie over.
+    One whose plane got no face goes to the face that it lies on, if it does.
+    """
+    face = roof.locate(xyz)
+    miss = planes.heights(roof.planes[roof.plane_of[face]], xyz) - xyz[:, 2]
+    face[np.abs(miss) > _ON_FACE] = -1
     for plane in np.unique(roof.plane_of):
         own, choices = np.flatnonzero(labels == plane), np.flatnonzero(roof.plane_of == plane)
         if len(choices) == 1:

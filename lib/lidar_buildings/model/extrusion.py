@@ -31,11 +31,11 @@ def extrude(roof: Partition, floor: float, origin: Array) -> Solid:
     faces += [[ring] for ring in walls]
     kinds += [WALL_SURFACE] * len(walls)
 
-    # A vertex that only two faces have lies along their common edge.
+    # A floor vertex that one wall alone has lies along it. Roofs keep theirs, or they would overlap.
     uses = np.bincount(
         [v for face in faces for ring in face for v in ring], minlength=len(columns.xyz)
     )
-    needed = uses > 2
+    needed = (uses > 2) | (np.array(columns.xyz)[:, 2] > floor)
     number = np.where(needed, np.cumsum(needed) - 1, -1).tolist()
     faces = [[[number[v] for v in ring if number[v] >= 0] for ring in face] for face in faces]
     vertices = np.rint(np.array(columns.xyz)[needed] * 1000) + np.rint(origin * 1000)

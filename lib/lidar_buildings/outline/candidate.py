@@ -17,6 +17,7 @@ from lidar_buildings.outline import cover
 from lidar_buildings.outline.contours import Contour, contours
 
 ON_GROUND = 0.5  # m above the terrain
+_BETWEEN_PLANES = 2.5  # m: half the widest gap between two roof planes of one building
 _LEAST_COURTYARD = 3.0  # square metres
 
 
@@ -44,10 +45,10 @@ class Candidate:
         if not len(roof):
             return []
         cloud, height = self.points()
-        box = Box.around(roof).grown(2 + 3 * self.spacing)
+        box = Box.around(roof).grown(_BETWEEN_PLANES + 1 + 3 * self.spacing)
         grid = Grid.over(box, cover.cell_size(self.spacing))
         spacing = np.full(len(roof), max(self.spacing, 0.25))
-        mask = cover.cover(grid, roof, spacing, cloud.xyz[height < ON_GROUND]) >= 0
+        mask = cover.cover(grid, roof, spacing, cloud.xyz[height < ON_GROUND], _BETWEEN_PLANES) >= 0
         return [self._with_courtyards(c) for c in contours(mask, grid)]
 
     def _with_courtyards(self, contour: Contour) -> Contour:
@@ -68,7 +69,6 @@ class OutlineMethod(ABC):
     """Subclasses are frozen dataclasses whose fields are their parameters."""
 
     needs_points: ClassVar[bool] = False
-    needs_noise: ClassVar[bool] = False
 
     @abstractmethod
     def outline(self, candidate: Candidate) -> list[shapely.Polygon]:

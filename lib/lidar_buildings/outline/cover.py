@@ -22,13 +22,14 @@ def cell_size(spacing: float) -> float:
     return next((size for size in (0.25, 0.5, 1.0, 2.0) if spacing <= 2.6 * size), 4.0)
 
 
-def cover(grid: Grid, roof: Array, spacing: Array, ground: Array) -> Array:
+def cover(grid: Grid, roof: Array, spacing: Array, ground: Array, least: float = _LEAST_BRIDGE) -> Array:
     """For each cell, the roof point nearest to it, or -1 off the roof.
 
     Gaps between roof points are closed, but opened again where ground shows: that keeps
-    alleys and sharp inner corners. `spacing` is that around each roof point.
+    alleys and sharp inner corners. `spacing` is that around each roof point, and `least`
+    half the width of the gaps that are closed at any spacing.
     """
-    bridge = np.clip(_BRIDGE * spacing, _LEAST_BRIDGE, _MOST_BRIDGE) / grid.size
+    bridge = np.clip(_BRIDGE * spacing, least, _MOST_BRIDGE) / grid.size
     roof_cells, ground_cells = (
         (xy[:, :2] - (grid.x0, grid.y0)) / (grid.dx, grid.dy) - 0.5 for xy in (roof, ground)
     )

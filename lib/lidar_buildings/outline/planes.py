@@ -11,6 +11,7 @@ import shapely
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.parameters import parameter
 from lidar_buildings.features import filters, roughness
+from lidar_buildings.features.neighbours import thin
 from lidar_buildings.features.normals import segment_planes
 from lidar_buildings.outline.candidate import ON_GROUND, Candidate, OutlineMethod
 from lidar_buildings.outline.mean_shift import mean_shift_segments
@@ -18,12 +19,12 @@ from lidar_buildings.outline.regular import regularise
 from lidar_buildings.roofs.growing import grow_planes
 
 _PAPER_LIMIT = 0.025  # m, for the paper's sensor
-_ROOF_HEIGHT, _WALL_NORMAL = 1.8, 0.3
+_ROOF_HEIGHT, _WALL_NORMAL, _FINEST, _BESIDE = 1.8, 0.3, 0.25, 10
 
 
 def roughness_limit(noise: float, spacing: float) -> float:
     """The mean roughness of what is surely vegetation; a roof under a tree must stay below it."""
-    return 3 * noise + 0.15 * spacing
+    return 1.5 * noise + 0.2 * spacing
 
 
 @dataclass(frozen=True)
@@ -31,7 +32,6 @@ class RoofPlaneOutline(OutlineMethod):
     """The projection of the roof planes in the points, regularised (Höfle et al.)"""
 
     needs_points: ClassVar[bool] = True
-    needs_noise: ClassVar[bool] = True
 
     max_roughness: float | None = parameter(
         None,
@@ -45,29 +45,34 @@ class RoofPlaneOutline(OutlineMethod):
         cloud, height = candidate.points()
         grid, spacing = candidate.grid, candidate.spacing
         near = grid.nearest(filters.dilate(candidate.mask, grid.cells(1)), cloud.xyz)
-        raised = near & (height > ON_GROUND)
+        raised = np.flatnonzero(near & (height > ON_GROUND))
+        raised = raised[thin(cloud.xyz[raised], _FINEST)[0]]
         xyz, height = cloud.xyz[raised], height[raised]
         if len(xyz) < 6:
             return []
-        fit, _ = roughness.robust_fit(xyz, spacing)
-        smooth_limit = max(3 * candidate.noise, 0.6 * _PAPER_LIMIT)
+        fit, neighbours = roughness.robust_fit(xyz, spacing)
+        smooth_limit = float(np.clip(2 * candidate.noise, 0.6 * _PAPER_LIMIT, 1.4 * _PAPER_LIMIT))
         if fit.roughness.mean() > (self.max_roughness or roughness_limit(candidate.noise, spacing)):
             return []
         smooth = fit.roughness < smooth_limit
-        roof = self._roof_points(xyz[smooth], fit.normal[smooth], height[smooth], candidate)
-        return [p for c in candidate.contours_around(roof) for p in regularise(c, spacing)]
+        roof = np.zeros(len(xyz), bool)
+        roof[smooth] = self._on_roof_planes(xyz[smooth], fit.normal[smooth], height[smooth], candidate)
+        # Eaves, ridges and gutters fit no plane; unlike foliage, they stop the pulse.
+        solid = cloud.is_last[raised] & (height > _ROOF_HEIGHT)
+        roof |= solid & roof[neighbours[:, :_BESIDE]].any(axis=1)
+        return [p for c in candidate.contours_around(xyz[roof]) for p in regularise(c, spacing)]
 
-    def _roof_points(self, xyz: Array, normal: Array, height: Array, candidate: Candidate) -> Array:
+    def _on_roof_planes(self, xyz: Array, normal: Array, height: Array, candidate: Candidate) -> Array:
         if len(xyz) < 6:
-            return xyz[:0]
+            return np.zeros(len(xyz), bool)
         spacing = candidate.spacing
         part, neighbours = mean_shift_segments(xyz, normal, spacing)
         own = np.arange(len(xyz), dtype=np.int32)[:, None]
         within = np.where(part[neighbours] == part[:, None], neighbours, own)
-        least = max(round(self.min_plane_area / spacing**2), 6)
-        tolerance = max(8 * candidate.noise, 0.08)
+        least = max(round(self.min_plane_area / max(spacing, _FINEST) ** 2), 6)
+        tolerance = min(0.07 + 2 * candidate.noise, 0.15)
         plane = grow_planes(xyz, within, normal, own[:, 0], tolerance, least)
         fits = segment_planes(xyz, plane, plane.max() + 1)
         mean_height = np.bincount(plane + 1, height)[1:] / fits.count
         is_roof = (fits.normal[:, 2] > _WALL_NORMAL) & (mean_height > _ROOF_HEIGHT)
-        return xyz[np.append(is_roof, False)[plane]]
+        return np.append(is_roof, False)[plane]

@@ -62,9 +62,11 @@ def arrange(footprint: shapely.Polygon, lines: Array) -> Arrangement:
     faces = np.array([footprint])
     if len(lines):
         strokes = [*shapely.get_rings(footprint), *shapely.linestrings(lines.reshape(-1, 2, 2))]
-        faces = shapely.get_parts(
-            shapely.polygonize([shapely.node(shapely.multilinestrings(strokes))])
-        )
+        try:
+            noded = shapely.node(shapely.multilinestrings(strokes))
+        except shapely.errors.GEOSException:  # slower, but it cannot fail
+            noded = shapely.union_all(strokes, grid_size=1e-6)
+        faces = shapely.get_parts(shapely.polygonize([noded]))
         inner = shapely.get_coordinates(shapely.point_on_surface(faces))
         faces = faces[shapes.contains(footprint, inner)]
     rings, cell_of_ring = shapely.get_rings(shapely.orient_polygons(faces), return_index=True)

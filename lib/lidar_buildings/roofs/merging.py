@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 from scipy import special
+from scipy.spatial import cKDTree
 
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.roofs import planes
 
 _SIGNIFICANCE = 0.01
+_WIDEST_GAP = 1.0  # m between two pieces of one plane
 _STRIP_OFFSET = 0.25  # m: layers this close in height, one through the other, are one roof
 
 
@@ -79,4 +81,24 @@ def merge_coplanar(xyz: Array, labels: Array, neighbours: Array, harmless: float
                 owner[owner == b] = a
         pairs = owner[pairs]
         pairs = pairs[pairs[:, 0] != pairs[:, 1]]
+    return np.append(owner, -1)[labels]
+
+
+def join_across_neighbours(xyz: Array, labels: Array, neighbours: Array, harmless: float) -> Array:
+    """Where two ridges cross, each roof plane lies in two pieces that nearly touch."""
+    sums = planes.moments(xyz, labels, labels.max() + 1)
+    fitted, pairs = planes.solve(sums)[0], adjacent_pairs(labels, neighbours)
+    around: dict[int, list[int]] = {}
+    for a, b in np.vstack([pairs, pairs[:, ::-1]]).tolist():
+        around.setdefault(a, []).append(b)
+    near = {(a, c) for a, own in around.items() for b in own for c in around[b] if a < c}
+    a, b = np.array(sorted(near), int).reshape(-1, 2).T
+    alike = np.hypot(*(fitted[a] - fitted[b])[:, :2].T) < 0.15 * np.hypot(*fitted[a, :2].T)
+    a, b = a[alike], b[alike]
+    passed = coplanarity(sums[a], sums[b], harmless) < 1
+    owner = np.arange(len(sums))
+    for first, second in zip(a[passed].tolist(), b[passed].tolist(), strict=True):
+        if owner[first] == first and owner[second] == second and (owner == second).sum() == 1:
+            gap = cKDTree(xyz[labels == first]).query(xyz[labels == second])[0].min()
+            owner[second] = first if gap < _WIDEST_GAP else second
     return np.append(owner, -1)[labels]

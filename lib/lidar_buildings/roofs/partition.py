@@ -6,12 +6,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import shapely
+from scipy.spatial import cKDTree
 
 from lidar_buildings.core import shapes
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.arrays import Array, run_starts
 from lidar_buildings.core.graph import components
 from lidar_buildings.roofs import planes
 from lidar_buildings.roofs.arrangement import OUTSIDE, Arrangement
+
+_WELD = 0.004  # m
 
 
 @dataclass(frozen=True)
@@ -29,9 +32,34 @@ class Partition:
         cls, cells: Arrangement, labels: Array, planes: Array, footprint: shapely.Polygon
     ) -> Partition:
         """Dissolve the cells that have the same plane."""
-        corners = shapely.get_coordinates(footprint).view(complex).ravel()
-        is_corner = np.isin(cells.xy.view(complex).ravel(), corners)
-        return cls(cells.xy, cells.edges, labels, planes, is_corner).dissolved()
+        corners = shapely.get_coordinates(footprint).round(6).view(complex).ravel()
+        is_corner = np.isin(cells.xy.round(6).view(complex).ravel(), corners)
+        return cls(cells.xy, cells.edges, labels, planes, is_corner).dissolved()._welded()
+
+    def _welded(self) -> Partition:
+        """Make one of vertices that rounding would not keep apart, and drop the slivers between."""
+        close = cKDTree(self.xy).query_pairs(_WELD, output_type="ndarray")
+        if not len(close):
+            return self
+        group = components(len(self.xy), *close.T)
+        rank = 2 * self.is_corner
+        rank[self.edges[self.edges[:, 3] == OUTSIDE, 0]] += 1
+        order = np.lexsort((-rank, group))
+        leader = order[run_starts(group[order])][group].tolist()
+        beside: dict[tuple[int, int], list[int]] = {}
+        for start, end, left, right in self.edges.tolist():
+            a, b = leader[start], leader[end]
+            for here, face in (((a, b), left), ((b, a), right)) if a != b else ():
+                if face in beside.get(here[::-1], []):
+                    beside[here[::-1]].remove(face)
+                else:
+                    beside.setdefault(here, []).append(face)
+        edges = [
+            (a, b, own[0], beside[b, a][0])
+            for (a, b), own in beside.items()
+            if own and own[0] > beside[b, a][0]
+        ]
+        return replace(self, edges=np.array(edges)).dissolved()
 
     def dissolved(self) -> Partition:
         """Join neighbouring faces of one plane, and drop the vertices that no edge uses."""
@@ -42,7 +70,10 @@ class Partition:
         plane_of[face] = self.plane_of
         edges = self.edges[~same]
         used, ends = np.unique(edges[:, :2], return_inverse=True)
-        edges = np.hstack([ends.reshape(-1, 2), np.append(face, OUTSIDE)[edges[:, 2:]]])
+        sides = np.append(face, OUTSIDE)[edges[:, 2:]]
+        present = np.bincount(sides.ravel() + 1, minlength=len(plane_of) + 1)[1:] > 0
+        edges = np.hstack([ends.reshape(-1, 2), np.append(np.cumsum(present) - 1, OUTSIDE)[sides]])
+        plane_of = plane_of[present]
         return replace(
             self, xy=self.xy[used], edges=edges, plane_of=plane_of, is_corner=self.is_corner[used]
         )

@@ -13,7 +13,7 @@ from lidar_buildings.features.normals import local_planes, segment_planes
 from lidar_buildings.features.surfaces import facets
 from lidar_buildings.roofs import borders, planes
 from lidar_buildings.roofs.growing import grow_planes
-from lidar_buildings.roofs.merging import adjacent_pairs, merge_coplanar
+from lidar_buildings.roofs.merging import adjacent_pairs, join_across_neighbours, merge_coplanar
 
 _NEIGHBOURS, _LEAST_POINTS, _MOST_PLANES = 10, 5, 2000
 _WALL_NORMAL = 0.26  # steeper than 75 degrees
@@ -65,6 +65,11 @@ def segment_roof(xyz: Array, spacing: float, parameters: RoofParameters) -> Segm
         fitted, sizes = _fit(xyz, labels)
         pairs = adjacent_pairs(labels, near)
         spare = borders.explained_by_others(xyz, labels, fitted, pairs, sizes, tolerance) > 0.8
+        # A strip along a ridge or an eave is its cap or gutter.
+        narrow = segment_planes(xyz, labels, len(fitted)).spread[:, 1] < 0.1 + 0.2 * spacing
+        spare |= narrow & (
+            borders.explained_by_others(xyz, labels, fitted, pairs, sizes, 0.3) > 0.7
+        )
         labels = np.where(spare[labels], -1, labels)
         for _ in range(3):
             labels = borders.reassign(xyz, near, labels, fitted, 1.5 * tolerance)
@@ -74,6 +79,11 @@ def segment_roof(xyz: Array, spacing: float, parameters: RoofParameters) -> Segm
     # What is left is too small or too rough for its normals to be trusted (6.4).
     labels = grow_planes(xyz, near, facet.normal, seeds, 1.5 * tolerance, least, 70, labels)
     labels = tidy(labels, tolerance)
+    if labels.max() > 1:
+        labels = _renumbered(join_across_neighbours(xyz, labels, near, 0.03 + noise))
+    fitted = _fit(xyz, labels)[0]
+    labels = borders.reassign(xyz, near, labels, fitted, 2 * tolerance) if len(fitted) else labels
+    labels = _renumbered(labels)
     fitted = _fit(xyz, labels)[0]
     return Segmentation(xyz, labels, fitted, on_wall & (labels < 0), noise, spacing)
 

@@ -14,6 +14,7 @@ from lidar_buildings.roofs.partition import Partition
 
 CLEARANCE = 0.004  # m: what must be left between edges for them to stay apart when rounded
 _RIDGE = 0.01  # m: planes closer than this at both ends of an edge meet along it
+_SINK = 0.1  # m by which a steep face may come lower than any was, and still clear the floor
 _TINY = 0.02  # m: an edge that is collapsed whatever it does
 
 
@@ -80,6 +81,17 @@ def _blocked(
 
 
 @kernel
+def _lower_side(xy: Array, edge: Array, plane: Array, vertex: int) -> float:
+    """The height at a vertex of the lower of an edge's faces."""
+    lower = np.inf
+    for face in edge[2:]:
+        if face != OUTSIDE:
+            z = plane[face, 0] * xy[vertex, 0] + plane[face, 1] * xy[vertex, 1] + plane[face, 2]
+            lower = min(lower, z)
+    return lower
+
+
+@kernel
 def _simplify(
     xy: Array,
     edges: Array,
@@ -90,7 +102,9 @@ def _simplify(
     mismatch: float,
 ) -> Array:
     """Every change slides one vertex along an edge into its neighbour."""
-    alive = np.ones(len(edges), np.bool_)
+    alive, lowest = np.ones(len(edges), np.bool_), np.inf
+    for e in range(len(edges)):
+        lowest = min(lowest, _lower_side(xy, edges[e], plane, edges[e, 0]))
     around = np.empty(len(edges), np.int64)
     for limit in (1e-4, _TINY, tolerance / 4, tolerance / 2, tolerance, tolerance):
         degree = np.zeros(len(xy), np.int64)
@@ -119,7 +133,8 @@ def _simplify(
             for other in around[:count]:
                 far = edges[other, 0] + edges[other, 1] - gone
                 shift = _distance(xy, gone, kept, far) if count == 1 else length
-                if shift > limit or far == kept:
+                sinks = _lower_side(xy, edges[other], plane, kept) < lowest - _SINK
+                if shift > limit or far == kept or sinks:
                     allowed = False
                 elif shift > _TINY and is_ridge[other]:
                     p, q = plane[edges[other, 2]], plane[edges[other, 3]]

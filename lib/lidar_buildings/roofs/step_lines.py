@@ -12,6 +12,7 @@ from lidar_buildings.core.kernel import kernel
 _FREE_DIRECTIONS, _FREE_HANDICAP = 30, 0.6
 _MOST_LINES_A_BORDER, _LEAST_POINTS = 40, 2
 _PARALLEL = math.sin(math.radians(6))
+_HAIR = 0.006  # m
 
 
 @kernel
@@ -97,8 +98,8 @@ def _merge(lines: Array, walls: int, fixed: int, tolerance: float) -> Array:
             lines[m, 0], lines[m, 1] = x + cos * low, y + sin * low
             lines[m, 2], lines[m, 3] = x + cos * high, y + sin * high
             if m < walls:  # a hair outside the wall, so that the two never cross at a tiny angle
-                lines[m, 0::2] += 1e-7 * sin
-                lines[m, 1::2] -= 1e-7 * cos
+                lines[m, 0::2] += _HAIR * sin
+                lines[m, 1::2] -= _HAIR * cos
             kept[n] = False
             break
     return lines[kept]

@@ -105,6 +105,7 @@ class Engine:
         start = time.perf_counter()
         yield
         self.seconds[title] = self.seconds.get(title, 0) + time.perf_counter() - start
+        self.messages.detail(f"{title}: {self.seconds[title]:.2f} s")
 
     def map(
         self, title: str, job: Callable[[Path, Item], Result], items: Sequence[Item]

@@ -32,6 +32,7 @@ class Survey:
     points: Points
     sources: list[Source]
     cells: Array  # (n, 2): row and column of each cell that holds points
+    cell_counts: Array
     box: Box
     count: int
     class_counts: Array
@@ -106,7 +107,7 @@ def read_survey(
     survey = Survey(
         Points(gathered.folder, size, _sampling(parts)),
         sources,
-        np.unique(cells, axis=0),
+        *_cell_table(boxes, counts),
         _extent(boxes, counts),
         int(counts.sum()),
         np.sum([p.classes for p in parts], axis=0),
@@ -138,6 +139,12 @@ def _tile_slices(slices: Array, cells: Array, size: int) -> list[tuple[Tile, Arr
         own["place"] = np.cumsum(own["count"]) - own["count"]
         items.append((Tile(row, col, size), own))
     return items
+
+
+def _cell_table(boxes: Array, counts: Array) -> tuple[Array, Array]:
+    cells = np.floor(boxes[:, 1::-1] / CELL).astype(np.int64)
+    order = np.lexsort(cells.T[::-1])
+    return cells[order], counts[order]
 
 
 def _sampling(parts: list[spill.Gathered]) -> Sampling:

@@ -73,7 +73,9 @@ def detect(
     size = tiles[0].size
     found = regions.join(regions.fragment_layer(stage.folder, grid, size), stage)
     area = found.cells * grid.dx * grid.dy
-    confidence = np.clip(method.judge(area, found.means), 0, 1) * (area >= method.min_area - 1e-9)
+    confidence = np.clip(method.judge(area, found.means, site.sampling(grid).spacing), 0, 1) * (
+        area >= method.min_area - 1e-9
+    )
     kept = confidence > 0
     seeds = found.painted((np.cumsum(kept) * kept).astype(np.int32))
     maps: dict[str, Raster] = {n: Layer(stage.folder, n, grid, size, "uint8") for n in method.makes}
@@ -115,11 +117,12 @@ def _check_rasters(site: Site, method: Method) -> None:
 def _judge(site: Site, method: PointMethod, folder: Path, tile: Tile) -> None:
     supply = Supply.of_tile(site, tile, method.point_reach(site.spacing))
     cloud, ndvi = supply.cloud, None
+    height = cloud.xyz[:, 2] - rasters.sample(site.rasters["land"], cloud.xyz)
     if "ndvi" in site.rasters:
         ndvi = rasters.sample(site.rasters["ndvi"], cloud.xyz)
     elif site.point_sampling.has_infrared:
         ndvi = vegetation_index(cloud.red.astype("f4"), cloud.infrared.astype("f4"), 0)[0]
-    verdict = method.points(cloud, supply.height, site.point_sampling, ndvi)
+    verdict = method.points(cloud, height, site.point_sampling, ndvi)
     save_values(folder, tile, verdict.take(np.flatnonzero(supply.window.owned_by(tile))))
 
 

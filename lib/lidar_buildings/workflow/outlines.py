@@ -22,7 +22,6 @@ from lidar_buildings.tiling.rasters import Raster
 from lidar_buildings.tiling.survey import Survey
 from lidar_buildings.workflow.detection import Candidates
 from lidar_buildings.workflow.site import Site, Supply
-from lidar_buildings.workflow.statistics import survey_noise
 
 _MARGIN = 3.0  # m of points around a region
 _APART = 0.02  # m: footprints closer than this touch
@@ -33,7 +32,6 @@ class _Job:
     site: Site
     labels: Raster
     method: OutlineMethod
-    noise: float
     min_area: float
 
 
@@ -57,11 +55,8 @@ def outline(
     windows = [found.window(region) for region in kept]
     boxes = np.reshape([window.box for window in windows], (-1, 4))
     groups = batches(boxes, site.sampling(labels.grid).spacing)
-    noise = survey_noise(engine, survey, site) if survey and method.needs_noise else 0.0
     items = [[(int(kept[n]), windows[n]) for n in group] for group in groups]
-    stage = engine.map(
-        "Outlining", partial(_outline, _Job(site, labels, method, noise, min_area)), items
-    )
+    stage = engine.map("Outlining", partial(_outline, _Job(site, labels, method, min_area)), items)
     drawn = sorted((pair for part in stage for pair in part), key=lambda pair: pair[0])
     polygons = [polygon for _, polygon in drawn]
     confidence = candidates.confidence[[region for region, _ in drawn]]
@@ -85,7 +80,9 @@ def _outline(
         if crop:
             index = crop(tight.box.grown(margin))
             cloud, height = supply.cloud.select(index), supply.height[index]
-            candidate = replace(candidate, cloud=cloud, height=height, noise=job.noise)
+            candidate = replace(
+                candidate, cloud=cloud, height=height, noise=site.point_sampling.noise
+            )
         for polygon in job.method.outline(candidate):
             rounded = shapely.set_precision(shapely.set_precision(polygon, 0.001), 0)
             drawn += [(region, part) for part in shapes.polygons(rounded, 0.75 * job.min_area)]

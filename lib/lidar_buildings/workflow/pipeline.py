@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from lidar_buildings.core.cloud import BUILDING
 from lidar_buildings.core.grid import Box, Grid
@@ -16,6 +16,7 @@ from lidar_buildings.tiling.rasters import Raster
 from lidar_buildings.tiling.survey import Survey
 from lidar_buildings.workflow import detection
 from lidar_buildings.workflow.buildings import Buildings, Wishes, describe
+from lidar_buildings.workflow.noise import survey_noise
 from lidar_buildings.workflow.outlines import outline
 from lidar_buildings.workflow.site import Site
 from lidar_buildings.workflow.terrain import Ground, find_terrain
@@ -32,9 +33,9 @@ def site_with_terrain(
     engine: Engine, survey: Survey, ground: Ground, given: dict[str, Raster] | None = None
 ) -> Site:
     terrain = find_terrain(engine, survey, ground)
-    return Site(
-        survey.points, {"dtm": terrain.surface, "filtered": terrain.filtered, **(given or {})}
-    )
+    site = Site(survey.points, {**terrain, **(given or {})})
+    sampling = replace(site.point_sampling, noise=survey_noise(engine, survey, site))
+    return replace(site, points=replace(survey.points, sampling=sampling))
 
 
 def find_buildings(

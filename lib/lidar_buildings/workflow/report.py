@@ -45,12 +45,16 @@ def reserve(files: StagedFiles, path: Path | None) -> Path | None:
     return files.reserve(path) if path else None
 
 
-def write(path: Path, engine: Engine, survey: Survey, site: Site, buildings: Buildings, facts: Facts) -> None:
+def write(
+    path: Path, engine: Engine, survey: Survey, site: Site, buildings: Buildings, facts: Facts
+) -> None:
     grid, relief = _relief(engine, survey, site)
     rows, unit = building_rows(buildings), facts.frame.unit
     doubts = {number: doubt for number, row in rows.items() if (doubt := _doubt(row))}
     to_check = sorted(doubts, key=lambda number: -doubts[number][0])[:MOST_CHECKS]
-    others = heapq.nlargest(MOST_BUILDINGS, rows, key=lambda number: float(rows[number]["area"] or 0))
+    others = heapq.nlargest(
+        MOST_BUILDINGS, rows, key=lambda number: float(rows[number]["area"] or 0)
+    )
     index = {n: i for i, n in enumerate(list(dict.fromkeys([*to_check, *others]))[:MOST_BUILDINGS])}
 
     origin = np.array([*grid.box[:2], 0])
@@ -62,7 +66,9 @@ def write(path: Path, engine: Engine, survey: Survey, site: Site, buildings: Bui
             "attributes": {name: value for name, value in values.items() if value is not None},
             "polygons": _polygons(footprint.shape, origin, unit),
         }
-    sizes = {b.model.number: sum(len(s.vertices) for s in mesh.most_detailed(b.model)) for b in buildings}
+    sizes = {
+        b.model.number: sum(len(s.vertices) for s in mesh.most_detailed(b.model)) for b in buildings
+    }
     within = np.cumsum([sizes[number] for number in index]) <= MOST_VERTICES
     meshes = 0
     for model in (b.model for b in buildings):
@@ -82,10 +88,15 @@ def write(path: Path, engine: Engine, survey: Survey, site: Site, buildings: Bui
         title=f"Buildings in {names[0]}" + (f" and {len(names) - 1} more" if names[1:] else ""),
         totals=_totals(rows, len(doubts), unit, symbol),
         omissions=[f"{a} {n} of {total} {b}." for a, n, total, b in counts if n < total],
-        checks=[{"index": index[n], "name": rows[n]["building_id"], "why": doubts[n][1]} for n in to_check],
+        checks=[
+            {"index": index[n], "name": rows[n]["building_id"], "why": doubts[n][1]}
+            for n in to_check
+        ],
         facts=_run_facts(survey, facts.frame),
         warnings=engine.messages.warnings,
-        settings=[(k, "from the survey" if v is None else str(v)) for k, v in facts.settings.items()],
+        settings=[
+            (k, "from the survey" if v is None else str(v)) for k, v in facts.settings.items()
+        ],
         seconds=list(engine.seconds.items()),
         command=facts.command,
         data={
@@ -94,7 +105,11 @@ def write(path: Path, engine: Engine, survey: Survey, site: Site, buildings: Bui
             "extent": [0, 0, grid.cols * grid.dx / unit, grid.rows * grid.dy / unit],
             "metres": unit,
             "unit": symbol,
-            "units": {n: symbol + " ²³"[c.power - 1].strip() for n, c in attributes.COLUMNS.items() if c.power},
+            "units": {
+                n: symbol + " ²³"[c.power - 1].strip()
+                for n, c in attributes.COLUMNS.items()
+                if c.power
+            },
             "tallest": max(5 * math.ceil(np.quantile(heights, 0.98) / 5), 5),
             "poorFit": POOR_FIT / unit,
         },
@@ -121,7 +136,9 @@ def _doubt(row: Attributes) -> tuple[float, str] | None:
     return (max(found)[0], "; ".join(why for _, why in found)) if found else None
 
 
-def _totals(rows: Mapping[int, Attributes], doubts: int, unit: float, symbol: str) -> list[tuple[str, str]]:
+def _totals(
+    rows: Mapping[int, Attributes], doubts: int, unit: float, symbol: str
+) -> list[tuple[str, str]]:
     area = sum(float(row["area"] or 0) for row in rows.values()) / unit**2
     fits = [float(row["rmse"] or 0) / unit for row in rows.values() if "rmse" in row]
     totals = [("buildings", f"{len(rows):,}"), (f"{symbol}² built on", f"{area:,.0f}")]
@@ -150,7 +167,10 @@ def _flat(values: Array) -> list[float]:
 
 def _polygons(shape: shapely.Geometry, origin: Array, unit: float) -> list[list[list[float]]]:
     return [
-        [_flat((shapely.get_coordinates(ring) - origin[:2]) / unit) for ring in shapely.get_rings(part)]
+        [
+            _flat((shapely.get_coordinates(ring) - origin[:2]) / unit)
+            for ring in shapely.get_rings(part)
+        ]
         for part in shapes.polygons(shapely.orient_polygons(shape))
     ]
 
@@ -163,7 +183,9 @@ def _mesh(model: Model, origin: Array, unit: float) -> dict[str, Any]:
         for face, kind in enumerate(solid.kinds):
             if kind in triangles:
                 triangles[kind].append(mesh.face_triangles(solid, face) + first)
-        pairs = np.column_stack([solid.corners.vertex, solid.corners.vertex[solid.corners.following]])
+        pairs = np.column_stack(
+            [solid.corners.vertex, solid.corners.vertex[solid.corners.following]]
+        )
         edges.append(pairs[pairs[:, 0] < pairs[:, 1]] + first)
         vertices.append((solid.vertices / 1000 - origin) / unit)
         first += len(solid.vertices)

@@ -1,4 +1,4 @@
-"""Statistics of the points in polygons (Höfle et al. 2009, 3.3), and the survey's noise."""
+"""Statistics of the points in polygons (Höfle et al. 2009, 3.3)."""
 
 from __future__ import annotations
 
@@ -9,42 +9,14 @@ from pathlib import Path
 import numpy as np
 
 from lidar_buildings.core import shapes
-from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.footprint import Footprint
 from lidar_buildings.core.grid import Box
 from lidar_buildings.core.solid import Attributes
 from lidar_buildings.features import roughness
 from lidar_buildings.features.echo_ratio import EchoRatioParameters, echo_ratio
-from lidar_buildings.outline.candidate import ON_GROUND
 from lidar_buildings.tiling.batches import Cropper, batches
 from lidar_buildings.tiling.engine import Engine
-from lidar_buildings.tiling.survey import Survey
-from lidar_buildings.tiling.tiles import CELL, Tile
 from lidar_buildings.workflow.site import Site, Supply
-
-_PATCH, _MOST_PATCHES, _PATCHES_A_TASK = 8.0, 400, 50
-
-
-def survey_noise(engine: Engine, survey: Survey, site: Site) -> float:
-    """The median robust roughness of the ground, in patches spread over the survey."""
-    cells = survey.cells[:: -(-len(survey.cells) // _MOST_PATCHES)]
-    items = np.array_split(cells, -(-len(cells) // _PATCHES_A_TASK))
-    values = np.concatenate(list(engine.map("Measuring noise", partial(_noise, site), items)))
-    noise = float(np.median(values)) if len(values) else 0.01
-    engine.messages.detail(f"Roughness of the ground: {noise:.4f} m")
-    return noise
-
-
-def _noise(site: Site, folder: Path, cells: Array) -> Array:
-    found = [np.zeros(0)]
-    for row, col in cells.tolist():
-        xyz = (supply := Supply.of_tile(site, Tile(row, col, CELL))).cloud.xyz
-        x, y = xyz[len(xyz) // 2, :2]
-        patch = Box(x, y, x, y).grown(_PATCH * max(site.spacing, 0.5))
-        ground = xyz[patch.holds(xyz) & (np.abs(supply.height) < ON_GROUND)]
-        if len(ground) > roughness.NEIGHBOURS:
-            found.append(roughness.robust_fit(ground, site.spacing)[0].roughness)
-    return np.concatenate(found)
 
 
 def polygon_statistics(

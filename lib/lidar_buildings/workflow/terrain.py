@@ -16,6 +16,7 @@ from lidar_buildings.core.grid import Box, Grid
 from lidar_buildings.features import filters, membrane
 from lidar_buildings.features.rasterize import cell_sum, lowest_index
 from lidar_buildings.terrain import lowest as thinning
+from lidar_buildings.terrain.decks import with_decks
 from lidar_buildings.terrain.lowest import Lowest
 from lidar_buildings.terrain.methods import Auto, GroundFilter
 from lidar_buildings.terrain.pits import without_pits
@@ -42,13 +43,8 @@ class Ground:
     given: Raster | None = None
 
 
-@dataclass(frozen=True)
-class Terrain:
-    surface: Layer
-    filtered: Layer  # 1 where the survey's classes did not decide
-
-
-def find_terrain(engine: Engine, survey: Survey, ground: Ground) -> Terrain:
+def find_terrain(engine: Engine, survey: Survey, ground: Ground) -> dict[str, Layer]:
+    """`dtm`; `land`, the same but over bridges; and `filtered`, 1 where classes did not decide."""
     has_ground = bool(survey.class_counts[GROUND])
     if ground.source == "classes" and not has_ground and not ground.given:
         raise LidarBuildingsError(
@@ -75,8 +71,9 @@ def find_terrain(engine: Engine, survey: Survey, ground: Ground) -> Terrain:
     return _terrain(stage.folder, grid, blocks[0].size)
 
 
-def _terrain(folder: Path, grid: Grid, size: int) -> Terrain:
-    return Terrain(Layer(folder, "dtm", grid, size), Layer(folder, "filtered", grid, size, "uint8"))
+def _terrain(folder: Path, grid: Grid, size: int) -> dict[str, Layer]:
+    kinds = {"dtm": "float32", "land": "float32", "filtered": "uint8"}
+    return {name: Layer(folder, name, grid, size, kind) for name, kind in kinds.items()}
 
 
 def _thin(points: Points, grid: Grid, use_classes: bool, folder: Path, tile: Tile) -> None:
@@ -107,22 +104,19 @@ def _block(
     lowest = Lowest(held, *(layers[name].read(held) for name in _PARTS))
     if ground.given:
         surface, filtered = membrane.fill(resampled(ground.given, held, smooth=True)), lowest.known
+        is_ground = np.abs(lowest.above(surface)) < 0.3
     else:
-        is_ground, filtered = _ground_cells(
-            lowest, layers["kind"].read(held), source, ground.method
-        )
-        surface = thinning.surface_through(
-            lowest.only(is_ground if is_ground.any() else lowest.known)
-        )
+        kind = layers["kind"].read(held)
+        is_ground, filtered = _ground_cells(lowest, kind, source, ground.method)
+        is_ground = is_ground if is_ground.any() else lowest.known
+        surface = thinning.surface_through(lowest.only(is_ground))
 
-    pad = grid.cells(_BEYOND)
-    wide = held.grown(pad * grid.size)
-    surface = np.where(
-        filters.dilate(np.pad(lowest.known, pad), pad), np.pad(surface, pad, "edge"), np.nan
-    )
-    terrain = _terrain(folder, grid, block.size)
-    terrain.surface.save(block, surface, wide)
-    terrain.filtered.save(block, filtered, held)
+    pad, terrain = grid.cells(_BEYOND), _terrain(folder, grid, block.size)
+    near_points = filters.dilate(np.pad(lowest.known, pad), pad)
+    for name, values in (("dtm", surface), ("land", with_decks(lowest, is_ground, surface))):
+        wide = np.where(near_points, np.pad(values, pad, "edge"), np.nan)
+        terrain[name].save(block, wide, held.grown(pad * grid.size))
+    terrain["filtered"].save(block, filtered, held)
     return bool(np.isfinite(surface).any())
 
 

@@ -24,6 +24,8 @@ RAISED = 1.0  # m above the terrain
 _NEAR_GROUND = 0.5  # m
 _VOXEL = 0.25  # m: a denser scan is thinned, so that foliage does not look smooth
 _NEIGHBOURS = 10
+_USUAL_NOISE = 0.018  # m: up to this, a survey counts as clean
+_PLANE_AREA = 0.22  # on the scale of the cue: about 2 square metres
 
 
 def reach(spacing: float) -> float:
@@ -48,7 +50,7 @@ class Evidence:
         # The spacing around each point, which in a mixed survey is not the survey's.
         self.spacing = np.maximum(facets.reach / math.sqrt(_NEIGHBOURS / math.pi), 0.1)
 
-        slack = 1 + max(spacing - 0.5, 0) / 2
+        slack = max(1 + max(spacing - 0.5, 0) / 2, min(sampling.noise / _USUAL_NOISE, 2.5))
         limits = np.array([[0.12 * slack, 0.25 * slack, 40], [0.05 * slack, 0.1 * slack, 12]])
         self._linked = surfaces.links(self._xyz, self._near, facets, limits)
 
@@ -58,6 +60,7 @@ class Evidence:
         passed = (~points.is_last).astype(np.float32)
         self.cues: Cues = {
             "spacing": np.full(len(points), math.log(min(spacing, 3)), np.float32),
+            "noise": squash(np.full(len(points), max(sampling.noise - _USUAL_NOISE, 0)), 0.02),
             "has echoes": np.full(len(points), sampling.has_echoes, np.float32),
             "height": squash(height[self.kept] - RAISED, 3),
             "roughness": squash(planes.roughness, 0.08),
@@ -75,6 +78,25 @@ class Evidence:
         self.cues |= self._column_cues(cloud.xyz, height)
         for name, level in (("surface", 1), ("plane", 2)):
             self.cues |= {f"{name} {k}": v for k, v in self._segment_cues(level).items()}
+        self.on_plane = self.cues["plane area"] > _PLANE_AREA
+        self.cues |= self._shares("planes", self.on_plane.astype(float))
+
+    def _shares(self, name: str, values: Array) -> Cues:
+        """The mean value of the raised points nearby, at three scales."""
+        sums = cell_sum(self._grid, self._xyz, values), cell_sum(self._grid, self._xyz)
+        return {
+            f"{name} {scale}": np.divide(
+                *(self._at_points(filters.box_sum(s, radius)) for s in sums)
+            )
+            for scale, radius in self._radii().items()
+        }
+
+    def inner_spacing(self) -> Array:
+        """The least spacing nearby: at an edge, a point's own neighbours lie far off anyway."""
+        least = self.spacing
+        for column in self._near.T:
+            least = np.minimum(least, self.spacing[column])
+        return least
 
     def _around(self, values: Array) -> Array:
         return surfaces.neighbour_mean(values, self._near)
@@ -151,13 +173,11 @@ class Evidence:
             "chance along": surfaces.linked_mean(along, self._near, self._linked),
         }
         best = np.nan_to_num(cell_max(grid, xyz, chance))
-        total, count = cell_sum(grid, xyz, chance), cell_sum(grid, xyz)
+        cues |= self._shares("roof share", chance)
         cues["roof here"] = self._at_points(best)
         for name, radius in self._radii().items():
             cells = (2 * radius + 1) ** 2
             cues[f"roof {name}"] = self._at_points(filters.box_sum(best, radius)) / cells
-            share = (self._at_points(filters.box_sum(v, radius)) for v in (total, count))
-            cues[f"roof share {name}"] = np.divide(*share)
         roof = xyz[(chance > 0.7) & (self.cues["level"] > 0.3)]
         top = np.nan_to_num(cell_max(grid, roof, roof[:, 2]), nan=-1e7)
         for name, radius in (("near", 1), ("mid", self._radii()["mid"])):

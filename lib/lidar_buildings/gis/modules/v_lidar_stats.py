@@ -11,7 +11,7 @@ from lidar_buildings.gis import commands, tables
 from lidar_buildings.gis.run import Run
 from lidar_buildings.outline.planes import roughness_limit
 from lidar_buildings.workflow.footprints import check_overlap
-from lidar_buildings.workflow.statistics import polygon_statistics, survey_noise
+from lidar_buildings.workflow.statistics import polygon_statistics
 
 
 def main(run: Run) -> None:
@@ -26,7 +26,7 @@ def main(run: Run) -> None:
     if outputs:
         limit = o.number("max_roughness")
         if limit is None:
-            limit = roughness_limit(survey_noise(run.engine, run.survey, site), site.spacing)
+            limit = roughness_limit(site.point_sampling.noise, site.spacing)
             run.messages.detail(f"Largest roughness: {limit:.4f} m")
         kept = [
             cat for cat, row in rows.items() if float(row.get("roughness", "inf") or 0) <= limit

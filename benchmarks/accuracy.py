@@ -1,0 +1,187 @@
+"""Takes the accuracy figures of the docs from a folder of classified surveys."""
+
+from __future__ import annotations
+
+import argparse
+import tempfile
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+import shapely
+
+from benchmarks import surveys, tables, truth
+from benchmarks.models import model_figures
+from benchmarks.runs import Trial, features
+from benchmarks.truth import Figures
+from lidar_buildings.assess.comparison import compare
+from lidar_buildings.core import shapes
+from lidar_buildings.core.cloud import BUILDING, GROUND
+from lidar_buildings.detect.methods import METHODS
+from lidar_buildings.terrain.methods import METHODS as GROUND_FILTERS
+
+
+@dataclass
+class Bench:
+    data: Path
+    scratch: Path
+    only: list[str]
+    options: list[str]
+    judged: list[tuple[float, bool]] = field(default_factory=list)  # confidence, and whether real
+
+    def references(self, *kinds: str) -> list[surveys.Reference]:
+        return [
+            r for r in surveys.references(self.data, *kinds) if not self.only or r.name in self.only
+        ]
+
+    def detect(self, kind: str, *options: str, variant: str = "plain") -> dict[str, Figures]:
+        rows: dict[str, Figures] = {}
+        for reference in self.references(kind):
+            whole = reference.cloud()
+            cloud = surveys.VARIANTS[variant](whole)
+            # NDVI is a suite of its own, so that the others compare like with like.
+            given = cloud if kind == "colour" else surveys.without_colour(cloud)
+            trial = Trial.of(self.scratch, reference.epsg, given)
+            seconds = trial.run(
+                "v.lidar.buildings", "output=out", "classified=out.las", *options, *self.options
+            )
+            areas = features(trial.project, "out")
+            found = [shape for shape, _ in areas]
+            true = truth.reference_footprints(whole if variant == "thinned" else cloud)
+            coverage = compare(found, true).found.coverage
+            self.judged += [
+                (a["confidence"], c > 0.5) for (_, a), c in zip(areas, coverage, strict=True)
+            ]
+            if kind == "empty":
+                rows[reference.name] = {
+                    "false": len(found),
+                    "false m2": round(sum(f.area for f in found)),
+                }
+                continue
+            points = truth.point_quality(cloud.classes, trial.points())
+            rows[reference.name] = truth.footprint_figures(found, true) | {
+                "point IoU": points,
+                "seconds": seconds,
+            }
+        return rows
+
+    def model(self, reference: surveys.Reference, *options: str) -> Figures:
+        cloud, cadastre = reference.cloud(), reference.files[0].with_name("cadastre.geojson")
+        trial = Trial.of(self.scratch, reference.epsg, cloud, keep_classes=True)
+        trial.put("given", cadastre)
+        trial.run(
+            "v.building.model", "footprints=given", "cityjson=out.json", *options, *self.options
+        )
+        area = shapely.union_all(
+            shapely.make_valid(shapely.get_parts(shapely.from_geojson(cadastre.read_text())))
+        )
+        points = cloud.xyz[cloud.classes == BUILDING]
+        return model_figures(
+            trial.project.folder / "out.json", points[shapes.contains(area, points)]
+        )
+
+
+def detection(bench: Bench) -> None:
+    bench.judged.clear()
+    tables.show("Town", bench.detect("town"), with_mean=True)
+    tables.show("Sparse", bench.detect("sparse"))
+    tables.show("No buildings", bench.detect("empty"))
+    confidence, real = np.array(bench.judged).T
+    rows: dict[str, Figures] = {}
+    for low, high in ((0, 0.6), (0.6, 0.8), (0.8, 1)):
+        own = real[(confidence > low) & (confidence <= high)]
+        rows[f"{low} to {high}"] = {
+            "buildings": len(own),
+            "wrong, %": 100 - 100 * own.mean() if len(own) else None,
+        }
+    tables.show("Confidence", rows)
+
+
+def robustness(bench: Bench) -> None:
+    variants = ("thinned", "turned", "tilted", "no_echoes")
+    rows = {
+        v: {k: r["quality"] for k, r in bench.detect("town", variant=v).items()} for v in variants
+    }
+    tables.show("Quality", rows)
+
+
+def methods(bench: Bench) -> None:
+    rows = {
+        name: tables.mean(bench.detect("town", f"method={name}"))
+        for name in METHODS
+        if name != "classes"
+    }
+    tables.show("Method", rows)
+
+
+def colour(bench: Bench) -> None:
+    rows = {}
+    for name in ("auto", "evidence", "rules"):
+        rows[name] = {
+            f"{tile} {label}": figures["quality"]
+            for variant, label in (("no_colour", "without"), ("plain", "with NDVI"))
+            for tile, figures in bench.detect("colour", f"method={name}", variant=variant).items()
+        }
+    tables.show("Quality", {name: dict(sorted(row.items())) for name, row in rows.items()})
+
+
+def ground(bench: Bench) -> None:
+    rows: dict[str, dict[str, Figures]] = {name: {} for name in GROUND_FILTERS}
+    for reference in bench.references("isprs"):
+        cloud = reference.cloud()
+        trial = Trial.of(bench.scratch, reference.epsg, cloud)
+        for name, own in rows.items():
+            trial.run("r.lidar.terrain", "-e", "classified=out.las", f"method={name}")
+            own[reference.name] = truth.ground_figures(
+                cloud.classes == GROUND, trial.points() == GROUND
+            )
+    tables.show("Ground filter", {name: tables.mean(own) for name, own in rows.items() if own})
+
+
+def models(bench: Bench) -> None:
+    given = [
+        r for r in bench.references("town") if r.files[0].with_name("cadastre.geojson").exists()
+    ]
+    choices = ((), ("adjustment=no",), ("method=primitives",))
+    tables.show(
+        "With footprints",
+        {" ".join((r.name, *o)): bench.model(r, *o) for r in given for o in choices},
+    )
+
+
+def city(bench: Bench) -> None:
+    rows = {}
+    for reference in bench.references("town"):
+        cloud = surveys.without_colour(reference.cloud())
+        trial = Trial.of(bench.scratch, reference.epsg, cloud)
+        trial.run("v.lidar.buildings", "output=out", "cityjson=out.json", *bench.options)
+        rows[reference.name] = model_figures(
+            trial.project.folder / "out.json", cloud.xyz[cloud.classes == BUILDING]
+        )
+    tables.show("From raw points", rows, with_mean=True)
+
+
+SUITES: dict[str, Callable[[Bench], None]] = {
+    suite.__name__: suite
+    for suite in (detection, robustness, methods, colour, ground, models, city)
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="tools/accuracy", description=__doc__)
+    parser.add_argument("data", type=Path, help="laid out as docs/accuracy.md describes")
+    parser.add_argument(
+        "words", nargs="*", help=f"suites ({', '.join(SUITES)}), surveys, and key=value"
+    )
+    args = parser.parse_args()
+    options = [word for word in args.words if "=" in word]
+    only = [word for word in args.words if word not in SUITES and word not in options]
+    with tempfile.TemporaryDirectory() as scratch:
+        bench = Bench(args.data.resolve(), Path(scratch), only, options)
+        for name in [word for word in args.words if word in SUITES] or SUITES:
+            SUITES[name](bench)
+
+
+if __name__ == "__main__":
+    main()

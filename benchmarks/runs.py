@@ -1,0 +1,55 @@
+"""Runs the modules on a reference survey, as a user would."""
+
+from __future__ import annotations
+
+import json
+import time
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import laspy
+import numpy as np
+import shapely
+
+from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.cloud import Cloud
+from lidar_buildings.formats.las_cloud import write_cloud
+from tools.grass_project import GrassProject
+
+
+@dataclass(frozen=True)
+class Trial:
+    project: GrassProject
+
+    @classmethod
+    def of(cls, folder: Path, epsg: int, cloud: Cloud, *, keep_classes: bool = False) -> Trial:
+        project = GrassProject(folder / str(epsg), f"EPSG:{epsg}")
+        given = cloud if keep_classes else replace(cloud, classes=np.zeros_like(cloud.classes))
+        write_cloud(project.folder / "in.las", given, epsg)
+        return cls(project)
+
+    def run(self, module: str, *options: str) -> float:
+        """The seconds that it took."""
+        start = time.perf_counter()
+        self.project.run(module, "input=in.las", "--overwrite", *options)
+        return time.perf_counter() - start
+
+    def points(self, dimension: str = "classification") -> Array:
+        return np.asarray(laspy.read(self.project.folder / "out.las")[dimension])
+
+    def put(self, name: str, source: Path) -> None:
+        self.project.run(
+            "v.in.ogr", "-o", f"input={source}", f"output={name}", "snap=0.0001", "--o"
+        )
+
+
+def features(project: GrassProject, name: str) -> list[tuple[shapely.Geometry, dict[str, Any]]]:
+    """The areas of a map, each with its attributes."""
+    if "centroids=0\n" in project.run("v.info", "-t", f"map={name}"):
+        return []
+    path = project.folder / f".{name}.geojson"
+    path.unlink(missing_ok=True)
+    project.run("v.out.ogr", f"input={name}", f"output={path}", "format=GeoJSON", "type=area")
+    found = json.loads(path.read_text())["features"]
+    return [(shapely.geometry.shape(f["geometry"]), f["properties"]) for f in found]

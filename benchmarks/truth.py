@@ -1,0 +1,58 @@
+"""Reference footprints from a survey's class 6, and the figures taken against them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+import shapely
+
+from benchmarks.surveys import pulse_spacing
+from lidar_buildings.assess.comparison import compare
+from lidar_buildings.core import shapes
+from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.cloud import BUILDING, GROUND, OVERLAP, Cloud
+from lidar_buildings.core.grid import Box, Grid
+from lidar_buildings.outline.contours import contours
+from lidar_buildings.outline.cover import cell_size, cover
+
+Figures = dict[str, float | None]
+
+
+def reference_footprints(cloud: Cloud) -> list[shapely.Polygon]:
+    """What the building points cover, unregularised. They follow the eaves, not the walls."""
+    spacing = pulse_spacing(cloud)
+    roof, ground = (cloud.xyz[cloud.classes == c] for c in (BUILDING, GROUND))
+    grid = Grid.over(Box.around(cloud.xyz).grown(12), cell_size(spacing))
+    mask = cover(grid, roof, np.full(len(roof), spacing), ground) >= 0
+    traced = (shapely.Polygon(rings[0], rings[1:]) for rings in contours(mask, grid))
+    return [part for polygon in traced for part in shapes.polygons(shapes.repaired(polygon))]
+
+
+def footprint_figures(
+    found: Sequence[shapely.Geometry], reference: Sequence[shapely.Geometry]
+) -> Figures:
+    figures = compare(found, reference).figures((0, 10))
+    over_ten = figures["larger_than"][1]
+    rings = shapely.get_rings(np.array([p for f in found for p in shapes.polygons(f)], object))
+    corners = (shapely.get_num_coordinates(rings) - 1).sum()
+    return {key: figures["area"][key] for key in ("completeness", "correctness", "quality")} | {
+        "found over 10 m2": over_ten["completeness"],
+        "real over 10 m2": over_ten["correctness"],
+        "corners/100 m": 100 * corners / shapely.length(rings).sum() if corners else None,
+    }
+
+
+def point_quality(truth: Array, found: Array) -> float | None:
+    """The IoU of class 6, in percent. Class 12 lies on roofs and ground alike."""
+    a, b = truth[truth != OVERLAP] == BUILDING, found[truth != OVERLAP] == BUILDING
+    return 100 * (a & b).sum() / (a | b).sum() if (a | b).any() else None
+
+
+def ground_figures(truth: Array, found: Array) -> Figures:
+    agreed = np.mean(truth == found)
+    by_chance = truth.mean() * found.mean() + (1 - truth.mean()) * (1 - found.mean())
+    return {
+        "total error": 100 * (1 - agreed),
+        "kappa": 100 * (agreed - by_chance) / (1 - by_chance),
+    }

@@ -1,0 +1,66 @@
+"""Bridges, and knolls that a filter cut off: raised, but one can walk onto them from both sides."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.graph import components
+from lidar_buildings.features import filters
+from lidar_buildings.terrain.lowest import Lowest
+
+_STEP = 0.35  # m for each metre of cell: the most that one walks up
+_LEAST_LAND, _LEAST_CONTACTS = 60, 4  # cells
+# Landings at two ends spread 1.7 times as wide as the deck does; along one side, only as wide.
+_SPREAD, _BALANCE = 1.25, 0.8
+
+
+def decks(lowest: Lowest, ground: Array, surface: Array) -> Array:
+    """The cells of such surfaces. A roof dug into a slope meets the ground on one side only."""
+    z = filters.fill_by_median(lowest.z, 1)
+    raised = (z - surface > 0.3) & ~ground
+    index = np.arange(z.size, dtype=np.int32).reshape(z.shape)
+    step = _STEP * lowest.grid.size
+    east, north = np.abs(np.diff(z, axis=1)) < step, np.abs(np.diff(z, axis=0)) < step
+    first = np.concatenate([index[:, :-1][east], index[:-1][north]])
+    second = np.concatenate([index[:, 1:][east], index[1:][north]])
+    is_raised = raised.ravel()
+    alike = is_raised[first] == is_raised[second]
+    patch = components(z.size, first[alike], second[alike])
+    size = np.bincount(patch)
+    first, second = first[~alike], second[~alike]
+    upper, lower = np.where(is_raised[first], [first, second], [second, first])
+    landings = upper[size[patch[lower]] >= _LEAST_LAND]
+
+    met = np.flatnonzero(np.bincount(patch[landings], minlength=len(size)) >= _LEAST_CONTACTS)
+    number = np.full(len(size), -1)
+    number[met] = np.arange(len(met))
+    owner = number[patch]
+    cells, landings = np.flatnonzero(owner >= 0), landings[owner[landings] >= 0]
+    spans = np.zeros(len(met) + 1, bool)
+    for angle in np.arange(8) * np.pi / 8:
+        (middle, spread), (contact, reach) = (
+            _mean_and_spread(
+                owner[own], own // z.shape[1] * np.sin(angle) + own % z.shape[1] * np.cos(angle)
+            )
+            for own in (cells, landings)
+        )
+        spans[:-1] |= (reach > _SPREAD * spread + 0.5) & (
+            np.abs(contact - middle) < _BALANCE * reach
+        )
+    return spans[owner].reshape(z.shape) & lowest.known
+
+
+def _mean_and_spread(labels: Array, values: Array) -> tuple[Array, Array]:
+    count = np.bincount(labels)
+    mean = np.bincount(labels, values) / count
+    return mean, np.sqrt(np.bincount(labels, (values - mean[labels]) ** 2) / count)
+
+
+def with_decks(lowest: Lowest, ground: Array, surface: Array) -> Array:
+    """The surface that one walks on: the terrain, but over bridges."""
+    found = decks(lowest, ground, surface)
+    if not found.any():
+        return surface
+    deck = filters.fill_by_median(np.where(found, lowest.z, np.nan), 2)  # with its parapets
+    return np.fmax(surface, deck)

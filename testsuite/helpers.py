@@ -1,0 +1,98 @@
+import json
+from dataclasses import replace
+
+import numpy as np
+import shapely
+
+import lidar_buildings
+from benchmarks.runs import features
+from lidar_buildings.core.cloud import Cloud
+from lidar_buildings.core.grid import Box
+from lidar_buildings.formats.las_cloud import write_cloud
+from lidar_buildings.simulate import scanner
+from lidar_buildings.simulate.town import EPSG, SOUTH, WEST
+from tools.grass_project import GrassProject
+
+
+class Grass(GrassProject):
+    def areas(self, name):
+        return features(self, name)
+
+    def shapes(self, name):
+        return [shape for shape, _ in self.areas(name)]
+
+    def rows(self, name):
+        return json.loads(self.run("v.db.select", f"map={name}", "format=json"))["records"]
+
+    def raster(self, name):
+        """Rows from the south, over the region."""
+        region = dict(line.split("=") for line in self.run("g.region", "-g").split())
+        path = self.folder / ".raster.bin"
+        self.run("r.out.bin", "-f", f"input={name}", f"output={path}", "null=nan", "bytes=4", "--o")
+        return np.fromfile(path, "f4").reshape(int(region["rows"]), -1)[::-1]
+
+    def put(self, name, shapes, **columns):
+        rows = [{key: values[n] for key, values in columns.items()} for n in range(len(shapes))]
+        items = [
+            {"type": "Feature", "properties": row, "geometry": shape.__geo_interface__}
+            for shape, row in zip(shapes, rows, strict=True)
+        ]
+        path = self.folder / f".{name}.geojson"
+        path.write_text(json.dumps({"type": "FeatureCollection", "features": items}))
+        self.run("v.in.ogr", "-o", f"input={path}", f"output={name}", "--o")
+
+    def state(self):
+        """All that a run could leave behind."""
+        files = {p.name for p in self.folder.iterdir()}
+        scratch = {p.name for p in self.mapset.glob(".tmp/lidar*")}
+        return set(self.run("g.list", "type=raster,vector").split()) | files | scratch
+
+    def refuses(self, *command, naming):
+        """The command fails with one line that names these things, and leaves nothing."""
+        before = self.state()
+        done = self.attempt(*command)
+        errors = [line for line in done.stderr.splitlines() if line.startswith("ERROR")]
+        assert done.returncode and len(errors) == 1, done.stderr
+        assert done.stderr.strip().endswith(errors[0]), done.stderr
+        assert "Traceback" not in done.stderr and "panick" not in done.stderr
+        assert all(str(word) in errors[0] for word in naming), errors[0]
+        assert self.state() == before
+
+
+def iou(first, second):
+    a, b = (shapely.union_all(list(np.atleast_1d(shapes))) for shapes in (first, second))
+    return (a & b).area / (a | b).area
+
+
+def find(path, crs=EPSG, **options):
+    return lidar_buildings.find_buildings(path, crs=crs, **{"nprocs": 1} | options)
+
+
+def footprints(path, crs=EPSG, **options):
+    return [building.footprint for building in find(path, crs, **options)]
+
+
+def save(cloud, path, epsg=EPSG):
+    write_cloud(path, cloud, epsg)
+    return path
+
+
+def joined(*clouds):
+    return Cloud(
+        *(np.concatenate(parts) for parts in zip(*(vars(c).values() for c in clouds), strict=True))
+    )
+
+
+def unclassified(cloud):
+    return replace(cloud, classes=np.zeros_like(cloud.classes))
+
+
+def level(xy):
+    return np.full(len(xy), 50.0)
+
+
+def plot(*structures, size=60, ground=level, **more):
+    """A scene with its south-west corner at the town's; things are placed from that corner."""
+    placed = tuple(replace(s, x=s.x + WEST, y=s.y + SOUTH) for s in structures)
+    box = Box(WEST, SOUTH, WEST + size, SOUTH + size)
+    return scanner.Scene(box, lambda xy: ground(xy - box[:2]), placed, **more)

@@ -1,0 +1,35 @@
+"""Fits the default ground filter, the default detection and the rules of method=texture."""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+
+from lidar_buildings.detect.auto import points
+from lidar_buildings.terrain import auto
+from training import buildings, ground, judging, optimiser
+from training.texture import fit_texture
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="tools/fit", description=__doc__)
+    parser.add_argument("what", choices=("ground", "buildings", "texture"))
+    parser.add_argument("data", type=Path, nargs="?", help="laid out as docs/accuracy.md describes")
+    parser.add_argument(
+        "--judge", action="store_true", help="leave each survey out in turn; save nothing"
+    )
+    args = parser.parse_args()
+    if args.what == "texture":
+        fit_texture()
+    elif not args.data:
+        parser.error("this needs a folder of classified surveys")
+    elif args.judge:
+        (judging.judge_ground if args.what == "ground" else judging.judge_buildings)(args.data)
+    elif args.what == "ground":
+        optimiser.save(auto.WEIGHTS, ground.fit_ground(ground.samples(args.data)))
+    else:
+        optimiser.save(points.WEIGHTS, buildings.fit_buildings(buildings.samples(args.data)))
+
+
+if __name__ == "__main__":
+    main()

@@ -24,7 +24,7 @@ def reference_footprints(cloud: Cloud) -> list[shapely.Polygon]:
     spacing = pulse_spacing(cloud)
     roof, ground = (cloud.xyz[cloud.classes == c] for c in (BUILDING, GROUND))
     grid = Grid.over(Box.around(cloud.xyz).grown(12), cell_size(spacing))
-    mask = cover(grid, roof, np.full(len(roof), spacing), ground) >= 0
+    mask = cover(grid, roof, ground, spacing) >= 0
     traced = (shapely.Polygon(rings[0], rings[1:]) for rings in contours(mask, grid))
     return [part for polygon in traced for part in shapes.polygons(shapes.repaired(polygon))]
 

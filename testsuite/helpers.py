@@ -31,7 +31,7 @@ class Grass(GrassProject):
         self.run("r.out.bin", "-f", f"input={name}", f"output={path}", "null=nan", "bytes=4", "--o")
         return np.fromfile(path, "f4").reshape(int(region["rows"]), -1)[::-1]
 
-    def put(self, name, shapes, **columns):
+    def put(self, name, shapes, /, **columns):
         rows = [{key: values[n] for key, values in columns.items()} for n in range(len(shapes))]
         items = [
             {"type": "Feature", "properties": row, "geometry": shape.__geo_interface__}

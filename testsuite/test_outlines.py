@@ -26,7 +26,7 @@ def scanned(shape, seed, spacing=0.35):
     xy = Grid.over(box, spacing).centre_points()
     xy += rng.uniform(-0.4, 0.4, xy.shape) * spacing
     roof, grid = shapes.contains(shape, xy), Grid.over(box, 0.25)
-    mask = cover(grid, xy[roof], np.full(roof.sum(), spacing), xy[~roof]) >= 0
+    mask = cover(grid, xy[roof], xy[~roof], spacing) >= 0
     return [p for contour in contours(mask, grid) for p in regularise(contour, spacing)]
 
 

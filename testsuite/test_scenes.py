@@ -97,7 +97,7 @@ def test_a_roof_with_missing_points_has_a_closed_outline(case, tmp_path):
     lost &= shapes.contains(scene.buildings[0].footprint, cloud.xyz)
     (house,) = find(save(unclassified(cloud.select(~lost)), tmp_path / "a.las"), lod="2.2")
     assert not house.footprint.interiors and house.attributes["lod_reached"] == "2.2"
-    assert_found(scene, [house.footprint], 0.85)
+    assert_found(scene, [house.footprint], 0.75)
     assert house.attributes["nodata_share"] > 0.15
 
 

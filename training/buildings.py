@@ -21,7 +21,7 @@ from training.ground import terrain_of
 from training.landscapes import landscape
 from training.optimiser import Examples, fit
 
-_UNITS, _LANDSCAPES, _MOST_POINTS = 24, 30, 550_000
+_UNITS, _LANDSCAPES, _MOST_POINTS = 24, 50, 550_000
 _SIMULATED = "simulated"
 _SHARES = {"town": 1.0, "sparse": 1.0, "colour": 0.25, "empty": 0.35}
 
@@ -45,7 +45,9 @@ def sampling_of(cloud: Cloud) -> Sampling:
 
 def with_noise(sampling: Sampling, cloud: Cloud, height: Array) -> Sampling:
     kinds = np.abs(height) < roughness.NEAR_GROUND, height > roughness.RAISED
-    parts = (roughness.plain_roughness(cloud.xyz[kind][:80_000], sampling.spacing) for kind in kinds)
+    parts = (
+        roughness.plain_roughness(cloud.xyz[kind][:80_000], sampling.spacing) for kind in kinds
+    )
     return replace(sampling, noise=roughness.noise_level(*parts))
 
 
@@ -123,7 +125,7 @@ def samples(data: Path, leave_out: Sequence[str] = ()) -> list[Sample]:
     for seed in range(100, 100 + _LANDSCAPES):
         cloud = landscape(seed)[0]
         found.append(
-            _sample(_SIMULATED, surveys.without_echoes(cloud) if seed % 4 == 0 else cloud, 0.12)
+            _sample(_SIMULATED, surveys.without_echoes(cloud) if seed % 4 == 0 else cloud, 0.07)
         )
     return found
 

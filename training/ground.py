@@ -21,7 +21,7 @@ from lidar_buildings.terrain.pits import without_pits
 from training.landscapes import landscape
 from training.optimiser import Examples, fit
 
-_UNITS, _LOOKS, _LANDSCAPES = 24, 2, 48
+_UNITS, _LOOKS, _LANDSCAPES = 24, 2, 90
 
 
 @dataclass(frozen=True)
@@ -78,7 +78,7 @@ def samples(data: Path, leave_out: Sequence[str] = ()) -> list[Sample]:
             if reference.kind == "town":
                 found += [_sample(name, part, 0.08, strict=False) for part in _cuttings(cloud)]
     for seed in range(_LANDSCAPES):
-        found.append(_sample("simulated", landscape(seed)[0], 0.22, strict=True))
+        found.append(_sample("simulated", landscape(seed)[0], 0.14, strict=True))
     return found
 
 

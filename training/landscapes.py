@@ -8,40 +8,56 @@ from dataclasses import replace
 import numpy as np
 
 from lidar_buildings.core.arrays import Array
-from lidar_buildings.core.cloud import BRIDGE, MEDIUM_VEGETATION, UNCLASSIFIED, Cloud
+from lidar_buildings.core.cloud import BRIDGE, GROUND, MEDIUM_VEGETATION, UNCLASSIFIED, Cloud
 from lidar_buildings.core.grid import Box
 from lidar_buildings.simulate.scanner import Scene, scan
 from lidar_buildings.simulate.things import Structure, Tree, Wing, Wire
 from lidar_buildings.simulate.town import DESIGNS
 
+_KINDS = (
+    "hall",
+    "hills",
+    "canal",
+    "hills",
+    "cliffs",
+    "bridge",
+    "hills",
+    "plain",
+    "cliffs",
+    "canal",
+)
+
 
 def landscape(seed: int) -> tuple[Cloud, float]:
     """A scan with true classes, and its spacing."""
     rng = np.random.default_rng(seed)
-    hall = seed % 3 == 0
-    size = 300 if hall else 160
-    spacing = rng.uniform(0.6, 1.2) if hall else rng.choice([0.3, 0.45, 0.7, 1.0, 1.6])
-    steep = 0.01 if hall else rng.choice([0.03, 0.15, 0.4, 0.8])
-    ground = _land(rng, size, steep, cliffs=0 if hall else seed % 2 * 2)
-    things = [_hall(rng, size)] if hall else []
-    if seed % 6 == 2:
-        bridge, cutting = _bridge(rng, size)
-        things, ground = [bridge], cutting
-    for _ in range(90):
+    kind = _KINDS[seed % len(_KINDS)]
+    size = 300 if kind == "hall" else rng.choice([70, 110, 160])
+    spacing = rng.uniform(0.6, 1.2) if kind == "hall" else rng.choice([0.3, 0.45, 0.7, 1.0, 1.6])
+    steep = rng.choice([0.15, 0.3, 0.5, 0.8]) if kind in ("hills", "cliffs") else 0.01
+    ground = _land(rng, size, steep, cliffs=2 * (kind == "cliffs"))
+    things = [_hall(rng, size)] if kind == "hall" else []
+    if kind in ("bridge", "canal"):
+        depth = rng.uniform(4, 12) if kind == "bridge" else rng.uniform(0.8, 3)
+        bridge, ground = _bridge(rng, size, depth)
+        things = [bridge] if kind == "bridge" else []
+    for _ in range(int(rng.choice([0.0006, 0.004]) * size**2)):
         thing = _thing(rng, *rng.uniform(0, size, 2), steep)
         rim = ground(np.array(thing.footprint.exterior.coords))
-        if thing.name == "house" and np.ptp(rim) > 4 and rng.random() < 0.6:
+        if thing.name == "house" and np.ptp(rim) > 3 and rng.random() < 0.6:
             thing = _dug_in(thing, rim.max() - ground(np.array([[thing.x, thing.y]]))[0], rng)
         fits = np.ptp(rim) < 2.4 * thing.wings[0].eaves < 30
         if fits and all(thing.footprint.distance(t.footprint) > 1.5 for t in things):
             things.append(thing)
     trees = [
         Tree(*rng.uniform(0, size, 2), rng.uniform(2, 7), rng.uniform(5, 24), rng.uniform(0.1, 0.9))
-        for _ in range(rng.choice([15, 40, 150]))
+        for _ in range(int(rng.choice([0.0001, 0.001, 0.005]) * min(size, 160) ** 2))
     ]
     wire = Wire((0, rng.uniform(0, size)), (size, rng.uniform(0, size)), 14)
     scene = Scene(Box(0, 0, size, size), ground, tuple(things), tuple(trees), (wire,))
-    return scan(scene, spacing, rng.uniform(0.01, 0.04), rng.choice([0, 1e-3]), seed), spacing
+    cloud = scan(scene, spacing, rng.uniform(0.01, 0.04), rng.choice([0, 1e-3]), seed)
+    water = (kind == "canal") & (cloud.classes == GROUND) & (cloud.xyz[:, 2] < -0.7)
+    return cloud.select(~water | (rng.random(len(cloud)) < rng.choice([0.03, 0.3, 1]))), spacing
 
 
 def _land(
@@ -106,10 +122,15 @@ def _dug_in(house: Structure, uphill: float, rng: np.random.Generator) -> Struct
     return replace(house, wings=(wing,))
 
 
-def _bridge(rng: np.random.Generator, size: float) -> tuple[Structure, Callable[[Array], Array]]:
+def _bridge(
+    rng: np.random.Generator, size: float, depth: float
+) -> tuple[Structure, Callable[[Array], Array]]:
     """A level deck, and the cutting that it spans."""
-    turn, span, depth = rng.uniform(0, 180), rng.uniform(12, 60), rng.uniform(4, 12)
-    across, bank = [np.cos(np.radians(turn)), np.sin(np.radians(turn))], rng.choice([0.5, depth])
+    turn, span = rng.uniform(0, 180), rng.uniform(0.1, 0.4) * size
+    across, bank = (
+        [np.cos(np.radians(turn)), np.sin(np.radians(turn))],
+        rng.choice([0.05, 0.05, depth]),
+    )
 
     def cutting(xy: Array) -> Array:
         return -depth * np.clip(

@@ -131,9 +131,9 @@
 # % key: edge_cost
 # % type: double
 # % required: no
-# % description: Default: 0.12 (planes)
+# % description: Default: from the point spacing (planes)
 # % guisection: Models
-# % label: Misfit that a metre of roof edge must remove; more gives simpler roofs [square metres]
+# % label: Misfit that a metre of roof edge must remove, so more gives simpler roofs [square metres]
 # %end
 # %option
 # % key: adjustment

@@ -257,7 +257,7 @@
 # % key: min_area
 # % type: double
 # % required: no
-# % description: Default: 4 (auto), 5 (echoratio), 10 (evidence), 20 (rules), 15 (laplace), 15 (normals), 15 (texture), 3 (classes)
+# % description: Default: 4 (auto), 5 (echoratio), 6 (evidence), 10 (rules), 15 (laplace), 15 (normals), 15 (texture), 3 (classes)
 # % guisection: Detection
 # % label: Smallest building [square metres]
 # %end
@@ -289,7 +289,7 @@
 # % key: min_height
 # % type: double
 # % required: no
-# % description: Default: 2 (echoratio), 2 (evidence), 2.5 (rules), 2 (laplace), 2 (normals), 2.5 (texture)
+# % description: Default: 2 (echoratio), 2 (evidence), 2 (rules), 2 (laplace), 2 (normals), 2 (texture)
 # % guisection: Detection
 # % label: Least height of a building [metres]
 # %end
@@ -313,7 +313,7 @@
 # % key: grow
 # % type: double
 # % required: no
-# % description: Default: 4 (echoratio), 1.5 (evidence), 1 (rules), 1.5 (laplace), 1.5 (texture)
+# % description: Default: 4 (echoratio), 2 (evidence), 2 (rules), 1.5 (laplace), 2.5 (texture)
 # % guisection: Detection
 # % label: How far regions grow within the height mask [metres]
 # %end
@@ -321,7 +321,7 @@
 # % key: min_width
 # % type: double
 # % required: no
-# % description: Default: 2.5 (evidence), 3 (rules), 2.5 (laplace), 2.5 (texture)
+# % description: Default: 2.5 (evidence), 3 (rules), 2.5 (laplace), 1.5 (texture)
 # % guisection: Detection
 # % label: Narrowest part of a building [metres]
 # %end
@@ -345,15 +345,31 @@
 # % key: max_difference
 # % type: double
 # % required: no
-# % description: Default: 2 (evidence), 1.5 (rules), 0.5 (laplace)
+# % description: Default: 0.5 (evidence), 1 (rules), 0.5 (laplace)
 # % guisection: Detection
 # % label: First minus last echo above which a cell lets pulses through [metres]
+# %end
+# %option
+# % key: edge_width
+# % type: double
+# % required: no
+# % description: Default: 1 (evidence), 1 (rules), 1 (laplace)
+# % guisection: Detection
+# % label: Band along walls whose roughness does not count; 0 is the published form [metres]
+# %end
+# %option
+# % key: echo_trust
+# % type: double
+# % required: no
+# % description: Default: 0.8 (evidence). See Rottensteiner 5.4.1.4
+# % guisection: Detection
+# % label: How far a lack of echo difference speaks against a tree: 1 in chapter 4, 0 in chapter 5
 # %end
 # %option
 # % key: roughness_from
 # % type: string
 # % required: no
-# % description: Default: first (evidence). See Rottensteiner 5.4.1.2
+# % description: Default: last (evidence). See Rottensteiner 5.4.1.2
 # % guisection: Detection
 # % label: The echoes whose surface gives the roughness
 # % options: first,last
@@ -482,9 +498,9 @@
 # % key: edge_cost
 # % type: double
 # % required: no
-# % description: Default: 0.12 (planes)
+# % description: Default: from the point spacing (planes)
 # % guisection: Models
-# % label: Misfit that a metre of roof edge must remove; more gives simpler roofs [square metres]
+# % label: Misfit that a metre of roof edge must remove, so more gives simpler roofs [square metres]
 # %end
 # %option
 # % key: adjustment

@@ -92,7 +92,9 @@ class Evidence(Method):
         if scene.has_difference and scene.difference is not None:
             split = ramp(np.nan_to_num(scene.difference), 0, 2 * self.max_difference)
             split, trust = filters.box_sum(split, 1) / 9, self.echo_trust
-            sources.append({TREE: split, ANY - TREE: trust * (1 - split), ANY: (1 - trust) * (1 - split)})
+            sources.append(
+                {TREE: split, ANY - TREE: trust * (1 - split), ANY: (1 - trust) * (1 - split)}
+            )
         ndvi = weight = np.zeros(scene.grid.shape)
         if scene.ndvi:
             sigma = np.nan_to_num(scene.ndvi[1] + 0 * scene.ndvi[0], nan=1)
@@ -105,7 +107,9 @@ class Evidence(Method):
         mask = filters.opening(cover == 1, common.radius(self.min_width, scene.grid))
         point_like = significant & (directedness > 0.7)
         cues = (height, strength < _HOMOGENEOUS * rough, point_like, ndvi * weight, weight)
-        room = (height > self.min_height) & (dempster.support(dempster.combine(sources)[0], TREE) < _SURE_TREE)
+        room = (height > self.min_height) & (
+            dempster.support(dempster.combine(sources)[0], TREE) < _SURE_TREE
+        )
         return Cells(mask, cues, room, {"landcover": cover})
 
     def _green(self, ndvi: Array) -> Array:

@@ -67,7 +67,12 @@ class Laplace(Method):
     grow: float = common.grow(1.5, "Wang et al. 5.1")
 
     def reach(self, spacing: float, size: float) -> float:
-        return 2 * _TRUNCATE * self.smoothing + 2 * (_CLOUD + self.min_width) + 6 * size + self.edge_width
+        return (
+            2 * _TRUNCATE * self.smoothing
+            + 2 * (_CLOUD + self.min_width)
+            + 6 * size
+            + self.edge_width
+        )
 
     def _raised(self, scene: Scene) -> Array:
         """Cells where the Laplacian is negative, and that stand over those where it is not."""

@@ -93,9 +93,11 @@ class PointMethod(Method):
         supply, usual = scene.supply, scene.sampling.spacing
         chosen = np.flatnonzero(verdicts.is_building(supply.verdict))
         local = supply.verdict["spacing"][chosen] * verdicts.SPACING_STEP
-        spacing = np.minimum(np.maximum(local, usual), cover.reach(usual) / 5)
+        local = np.minimum(local, cover.reach(usual) / 5)
         ground = supply.cloud.xyz.compress(supply.height < ON_GROUND, axis=0)
-        nearest = cover.cover(scene.grid, supply.cloud.xyz.take(chosen, axis=0), spacing, ground)
+        nearest = cover.cover(
+            scene.grid, supply.cloud.xyz.take(chosen, axis=0), ground, usual, local
+        )
         return np.append(chosen, -1)[nearest]
 
     def cells(self, scene: Scene, census: Array | None) -> Cells:

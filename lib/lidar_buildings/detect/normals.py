@@ -16,8 +16,9 @@ from lidar_buildings.detect.method import PointMethod
 from lidar_buildings.features import filters
 from lidar_buildings.features.neighbours import nearest, thin
 from lidar_buildings.features.normals import local_planes
-from lidar_buildings.features.rasterize import cell_min
 from lidar_buildings.features.surfaces import facets
+from lidar_buildings.terrain.lowest import Lowest
+from lidar_buildings.terrain.pits import without_pits
 from lidar_buildings.terrain.profiles import eroded_profiles
 
 _FINEST, _NEIGHBOURS = 0.3, 12
@@ -47,7 +48,7 @@ class Normals(PointMethod):
     min_area: float = common.min_area(15)
 
     def point_reach(self, spacing: float) -> float:
-        return self.max_width + 12 * max(spacing, 1)
+        return self.max_width + 24 * max(spacing, 1)
 
     def points(self, cloud: Cloud, height: Array, sampling: Sampling, ndvi: Array | None) -> Array:
         found = np.zeros(len(cloud), bool)
@@ -55,7 +56,7 @@ class Normals(PointMethod):
             return verdict.certain(found)
         spacing = max(sampling.spacing, _FINEST)
         grid = Grid.over(Box.around(cloud.xyz), max(1.0, round(2 * spacing)))
-        lowest = filters.fill_by_median(cell_min(grid, cloud.xyz, cloud.xyz[:, 2]), 3)
+        lowest = filters.fill_by_median(without_pits(Lowest.of(cloud.xyz, grid)).z, 3)
         ground = eroded_profiles(lowest, grid.size, grid.cells(self.max_width))
         raised = np.flatnonzero(cloud.xyz[:, 2] - grid.nearest(ground, cloud.xyz) > self.min_height)
         kept, stand_in = thin(cloud.xyz[raised], _FINEST)

@@ -82,8 +82,6 @@ class Scene:
     def filled(self, values: Array) -> Array:
         return filters.fill_by_median(values, gap_radius(self.sampling.spacing, self.grid.size))
 
-
-
     @cached_property
     def dtm(self) -> Array:
         dtm = self.given("dtm")

@@ -46,7 +46,7 @@ def read_blocks(path: Path) -> Iterator[dict[str, Array]]:
     if not sample:
         return
     layout, skip = _find_layout(path, sample)
-    data = (row for row in chain(sample[skip:], rows) if not row[1].lstrip().startswith(_COMMENTS))
+    data = (row for row in chain(sample[skip:], rows) if not _is_comment(row[1]))
     header = sample[skip - 1][1] if skip else None
     while block := list(islice(data, _BLOCK_ROWS)):
         # Files that were joined repeat their header.
@@ -61,7 +61,7 @@ def _find_layout(path: Path, sample: list[tuple[int, str]]) -> tuple[_Layout, in
     """The layout, and how many rows precede the points."""
     best: tuple[str, str, list[int]] = ("", ".", [])
     for separator in _SEPARATORS:
-        table = [_split(line, separator) for _, line in sample]
+        table = [[] if _is_comment(line) else _split(line, separator) for _, line in sample]
         for decimal in ".,":
             fitting = [n for n, fields in enumerate(table) if _is_point(fields, decimal)]
             if len(fitting) > len(best[2]):
@@ -119,6 +119,10 @@ def _named_columns(header: list[str]) -> dict[str, int] | None:
     if "z" not in columns and list(columns.values())[:2] in ([0, 1], [1, 0]):
         columns = {"x": 0, "y": 0, "z": 2} | columns  # a height under a name we do not know
     return columns if list(columns)[:3] == ["x", "y", "z"] else None
+
+
+def _is_comment(line: str) -> bool:
+    return line.lstrip().startswith(_COMMENTS)
 
 
 def _split(line: str, separator: str) -> list[str]:

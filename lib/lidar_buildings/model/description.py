@@ -10,6 +10,7 @@ import shapely
 
 from lidar_buildings.core import shapes
 from lidar_buildings.core.arrays import Array, members
+from lidar_buildings.core.graph import components
 from lidar_buildings.core.grid import Box, Grid
 from lidar_buildings.core.solid import Attributes
 from lidar_buildings.features import filters
@@ -20,7 +21,7 @@ from lidar_buildings.model.roof_type import roof_type
 from lidar_buildings.roofs import planes
 from lidar_buildings.roofs.partition import Partition
 
-_ON_FACE = 0.3  # m
+_ON_FACE, _TOUCHING = 0.15, 0.2  # m
 _NO_ASPECT = 1.0  # degrees of slope under which a face has no direction
 
 
@@ -66,29 +67,45 @@ def roof_faces(parts: Sequence[Part], xyz: Array) -> tuple[list[RoofFace], Array
         if not part.roof:
             continue
         roof, local = part.roof.partition, xyz[part.points] - part.origin
-        polygons = roof.polygons()
-        face = _faces_of_points(roof, polygons, local, part.roof.labels)
+        plane_of, polygons, group = _joined_faces(roof)
+        face = _faces_of_points(plane_of, polygons, local, part.roof.labels)
+        # On both sides of an edge a point may fit; then the edge decides, which keeps it straight.
+        under = roof.locate(local)
+        miss = np.abs(planes.heights(roof.planes[roof.plane_of[under]], local) - local[:, 2])
+        face = np.where(
+            (under >= 0) & (miss < np.where(face < 0, 2, 1) * _ON_FACE), group[under], face
+        )
         for n, own in enumerate(members(face, len(polygons))):
             if shapes.polygons(polygons[n]):
                 face_of_point[part.points[own]] = len(faces)
-                found = _face(
-                    roof.planes[roof.plane_of[n]], polygons[n], local[own], part.origin[2]
-                )
+                found = _face(roof.planes[plane_of[n]], polygons[n], local[own], part.origin[2])
                 faces.append(RoofFace(shapes.moved(polygons[n], part.origin[:2]), found))
     return faces, face_of_point
 
 
-def _faces_of_points(
-    roof: Partition, polygons: list[shapely.Geometry], xyz: Array, labels: Array
-) -> Array:
-    """A point goes to the nearest face of its own plane, which near an edge it may not lie over.
-    One whose plane got no face goes to the face that it lies on, if it does.
+def _joined_faces(roof: Partition) -> tuple[Array, list[shapely.Geometry], Array]:
+    """Faces of one plane that meet at a point, as under crossing ridges, count as one.
+
+    Gives the plane and the shape of each, and for each face of the partition its place in them.
     """
-    face = roof.locate(xyz)
-    miss = planes.heights(roof.planes[roof.plane_of[face]], xyz) - xyz[:, 2]
-    face[np.abs(miss) > _ON_FACE] = -1
-    for plane in np.unique(roof.plane_of):
-        own, choices = np.flatnonzero(labels == plane), np.flatnonzero(roof.plane_of == plane)
+    polygons = np.array(roof.polygons(), object)
+    a, b = shapely.STRtree(polygons).query(polygons, "dwithin", _TOUCHING)
+    same = roof.plane_of[a] == roof.plane_of[b]
+    group = components(len(polygons), a[same], b[same])
+    groups = members(group, group.max() + 1)
+    joined = [
+        shapely.union_all(polygons[own]) if len(own) > 1 else polygons[own[0]] for own in groups
+    ]
+    return roof.plane_of[[own[0] for own in groups]], joined, group
+
+
+def _faces_of_points(
+    plane_of: Array, polygons: list[shapely.Geometry], xyz: Array, labels: Array
+) -> Array:
+    """The nearest face of each point's own plane, which near an edge it may not lie over."""
+    face = np.full(len(xyz), -1)
+    for plane in np.unique(plane_of):
+        own, choices = np.flatnonzero(labels == plane), np.flatnonzero(plane_of == plane)
         if len(choices) == 1:
             face[own] = choices[0]
         elif len(own):

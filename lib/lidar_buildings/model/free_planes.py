@@ -53,8 +53,10 @@ class FreePlanes(RoofParameters, RoofMethod):
             return
         cells = Delineation(points, footprint, floor)
         tolerance = min(0.15 + 0.5 * points.spacing, 0.6)
+        # A sparser scan places edges less well, so it supports fewer of them.
+        edge_cost = self.edge_cost or float(np.clip(2 * spacing**3, 0.05, 0.4))
         for coarseness in (1, 1.5, 3, 8):
-            raw = cells.partition(self, coarseness)
+            raw = cells.partition(edge_cost * coarseness, self.min_face_area / 2 * coarseness)
             if self.adjustment == "yes":
                 roof = untangled(simplified(raw, tolerance, _MISMATCH))
                 yield Roof(untangled(adjusted(roof, points)[0]), labels)

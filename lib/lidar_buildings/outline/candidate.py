@@ -6,7 +6,6 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import ClassVar
 
-import numpy as np
 import shapely
 
 from lidar_buildings.core import shapes
@@ -47,8 +46,8 @@ class Candidate:
         cloud, height = self.points()
         box = Box.around(roof).grown(_BETWEEN_PLANES + 1 + 3 * self.spacing)
         grid = Grid.over(box, cover.cell_size(self.spacing))
-        spacing = np.full(len(roof), max(self.spacing, 0.25))
-        mask = cover.cover(grid, roof, spacing, cloud.xyz[height < ON_GROUND], _BETWEEN_PLANES) >= 0
+        ground, spacing = cloud.xyz[height < ON_GROUND], max(self.spacing, 0.25)
+        mask = cover.cover(grid, roof, ground, spacing, least=_BETWEEN_PLANES) >= 0
         return [self._with_courtyards(c) for c in contours(mask, grid)]
 
     def _with_courtyards(self, contour: Contour) -> Contour:

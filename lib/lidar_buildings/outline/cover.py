@@ -11,7 +11,8 @@ from lidar_buildings.core.grid import Grid
 from lidar_buildings.core.kernel import kernel
 
 _BRIDGE, _LEAST_BRIDGE, _MOST_BRIDGE = 2.0, 1.0, 8.0  # in spacings; then its limits in metres
-_OVERHANG = 0.35  # spacings from the outermost points to the edge, measured on the simulated town
+_HALF_STEP = 0.35  # cells by which the first empty cell lies beyond a disc, on the mean
+_OVERHANG = 0.48  # spacings from the outermost points to the edge, measured on the simulated town
 
 
 def reach(spacing: float) -> float:
@@ -22,19 +23,30 @@ def cell_size(spacing: float) -> float:
     return next((size for size in (0.25, 0.5, 1.0, 2.0) if spacing <= 2.6 * size), 4.0)
 
 
-def cover(grid: Grid, roof: Array, spacing: Array, ground: Array, least: float = _LEAST_BRIDGE) -> Array:
+def cover(
+    grid: Grid,
+    roof: Array,
+    ground: Array,
+    usual: float,
+    local: Array | None = None,
+    least: float = _LEAST_BRIDGE,
+) -> Array:
     """For each cell, the roof point nearest to it, or -1 off the roof.
 
     Gaps between roof points are closed, but opened again where ground shows: that keeps
-    alleys and sharp inner corners. `spacing` is that around each roof point, and `least`
+    alleys and sharp inner corners. `usual` is the survey's spacing, `local` that around each
+    roof point, and `least`
     half the width of the gaps that are closed at any spacing.
     """
+    spacing = np.full(len(roof), usual) if local is None else np.maximum(local, usual)
     bridge = np.clip(_BRIDGE * spacing, least, _MOST_BRIDGE) / grid.size
     roof_cells, ground_cells = (
         (xy[:, :2] - (grid.x0, grid.y0)) / (grid.dx, grid.dy) - 0.5 for xy in (roof, ground)
     )
     nearest, distance = _dilate(roof_cells, bridge, grid.row0, grid.col0, grid.rows, grid.cols)
-    covered = _erode(nearest, bridge - _OVERHANG * spacing / grid.size + 0.35)
+    # Sparse points may only mean a wet or shaded roof, so they move the edge out by less.
+    edge = (2 * usual + spacing) / 3
+    covered = _erode(nearest, bridge - _OVERHANG * edge / grid.size + _HALF_STEP)
     gap = np.maximum(spacing, 0.35) / grid.size
     _open_to_ground(covered, distance, gap, bridge, ground_cells, grid.row0, grid.col0)
     return covered

@@ -56,13 +56,17 @@ class RoofPlaneOutline(OutlineMethod):
             return []
         smooth = fit.roughness < smooth_limit
         roof = np.zeros(len(xyz), bool)
-        roof[smooth] = self._on_roof_planes(xyz[smooth], fit.normal[smooth], height[smooth], candidate)
+        roof[smooth] = self._on_roof_planes(
+            xyz[smooth], fit.normal[smooth], height[smooth], candidate
+        )
         # Eaves, ridges and gutters fit no plane; unlike foliage, they stop the pulse.
         solid = cloud.is_last[raised] & (height > _ROOF_HEIGHT)
         roof |= solid & roof[neighbours[:, :_BESIDE]].any(axis=1)
         return [p for c in candidate.contours_around(xyz[roof]) for p in regularise(c, spacing)]
 
-    def _on_roof_planes(self, xyz: Array, normal: Array, height: Array, candidate: Candidate) -> Array:
+    def _on_roof_planes(
+        self, xyz: Array, normal: Array, height: Array, candidate: Candidate
+    ) -> Array:
         if len(xyz) < 6:
             return np.zeros(len(xyz), bool)
         spacing = candidate.spacing

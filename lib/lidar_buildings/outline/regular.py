@@ -36,7 +36,9 @@ def regularise(contour: Contour, spacing: float) -> list[shapely.Polygon]:
 
 def faithful(shape: shapely.Geometry, contour: Contour, spacing: float) -> list[shapely.Polygon]:
     """The shape's polygons if they agree with the contour, else the contour simplified."""
-    traced = shapes.repaired(shapely.Polygon(contour[0], contour[1:]).simplify(spacing / 2, preserve_topology=False))
+    traced = shapes.repaired(
+        shapely.Polygon(contour[0], contour[1:]).simplify(spacing / 2, preserve_topology=False)
+    )
     shared = shapely.intersection(shape, traced).area
     if shared <= _LEAST_AGREEMENT * (shape.area + traced.area - shared):
         box = traced.minimum_rotated_rectangle

@@ -33,7 +33,9 @@ def sides(ring: Array, tolerance: float) -> list[Array]:
     """The ring's points between each two vertices that Douglas-Peucker keeps."""
     chain = from_a_corner(ring)
     numbered = shapely.LineString(np.column_stack([chain, np.arange(len(chain))]))
-    kept = shapely.get_coordinates(numbered.simplify(tolerance, preserve_topology=False), include_z=True)[:, 2]
+    kept = shapely.get_coordinates(
+        numbered.simplify(tolerance, preserve_topology=False), include_z=True
+    )[:, 2]
     cuts = [0, *kept[1:-1].astype(int), len(chain) - 1]
     return [chain[first : last + 1] for first, last in pairwise(cuts)]
 

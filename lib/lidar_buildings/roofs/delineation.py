@@ -10,10 +10,11 @@ from lidar_buildings.roofs import edges, planes
 from lidar_buildings.roofs.arrangement import arrange, extended
 from lidar_buildings.roofs.labelling import Labelling
 from lidar_buildings.roofs.partition import Partition
-from lidar_buildings.roofs.segmentation import RoofParameters, Segmentation
+from lidar_buildings.roofs.segmentation import Segmentation
 
 LEAST_WALL = 0.2  # m between the floor and a roof
 _SPREAD, _OVERSHOOT = 2.5, 0.6  # m that a plane may pass its points, in plan and in height
+_FACE_COST = 5  # a face costs as much as an edge of this many point spacings
 _VOID_WEIGHT, _STRAY_WEIGHT = 0.05, 0.6
 
 
@@ -59,11 +60,10 @@ class Delineation:
         middle = [np.bincount(sides, np.repeat(axis, 2))[1:] / count / 2 for axis in ends.T]
         return self._roof.labels[voronoi.grid.nearest(voronoi.point, np.column_stack(middle))]
 
-    def partition(self, parameters: RoofParameters, coarseness: float = 1) -> Partition:
-        cost = parameters.edge_cost * coarseness
-        problem = Labelling(self._cells, self._planes, self._samples, self._limits, cost)
+    def partition(self, edge_cost: float, least_area: float) -> Partition:
+        problem = Labelling(self._cells, self._planes, self._samples, self._limits, edge_cost)
         labels = problem.solve(np.maximum(self._first, 0), self._reach)
-        labels = problem.absorb(labels, parameters.min_face_area / 2 * coarseness, cost)
+        labels = problem.absorb(labels, least_area, edge_cost * _FACE_COST * self._roof.spacing)
         return Partition.of(self._cells, labels, self._planes, self._footprint)
 
 

@@ -6,14 +6,16 @@ import math
 from dataclasses import replace
 
 import numpy as np
+import shapely
 
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core import shapes
 from lidar_buildings.roofs import planes
 from lidar_buildings.roofs.arrangement import OUTSIDE
 from lidar_buildings.roofs.partition import Partition
+from lidar_buildings.roofs.simplify import tangled
 
 SAME_HEIGHT = 0.008  # m: faces this close at a vertex share it
-_PULL, _ROUNDS = 0.04, 6
+_PULLS, _THINNEST, _ROUNDS = (0.04, 0.015, 0.1), 0.02, 8
 
 Spoke = tuple[float, int, int, int]  # angle, edge, which end is at the vertex, face to its left
 
@@ -23,6 +25,7 @@ def untangled(roof: Partition) -> Partition:
     face's corner back by a few centimetres.
     """
     for _ in range(_ROUNDS):
+        roof = _without_slivers(roof)
         crowded = np.flatnonzero(np.bincount(roof.edges[:, :2].ravel()) > 3)
         changed = False
         for vertex in crowded.tolist():
@@ -32,7 +35,40 @@ def untangled(roof: Partition) -> Partition:
         if not changed:
             break
         roof = roof.dissolved()
-    return roof
+    return _one_piece_a_face(roof)
+
+
+def _one_piece_a_face(roof: Partition) -> Partition:
+    """Parting a face where it touched itself may have left it in two."""
+    edges, plane_of = roof.edges.copy(), roof.plane_of.tolist()
+    for face, rings in roof.rings().items():
+        if face == OUTSIDE or len(rings) == 1:
+            continue
+        # Smallest last, so that a hole ends up with the piece that holds it most tightly.
+        for piece in (ring for ring in rings[1:] if shapes.ring_area(roof.xy[ring]) > 0):
+            outline = shapely.Polygon(roof.xy[piece])
+            holes = [
+                r for r in rings if r is not piece and shapes.contains(outline, roof.xy[r]).all()
+            ]
+            own = np.isin(edges[:, :2], np.concatenate([piece, *holes])).all(axis=1)
+            edges[:, 2:][own[:, None] & (roof.edges[:, 2:] == face)] = len(plane_of)
+            plane_of.append(plane_of[face])
+    return replace(roof, edges=edges, plane_of=np.array(plane_of))
+
+
+def _without_slivers(roof: Partition) -> Partition:
+    """A face too thin to survive rounding goes to the neighbour along its longest edge."""
+    lengths = np.hypot(*(roof.xy[roof.edges[:, 0]] - roof.xy[roof.edges[:, 1]]).T)
+    around = np.bincount(roof.edges[:, 2:].ravel() + 1, np.repeat(lengths, 2))[1:]
+    thin = roof.areas() < _THINNEST * around / 2
+    if not thin.any():
+        return roof
+    plane_of = roof.plane_of.copy()
+    for left, right in roof.edges[np.argsort(lengths, kind="stable"), 2:].tolist():
+        if right != OUTSIDE and thin[left] != thin[right]:
+            sliver, other = (left, right) if thin[left] else (right, left)
+            plane_of[sliver] = roof.plane_of[other]
+    return replace(roof, plane_of=plane_of).dissolved()
 
 
 def _spokes(roof: Partition, vertex: int) -> list[Spoke]:
@@ -62,11 +98,23 @@ def _pulled_back(roof: Partition, vertex: int, spokes: list[Spoke]) -> Partition
         on_rim = OUTSIDE in (faces[n - 2], faces[n - 1], faces[n])
         return opening > 3, faces[n - 2] != faces[n], on_rim, ridges, abs(opening - 1.6)
 
-    n = min(range(len(spokes)), key=harm)
+    trials = [(n, pull) for n in sorted(range(len(spokes)), key=harm) for pull in _PULLS]
+    for n, pull in trials:
+        pulled = _with_corner_moved(roof, vertex, spokes, n, pull)
+        moved = (pulled.edges[:, :2] == len(roof.xy)).any(axis=1)
+        if not tangled(pulled.xy, pulled.edges, moved).any():
+            return pulled
+    return _with_corner_moved(roof, vertex, spokes, *trials[0])
+
+
+def _with_corner_moved(
+    roof: Partition, vertex: int, spokes: list[Spoke], n: int, pull: float
+) -> Partition:
+    """The corner between spoke n and the one before it."""
+    faces = [spoke[3] for spoke in spokes]
     first, second = spokes[n - 1], spokes[n]
     middle = first[0] + (second[0] - first[0]) % math.tau / 2
-    far: Array = roof.xy[[roof.edges[edge, 1 - end] for _, edge, end, _ in (first, second)]]
-    pull = min(_PULL, 0.4 * np.hypot(*(far - roof.xy[vertex]).T).min())
+
     edges, new = roof.edges.copy(), len(roof.xy)
     edges[first[1], first[2]] = edges[second[1], second[2]] = new
     left, right = faces[n], faces[n - 2]

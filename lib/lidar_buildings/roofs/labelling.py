@@ -15,7 +15,7 @@ from lidar_buildings.roofs.arrangement import OUTSIDE, Arrangement
 _WORST_MISS = 3.0  # m: a point farther from a plane costs no more
 _RIDGE_SHARE, _FULL_STEP = 0.25, 0.3  # a ridge costs this share of a step of that height
 _FORBIDDEN = 1e3
-_SWEEPS = 2
+_SWEEPS, _SMALL_FACE = 2, 8.0  # the second in square metres
 
 
 class Labelling:
@@ -83,7 +83,7 @@ class Labelling:
             sides, weights = self._edges[border, 2:], self._weights[border]
             sides, weights = np.vstack([sides, sides[:, ::-1]]), np.tile(weights, 2)
             settled: set[int] = set()
-            for small in np.argsort(size, kind="stable")[: (size < 6 * least_area).sum()].tolist():
+            for small in np.argsort(size, kind="stable")[: (size < _SMALL_FACE).sum()].tolist():
                 rim = region[sides[:, 0]] == small
                 if small in settled or not rim.any():
                     continue

@@ -14,7 +14,7 @@ from lidar_buildings.core.graph import components
 from lidar_buildings.roofs import planes
 from lidar_buildings.roofs.arrangement import OUTSIDE, Arrangement
 
-_WELD = 0.004  # m
+_WELD = 0.01  # m
 
 
 @dataclass(frozen=True)

@@ -29,8 +29,12 @@ class RoofParameters:
         limits=(0.005, 5),
     )
     min_face_area: float = parameter(0.8, "m2", "Smallest roof face")
-    edge_cost: float = parameter(
-        0.12, "m2", "Misfit that a metre of roof edge must remove; more gives simpler roofs"
+    edge_cost: float | None = parameter(
+        None,
+        "m2",
+        "Misfit that a metre of roof edge must remove, so more gives simpler roofs; "
+        "by default from the point spacing",
+        limits=(0.001, 100),
     )
 
 

@@ -31,10 +31,10 @@ def simplified(roof: Partition, tolerance: float, mismatch: float) -> Partition:
 
 
 @kernel
-def tangled(xy: Array, edges: Array) -> Array:
-    """Which edges cross another, or come too close to one."""
+def tangled(xy: Array, edges: Array, chosen: Array) -> Array:
+    """Which of the chosen edges cross another, or come too close to one."""
     bad, alive = np.zeros(len(edges), np.bool_), np.ones(len(edges), np.bool_)
-    for e in range(len(edges)):
+    for e in np.flatnonzero(chosen):
         bad[e] = _blocked(xy, edges, alive, edges[e, 0], edges[e, 1], -1, e, CLEARANCE)
     return bad
 

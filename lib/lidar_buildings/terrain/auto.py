@@ -11,6 +11,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
+from scipy import ndimage
 
 from lidar_buildings.core.arrays import Array, group_mean
 from lidar_buildings.features import filters, membrane
@@ -21,6 +22,7 @@ from lidar_buildings.terrain.steps import heights_over_walls, smooth_patches
 
 WEIGHTS = Path(__file__).with_name("auto.json")
 _RADII = (1, 2, 4, 8, 16, 32)  # cells
+_PLANAR = 0.04  # m
 
 
 def find_ground(lowest: Lowest, networks: Sequence[Network] | None = None) -> Array:
@@ -42,6 +44,7 @@ class Look:
         self.cues = self._opening_cues() | self._wall_cues() | self._local_cues()
         for name, step in (("tight", 0.4), ("loose", 1.0)):
             self.cues |= self._patch_cues(name, step * lowest.grid.size)
+        self.cues |= self._plane_cues()
 
     def raster(self, values: Array, blank: float) -> Array:
         raster = np.full(self.lowest.z.size, blank, np.float32)
@@ -110,6 +113,17 @@ class Look:
         }
         return {f"{name} {key}": value.astype(np.float32)[patch] for key, value in cues.items()}
 
+    def _plane_cues(self) -> Cues:
+        """A roof that is level with the slope behind it has no wall there, but it has a crease."""
+        over, rms, _, _ = plane_residuals(self.lowest, self.lowest.known, 1)
+        labels = ndimage.label(self.lowest.known & (np.maximum(rms, np.abs(over) / 2) < _PLANAR))[0]
+        patch = self._pick(np.where(labels > 0, labels, filters.dilate(labels, 1)))
+        self._patches["plane"] = patch
+        cues = {"area": np.minimum(np.log(np.maximum(np.bincount(patch), 1)) / 9, 1)}
+        for name in ("share raised", "opening 4", "opening 16", "slope"):
+            cues[name] = group_mean(patch, self.cues[name])
+        return {f"plane {k}": (v[patch] * (patch > 0)).astype(np.float32) for k, v in cues.items()}
+
     def again(self, odds: Array) -> Cues:
         """The cues, with those that come from an earlier look."""
         lowest, chance = self.lowest, probability(odds)
@@ -122,6 +136,7 @@ class Look:
             cues[f"ground around {radius}"] = self._pick(support)
         for name, patch in self._patches.items():
             cues[f"{name} chance"] = group_mean(patch, chance)[patch]
+        cues["plane chance"] = np.where(self._patches["plane"] > 0, cues["plane chance"], chance)
         sure = self.raster(chance, 0) > 0.8
         land = np.nan_to_num(membrane.fill(lowest.only(sure).z))
         cues["over land"] = squash(self._pick(lowest.above(land)), 1)

@@ -107,7 +107,8 @@ def _check_rasters(site: Site, method: Method) -> None:
             "This method needs points. Give input=, or a method that works from rasters, "
             "such as method=echoratio with ndsm= and echoratio=."
         )
-    if missing := [name for name in method.rasters if name not in site.rasters]:
+    known = set(site.rasters) | ({"ndsm"} if {"dsm", "dtm"} <= set(site.rasters) else set())
+    if missing := [name for name in method.rasters if name not in known]:
         wanted = " and ".join(f"{name}=" for name in missing)
         raise LidarBuildingsError(
             f"Without points, this method needs {wanted}. Give that, or input=."

@@ -92,11 +92,14 @@ class Evidence:
         }
 
     def inner_spacing(self) -> Array:
-        """The least spacing nearby: at an edge, a point's own neighbours lie far off anyway."""
+        """The least spacing nearby, since at an edge a point's own neighbours lie far off anyway.
+
+        It is 0 on walls and clutter, whose sparse points say nothing of the scan.
+        """
         least = self.spacing
         for column in self._near.T:
             least = np.minimum(least, self.spacing[column])
-        return least
+        return least * ((self.cues["level"] > 0.5) & (self.cues["surface area"] > _PLANE_AREA))
 
     def _around(self, values: Array) -> Array:
         return surfaces.neighbour_mean(values, self._near)

@@ -42,8 +42,12 @@ class Auto(PointMethod):
         mask = point >= 0
         if not mask.any():
             return Cells(mask, (mask,) * 6)
-        chance, smooth, height = (v[point] for v in (verdict["chance"], verdict["smooth"], supply.height))
-        lost = objects.lost_halves(mask, xyz[:, 2][point], cell_sum(grid, xyz), grid, spacing) & ~mask
+        chance, smooth, height = (
+            v[point] for v in (verdict["chance"], verdict["smooth"], supply.height)
+        )
+        lost = (
+            objects.lost_halves(mask, xyz[:, 2][point], cell_sum(grid, xyz), grid, spacing) & ~mask
+        )
         others = cell_sum(grid, xyz, ~is_building(verdict))
         chance = np.where(lost, 0.75, chance / np.float32(100))
         shape = objects.shape_cues(mask | lost, others, grid, spacing)

@@ -14,7 +14,7 @@ from lidar_buildings.features import filters
 LONGEST_GAP = 20.0  # m
 _LEAST_GAP, _INWARD, _RIDGE_RISE = 6.0, 2.0, 0.35  # square metres; metres; metres
 _LORRY_WIDTH, _LORRY_AREA, _LORRY_HEIGHT = 3.1, (19, 60), (3.1, 4.5)
-_SURROUNDINGS, _BOAT_HEIGHT, _WATER = 3.0, 4.5, 0.3
+_SURROUNDINGS, _BOAT_HEIGHT, _WATER = 6.0, 4.5, 0.35
 
 
 def lost_halves(mask: Array, z: Array, count: Array, grid: Grid, spacing: float) -> Array:

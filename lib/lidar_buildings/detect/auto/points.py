@@ -20,7 +20,11 @@ _GREEN, _GREEN_ODDS = (0.1, 0.4), 2.0
 
 
 def judge_points(
-    cloud: Cloud, height: Array, sampling: Sampling, networks: Sequence[Network] | None = None, ndvi: Array | None = None
+    cloud: Cloud,
+    height: Array,
+    sampling: Sampling,
+    networks: Sequence[Network] | None = None,
+    ndvi: Array | None = None,
 ) -> Array:
     """One VERDICT a point."""
     verdict = np.zeros(len(cloud), VERDICT)

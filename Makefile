@@ -23,6 +23,7 @@ install:
 	rm -rf "$(LIBRARY)"
 	mkdir -p "$(LIBRARY)"
 	cp -R lib/lidar_buildings "$(LIBRARY)/"
+	cp -R docs "$(LIBRARY)/"
 	find "$(LIBRARY)" -name __pycache__ -prune -exec rm -rf {} +
 # Without this file, g.extension asks GitHub for it.
 	test -e "$(INST_DIR)/addons_paths.json" || echo '{"tree": []}' > "$(INST_DIR)/addons_paths.json"

@@ -96,3 +96,10 @@ def plot(*structures, size=60, ground=level, **more):
     placed = tuple(replace(s, x=s.x + WEST, y=s.y + SOUTH) for s in structures)
     box = Box(WEST, SOUTH, WEST + size, SOUTH + size)
     return scanner.Scene(box, lambda xy: ground(xy - box[:2]), placed, **more)
+
+
+def region(west, south, cols, rows, dx=1, dy=1):
+    """An environment that gives one command a region of its own."""
+    edges = f"west:{west};south:{south};east:{west + cols * dx};north:{south + rows * dy}"
+    cells = f"cols:{cols};rows:{rows};e-w resol:{dx};n-s resol:{dy}"
+    return {"GRASS_REGION": f"proj:1;zone:33;{edges};{cells}"}

@@ -13,7 +13,7 @@ from shapely import affinity
 from benchmarks.models import read_solids
 from lidar_buildings.model.validation import fault
 from lidar_buildings.simulate.town import SOUTH, WEST
-from testsuite.helpers import Grass, iou, save
+from testsuite.helpers import Grass, iou, region, save
 from testsuite.las_files import las_of, with_keys, write
 
 MAIN = "v.lidar.buildings"
@@ -257,13 +257,11 @@ def test_other_ways_in(grass, town, whole):
 
 
 def test_only_the_region(grass, town):
-    env = {
-        "GRASS_REGION": f"proj:1;zone:33;north:{SOUTH + 36};south:{SOUTH};east:{WEST + 52};west:{WEST};rows:1;cols:1;e-w resol:52;n-s resol:36"
-    }
+    env = region(WEST, SOUTH, cols=52, rows=36)
     assert not grass.attempt(MAIN, "-r", f"input={town.path}", "output=some", env=env).returncode
-    region = shapely.box(WEST, SOUTH, WEST + 52, SOUTH + 36)
-    assert iou(grass.shapes("some"), [f & region for f in town.footprints.values()]) > 0.92
-    assert all(region.buffer(1e-6).contains(shape) for shape in grass.shapes("some"))
+    box = shapely.box(WEST, SOUTH, WEST + 52, SOUTH + 36)
+    assert iou(grass.shapes("some"), [f & box for f in town.footprints.values()]) > 0.92
+    assert all(box.buffer(1e-6).contains(shape) for shape in grass.shapes("some"))
 
 
 def test_finding_nothing_is_a_result(grass, town):

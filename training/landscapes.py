@@ -42,7 +42,7 @@ def landscape(seed: int) -> tuple[Cloud, float]:
         bridge, ground = _bridge(rng, size, depth)
         things = [bridge] if kind == "bridge" else []
     for _ in range(int(rng.choice([0.0006, 0.004]) * size**2)):
-        thing = _thing(rng, *rng.uniform(0, size, 2), steep)
+        thing = _thing(rng, rng.uniform(0, size), rng.uniform(0, size), steep)
         rim = ground(np.array(thing.footprint.exterior.coords))
         if thing.name == "house" and np.ptp(rim) > 3 and rng.random() < 0.6:
             thing = _dug_in(thing, rim.max() - ground(np.array([[thing.x, thing.y]]))[0], rng)
@@ -50,7 +50,7 @@ def landscape(seed: int) -> tuple[Cloud, float]:
         if fits and all(thing.footprint.distance(t.footprint) > 1.5 for t in things):
             things.append(thing)
     trees = [
-        Tree(*rng.uniform(0, size, 2), rng.uniform(2, 7), rng.uniform(5, 24), rng.uniform(0.1, 0.9))
+        Tree(*rng.uniform([0, 0, 2, 5, 0.1], [size, size, 7, 24, 0.9]))
         for _ in range(int(rng.choice([0.0001, 0.001, 0.005]) * min(size, 160) ** 2))
     ]
     wire = Wire((0, rng.uniform(0, size)), (size, rng.uniform(0, size)), 14)

@@ -23,6 +23,12 @@ def group_mean(labels: Array, values: Array, count: int = 0) -> Array:
     return np.bincount(labels, values, minlength=count) / np.maximum(sizes, 1)
 
 
+def order_statistic(values: Array, share: float) -> float:
+    """A quantile that is one of the values. np.quantile takes ten times as long on a few."""
+    place = min(int(share * len(values)), len(values) - 1)
+    return float(np.partition(values, place)[place])
+
+
 def run_starts(ordered: Array) -> Array:
     """The index at which each run of equal values begins."""
     first = np.ones(len(ordered), bool)

@@ -142,10 +142,9 @@ class Grid:
 
     def index(self, xy: Array) -> Array:
         """Each point's place in the flattened window, or -1 outside it."""
-        col = np.floor((xy[:, 0] - self.x0) / self.dx + _SLACK).astype(np.int64) - self.col0
-        row = np.floor((xy[:, 1] - self.y0) / self.dy + _SLACK).astype(np.int64) - self.row0
-        inside = (col >= 0) & (col < self.cols) & (row >= 0) & (row < self.rows)
-        return np.where(inside, row * self.cols + col, -1)
+        lattice = np.array([self.x0, self.y0, self.dx, self.dy], float)
+        window = np.array([self.row0, self.col0, self.rows, self.cols], np.int64)
+        return _index(np.require(xy, float, ["C", "W"]), lattice, window)
 
     def nearest(self, values: Array, xy: Array, outside: float = 0) -> Array:
         """The value of the cell under each point."""
@@ -155,6 +154,17 @@ class Grid:
         """Interpolate between cell centres, passing over NaN; level beyond the outer centres."""
         u, v = (xy[:, 0] - self.x0) / self.dx - 0.5, (xy[:, 1] - self.y0) / self.dy - 0.5
         return _bilinear(np.ascontiguousarray(values, np.float32), u, v, self.row0, self.col0)
+
+
+@kernel
+def _index(xy: Array, lattice: Array, window: Array) -> Array:
+    (x0, y0, dx, dy), (row0, col0, rows, cols) = lattice, window
+    index = np.empty(len(xy), np.int64)
+    for n in range(len(xy)):
+        col = math.floor((xy[n, 0] - x0) / dx + _SLACK) - col0
+        row = math.floor((xy[n, 1] - y0) / dy + _SLACK) - row0
+        index[n] = row * cols + col if 0 <= col < cols and 0 <= row < rows else -1
+    return index
 
 
 @kernel

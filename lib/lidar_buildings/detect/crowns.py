@@ -8,7 +8,7 @@ from lidar_buildings.core.arrays import Array
 from lidar_buildings.features import filters
 
 LARGEST_RADIUS = 12.0  # m
-_SMOOTHING, _TOP_DISTANCE = 0.8, 1.5  # m
+_SMOOTHING, _TOP_DISTANCE = 1.0, 2.0  # m
 REACH = 2 * LARGEST_RADIUS + 4 * _SMOOTHING + 2 * _TOP_DISTANCE
 
 
@@ -23,7 +23,7 @@ def crown_tops(dsm: Array, trees: Array, size: float) -> Array:
         view = np.s_[row : row + z.shape[0], col : col + z.shape[1]]
         higher = padded_z[view] > best
         best[higher], step[higher] = padded_z[view][higher], padded_index[view][higher]
-    top = step.ravel()
+    top: Array = step.ravel()
     for _ in range(4):  # sixteen steps
         top = top[top]
     top = top.reshape(z.shape)

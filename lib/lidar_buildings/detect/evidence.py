@@ -79,7 +79,7 @@ class Evidence(Method):
         strength, directedness = self._texture(scene)
         rough = polymorphic.foliage_strength(scene.grid.size)
         trees = (self.tree_share or 0) / 100 or max(
-            1 - polymorphic.rank(census, np.array(rough)), 0.005
+            1 - float(polymorphic.rank(census, np.array(rough))), 0.005
         )
         rank = polymorphic.rank(census, strength)
         significant = rank > 1 - trees

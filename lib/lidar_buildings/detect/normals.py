@@ -68,7 +68,7 @@ class Normals(PointMethod):
         planes = local_planes(xyz, near)
         planar = (mean_angle(planes.normal, near) <= self.max_angle) & (planes.count >= 6)
         planar &= planes.normal[:, 2] > 0.3
-        # The test drops a band along every ridge and eave; points on a planar neighbour's plane return.
+        # The test drops a band along each ridge and eave; points on a neighbour's plane return.
         facet = facets(xyz, near, planes)
         return planar | (planar[near].any(axis=1) & (facet.roughness < 0.1))
 

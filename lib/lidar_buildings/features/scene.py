@@ -113,7 +113,7 @@ class Scene:
 
     @cached_property
     def difference(self) -> Array | None:
-        """The mean height of the first echoes less that of the last; None if there is no telling."""
+        """The mean height of the first echoes less that of the last; None if unknown."""
         given = self.given("difference")
         if given is not None or not self.supply.has_points:
             return given

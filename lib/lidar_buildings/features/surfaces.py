@@ -74,7 +74,7 @@ def _facets(
                 length += (xyz[n, axis] - xyz[m, axis]) ** 2
             agreed, far = agreed + abs(cos), max(far, length)
             if own[m] + 0.5 * abs(off) < least:
-                best, least = np.int64(m), own[m] + 0.5 * abs(off)
+                best, least = int(m), own[m] + 0.5 * abs(off)
         for axis in range(3):
             best_normal[n, axis] = normal[best, axis]
         roughness[n], reach[n] = least, math.sqrt(far)
@@ -108,7 +108,7 @@ def _surfaces(neighbours: Array, linked: Array, level: int, block: Array) -> Arr
     for n in range(len(block)):
         a = n
         for k in range(neighbours.shape[1]):
-            b = np.int64(neighbours[n, k])
+            b = int(neighbours[n, k])
             if linked[n, k] < level or block[b] != block[n]:
                 continue
             joined[n] = joined[b] = True

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import errno
 import shutil
 import struct
 from collections.abc import Callable, Sequence
@@ -10,11 +11,12 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import laspy
+import lazrs
 import numpy as np
 from laspy.vlrs.vlrlist import VLRList
 
 from lidar_buildings.core.arrays import Array
-from lidar_buildings.core.errors import LidarBuildingsError
+from lidar_buildings.core.errors import LidarBuildingsError, one_line
 from lidar_buildings.formats import las_header
 from lidar_buildings.formats.inputs import LAS_SUFFIXES
 from lidar_buildings.formats.las_points import Piece, read_piece
@@ -110,13 +112,17 @@ def write(
     original = las_header.checked_header(sources[0].path)
     header = _output_header(original, sources[1:], extra)
     evlrs = VLRList(r for r in original.evlrs or [] if r.user_id != "copc")
-    with laspy.open(target, "w", header=header, do_compress=compress) as writer:
-        for source in sources:
-            for piece in source.pieces:
-                points = _updated(source, piece, update(source, piece), header, extra)
-                writer.write_points(points)
-        if evlrs:
-            writer.write_evlrs(evlrs)
+    try:
+        with laspy.open(target, "w", header=header, do_compress=compress) as writer:
+            for source in sources:
+                for piece in source.pieces:
+                    writer.write_points(
+                        _updated(source, piece, update(source, piece), header, extra)
+                    )
+            if evlrs:
+                writer.write_evlrs(evlrs)
+    except lazrs.LazrsError as error:  # it hides the system's error in one of its own
+        raise OSError(errno.EIO, one_line(error)) from None
     if original.start_of_waveform_data_packet_record:
         _carry_waveforms(sources[0].path, target, original, evlrs)
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import struct
 from functools import cache
+from typing import cast
 
 import pyproj
 from pyproj.crs import CoordinateOperation, ProjectedCRS
@@ -86,7 +87,7 @@ def _user_defined(keys: Keys, geographic: pyproj.CRS | None) -> pyproj.CRS | Non
                 words += [f"+{name}={value * scale!r}" for value in values[:1]]
         if not any(word.startswith("+lon_0") for word in words):
             return None
-        conversion = pyproj.CRS(" ".join(words)).coordinate_operation
+        conversion = cast(CoordinateOperation, pyproj.CRS(" ".join(words)).coordinate_operation)
     else:
         return None
     if geographic is None:
@@ -109,4 +110,7 @@ def _unit(keys: Keys, key: int) -> pyproj.database.Unit | None:
 
 @cache
 def _linear_units() -> dict[str, pyproj.database.Unit]:
-    return {u.code: u for u in pyproj.get_units_map("EPSG", "linear").values()}
+    units = {u.code: u for u in pyproj.get_units_map("EPSG", "linear").values()}
+    # PROJ sometimes lists this factor with six digits, which moves a northing by metres.
+    units["9003"] = units["9003"]._replace(conv_factor=1200 / 3937)
+    return units

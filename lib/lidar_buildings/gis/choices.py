@@ -19,7 +19,11 @@ from lidar_buildings.workflow.site import Site
 
 
 def detection_method(run: Run) -> Method:
-    method = run.options.method(run.options["method"], METHODS)
+    o, name = run.options, run.options["method"]
+    if name == "auto" and not run.has_points:
+        name = "echoratio" if o["echoratio"] else "evidence" if o["ndsm"] or o["dtm"] else "laplace"
+        run.messages.info(f"There are no points, so these rasters get method={name}.")
+    method = o.method(name, METHODS)
     if run.options["training"] and not method.learns:
         raise LidarBuildingsError("This method does not learn from training=. Use method=texture.")
     return method

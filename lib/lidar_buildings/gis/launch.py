@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import importlib
 import os
 import signal
@@ -39,6 +40,7 @@ def launch(name: str, options: dict[str, str], flags: dict[str, bool]) -> int:
         from lidar_buildings.gis.run import Run
 
         module = importlib.import_module(f"lidar_buildings.gis.modules.{name.replace('.', '_')}")
+        gc.freeze()  # the libraries' objects need no sweeping, here or in the workers
         with Run(name, options, flags, messages) as run:
             module.main(run)
     except LidarBuildingsError as error:
@@ -73,5 +75,6 @@ def _check_packages() -> None:
         missing = [REQUIRED["shapely"]]
     if missing:
         raise LidarBuildingsError(
-            f"Python packages are missing. Install them: {sys.executable} -m pip install {' '.join(missing)}"
+            "Python packages are missing. Install them with: "
+            f"{sys.executable} -m pip install {' '.join(missing)}"
         )

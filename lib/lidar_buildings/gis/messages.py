@@ -5,6 +5,7 @@ from __future__ import annotations
 import logging
 import os
 import subprocess
+import sys
 
 import grass.script as gs
 
@@ -25,6 +26,8 @@ class GrassMessages(Messages):
         self.emit(logging.ERROR, text)
 
     def emit(self, level: int, text: str) -> None:
+        if 0 <= self._shown < 100:
+            print(file=sys.stderr, flush=True)  # ends the line of percentages
         self._shown = -1
         if gs.verbosity() < _LEAST_VERBOSITY.get(level, -1):
             return

@@ -126,7 +126,12 @@ class Run:
 
     @property
     def _margin(self) -> float:
-        return _CONTEXT if self._follows_region else 0
+        """Given polygons are taken whole, so they too need points beyond the region."""
+        return (
+            _CONTEXT
+            if self._follows_region or self.options["footprints"] or self.options["map"]
+            else 0
+        )
 
     @cached_property
     def survey(self) -> Survey:

@@ -65,4 +65,4 @@ class StagedMaps:
         return bool(gs.find_file(name, "cell" if kind == "raster" else kind, self._mapset)["name"])
 
     def _rename(self, kind: str, old: str, new: str) -> None:
-        call("g.rename", **{kind: f"{old},{new}"})  # type: ignore[arg-type]
+        call("g.rename", **{kind: f"{old},{new}"})

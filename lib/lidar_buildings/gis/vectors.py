@@ -28,14 +28,15 @@ _NODING = 1e-5  # m
 def read_polygons(
     name: str, option: str, column: str | None, unit: float, scratch: Path
 ) -> list[tuple[int, object, shapely.Geometry]]:
-    """For each category of layer 1: its value in `column` (else itself), and its areas in metres."""
+    """Each category of layer 1, its value in `column` (else itself), and its areas in metres."""
     name = commands.find(name, "vector", option)
     link = gs.vector_db(name).get(1)
     if column:
         known = {c.lower(): c for c in (gs.vector_columns(name) if link else ())}
         if column.lower() not in known:
             raise LidarBuildingsError(
-                f"<{name}> has no column {column!r}. Choose one of: {', '.join(known.values()) or 'none'}."
+                f"<{name}> has no column {column!r}. "
+                f"Choose one of: {', '.join(known.values()) or 'none'}."
             )
         column = known[column.lower()]
     counts = commands.facts("v.info", flags="t", map=name)

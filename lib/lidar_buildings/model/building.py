@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 
 from lidar_buildings.core import shapes
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.arrays import Array, order_statistic
 from lidar_buildings.core.errors import one_line
 from lidar_buildings.core.parameters import parameter
 from lidar_buildings.core.solid import Solid
@@ -39,7 +39,7 @@ class BlockParameters:
     def top(self, z: Array) -> float:
         if self.block_height == "mean":
             return float(z.mean())
-        return float(np.percentile(z, 70 if self.block_height == "p70" else 50))
+        return order_statistic(z, 0.7 if self.block_height == "p70" else 0.5)
 
 
 @dataclass

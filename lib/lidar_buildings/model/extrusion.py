@@ -31,7 +31,7 @@ def extrude(roof: Partition, floor: float, origin: Array) -> Solid:
     faces += [[ring] for ring in walls]
     kinds += [WALL_SURFACE] * len(walls)
 
-    # A floor vertex that one wall alone has lies along it. Roofs keep theirs, or they would overlap.
+    # A floor vertex that one wall alone has lies along it. Roofs keep theirs, lest they overlap.
     uses = np.bincount(
         [v for face in faces for ring in face for v in ring], minlength=len(columns.xyz)
     )

@@ -6,17 +6,20 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import ClassVar
 
+import numpy as np
 import shapely
 
 from lidar_buildings.core import shapes
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.cloud import Cloud
 from lidar_buildings.core.grid import Box, Grid
+from lidar_buildings.features import filters
 from lidar_buildings.outline import cover
 from lidar_buildings.outline.contours import Contour, contours
 
 ON_GROUND = 0.5  # m above the terrain
 _BETWEEN_PLANES = 2.5  # m: half the widest gap between two roof planes of one building
+_THINNEST = 0.9  # m
 _LEAST_COURTYARD = 3.0  # square metres
 
 
@@ -37,7 +40,11 @@ class Candidate:
         return self.cloud, self.height
 
     def contours(self) -> list[Contour]:
-        return [self._with_courtyards(c) for c in contours(self.mask, self.grid)]
+        """The edge of the region, less strands too thin to be built: walls of gardens, wires."""
+        solid = filters.opening(np.pad(self.mask, 1), int(_THINNEST / self.grid.size / 2))[
+            1:-1, 1:-1
+        ]
+        return [self._with_courtyards(c) for c in contours(solid, self.grid)]
 
     def contours_around(self, roof: Array) -> list[Contour]:
         """The edge of what the given roof points cover."""

@@ -16,7 +16,7 @@ def contours(mask: Array, grid: Grid) -> list[Contour]:
     generator = contourpy.contour_generator(
         z=np.pad(mask, 1).astype(float), fill_type="OuterOffset"
     )
-    points, offsets = generator.filled(0.501, 2)  # over a half, so that corners do not join
+    points, offsets, *_ = generator.filled(0.501, 2)  # over a half, so that corners do not join
     box = grid.box
     found = []
     for xy, starts in zip(points, offsets, strict=True):

@@ -46,7 +46,9 @@ def cover(
     nearest, distance = _dilate(roof_cells, bridge, grid.row0, grid.col0, grid.rows, grid.cols)
     # Sparse points may only mean a wet or shaded roof, so they move the edge out by less.
     edge = (2 * usual + spacing) / 3
-    covered = _erode(nearest, bridge - _OVERHANG * edge / grid.size + _HALF_STEP)
+    covered = _erode(
+        nearest, bridge - np.minimum(_OVERHANG * edge, 0.15 + edge / 3) / grid.size + _HALF_STEP
+    )
     gap = np.maximum(spacing, 0.35) / grid.size
     _open_to_ground(covered, distance, gap, bridge, ground_cells, grid.row0, grid.col0)
     return covered

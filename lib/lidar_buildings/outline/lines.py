@@ -11,7 +11,7 @@ from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.kernel import kernel
 
 FREE = -1
-_FREE_COST = 2.2  # a line in a direction of its own costs this many corners
+_FREE_COST = 3.3  # a line in a direction of its own costs this many corners
 
 
 @dataclass(frozen=True)
@@ -85,7 +85,7 @@ def _cut(xy: Array, directions: Array, corner: float) -> tuple[Array, Array, Arr
                     total = entry[first, k] + off + corner
                 if total < cost[k]:
                     cost[k], start[last, k] = total, first
-        best = np.argmin(cost)
+        best = int(np.argmin(cost))
         least[last] = cost[best]
         for k in range(free + 1):
             entry[last, k] = np.inf
@@ -127,7 +127,10 @@ def _corners(centres: Array, cos: Array, sin: Array, joints: Array, reach: float
         turn = cos[n - 1] * sin[n] - sin[n - 1] * cos[n]
         along = (dx * sin[n] - dy * cos[n]) / turn if abs(turn) > 1e-6 else 1e9
         x, y = centres[n - 1, 0] + along * cos[n - 1], centres[n - 1, 1] + along * sin[n - 1]
-        if math.hypot(x - joints[n, 0], y - joints[n, 1]) <= reach:
+        # At a sharp angle, lines that meet far off would make a spike.
+        if math.hypot(x - joints[n, 0], y - joints[n, 1]) <= reach * max(
+            min(abs(turn) * 1.2, 1), 0.5
+        ):
             found[count, 0], found[count, 1] = x, y
             count += 1
             continue

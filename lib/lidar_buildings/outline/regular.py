@@ -20,10 +20,12 @@ _LEAST_AGREEMENT = 0.7  # IoU with the contour, under which the fit has failed
 
 def regularise(contour: Contour, spacing: float) -> list[shapely.Polygon]:
     """`spacing` is that of the data from which the contour came; it sets what counts as noise."""
+    if len(contour) == 1 and (circle := _circle(contour[0], spacing)):
+        return [circle]
     chains = [from_a_corner(ring) for ring in contour]
     step = float(np.hypot(*np.diff(chains[0], axis=0).T).mean())
     # In cubic metres of squared miss along the wall; small buildings have small details.
-    cost = (0.1 + 0.9 * spacing**2) * min(0.4 + len(chains[0]) * step / 60, 1.3) / step
+    cost = (0.08 + 0.55 * spacing**1.6) * min(0.4 + len(chains[0]) * step / 60, 1.3) / step
     mains = _main_directions([lines.cut(chain, np.zeros(0), cost) for chain in chains], spacing)
     cuts = [lines.cut(chain, _with_normals(mains), cost) for chain in chains]
     directions = _with_normals(_refined(mains, cuts))
@@ -32,6 +34,16 @@ def regularise(contour: Contour, spacing: float) -> list[shapely.Polygon]:
         for chain, pieces in zip(chains, cuts, strict=True)
     )
     return faithful(outer - shapely.union_all(holes) if holes else outer, contour, spacing)
+
+
+def _circle(ring: Array, spacing: float) -> shapely.Polygon | None:
+    """A tank or a round tower, if the ring is one."""
+    centre = ring.mean(axis=0)
+    distance = np.hypot(*(ring - centre).T)
+    radius = float(distance.mean())
+    if radius < 6 * spacing or distance.std() > min(0.045 * radius, 0.5 * spacing):
+        return None
+    return shapely.Point(centre).buffer(1.005 * radius, quad_segs=round(2 * radius**0.5) + 1)
 
 
 def faithful(shape: shapely.Geometry, contour: Contour, spacing: float) -> list[shapely.Polygon]:

@@ -42,7 +42,11 @@ def adjusted(roof: Partition, points: Segmentation) -> tuple[Partition, int, int
         xy = solution[3 * len(used) :].reshape(-1, 2)
         xy[held] = roof.xy[held]
         astray = np.hypot(*(xy - roof.xy).T) > _FARTHEST
-        astray[roof.edges[tangled(xy, roof.edges, ~held[roof.edges[:, :2]].all(axis=1)), :2]] = True
+        astray[
+            roof.edges[
+                tangled(xy, roof.edges, ~(held[roof.edges[:, 0]] & held[roof.edges[:, 1]])), :2
+            ]
+        ] = True
         if not (astray & ~held).any():
             result = roof.planes.copy()
             result[used] = solution[: 3 * len(used)].reshape(-1, 3)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import shapely
 
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.arrays import Array, order_statistic
 from lidar_buildings.roofs import edges, planes
 from lidar_buildings.roofs.arrangement import arrange, extended
 from lidar_buildings.roofs.labelling import Labelling
@@ -45,7 +45,9 @@ class Delineation:
         self._reach = np.hstack([low[:, :2] - _SPREAD, high[:, :2] + _SPREAD])
         slack = _OVERSHOOT + roof.spacing * np.hypot(*roof.planes[:, :2].T)
         # A level plane may take any cell on which no other stays above the floor.
-        self._planes = np.vstack([roof.planes, [0, 0, max(np.median(roof.xyz[:, 2]), floor + 1)]])
+        self._planes = np.vstack(
+            [roof.planes, [0, 0, max(order_statistic(roof.xyz[:, 2], 0.5), floor + 1)]]
+        )
         limits = np.column_stack([low[:, 2] - 2 * slack, high[:, 2] + slack])
         limits = np.vstack([limits, [self._planes[-1, 2] + 2, np.inf]])  # at a price, so only then
         self._limits = np.column_stack([np.full(len(limits), floor + LEAST_WALL), limits])

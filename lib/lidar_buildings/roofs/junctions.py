@@ -50,7 +50,7 @@ def _one_piece_a_face(roof: Partition) -> Partition:
             holes = [
                 r for r in rings if r is not piece and shapes.contains(outline, roof.xy[r]).all()
             ]
-            own = np.isin(edges[:, :2], np.concatenate([piece, *holes])).all(axis=1)
+            own = np.isin(edges[:, :2], np.concatenate([piece, *holes])).sum(axis=1) == 2
             edges[:, 2:][own[:, None] & (roof.edges[:, 2:] == face)] = len(plane_of)
             plane_of.append(plane_of[face])
     return replace(roof, edges=edges, plane_of=np.array(plane_of))

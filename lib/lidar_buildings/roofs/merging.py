@@ -7,6 +7,7 @@ from scipy import special
 from scipy.spatial import cKDTree
 
 from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.kernel import kernel
 from lidar_buildings.roofs import planes
 
 _SIGNIFICANCE = 0.01
@@ -16,12 +17,18 @@ _STRIP_OFFSET = 0.25  # m: layers this close in height, one through the other, a
 
 def adjacent_pairs(labels: Array, neighbours: Array) -> Array:
     """(n, 2): the pairs of labels that have neighbouring points, the smaller first."""
-    own, other = np.broadcast_arrays(labels[:, None], labels[neighbours])
-    differ = (own != other) & (own >= 0) & (other >= 0)
-    own, other, size = own[differ], other[differ], labels.max() + 1
-    return np.column_stack(
-        np.divmod(np.unique(np.minimum(own, other) * size + np.maximum(own, other)), size)
-    )
+    return np.argwhere(_adjacency(labels, neighbours, labels.max() + 1))
+
+
+@kernel
+def _adjacency(labels: Array, neighbours: Array, count: int) -> Array:
+    touches = np.zeros((count, count), np.bool_)
+    for n in range(len(labels)):
+        for k in range(neighbours.shape[1]):
+            own, other = labels[n], labels[neighbours[n, k]]
+            if own != other and min(own, other) >= 0:
+                touches[min(own, other), max(own, other)] = True
+    return touches
 
 
 def coplanarity(first: Array, second: Array, harmless: float) -> Array:
@@ -70,7 +77,11 @@ def merge_coplanar(xyz: Array, labels: Array, neighbours: Array, harmless: float
     while len(pairs):
         first, second = sums[pairs[:, 0]], sums[pairs[:, 1]]
         score = coplanarity(first, second, harmless)
-        score = np.where(_are_layers(first, second), np.minimum(score, 0.99), score)
+        tilt = planes.solve(sums)[0][:, :2]
+        alike = np.flatnonzero(np.hypot(*(tilt[pairs[:, 0]] - tilt[pairs[:, 1]]).T) < 0.15)
+        if len(alike):
+            layers = alike[_are_layers(first[alike], second[alike])]
+            score[layers] = np.minimum(score[layers], 0.99)
         passed, used = np.flatnonzero(score < 1), set()
         if not len(passed):
             break
@@ -95,6 +106,8 @@ def join_across_neighbours(xyz: Array, labels: Array, neighbours: Array, harmles
     a, b = np.array(sorted(near), int).reshape(-1, 2).T
     alike = np.hypot(*(fitted[a] - fitted[b])[:, :2].T) < 0.15 * np.hypot(*fitted[a, :2].T)
     a, b = a[alike], b[alike]
+    if not len(a):
+        return labels
     passed = coplanarity(sums[a], sums[b], harmless) < 1
     owner = np.arange(len(sums))
     for first, second in zip(a[passed].tolist(), b[passed].tolist(), strict=True):

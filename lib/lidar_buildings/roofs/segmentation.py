@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.arrays import Array, order_statistic
 from lidar_buildings.core.parameters import parameter
 from lidar_buildings.features.neighbours import nearest
 from lidar_buildings.features.normals import local_planes, segment_planes
@@ -53,8 +53,8 @@ def segment_roof(xyz: Array, spacing: float, parameters: RoofParameters) -> Segm
     near = nearest(xyz, _NEIGHBOURS, spacing, max(2.0, 5 * spacing))
     local = local_planes(xyz, near)
     facet = facets(xyz, near, local)
-    spacing = float(np.clip(np.median(facet.reach) / 1.8, spacing / 3, 3 * spacing))
-    noise = float(np.clip(np.quantile(local.roughness, 0.3) * 1.35, 0.005, 0.1))
+    spacing = float(np.clip(order_statistic(facet.reach, 0.5) / 1.8, spacing / 3, 3 * spacing))
+    noise = float(np.clip(order_statistic(local.roughness, 0.3) * 1.35, 0.005, 0.1))
     tolerance = parameters.plane_tolerance or min(0.05 + 2.5 * noise, 0.25)
     least = max(round(parameters.min_face_area / spacing**2), _LEAST_POINTS)
     on_wall = (facet.normal[:, 2] < _WALL_NORMAL) & (facet.roughness < 0.15)

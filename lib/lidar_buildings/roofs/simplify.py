@@ -21,7 +21,7 @@ _TINY = 0.02  # m: an edge that is collapsed whatever it does
 def simplified(roof: Partition, tolerance: float, mismatch: float) -> Partition:
     """Vertices move or go by up to `tolerance`, and a ridge may open by `mismatch` metres."""
     plane = roof.planes[roof.plane_of]
-    is_ridge = (np.abs(roof.steps()) < _RIDGE).all(axis=1)
+    is_ridge = np.abs(roof.steps()).max(axis=1) < _RIDGE
     rank = np.zeros(len(roof.xy), np.int64)
     rank[roof.edges[roof.edges[:, 3] == OUTSIDE, :2]] = 1
     rank[roof.is_corner] = 2
@@ -35,7 +35,7 @@ def tangled(xy: Array, edges: Array, chosen: Array) -> Array:
     """Which of the chosen edges cross another, or come too close to one."""
     bad, alive = np.zeros(len(edges), np.bool_), np.ones(len(edges), np.bool_)
     for e in np.flatnonzero(chosen):
-        bad[e] = _blocked(xy, edges, alive, edges[e, 0], edges[e, 1], -1, e, CLEARANCE)
+        bad[e] = _blocked(xy, edges, alive, edges[e, 0], edges[e, 1], -1, int(e), CLEARANCE)
     return bad
 
 

@@ -14,7 +14,7 @@ _COLUMN = 4.0  # m
 
 
 def batches(boxes: Array, spacing: float) -> list[Array]:
-    """The indices of objects that lie together. It depends on the survey alone, not on the tiles."""
+    """The indices of objects that lie together. They depend on the survey, not on the tiles."""
     if not len(boxes):
         return []
     side = min(max(round(spacing * _PULSES**0.5 / CELL), 1) * CELL, _WIDEST)

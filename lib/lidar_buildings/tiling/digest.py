@@ -6,6 +6,7 @@ import dataclasses
 import hashlib
 from functools import cache, partial
 from pathlib import Path
+from types import FunctionType
 
 import numpy as np
 import shapely
@@ -46,7 +47,7 @@ def _spell(value: object) -> str:
         return _spell(sorted(value.items()))
     if isinstance(value, partial):
         return _spell((value.func, value.args, value.keywords))
-    if callable(value):
+    if isinstance(value, FunctionType):
         return f"{value.__module__}.{value.__qualname__}"
     if dataclasses.is_dataclass(value):
         parts = [getattr(value, field.name) for field in dataclasses.fields(value)]

@@ -69,7 +69,9 @@ class Results(Generic[Result]):
 
 
 class Engine:
-    def __init__(self, resources: Resources, messages: Messages, scratch: Path | None = None):
+    def __init__(
+        self, resources: Resources, messages: Messages, scratch: Path | None = None
+    ) -> None:
         """Without a workdir, tiles go to a temporary folder under `scratch`."""
         self.resources, self.messages = resources, messages
         self.seconds: dict[str, float] = {}

@@ -87,7 +87,7 @@ def fragment_layer(folder: Path, grid: Grid, tile_size: int) -> Layer:
 def label_tile(
     layer: Layer, tile: Tile, window: Grid, mask: Array, cues: Iterable[Array] = ()
 ) -> Fragments:
-    """Label and store the tile's part of a mask over `window`. Cells join at edges, as in r.clump."""
+    """Label and store the tile's part of a mask over `window`. Cells join at their edges."""
     part = layer.part(tile)
     own = part.within(window)
     labels, count = ndimage.label(mask[own])

@@ -23,8 +23,15 @@ from lidar_buildings.tiling.tiles import CELL, Tile
 CELL_MM = CELL * 1000
 # x and y are millimetres within the cell; `echo` is the return number * 16 + the return count.
 RECORD = np.dtype(
-    [("x", "u2"), ("y", "u2"), ("z", "i4"), ("red", "u2"), ("infrared", "u2")]
-    + [("echo", "u1"), ("classes", "u1")]
+    [
+        ("x", "u2"),
+        ("y", "u2"),
+        ("z", "i4"),
+        ("red", "u2"),
+        ("infrared", "u2"),
+        ("echo", "u1"),
+        ("classes", "u1"),
+    ]
 )
 # Points of one cell from one piece: `start` in the piece's run, `place` in the tile's `where`.
 SLICE = np.dtype([(name, "i4") for name in ("run", "row", "col", "start", "count", "place")])

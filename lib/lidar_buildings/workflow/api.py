@@ -80,7 +80,9 @@ def find_buildings(
         with Engine(resources, Messages()) as engine:
             sources = open_sources(engine, inputs.point_files(map(Path, paths)), frame, None)
             files.protect(source.name for source in sources)
-            models = exports.ModelFiles.reserve(files, *(p and Path(p) for p in (cityjson, obj)))
+            models = exports.ModelFiles.reserve(
+                files, *(Path(p) if p else None for p in (cityjson, obj))
+            )
             targets = classified and classification.reserve(files, Path(classified), sources)
             survey = read_survey(engine, sources, frame, None)
             site = pipeline.site_with_terrain(engine, survey, Ground(ground))

@@ -94,7 +94,10 @@ def _batch(
         ground = np.sort(terrain.sample(rim))
         ground = ground[np.isfinite(ground)]
         if reason or not len(ground):
-            found = {"point_count": len(index), "reason": reason or "there is no terrain here"}
+            found: Attributes = {
+                "point_count": len(index),
+                "reason": reason or "there is no terrain here",
+            }
             described.append(Described(_bare(footprint, found)))
             continue
         floor = round(float(ground[len(ground) * _FLOOR_PERCENTILE // 100]), 3)

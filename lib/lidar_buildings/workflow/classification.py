@@ -121,7 +121,7 @@ def _classes(site: Site, supply: Supply, what: str, item: _Item) -> Array:
         )
         if what == "found":
             on_roof &= _within(item, cloud.xyz, _EAVES if site.verdicts else 0.25)
-        new[on_roof] = classes.BUILDING
+        new[on_roof & (new != classes.HIGH_NOISE)] = classes.BUILDING
     ground = is_ground(site, cloud, height, site.spacing)
     new[ground & (new != classes.BUILDING)] = classes.GROUND
     # Other classes say more than ours do, but overlap says nothing of what a point is.

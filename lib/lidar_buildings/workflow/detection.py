@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import partial, reduce
 from pathlib import Path
 
 import numpy as np
@@ -68,7 +68,9 @@ def detect(
     tiles = raster_tiles(survey, grid, engine.resources.tile_size)
     census = None
     if method.surveys:
-        census = sum(engine.map("Surveying", partial(_survey, site, grid, method), tiles))
+        census = reduce(
+            np.add, engine.map("Surveying", partial(_survey, site, grid, method), tiles)
+        )
     stage = engine.map("Finding regions", partial(_cells, site, grid, method, census), tiles)
     size = tiles[0].size
     found = regions.join(regions.fragment_layer(stage.folder, grid, size), stage)

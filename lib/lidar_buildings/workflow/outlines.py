@@ -52,7 +52,7 @@ def outline(
     found = candidates.regions
     kept = np.flatnonzero(candidates.confidence != 0)
     labels = found.painted(np.arange(1, len(found) + 1, dtype=np.int32))
-    windows = [found.window(region) for region in kept]
+    windows = [found.window(region) for region in kept.tolist()]
     boxes = np.reshape([window.box for window in windows], (-1, 4))
     groups = batches(boxes, site.sampling(labels.grid).spacing)
     items = [[(int(kept[n]), windows[n]) for n in group] for group in groups]

@@ -41,7 +41,7 @@ def _surfaces(site: Site, grid: Grid, names: tuple[str, ...], folder: Path, tile
     dsm = np.where(scene.dsm == scene.dtm, dtm, scene.dsm) if set(names) - {"dtm"} else dtm
     made = {"dtm": dtm, "dsm": dsm, "ndsm": np.maximum(dsm - dtm, 0)}
     for name in names:
-        values = made[name] if name in made else scene.difference
+        values = scene.difference if name == "difference" else made[name]
         if values is not None:
             Layer(folder, name, grid, tile.size).save(tile, values, scene.grid)
 

@@ -50,6 +50,8 @@ class Evidence:
         # The spacing around each point, which in a mixed survey is not the survey's.
         self.spacing = np.maximum(facets.reach / math.sqrt(_NEIGHBOURS / math.pi), 0.1)
 
+        # Birds and haze: with no neighbours there is no evidence, only what lies below.
+        self.is_adrift = planes.count <= 2
         slack = max(1 + max(spacing - 0.5, 0) / 2, min(sampling.noise / _USUAL_NOISE, 2.5))
         limits = np.array([[0.12 * slack, 0.25 * slack, 40], [0.05 * slack, 0.1 * slack, 12]])
         self._linked = surfaces.links(self._xyz, self._near, facets, limits)

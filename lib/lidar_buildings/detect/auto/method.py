@@ -12,12 +12,14 @@ from lidar_buildings.core.parameters import parameter
 from lidar_buildings.detect import common
 from lidar_buildings.detect.auto import cues, objects
 from lidar_buildings.detect.auto.points import judge_points
+from lidar_buildings.detect.dempster import ramp
 from lidar_buildings.detect.method import Cells, PointMethod
 from lidar_buildings.detect.verdict import is_building
 from lidar_buildings.features.rasterize import cell_sum
 from lidar_buildings.features.scene import Scene
 
 _PLANAR_SHARE, _VEHICLE = 0.4, 0.25
+_LOWEST = (1.4, 2.0)  # m: the mean heights between which an object becomes one to stand in
 
 
 @dataclass(frozen=True)
@@ -60,5 +62,6 @@ class Auto(PointMethod):
         # Roofs are made of planes, where the scan is dense enough to show them.
         expected = _PLANAR_SHARE * np.clip(1.5 - spacing, 0, 1) * np.minimum(400 / area, 1)
         confidence *= np.minimum((planar + 0.01) / (expected + 0.01), 1)
+        confidence *= ramp(shape[0], *_LOWEST, 0, 1)
         confidence *= np.where(objects.is_vehicle(area, *shape), _VEHICLE, 1)
         return np.where(confidence >= self.min_confidence, confidence, 0)

@@ -35,6 +35,7 @@ def judge_points(
     odds = second.log_odds(evidence.again(first.log_odds(evidence.cues)))
     if ndvi is not None:
         odds -= _GREEN_ODDS * ramp(np.nan_to_num(ndvi[evidence.kept]), *_GREEN, 0, 1)
+    odds[evidence.is_adrift] = -np.inf
     columns = {
         "chance": np.rint(100 * probability(odds)),
         "spacing": np.minimum(np.rint(evidence.inner_spacing() / SPACING_STEP), 255),

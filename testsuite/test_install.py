@@ -1,0 +1,135 @@
+"""Each way of installing gives modules that run outside the checkout."""
+
+import os
+import shutil
+import site
+import subprocess
+import venv
+from pathlib import Path
+
+import pytest
+import six
+
+from tools.grass_project import ROOT, gisbase
+from tools.interface import MODULES
+
+
+def run(*command, cwd, **env):
+    clean = {key: value for key, value in os.environ.items() if key != "PYTHONPATH"}
+    done = subprocess.run(
+        list(map(str, command)), cwd=cwd, env=clean | env, capture_output=True, text=True
+    )
+    assert not done.returncode, done.stdout + done.stderr
+    return done
+
+
+@pytest.fixture(scope="module")
+def source(tmp_path_factory):
+    """A copy of the checkout, as a repository of its own."""
+    copy = tmp_path_factory.mktemp("source") / "lidar.buildings"
+    shutil.copytree(ROOT, copy, ignore=shutil.ignore_patterns(".*", "__pycache__"))
+    run("git", "init", "-q", cwd=copy)
+    run("git", "add", ".", cwd=copy)
+    run(
+        "git",
+        "-c",
+        "user.name=test",
+        "-c",
+        "user.email=test@example.org",
+        "commit",
+        "-qm",
+        "Test",
+        cwd=copy,
+    )
+    return copy
+
+
+@pytest.fixture
+def place(tmp_path, town):
+    """A folder with a project and a Python that has the dependencies, but not the suite."""
+    venv.create(tmp_path / "venv")
+    (packages,) = (tmp_path / "venv").glob("lib/*/site-packages")
+    (packages / "dependencies.pth").write_text("\n".join(site.getsitepackages()))
+    shutil.copy(town.path, tmp_path)
+    run("grass", "-c", "EPSG:32633", "-e", "project", cwd=tmp_path)
+    return tmp_path
+
+
+def environment(place):
+    return {
+        "PATH": f"{place}/venv/bin{os.pathsep}{os.environ['PATH']}",
+        "GRASS_ADDON_BASE": f"{place}/addons",
+    }
+
+
+def in_grass(place, *command):
+    return run("grass", "project/PERMANENT", "--exec", *command, cwd=place, **environment(place))
+
+
+def main_job(place, town):
+    done = in_grass(
+        place, "v.lidar.buildings", "input=town.laz", "output=b", "lod=1.2", "cityjson=b.json"
+    )
+    assert f"{len(town.footprints)} at LoD1.2" in done.stderr and (place / "b.json").exists()
+
+
+def pip(place, *words):
+    python = place / "venv" / "bin" / "python"
+    run(python, "-m", "pip", *words, "--no-deps", "--no-build-isolation", "--no-index", cwd=place)
+
+
+def test_g_extension_from_a_folder(source, place, town):
+    if not (gisbase() / "include" / "Make").exists():
+        pytest.skip("GRASS's development files are not installed")
+    in_grass(place, "g.extension", "extension=lidar.buildings", f"url={source}")
+    manuals = place / "addons" / "docs" / "html"
+    for module in MODULES:
+        assert "Parameters" in (manuals / f"{module.name}.html").read_text()
+        assert (manuals / f"{module.name.replace('.', '_')}.png").exists()
+    assert "v.building.assess" in (manuals / "lidar.buildings.html").read_text()
+    main_job(place, town)
+
+
+def test_a_wheel_and_grass_session(source, place, town):
+    pip(place, "wheel", source)
+    pip(place, "install", *place.glob("*.whl"))
+    assert {module.name for module in MODULES} <= {
+        p.name for p in (place / "venv" / "bin").iterdir()
+    }
+    main_job(place, town)
+    page = (ROOT / "docs" / "python.md").read_text()
+    script = next(
+        block for block in page.split("```python\n")[1:] if "grass_session" in block
+    ).split("```")[0]
+    done = run(
+        place / "venv" / "bin" / "python",
+        "-c",
+        script,
+        cwd=place,
+        GRASSBIN="grass",
+        **environment(place),
+    )
+    assert done.stdout.split()[-1] == str(len(town.footprints))
+
+
+def test_pip_from_a_git_url(source, place, town):
+    pip(place, "install", f"git+{source.as_uri()}")
+    main_job(place, town)
+
+
+def test_a_plain_make_is_refused(source):
+    done = subprocess.run(["make"], cwd=source, capture_output=True, text=True)
+    assert done.returncode and "g.extension" in done.stderr
+
+
+def test_missing_packages_are_named(grass, tmp_path):
+    venv.create(tmp_path)
+    (packages,) = tmp_path.glob("lib/*/site-packages")
+    shutil.copy(six.__file__, packages)
+    env = {
+        "PATH": f"{tmp_path}/bin{os.pathsep}{grass.env['PATH']}",
+        "GRASS_PYTHON": f"{tmp_path}/bin/python3",
+    }
+    done = grass.attempt("v.lidar.buildings", "input=a.laz", "output=b", env=env)
+    assert done.returncode and "pip install numpy" in done.stderr and "Traceback" not in done.stderr
+    assert Path(tmp_path, "bin").as_posix() in done.stderr

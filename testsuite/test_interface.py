@@ -1,0 +1,77 @@
+"""What was released stays. To add a name, add its line to interface.txt; never take one out."""
+
+import ast
+import dataclasses
+import inspect
+from pathlib import Path
+
+import lidar_buildings
+from lidar_buildings.formats import attributes
+from tools import scripts
+from tools.grass_project import ROOT
+from tools.interface import MODULES
+
+
+def offered():
+    for module in MODULES:
+        yield from (f"{module.name} -{flag['key']}" for flag in module.flags)
+        for option in module.options:
+            yield f"{module.name} {option['key']}="
+            if option["type"] == "string":
+                values = filter(None, option.get("options", "").split(","))
+                yield from (f"{module.name} {option['key']}={value}" for value in values)
+    for table in ("FOOTPRINT", "MODEL", "OUTLINE", "ROOF_FACE", "STATISTICS", "TREE", "ERROR"):
+        yield from (f"column {table.lower()}.{name}" for name in getattr(attributes, table))
+    for name in lidar_buildings.__all__:
+        yield f"python {name}"
+        if inspect.isfunction(value := getattr(lidar_buildings, name)):
+            yield from (
+                f"python {name}({argument})" for argument in inspect.signature(value).parameters
+            )
+    yield from (
+        f"python Building.{field.name}" for field in dataclasses.fields(lidar_buildings.Building)
+    )
+
+
+def test_the_recorded_interface_is_the_one_offered():
+    recorded = set(Path(__file__).with_name("interface.txt").read_text().splitlines())
+    assert not recorded - set(offered()), "these were released, and are gone"
+    assert not set(offered()) - recorded, "these are new: record them"
+
+
+def test_no_module_has_an_option_twice():
+    for module in MODULES:
+        assert len({option["key"] for option in module.options}) == len(module.options), module.name
+
+
+def test_the_scripts_are_up_to_date():
+    stale = [path for path, text in scripts.files().items() if path.read_text() != text]
+    assert not stale, "run: python -m tools.scripts"
+
+
+def test_each_attribute_is_documented():
+    page = (ROOT / "docs" / "attributes.md").read_text()
+    assert [name for name in attributes.COLUMNS if f"`{name}`" not in page] == []
+
+
+def test_kernels_use_nothing_compiled_in_another_file():
+    trees = {path: ast.parse(path.read_text()) for path in (ROOT / "lib").rglob("*.py")}
+    kernels = {
+        path: [
+            n for n in tree.body if "kernel" in map(ast.unparse, getattr(n, "decorator_list", []))
+        ]
+        for path, tree in trees.items()
+    }
+    names = {function.name for own in kernels.values() for function in own}
+    assert len(names) > 20
+    for path, own in kernels.items():
+        used = {
+            node.id for function in own for node in ast.walk(function) if isinstance(node, ast.Name)
+        }
+        imported = {
+            a.name
+            for node in trees[path].body
+            if isinstance(node, ast.ImportFrom)
+            for a in node.names
+        }
+        assert not used & imported & names, path

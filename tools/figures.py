@@ -1,0 +1,156 @@
+"""Draws the figures of the manuals from the simulated town: python -m tools.figures"""
+
+from __future__ import annotations
+
+import tempfile
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
+from mpl_toolkits.mplot3d.art3d import Poly3DCollection
+from PIL import Image
+from shapely.plotting import plot_polygon
+
+import lidar_buildings
+from benchmarks.models import read_solids
+from benchmarks.runs import features
+from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.solid import GROUND_SURFACE, ROOF_SURFACE
+from lidar_buildings.formats import mesh
+from lidar_buildings.simulate.town import EPSG, town
+from tools.grass_project import ROOT, GrassProject
+
+Panel = Callable[[Axes], object]
+_BOX = town().box
+_COMMANDS = (
+    "g.region w={} s={} e={} n={} res=0.5".format(*_BOX),
+    "r.lidar.terrain input=t.laz dtm=dtm dsm=dsm ndsm=ndsm",
+    "r.relief input=dsm output=relief altitude=45",
+    "r.lidar.echoratio input=t.laz output=ratio",
+    "r.lidar.building.detect input=t.laz method=evidence output=found landcover=cover",
+    "r.mapcalc high=if(ndsm>2,1,null())",
+    "r.to.vect input=high output=objects type=area",
+    "v.lidar.stats map=objects input=t.laz",
+    "v.building.outline buildings=found output=drawn",
+    "v.lidar.buildings input=t.laz output=b roofplanes=planes lod=1.2,1.3,2.2 cityjson=b.json",
+    "v.lidar.buildings input=t.laz output=rough method=laplace",
+    "v.building.assess input=rough reference=b output=errors",
+)
+
+
+class Drawing:
+    def __init__(self, project: GrassProject) -> None:
+        self._project = project
+
+    def _values(self, name: str) -> Array:
+        text = self._project.run("r.out.ascii", "-h", f"input={name}", "null_value=nan")
+        return np.loadtxt(text.splitlines())
+
+    def raster(self, name: str, colours: Any, title: str) -> Panel:
+        def draw(axes: Axes) -> None:
+            extent = _BOX.west, _BOX.east, _BOX.south, _BOX.north
+            axes.imshow(self._values(name), colours, extent=extent)
+            axes.set_title(title)
+
+        return draw
+
+    def areas(
+        self, name: str, fill: Callable[[dict[str, Any]], Any], under: Panel | None = None
+    ) -> Panel:
+        def draw(axes: Axes) -> None:
+            (under or self.raster("relief", "gray", ""))(axes)
+            for shape, row in features(self._project, name):
+                plot_polygon(shape, axes, False, facecolor=fill(row), edgecolor="k", linewidth=0.5)
+
+        return draw
+
+    def models(self, lod: str) -> Panel:
+        def draw(axes: Any) -> None:
+            solids = read_solids(self._project.folder / "b.json", lod)
+            faces, colours = [], []
+            for place, name in enumerate(("1", "5", "7", "8")):
+                (solid,) = solids[name]
+                xyz = (solid.vertices - solid.vertices.min(axis=0)) / 1000 + [
+                    place % 2 * 26,
+                    place // 2 * 26,
+                    0,
+                ]
+                for face, kind in enumerate(solid.kinds):
+                    own = (
+                        list(xyz[mesh.face_triangles(solid, face)])
+                        if kind != GROUND_SURFACE
+                        else []
+                    )
+                    faces += own
+                    colours += ["#d9765b" if kind == ROOF_SURFACE else "#f1eee8"] * len(own)
+            axes.add_collection3d(
+                Poly3DCollection(faces, facecolors=colours, shade=True, antialiased=False)
+            )
+            axes.set(xlim=(0, 48), ylim=(0, 48), zlim=(0, 12), title=f"LoD{lod}")
+            axes.set_box_aspect((4, 4, 1), zoom=1.3)
+
+        return draw
+
+
+def save(module: str, panels: Sequence[Panel], *, solid: bool = False) -> None:
+    size = (9, 7 / len(panels) + 0.4)
+    figure, axes = plt.subplots(
+        1,
+        len(panels),
+        figsize=size,
+        subplot_kw={"projection": "3d"} if solid else {},
+        squeeze=False,
+        layout="tight",
+    )
+    for own, draw in zip(axes[0], panels, strict=True):
+        draw(own)
+        own.set_axis_off()
+    path = ROOT / module / f"{module.replace('.', '_')}.png"
+    figure.savefig(path, dpi=90)
+    Image.open(path).convert("RGB").quantize(96).save(path, optimize=True)
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        project = GrassProject(Path(folder), f"EPSG:{EPSG}")
+        lidar_buildings.simulate_town(Path(folder, "t.laz"))
+        for command in _COMMANDS:
+            project.run(*command.split())
+        d, colours = Drawing(project), plt.colormaps
+        heights = ("dsm", "terrain"), ("dtm", "terrain"), ("ndsm", "viridis")
+        save("r.lidar.terrain", [d.raster(name, table, name) for name, table in heights])
+        save("r.lidar.echoratio", [d.raster("ratio", "RdYlGn_r", "")])
+        cover = ListedColormap(["#cd4b3c", "#1e6e32", "#a0d26e", "#d7c396"])
+        found = d.raster("found", "tab20", "output")
+        save("r.lidar.building.detect", [found, d.raster("cover", cover, "landcover")])
+        save(
+            "v.lidar.stats",
+            [d.areas("objects", lambda r: colours["YlGn"](8 * (r["roughness"] or 0)))],
+        )
+        save(
+            "v.building.outline",
+            [d.areas("drawn", lambda _: "none", d.raster("found", "tab20", ""))],
+        )
+        save(
+            "v.lidar.roofplanes",
+            [
+                d.areas(
+                    "planes",
+                    lambda r: (
+                        "w" if r["aspect"] is None else colours["twilight"](r["aspect"] / 360)
+                    ),
+                )
+            ],
+        )
+        save("v.building.model", [d.models(lod) for lod in ("1.2", "1.3", "2.2")], solid=True)
+        outcomes = {"true_positive": "0.75", "false_positive": "r", "false_negative": "b"}
+        save("v.building.assess", [d.areas("errors", lambda row: outcomes[row["outcome"]])])
+        save("v.lidar.buildings", [d.areas("b", lambda _: "#d9765b99")])
+
+
+if __name__ == "__main__":
+    main()

@@ -78,6 +78,8 @@ def test_named_columns_give_classes_and_echoes(tmp_path):
         ("1.5 2 3\n4.5 5 nan\n", "Line 2 .* where z"),
         ("1.5 2\n4.5 5 6\n", "Line 1 .* where z"),
         ("1.5 2 3\n" * 500 + "4.5 5", "Line 501"),
+        ("a b c d 1 2 3\n1 2 3\n", "Line 2 .* where x"),
+        ("x,y,z\nn/a,2.5,3.5\n4.5,5,6\n", "Line 2 .* where x"),
         ("Dear reader,\nthere are no points here.\n", "not a point cloud"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "neither LAS nor text"),
         ("1 " * MAX_LINE_LENGTH, "characters long"),

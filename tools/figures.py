@@ -32,7 +32,7 @@ _COMMANDS = (
     "r.relief input=dsm output=relief altitude=45",
     "r.lidar.echoratio input=t.laz output=ratio",
     "r.lidar.building.detect input=t.laz method=evidence output=found landcover=cover",
-    "r.mapcalc high=if(ndsm>2,1,null())",
+    "r.mapcalc expression=high=if(ndsm>2,1,null())",
     "r.to.vect input=high output=objects type=area",
     "v.lidar.stats map=objects input=t.laz",
     "v.building.outline buildings=found output=drawn",

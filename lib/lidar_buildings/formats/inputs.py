@@ -75,8 +75,9 @@ def listed_paths(listing: Path) -> list[Path]:
 def _existing(name: str, beside: Path) -> Path | None:
     unquoted = name[1:-1].replace('""', '"') if name[0] == name[-1] and name[0] in "\"'" else name
     # A list saved by Windows may be in its Western code page; only a file that exists counts.
-    legacy = unquoted.encode("utf-8", "surrogateescape").decode("cp1252", "replace")
-    for spelling in filter(None, (name, unquoted, legacy, legacy.replace("\\", "/"))):
+    raw = unquoted.encode("utf-8", "surrogateescape")
+    legacy = raw.decode("cp1252", "replace")
+    for spelling in filter(None, (name, os.fsdecode(raw), legacy, legacy.replace("\\", "/"))):
         for path in (Path(os.path.expanduser(spelling)), beside / spelling):
             if os.path.exists(path):
                 return path

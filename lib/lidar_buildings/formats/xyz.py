@@ -100,7 +100,7 @@ def _plain_columns(
             f"In <{path}> the comma may be the separator or the decimal mark. "
             f"Separate the columns with semicolons or spaces. Or: {advice}"
         )
-    leading = [row[first] for row in table]
+    leading = [row[first] if first < len(row) else "" for row in table]
     if len(table) > 2 and len(table[0]) > first + 3 and all(map(str.isdecimal, leading)):
         if (np.diff([float(field) for field in leading]) == 1).all():
             raise LidarBuildingsError(
@@ -140,7 +140,8 @@ def _is_point(fields: list[str], decimal: str) -> bool:
 
 
 def _is_broken_point(fields: list[str], decimal: str) -> bool:
-    return len(fields) >= 2 and all(_number(f, decimal) is not None for f in fields[:2])
+    numbers = sum(_number(field, decimal) is not None for field in fields)
+    return numbers >= max(2, len(fields) / 2) and not _is_comment(fields[0])
 
 
 def _number(field: str, decimal: str) -> float | None:

@@ -20,7 +20,7 @@ def test_a_bow_tie_is_repaired():
     ("shape", "words"),
     [
         (shapely.Polygon([(0, 0), (5, 5), (9, 9)]), "no area"),
-        (shapely.Point(0, 0).buffer(50, quad_segs=30_000), "vertices"),
+        (BOX.segmentize(3e-4), "vertices"),
         (shapely.box(0, 0, 9000, 9000), "km2"),
     ],
 )

@@ -28,28 +28,35 @@ class City:
 
 
 def write(path: Path, models: Iterable[Model], city: City, *, sequence: bool) -> None:
-    # One step is a millimetre in any unit, so the solids are exactly those that were validated.
-    unit = city.frame.unit
-    head: dict[str, Any] = {"type": "CityJSON", "version": "2.0"}
-    head["transform"] = {"scale": [0.001 / unit] * 3, "translate": (city.origin / unit).tolist()}
-    head["metadata"] = {"referenceSystem": url} if (url := city.frame.url) else {}
+    metadata: dict[str, Any] = {"referenceSystem": url} if (url := city.frame.url) else {}
     with path.open("w", encoding="utf-8", newline="\n") as out:
         if not sequence:
-            _write_document(out, head, models, city, path.parent)
+            _write_document(out, metadata, models, city, path.parent)
             return
-        out.write(_text(head | {"CityObjects": {}, "vertices": []}) + "\n")
+        head = {"metadata": metadata, "CityObjects": {}, "vertices": []}
+        out.write(_opening(city) + _text(head)[1:] + "\n")
         for model in models:
             objects, vertices = _objects(model, city, 0)
             feature = {"type": "CityJSONFeature", "id": model.name, "CityObjects": objects}
             out.write(_text(feature | {"vertices": vertices.tolist()}) + "\n")
 
 
+def _opening(city: City) -> str:
+    """One step is a millimetre in any unit, so the solids are exactly those that were validated.
+
+    Not through json, whose floats cjio cuts to six decimals for the whole process.
+    """
+    scale, translate = [0.001 / city.frame.unit] * 3, (city.origin / city.frame.unit).tolist()
+    transform = f'{{"scale":{scale},"translate":{translate}}}'
+    return f'{{"type":"CityJSON","version":"2.0","transform":{transform},'
+
+
 def _write_document(
-    out: TextIO, head: dict[str, Any], models: Iterable[Model], city: City, scratch: Path
+    out: TextIO, metadata: dict[str, Any], models: Iterable[Model], city: City, scratch: Path
 ) -> None:
-    metadata, count = head.pop("metadata"), 0
+    count = 0
     low, high = np.full(3, np.inf), np.full(3, -np.inf)
-    out.write(_text(head)[:-1] + ',"CityObjects":{')
+    out.write(_opening(city) + '"CityObjects":{')
     with tempfile.TemporaryFile("w+", dir=scratch) as spool:
         for number, model in enumerate(models):
             objects, vertices = _objects(model, city, count)

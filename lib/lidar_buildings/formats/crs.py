@@ -53,7 +53,7 @@ class Declared:
     """What a file says of its coordinates."""
 
     crs: pyproj.CRS | None = None
-    plan_unit: float | None = None
+    plan_unit: float | None = None  # overrides the unit of `crs`
     height_unit: float | None = None
 
 
@@ -62,10 +62,11 @@ class Conversion:
     plan_scale: float
     height_scale: float
     between: tuple[str, str] | None = None  # WKT of the file and the project, to reproject
+    prescale: float = 1.0  # from the file's unit to that of its system, to reproject
 
     def to_metres(self, x: Array, y: Array, z: Array) -> tuple[Array, Array, Array]:
         if self.between:
-            x, y = _transformer(*self.between).transform(x, y)
+            x, y = _transformer(*self.between).transform(x * self.prescale, y * self.prescale)
         return x * self.plan_scale, y * self.plan_scale, z * self.height_scale
 
     def in_file(self, box: Box) -> Box:
@@ -73,7 +74,8 @@ class Conversion:
         west, south, east, north = (v / self.plan_scale for v in box.grown(1))
         if not self.between:
             return Box(west, south, east, north)
-        return Box(*_transformer(*self.between[::-1]).transform_bounds(west, south, east, north))
+        bounds = _transformer(*self.between[::-1]).transform_bounds(west, south, east, north)
+        return Box(*(edge / self.prescale for edge in bounds))
 
 
 def project_frame(wkt: str) -> Frame:
@@ -105,9 +107,10 @@ def conversion(path: Path, declared: Declared, sample: Array, frame: Frame) -> C
         unit = frame.unit if frame.trust or frame.crs else declared.plan_unit or frame.unit
         return Conversion(frame.unit, height or unit)
     crs = plan_part(declared.crs)
-    unit = 1.0 if crs.is_geographic else crs.axis_info[0].unit_conversion_factor
-    between = (crs.to_wkt(), frame.wkt)
-    if _same_plan(between, sample, unit, frame.unit):
+    own = 1.0 if crs.is_geographic else crs.axis_info[0].unit_conversion_factor
+    unit = own if crs.is_geographic else declared.plan_unit or own
+    between, sample = (crs.to_wkt(), frame.wkt), sample * unit / own
+    if _same_plan(between, sample, own, frame.unit):
         return Conversion(unit, height or unit)
     if not frame.reproject:
         raise LidarBuildingsError(
@@ -119,7 +122,7 @@ def conversion(path: Path, declared: Declared, sample: Array, frame: Frame) -> C
             f"<{path}> cannot be reprojected from {_name(crs)} to {frame.name}. "
             "Use a project that covers its place, or -o if the file's CRS is wrong."
         )
-    return Conversion(frame.unit, height or unit, between)
+    return Conversion(frame.unit, height or unit, between, unit / own)
 
 
 def _same_plan(between: tuple[str, str], sample: Array, unit: float, project_unit: float) -> bool:

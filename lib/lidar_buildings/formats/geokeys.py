@@ -55,25 +55,13 @@ def plan_unit(keys: Keys) -> float | None:
 
 
 def plan_crs(keys: Keys) -> pyproj.CRS | None:
+    """`plan_unit` overrides its unit: US writers pair a metric code with a key for feet."""
     geographic = _epsg(keys, _GEOGRAPHIC)
     try:
         projected = _epsg(keys, _PROJECTED) or _user_defined(keys, geographic)
     except CRSError:
         return None
-    if projected is None:
-        return geographic if keys.get(_MODEL) == 2 else None
-    unit = _unit(keys, _PLAN_UNIT)
-    if not unit or not projected.is_projected:
-        return projected
-    if abs(projected.axis_info[0].unit_conversion_factor / unit.conv_factor - 1) < 1e-9:
-        return projected
-    # US writers pair the code of a metric system with a unit key for feet.
-    parts = projected.to_json_dict()
-    parts.pop("id", None)
-    parts["name"] += f" in {unit.name}"
-    for axis in parts["coordinate_system"]["axis"]:
-        axis["unit"] = dict(type="LinearUnit", name=unit.name, conversion_factor=unit.conv_factor)
-    return pyproj.CRS.from_json_dict(parts)
+    return projected or (geographic if keys.get(_MODEL) == 2 else None)
 
 
 def _user_defined(keys: Keys, geographic: pyproj.CRS | None) -> pyproj.CRS | None:
@@ -110,7 +98,4 @@ def _unit(keys: Keys, key: int) -> pyproj.database.Unit | None:
 
 @cache
 def _linear_units() -> dict[str, pyproj.database.Unit]:
-    units = {u.code: u for u in pyproj.get_units_map("EPSG", "linear").values()}
-    # PROJ sometimes lists this factor with six digits, which moves a northing by metres.
-    units["9003"] = units["9003"]._replace(conv_factor=1200 / 3937)
-    return units
+    return {u.code: u for u in pyproj.get_units_map("EPSG", "linear").values()}

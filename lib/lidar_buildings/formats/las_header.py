@@ -108,11 +108,9 @@ def declared_frame(header: laspy.LasHeader) -> crs.Declared:
     systems = [geokeys.plan_crs(keys), wkt]
     heights = [geokeys.height_unit(keys), crs.height_unit(wkt) if wkt else None]
     step = -1 if header.global_encoding.wkt else 1
-    return crs.Declared(
-        next((s for s in systems[::step] if s and not s.is_engineering), None),
-        geokeys.plan_unit(keys),
-        next(filter(None, heights[::step]), None),
-    )
+    system = next((s for s in systems[::step] if s and not s.is_engineering), None)
+    unit = None if wkt and system is wkt else geokeys.plan_unit(keys)
+    return crs.Declared(system, unit, next(filter(None, heights[::step]), None))
 
 
 def _parse_wkt(text: str) -> pyproj.CRS | None:

@@ -194,11 +194,13 @@ def test_an_ndvi_raster_takes_out_what_is_green(grass, rasters, town, grid):
 def test_single_crowns(grass, town):
     grass.run(DETECT, f"input={town.path}", "method=laplace", "output=l", "trees=crowns")
     found = grass.areas("crowns")
-    for tree in town.scene.trees[:2]:
-        (row,) = (row for shape, row in found if shape.contains(shapely.Point(tree.x, tree.y)))
-        assert (row["height"], row["width"]) == pytest.approx(
-            (tree.height, 2 * tree.radius), abs=1.5
-        )
+    for tree in (tree for tree in town.scene.trees if tree.radius > 3):
+        crown = shapely.Point(tree.x, tree.y).buffer(tree.radius)
+        shape, row = max(found, key=lambda pair: (pair[0] & crown).area)
+        assert (shape & crown).area > 0.75 * crown.area
+        assert row["height"] == pytest.approx(tree.height, abs=1)
+        assert crown.buffer(1).contains(shape)
+        assert row["width"] == pytest.approx(2 * tree.radius, abs=1)
 
 
 def test_texture_learns_what_it_is_told(grass, town, rasters, built):
@@ -249,6 +251,13 @@ def test_region_mask_and_extent(grass, town, rasters):
     finally:
         grass.run("g.region", "region=whole")
     assert grass.run("g.region", "-g") == before
+
+
+def test_cells_larger_than_the_scan(grass, town):
+    grass.run("r.lidar.terrain", "-e", f"input={town.path}", "dsm=coarse", "resolution=1000")
+    assert float(grass.run("r.info", "-r", "coarse").split("max=")[1]) > 210
+    command = ("r.lidar.terrain", f"input={town.path}", "dsm=x", "resolution=1000")
+    grass.refuses(*command, naming=["resolution="])
 
 
 def test_cells_need_not_be_square_or_aligned(grass, town):

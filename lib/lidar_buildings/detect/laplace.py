@@ -70,7 +70,7 @@ class Laplace(Method):
         return (
             2 * _TRUNCATE * self.smoothing
             + 2 * (_CLOUD + self.min_width)
-            + 6 * size
+            + 8 * size
             + self.edge_width
         )
 
@@ -89,9 +89,12 @@ class Laplace(Method):
         signal = rough = strength > polymorphic.foliage_strength(grid.size)
         if scene.has_difference and scene.difference is not None:
             signal = (scene.difference > self.max_difference) | (rough & bool(self.edge_width))
-        trees = raised & filters.opening(signal, max(common.radius(_CLOUD, grid), 1))
+        cloud = max(common.radius(_CLOUD, grid), 1)
+        trees = raised & filters.opening(signal, cloud)
         mask = filters.opening(raised & ~trees, common.radius(self.min_width, grid))
-        return Cells(mask, (signal,), raised, {"trees": raised & filters.dilate(trees, 1)})
+        # Pulses that end in a crown leave holes in its signal.
+        crowns = filters.opening(filters.closing(signal, 1), cloud)
+        return Cells(mask, (signal,), raised, {"trees": raised & filters.dilate(crowns, 1)})
 
     def judge(self, area: Array, cues: Array, spacing: float) -> Array:
         share = 100 * cues[:, 0]

@@ -184,6 +184,7 @@ TRANSVERSE_MERCATOR = {
         ((1, 1, 1), lambda las: with_keys(las, {2048: 4326, 3072: 32767, 3074: 16033})),
         ((1, 1, 1), lambda las: with_keys(las, TRANSVERSE_MERCATOR)),
         ((1, 1, 1), lambda las: with_wkt(las, "not a CRS")),
+        ((0.5,) * 3, lambda las: with_keys(las, {3072: EPSG, 3076: 32767, 3077: 0.5})),
     ],
 )
 def test_units_and_ways_to_state_the_crs(units, declare, cloud, clean, tmp_path):

@@ -14,6 +14,7 @@ Keys = dict[int, float]
 
 _MODEL, _GEOGRAPHIC, _PROJECTED, _CONVERSION, _METHOD = 1024, 2048, 3072, 3074, 3075
 _PLAN_UNIT, _VERTICAL, _HEIGHT_UNIT = 3076, 4096, 4099
+_SEMI_MAJOR, _SEMI_MINOR, _FLATTENING, _UNIT_SIZE = 2057, 2058, 2059, 3077
 _DOUBLES_TAG = 34736
 _METHODS = {1: "tmerc", 8: "lcc", 9: "lcc", 10: "laea", 11: "aea", 16: "sterea"}
 # Each PROJ parameter, with the keys that writers use for it.
@@ -51,7 +52,7 @@ def height_unit(keys: Keys) -> float | None:
 
 def plan_unit(keys: Keys) -> float | None:
     unit = _unit(keys, _PLAN_UNIT)
-    return unit.conv_factor if unit else None
+    return unit.conv_factor if unit else keys.get(_UNIT_SIZE)
 
 
 def plan_crs(keys: Keys) -> pyproj.CRS | None:
@@ -80,8 +81,9 @@ def _user_defined(keys: Keys, geographic: pyproj.CRS | None) -> pyproj.CRS | Non
         return None
     if geographic is None:
         # With no datum named, the ellipsoid's axes are all that can be known.
-        major, flattening = keys.get(2057, 6378137.0), keys.get(2059, 298.257222101)
-        geographic = pyproj.CRS(f"+proj=longlat +a={major!r} +rf={flattening!r}")
+        major = keys.get(_SEMI_MAJOR, 6378137.0)
+        minor = keys.get(_SEMI_MINOR, major * (1 - 1 / (keys.get(_FLATTENING) or 298.257222101)))
+        geographic = pyproj.CRS(f"+proj=longlat +a={major!r} +b={minor!r}")
     return ProjectedCRS(conversion, "a user-defined projection", geodetic_crs=geographic)
 
 

@@ -50,6 +50,8 @@ class Project:
 
 
 def checked(grid: Grid) -> Grid:
+    if not min(grid.shape):
+        raise LidarBuildingsError("The region is smaller than one cell. Give a finer resolution=.")
     if math.prod(grid.shape) > MAX_REGION_CELLS or min(grid.dx, grid.dy) < MIN_CELL:
         raise LidarBuildingsError(
             f"A raster of {grid.rows} by {grid.cols} cells of {grid.size:.3g} m is past the limits "

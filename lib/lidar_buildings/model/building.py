@@ -24,6 +24,8 @@ from lidar_buildings.roofs.simplify import simplified
 
 LEVELS = ("1.2", "1.3", "2.2")
 LEAST_POINTS = 3
+# What a degenerate shape may raise. It must cost that building alone.
+GEOMETRY_ERRORS = (ArithmeticError, LookupError, ValueError, shapely.errors.ShapelyError)
 
 
 @dataclass(frozen=True)
@@ -76,12 +78,7 @@ class Modeller:
             if (self.wants_roof or set(self.levels) - {"1.2"}) and len(own) >= LEAST_POINTS:
                 try:
                     self._add_roof(part, own, floor, spacing)
-                except (
-                    ArithmeticError,
-                    LookupError,
-                    ValueError,
-                    shapely.errors.ShapelyError,
-                ) as error:
+                except GEOMETRY_ERRORS as error:
                     part.trouble = f"the roof could not be built ({one_line(error)})"
             if self._complete(part, own, floor, top):
                 found.append(part)

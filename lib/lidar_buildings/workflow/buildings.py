@@ -14,6 +14,7 @@ import shapely
 from lidar_buildings.core import shapes
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.cloud import BUILDING
+from lidar_buildings.core.errors import one_line
 from lidar_buildings.core.footprint import Footprint
 from lidar_buildings.core.grid import Box
 from lidar_buildings.core.solid import Attributes, Model
@@ -21,7 +22,7 @@ from lidar_buildings.detect.auto.cues import RAISED
 from lidar_buildings.detect.auto.points import judge_points
 from lidar_buildings.detect.verdict import is_building
 from lidar_buildings.model import description
-from lidar_buildings.model.building import LEAST_POINTS, BlockParameters, Modeller
+from lidar_buildings.model.building import GEOMETRY_ERRORS, LEAST_POINTS, BlockParameters, Modeller
 from lidar_buildings.model.description import RoofFace
 from lidar_buildings.tiling import rasters, store
 from lidar_buildings.tiling.batches import Cropper, batches
@@ -101,7 +102,13 @@ def _batch(
             described.append(Described(_bare(footprint, found)))
             continue
         floor = round(float(ground[len(ground) * _FLOOR_PERCENTILE // 100]), 3)
-        result, face = _building(footprint, supply.cloud.xyz[index], floor, site.spacing, wishes)
+        try:
+            result, face = _building(
+                footprint, supply.cloud.xyz[index], floor, site.spacing, wishes
+            )
+        except GEOMETRY_ERRORS as error:
+            found = {"reason": f"the footprint could not be modelled ({one_line(error)})"}
+            result, face = Described(_bare(footprint, found)), np.full(len(index), -1)
         on_faces.append(np.column_stack([index, face + faces])[face >= 0])
         faces += len(result.faces)
         described.append(result)

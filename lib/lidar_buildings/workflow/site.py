@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -103,7 +104,9 @@ def raster_tiles(survey: Survey | None, grid: Grid, tile_size: int | None = None
     """The tiles that own cells of the grid and lie near data. Fine grids get small tiles."""
     size = tile_size or max(round(_RASTER_TILE_CELLS * grid.size / CELL), 1) * CELL
     if survey:
-        tiles = survey.tiles(1, min(size, survey.points.tile_size))
+        tiles = survey.tiles(
+            math.ceil(max(grid.dx, grid.dy) / 2 / CELL), min(size, survey.points.tile_size)
+        )
     else:
         tiles = tiles_meeting(grid.box, size)
     return [tile for tile in tiles if min(grid.owned_by(tile.box).clipped(grid).shape) > 0]

@@ -102,14 +102,13 @@ class Evidence(Method):
             sources.append(
                 _split(TREE | GRASS, self._green(ndvi), (sigma <= 0.25) * (1 - 2 * sigma))
             )
-        best, second, conflict = _decide(sources)
+        masses, conflict = dempster.combine(sources)
+        best, second = _decide(masses)
         cover = post_classify(best, second, conflict > 0.5) * np.isfinite(scene.ndsm)
         mask = filters.opening(cover == 1, common.radius(self.min_width, scene.grid))
         point_like = significant & (directedness > 0.7)
         cues = (height, strength < _HOMOGENEOUS * rough, point_like, ndvi * weight, weight)
-        room = (height > self.min_height) & (
-            dempster.support(dempster.combine(sources)[0], TREE) < _SURE_TREE
-        )
+        room = (height > self.min_height) & (dempster.support(masses, TREE) < _SURE_TREE)
         return Cells(mask, cues, room, {"landcover": cover})
 
     def _green(self, ndvi: Array) -> Array:
@@ -124,22 +123,21 @@ class Evidence(Method):
             _split(TREE, ramp(point_like, 0.25, 0.75), 0.5 if self.edge_width else 1.0),
             _split(TREE | GRASS, self._green(ndvi / np.maximum(weight, 1e-6)), 1.0 * (weight > 0)),
         ]
-        belief = dempster.support(dempster.combine(sources)[0], BUILDING)
-        return np.where(_decide(sources)[0] == 1, belief, 0)
+        masses, _ = dempster.combine(sources)
+        return np.where(_decide(masses)[0] == 1, dempster.support(masses, BUILDING), 0)
 
     def growth(self, size: float) -> float:
         return self.grow and max(self.grow, 1.5 * size)
 
 
-def _decide(sources: list[Masses]) -> tuple[Array, Array, Array]:
-    """The best and second class, from 1 to 4, and the conflict.
+def _decide(masses: Masses) -> tuple[Array, Array]:
+    """The best and second class, from 1 to 4.
 
     Without NDVI nothing supports grass or soil alone, so support and plausibility count equally.
     """
-    masses, conflict = dempster.combine(sources)
     score = [dempster.support(masses, c) + dempster.plausibility(masses, c) for c in CLASSES]
     order = np.argsort(np.broadcast_arrays(*score), axis=0, kind="stable") + 1
-    return order[-1].astype(np.uint8), order[-2].astype(np.uint8), conflict
+    return order[-1].astype(np.uint8), order[-2].astype(np.uint8)
 
 
 def post_classify(best: Array, second: Array, conflicting: Array) -> Array:

@@ -42,15 +42,12 @@ class Rules(Method):
 
     def cells(self, scene: Scene, census: Array | None) -> Cells:
         grid = scene.grid
-        high = scene.last_ndsm > self.min_height
-        mask = high.copy()
         ndvi = np.nan_to_num(scene.ndvi[0], nan=-1) if scene.ndvi else np.full(grid.shape, -1.0)
-        mask &= ndvi <= self.max_ndvi
+        room = (scene.last_ndsm > self.min_height) & (ndvi <= self.max_ndvi)
         if scene.difference is not None:
-            mask &= ~(scene.difference > self.max_difference)
-        room = mask.copy()
+            room &= ~(scene.difference > self.max_difference)
         width = common.radius(self.min_width, grid)
-        mask = filters.opening(mask, width)
+        mask = filters.opening(room, width)
 
         limit = polymorphic.foliage_strength(grid.size)
         kind = polymorphic.texture_class(
@@ -62,8 +59,9 @@ class Rules(Method):
         cells, smooth, pointed = (
             filters.box_sum(mask & m, part) for m in (mask, homogeneous, point_like)
         )
-        mask &= (100 * pointed <= self.max_point_like * cells) | (
-            400 * smooth > self.min_homogeneous * cells
+        mask = mask & (
+            (100 * pointed <= self.max_point_like * cells)
+            | (400 * smooth > self.min_homogeneous * cells)
         )
         return Cells(filters.opening(mask, width), (homogeneous, point_like, ndvi), room)
 

@@ -11,7 +11,6 @@ from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.kernel import kernel
 
 WAVELENGTH, _SIGMA, _DIRECTIONS = 3.0, 1.0, 4  # cells, cells
-FEATURES = ("contrast", "energy", "entropy", "homogeneity")
 LEVELS = 8
 
 
@@ -34,7 +33,7 @@ def gabor_energy(z: Array) -> Array:
 
 
 def cooccurrence(levels: Array, mask: Array, radius: int) -> Array:
-    """(4, rows, cols): Haralick's features of the window around each cell of the mask.
+    """(4, rows, cols): Haralick's contrast, energy, entropy and homogeneity around each cell.
 
     The matrix is symmetric, and counts neighbours along rows and columns within the mask.
     """

@@ -35,7 +35,6 @@ STYLES = {
     "echoratio": Style("Echo ratio", "0 30:110:50\n75 240:230:140\n100 205:75:60", "percent"),
     "buildings": Style("Buildings", "random"),
     "seeds": Style("Seeds of buildings", "random"),
-    "trees": Style("Tree crowns", "random"),
     "confidence": Style("Confidence of buildings", "0 215:48:39\n0.5 254:224:139\n1 26:152:80"),
     "landcover": Style("Land cover", _LANDCOVER, "", "1:building\n2:tree\n3:grass\n4:bare soil"),
 }

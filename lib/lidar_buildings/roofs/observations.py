@@ -85,7 +85,7 @@ def propose(roof: Partition) -> Array:
 def linearise(
     table: Array, x: Array, start: Array, first_vertex: int
 ) -> tuple[Array, Array, Array]:
-    """Each observation's misfit at the unknowns `x`, and its derivatives by up to six of them."""
+    """Each observation's misfit at the unknowns `x`, and its derivatives by up to eight of them."""
     misfit = np.zeros(len(table))
     columns, slopes = np.zeros((len(table), 8), np.int64), np.zeros((len(table), 8))
     for n in range(len(table)):

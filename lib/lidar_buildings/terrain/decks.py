@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.arrays import Array, group_mean
 from lidar_buildings.core.graph import components
 from lidar_buildings.features import filters
 from lidar_buildings.terrain.lowest import Lowest
@@ -52,9 +52,8 @@ def decks(lowest: Lowest, ground: Array, surface: Array) -> Array:
 
 
 def _mean_and_spread(labels: Array, values: Array) -> tuple[Array, Array]:
-    count = np.bincount(labels)
-    mean = np.bincount(labels, values) / count
-    return mean, np.sqrt(np.bincount(labels, (values - mean[labels]) ** 2) / count)
+    mean = group_mean(labels, values)
+    return mean, np.sqrt(group_mean(labels, (values - mean[labels]) ** 2))
 
 
 def with_decks(lowest: Lowest, ground: Array, surface: Array) -> Array:

@@ -13,7 +13,6 @@ import numpy as np
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.grid import Grid
 from lidar_buildings.core.parameters import parameter
-from lidar_buildings.features.rasterize import lowest_index
 from lidar_buildings.terrain.local_fit import plane_residuals
 from lidar_buildings.terrain.lowest import Lowest, steepness, surface_through
 from lidar_buildings.terrain.steps import heights_over_walls
@@ -45,8 +44,7 @@ class RobustInterpolation:
         accepted = ~walled
         for level in _LEVELS:
             coarse = Grid.over(grid.box.grown(-grid.size / 2), level * grid.size)
-            points = xyz[accepted]
-            thinned = Lowest.of(points, coarse, lowest_index(coarse, points, points[:, 2]))
+            thinned = Lowest.of(xyz[accepted], coarse)
             surface = surface_through(thinned.only(self._trusted(thinned, level)))
             slope = coarse.nearest(steepness(surface, coarse.size), xyz)
             band = self.band * (0.5 + 0.15 * level) + 0.5 * slope * coarse.size

@@ -16,7 +16,7 @@ _DIRECTIONS = ((0, 1), (1, 1), (1, 0), (1, -1), (0, -1), (-1, -1), (-1, 0), (-1,
 
 
 def heights_over_walls(z: Array, size: float) -> Array:
-    """(8, rows, cols), sorted: the height over the foot of the wall last climbed on the way
+    """(8, rows, cols): the height over the foot of the wall last climbed on the way
     to each cell, from eight directions. NaN where the way began on the same surface.
     """
     heights = np.empty((len(_DIRECTIONS), *z.shape), np.float32)

@@ -70,10 +70,6 @@ def echo_ratio_of_points(
     return engine.map("Echo ratio of the points", job, survey.tiles()).folder
 
 
-def _radius(site: Site, parameters: EchoRatioParameters) -> float:
-    return parameters.radius_at(site.spacing)
-
-
 def _ratio_cells(
     site: Site,
     grid: Grid,
@@ -82,7 +78,7 @@ def _ratio_cells(
     folder: Path,
     tile: Tile,
 ) -> None:
-    layer, radius = Layer(folder, "ratio", grid, tile.size), _radius(site, parameters)
+    layer, radius = Layer(folder, "ratio", grid, tile.size), parameters.radius_at(site.spacing)
     window = layer.part(tile)
     xyz = Supply(site, window.box.grown(radius + 0.01)).cloud.xyz
     ratio = echo_ratio(xyz, radius, parameters.plane_sigma, adaptive=adaptive)
@@ -92,7 +88,7 @@ def _ratio_cells(
 def _ratio_points(
     site: Site, parameters: EchoRatioParameters, adaptive: bool, folder: Path, tile: Tile
 ) -> None:
-    radius = _radius(site, parameters)
+    radius = parameters.radius_at(site.spacing)
     window = Supply.of_tile(site, tile, radius + 0.01).window
     ratio = echo_ratio(window.cloud.xyz, radius, parameters.plane_sigma, adaptive=adaptive)
     labels = np.empty(len(ratio), labels_type("f4"))

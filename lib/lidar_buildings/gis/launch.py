@@ -23,7 +23,6 @@ REQUIRED = {
     "shapely": "'shapely>=2.1'",
     "numba": "numba",
     "contourpy": "contourpy",
-    "maxflow": "PyMaxflow",
     "mapbox_earcut": "mapbox_earcut",
 }
 

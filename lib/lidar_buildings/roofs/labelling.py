@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import math
 
-import maxflow
 import numpy as np
 
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.graph import components
 from lidar_buildings.core.kernel import kernel
 from lidar_buildings.roofs.arrangement import OUTSIDE, Arrangement
+from lidar_buildings.roofs.min_cut import best_subset
 
 _WORST_MISS = 3.0  # m: a point farther from a plane costs no more
 _RIDGE_SHARE, _FULL_STEP = 0.25, 0.3  # a ridge costs this share of a step of that height
@@ -52,16 +52,11 @@ class Labelling:
         for _ in range(_SWEEPS):
             before = labels.copy()
             for plane, (near, offer) in enumerate(offers):
-                active, gain, a, b, capacity = _expansion(
+                active, gain, tails, heads, penalty = _expansion(
                     plane, near, offer, labels, cost, *graph_data
                 )
                 if len(active) and gain.max() > 0:
-                    graph = maxflow.GraphFloat(len(active), len(a))
-                    nodes = graph.add_nodes(len(active))
-                    graph.add_grid_tedges(nodes, np.maximum(-gain, 0), np.maximum(gain, 0))
-                    graph.add_edges(a, b, capacity, np.zeros(len(a)))
-                    graph.maxflow()
-                    switched = active[graph.get_grid_segments(nodes)]
+                    switched = active[best_subset(gain, tails, heads, penalty)]
                     labels[near[switched]], cost[near[switched]] = plane, offer[switched]
             if (labels == before).all():
                 break
@@ -172,8 +167,8 @@ def _expansion(
     gain = np.empty(len(active))
     for n in range(len(active)):
         node[near[active[n]]], gain[n] = n, cost[near[active[n]]] - offer[active[n]]
-    first, second = np.empty(len(edges), np.int64), np.empty(len(edges), np.int64)
-    capacity, count = np.empty(len(edges)), 0
+    tails, heads = np.empty(len(edges), np.int64), np.empty(len(edges), np.int64)
+    penalty, count = np.empty(len(edges)), 0
     for e in range(len(edges)):
         i, j = node[edges[e, 2]], node[edges[e, 3]]
         if i < 0 and j < 0:
@@ -188,7 +183,7 @@ def _expansion(
         gain[i] += stay - left_moves
         if j >= 0:
             gain[j] += left_moves
-            first[count], second[count] = i, j
-            capacity[count] = max(left_moves + right_moves - stay, 0.0)
+            tails[count], heads[count] = j, i
+            penalty[count] = max(left_moves + right_moves - stay, 0.0)
             count += 1
-    return active, gain, first[:count], second[:count], capacity[:count]
+    return active, gain, tails[:count], heads[:count], penalty[:count]

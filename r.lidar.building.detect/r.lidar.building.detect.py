@@ -1,5 +1,19 @@
 #!/usr/bin/env python3
+
+############################################################################
+#
+# MODULE:       r.lidar.building.detect
+# AUTHOR(S):    The lidar.buildings maintainers
+# PURPOSE:      Finds buildings in a laser scan, or in rasters made from one.
+# COPYRIGHT:    (C) 2026 by the lidar.buildings maintainers
+#
+#               This program is free software under the GNU General Public
+#               License (>=v2). Read the file LICENSE that comes with it.
+#
 # SPDX-License-Identifier: GPL-2.0-or-later
+#
+############################################################################
+
 # Written by tools/scripts.py from tools/interface.py. The code is in gis/modules/ of the library.
 
 # %module
@@ -9,33 +23,25 @@
 # % keyword: buildings
 # % keyword: classification
 # %end
-# %option
+# %option G_OPT_F_INPUT
 # % key: input
-# % type: string
 # % required: no
 # % description: LAS, LAZ, COPC or XYZ text files, or folders of them
 # % guisection: Input
-# % key_desc: name
-# % gisprompt: old,file,file
 # % multiple: yes
 # %end
-# %option
+# %option G_OPT_F_INPUT
 # % key: file
-# % type: string
 # % required: no
 # % description: Text file that lists the inputs, one a line
 # % guisection: Input
-# % key_desc: name
-# % gisprompt: old,file,file
 # %end
-# %option
+# %option G_OPT_V_INPUT
 # % key: points
-# % type: string
 # % required: no
-# % description: 3D vector map of points
+# % description: Name of a vector map
 # % guisection: Input
-# % key_desc: name
-# % gisprompt: old,vector,vector
+# % label: 3D vector map of points
 # %end
 # %option
 # % key: z_unit
@@ -45,94 +51,64 @@
 # % guisection: Input
 # % options: meters,feet,us_feet
 # %end
-# %option
+# %option G_OPT_R_INPUT
 # % key: ndsm
-# % type: string
 # % required: no
 # % description: Height above the terrain
 # % guisection: Rasters
-# % key_desc: name
-# % gisprompt: old,cell,raster
 # %end
-# %option
+# %option G_OPT_R_INPUT
 # % key: echoratio
-# % type: string
 # % required: no
 # % description: Echo ratio in percent
 # % guisection: Rasters
-# % key_desc: name
-# % gisprompt: old,cell,raster
 # %end
-# %option
+# %option G_OPT_R_INPUT
 # % key: dsm
-# % type: string
 # % required: no
 # % description: Surface model
 # % guisection: Rasters
-# % key_desc: name
-# % gisprompt: old,cell,raster
 # %end
-# %option
+# %option G_OPT_R_INPUT
 # % key: difference
-# % type: string
 # % required: no
 # % description: First minus last echo
 # % guisection: Rasters
-# % key_desc: name
-# % gisprompt: old,cell,raster
 # %end
-# %option
+# %option G_OPT_R_INPUT
 # % key: ndvi
-# % type: string
 # % required: no
 # % description: NDVI from -1 to 1; by default from the points' red and near infrared
 # % guisection: Rasters
-# % key_desc: name
-# % gisprompt: old,cell,raster
 # %end
-# %option
+# %option G_OPT_R_OUTPUT
 # % key: output
-# % type: string
 # % required: yes
 # % description: One category for each building
-# % key_desc: name
-# % gisprompt: new,cell,raster
 # %end
-# %option
+# %option G_OPT_R_OUTPUT
 # % key: seeds
-# % type: string
 # % required: no
 # % description: The buildings before they are grown
 # % guisection: Output
-# % key_desc: name
-# % gisprompt: new,cell,raster
 # %end
-# %option
+# %option G_OPT_R_OUTPUT
 # % key: confidence
-# % type: string
 # % required: no
 # % description: Each building's confidence, from 0 to 1
 # % guisection: Output
-# % key_desc: name
-# % gisprompt: new,cell,raster
 # %end
-# %option
+# %option G_OPT_R_OUTPUT
 # % key: landcover
-# % type: string
 # % required: no
 # % description: Building, tree, grass and bare soil (method=evidence)
 # % guisection: Output
-# % key_desc: name
-# % gisprompt: new,cell,raster
 # %end
-# %option
+# %option G_OPT_V_OUTPUT
 # % key: trees
-# % type: string
 # % required: no
 # % description: Single crowns with height and width (method=laplace)
 # % guisection: Output
-# % key_desc: name
-# % gisprompt: new,vector,vector
 # %end
 # %option
 # % key: resolution
@@ -152,18 +128,15 @@
 # % descriptions: auto;All the evidence, joined, needs no tuning;echoratio;Seeds from height and echo ratio, grown (Höfle et al.);evidence;Dempster-Shafer fusion of height, roughness, echoes and NDVI (Rottensteiner 4, 5);rules;Thresholds on height, echoes and NDVI, then texture classes (Rottensteiner 2, 3);laplace;Regions from the Laplacian of the DSM, classed by echo difference (Wang et al.);normals;Row and column ground filter, consistent normals and clusters (Kim and Shan);texture;Gabor segmentation, co-occurrence features and rough-set rules (Wang and Zhao);classes;Trust the survey's class 6
 # % answer: auto
 # %end
-# %option
+# %option G_OPT_V_INPUT
 # % key: training
-# % type: string
 # % required: no
-# % description: Labelled polygons for method=texture
+# % description: Name of a vector map
 # % guisection: Detection
-# % key_desc: name
-# % gisprompt: old,vector,vector
+# % label: Labelled polygons for method=texture
 # %end
-# %option
+# %option G_OPT_DB_COLUMN
 # % key: training_column
-# % type: string
 # % required: no
 # % description: Column of training= that holds 1 or building for buildings
 # % guisection: Detection
@@ -364,39 +337,33 @@
 # % descriptions: auto;Class 2 where the survey has it, else the filter;classes;Class 2 only;filter;The filter, whatever the classes
 # % answer: auto
 # %end
-# %option
+# %option G_OPT_R_INPUT
 # % key: dtm
-# % type: string
 # % required: no
 # % description: Terrain model to use in place of ground points
 # % guisection: Ground
-# % key_desc: name
-# % gisprompt: old,cell,raster
 # %end
-# %option
+# %option G_OPT_M_NPROCS
 # % key: nprocs
-# % type: integer
 # % required: no
-# % description: Processes; 0 or less means all cores, less that many
+# % description: 0 or less means all cores, less that many
 # % guisection: Resources
+# % label: Number of processes
 # % answer: 0
 # %end
 # %option
 # % key: memory
 # % type: integer
 # % required: no
-# % description: Memory for all processes in MB; by default half the machine's
+# % description: Memory for all processes in MB; by default half the machine's or container's
 # % guisection: Resources
 # % options: 1-100000000
 # %end
-# %option
+# %option G_OPT_M_DIR
 # % key: workdir
-# % type: string
 # % required: no
 # % description: Folder that keeps finished tiles, so that a run can resume
 # % guisection: Resources
-# % key_desc: name
-# % gisprompt: old,dir,dir
 # %end
 # %option
 # % key: scheduler
@@ -431,7 +398,8 @@ from pathlib import Path
 
 import grass.script as gs
 
-if __name__ == "__main__":
+
+def main() -> int:
     options, flags = gs.parser()
     root = Path(__file__).resolve().parents[1]
     for folder in (root / "etc" / "lidar.buildings", root / "lib"):
@@ -439,4 +407,8 @@ if __name__ == "__main__":
             sys.path.insert(0, str(folder))
     from lidar_buildings.gis.launch import launch
 
-    sys.exit(launch("r.lidar.building.detect", options, flags))
+    return launch("r.lidar.building.detect", options, flags)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

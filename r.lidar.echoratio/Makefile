@@ -1,7 +1,9 @@
 MODULE_TOPDIR = ../..
 
-PGM = r.lidar.echoratio
+# With "override", g.extension does not see the module; tools/register_addon.py says why.
+override PGM = r.lidar.echoratio
 
 include $(MODULE_TOPDIR)/include/Make/Script.make
+include ../offline.mk
 
 default: script

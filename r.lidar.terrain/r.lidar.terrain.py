@@ -1,5 +1,19 @@
 #!/usr/bin/env python3
+
+############################################################################
+#
+# MODULE:       r.lidar.terrain
+# AUTHOR(S):    The lidar.buildings maintainers
+# PURPOSE:      Makes terrain and surface models from a laser scan, and classifies its ground.
+# COPYRIGHT:    (C) 2026 by the lidar.buildings maintainers
+#
+#               This program is free software under the GNU General Public
+#               License (>=v2). Read the file LICENSE that comes with it.
+#
 # SPDX-License-Identifier: GPL-2.0-or-later
+#
+############################################################################
+
 # Written by tools/scripts.py from tools/interface.py. The code is in gis/modules/ of the library.
 
 # %module
@@ -10,33 +24,25 @@
 # % keyword: DTM
 # % keyword: ground filter
 # %end
-# %option
+# %option G_OPT_F_INPUT
 # % key: input
-# % type: string
 # % required: no
 # % description: LAS, LAZ, COPC or XYZ text files, or folders of them
 # % guisection: Input
-# % key_desc: name
-# % gisprompt: old,file,file
 # % multiple: yes
 # %end
-# %option
+# %option G_OPT_F_INPUT
 # % key: file
-# % type: string
 # % required: no
 # % description: Text file that lists the inputs, one a line
 # % guisection: Input
-# % key_desc: name
-# % gisprompt: old,file,file
 # %end
-# %option
+# %option G_OPT_V_INPUT
 # % key: points
-# % type: string
 # % required: no
-# % description: 3D vector map of points
+# % description: Name of a vector map
 # % guisection: Input
-# % key_desc: name
-# % gisprompt: old,vector,vector
+# % label: 3D vector map of points
 # %end
 # %option
 # % key: z_unit
@@ -46,49 +52,35 @@
 # % guisection: Input
 # % options: meters,feet,us_feet
 # %end
-# %option
+# %option G_OPT_R_OUTPUT
 # % key: dtm
-# % type: string
 # % required: no
 # % description: Terrain model
 # % guisection: Output
-# % key_desc: name
-# % gisprompt: new,cell,raster
 # %end
-# %option
+# %option G_OPT_R_OUTPUT
 # % key: dsm
-# % type: string
 # % required: no
 # % description: Surface model: the highest point of each cell, gaps filled
 # % guisection: Output
-# % key_desc: name
-# % gisprompt: new,cell,raster
 # %end
-# %option
+# %option G_OPT_R_OUTPUT
 # % key: ndsm
-# % type: string
 # % required: no
 # % description: Height of the surface above the terrain
 # % guisection: Output
-# % key_desc: name
-# % gisprompt: new,cell,raster
 # %end
-# %option
+# %option G_OPT_R_OUTPUT
 # % key: difference
-# % type: string
 # % required: no
 # % description: First minus last echo
 # % guisection: Output
-# % key_desc: name
-# % gisprompt: new,cell,raster
 # %end
-# %option
+# %option G_OPT_M_DIR
 # % key: classified
-# % type: string
 # % required: no
 # % description: LAS or LAZ file, or a folder, for the points with ground and noise classified
 # % guisection: Output
-# % key_desc: name
 # % gisprompt: new,dir,dir
 # %end
 # %option
@@ -143,30 +135,27 @@
 # % guisection: Ground
 # % label: Side of the first opening; wider than any building [metres]
 # %end
-# %option
+# %option G_OPT_M_NPROCS
 # % key: nprocs
-# % type: integer
 # % required: no
-# % description: Processes; 0 or less means all cores, less that many
+# % description: 0 or less means all cores, less that many
 # % guisection: Resources
+# % label: Number of processes
 # % answer: 0
 # %end
 # %option
 # % key: memory
 # % type: integer
 # % required: no
-# % description: Memory for all processes in MB; by default half the machine's
+# % description: Memory for all processes in MB; by default half the machine's or container's
 # % guisection: Resources
 # % options: 1-100000000
 # %end
-# %option
+# %option G_OPT_M_DIR
 # % key: workdir
-# % type: string
 # % required: no
 # % description: Folder that keeps finished tiles, so that a run can resume
 # % guisection: Resources
-# % key_desc: name
-# % gisprompt: old,dir,dir
 # %end
 # %option
 # % key: scheduler
@@ -202,7 +191,8 @@ from pathlib import Path
 
 import grass.script as gs
 
-if __name__ == "__main__":
+
+def main() -> int:
     options, flags = gs.parser()
     root = Path(__file__).resolve().parents[1]
     for folder in (root / "etc" / "lidar.buildings", root / "lib"):
@@ -210,4 +200,8 @@ if __name__ == "__main__":
             sys.path.insert(0, str(folder))
     from lidar_buildings.gis.launch import launch
 
-    sys.exit(launch("r.lidar.terrain", options, flags))
+    return launch("r.lidar.terrain", options, flags)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

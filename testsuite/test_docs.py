@@ -1,6 +1,5 @@
 """The commands that the docs and manuals show do run."""
 
-import html
 import re
 import shutil
 
@@ -39,11 +38,9 @@ def test_commands(grass, page):
 
 @pytest.mark.parametrize("name", [module.name for module in MODULES])
 def test_examples_of_a_manual(grass, name):
-    examples = re.findall(
-        r"<pre>(.*?)</pre>", (ROOT / name / f"{name}.html").read_text(), re.DOTALL
-    )
-    assert name in "".join(examples)
-    shell(grass, html.unescape("".join(examples)))
+    examples = "".join(blocks(ROOT / name / f"{name}.md", "sh"))
+    assert name in examples
+    shell(grass, examples)
 
 
 def test_python_examples(grass):

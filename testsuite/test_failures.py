@@ -126,6 +126,23 @@ def test_a_killed_run_resumes(grass, command, tmp_path):
     assert outputs(grass) == expected
 
 
+def test_the_next_run_clears_what_a_killed_one_left(grass, town, command):
+    before = grass.state()
+    process, workers = run_until(grass, command, "Writing points")
+    os.killpg(process.pid, signal.SIGSTOP)
+    held = grass.state() - before
+    assert all(any(mark in name for name in held) for mark in ("tmp_lidar", ".part"))
+    other = ("v.building.assess", "input=b", "reference=b")
+    try:
+        grass.run(*other)
+        assert grass.state() - before == held
+    finally:
+        os.killpg(process.pid, signal.SIGKILL)
+    ending(process, workers)
+    grass.run(*other)
+    assert grass.state() == before
+
+
 def test_dask_with_a_worker_killed(grass, command, tmp_path):
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))

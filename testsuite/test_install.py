@@ -13,6 +13,16 @@ import six
 from tools.grass_project import ROOT, gisbase
 from tools.interface import MODULES
 
+BUILD_ADDON = """
+function(build_addon name)
+  cmake_parse_arguments(PARSE_ARGV 1 GIVEN "" "" "SOURCES;DOCFILES;ADDONS")
+  install(FILES ${GIVEN_SOURCES} ${GIVEN_DOCFILES} DESTINATION ${name})
+  foreach(addon ${GIVEN_ADDONS})
+    add_subdirectory(${addon})
+  endforeach()
+endfunction()
+"""
+
 
 def run(*command, cwd, **env):
     clean = {key: value for key, value in os.environ.items() if key != "PYTHONPATH"}
@@ -86,16 +96,38 @@ def test_g_extension_from_a_folder(source, place, town):
     for module in MODULES:
         assert "Parameters" in (manuals / f"{module.name}.html").read_text()
         assert (manuals / f"{module.name.replace('.', '_')}.png").exists()
-    assert "v.building.assess" in (manuals / "lidar.buildings.html").read_text()
+    overview = (manuals / "lidar.buildings.html").read_text()
+    assert "v.building.assess" in overview and "unknown Reference" not in overview
     main_job(place, town)
+    listed = in_grass(place, "g.extension", "-ag").stdout
+    assert all(f"name={module.name}\n" in listed for module in MODULES)
+    in_grass(place, "g.extension", "-f", "extension=lidar.buildings", "operation=remove")
+    assert not list((place / "addons" / "scripts").iterdir())
+    assert "lidar" not in in_grass(place, "g.extension", "-ag").stdout
+
+
+def test_cmake_builds_every_module_and_installs_the_library(source, tmp_path):
+    """Debian's GRASS is not built with CMake, so a stand-in checks what build_addon is given."""
+    if not shutil.which("cmake"):
+        pytest.skip("cmake is not installed")
+    (tmp_path / "build_addon.cmake").write_text(BUILD_ADDON)
+    places = (f"-DCMAKE_MODULE_PATH={tmp_path}", f"-DCMAKE_INSTALL_PREFIX={tmp_path}/addons")
+    run("cmake", "-S", source, "-B", "build", *places, cwd=tmp_path)
+    run("cmake", "--install", "build", cwd=tmp_path)
+    for module in MODULES:
+        given = {path.suffix for path in (tmp_path / "addons" / module.name).iterdir()}
+        assert given == {".py", ".html", ".md", ".png"}
+    assert (tmp_path / "addons/etc/lidar.buildings/lidar_buildings/gis/launch.py").exists()
 
 
 def test_a_wheel_and_grass_session(source, place, town):
     pip(place, "wheel", source)
     pip(place, "install", *place.glob("*.whl"))
-    assert {module.name for module in MODULES} <= {
-        p.name for p in (place / "venv" / "bin").iterdir()
-    }
+    scripts = place / "venv" / "bin"
+    for name in (module.name for module in MODULES):
+        assert (scripts / f"{name}.py").read_text() == (scripts / name).read_text()
+        launcher = f'@"%GRASS_PYTHON%" "%~dp0{name}.py" %*\r\n'
+        assert (scripts / f"{name}.bat").read_bytes() == launcher.encode()
     main_job(place, town)
     page = (ROOT / "docs" / "python.md").read_text()
     script = next(

@@ -17,7 +17,7 @@ def offered():
         yield from (f"{module.name} -{flag['key']}" for flag in module.flags)
         for option in module.options:
             yield f"{module.name} {option['key']}="
-            if option["type"] == "string":
+            if option.get("type") == "string":
                 values = filter(None, option.get("options", "").split(","))
                 yield from (f"{module.name} {option['key']}={value}" for value in values)
     for table in ("FOOTPRINT", "MODEL", "OUTLINE", "ROOF_FACE", "STATISTICS", "TREE", "ERROR"):

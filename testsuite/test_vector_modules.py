@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 import shapely
 from cjio import cityjson as cjio
+from jsonschema import Draft7Validator
 from shapely import affinity
 
 from benchmarks.models import read_solids
@@ -15,6 +16,7 @@ from lidar_buildings.model.validation import fault
 from lidar_buildings.simulate.town import SOUTH, WEST
 from testsuite.helpers import Grass, iou, region, save
 from testsuite.las_files import las_of, with_keys, write
+from tools.cityjson_schema import schema
 
 MAIN = "v.lidar.buildings"
 
@@ -96,12 +98,12 @@ def test_cityjson_obj_and_the_3d_map_hold_the_same_solids(grass, whole):
     assert int(info["faces"]) >= sum(len(own[0].faces) for own in levels["2.2"].values())
 
 
-def test_the_official_validator_accepts_the_cityjson(grass, whole):
-    cjvalpy = pytest.importorskip(
-        "cjvalpy", "0.4", reason="no cjvalpy for CityJSON 2.0 is installed"
-    )
-    validator = cjvalpy.CJValidator([(grass.folder / "b.city.json").read_text()])
-    assert validator.validate(), validator.get_report()
+def test_the_official_schema_accepts_the_cityjson(grass, whole):
+    document, validator = city(grass, "b.city.json"), Draft7Validator(schema("cityjson"))
+    validator.validate(document)
+    building = next(iter(document["CityObjects"].values()))
+    building["geometry"][0]["lod"] = 2.2  # it must be text
+    assert not validator.is_valid(document)
 
 
 def test_a_sequence_holds_what_the_document_does(grass, town, given):
@@ -110,6 +112,9 @@ def test_a_sequence_holds_what_the_document_does(grass, town, given):
             "v.building.model", f"input={town.path}", given, "id_column=name", f"cityjson={name}"
         )
     head, *features = map(json.loads, (grass.folder / "g.city.jsonl").read_text().splitlines())
+    Draft7Validator(schema("cityjson")).validate(head)
+    for feature in features:
+        Draft7Validator(schema("cityjsonfeature")).validate(feature)
     assert head["CityObjects"] == {} and {f["id"] for f in features} == set(town.footprints)
     assert [v for f in features for v in f["vertices"]] == city(grass, "g.city.json")["vertices"]
 

@@ -10,7 +10,18 @@ from lidar_buildings.model.free_planes import FreePlanes
 from lidar_buildings.model.methods import METHODS as MODELLERS
 from lidar_buildings.outline.methods import METHODS as OUTLINES
 from lidar_buildings.terrain.methods import METHODS as GROUND_FILTERS
-from tools.options import Entry, Module, choice, flag, meanings, new, old, option, parameters
+from tools.options import (
+    Entry,
+    Module,
+    choice,
+    flag,
+    meanings,
+    new,
+    old,
+    option,
+    parameters,
+    standard,
+)
 
 POINTS = [
     old("file", "input", "LAS, LAZ, COPC or XYZ text files, or folders of them", multiple="yes"),
@@ -35,16 +46,18 @@ GROUND = choice(
 )
 TERRAIN = [GROUND, old("raster", "dtm", "Terrain model to use in place of ground points", "Ground")]
 RESOURCES = [
-    option(
+    standard(
+        "G_OPT_M_NPROCS",
         "nprocs",
-        "Processes; 0 or less means all cores, less that many",
+        "0 or less means all cores, less that many",
         "Resources",
-        "integer",
+        label="Number of processes",
         answer="0",
     ),
+    # G_OPT_MEMORYMB is the size of a cache, with a default of 300 that cannot be taken away.
     option(
         "memory",
-        "Memory for all processes in MB; by default half the machine's",
+        "Memory for all processes in MB; by default half the machine's or container's",
         "Resources",
         "integer",
         options="1-100000000",
@@ -68,17 +81,12 @@ RESOLUTION = option(
     options="0.05-1000",
 )
 FOOTPRINTS = old("vector", "footprints", "Footprints to use in place of detection")
-ID_COLUMN = option(
-    "id_column",
-    "Column of the footprints' ids",
-    "Input",
-    key_desc="name",
-    gisprompt="old,dbcolumn,dbcolumn",
-)
+ID_COLUMN = standard("G_OPT_DB_COLUMN", "id_column", "Column of the footprints' ids", "Input")
 NDVI = old("raster", "ndvi", "NDVI from -1 to 1; by default from the points' red and near infrared")
 TRAINING = [
     old("vector", "training", "Labelled polygons for method=texture", "Detection"),
-    option(
+    standard(
+        "G_OPT_DB_COLUMN",
         "training_column",
         "Column of training= that holds 1 or building for buildings",
         "Detection",

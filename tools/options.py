@@ -9,12 +9,14 @@ from typing import Any
 
 Entry = dict[str, str]
 
-_PROMPTS = {
-    "raster": "cell,raster",
-    "vector": "vector,vector",
-    "file": "file,file",
-    "dir": "dir,dir",
+STANDARD = "standard"  # the entry that names the standard option on which an option builds
+_INPUTS = {
+    "raster": "G_OPT_R_INPUT",
+    "vector": "G_OPT_V_INPUT",
+    "file": "G_OPT_F_INPUT",
+    "dir": "G_OPT_M_DIR",
 }
+_OUTPUTS = {"raster": "G_OPT_R_OUTPUT", "vector": "G_OPT_V_OUTPUT", "file": "G_OPT_F_OUTPUT"}
 _TYPES = {"int": "integer", "str": "string"}
 _UNITS = {"m": "metres", "m2": "square metres", "%": "percent"}
 
@@ -39,12 +41,24 @@ def option(key: str, text: str, section: str, kind: str = "string", **more: str)
     } | more
 
 
+def standard(name: str, key: str, text: str, section: str, **more: str) -> Entry:
+    """It keeps the type and the prompt of one of GRASS's standard options."""
+    entry = {STANDARD: name} | option(key, text, section, **more)
+    del entry["type"]
+    return entry
+
+
 def old(kind: str, key: str, text: str, section: str = "Input", **more: str) -> Entry:
-    return option(key, text, section, key_desc="name", gisprompt=f"old,{_PROMPTS[kind]}", **more)
+    if kind == "vector":  # its standard description offers OGR sources, which we do not read
+        more = {"label": text} | more
+        text = "Name of a vector map"
+    return standard(_INPUTS[kind], key, text, section, **more)
 
 
 def new(kind: str, key: str, text: str, **more: str) -> Entry:
-    return option(key, text, "Output", key_desc="name", gisprompt=f"new,{_PROMPTS[kind]}", **more)
+    if kind == "dir":
+        return standard(_INPUTS[kind], key, text, "Output", gisprompt="new,dir,dir", **more)
+    return standard(_OUTPUTS[kind], key, text, "Output", **more)
 
 
 def flag(key: str, text: str, section: str) -> Entry:

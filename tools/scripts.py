@@ -1,4 +1,4 @@
-"""Writes each module's script from the declarations in tools/interface.py.
+"""Writes each module's script and build files from tools/interface.py, and its HTML manual.
 
 GRASS reads a module's options from comments in its script, so they cannot be imported. They are
 declared once, and written out by `python -m tools.scripts`. A test fails when a script is stale.
@@ -8,13 +8,28 @@ from __future__ import annotations
 
 from pathlib import Path
 
+from tools import manuals
 from tools.interface import MODULES
-from tools.options import Module
+from tools.options import STANDARD, Module
 
 ROOT = Path(__file__).parents[1]
 
 _SCRIPT = """#!/usr/bin/env python3
+
+############################################################################
+#
+# MODULE:       {name}
+# AUTHOR(S):    The lidar.buildings maintainers
+# PURPOSE:      {purpose}
+# COPYRIGHT:    (C) 2026 by the lidar.buildings maintainers
+#
+#               This program is free software under the GNU General Public
+#               License (>=v2). Read the file LICENSE that comes with it.
+#
 # SPDX-License-Identifier: GPL-2.0-or-later
+#
+############################################################################
+
 # Written by tools/scripts.py from tools/interface.py. The code is in gis/modules/ of the library.
 
 {header}
@@ -24,7 +39,8 @@ from pathlib import Path
 
 import grass.script as gs
 
-if __name__ == "__main__":
+
+def main() -> int:
     options, flags = gs.parser()
     root = Path(__file__).resolve().parents[1]
     for folder in (root / "etc" / "lidar.buildings", root / "lib"):
@@ -32,16 +48,34 @@ if __name__ == "__main__":
             sys.path.insert(0, str(folder))
     from lidar_buildings.gis.launch import launch
 
-    sys.exit(launch("{name}", options, flags))
+    return launch("{name}", options, flags)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
 """
 
 _MAKEFILE = """MODULE_TOPDIR = ../..
 
-PGM = {name}
+# With "override", g.extension does not see the module; tools/register_addon.py says why.
+override PGM = {name}
 
 include $(MODULE_TOPDIR)/include/Make/Script.make
+include ../offline.mk
 
 default: script
+"""
+
+_CMAKE = """cmake_minimum_required(VERSION 3.22)
+
+project({name})
+
+include(build_addon)
+
+build_addon(
+  ${{PROJECT_NAME}}
+  SOURCES ${{PROJECT_NAME}}.py
+  DOCFILES ${{PROJECT_NAME}}.html ${{PROJECT_NAME}}.md {figure}.png)
 """
 
 
@@ -54,21 +88,30 @@ def script(module: Module) -> str:
     lines = _block("module", about)
     for kind, entries in (("option", module.options), ("flag", module.flags)):
         for entry in entries:
-            lines += _block(kind, [f"{key}: {value}" for key, value in entry.items() if value])
+            fields = [f"{k}: {value}" for k, value in entry.items() if value and k != STANDARD]
+            lines += _block(f"{kind} {entry.get(STANDARD, '')}".strip(), fields)
     lines += _block("rules", module.rules) if module.rules else []
-    return _SCRIPT.format(header="\n".join(lines), name=module.name)
+    return _SCRIPT.format(header="\n".join(lines), name=module.name, purpose=module.description)
 
 
 def files() -> dict[Path, str]:
-    written = {}
+    written = _manual(ROOT, "lidar.buildings", "Buildings from airborne laser scans")
     for module in MODULES:
-        written[ROOT / module.name / f"{module.name}.py"] = script(module)
-        written[ROOT / module.name / "Makefile"] = _MAKEFILE.format(name=module.name)
+        name, folder = module.name, ROOT / module.name
+        written[folder / f"{name}.py"] = script(module)
+        written[folder / "Makefile"] = _MAKEFILE.format(name=name)
+        written[folder / "CMakeLists.txt"] = _CMAKE.format(name=name, figure=name.replace(".", "_"))
+        written |= _manual(folder, name)
     return written
+
+
+def _manual(folder: Path, name: str, description: str = "") -> dict[Path, str]:
+    markdown = (folder / f"{name}.md").read_text("utf-8")
+    return {folder / f"{name}.html": manuals.html(name, markdown, description)}
 
 
 if __name__ == "__main__":
     for path, text in files().items():
         path.parent.mkdir(exist_ok=True)
-        path.write_text(text)
+        path.write_text(text, "utf-8")
         path.chmod(0o755 if path.suffix == ".py" else 0o644)

@@ -2,7 +2,8 @@
 # The virtual environment lies outside the checkout, because g.extension copies the whole folder.
 
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
-venv=${LIDAR_BUILDINGS_VENV:-${XDG_CACHE_HOME:-$HOME/.cache}/lidar.buildings/venv}
+cache=${XDG_CACHE_HOME:-$HOME/.cache}/lidar.buildings
+venv=${LIDAR_BUILDINGS_VENV:-$cache/venv}
 
 fail() {
     echo "ERROR: $*" >&2

@@ -1,5 +1,19 @@
 #!/usr/bin/env python3
+
+############################################################################
+#
+# MODULE:       v.building.assess
+# AUTHOR(S):    The lidar.buildings maintainers
+# PURPOSE:      Compares footprints with a reference, by area, by object and by size.
+# COPYRIGHT:    (C) 2026 by the lidar.buildings maintainers
+#
+#               This program is free software under the GNU General Public
+#               License (>=v2). Read the file LICENSE that comes with it.
+#
 # SPDX-License-Identifier: GPL-2.0-or-later
+#
+############################################################################
+
 # Written by tools/scripts.py from tools/interface.py. The code is in gis/modules/ of the library.
 
 # %module
@@ -9,30 +23,23 @@
 # % keyword: accuracy
 # % keyword: statistics
 # %end
-# %option
+# %option G_OPT_V_INPUT
 # % key: input
-# % type: string
 # % required: yes
-# % description: Footprints to assess
-# % key_desc: name
-# % gisprompt: old,vector,vector
+# % description: Name of a vector map
+# % label: Footprints to assess
 # %end
-# %option
+# %option G_OPT_V_INPUT
 # % key: reference
-# % type: string
 # % required: yes
-# % description: Reference footprints
-# % key_desc: name
-# % gisprompt: old,vector,vector
+# % description: Name of a vector map
+# % label: Reference footprints
 # %end
-# %option
+# %option G_OPT_V_OUTPUT
 # % key: output
-# % type: string
 # % required: no
 # % description: Map of what is right, extra and missed
 # % guisection: Output
-# % key_desc: name
-# % gisprompt: new,vector,vector
 # %end
 # %option
 # % key: format
@@ -64,7 +71,8 @@ from pathlib import Path
 
 import grass.script as gs
 
-if __name__ == "__main__":
+
+def main() -> int:
     options, flags = gs.parser()
     root = Path(__file__).resolve().parents[1]
     for folder in (root / "etc" / "lidar.buildings", root / "lib"):
@@ -72,4 +80,8 @@ if __name__ == "__main__":
             sys.path.insert(0, str(folder))
     from lidar_buildings.gis.launch import launch
 
-    sys.exit(launch("v.building.assess", options, flags))
+    return launch("v.building.assess", options, flags)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

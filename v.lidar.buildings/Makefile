@@ -1,7 +1,9 @@
 MODULE_TOPDIR = ../..
 
-PGM = v.lidar.buildings
+# With "override", g.extension does not see the module; tools/register_addon.py says why.
+override PGM = v.lidar.buildings
 
 include $(MODULE_TOPDIR)/include/Make/Script.make
+include ../offline.mk
 
 default: script

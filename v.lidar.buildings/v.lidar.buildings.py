@@ -1,5 +1,19 @@
 #!/usr/bin/env python3
+
+############################################################################
+#
+# MODULE:       v.lidar.buildings
+# AUTHOR(S):    The lidar.buildings maintainers
+# PURPOSE:      Turns a raw laser scan into footprints, roof planes and 3D building models.
+# COPYRIGHT:    (C) 2026 by the lidar.buildings maintainers
+#
+#               This program is free software under the GNU General Public
+#               License (>=v2). Read the file LICENSE that comes with it.
+#
 # SPDX-License-Identifier: GPL-2.0-or-later
+#
+############################################################################
+
 # Written by tools/scripts.py from tools/interface.py. The code is in gis/modules/ of the library.
 
 # %module
@@ -10,33 +24,25 @@
 # % keyword: 3D
 # % keyword: CityJSON
 # %end
-# %option
+# %option G_OPT_F_INPUT
 # % key: input
-# % type: string
 # % required: no
 # % description: LAS, LAZ, COPC or XYZ text files, or folders of them
 # % guisection: Input
-# % key_desc: name
-# % gisprompt: old,file,file
 # % multiple: yes
 # %end
-# %option
+# %option G_OPT_F_INPUT
 # % key: file
-# % type: string
 # % required: no
 # % description: Text file that lists the inputs, one a line
 # % guisection: Input
-# % key_desc: name
-# % gisprompt: old,file,file
 # %end
-# %option
+# %option G_OPT_V_INPUT
 # % key: points
-# % type: string
 # % required: no
-# % description: 3D vector map of points
+# % description: Name of a vector map
 # % guisection: Input
-# % key_desc: name
-# % gisprompt: old,vector,vector
+# % label: 3D vector map of points
 # %end
 # %option
 # % key: z_unit
@@ -46,103 +52,72 @@
 # % guisection: Input
 # % options: meters,feet,us_feet
 # %end
-# %option
+# %option G_OPT_V_INPUT
 # % key: footprints
-# % type: string
 # % required: no
-# % description: Footprints to use in place of detection
+# % description: Name of a vector map
 # % guisection: Input
-# % key_desc: name
-# % gisprompt: old,vector,vector
+# % label: Footprints to use in place of detection
 # %end
-# %option
+# %option G_OPT_DB_COLUMN
 # % key: id_column
-# % type: string
 # % required: no
 # % description: Column of the footprints' ids
 # % guisection: Input
-# % key_desc: name
-# % gisprompt: old,dbcolumn,dbcolumn
 # %end
-# %option
+# %option G_OPT_R_INPUT
 # % key: ndvi
-# % type: string
 # % required: no
 # % description: NDVI from -1 to 1; by default from the points' red and near infrared
 # % guisection: Input
-# % key_desc: name
-# % gisprompt: old,cell,raster
 # %end
-# %option
+# %option G_OPT_V_OUTPUT
 # % key: output
-# % type: string
 # % required: yes
 # % description: Footprints
-# % key_desc: name
-# % gisprompt: new,vector,vector
 # %end
-# %option
+# %option G_OPT_V_OUTPUT
 # % key: roofplanes
-# % type: string
 # % required: no
 # % description: One polygon for each roof plane
 # % guisection: Output
-# % key_desc: name
-# % gisprompt: new,vector,vector
 # %end
-# %option
+# %option G_OPT_V_OUTPUT
 # % key: model
-# % type: string
 # % required: no
 # % description: 3D vector map of the most detailed level
 # % guisection: Output
-# % key_desc: name
-# % gisprompt: new,vector,vector
 # %end
-# %option
+# %option G_OPT_F_OUTPUT
 # % key: cityjson
-# % type: string
 # % required: no
 # % description: CityJSON 2.0 file: .city.json, or .city.jsonl for a sequence
 # % guisection: Output
-# % key_desc: name
-# % gisprompt: new,file,file
 # %end
-# %option
+# %option G_OPT_F_OUTPUT
 # % key: obj
-# % type: string
 # % required: no
 # % description: OBJ file of the most detailed level
 # % guisection: Output
-# % key_desc: name
-# % gisprompt: new,file,file
 # %end
-# %option
+# %option G_OPT_M_DIR
 # % key: classified
-# % type: string
 # % required: no
 # % description: LAS or LAZ file, or a folder, for the points with ground, buildings, vegetation and noise classified
 # % guisection: Output
-# % key_desc: name
 # % gisprompt: new,dir,dir
 # %end
-# %option
+# %option G_OPT_R_OUTPUT
 # % key: output_dtm
-# % type: string
 # % required: no
 # % description: Terrain model
 # % guisection: Output
-# % key_desc: name
-# % gisprompt: new,cell,raster
 # %end
-# %option
+# %option G_OPT_F_OUTPUT
 # % key: report
-# % type: string
 # % required: no
 # % description: HTML page with a map, a 3D view and what to check
 # % guisection: Output
-# % key_desc: name
-# % gisprompt: new,file,file
 # %end
 # %option
 # % key: lod
@@ -203,27 +178,21 @@
 # % descriptions: auto;Class 2 where the survey has it, else the filter;classes;Class 2 only;filter;The filter, whatever the classes
 # % answer: auto
 # %end
-# %option
+# %option G_OPT_R_INPUT
 # % key: dtm
-# % type: string
 # % required: no
 # % description: Terrain model to use in place of ground points
 # % guisection: Ground
-# % key_desc: name
-# % gisprompt: old,cell,raster
 # %end
-# %option
+# %option G_OPT_V_INPUT
 # % key: training
-# % type: string
 # % required: no
-# % description: Labelled polygons for method=texture
+# % description: Name of a vector map
 # % guisection: Detection
-# % key_desc: name
-# % gisprompt: old,vector,vector
+# % label: Labelled polygons for method=texture
 # %end
-# %option
+# %option G_OPT_DB_COLUMN
 # % key: training_column
-# % type: string
 # % required: no
 # % description: Column of training= that holds 1 or building for buildings
 # % guisection: Detection
@@ -536,30 +505,27 @@
 # % guisection: Models
 # % label: Least step between the parts of LoD1.3 [metres]
 # %end
-# %option
+# %option G_OPT_M_NPROCS
 # % key: nprocs
-# % type: integer
 # % required: no
-# % description: Processes; 0 or less means all cores, less that many
+# % description: 0 or less means all cores, less that many
 # % guisection: Resources
+# % label: Number of processes
 # % answer: 0
 # %end
 # %option
 # % key: memory
 # % type: integer
 # % required: no
-# % description: Memory for all processes in MB; by default half the machine's
+# % description: Memory for all processes in MB; by default half the machine's or container's
 # % guisection: Resources
 # % options: 1-100000000
 # %end
-# %option
+# %option G_OPT_M_DIR
 # % key: workdir
-# % type: string
 # % required: no
 # % description: Folder that keeps finished tiles, so that a run can resume
 # % guisection: Resources
-# % key_desc: name
-# % gisprompt: old,dir,dir
 # %end
 # %option
 # % key: scheduler
@@ -595,7 +561,8 @@ from pathlib import Path
 
 import grass.script as gs
 
-if __name__ == "__main__":
+
+def main() -> int:
     options, flags = gs.parser()
     root = Path(__file__).resolve().parents[1]
     for folder in (root / "etc" / "lidar.buildings", root / "lib"):
@@ -603,4 +570,8 @@ if __name__ == "__main__":
             sys.path.insert(0, str(folder))
     from lidar_buildings.gis.launch import launch
 
-    sys.exit(launch("v.lidar.buildings", options, flags))
+    return launch("v.lidar.buildings", options, flags)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 import os
-import uuid
 from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
 from lidar_buildings.core.errors import LidarBuildingsError, one_line
+from lidar_buildings.formats.scratch import Scratch, clear_dead
 
 
 class StagedFiles:
-    def __init__(self, *, overwrite: bool) -> None:
-        self._overwrite = overwrite
+    def __init__(self, *, overwrite: bool, home: Scratch | None = None) -> None:
+        """`home` is the run's own scratch folder, which learns where files are staged."""
+        self._overwrite, self._home = overwrite, home
+        self._scratch: dict[Path, Scratch] = {}
         self._staged: dict[Path, Path] = {}
         self._new_folders: list[Path] = []
         self._inputs: set[Path] = set()
@@ -33,11 +35,11 @@ class StagedFiles:
             raise LidarBuildingsError(f"<{target}> is not a plain file. Give a file's name.")
         if real.exists() and not self._overwrite:
             raise LidarBuildingsError(f"<{target}> exists. Use --overwrite, or another name.")
-        aside = real.with_name(f".{uuid.uuid4().hex}.part")
         try:
             if make_folder and not real.parent.exists():
                 real.parent.mkdir()
                 self._new_folders.append(real.parent)
+            aside = self._scratch_in(real.parent).path / f"{len(self._staged)}.part"
             aside.touch()
         except OSError as error:
             raise LidarBuildingsError(
@@ -53,10 +55,20 @@ class StagedFiles:
             os.replace(aside, target)
         self._staged.clear()
         self._new_folders.clear()
+        self.discard()
 
     def discard(self) -> None:
-        for aside in self._staged.values():
-            aside.unlink(missing_ok=True)
+        while self._scratch:
+            self._scratch.popitem()[1].close()
         for folder in self._new_folders:
             with suppress(OSError):
                 folder.rmdir()
+
+    def _scratch_in(self, folder: Path) -> Scratch:
+        """A rename is whole only within one file system, so each folder has its own."""
+        if folder not in self._scratch:
+            clear_dead(folder)
+            if self._home:
+                self._home.note_elsewhere(folder)
+            self._scratch[folder] = Scratch(folder, beside_outputs=True)
+        return self._scratch[folder]

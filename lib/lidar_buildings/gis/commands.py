@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import os
 import subprocess
+from functools import cache
+from typing import Any
 
 import grass.script as gs
 
@@ -11,16 +13,19 @@ from lidar_buildings.core.errors import LidarBuildingsError
 
 
 def call(
-    module: str, *, stdin: str | None = None, region: str | None = None, **options: object
+    module: str, *, stdin: str | None = None, region: str | None = None, **options: Any
 ) -> str:
     """What the module prints. `region` is a value for GRASS_REGION."""
-    env = os.environ | {"GRASS_MESSAGE_FORMAT": "plain", "GRASS_VERBOSE": "0"}
+    env = os.environ | {
+        "GRASS_MESSAGE_FORMAT": "plain",
+        "GRASS_VERBOSE": "0",
+        "GRASS_OVERWRITE": "1",  # these calls write our own maps; the user's are checked elsewhere
+        "GRASS_VECTOR_EXTERNAL_IGNORE": "1",  # only finished maps go where v.external.out says
+    }
     env |= {"GRASS_REGION": region} if region else {}
-    command = gs.make_command(module, overwrite=False, **options)
-    # The outputs of these calls are our own temporary maps; the user's are checked elsewhere.
-    env["GRASS_OVERWRITE"] = "1"
-    pipe = subprocess.PIPE
-    with gs.Popen(command, stdin=pipe, stdout=pipe, stderr=pipe, env=env) as process:
+    command, pipe = gs.make_command(module, **options), subprocess.PIPE
+    # Pipes are text by default from GRASS 8.5, and text that is not UTF-8 would raise.
+    with gs.Popen(command, stdin=pipe, stdout=pipe, stderr=pipe, env=env, text=False) as process:
         try:
             printed, complaint = process.communicate((stdin or "").encode("utf-8", "replace"))
         except BaseException:
@@ -35,10 +40,33 @@ def call(
     return str(printed.decode("utf-8", "replace"))
 
 
-def facts(module: str, **options: object) -> dict[str, str]:
+def facts(module: str, **options: Any) -> dict[str, str]:
     """The key=value lines that the module prints."""
-    lines = call(module, **options).splitlines()  # type: ignore[arg-type]
+    lines = call(module, **options).splitlines()
     return {key: value for key, _, value in (line.partition("=") for line in lines)}
+
+
+@cache
+def is_modern() -> bool:
+    """Whether this is GRASS 8.5 or later, which has format= in place of flags, and named masks."""
+    major, minor = call("g.version").split()[1].split(".")[:2]
+    return (int(major), int(minor)) >= (8, 5)
+
+
+def shell_format(flags: str, old_flags: str | None = None) -> dict[str, Any]:
+    """The options that ask for key=value lines. `old_flags` do that before GRASS 8.5."""
+    return {"flags": flags, "format": "shell"} if is_modern() else {"flags": old_flags or flags}
+
+
+def value_range(raster: str) -> tuple[float, float] | None:
+    """None if all cells are NULL."""
+    found = facts("r.info", map=raster, **shell_format("r"))
+    return None if found["max"] == "NULL" else (float(found["min"]), float(found["max"]))
+
+
+def vector_counts(vector: str) -> dict[str, int]:
+    """How many points, centroids, faces and so on it has; `map3d` is 1 or 0."""
+    return {key: int(n) for key, n in facts("v.info", map=vector, **shell_format("t")).items()}
 
 
 def find(name: str, kind: str, option: str) -> str:

@@ -4,22 +4,24 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
+from typing import Any
 
 from lidar_buildings.core.errors import LidarBuildingsError
 from lidar_buildings.core.grid import Box, Grid
 from lidar_buildings.formats.crs import Frame, project_frame
 from lidar_buildings.formats.limits import MAX_REGION_CELLS, MIN_CELL
-from lidar_buildings.gis.commands import call, facts
+from lidar_buildings.gis.commands import call, facts, is_modern, shell_format
 
 
 class Project:
     def __init__(self) -> None:
-        self._region = facts("g.region", flags="gu")
+        self._region = facts("g.region", **shell_format("pu", "gu"))
         if self._region["projection"] == "0":
             self.frame = Frame()
         else:
-            self.frame = project_frame(call("g.proj", flags="wf").strip())
-            if code := facts("g.proj", flags="g").get("srid", "").partition("EPSG:")[2]:
+            self.frame = project_frame(_wkt())
+            srid = facts("g.proj", **shell_format("p", "g")).get("srid", "")
+            if code := srid.partition("EPSG:")[2]:
                 self.frame = replace(self.frame, epsg=int(code))
 
     def region(self) -> Grid:
@@ -27,7 +29,7 @@ class Project:
         return self._grid(r["w"], r["s"], r["e"], r["n"], r["rows"], r["cols"])
 
     def grid_of(self, raster: str) -> Grid:
-        r = facts("r.info", flags="g", map=raster)
+        r = facts("r.info", map=raster, **shell_format("g"))
         return self._grid(r["west"], r["south"], r["east"], r["north"], r["rows"], r["cols"])
 
     def _grid(self, west: str, south: str, east: str, north: str, rows: str, cols: str) -> Grid:
@@ -35,7 +37,7 @@ class Project:
         dx, dy = (box.east - box.west) / int(cols), (box.north - box.south) / int(rows)
         return Grid(dx, dy, box.west, box.south, 0, 0, int(rows), int(cols))
 
-    def edges(self, grid: Grid) -> dict[str, object]:
+    def edges(self, grid: Grid) -> dict[str, Any]:
         """The grid as the options of r.in.bin."""
         west, south, east, north = (repr(edge / self.frame.unit) for edge in grid.box)
         return dict(north=north, south=south, east=east, west=west, rows=grid.rows, cols=grid.cols)
@@ -47,6 +49,12 @@ class Project:
         )
         header |= {"e-w resol": grid.dx / self.frame.unit, "n-s resol": grid.dy / self.frame.unit}
         return "".join(f"{key}: {value};" for key, value in header.items())
+
+
+def _wkt() -> str:
+    if is_modern():
+        return call("g.proj", flags="pf", format="wkt").strip()
+    return call("g.proj", flags="wf").strip()
 
 
 def checked(grid: Grid) -> Grid:

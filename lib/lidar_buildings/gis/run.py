@@ -3,13 +3,10 @@
 from __future__ import annotations
 
 import os
-import shutil
 import signal
-import tempfile
 from contextlib import ExitStack
 from dataclasses import replace
-from functools import cached_property
-from pathlib import Path
+from functools import cached_property, partial
 
 import grass.script as gs
 
@@ -19,12 +16,14 @@ from lidar_buildings.core.grid import Box, Grid
 from lidar_buildings.core.messages import Messages
 from lidar_buildings.formats import inputs
 from lidar_buildings.formats.crs import HEIGHT_UNITS
+from lidar_buildings.formats.scratch import Scratch, clear_dead
 from lidar_buildings.formats.source import Source
 from lidar_buildings.formats.staging import StagedFiles
 from lidar_buildings.gis import commands, rasters, vectors
+from lidar_buildings.gis.mapset import Mapset
 from lidar_buildings.gis.options import Options
 from lidar_buildings.gis.project import Project, checked
-from lidar_buildings.gis.staging import StagedMaps
+from lidar_buildings.gis.staging import StagedMaps, clear_maps
 from lidar_buildings.terrain.methods import METHODS as GROUND_FILTERS
 from lidar_buildings.tiling.engine import Engine, Resources
 from lidar_buildings.tiling.rasters import Raster
@@ -42,7 +41,7 @@ class Run:
         self, name: str, options: dict[str, str], flags: dict[str, bool], messages: Messages
     ) -> None:
         self.name, self.options, self.messages = name, Options(options, flags), messages
-        self.project = Project()
+        self.project, self.mapset = Project(), Mapset.current()
         self.frame = replace(
             self.project.frame,
             trust=self.options.flag("o"),
@@ -55,19 +54,20 @@ class Run:
 
     def __enter__(self) -> Run:
         with ExitStack() as stack:
-            env = gs.gisenv()
-            folder = Path(env["GISDBASE"], env["LOCATION_NAME"], env["MAPSET"], ".tmp")
+            folder = self.mapset.path / ".tmp"
             folder.mkdir(exist_ok=True)
-            self.scratch = Path(tempfile.mkdtemp(prefix="lidar_buildings_", dir=folder))
-            stack.callback(shutil.rmtree, self.scratch, ignore_errors=True)
-            self.files, self.maps = StagedFiles(overwrite=gs.overwrite()), StagedMaps()
+            clear_dead(folder, partial(clear_maps, self.mapset))
+            scratch = Scratch(folder)
+            stack.callback(scratch.close)
+            self.scratch = scratch.path
+            self.files = StagedFiles(overwrite=gs.overwrite(), home=scratch)
+            self.maps = StagedMaps(self.mapset, self.scratch)
             stack.callback(self.files.discard)
             stack.callback(self.maps.discard)
             self._cleanup = stack.pop_all()
         self.vectors = vectors.VectorWriter(self.frame.unit, self.scratch)
-        self._rasters = rasters.RasterWriter(
-            self.project, self.maps, self.scratch, self._follows_region
-        )
+        mask = self.mapset.mask() if self._follows_region else None
+        self._rasters = rasters.RasterWriter(self.project, self.scratch, mask)
         return self
 
     def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
@@ -77,7 +77,7 @@ class Run:
             if kind is None:
                 if ignored := self.options.ignored():
                     self.messages.warning(f"The method chosen does not use {'=, '.join(ignored)}=.")
-                self.maps.commit()
+                self.maps.commit(self.messages)
                 self.files.commit()
                 if self.summary:
                     self.messages.info(self.summary)
@@ -163,8 +163,8 @@ class Run:
         """The map of an option, in the given grid, or else in its own where there are points."""
         name = commands.find(self.options[key], "raster", key)
         if key == "ndvi":
-            largest = commands.facts("r.info", flags="r", map=name)["max"]
-            if largest != "NULL" and float(largest) > 1.5:
+            extremes = commands.value_range(name)
+            if extremes and extremes[1] > 1.5:
                 raise LidarBuildingsError(
                     f"<{name}> is no NDVI from -1 to 1. Rescale it with r.mapcalc."
                 )

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-import os
 import uuid
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -39,9 +38,9 @@ def read_polygons(
                 f"Choose one of: {', '.join(known.values()) or 'none'}."
             )
         column = known[column.lower()]
-    counts = commands.facts("v.info", flags="t", map=name)
-    if counts["centroids"] == "0":
-        if counts["primitives"] != "0":
+    counts = commands.vector_counts(name)
+    if not counts["centroids"]:
+        if counts["primitives"]:
             raise LidarBuildingsError(f"<{name}> has no areas. Give {option}= a map of polygons.")
         return []
     path = scratch / f"{uuid.uuid4().hex}.geojson"
@@ -73,8 +72,8 @@ def _joined(pieces: list[shapely.Geometry]) -> shapely.Geometry:
 
 def points_as_text(name: str, folder: Path) -> Path:
     name = commands.find(name, "vector", "points")
-    counts = commands.facts("v.info", flags="t", map=name)
-    if counts["map3d"] != "1" or counts["points"] == "0":
+    counts = commands.vector_counts(name)
+    if not counts["map3d"] or not counts["points"]:
         raise LidarBuildingsError(
             f"<{name}> has no 3D points. Make them with v.to.3d or v.in.ascii -z."
         )
@@ -114,12 +113,7 @@ class VectorWriter:
             out.writelines(records)
         call("v.in.ascii", flags="n" + flags, input=path, output=name, format="standard")
         path.unlink()
-        call(
-            "v.support",
-            map=name,
-            map_name=title,
-            cmdhist=os.environ.get("CMDLINE", "")[:1000] or None,
-        )
+        call("v.support", map=name, map_name=title)
 
     def _area_records(self, areas: list[tuple[int, shapely.Polygon]]) -> Iterator[str]:
         for group in shapes.touching_groups([shape for _, shape in areas], _NODING):

@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-import os
-import shutil
 import tempfile
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -15,7 +13,8 @@ from typing import Generic, TypeVar
 
 from lidar_buildings.core.errors import LidarBuildingsError
 from lidar_buildings.core.messages import Messages
-from lidar_buildings.tiling import store
+from lidar_buildings.formats.scratch import Scratch, clear_dead
+from lidar_buildings.tiling import machine, store
 from lidar_buildings.tiling.digest import digest, library_digest
 from lidar_buildings.tiling.pools import Cluster, Pool, Processes
 
@@ -40,21 +39,13 @@ class Resources:
 
     def share(self) -> tuple[int, int]:
         """How many processes work, and how many points each may hold."""
-        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-        workers = self.nprocs if self.nprocs > 0 else max((cores or 1) + self.nprocs, 1)
-        memory = self.memory or max(_half_of_memory(), MIN_MEMORY_MB)
+        workers = self.nprocs if self.nprocs > 0 else max(machine.cores() + self.nprocs, 1)
+        memory = self.memory or max(machine.memory_mb() // 2, MIN_MEMORY_MB)
 
         fitting = (memory - _PROCESS_MB) // (_PROCESS_MB + _MOST_WORK_MB)
         workers = max(min(workers, fitting), 1)
         work = min(max(memory - _PROCESS_MB - 50, _LEAST_WORK_MB), _MOST_WORK_MB)
         return workers, work * 1_000_000 // _BYTES_PER_POINT
-
-
-def _half_of_memory() -> int:
-    try:
-        return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") // 2_000_000
-    except (AttributeError, ValueError, OSError):
-        return 4000
 
 
 @dataclass(frozen=True)
@@ -78,17 +69,18 @@ class Engine:
         workers, self.points_per_tile = resources.share()
         if resources.memory and resources.memory < MIN_MEMORY_MB:
             messages.warning(f"A run needs up to {MIN_MEMORY_MB} MB, whatever memory= says.")
-        self._temporary = None
-        if resources.workdir is None:
-            self._temporary = Path(tempfile.mkdtemp(prefix="lidar_buildings_", dir=scratch))
-        self._pool: Pool = Processes(workers)
-        try:
-            self.folder = store.open_workdir(resources.workdir or self._temporary or Path())
+        with ExitStack() as stack:
+            workdir = resources.workdir
+            if workdir is None:
+                parent = scratch or Path(tempfile.gettempdir())
+                clear_dead(parent)
+                workdir = stack.enter_context(closing(Scratch(parent))).path
+            self.folder = stack.enter_context(store.opened_workdir(workdir))
+            self._pool: Pool = Processes(workers)
             if resources.scheduler:
                 self._pool = Cluster(resources.scheduler, partial(_check_worker, self.folder))
-        except BaseException:
-            self.close()
-            raise
+            stack.callback(self._pool.close)
+            self._cleanup = stack.pop_all()
 
     def __enter__(self) -> Engine:
         return self
@@ -97,9 +89,7 @@ class Engine:
         self.close()
 
     def close(self) -> None:
-        self._pool.close()
-        if self._temporary:
-            shutil.rmtree(self._temporary, ignore_errors=True)
+        self._cleanup.close()
 
     @contextmanager
     def stage(self, title: str) -> Iterator[None]:

@@ -78,6 +78,22 @@ class FlatRaster:
         return values
 
 
+@dataclass(frozen=True)
+class Masked:
+    """A raster in the grid of a mask, with no data where the mask has none."""
+
+    raster: Raster
+    mask: Raster
+
+    @property
+    def grid(self) -> Grid:
+        return self.mask.grid
+
+    def read(self, window: Grid) -> Array:
+        values = np.vstack(list(strips(self.raster, window)))[::-1]
+        return np.where(np.isnan(self.mask.read(window)), _empty(window, values.dtype.name), values)
+
+
 def resampled(raster: Raster, window: Grid, *, smooth: bool = False) -> Array:
     """The raster at the cell centres of any other grid."""
     if window.window(0, 0, 0, 0) == raster.grid.window(0, 0, 0, 0):

@@ -7,7 +7,7 @@ import os
 import pickle
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -15,13 +15,15 @@ import numpy as np
 
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.errors import LidarBuildingsError, one_line
+from lidar_buildings.formats.scratch import Scratch, clear_dead
 from lidar_buildings.tiling.digest import library_digest
 
 FORMAT_VERSION = 1
 MARKER = "lidar.buildings.json"
 
 
-def open_workdir(folder: Path) -> Path:
+@contextmanager
+def opened_workdir(folder: Path) -> Iterator[Path]:
     """Mark the folder, and give the part of it that belongs to this version of the library."""
     marker = folder / MARKER
     try:
@@ -36,12 +38,26 @@ def open_workdir(folder: Path) -> Path:
             )
         root = folder.resolve() / library_digest()
         root.mkdir(exist_ok=True)
+        _clear_parts(root)
+        presence = Scratch(root)  # tells other runs that some of the parts here are alive
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise LidarBuildingsError(
             f"The folder <{folder}> cannot keep tiles ({one_line(error)}). "
             "Give workdir= a new folder that you may write to."
         ) from None
-    return root
+    with closing(presence):
+        yield root
+
+
+def _clear_parts(root: Path) -> None:
+    """Remove half-written files, unless a live run may be writing them.
+
+    They are listed first: a run that starts after the check has none in the list.
+    """
+    parts = [*root.glob(".*.part"), *root.glob("*/.*.part")]
+    if not clear_dead(root):
+        for path in parts:
+            path.unlink(missing_ok=True)
 
 
 @contextmanager

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import grass.script as gs
-
 from lidar_buildings.core.errors import LidarBuildingsError
 from lidar_buildings.features.echo_ratio import EchoRatioParameters
 from lidar_buildings.formats.attributes import STATISTICS
@@ -17,7 +15,7 @@ from lidar_buildings.workflow.statistics import polygon_statistics
 def main(run: Run) -> None:
     o, unit = run.options, run.frame.unit
     name = commands.find(o["map"], "vector", "map")
-    if name.partition("@")[2] != gs.gisenv()["MAPSET"]:
+    if name.partition("@")[2] != run.mapset.name:
         raise LidarBuildingsError(f"<{name}> is in another mapset. Copy it here with g.copy.")
     outputs, polygons = run.outputs("vector", "output"), run.polygons("map")
     check_overlap(polygons, run.survey.box, unit)

@@ -6,3 +6,8 @@ INSTALLED_VERSION := $(GRASS_VERSION_NUMBER)
 override GRASS_VERSION_NUMBER = unknown
 override SOURCE_URL =
 export SOURCE_URL
+
+# With no version, the builder of Markdown pages fails. g.extension does not install those pages.
+$(MDDIR)/source/$(PGM).md: $(PGM).md
+	mkdir -p $(@D)
+	cp $< $@

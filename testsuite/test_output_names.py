@@ -5,6 +5,7 @@ from contextlib import closing
 
 import numpy as np
 import pytest
+import shapely
 
 from lidar_buildings.simulate.town import EPSG, WEST
 from testsuite.helpers import Grass, iou
@@ -78,7 +79,8 @@ def test_vectors_go_where_v_external_out_says(grass, town):
         assert layers(package) == {"mine", "b", "m"}
     assert "ogr" in (grass.mapset / "vector" / "b" / "frmt").read_text()
     assert len(grass.rows("b")) == len(town.footprints)
-    assert iou(grass.shapes("b"), list(town.footprints.values())) > 0.93
+    areas = grass.run("v.out.ascii", "input=b", "type=area", "format=wkt").splitlines()
+    assert iou(shapely.from_wkt(areas), list(town.footprints.values())) > 0.93
     assert_no_temporary_name(grass)
 
 

@@ -35,29 +35,25 @@ class Bench:
             r for r in surveys.references(self.data, *kinds) if not self.only or r.name in self.only
         ]
 
-    def detect(self, kind: str, *options: str, variant: str = "plain") -> dict[str, Figures]:
+    def detect(self, kind: str, *options: str, with_colour: bool = False) -> dict[str, Figures]:
         rows: dict[str, Figures] = {}
         for reference in self.references(kind):
-            whole = reference.cloud()
-            cloud = surveys.VARIANTS[variant](whole)
-            # NDVI is a suite of its own, so that the others compare like with like.
-            given = cloud if kind == "colour" else surveys.without_colour(cloud)
+            cloud = reference.cloud()
+            # Colour is a suite of its own, so that the others compare like with like.
+            given = cloud if with_colour else surveys.without_colour(cloud)
             trial = Trial.of(self.scratch, reference.epsg, given)
             seconds = trial.run(
                 "v.lidar.buildings", "output=out", "classified=out.las", *options, *self.options
             )
             areas = features(trial.project, "out")
             found = [shape for shape, _ in areas]
-            true = truth.reference_footprints(whole if variant == "thinned" else cloud)
+            true = truth.reference_footprints(cloud)
             coverage = compare(found, true).found.coverage
             self.judged += [
                 (a["confidence"], c > 0.5) for (_, a), c in zip(areas, coverage, strict=True)
             ]
             if kind == "empty":
-                rows[reference.name] = {
-                    "false": len(found),
-                    "false m2": round(sum(f.area for f in found)),
-                }
+                rows[reference.name] = truth.false_figures(found)
                 continue
             points = truth.point_quality(cloud.classes, trial.points())
             rows[reference.name] = truth.footprint_figures(found, true) | {
@@ -98,14 +94,6 @@ def detection(bench: Bench) -> None:
     tables.show("Confidence", rows)
 
 
-def robustness(bench: Bench) -> None:
-    variants = ("thinned", "turned", "tilted", "no_echoes")
-    rows = {
-        v: {k: r["quality"] for k, r in bench.detect("town", variant=v).items()} for v in variants
-    }
-    tables.show("Quality", rows)
-
-
 def methods(bench: Bench) -> None:
     rows = {
         name: tables.mean(bench.detect("town", f"method={name}"))
@@ -120,8 +108,10 @@ def colour(bench: Bench) -> None:
     for name in ("auto", "evidence", "rules"):
         rows[name] = {
             f"{tile} {label}": figures["quality"]
-            for variant, label in (("no_colour", "without"), ("plain", "with NDVI"))
-            for tile, figures in bench.detect("colour", f"method={name}", variant=variant).items()
+            for has_colour, label in ((False, "without"), (True, "with NDVI"))
+            for tile, figures in bench.detect(
+                "colour", f"method={name}", with_colour=has_colour
+            ).items()
         }
     tables.show("Quality", {name: dict(sorted(row.items())) for name, row in rows.items()})
 
@@ -163,8 +153,7 @@ def city(bench: Bench) -> None:
 
 
 SUITES: dict[str, Callable[[Bench], None]] = {
-    suite.__name__: suite
-    for suite in (detection, robustness, methods, colour, ground, models, city)
+    suite.__name__: suite for suite in (detection, methods, colour, ground, models, city)
 }
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import shapely
@@ -13,6 +13,7 @@ from lidar_buildings.core import shapes
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.cloud import BUILDING, GROUND, OVERLAP, Cloud
 from lidar_buildings.core.grid import Box, Grid
+from lidar_buildings.features.rasterize import lowest_index
 from lidar_buildings.outline.contours import contours
 from lidar_buildings.outline.cover import cell_size, cover
 
@@ -32,14 +33,38 @@ def reference_footprints(cloud: Cloud) -> list[shapely.Polygon]:
 def footprint_figures(
     found: Sequence[shapely.Geometry], reference: Sequence[shapely.Geometry]
 ) -> Figures:
-    figures = compare(found, reference).figures((0, 10))
-    over_ten = figures["larger_than"][1]
+    figures = compare(found, reference).figures((0, 50))
+    large = figures["larger_than"][1]
     rings = shapely.get_rings(np.array([p for f in found for p in shapes.polygons(f)], object))
     corners = (shapely.get_num_coordinates(rings) - 1).sum()
     return {key: figures["area"][key] for key in ("completeness", "correctness", "quality")} | {
-        "found over 10 m2": over_ten["completeness"],
-        "real over 10 m2": over_ten["correctness"],
+        "found over 50 m2": large["completeness"],
+        "real over 50 m2": large["correctness"],
         "corners/100 m": 100 * corners / shapely.length(rings).sum() if corners else None,
+    }
+
+
+def false_figures(found: Sequence[shapely.Geometry]) -> Figures:
+    """For a survey with no buildings."""
+    return {"false": len(found), "false m2": round(sum(shape.area for shape in found))}
+
+
+def terrain_figures(cloud: Cloud, terrain: Callable[[Array], Array]) -> Figures:
+    """How much of the producer's ground the terrain misses, and on how much of the roofs it lies.
+
+    Each cell of 2 m counts once, so that open land does not outweigh forest.
+    """
+    grid, heights = Grid.over(Box.around(cloud.xyz), 2), []
+    for kind, sign in ((GROUND, 1), (BUILDING, -1)):
+        xyz = cloud.xyz[cloud.classes == kind]
+        chosen = lowest_index(grid, xyz, sign * xyz[:, 2])
+        xyz = xyz[chosen[chosen >= 0]]
+        heights.append(xyz[:, 2] - terrain(xyz))
+    ground, roofs = heights
+    return {
+        "off by 0.5 m": 100 * np.mean(~(np.abs(ground) <= 0.5)),
+        "off by 2 m": 100 * np.mean(~(np.abs(ground) <= 2)),
+        "on roofs": 100 * np.mean(roofs < 0.5) if len(roofs) else None,
     }
 
 

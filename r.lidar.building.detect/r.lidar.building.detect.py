@@ -51,6 +51,16 @@
 # % guisection: Input
 # % options: meters,feet,us_feet
 # %end
+# %option
+# % key: strips
+# % type: string
+# % required: no
+# % description: What to do with flight strips that disagree in height
+# % guisection: Input
+# % options: auto,keep
+# % descriptions: auto;Level them for the analysis, and warn;keep;Use the heights as they are
+# % answer: auto
+# %end
 # %option G_OPT_R_INPUT
 # % key: ndsm
 # % required: no
@@ -125,7 +135,7 @@
 # % description: Detection method
 # % guisection: Detection
 # % options: auto,echoratio,evidence,rules,laplace,normals,texture,classes
-# % descriptions: auto;All the evidence, joined, needs no tuning;echoratio;Seeds from height and echo ratio, grown (Höfle et al.);evidence;Dempster-Shafer fusion of height, roughness, echoes and NDVI (Rottensteiner 4, 5);rules;Thresholds on height, echoes and NDVI, then texture classes (Rottensteiner 2, 3);laplace;Regions from the Laplacian of the DSM, classed by echo difference (Wang et al.);normals;Row and column ground filter, consistent normals and clusters (Kim and Shan);texture;Gabor segmentation, co-occurrence features and rough-set rules (Wang and Zhao);classes;Trust the survey's class 6
+# % descriptions: auto;Small neural networks, checked by tests of each whole object, needs no tuning;echoratio;Seeds from height and echo ratio, grown (Höfle et al.);evidence;Dempster-Shafer fusion of height, roughness, echoes and NDVI (Rottensteiner 4, 5);rules;Thresholds on height, echoes and NDVI, then texture classes (Rottensteiner 2, 3);laplace;Regions from the Laplacian of the DSM, classed by echo difference (Wang et al.);normals;Row and column ground filter, consistent normals and clusters (Kim and Shan);texture;Gabor segmentation, co-occurrence features and rough-set rules (Wang and Zhao);classes;Trust the survey's class 6
 # % answer: auto
 # %end
 # %option G_OPT_V_INPUT

@@ -52,6 +52,16 @@
 # % guisection: Input
 # % options: meters,feet,us_feet
 # %end
+# %option
+# % key: strips
+# % type: string
+# % required: no
+# % description: What to do with flight strips that disagree in height
+# % guisection: Input
+# % options: auto,keep
+# % descriptions: auto;Level them for the analysis, and warn;keep;Use the heights as they are
+# % answer: auto
+# %end
 # %option G_OPT_R_OUTPUT
 # % key: dtm
 # % required: no
@@ -108,7 +118,7 @@
 # % description: Ground filter
 # % guisection: Ground
 # % options: auto,robust,morphological
-# % descriptions: auto;Openings, walls and smooth patches, joined, needs no tuning;robust;Hierarchic robust interpolation (Rottensteiner 2.3);morphological;Openings of falling size that keep large buildings out (Rottensteiner 3.3.1, 4.2.3)
+# % descriptions: auto;Small neural networks, checked by tests of the whole, needs no tuning;robust;Hierarchic robust interpolation (Rottensteiner 2.3);morphological;Openings of falling size that keep large buildings out (Rottensteiner 3.3.1, 4.2.3)
 # % answer: auto
 # %end
 # %option

@@ -21,6 +21,7 @@ from lidar_buildings.tiling.survey import open_sources, read_survey
 from lidar_buildings.tiling.tiles import tiles_meeting
 from lidar_buildings.workflow import pipeline
 from lidar_buildings.workflow.buildings import Wishes
+from lidar_buildings.workflow.cleaning import cleaned
 from lidar_buildings.workflow.site import Supply
 from lidar_buildings.workflow.terrain import Ground
 from testsuite.helpers import find, joined, save
@@ -31,7 +32,9 @@ def outcome(files, method="auto", **resources):
     detection, frame = METHODS[method](), Frame(trust=True)
     wishes = Wishes(Modeller(("2.2",), FreePlanes()) if method == "auto" else None)
     with Engine(Resources(**{"nprocs": 1} | resources), Messages()) as engine:
-        survey = read_survey(engine, open_sources(engine, files, frame, None), frame, None)
+        survey = cleaned(
+            engine, read_survey(engine, open_sources(engine, files, frame, None), frame, None)
+        )
         site = pipeline.site_with_terrain(engine, survey, Ground())
         recipe = pipeline.Recipe(detection, OUTLINES[detection.outline](), wishes)
         site, found = pipeline.find_buildings(engine, survey, site, recipe)

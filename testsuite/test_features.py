@@ -123,7 +123,7 @@ def test_ndvi_and_its_uncertainty():
 
 
 def test_network_is_one_rectified_layer():
-    network = Network(("a", "b"), np.float32([[1, -1, 0], [0, 2, 1]]), np.float32([3, -1, 0.5]))
+    network = Network(("a", "b"), (np.float32([[1, -1, 0], [0, 2, 1]]), np.float32([[3, -1, 0.5]])))
     found = network.log_odds({"a": np.array([2.0, 0]), "b": np.array([1.0, 1])})
     assert found.tolist() == [3 * 1 - 3 + 0.5, 0 - 3 + 0.5]
 

@@ -108,8 +108,8 @@ def test_g_extension_from_a_folder(source, place, town):
 
 def test_cmake_builds_every_module_and_installs_the_library(source, tmp_path):
     """Debian's GRASS is not built with CMake, so a stand-in checks what build_addon is given."""
-    if not shutil.which("cmake"):
-        pytest.skip("cmake is not installed")
+    if not (shutil.which("cmake") and shutil.which("c++")):
+        pytest.skip("cmake or the C++ compiler that it looks for is not installed")
     (tmp_path / "build_addon.cmake").write_text(BUILD_ADDON)
     places = (f"-DCMAKE_MODULE_PATH={tmp_path}", f"-DCMAKE_INSTALL_PREFIX={tmp_path}/addons")
     run("cmake", "-S", source, "-B", "build", *places, cwd=tmp_path)

@@ -33,6 +33,12 @@ POINTS = [
         "Input",
         options=",".join(HEIGHT_UNITS),
     ),
+    choice(
+        "strips",
+        "What to do with flight strips that disagree in height",
+        "Input",
+        {"auto": "Level them for the analysis, and warn", "keep": "Use the heights as they are"},
+    ),
 ]
 GROUND = choice(
     "ground",

@@ -6,7 +6,7 @@ import argparse
 from pathlib import Path
 
 from lidar_buildings.detect.auto import points
-from lidar_buildings.terrain import auto
+from lidar_buildings.terrain.auto import method
 from training import buildings, ground, judging, optimiser
 from training.texture import fit_texture
 
@@ -16,7 +16,9 @@ def main() -> None:
     parser.add_argument("what", choices=("ground", "buildings", "texture"))
     parser.add_argument("data", type=Path, nargs="?", help="laid out as docs/accuracy.md describes")
     parser.add_argument(
-        "--judge", action="store_true", help="leave each survey out in turn; save nothing"
+        "--judge",
+        action="store_true",
+        help="fit both steps with some producers left out, and score those; save nothing",
     )
     args = parser.parse_args()
     if args.what == "texture":
@@ -24,9 +26,9 @@ def main() -> None:
     elif not args.data:
         parser.error("this needs a folder of classified surveys")
     elif args.judge:
-        (judging.judge_ground if args.what == "ground" else judging.judge_buildings)(args.data)
+        judging.judge(args.data)
     elif args.what == "ground":
-        optimiser.save(auto.WEIGHTS, ground.fit_ground(ground.samples(args.data)))
+        optimiser.save(method.WEIGHTS, ground.fit_ground(ground.samples(args.data)))
     else:
         optimiser.save(points.WEIGHTS, buildings.fit_buildings(buildings.samples(args.data)))
 

@@ -3,134 +3,174 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 from scipy import ndimage
 
 from benchmarks import surveys
+from lidar_buildings.core import cloud as classes
 from lidar_buildings.core.arrays import Array
-from lidar_buildings.core.cloud import BUILDING, OVERLAP, UNCLASSIFIED, Cloud, Sampling
+from lidar_buildings.core.cloud import Cloud, Sampling
 from lidar_buildings.core.grid import Box, Grid
-from lidar_buildings.detect.auto.cues import Evidence
+from lidar_buildings.detect.auto.cues import RAISED, PointCues
 from lidar_buildings.features import roughness
-from lidar_buildings.features.network import Cues, Network
+from lidar_buildings.features.network import Weights
 from lidar_buildings.features.rasterize import cell_sum
-from training.ground import terrain_of
-from training.landscapes import landscape
-from training.optimiser import Examples, fit
+from lidar_buildings.terrain import lowest
+from lidar_buildings.terrain.decks import with_decks
+from training import corpus
+from training.corpus import Sample
+from training.landscapes import ROCK, landscape
 
-_UNITS, _LANDSCAPES, _MOST_POINTS = 24, 50, 550_000
-_SIMULATED = "simulated"
-_SHARES = {"town": 1.0, "sparse": 1.0, "colour": 0.25, "empty": 0.35}
+_UNITS = ((48, 16), (48, 16), (48, 16))
+_LANDSCAPES = range(200, 344)  # seeds
+_LANDSCAPE_SHARE = 0.09  # of what a town counts for
+_SHARES = {"town": 1.0, "sparse": 1.0, "colour": 0.3, "empty": 0.25}
+_MOST_POINTS = {"town": 350_000, "sparse": 300_000, "colour": 200_000, "empty": 200_000}
+_ALTERED_POINTS = 0.3  # of that, in each altered delivery
+_SPARSE_SPACINGS = (0.8, 1.4, 2.2)  # m
+_NOISE_POINTS = 40_000  # from which the noise is measured
+_MIN_RAISED_POINTS = 50
 
-
-@dataclass(frozen=True)
-class Sample:
-    survey: str
-    evidence: Evidence
-    truth: Array
-    weight: Array
-    share: float
-
-    def examples(self, cues: Cues) -> Examples:
-        return Examples.drawn(cues, self.truth, self.weight, self.share)
-
-
-def sampling_of(cloud: Cloud) -> Sampling:
-    echoes = min((~cloud.is_last).mean(), (~cloud.is_first).mean(), cloud.is_first.mean())
-    return Sampling(surveys.pulse_spacing(cloud), bool(echoes > 0.002))
+# A scan, and the height of each of its points over the land.
+Delivery = tuple[Cloud, Array]
 
 
-def with_noise(sampling: Sampling, cloud: Cloud, height: Array) -> Sampling:
-    kinds = np.abs(height) < roughness.NEAR_GROUND, height > roughness.RAISED
-    parts = (
-        roughness.plain_roughness(cloud.xyz[kind][:80_000], sampling.spacing) for kind in kinds
-    )
-    return replace(sampling, noise=roughness.noise_level(*parts))
+def samples(data: Path) -> list[Sample]:
+    references = surveys.references(data, *_SHARES)
+    return corpus.gathered(_of_survey, references) + corpus.gathered(_of_landscape, _LANDSCAPES)
+
+
+def fit_buildings(chosen: Sequence[Sample]) -> Weights:
+    return corpus.fit_passes(chosen, _UNITS)
 
 
 def unclassified(cloud: Cloud) -> Cloud:
     return replace(cloud, classes=np.zeros_like(cloud.classes))
 
 
-def _sample(survey: str, cloud: Cloud, share: float) -> Sample:
-    sampling = sampling_of(cloud)
-    bare = unclassified(cloud if sampling.has_echoes else surveys.without_echoes(cloud))
-    height = terrain_of(cloud)[0]
-    evidence = Evidence(bare, height, with_noise(sampling, cloud, height))
-    points = cloud.select(evidence.kept)
-    return Sample(
-        survey,
-        evidence,
-        points.classes == BUILDING,
-        _weights(points, evidence, exact=survey == _SIMULATED),
-        share,
-    )
+def _of_survey(reference: surveys.Reference) -> list[Sample]:
+    cloud = corpus.cleaned(reference.cloud())
+    cloud = cloud if _has_echoes(cloud) else surveys.without_echoes(cloud)
+    return [
+        sample
+        for delivery, share in _deliveries(cloud, _MOST_POINTS[reference.kind])
+        for sample in _sample(
+            reference.name, reference.producer, delivery, share * _SHARES[reference.kind]
+        )
+    ]
 
 
-def _weights(points: Cloud, evidence: Evidence, *, exact: bool) -> Array:
+def _of_landscape(seed: int) -> list[Sample]:
+    cloud = landscape(seed)
+    land = _land(cloud)
+    if seed % 8 == 0 and surveys.pulse_spacing(cloud) < 0.8:
+        cloud = surveys.image_matched(cloud.select(cloud.classes != classes.HIGH_NOISE))
+    elif seed % 4 == 0:
+        cloud = surveys.without_echoes(cloud)
+    return _sample(str(seed), corpus.SIMULATED, (cloud, _over(land, cloud)), _LANDSCAPE_SHARE)
+
+
+def _deliveries(whole: Cloud, points: int) -> Iterator[tuple[Delivery, float]]:
+    """The survey as it is, and as other sensors and flights might have given it."""
+    rng, land, spacing = np.random.default_rng(2), _land(whole), surveys.pulse_spacing(whole)
+    roofs = whole.xyz[whole.classes == classes.BUILDING]
+
+    def part(cloud: Cloud = whole, share: float = _ALTERED_POINTS) -> Delivery:
+        square = corpus.square_of(
+            cloud, int(share * points), roofs if len(roofs) else cloud.xyz, rng
+        )
+        return square, _over(land, square)
+
+    for _ in range(3 if len(whole) > points else 1):
+        yield (part(share=1 / 3), 1 / 3) if len(whole) > points else (part(share=1), 1)
+    cloud, height = part()
+    yield (surveys.without_echoes(surveys.turned(cloud)), height), 0.25
+    cloud, height = part()
+    noise = rng.normal(0, 0.03, cloud.xyz.shape)
+    noise[:, 2] += 0.08 * (rng.random(len(cloud)) < 0.5)  # what is left when strips are levelled
+    yield (surveys.turned(replace(cloud, xyz=cloud.xyz + noise), 60), height + noise[:, 2]), 0.25
+    # Smaller and larger buildings and trees, and narrow ones with steep roofs.
+    for scale in ((0.8, 0.8, 0.9), (1.3, 1.3, 1.1), (0.7, 0.7, 1.6)):
+        cloud, height = part()
+        scaled = surveys.turned(replace(cloud, xyz=cloud.xyz * scale), 100 * scale[0])
+        if scale[2] > scale[0] and _has_echoes(scaled):
+            scaled = surveys.split_at_edges(scaled, 0.7)
+        yield (scaled, height * scale[2]), 0.2
+    if len(roofs) and spacing < 1:  # an old city centre
+        cloud, height = part(surveys.thinned(whole, min((spacing / 0.5) ** 2, 1)))
+        built = surveys.cluttered(cloud, 0.45)
+        height = height + built.xyz[:, 2] - cloud.xyz[:, 2]
+        built = replace(built, xyz=built.xyz * [1, 1, 1.5])
+        yield (
+            (surveys.split_at_edges(built, 0.5) if _has_echoes(built) else built, 1.5 * height),
+            0.3,
+        )
+    if _has_echoes(whole):  # in summer, or with a narrow beam, most pulses end in the crown
+        cloud, height = part()
+        kept = cloud.is_first | (cloud.classes == classes.BUILDING) | (rng.random(len(cloud)) < 0.3)
+        cloud = cloud.select(kept)
+        ends = cloud.is_first & (rng.random(len(cloud)) < 0.65)
+        cloud = replace(cloud, return_count=np.where(ends, np.uint8(1), cloud.return_count))
+        yield (surveys.turned(cloud, 140), height[kept]), 0.3
+    if spacing < 0.4:
+        cloud, height = part(surveys.in_lines(whole, 5 * spacing), _ALTERED_POINTS / 2)
+        yield (surveys.turned(cloud, rng.uniform(0, 90)), height), 0.15
+    if spacing < 0.6:
+        cloud = surveys.image_matched(part()[0], rng.uniform(0.2, 0.6))
+        yield (cloud, _over(land, cloud)), 0.25
+    for wanted in (wanted for wanted in _SPARSE_SPACINGS if wanted > 1.4 * spacing):
+        cloud, height = part(surveys.thinned(whole, (spacing / wanted) ** 2))
+        yield (surveys.turned(cloud, 50 * wanted), height), 0.2
+
+
+def _land(cloud: Cloud) -> tuple[Grid, Array]:
+    """The producer's own terrain. Our ground filter's would carry what it learnt into this fit."""
+    grid = Grid.over(Box.around(cloud.xyz), lowest.cell_size(surveys.pulse_spacing(cloud)))
+    is_ground = np.isin(cloud.classes, (classes.GROUND, classes.WATER))
+    surface = lowest.surface_through(lowest.Lowest.of(cloud.xyz[is_ground], grid))
+    points = lowest.Lowest.of(cloud.xyz, grid)
+    return grid, with_decks(points, np.abs(points.above(surface)) < 0.3, surface)
+
+
+def _over(land: tuple[Grid, Array], cloud: Cloud) -> Array:
+    return cloud.xyz[:, 2] - land[0].bilinear(land[1], cloud.xyz)
+
+
+def _has_echoes(cloud: Cloud) -> bool:
+    return min((~cloud.is_last).mean(), (~cloud.is_first).mean(), cloud.is_first.mean()) > 0.002
+
+
+def _sample(survey: str, producer: str, delivery: Delivery, share: float) -> list[Sample]:
+    cloud, height = delivery
+    if (height > RAISED).sum() < _MIN_RAISED_POINTS:
+        return []
+    spacing = surveys.pulse_spacing(cloud)
+    kinds = np.abs(height) < roughness.NEAR_GROUND, height > roughness.RAISED
+    parts = (roughness.plain_roughness(cloud.xyz[k][:_NOISE_POINTS], spacing) for k in kinds)
+    sampling = Sampling(spacing, _has_echoes(cloud), noise=roughness.noise_level(*parts))
+    cues = PointCues(unclassified(cloud), height, sampling)
+    points = cloud.select(cues.kept)
+    weight = _weights(points, cues, spacing, is_exact=producer == corpus.SIMULATED)
+    truth = points.classes == classes.BUILDING
+    return [Sample(survey, producer, sampling, cues, truth, weight, share)] if weight.any() else []
+
+
+def _weights(points: Cloud, cues: PointCues, spacing: float, *, is_exact: bool) -> Array:
     """Users count buildings as well as square metres, so the points of small ones weigh more."""
-    truth = points.classes == BUILDING
-    grid = Grid.over(Box.around(points.xyz), max(1.0, 1.5 * surveys.pulse_spacing(points)))
+    truth, first = points.classes == classes.BUILDING, cues.first
+    grid = Grid.over(Box.around(points.xyz), max(1.0, 1.5 * spacing))
     blobs, _ = ndimage.label(cell_sum(grid, points.xyz[truth]))
     area = np.bincount(blobs.ravel())[grid.nearest(blobs, points.xyz)] * grid.size**2
-    weight = np.where(truth, np.clip(120 / area, 1.25, 4), 1.0)
-    # Dense, smooth foliage is rare, and is what gets mistaken.
-    weight[~truth & (evidence.cues["smooth around"] < 0.55)] = 1.3
-    if not exact:  # producers take class 6 from a register, which lacks many sheds and annexes
-        cues = evidence.cues
-        roof_like = (
-            (cues["plane area"] > 0.33)
-            & (cues["plane width"] > 0.4)
-            & (cues["plane height"] > 0.27)
-        )
-        weight[~truth & roof_like & (points.classes == UNCLASSIFIED)] = 0.3
-    return weight * (points.classes != OVERLAP)
-
-
-def _deliveries(cloud: Cloud) -> Iterator[tuple[Cloud, float]]:
-    """The survey as it is, and as other sensors and flights might have given it."""
-    rng = np.random.default_rng(2)
-    cloud = cloud if sampling_of(cloud).has_echoes else surveys.without_echoes(cloud)
-    yield cloud, 1.0
-    yield surveys.without_echoes(surveys.turned(cloud)), 0.3
-    noisy = cloud.xyz + rng.normal(0, 0.03, cloud.xyz.shape)
-    noisy[:, 2] += 0.1 * (rng.random(len(cloud)) < 0.5)  # two strips that disagree
-    yield surveys.turned(replace(cloud, xyz=noisy), 60), 0.25
-    for scale in ((0.8, 0.8, 0.9), (1.3, 1.3, 1.1)):  # smaller and larger buildings and trees
-        yield surveys.turned(replace(cloud, xyz=cloud.xyz * scale), 100 * scale[0]), 0.2
-    matched = cloud.select(cloud.is_first)  # like a cloud from images: the top surface alone
-    yield surveys.without_echoes(surveys.thinned(matched, 0.5)), 0.2
-    for share, weight in ((0.25, 0.4), (0.05, 0.2)):
-        if surveys.pulse_spacing(cloud) / share**0.5 < 2.5:
-            yield surveys.tilted(surveys.thinned(cloud, share), 0.05), weight
-
-
-def _patches(cloud: Cloud, share: float) -> Cloud:
-    """Wide strips across the whole of a large survey, which fits in less time."""
-    return cloud.select(cloud.xyz[:, 0] % 160 < 160 * share)
-
-
-def samples(data: Path, leave_out: Sequence[str] = ()) -> list[Sample]:
-    found = []
-    for reference in surveys.references(data, *_SHARES):
-        if reference.name not in leave_out:
-            cloud = reference.cloud()
-            if len(cloud) > _MOST_POINTS:
-                cloud = _patches(cloud, _MOST_POINTS / len(cloud))
-            for delivery, weight in _deliveries(cloud):
-                found.append(_sample(reference.name, delivery, weight * _SHARES[reference.kind]))
-    for seed in range(100, 100 + _LANDSCAPES):
-        cloud = landscape(seed)[0]
-        found.append(
-            _sample(_SIMULATED, surveys.without_echoes(cloud) if seed % 4 == 0 else cloud, 0.07)
-        )
-    return found
-
-
-def fit_buildings(chosen: Sequence[Sample]) -> list[Network]:
-    first = fit([s.examples(s.evidence.cues) for s in chosen], _UNITS)
-    later = [s.examples(s.evidence.again(first.log_odds(s.evidence.cues))) for s in chosen]
-    return [first, fit(later, _UNITS)]
+    weight = np.where(truth, np.clip(120 / area, 1.25, 3), 1.0)
+    # Most foliage is plain to see. What is dense and smooth is rare, and is what gets mistaken.
+    weight[~truth & (first["smooth around"] > 0.7) & (first["planes mid"] < 0.02)] = 0.6
+    if not is_exact:  # producers take class 6 from a register, which lacks many sheds and annexes
+        roof_like = cues.on_flat & (first["plane width"] > 0.4) & (first["plane height"] > 0.27)
+        weight[~truth & roof_like & (first["plane area"] > 0.33)] = 0.3
+    # A part of a rock looks like a part of a dome, and one of a viaduct like a roof. Only the
+    # whole tells them apart.
+    weight[points.classes == ROCK] = 0.5
+    return weight * ~np.isin(points.classes, (classes.OVERLAP, classes.BRIDGE))

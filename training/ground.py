@@ -3,42 +3,34 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from benchmarks import surveys
 from lidar_buildings.core import cloud as classes
-from lidar_buildings.core.arrays import Array
-from lidar_buildings.core.cloud import Cloud
+from lidar_buildings.core.cloud import Cloud, Sampling
 from lidar_buildings.core.grid import Box, Grid
-from lidar_buildings.features.network import Cues, Network
+from lidar_buildings.features.network import Weights
 from lidar_buildings.features.rasterize import lowest_index
-from lidar_buildings.terrain import auto, lowest
-from lidar_buildings.terrain.decks import with_decks
+from lidar_buildings.terrain import lowest
+from lidar_buildings.terrain.auto.cues import GroundCues
 from lidar_buildings.terrain.pits import without_pits
-from training.landscapes import landscape
-from training.optimiser import Examples, fit
+from training import corpus
+from training.corpus import Sample
+from training.landscapes import ROCK, landscape
 
-_UNITS, _LOOKS, _LANDSCAPES = 24, 2, 90
-
-
-@dataclass(frozen=True)
-class Sample:
-    survey: str
-    look: auto.Look
-    truth: Array
-    scored: Array
-    share: float
-
-    def examples(self, cues: Cues) -> Examples:
-        return Examples.drawn(cues, self.truth, self.scored, self.share)
-
-
-def survey_of(reference: surveys.Reference) -> str:
-    """The ISPRS samples of one site are cut from one flight, so they are left out together."""
-    return reference.name[:5] if reference.kind == "isprs" else reference.name
+_UNITS = ((40, 16), (40, 16))
+_LANDSCAPES = range(198)  # seeds
+_LANDSCAPE_SHARE = 0.1  # of what a survey counts for
+# A roof that is taken for ground is a building lost. A hill that is cut off grows back.
+_ROOF_WEIGHT, _ROCK_WEIGHT = 2.5, 0.6
+_MOST_POINTS = 500_000
+# Many producers leave points on the ground unclassified, so heights over their ground decide.
+_SURELY_GROUND, _SURELY_RAISED = 0.15, 0.4  # m
+_SPARSE = 1.9  # m between pulses, as in older national surveys
+_CUTTINGS, _CUTTING_SIDE = 8, 70  # small tiles of a town; m
 
 
 def thinned_points(cloud: Cloud) -> lowest.Lowest:
@@ -46,59 +38,77 @@ def thinned_points(cloud: Cloud) -> lowest.Lowest:
     return without_pits(lowest.Lowest.of(cloud.xyz, grid))
 
 
-def _sample(survey: str, cloud: Cloud, share: float, *, strict: bool) -> Sample:
+def samples(data: Path) -> list[Sample]:
+    references = surveys.references(data, "isprs", "town", "sparse", "empty")
+    return corpus.gathered(_of_survey, references) + corpus.gathered(_of_landscape, _LANDSCAPES)
+
+
+def fit_ground(chosen: Sequence[Sample]) -> Weights:
+    return corpus.fit_passes(chosen, _UNITS)
+
+
+def _of_survey(reference: surveys.Reference) -> list[Sample]:
+    whole, rng = corpus.cleaned(reference.cloud()), np.random.default_rng(3)
+    is_exact = reference.kind == "isprs"
+    parts = [corpus.square_of(whole, _MOST_POINTS, whole.xyz, rng) for _ in range(2)]
+    other = surveys.turned(parts[1] if is_exact else surveys.thinned(parts[1]))
+    deliveries = [(parts[0], 0.7), (surveys.tilted(other, 0.2), 0.3)]
+    spacing = surveys.pulse_spacing(whole)
+    if not is_exact and spacing < _SPARSE / 2:
+        sparse = surveys.thinned(surveys.turned(whole, 70), (spacing / _SPARSE) ** 2)
+        deliveries.append((sparse, 0.3 if reference.kind == "town" else 0.1))
+    if reference.kind == "town" and spacing < 0.6:
+        deliveries += [(_image_matched(part, rng), 0.2) for part in (parts[1], other)]
+    if is_exact:  # these hold the hardest land, and are small
+        for turn, scale in ((110, (1.25, 1.25, 1.1)), (200, (0.8, -0.8, 0.9))):
+            deliveries.append((surveys.turned(replace(whole, xyz=whole.xyz * scale), turn), 0.3))
+    if reference.kind == "town":  # the edges of these run through buildings
+        roofs = whole.xyz[whole.classes == classes.BUILDING]
+        for x, y, _ in roofs[rng.integers(len(roofs), size=_CUTTINGS)]:
+            box = Box(x, y, x, y).grown(_CUTTING_SIDE / 2)
+            deliveries.append((whole.select(box.holds(whole.xyz)), 0.05))
+    return [
+        _sample(reference.name, reference.producer, cloud, share, is_exact=is_exact)
+        for cloud, share in deliveries
+    ]
+
+
+def _image_matched(cloud: Cloud, rng: np.random.Generator) -> Cloud:
+    """Points near the producer's terrain become class 2, since matching keeps too few of those."""
+    matched = surveys.image_matched(cloud, rng.uniform(0.2, 0.6))
+    grid = Grid.over(Box.around(cloud.xyz), 1)
+    land = lowest.surface_through(
+        lowest.Lowest.of(cloud.xyz[cloud.classes == classes.GROUND], grid)
+    )
+    is_ground = np.abs(matched.xyz[:, 2] - grid.bilinear(land, matched.xyz)) < _SURELY_GROUND
+    others = np.where(matched.classes == classes.BUILDING, classes.BUILDING, classes.UNCLASSIFIED)
+    return replace(matched, classes=np.where(is_ground, classes.GROUND, others))
+
+
+def _of_landscape(seed: int) -> list[Sample]:
+    cloud = landscape(seed)
+    deliveries = [(cloud, True)]
+    if surveys.pulse_spacing(cloud) < 0.6 and (cloud.classes == classes.BUILDING).mean() > 0.03:
+        whole = cloud.select(~np.isin(cloud.classes, (classes.LOW_NOISE, classes.HIGH_NOISE)))
+        deliveries.append((_image_matched(whole, np.random.default_rng(seed)), False))
+    return [
+        _sample(str(seed), corpus.SIMULATED, delivery, _LANDSCAPE_SHARE, is_exact=is_exact)
+        for delivery, is_exact in deliveries
+    ]
+
+
+def _sample(survey: str, producer: str, cloud: Cloud, share: float, *, is_exact: bool) -> Sample:
     points = thinned_points(cloud)
     label = cloud.classes[lowest_index(points.grid, cloud.xyz, cloud.xyz[:, 2])]
-    truth = (label == classes.GROUND) | (label == classes.WATER)
-    scored = np.ones_like(truth)
-    if not strict:  # many producers leave points on the ground unclassified
+    truth = np.isin(label, (classes.GROUND, classes.WATER, ROCK))
+    weight = np.ones(truth.shape)
+    if not is_exact:
         height = np.abs(points.above(lowest.surface_through(points.only(truth))))
-        scored = truth | (height > 0.4)
-        truth |= height < 0.15
-        scored |= truth
-    return Sample(survey, auto.Look(points), truth[points.known], scored[points.known], share)
-
-
-def _cuttings(cloud: Cloud) -> list[Cloud]:
-    """Small tiles, whose edges run through buildings."""
-    rng = np.random.default_rng(3)
-    roofs = cloud.xyz[cloud.classes == classes.BUILDING]
-    boxes = [Box(x, y, x + 70, y + 70) for x, y, _ in roofs[rng.integers(len(roofs), size=10)] - 35]
-    return [cloud.select(box.holds(cloud.xyz)) for box in boxes]
-
-
-def samples(data: Path, leave_out: Sequence[str] = ()) -> list[Sample]:
-    found = []
-    for reference in surveys.references(data, "isprs", "town", "sparse", "empty"):
-        if reference.name not in leave_out:
-            cloud, name, strict = reference.cloud(), survey_of(reference), reference.kind == "isprs"
-            other = surveys.turned(cloud if strict else surveys.thinned(cloud))
-            found.append(_sample(name, cloud, 1, strict=strict))
-            found.append(_sample(name, surveys.tilted(other, 0.2), 0.4, strict=strict))
-            if reference.kind == "town":
-                found += [_sample(name, part, 0.08, strict=False) for part in _cuttings(cloud)]
-    for seed in range(_LANDSCAPES):
-        found.append(_sample("simulated", landscape(seed)[0], 0.14, strict=True))
-    return found
-
-
-def fit_ground(chosen: Sequence[Sample]) -> list[Network]:
-    networks: list[Network] = []
-    odds: dict[int, Array] = {}
-    for _ in range(_LOOKS):
-        cues = [s.look.again(odds[n]) if odds else s.look.cues for n, s in enumerate(chosen)]
-        networks.append(fit([s.examples(c) for s, c in zip(chosen, cues, strict=True)], _UNITS))
-        odds = {n: networks[-1].log_odds(c) for n, c in enumerate(cues)}
-    return networks
-
-
-def terrain_of(cloud: Cloud, networks: Sequence[Network] | None = None) -> tuple[Array, Array]:
-    """Each point's height over the land, bridges included, and whether it is ground."""
-    points = thinned_points(cloud)
-    grid, is_ground = points.grid, auto.find_ground(points, networks)
-    surface = lowest.surface_through(points.only(is_ground))
-    height = cloud.xyz[:, 2] - grid.bilinear(surface, cloud.xyz)
-    over_land = cloud.xyz[:, 2] - grid.bilinear(with_decks(points, is_ground, surface), cloud.xyz)
-    slope = grid.nearest(lowest.steepness(surface, grid.size), cloud.xyz)
-    tolerance = lowest.ground_tolerance(slope, surveys.pulse_spacing(cloud), grid.size)
-    return over_land, np.abs(height) <= tolerance
+        truth |= height < _SURELY_GROUND
+        weight = weight * (truth | (height > _SURELY_RAISED))
+    weight[label == classes.BUILDING] *= _ROOF_WEIGHT
+    weight[label == ROCK] *= _ROCK_WEIGHT
+    known, sampling = points.known, Sampling(surveys.pulse_spacing(cloud))
+    return Sample(
+        survey, producer, sampling, GroundCues(points), truth[known], weight[known], share
+    )

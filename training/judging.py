@@ -1,68 +1,89 @@
-"""Judges the fitted weights on surveys that were left out of the fit."""
+"""Judges the defaults on surveys whose producer was left out of both fits."""
 
 from __future__ import annotations
 
 import tempfile
 from collections.abc import Sequence
-from dataclasses import dataclass
 from pathlib import Path
+
+import laspy
+import numpy as np
 
 from benchmarks import surveys, tables, truth
 from benchmarks.truth import Figures
-from lidar_buildings.core.arrays import Array
-from lidar_buildings.core.cloud import GROUND, Cloud, Sampling
+from lidar_buildings.core.cloud import GROUND
 from lidar_buildings.core.messages import Messages
-from lidar_buildings.detect.auto.method import Auto
-from lidar_buildings.detect.auto.points import judge_points
-from lidar_buildings.features.network import Network
+from lidar_buildings.detect.auto.method import Auto as Detection
 from lidar_buildings.formats.crs import Frame
 from lidar_buildings.formats.las_cloud import write_cloud
+from lidar_buildings.formats.staging import StagedFiles
+from lidar_buildings.terrain.auto.method import Auto as GroundFilter
+from lidar_buildings.tiling import rasters
 from lidar_buildings.tiling.engine import Engine, Resources
 from lidar_buildings.tiling.survey import open_sources, read_survey
-from lidar_buildings.workflow import pipeline
+from lidar_buildings.workflow import classification, pipeline
+from lidar_buildings.workflow.cleaning import cleaned
 from lidar_buildings.workflow.terrain import Ground
-from training import buildings, ground
+from training import buildings, corpus, ground
+
+FOLDS = 4
+_KINDS = ("town", "sparse", "empty", "isprs")
 
 
-@dataclass(frozen=True)
-class _WithWeights(Auto):
-    networks: Sequence[Network] = ()
-
-    def points(self, cloud: Cloud, height: Array, sampling: Sampling, ndvi: Array | None) -> Array:
-        return judge_points(cloud, height, sampling, self.networks)
-
-
-def judge_ground(data: Path) -> None:
-    samples, references = ground.samples(data), surveys.references(data, "isprs")
-    rows = {}
-    for site in dict.fromkeys(map(ground.survey_of, references)):
-        networks = ground.fit_ground([sample for sample in samples if sample.survey != site])
-        for reference in (r for r in references if ground.survey_of(r) == site):
-            cloud = reference.cloud()
-            found = ground.terrain_of(cloud, networks)[1]
-            rows[reference.name] = truth.ground_figures(cloud.classes == GROUND, found)
-    tables.show("Site left out", rows, with_mean=True)
+def folds(references: Sequence[surveys.Reference]) -> list[set[str]]:
+    """The producers, dealt out in turn: those of towns first, so that each fit keeps most towns."""
+    ordered = sorted(references, key=lambda reference: _KINDS.index(reference.kind))
+    producers = list(dict.fromkeys(reference.producer for reference in ordered))
+    rounds = [producers[start : start + FOLDS] for start in range(0, len(producers), FOLDS)]
+    # Every other round is dealt backwards, so that no fold takes the first of each.
+    return [
+        {
+            dealt[k]
+            for n, dealt in enumerate(rounds)
+            if (k := FOLDS - 1 - fold if n % 2 else fold) < len(dealt)
+        }
+        for fold in range(FOLDS)
+    ]
 
 
-def judge_buildings(data: Path) -> None:
-    samples = buildings.samples(data)
-    for kind in ("town", "sparse", "empty"):
-        rows = {}
-        for reference in surveys.references(data, kind):
-            others = [sample for sample in samples if sample.survey != reference.name]
-            method = _WithWeights(networks=buildings.fit_buildings(others))
-            rows[reference.name] = _figures(reference.cloud(), method, empty=kind == "empty")
-        tables.show("Survey left out", rows, with_mean=True)
+def judge(data: Path) -> None:
+    references = surveys.references(data, *_KINDS)
+    left_out = folds(references)
+    filters = corpus.fits_without(left_out, ground.fit_ground, ground.samples(data))
+    detectors = corpus.fits_without(left_out, buildings.fit_buildings, buildings.samples(data))
+    rows: dict[str, dict[str, Figures]] = {title: {} for title in (*_KINDS, "terrain")}
+    for reference in references:
+        fold = next(n for n, producers in enumerate(left_out) if reference.producer in producers)
+        methods = GroundFilter(filters[fold]), Detection(weights=detectors[fold])
+        for title, figures in _figures(reference, *methods).items():
+            rows[title][reference.name] = figures
+    for title, own in rows.items():
+        tables.show(f"{title.capitalize()}, producer left out", own, with_mean=True)
 
 
-def _figures(cloud: Cloud, method: Auto, *, empty: bool) -> Figures:
+def _figures(
+    reference: surveys.Reference, ground_filter: GroundFilter, detection: Detection
+) -> dict[str, Figures]:
+    """By the title of their table."""
+    cloud, frame = surveys.without_colour(reference.cloud()), Frame(trust=True)
     with tempfile.TemporaryDirectory() as folder, Engine(Resources(), Messages()) as engine:
-        path, frame = Path(folder, "in.las"), Frame(trust=True)
+        path, result = Path(folder, "in.las"), Path(folder, "out.las")
         write_cloud(path, buildings.unclassified(cloud), None)
-        survey = read_survey(engine, open_sources(engine, [path], frame, None), frame, None)
-        site = pipeline.site_with_terrain(engine, survey, Ground())
-        _, found = pipeline.find_buildings(engine, survey, site, pipeline.Recipe(method))
+        sources = open_sources(engine, [path], frame, None)
+        survey = cleaned(engine, read_survey(engine, sources, frame, None))
+        site = pipeline.site_with_terrain(engine, survey, Ground(method=ground_filter))
+        if reference.kind == "isprs":
+            files = StagedFiles(overwrite=False)
+            targets = classification.reserve(files, result, sources)
+            labels = classification.label_points(engine, survey, site, "ground", None, False)
+            classification.write_classified(engine, survey, labels, targets, None, None)
+            files.commit()
+            is_ground = np.asarray(laspy.read(result).classification) == GROUND
+            return {"isprs": truth.ground_figures(cloud.classes == GROUND, is_ground)}
+        terrain = truth.terrain_figures(cloud, lambda xy: rasters.sample(site.rasters["dtm"], xy))
+        _, found = pipeline.find_buildings(engine, survey, site, pipeline.Recipe(detection))
     footprints = [footprint.shape for footprint in found.footprints]
-    if empty:
-        return {"false m2": round(sum(shape.area for shape in footprints))}
-    return truth.footprint_figures(footprints, truth.reference_footprints(cloud))
+    if reference.kind == "empty":
+        return {"terrain": terrain, "empty": truth.false_figures(footprints)}
+    figures = truth.footprint_figures(footprints, truth.reference_footprints(cloud))
+    return {"terrain": terrain, reference.kind: figures}

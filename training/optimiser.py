@@ -5,70 +5,99 @@ from __future__ import annotations
 import json
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 
 from lidar_buildings.core.arrays import Array
-from lidar_buildings.features.network import Cues, Network, probability
+from lidar_buildings.features.network import Cues, Network, Weights, probability
 
-_ROWS, _BATCH, _STEPS, _DECAY = 25_000, 512, 12_000, 2e-4
+_ROWS_A_SHARE = 40_000  # rows drawn from a scene whose share is 1
+_BATCH = 512
+_STEPS = 12_000
+_WARM_UP_STEPS = 200
+_LEARNING_RATE = 0.005
+_DECAY = 1e-4
+_MIN_SCALE = 0.05  # keeps a cue that hardly varies from being blown up
+_DIGITS = 4
 
 
 @dataclass(frozen=True)
 class Examples:
-    cues: Cues
+    names: tuple[str, ...]
+    table: Array  # (rows, cues)
     truth: Array
-    weight: Array
 
     @classmethod
     def drawn(cls, cues: Cues, truth: Array, weight: Array, share: float) -> Examples:
         """Rows drawn by weight from a scene, which counts for `share` whatever its size."""
-        count = min(_ROWS, len(truth))
-        rows = np.random.default_rng(0).choice(len(truth), count, p=weight / weight.sum())
-        table = {name: values[rows].astype(np.float32) for name, values in cues.items()}
-        return cls(table, truth[rows], np.full(count, share / count))
+        count = round(share * _ROWS_A_SHARE)
+        rows = np.sort(np.random.default_rng(0).choice(len(truth), count, p=weight / weight.sum()))
+        table = np.column_stack([values[rows].astype(np.float32) for values in cues.values()])
+        return cls(tuple(cues), table, truth[rows])
 
 
-def fit(examples: Sequence[Examples], units: int) -> Network:
-    names = tuple(examples[0].cues)
-    table = np.vstack([np.column_stack([e.cues[n] for n in names]) for e in examples])
+def fit(examples: Sequence[Examples], units: Sequence[int]) -> Network:
+    """`units` has the size of each hidden layer."""
+    table = np.vstack([e.table for e in examples])
     truth = np.concatenate([e.truth for e in examples]).astype(np.float32)
-    weight = np.concatenate([e.weight for e in examples])
-    mean, scale = table.mean(axis=0, dtype=float), table.std(axis=0, dtype=float) + 0.05
-    table = np.column_stack([(table - mean) / scale, np.ones(len(table))]).astype(np.float32)
+    mean, scale = table.mean(axis=0, dtype=float), table[::7].std(axis=0, dtype=float) + _MIN_SCALE
+    table -= mean.astype(np.float32)
+    table /= scale.astype(np.float32)
 
     rng = np.random.default_rng(0)
-    hidden = rng.normal(0, len(names) ** -0.5, (units, len(names) + 1)).astype(np.float32)
-    output = rng.normal(0, units**-0.5, units + 1).astype(np.float32)
-    moments = [[np.zeros_like(part), np.zeros_like(part)] for part in (hidden, output)]
-    batches = rng.choice(len(table), (_STEPS, _BATCH), p=weight / weight.sum())
-    for step, rows in enumerate(batches):
-        x = table[rows]
-        active = np.maximum(x @ hidden.T, 0)
-        error = (probability(active @ output[:-1] + output[-1]) - truth[rows]) / _BATCH
-        slopes = (
-            (np.outer(error, output[:-1]) * (active > 0)).T @ x,
-            np.append(error @ active, error.sum()),
-        )
-        rate = 0.006 * min(step / 200, 1) * (1 - step / _STEPS)
-        for part, slope, (first, second) in zip((hidden, output), slopes, moments, strict=True):
-            slope = slope + _DECAY * part
+    layers = [
+        rng.normal(0, inputs**-0.5, (outputs, inputs + 1)).astype(np.float32)
+        for inputs, outputs in pairwise([table.shape[1], *units, 1])
+    ]
+    moments = [(np.zeros_like(layer), np.zeros_like(layer)) for layer in layers]
+    for step in range(_STEPS):
+        rows = rng.integers(len(table), size=_BATCH)
+        rate = _LEARNING_RATE * min(step / _WARM_UP_STEPS, 1) * (1 - step / _STEPS)
+        slopes = _gradients(layers, table.take(rows, axis=0), truth[rows])
+        for layer, slope, (first, second) in zip(layers, slopes, moments, strict=True):
+            slope += _DECAY * layer
             first += 0.1 * (slope - first)
             second += 0.01 * (slope * slope - second)
-            part -= rate * first / (np.sqrt(second) + 1e-6)
-            part[np.abs(part) < 1e-12] = 1e-12  # denormal numbers are slow
-    plain = hidden[:, :-1] / scale
-    hidden = np.column_stack([plain, hidden[:, -1] - plain @ mean])
-    return Network(names, hidden.round(4).astype("f4"), output.round(4).astype("f4"))
+            layer -= rate * first / (np.sqrt(second) + 1e-6)
+            layer[np.abs(layer) < 1e-9] = 1e-9  # denormal numbers are slow
+    plain = layers[0][:, :-1] / scale
+    layers[0] = np.column_stack([plain, layers[0][:, -1] - plain @ mean])
+    rounded = tuple(layer.round(_DIGITS).astype(np.float32) for layer in layers)
+    return Network(examples[0].names, _without_dead_units(rounded))
 
 
-def save(path: Path, networks: Sequence[Network]) -> None:
-    def numbers(values: Array) -> object:
-        return values.astype(float).round(4).tolist()
+def _gradients(layers: Sequence[Array], table: Array, truth: Array) -> list[Array]:
+    inputs = [table]
+    for layer in layers[:-1]:
+        inputs.append(np.maximum(inputs[-1] @ layer[:, :-1].T + layer[:, -1], 0))
+    odds = inputs[-1] @ layers[-1][:, :-1].T + layers[-1][:, -1]
+    error, slopes = (probability(odds) - truth[:, None]) / len(truth), []
+    for layer, values in zip(reversed(layers), reversed(inputs), strict=True):
+        slopes.append(np.column_stack([error.T @ values, error.sum(axis=0)]))
+        if values is not table:
+            error = (error @ layer[:, :-1]) * (values > 0)
+    return slopes[::-1]
 
-    parts = [
-        json.dumps({"cues": n.cues, "hidden": numbers(n.hidden), "output": numbers(n.output)})
-        for n in networks
+
+def _without_dead_units(layers: Sequence[Array]) -> tuple[Array, ...]:
+    """The decay leaves some units with no say, and they would only cost time."""
+    pruned = list(layers)
+    for n in reversed(range(len(pruned) - 1)):
+        alive = np.abs(pruned[n + 1][:, :-1]).max(axis=0) > 10 ** (1 - _DIGITS)
+        pruned[n], pruned[n + 1] = pruned[n][alive], pruned[n + 1][:, np.append(alive, True)]
+    return tuple(np.ascontiguousarray(layer) for layer in pruned)
+
+
+def save(path: Path, weights: Weights) -> None:
+    networks = [
+        json.dumps(
+            {"cues": n.cues, "layers": [v.astype(float).round(_DIGITS).tolist() for v in n.layers]}
+        )
+        for n in weights.networks
     ]
-    path.write_text("[\n" + ",\n".join(parts).replace("], [", "],\n [") + "\n]\n")
+    listed = ",\n".join(networks).replace("], [", "],\n [")
+    path.write_text(
+        f'{{"fitted_on": {json.dumps(weights.fitted_on)},\n"networks": [\n{listed}\n]}}\n'
+    )

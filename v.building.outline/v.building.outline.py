@@ -56,6 +56,16 @@
 # % guisection: Input
 # % options: meters,feet,us_feet
 # %end
+# %option
+# % key: strips
+# % type: string
+# % required: no
+# % description: What to do with flight strips that disagree in height
+# % guisection: Input
+# % options: auto,keep
+# % descriptions: auto;Level them for the analysis, and warn;keep;Use the heights as they are
+# % answer: auto
+# %end
 # %option G_OPT_V_OUTPUT
 # % key: output
 # % required: yes

@@ -23,12 +23,15 @@ class Cloud:
     classes: Array
     red: Array
     infrared: Array
+    greenness: Array  # see `excess_green`; 0 where there is no colour
+    strip: Array  # the number of the flight strip
 
     @classmethod
     def of(cls, xyz: Array) -> Cloud:
         """Single, unclassified echoes with no colour."""
         ones, dark = np.ones(len(xyz), np.uint8), np.zeros(len(xyz), np.uint16)
-        return cls(np.ascontiguousarray(xyz, float), ones, ones, np.zeros_like(ones), dark, dark)
+        xyz, grey = np.ascontiguousarray(xyz, float), np.zeros(len(xyz), np.int8)
+        return cls(xyz, ones, ones, np.zeros_like(ones), dark, dark, grey, dark)
 
     def __len__(self) -> int:
         return len(self.xyz)
@@ -44,6 +47,16 @@ class Cloud:
     @property
     def is_last(self) -> Array:
         return self.return_number >= self.return_count
+
+
+def excess_green(red: Array, green: Array, blue: Array) -> Array:
+    """(2 green - red - blue) / (red + green + blue) in percent, which brightness does not change.
+
+    It is about 0 for most roofs and roads, and over 10 for leaves (Woebbecke et al. 1995).
+    """
+    others, green = red.astype(np.float32) + blue, green.astype(np.float32)
+    percent = 100 * (2 * green - others) / np.maximum(green + others, 1)
+    return np.rint(np.minimum(percent, 127)).astype(np.int8)
 
 
 @dataclass(frozen=True)

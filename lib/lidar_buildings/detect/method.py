@@ -13,7 +13,7 @@ from lidar_buildings.core.cloud import Cloud, Sampling
 from lidar_buildings.detect import verdict as verdicts
 from lidar_buildings.features.scene import Scene
 from lidar_buildings.outline import cover
-from lidar_buildings.outline.candidate import ON_GROUND
+from lidar_buildings.outline.candidate import ON_GROUND, Candidate
 
 
 @dataclass(frozen=True)
@@ -30,6 +30,7 @@ class Method(ABC):
     """Subclasses are frozen dataclasses whose fields are their parameters.
 
     The engine calls `survey` and `cells` on each tile, and `judge` once on the whole regions.
+    If the method `inspects`, it then calls `inspect` on each region that is left.
     """
 
     rasters: ClassVar[tuple[str, ...] | None] = None  # what it needs in place of points
@@ -38,6 +39,7 @@ class Method(ABC):
     block_height: ClassVar[str] = "p70"
     surveys: ClassVar[bool] = False
     learns: ClassVar[bool] = False
+    inspects: ClassVar[bool] = False
     min_area: float
 
     def cell_size(self, spacing: float) -> float:
@@ -58,6 +60,10 @@ class Method(ABC):
     def judge(self, area: Array, cues: Array, spacing: float) -> Array:
         """A confidence for each region; 0 rejects it. By default the mean of the first cue."""
         return cues[:, 0]
+
+    def inspect(self, candidate: Candidate) -> float:
+        """The last word on a region that `judge` kept, from its own points: a new confidence."""
+        raise NotImplementedError
 
     def examples(self, scene: Scene) -> Cells:
         """The cells and cues of whatever a user may have labelled."""

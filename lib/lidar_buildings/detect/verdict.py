@@ -7,8 +7,9 @@ import numpy as np
 from lidar_buildings.core.arrays import Array
 
 # The chance of being on a building in percent; the local spacing in steps, or 0 for the
-# survey's; and whether the point lies on a plane, which foliage does not.
-VERDICT = np.dtype([("chance", "u1"), ("spacing", "u1"), ("smooth", "?")])
+# survey's; whether the point lies on a smooth surface, which foliage does not; and whether that
+# surface is one roof face, which that of a rock is not.
+VERDICT = np.dtype([("chance", "u1"), ("spacing", "u1"), ("smooth", "?"), ("on_face", "?")])
 SPACING_STEP = 0.02  # m
 
 

@@ -1,6 +1,7 @@
-"""A small fitted function that weighs cues against each other: one hidden layer, one output.
+"""A small neural network that weighs cues against each other, and gives the log odds of a class.
 
-`tools/fit` fits the weights again. They are stored as JSON beside the code that uses them.
+`tools/fit` fits the weights again. They are stored as JSON beside the code that uses them, with a
+record of what they were fitted on.
 """
 
 from __future__ import annotations
@@ -10,6 +11,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -17,23 +19,46 @@ from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.kernel import kernel
 
 Cues = dict[str, Array]
-_BATCH = 256
+_BATCH = 128  # rows, whose values for a whole layer then stay in the fastest cache
+_BATCHES_A_CALL = 64
 
 
 @dataclass(frozen=True)
 class Network:
     cues: tuple[str, ...]
-    hidden: Array  # (units, cues + 1), the bias last
-    output: Array  # (units + 1,)
+    layers: tuple[Array, ...]  # each (outputs, inputs + 1), the bias last; the last has one output
 
     def log_odds(self, cues: Mapping[str, Array]) -> Array:
-        count = len(cues[self.cues[0]])
+        count, step = len(cues[self.cues[0]]), _BATCHES_A_CALL * _BATCH
         result = np.empty(count, np.float32)
-        for start in range(0, count, 64 * _BATCH):
-            part = slice(start, start + 64 * _BATCH)
-            table = np.array([cues[name][part] for name in self.cues], np.float32)
-            result[part] = _evaluate(table, self.hidden, self.output)
+        shapes = np.array([layer.shape for layer in self.layers])
+        weights = np.concatenate([layer.ravel() for layer in self.layers])
+        for start in range(0, count, step):
+            table = np.array([cues[name][start : start + step] for name in self.cues], np.float32)
+            result[start : start + step] = _evaluate(table, weights, shapes)
         return result
+
+
+class Passes(Protocol):
+    """The cues for the first network, and for each later one."""
+
+    first: Cues
+
+    def after(self, odds: Array) -> Cues: ...
+
+
+@dataclass(frozen=True)
+class Weights:
+    """Networks that run in turn, each seeing what the one before it found."""
+
+    networks: tuple[Network, ...]
+    fitted_on: dict[str, Any]
+
+    def log_odds(self, cues: Passes) -> Array:
+        odds = self.networks[0].log_odds(cues.first)
+        for network in self.networks[1:]:
+            odds = network.log_odds(cues.after(odds))
+        return odds
 
 
 def probability(log_odds: Array) -> Array:
@@ -47,26 +72,52 @@ def squash(values: Array, scale: float) -> Array:
 
 
 @cache
-def load_networks(path: Path) -> tuple[Network, ...]:
-    return tuple(
-        Network(tuple(n["cues"]), np.array(n["hidden"], "f4"), np.array(n["output"], "f4"))
-        for n in json.loads(path.read_text())
+def load_weights(path: Path) -> Weights:
+    stored = json.loads(path.read_text("utf-8"))
+    networks = tuple(
+        Network(tuple(n["cues"]), tuple(np.array(layer, "f4") for layer in n["layers"]))
+        for n in stored["networks"]
     )
+    return Weights(networks, stored["fitted_on"])
 
 
 @kernel
-def _evaluate(table: Array, hidden: Array, output: Array) -> Array:
+def _evaluate(table: Array, weights: Array, shapes: Array) -> Array:
     # Not BLAS, whose rounding depends on a row's place in the matrix, and so on the tile.
-    cues, count = table.shape
-    result, unit = np.full(count, output[-1], np.float32), np.empty(_BATCH, np.float32)
+    count = table.shape[1]
+    result = np.empty(count, np.float32)
+    values = np.zeros((shapes.max(), _BATCH), np.float32)
+    sums = np.zeros_like(values)
     for start in range(0, count, _BATCH):
-        size, out = min(_BATCH, count - start), result[start:]
-        for u in range(len(hidden)):
-            unit[:] = hidden[u, cues]
-            for cue in range(cues):
-                weight, values = hidden[u, cue], table[cue, start:]
-                for n in range(size):
-                    unit[n] += weight * values[n]
+        size, used = min(_BATCH, count - start), 0
+        for cue in range(len(table)):
+            source, target = table[cue, start:], values[cue]
             for n in range(size):
-                out[n] += output[u] * max(unit[n], np.float32(0))
+                target[n] = source[n]
+        for outputs, columns in shapes:
+            for unit in range(outputs):
+                _weighted_sum(values, weights[used : used + columns], sums[unit])
+                used += columns
+            for unit in range(outputs):
+                for n in range(_BATCH):
+                    values[unit, n] = max(sums[unit, n], np.float32(0))
+        for n in range(size):
+            result[start + n] = sums[0, n]
     return result
+
+
+@kernel
+def _weighted_sum(values: Array, weights: Array, total: Array) -> None:
+    """Four inputs at a time, which reads and writes the total a quarter as often."""
+    inputs = len(weights) - 1
+    for n in range(_BATCH):
+        total[n] = weights[inputs]
+    for k in range(0, inputs - 3, 4):
+        a, b, c, d = values[k], values[k + 1], values[k + 2], values[k + 3]
+        wa, wb, wc, wd = weights[k], weights[k + 1], weights[k + 2], weights[k + 3]
+        for n in range(_BATCH):
+            total[n] += (wa * a[n] + wb * b[n]) + (wc * c[n] + wd * d[n])
+    for k in range(inputs - inputs % 4, inputs):
+        a, wa = values[k], weights[k]
+        for n in range(_BATCH):
+            total[n] += wa * a[n]

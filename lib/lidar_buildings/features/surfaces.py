@@ -11,6 +11,9 @@ from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.kernel import kernel
 from lidar_buildings.features.normals import Planes
 
+_PLANE_SEEDS = 5  # nearest neighbours, whose pairs give the planes to try
+_MIN_SINE = 0.4  # of the angle between such a pair; a thinner triangle gives no direction
+
 
 @dataclass(frozen=True)
 class Facets:
@@ -44,6 +47,15 @@ def links(xyz: Array, neighbours: Array, f: Facets, limits: Array) -> Array:
 def surfaces(neighbours: Array, linked: Array, level: int, block: Array) -> Array:
     """Label points joined by links of at least `level` within their block; -1 for loners."""
     return _surfaces(neighbours, linked, level, block)
+
+
+def plane_support(xyz: Array, neighbours: Array, tolerance: float) -> tuple[Array, Array]:
+    """Of the planes through a point and two near neighbours, the one that most others lie on:
+    their share, and the upward part of its normal.
+
+    This finds a roof face of a few points beside a ridge or a branch, where a fit to all fails.
+    """
+    return _plane_support(xyz, neighbours, tolerance)
 
 
 def neighbour_mean(values: Array, neighbours: Array) -> Array:
@@ -80,6 +92,37 @@ def _facets(
         roughness[n], reach[n] = least, math.sqrt(far)
         agreement[n] = agreed / neighbours.shape[1]
     return best_normal, roughness, reach, agreement
+
+
+@kernel
+def _plane_support(xyz: Array, neighbours: Array, tolerance: float) -> tuple[Array, Array]:
+    count = neighbours.shape[1]
+    share, level = np.zeros(len(xyz), np.float32), np.zeros(len(xyz), np.float32)
+    x, y, z = np.empty(count, np.float32), np.empty(count, np.float32), np.empty(count, np.float32)
+    for n in range(len(xyz)):
+        held = 0
+        for m in neighbours[n]:
+            x[held], y[held] = xyz[m, 0] - xyz[n, 0], xyz[m, 1] - xyz[n, 1]
+            z[held] = xyz[m, 2] - xyz[n, 2]
+            held += m != n
+        best = 2.0
+        for a in range(1, min(held, _PLANE_SEEDS)):
+            for b in range(a):
+                nx, ny = y[a] * z[b] - z[a] * y[b], z[a] * x[b] - x[a] * z[b]
+                nz = x[a] * y[b] - y[a] * x[b]
+                squared = nx * nx + ny * ny + nz * nz
+                sides = (x[a] ** 2 + y[a] ** 2 + z[a] ** 2) * (x[b] ** 2 + y[b] ** 2 + z[b] ** 2)
+                if squared <= _MIN_SINE**2 * sides:
+                    continue
+                support, scale = 0.0, 1 / (squared * tolerance**2)
+                for k in range(held):
+                    support += max(1 - (nx * x[k] + ny * y[k] + nz * z[k]) ** 2 * scale, 0.0)
+                if support > best:
+                    best, level[n] = support, abs(nz) / math.sqrt(squared)
+            if best > 0.85 * count:
+                break
+        share[n] = (best - 2) / (count - 2)
+    return share, level
 
 
 @kernel

@@ -10,9 +10,12 @@ import pyproj
 
 from lidar_buildings.core.cloud import Cloud
 
+_GREY = 10_000  # dark enough that the greenest green fits 16 bits
+
 
 def to_las(cloud: Cloud, epsg: int | None) -> laspy.LasData:
-    header = laspy.LasHeader(version="1.4", point_format=8 if cloud.infrared.any() else 6)
+    point_format = 8 if cloud.infrared.any() else 7 if cloud.greenness.any() else 6
+    header = laspy.LasHeader(version="1.4", point_format=point_format)
     header.scales, header.offsets = np.full(3, 0.001), np.floor(np.median(cloud.xyz, axis=0))
     if epsg:
         header.add_crs(pyproj.CRS.from_epsg(epsg))
@@ -20,8 +23,15 @@ def to_las(cloud: Cloud, epsg: int | None) -> laspy.LasData:
     las.x, las.y, las.z = cloud.xyz.T
     las.return_number, las.number_of_returns = cloud.return_number, cloud.return_count
     las.classification = cloud.classes
-    if cloud.infrared.any():
+    las.point_source_id = cloud.strip
+    if point_format == 8:
         las.red, las.nir = cloud.red, cloud.infrared
+    elif point_format == 7:
+        las.red = las.blue = np.full(len(cloud), _GREY, np.uint16)
+    if cloud.greenness.any():
+        excess = cloud.greenness / 100
+        las.blue = las.red
+        las.green = np.minimum(np.asarray(las.red) * (2 + 2 * excess) / (2 - excess), 65535)
     return las
 
 

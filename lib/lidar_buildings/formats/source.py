@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from lidar_buildings.core.arrays import Array
-from lidar_buildings.core.cloud import HIGH_NOISE, LOW_NOISE, Cloud
+from lidar_buildings.core.cloud import HIGH_NOISE, LOW_NOISE, Cloud, excess_green
 from lidar_buildings.core.grid import Box
 from lidar_buildings.formats import crs, las_header, las_points
 from lidar_buildings.formats.las_points import Piece
@@ -31,6 +31,8 @@ class Decoded:
     cloud: Cloud
     usable: Array  # false for noise, withheld and impossible points
     file_box: Box
+    source_id: Array
+    gps_time: Array  # 0 where the file has none
 
 
 def open_source(name: Path, path: Path, frame: crs.Frame, wanted: Box | None) -> Source:
@@ -64,8 +66,13 @@ def decode(path: Path, piece: Piece, conversion: crs.Conversion) -> Decoded:
     impossible = (number == 0) | (number > count)
     number[impossible] = count[impossible] = 1
 
-    red = infrared = np.zeros(len(x), np.uint16)
-    if "nir" in points.point_format.dimension_names:
-        red, infrared = np.array(points.red), np.array(points.nir)
-    cloud = Cloud(np.column_stack([x, y, z]), number, count, classes, red, infrared)
-    return Decoded(cloud, usable, file_box)
+    cloud = Cloud.of(np.column_stack([x, y, z]))
+    cloud = replace(cloud, return_number=number, return_count=count, classes=classes)
+    dimensions = set(points.point_format.dimension_names)
+    if "green" in dimensions:
+        colours = (np.asarray(points[band]) for band in ("red", "green", "blue"))
+        cloud = replace(cloud, greenness=excess_green(*colours))
+    if "nir" in dimensions:
+        cloud = replace(cloud, red=np.array(points.red), infrared=np.array(points.nir))
+    time = np.asarray(points.gps_time) if "gps_time" in dimensions else np.zeros(len(x))
+    return Decoded(cloud, usable, file_box, np.asarray(points.point_source_id), time)

@@ -29,6 +29,7 @@ from lidar_buildings.tiling.engine import Engine, Resources
 from lidar_buildings.tiling.rasters import Raster
 from lidar_buildings.tiling.survey import Survey, open_sources, read_survey
 from lidar_buildings.workflow import classification, footprints, pipeline
+from lidar_buildings.workflow.cleaning import cleaned
 from lidar_buildings.workflow.site import Site
 from lidar_buildings.workflow.terrain import Ground
 
@@ -135,7 +136,8 @@ class Run:
 
     @cached_property
     def survey(self) -> Survey:
-        return read_survey(self.engine, self.sources, self.frame, self.limit, self._margin)
+        survey = read_survey(self.engine, self.sources, self.frame, self.limit, self._margin)
+        return cleaned(self.engine, survey, level_strips=self.options["strips"] != "keep")
 
     def classified(self) -> classification.Targets | None:
         target = self.options.path("classified")

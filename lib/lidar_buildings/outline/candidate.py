@@ -33,11 +33,17 @@ class Candidate:
     cloud: Cloud | None = None
     height: Array | None = None
     noise: float = 0.0  # m: the survey's roughness on smooth surfaces
+    verdict: Array | None = None  # for each point, if the method worked on points
 
     def points(self) -> tuple[Cloud, Array]:
         if self.cloud is None or self.height is None:
             raise ValueError("this outline method needs points")
         return self.cloud, self.height
+
+    def verdicts(self) -> Array:
+        if self.verdict is None:
+            raise ValueError("no method has judged the points")
+        return self.verdict
 
     def contours(self) -> list[Contour]:
         """The edge of the region, less strands too thin to be built: walls of gardens, wires."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from bisect import bisect_left
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
@@ -50,16 +51,19 @@ def scan(
     label = np.full(z.shape, classes.HIGH_VEGETATION, np.uint8)
     z[:, -1], label[:, -1] = ground, classes.GROUND
     for thing in scene.structures:
-        near = np.flatnonzero(Box(*thing.footprint.bounds).holds(xy))
+        near = _pulses_in(Box(*thing.footprint.bounds), xy, spacing)
         top = (
             scene.base(thing) + thing.height(xy[near]) - rng.exponential(thing.roughness, len(near))
         )
         higher = top > np.fmax(ground[near], z[near, -2])
+        if thing.clear:
+            higher &= rng.random(len(near)) >= thing.clear
         hit = near[higher]
         z[hit, -2], label[hit, -2] = top[higher], thing.label
         z[hit[rng.random(len(hit)) >= thing.gaps], -1] = np.nan
     for tree in scene.trees:
-        _pass_through(tree, scene.base(tree), xy, z, rng)
+        near = _pulses_in(Box(tree.x, tree.y, tree.x, tree.y).grown(tree.radius), xy, spacing)
+        _pass_through(tree, scene.base(tree), near, xy, z, rng)
 
     echo = np.isfinite(z)
     pulse = np.nonzero(echo)[0]
@@ -75,12 +79,20 @@ def scan(
     return _finish([main, *extras], scene.box, noise, rng)
 
 
-def _pass_through(tree: Tree, base: float, xy: Array, z: Array, rng: np.random.Generator) -> None:
-    near = np.flatnonzero(Box(tree.x, tree.y, tree.x, tree.y).grown(tree.radius).holds(xy))
+def _pulses_in(box: Box, xy: Array, spacing: float) -> Array:
+    """The pulses run from west to east, but for their jitter, so only a band is searched."""
+    first = bisect_left(xy[:, 0], box.west - spacing)
+    last = bisect_left(xy[:, 0], box.east + spacing)
+    return first + np.flatnonzero(box.holds(xy[first:last]))
+
+
+def _pass_through(
+    tree: Tree, base: float, near: Array, xy: Array, z: Array, rng: np.random.Generator
+) -> None:
     bottom, top = (base + limit for limit in tree.crown(xy[near]))
     lowest = np.fmax(bottom, np.fmax(z[near, -1], z[near, -2]) + 0.3)
     going = np.isnan(z[near, 0]) & np.isfinite(top)
-    depth = top - rng.exponential(0.45, len(near))
+    depth = top - rng.exponential(tree.depth, len(near))
     for column in range(_MOST_CROWN_ECHOES):
         going &= depth > lowest
         z[near[going], column] = depth[going]
@@ -130,4 +142,5 @@ def _finish(parts: list[Cloud], box: Box, noise: float, rng: np.random.Generator
     red, infrared = (colour * rng.uniform(0.9, 1.1, colour.shape) * 65535).astype(np.uint16).T
     number = np.concatenate([p.return_number for p in parts])
     count = np.concatenate([p.return_count for p in parts])
-    return Cloud(xyz.round(3), number, count, label, red, infrared).select(box.holds(xyz))
+    cloud = replace(Cloud.of(xyz.round(3)), return_number=number, return_count=count, classes=label)
+    return replace(cloud, red=red, infrared=infrared).select(box.holds(xyz))

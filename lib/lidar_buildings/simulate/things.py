@@ -12,10 +12,15 @@ from shapely import affinity
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.cloud import BUILDING
 
+_BAY = 4.0  # m between the ridges of a ribbed roof, as on a greenhouse
+
 
 @dataclass(frozen=True)
 class Wing:
-    """A rectangle with a flat, shed, gable or hip roof. A ridge runs along its length."""
+    """A rectangle with a flat, shed, gable, hip, ribbed or barrel roof, or an ellipse with a dome.
+
+    Ridges run along its length. A curved roof rises as high as a gable of its slope would.
+    """
 
     roof: str
     length: float
@@ -30,11 +35,18 @@ class Wing:
         """The roof's height; -inf beside it."""
         u, v = (y - self.y, x - self.x) if self.across else (x - self.x, y - self.y)
         from_end, from_side = self.length / 2 - np.abs(u), self.width / 2 - np.abs(v)
+        across = 1 - (2 * v / self.width) ** 2
+        if self.roof == "dome":
+            from_end = across = across - (2 * u / self.length) ** 2
+        curve = self.width / 2 * np.sqrt(np.maximum(across, 0))
         run = {
             "flat": 0 * u,
             "shed": v + self.width / 2,
             "gable": from_side,
             "hip": np.minimum(from_end, from_side),
+            "ribbed": np.abs(v % _BAY - _BAY / 2),
+            "barrel": curve,
+            "dome": curve,
         }[self.roof]
         top = self.eaves + run * math.tan(math.radians(self.slope))
         return np.where((from_end >= 0) & (from_side >= 0), top, -np.inf)
@@ -42,6 +54,8 @@ class Wing:
     @property
     def plan(self) -> shapely.Polygon:
         dx, dy = (self.width, self.length) if self.across else (self.length, self.width)
+        if self.roof == "dome":
+            return affinity.scale(shapely.Point(self.x, self.y).buffer(0.5), dx, dy)
         return shapely.box(self.x - dx / 2, self.y - dy / 2, self.x + dx / 2, self.y + dy / 2)
 
 
@@ -58,6 +72,7 @@ class Structure:
     roughness: float = 0.0  # m
     gaps: float = 0.0  # the share of pulses that go on to the ground
     has_walls: bool = True
+    clear: float = 0.0  # the share of pulses that pass with no echo, as through glass
 
     def height(self, xy: Array) -> Array:
         cos, sin = math.cos(math.radians(self.turn)), math.sin(math.radians(self.turn))
@@ -78,12 +93,24 @@ class Tree:
     radius: float
     height: float
     density: float = 0.5  # the chance that an echo in the crown is the pulse's last
+    depth: float = 0.45  # m that a pulse goes into the crown, on the mean, before its first echo
+    trunk: float = 0.4  # the share of the height that lies under the crown; -1 gives a mound
+    lumps: float = 0.0  # m by which boughs stand out of the crown
+    is_conical: bool = False
 
     def crown(self, xy: Array) -> tuple[Array, Array]:
-        """The bottom and top of the crown, an ellipsoid; NaN beside it."""
-        inside = 1 - ((xy[:, 0] - self.x) ** 2 + (xy[:, 1] - self.y) ** 2) / self.radius**2
-        half = np.sqrt(np.where(inside > 0, inside, np.nan)) * 0.3 * self.height
-        return 0.7 * self.height - half, 0.7 * self.height + half
+        """The bottom and top of the crown, an ellipsoid or a cone; NaN beside it."""
+        east, north = xy[:, 0] - self.x, xy[:, 1] - self.y
+        boughs = np.sin(1.3 * east + 0.6 * north + self.x) * np.sin(
+            1.1 * north - 0.5 * east + self.y
+        )
+        inside = 1 - (east**2 + north**2) / self.radius**2 - 0.3 * self.lumps * (1 - boughs)
+        inside = np.where(inside > 0, inside, np.nan)
+        middle, half = (1 + self.trunk) / 2 * self.height, (1 - self.trunk) / 2 * self.height
+        if self.is_conical:
+            return middle - half + 0 * inside, middle + half * (1 - 2 * np.sqrt(1 - inside))
+        half = np.sqrt(inside) * half
+        return middle - half, middle + half + self.lumps * boughs
 
 
 @dataclass(frozen=True)

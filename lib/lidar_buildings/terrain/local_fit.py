@@ -10,6 +10,8 @@ from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.kernel import kernel
 from lidar_buildings.terrain.lowest import Lowest
 
+_RUN = 256  # cells whose sums are taken together
+
 
 def plane_residuals(
     lowest: Lowest, weight: Array, radius: int
@@ -18,43 +20,86 @@ def plane_residuals(
 
     Gives the point's height over it, its RMS, its slope, and the others' mean weight.
     """
-    weight = np.ascontiguousarray(weight, np.float32)
-    fit = _fit(lowest.z, lowest.east, lowest.north, weight, lowest.grid.size, radius)
+    known, blank = lowest.known, np.float32("nan")
+    z, east, north = (
+        np.pad(np.where(known, values, np.float32(0)), radius)
+        for values in (lowest.z, lowest.east, lowest.north)
+    )
+    weight = np.pad(
+        np.where(known, weight.astype(np.float32), blank), radius, constant_values=blank
+    )
+    fit = _fit(z, east, north, weight, lowest.grid.size, radius)
     return fit[0], fit[1], fit[2], fit[3]
 
 
 @kernel
 def _fit(z: Array, east: Array, north: Array, weight: Array, size: float, radius: int) -> Array:
-    rows, cols = z.shape
-    fit = np.zeros((4, rows, cols), np.float32)
+    """The rasters have a margin of `radius` cells, and a weight of NaN where there is no point."""
+    rows, cols = z.shape[0] - 2 * radius, z.shape[1] - 2 * radius
+    fit, sums = np.zeros((4, rows, cols), np.float32), np.empty((11, _RUN), np.float32)
     for row in range(rows):
-        for col in range(cols):
-            if np.isnan(z[row, col]):
-                continue
-            total = possible = 1e-6
-            sx = sy = sz = xx = xy = xz = yy = yz = zz = 0.0
-            for r in range(max(row - radius, 0), min(row + radius + 1, rows)):
-                for c in range(max(col - radius, 0), min(col + radius + 1, cols)):
-                    h = np.float64(z[r, c] - z[row, col])
-                    if np.isnan(h) or (r == row and c == col):
-                        continue
-                    x = (c - col) * size + east[r, c] - east[row, col]
-                    y = (r - row) * size + north[r, c] - north[row, col]
-                    near = 1 / (0.5 * size * size + x * x + y * y)
-                    w = weight[r, c] * near
-                    total, possible = total + w, possible + near
-                    sx, sy, sz = sx + w * x, sy + w * y, sz + w * h
-                    xx, xy, xz = xx + w * x * x, xy + w * x * y, xz + w * x * h
-                    yy, yz, zz = yy + w * y * y, yz + w * y * h, zz + w * h * h
-            sx, sy, sz = sx / total, sy / total, sz / total
-            damping = 0.02 * size * size  # keeps a plane through a line of points level
-            xx, yy = xx / total - sx * sx + damping, yy / total - sy * sy + damping
-            xy, xz, yz = xy / total - sx * sy, xz / total - sx * sz, yz / total - sy * sz
-            det = xx * yy - xy * xy
-            a, b = (xz * yy - yz * xy) / det, (yz * xx - xz * xy) / det
-            left = zz / total - sz * sz - a * xz - b * yz - damping * (a * a + b * b)
-            fit[0, row, col] = a * sx + b * sy - sz
-            fit[1, row, col] = math.sqrt(max(left, 0.0))
-            fit[2, row, col] = math.sqrt(a * a + b * b)
-            fit[3, row, col] = total / possible
+        for first in range(0, cols, _RUN):
+            count = min(_RUN, cols - first)
+            sums[:] = 0
+            for up in range(-radius, radius + 1):
+                for right in range(-radius, radius + 1):
+                    if up or right:
+                        at = (row + radius, first + radius, up, right)
+                        _add_neighbours(sums, z, east, north, weight, at, count, size)
+            for n in range(count):
+                if not np.isnan(weight[row + radius, first + radius + n]):
+                    for k, value in enumerate(_solve(sums, n, size)):
+                        fit[k, row, first + n] = value
     return fit
+
+
+@kernel
+def _add_neighbours(
+    sums: Array,
+    z: Array,
+    east: Array,
+    north: Array,
+    weight: Array,
+    at: tuple[int, int, int, int],
+    count: int,
+    size: float,
+) -> None:
+    """Add one neighbour to each of a run of cells, which the processor does eight at a time."""
+    row, col, up, right = at
+    near = np.float32(1 / (0.5 + up * up + right * right))
+    dx, dy, zero = np.float32(right * size), np.float32(up * size), np.float32(0)
+    own_x, own_y, own_z = east[row, col:], north[row, col:], z[row, col:]
+    row, col = row + up, col + right
+    other_x, other_y, other_z = east[row, col:], north[row, col:], z[row, col:]
+    weights, flat = weight[row, col:], sums.ravel()
+    for n in range(count):
+        is_known = weights[n] >= zero
+        w = weights[n] * near if is_known else zero
+        x, y = dx + other_x[n] - own_x[n], dy + other_y[n] - own_y[n]
+        h = other_z[n] - own_z[n]
+        flat[n] += near if is_known else zero
+        flat[_RUN + n] += w
+        flat[2 * _RUN + n] += w * x
+        flat[3 * _RUN + n] += w * y
+        flat[4 * _RUN + n] += w * h
+        flat[5 * _RUN + n] += w * x * x
+        flat[6 * _RUN + n] += w * x * y
+        flat[7 * _RUN + n] += w * x * h
+        flat[8 * _RUN + n] += w * y * y
+        flat[9 * _RUN + n] += w * y * h
+        flat[10 * _RUN + n] += w * h * h
+
+
+@kernel
+def _solve(sums: Array, n: int, size: float) -> tuple[float, float, float, float]:
+    possible, total = sums[0, n] + 1e-6, sums[1, n] + 1e-6
+    sx, sy, sz = sums[2, n] / total, sums[3, n] / total, sums[4, n] / total
+    damping = 0.02 * size * size  # keeps a plane through a line of points level
+    xx, yy = sums[5, n] / total - sx * sx + damping, sums[8, n] / total - sy * sy + damping
+    xy = sums[6, n] / total - sx * sy
+    xz, yz = sums[7, n] / total - sx * sz, sums[9, n] / total - sy * sz
+    det = xx * yy - xy * xy
+    a, b = (xz * yy - yz * xy) / det, (yz * xx - xz * xy) / det
+    left = sums[10, n] / total - sz * sz - a * xz - b * yz - damping * (a * a + b * b)
+    rms = math.sqrt(max(left, 0.0))
+    return a * sx + b * sy - sz, rms, math.sqrt(a * a + b * b), total / possible

@@ -9,7 +9,7 @@ import numpy as np
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.grid import Grid
 from lidar_buildings.features import filters, membrane
-from lidar_buildings.features.rasterize import lowest_index
+from lidar_buildings.features.rasterize import cell_max, lowest_index
 
 
 @dataclass(frozen=True)
@@ -20,6 +20,7 @@ class Lowest:
     z: Array
     east: Array
     north: Array
+    cover: Array  # m from it up to the cell's highest point
 
     @classmethod
     def of(cls, xyz: Array, grid: Grid, chosen: Array | None = None) -> Lowest:
@@ -28,14 +29,23 @@ class Lowest:
         point = xyz[chosen] if len(xyz) else np.zeros((*grid.shape, 3))
         x, y = grid.centres()
         z, east, north = point[..., 2], point[..., 0] - x, point[..., 1] - y[:, None]
+        cover = cell_max(grid, xyz, xyz[:, 2]) - z
         parts = (
-            np.where(chosen < 0, blank, v) for v, blank in ((z, np.nan), (east, 0), (north, 0))
+            np.where(chosen < 0, blank, values)
+            for values, blank in ((z, np.nan), (east, 0), (north, 0), (cover, 0))
         )
         return cls(grid, *(part.astype(np.float32) for part in parts))
 
     @property
     def known(self) -> Array:
         return np.isfinite(self.z)
+
+    def points(self, cells: Array) -> Array:
+        """(n, 3): the points of cells, which are given by their place in the flattened grid."""
+        x, y = self.grid.centres()
+        row, col = np.divmod(cells, self.grid.cols)
+        east, north = self.east[row, col], self.north[row, col]
+        return np.column_stack([x[col] + east, y[row] + north, self.z[row, col]])
 
     def only(self, keep: Array) -> Lowest:
         return replace(self, z=np.where(keep, self.z, np.float32("nan")))

@@ -53,13 +53,42 @@ class Points:
     folder: Path
     tile_size: int
     sampling: Sampling
+    revisions: Path | None = None  # holds the files of the tiles whose points were changed
+
+    def path(self, tile: Tile, kind: str) -> Path:
+        name = f"{tile.name}.{kind}"
+        is_revised = self.revisions and (self.revisions / name).exists()
+        return (self.revisions if self.revisions and is_revised else self.folder) / name
+
+    def revise(self, folder: Path, tile: Tile, drop: Array, removed: Array, classes: Array) -> None:
+        """Write a tile's files again, with its points lowered by `drop` metres, and without the
+        removed ones. `classes` has a class for each of those.
+        """
+        records, cells = np.load(self.path(tile, "points")), np.load(self.path(tile, "cells"))
+        records["z"] -= np.rint(1000 * drop).astype(np.int32)
+        kept_before = np.concatenate([[0], np.cumsum(~removed)])
+        starts, ends = kept_before[cells[:, 2]], kept_before[cells[:, 2] + cells[:, 3]]
+        cells[:, 2], cells[:, 3] = starts, ends - starts
+        # The removed points are numbered after the others.
+        place = np.where(removed, kept_before[-1] + np.cumsum(removed) - 1, kept_before[:-1])
+        for kind, values in (
+            ("points", records[~removed]),
+            ("cells", cells),
+            ("where", place.astype(np.uint32)[store.map_array(self.path(tile, "where"))]),
+            ("removed", classes.astype(np.uint8)),
+        ):
+            store.save_array(folder / f"{tile.name}.{kind}", values)
+
+    def removed_classes(self, tile: Tile) -> Array:
+        path = self.path(tile, "removed")
+        return np.load(path) if path.exists() else np.zeros(0, np.uint8)
 
     def read(self, box: Box) -> Window:
         cells, files = [], {}
         for tile in tiles_meeting(box, self.tile_size):
-            listing = self.folder / f"{tile.name}.cells"
+            listing = self.path(tile, "cells")
             if listing.exists():
-                files[tile] = store.map_array(self.folder / f"{tile.name}.points")
+                files[tile] = store.map_array(self.path(tile, "points"))
                 for row, col, start, count in np.load(listing).tolist():
                     if Tile(row, col, CELL).box.meets(box):
                         cells.append((row, col, tile, slice(start, start + count)))
@@ -100,5 +129,5 @@ def _cloud(records: Array, corners: Array, sizes: list[int]) -> Cloud:
         xyz[:, axis] = (np.repeat(corners[:, axis], sizes) + records[name]) / 1000
     xyz[:, 2] = records["z"] / 1000
     echo = records["echo"].copy()
-    others = (records[name].copy() for name in ("classes", "red", "infrared"))
+    others = (records[name].copy() for name in ("classes", "red", "infrared", "greenness", "strip"))
     return Cloud(xyz, echo >> 4, echo & 15, *others)

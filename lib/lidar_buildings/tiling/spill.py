@@ -18,6 +18,7 @@ from lidar_buildings.formats.crs import Conversion
 from lidar_buildings.formats.las_points import Piece
 from lidar_buildings.formats.source import decode
 from lidar_buildings.tiling import store
+from lidar_buildings.tiling.passes import passes_of
 from lidar_buildings.tiling.tiles import CELL, Tile
 
 CELL_MM = CELL * 1000
@@ -29,8 +30,11 @@ RECORD = np.dtype(
         ("z", "i4"),
         ("red", "u2"),
         ("infrared", "u2"),
+        ("strip", "u2"),
         ("echo", "u1"),
         ("classes", "u1"),
+        ("greenness", "i1"),
+        ("unused", "u1"),  # keeps the wider fields aligned
     ]
 )
 # Points of one cell from one piece: `start` in the piece's run, `place` in the tile's `where`.
@@ -56,6 +60,7 @@ class Spilled:
     slices: Array
     file_box: Box
     box: Box | None  # of all usable points, wanted or not
+    passes: Array  # see passes.py
 
 
 @dataclass(frozen=True)
@@ -64,6 +69,7 @@ class Gathered:
     counts: Array  # points in each cell
     pulses: Array  # how many patches hold 0, 1, 2, ... first echoes
     classes: Array  # points in each class
+    strips: Array  # points in each strip
     later_echoes: int
     earlier_echoes: int
     with_infrared: int
@@ -79,20 +85,22 @@ def spill(wanted: Box | None, folder: Path, run: Run) -> Spilled:
         inside = wanted.holds(xyz)
         index, xyz = index[inside], xyz[inside]
     if not len(index):
-        return Spilled(np.zeros(0, SLICE), decoded.file_box, box)
+        return Spilled(np.zeros(0, SLICE), decoded.file_box, box, np.zeros(0, np.int64))
 
     x, y, z = (np.rint(xyz[:, axis] * 1000).astype(np.int64) for axis in range(3))
     row, col = y // CELL_MM, x // CELL_MM
     key = (row - row.min()) * (np.ptp(col) + 1) + (col - col.min())
     order = np.argsort(key.astype(np.min_scalar_type(key.max())), kind="stable")
+    passes, place = passes_of(decoded.source_id[index], decoded.gps_time[index])
     index = index[order]
-    records = np.empty(len(index), RECORD)
+    records = np.zeros(len(index), RECORD)
     records["x"], records["y"] = (x - col * CELL_MM)[order], (y - row * CELL_MM)[order]
     records["z"] = z[order]
     records["echo"] = (cloud.return_number * 16 + cloud.return_count)[index]
-    for name in ("red", "infrared", "classes"):
+    for name in ("red", "infrared", "classes", "greenness"):
         records[name] = getattr(cloud, name)[index]
     store.save_array(folder / f"{run.number}.points", records)
+    store.save_array(folder / f"{run.number}.passes", place[order])
     store.save_array(folder / f"{run.number}.index", index.astype(np.uint32))
 
     starts = run_starts(key[order])
@@ -100,22 +108,25 @@ def spill(wanted: Box | None, folder: Path, run: Run) -> Spilled:
     slices["run"], slices["start"] = run.number, starts
     slices["row"], slices["col"] = row[order[starts]], col[order[starts]]
     slices["count"] = np.diff(starts, append=len(index))
-    return Spilled(slices, decoded.file_box, box)
+    return Spilled(slices, decoded.file_box, box, passes)
 
 
-def gather(spilled: Path, folder: Path, item: tuple[Tile, Array]) -> Gathered:
+def gather(spilled: Path, folder: Path, item: tuple[Tile, Array, dict[int, Array]]) -> Gathered:
     """Write the tile's points, its cells, and where each spilled point went.
 
-    The slices come sorted by row, then column.
+    The slices come sorted by row, then column. With them come the strips of each run's passes.
     """
-    tile, slices = item
-    runs = {int(n): store.map_array(spilled / f"{n}.points") for n in np.unique(slices["run"])}
+    tile, slices, strips = item
+    runs = {n: store.map_array(spilled / f"{n}.points") for n in strips}
+    passes = {n: store.map_array(spilled / f"{n}.passes") for n in strips}
     cell_starts = run_starts(slices[["row", "col"]])
     points, where, cells, boxes, pulses = [], [], [], [], []
     total = 0
     for group in np.split(slices, cell_starts[1:]):
-        parts = [runs[s["run"]][s["start"] : s["start"] + s["count"]] for s in group]
-        records, position = _canonical(join_records(parts))
+        spans = [(s["run"], slice(s["start"], s["start"] + s["count"])) for s in group]
+        records = join_records([runs[run][span] for run, span in spans])
+        records["strip"] = np.concatenate([strips[run][passes[run][span]] for run, span in spans])
+        records, position = _canonical(records)
         row, col = int(group["row"][0]), int(group["col"][0])
         points.append(records)
         where.append((position + total).astype(np.uint32))
@@ -137,6 +148,7 @@ def gather(spilled: Path, folder: Path, item: tuple[Tile, Array]) -> Gathered:
         np.array(cells)[:, 3],
         np.bincount(np.minimum(np.concatenate(pulses), _MOST_PULSES)),
         np.bincount(records["classes"], minlength=256),
+        np.bincount(records["strip"]),
         int((records["echo"] >= 32).sum()),
         int((records["echo"] >> 4 < records["echo"] & 15).sum()),
         int(np.count_nonzero(records["infrared"])),
@@ -161,6 +173,6 @@ def _canonical(records: Array) -> tuple[Array, Array]:
     position[order] = np.repeat(np.arange(len(starts)), np.diff(starts, append=len(key)))
     distinct = records.take(order[starts])
     if len(starts) < len(key):
-        for name in ("red", "infrared", "echo", "classes"):
+        for name in ("red", "infrared", "strip", "echo", "classes", "greenness"):
             distinct[name] = np.maximum.reduceat(records[name][order], starts)
     return distinct, position

@@ -20,6 +20,7 @@ from lidar_buildings.formats.crs import Frame
 from lidar_buildings.formats.source import Source, open_source
 from lidar_buildings.tiling import spill, store
 from lidar_buildings.tiling.engine import Engine
+from lidar_buildings.tiling.passes import strip_numbers
 from lidar_buildings.tiling.points import Points, values_path
 from lidar_buildings.tiling.tiles import CELL, Tile, largest_tile, tiles_holding
 
@@ -34,8 +35,10 @@ class Survey:
     cells: Array  # (n, 2): row and column of each cell that holds points
     cell_counts: Array
     box: Box
+    area: float  # square metres that hold points
     count: int
     class_counts: Array
+    strip_counts: Array
     _spilled: Path
     _slices: Array  # sorted by run
 
@@ -43,16 +46,22 @@ class Survey:
         return tiles_holding(self.cells, size or self.points.tile_size, spread)
 
     def values_of_run(self, layer: Path, run: int) -> tuple[Array, Array] | None:
-        """A stage's values for one piece of the input: the points' indices, and the values."""
+        """A stage's values for one piece of the input: the points' indices, and the values.
+
+        Points that were removed have values only if the stage put them after the others'.
+        """
         first, last = np.searchsorted(self._slices["run"], [run, run + 1])
         if first == last:
             return None
-        size, parts = self.points.tile_size, []
+        size, parts, has_value = self.points.tile_size, [], []
         for _, row, col, _, count, place in self._slices[first:last].tolist():
             tile = Tile(row * CELL // size, col * CELL // size, size)
-            where = store.map_array(self.points.folder / f"{tile.name}.where")
-            parts.append(store.map_array(values_path(layer, tile))[where[place : place + count]])
-        return np.load(self._spilled / f"{run}.index"), np.concatenate(parts)
+            where = store.map_array(self.points.path(tile, "where"))[place : place + count]
+            values = store.map_array(values_path(layer, tile))
+            has_value.append(where < len(values))
+            parts.append(values[where[has_value[-1]]])
+        index = np.load(self._spilled / f"{run}.index")
+        return index[np.concatenate(has_value)], np.concatenate(parts)
 
 
 def open_sources(
@@ -97,20 +106,26 @@ def read_survey(
     size = engine.resources.tile_size or largest_tile(
         cells, slices["count"], engine.points_per_tile, largest
     )
-    items = _tile_slices(slices, cells, size)
+    strips = strip_numbers([part.passes for part in spilled])
+    items = [
+        (tile, own, {run: strips[run] for run in np.unique(own["run"]).tolist()})
+        for tile, own in _tile_slices(slices, cells, size)
+    ]
     gathered = engine.map("Sorting points", partial(spill.gather, stage.folder), items)
     parts = list(gathered)
     boxes, counts = np.vstack([p.boxes for p in parts]), np.concatenate([p.counts for p in parts])
     if region and not any(region.meets(Box(*box)) for box in boxes.tolist()):
         raise _nothing_to_read(sources, spilled, frame, region)
-    slices = np.concatenate([own for _, own in items])
+    slices = np.concatenate([own for _, own, _ in items])
     survey = Survey(
         Points(gathered.folder, size, _sampling(parts)),
         sources,
         *_cell_table(boxes, counts),
         _extent(boxes, counts),
+        float(sum(p.pulses[1:].sum() for p in parts) * spill.PATCH**2),
         int(counts.sum()),
         np.sum([p.classes for p in parts], axis=0),
+        _summed([p.strips for p in parts]),
         stage.folder,
         slices[np.lexsort((slices["start"], slices["run"]))],
     )
@@ -147,10 +162,15 @@ def _cell_table(boxes: Array, counts: Array) -> tuple[Array, Array]:
     return cells[order], counts[order]
 
 
+def _summed(histograms: list[Array]) -> Array:
+    total = np.zeros(max(map(len, histograms)), np.int64)
+    for histogram in histograms:
+        total[: len(histogram)] += histogram
+    return total
+
+
 def _sampling(parts: list[spill.Gathered]) -> Sampling:
-    patches = np.zeros(max(len(p.pulses) for p in parts), np.int64)
-    for part in parts:
-        patches[: len(part.pulses)] += part.pulses
+    patches = _summed([p.pulses for p in parts])
     counts = np.concatenate([p.counts for p in parts])
     total, later = counts.sum(), sum(p.later_echoes for p in parts)
     filled = np.cumsum(patches[1:])

@@ -27,6 +27,7 @@ from lidar_buildings.tiling.engine import Engine, Resources
 from lidar_buildings.tiling.survey import open_sources, read_survey
 from lidar_buildings.workflow import classification, exports, pipeline
 from lidar_buildings.workflow.buildings import Wishes
+from lidar_buildings.workflow.cleaning import cleaned
 from lidar_buildings.workflow.terrain import Ground
 
 FilePath = str | os.PathLike[str]
@@ -59,6 +60,7 @@ def find_buildings(
     workdir: FilePath | None = None,
     scheduler: str | None = None,
     overwrite: bool = False,
+    strips: str = "auto",
 ) -> list[Building]:
     """Find the buildings in point files or folders, as v.lidar.buildings does.
 
@@ -72,6 +74,7 @@ def find_buildings(
     height_unit = _choose("z_unit", z_unit, frames.HEIGHT_UNITS) if z_unit else None
     frame = replace(frames.project_frame(wkt), reproject=reproject, z_unit=height_unit)
     _choose("ground", ground, dict.fromkeys(("auto", "classes", "filter")))
+    level_strips = _choose("strips", strips, {"auto": True, "keep": False})
     recipe = _recipe(method, lod or ("2.2" if cityjson or obj else ()))
     paths = [input] if isinstance(input, str | os.PathLike) else input
     resources = Resources(nprocs, memory, scheduler, Path(workdir) if workdir else None)
@@ -85,6 +88,7 @@ def find_buildings(
             )
             targets = classified and classification.reserve(files, Path(classified), sources)
             survey = read_survey(engine, sources, frame, None)
+            survey = cleaned(engine, survey, level_strips=level_strips)
             site = pipeline.site_with_terrain(engine, survey, Ground(ground))
             site, found = pipeline.find_buildings(engine, survey, site, recipe)
             models.write(engine, found, frame)

@@ -101,6 +101,11 @@ def _label(site: Site, what: str, folder: Path, item: _Item) -> None:
         table = store.map_array(path)
         table = table[(table[:, :2] == item.tile[:2]).all(axis=1)]
         labels["extra"][table[:, 2]] = table[:, 3] + first
+    if site.points and what != "none":
+        noise_classes = site.points.removed_classes(item.tile)
+        removed = np.zeros(len(noise_classes), labels.dtype)
+        removed["classes"] = noise_classes
+        labels = np.concatenate([labels, removed])
     save_values(folder, item.tile, labels)
 
 

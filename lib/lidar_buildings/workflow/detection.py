@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import partial, reduce
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -23,6 +24,8 @@ from lidar_buildings.tiling.rasters import Layer, Raster
 from lidar_buildings.tiling.regions import Fragments, Regions
 from lidar_buildings.tiling.survey import Survey
 from lidar_buildings.tiling.tiles import Tile
+from lidar_buildings.workflow import plausibility
+from lidar_buildings.workflow.objects import each_region
 from lidar_buildings.workflow.site import Site, Supply, raster_tiles
 
 
@@ -78,6 +81,17 @@ def detect(
     confidence = np.clip(method.judge(area, found.means, site.sampling(grid).spacing), 0, 1) * (
         area >= method.min_area - 1e-9
     )
+    if method.inspects:
+        left = np.flatnonzero(confidence)
+        inspect = partial(type(method).inspect, method)
+        confidence[left] = each_region(engine, "Judging objects", site, found, left, inspect)
+        sampling = site.point_sampling
+        doubts = chain(
+            plausibility.of_survey(sampling),
+            plausibility.of_buildings(area[left], confidence[left], survey.area if survey else 0),
+        )
+        for doubt in doubts:
+            engine.messages.warning(doubt)
     kept = confidence > 0
     seeds = found.painted((np.cumsum(kept) * kept).astype(np.int32))
     maps: dict[str, Raster] = {n: Layer(stage.folder, n, grid, size, "uint8") for n in method.makes}

@@ -16,6 +16,7 @@ from lidar_buildings.core import shapes
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.grid import Grid
 from lidar_buildings.core.solid import ROOF_SURFACE, WALL_SURFACE, Attributes, Model
+from lidar_buildings.detect.auto.objects import LOW_CONFIDENCE
 from lidar_buildings.formats import attributes, mesh
 from lidar_buildings.formats.crs import Frame
 from lidar_buildings.formats.report import page
@@ -27,7 +28,7 @@ from lidar_buildings.workflow.exports import building_rows
 from lidar_buildings.workflow.site import Site
 from lidar_buildings.workflow.surfaces import surface_models
 
-LOW_CONFIDENCE, POOR_FIT = 0.6, 0.8  # the second in metres
+POOR_FIT = 0.8  # m
 MOST_BUILDINGS, MOST_VERTICES, MOST_CHECKS, _MOST_FILES = 5000, 60_000, 200, 12
 _RELIEF_CELLS, _COARSEST_RELIEF = 1400, 48.0  # along the longer side; metres
 

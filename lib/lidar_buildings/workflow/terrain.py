@@ -25,12 +25,13 @@ from lidar_buildings.tiling.points import Points
 from lidar_buildings.tiling.rasters import Layer, Raster, resampled
 from lidar_buildings.tiling.survey import Survey
 from lidar_buildings.tiling.tiles import Tile, tiles_holding
+from lidar_buildings.workflow import plausibility
 
 _BLOCK, _MARGIN = 480, 168  # cells; fixed, so that the result does not depend on the memory
 _BEYOND = 32  # m from the nearest point, where the terrain ends
 _UNCLASSIFIED = 12  # cells with no ground, building or water class around: nobody classified here
 _RAW, _CLASSIFIED, _GROUND = 0, 1, 2
-_PARTS = ("z", "east", "north")
+_PARTS = ("z", "east", "north", "cover")
 _WORLD = Box(-2e9, -2e9, 2e9, 2e9)
 
 
@@ -64,10 +65,13 @@ def find_terrain(engine: Engine, survey: Survey, ground: Ground) -> dict[str, La
     layers["kind"] = Layer(thinned, "kind", grid, survey.points.tile_size, "uint8")
     blocks = tiles_holding(survey.cells, int(_BLOCK * size), 1)
     stage = engine.map("Finding the ground", partial(_block, layers, source, ground), blocks)
-    if ground.given and not any(stage):
+    counts = np.sum(list(stage), axis=0)
+    if ground.given and not counts[0]:
         raise LidarBuildingsError(
             "The raster of dtm= has no value under the points. Give one that has."
         )
+    for doubt in plausibility.of_ground(counts[1], counts[2], size**2):
+        engine.messages.warning(doubt)
     return _terrain(stage.folder, grid, blocks[0].size)
 
 
@@ -91,13 +95,14 @@ def _thin(points: Points, grid: Grid, use_classes: bool, folder: Path, tile: Til
 
 def _block(
     layers: dict[str, Layer], source: str, ground: Ground, folder: Path, block: Tile
-) -> bool:
+) -> tuple[bool, int, int]:
+    """Whether it has a terrain, how many cells the filter took for ground, and of how many."""
     grid = layers["z"].grid
     own = grid.owned_by(block.box)
     window = own.grown(_MARGIN * grid.size)
     near = _BEYOND + grid.size
     if np.isnan(layers["z"].read(own.grown(near))).all():
-        return False
+        return False, 0, 0
     held = window.part(
         *ndimage.find_objects(np.isfinite(layers["z"].read(window)).view(np.int8))[0]
     )
@@ -117,7 +122,10 @@ def _block(
         wide = np.where(near_points, np.pad(values, pad, "edge"), np.nan)
         terrain[name].save(block, wide, held.grown(pad * grid.size))
     terrain["filtered"].save(block, filtered, held)
-    return bool(np.isfinite(surface).any())
+    judged = np.zeros(held.shape, bool)
+    judged[own.clipped(held).within(held)] = not ground.given
+    judged &= filtered & lowest.known
+    return bool(np.isfinite(surface).any()), int((judged & is_ground).sum()), int(judged.sum())
 
 
 def _ground_cells(

@@ -15,16 +15,26 @@ from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.cloud import BRIDGE, WATER, Cloud, Sampling
 from lidar_buildings.core.grid import Box, Grid
 from lidar_buildings.features import filters, surfaces
+from lidar_buildings.features.enclosure import first_met
 from lidar_buildings.features.neighbours import nearest, thin
 from lidar_buildings.features.network import Cues, probability, squash
 from lidar_buildings.features.normals import local_planes, segment_planes
-from lidar_buildings.features.rasterize import cell_max, cell_min, cell_sum
+from lidar_buildings.features.rasterize import cell_max, cell_min, lowest_index
+from lidar_buildings.terrain.local_fit import plane_residuals
+from lidar_buildings.terrain.lowest import Lowest
 
 RAISED = 1.0  # m above the terrain
+STEEPEST_ROOF = 0.3  # the upward part of the normal: about 73 degrees
 _NEAR_GROUND = 0.5  # m
 _VOXEL = 0.25  # m: a denser scan is thinned, so that foliage does not look smooth
 _NEIGHBOURS = 10
 _USUAL_NOISE = 0.018  # m: up to this, a survey counts as clean
+_ON_PLANE = 0.1  # m from a plane through three points, in a clean survey
+_EXACT_FIT = 0.06  # m: the RMS of a roof face about its plane; a crown or a rock curves away
+_FIT_SCALE = 0.1  # m
+_MIN_BEND_CELLS = 5  # of nine; fewer fit some plane whatever they are
+_FLAT_RADIUS = 3  # cells
+_WALL = 1.5  # m down to a neighbouring cell
 _PLANE_AREA = 0.22  # on the scale of the cue: about 2 square metres
 
 
@@ -33,7 +43,7 @@ def reach(spacing: float) -> float:
     return 24.0 if spacing <= 0.65 else 48.0
 
 
-class Evidence:
+class PointCues:
     """Cues for the raised points, thinned. `stand_in` gives each of `raised` its row."""
 
     def __init__(self, cloud: Cloud, height: Array, sampling: Sampling) -> None:
@@ -46,7 +56,7 @@ class Evidence:
         self._spacing = spacing = max(sampling.spacing, _VOXEL)
         self._near = nearest(self._xyz, _NEIGHBOURS, spacing, self._block / 8)
         planes = local_planes(self._xyz, self._near)
-        self.facets = facets = surfaces.facets(self._xyz, self._near, planes)
+        facets = surfaces.facets(self._xyz, self._near, planes)
         # The spacing around each point, which in a mixed survey is not the survey's.
         self.spacing = np.maximum(facets.reach / math.sqrt(_NEIGHBOURS / math.pi), 0.1)
 
@@ -59,10 +69,14 @@ class Evidence:
         size = next((s for s in (0.5, 0.75, 1.0, 1.5, 2.0) if spacing <= 0.8 * s), 3.0)
         self._grid = Grid.over(Box.around(cloud.xyz).grown(self._block / 4), size)
         self._cell = self._grid.index(self._xyz)
+        counts = self._cell_sums()
+        self._counts = {
+            scale: self._at_points(filters.box_sum(counts, radius))
+            for scale, radius in self._radii().items()
+        }
         passed = (~points.is_last).astype(np.float32)
-        self.cues: Cues = {
+        self.first: Cues = {
             "spacing": np.full(len(points), math.log(min(spacing, 3)), np.float32),
-            "noise": squash(np.full(len(points), max(sampling.noise - _USUAL_NOISE, 0)), 0.02),
             "has echoes": np.full(len(points), sampling.has_echoes, np.float32),
             "height": squash(height[self.kept] - RAISED, 3),
             "roughness": squash(planes.roughness, 0.08),
@@ -77,21 +91,32 @@ class Evidence:
             "passed around": self._around(passed),
             "split around": self._around(points.return_count > 1),
         }
-        self.cues |= self._column_cues(cloud.xyz, height)
+        support, upright = surfaces.plane_support(self._xyz, self._near, _ON_PLANE * slack)
+        self.first |= {"support": support, "support level": upright}
+        self.first |= {"support around": self._around(support)}
+        self.first |= self._column_cues(cloud.xyz, height)
+        self.first |= self._metre_cues()
         for name, level in (("surface", 1), ("plane", 2)):
-            self.cues |= {f"{name} {k}": v for k, v in self._segment_cues(level).items()}
-        self.on_plane = self.cues["plane area"] > _PLANE_AREA
-        self.cues |= self._shares("planes", self.on_plane.astype(float))
+            self.first |= {f"{name} {k}": v for k, v in self._segment_cues(level).items()}
+        self.on_plane = self.first["plane area"] > _PLANE_AREA
+        is_exact = self.first["plane fit"] < squash(np.array(_EXACT_FIT * slack), _FIT_SCALE)
+        # Scan lines that lie far apart cut any crown into upright planes.
+        self.on_flat = self.on_plane & is_exact & (self.first["plane level"] > STEEPEST_ROOF)
+        self.first |= self._shares("planes", self.on_flat.astype(float))
+        self.first |= self._shares("support", support)
+        self.first |= self._shares("split", (points.return_count > 1).astype(float))
 
     def _shares(self, name: str, values: Array) -> Cues:
         """The mean value of the raised points nearby, at three scales."""
-        sums = cell_sum(self._grid, self._xyz, values), cell_sum(self._grid, self._xyz)
+        sums = self._cell_sums(values)
         return {
-            f"{name} {scale}": np.divide(
-                *(self._at_points(filters.box_sum(s, radius)) for s in sums)
-            )
+            f"{name} {scale}": self._at_points(filters.box_sum(sums, radius)) / self._counts[scale]
             for scale, radius in self._radii().items()
         }
+
+    def _cell_sums(self, values: Array | None = None) -> Array:
+        grid = self._grid
+        return np.bincount(self._cell, values, grid.rows * grid.cols).reshape(grid.shape)
 
     def inner_spacing(self) -> Array:
         """The least spacing nearby, since at an edge a point's own neighbours lie far off anyway.
@@ -101,7 +126,7 @@ class Evidence:
         least = self.spacing
         for column in self._near.T:
             least = np.minimum(least, self.spacing[column])
-        return least * ((self.cues["level"] > 0.5) & (self.cues["surface area"] > _PLANE_AREA))
+        return least * ((self.first["level"] > 0.5) & (self.first["surface area"] > _PLANE_AREA))
 
     def _around(self, values: Array) -> Array:
         return surfaces.neighbour_mean(values, self._near)
@@ -118,14 +143,44 @@ class Evidence:
         grid, z = self._grid, self._xyz[:, 2]
         low = cell_min(grid, xyz, height)
         ground, seen = low < _NEAR_GROUND, np.isfinite(low)
+        self._is_ground = ground
+        top = np.nan_to_num(cell_max(grid, self._xyz, z), nan=-1e7)
+        lowest_near = self._at_points(filters.erode(np.where(seen, low, np.inf), 1))
+        highest_near = self._at_points(filters.dilate(top, self._radii()["mid"]))
         cues = {
+            "drop": squash(height[self.kept] - lowest_near, _WALL),
+            "under highest": squash(highest_near - z, 3),
             "ground beneath": self._at_points(ground).astype(np.float32),
             "depth below": squash(height[self.kept] - self._at_points(low), 1),
-            "cover above": squash(self._at_points(cell_max(grid, self._xyz, z)) - z, 1),
+            "cover above": squash(np.maximum(self._at_points(top) - z, 0), 1),
         }
         for name, radius in self._radii().items():
             around = self._at_points(filters.box_sum(seen, radius))
             cues[f"ground {name}"] = self._at_points(filters.box_sum(ground, radius)) / around
+        return cues
+
+    def _metre_cues(self) -> Cues:
+        """How flat the top and the underside of what is raised are, from one point a square metre.
+
+        In a dense scan a point's neighbours span less than a bough, and these span more.
+        """
+        grid, xyz = Grid.over(self._grid.box, max(1.0, self._grid.size)), self._xyz
+        cell, cues = grid.index(xyz), {}
+        far = min(_FLAT_RADIUS, int(self._block / 4 / grid.size) - 2)
+        for name, sign in (("top", -1), ("underside", 1)):
+            surface = Lowest.of(xyz, grid, lowest_index(grid, xyz, sign * xyz[:, 2]))
+            over, rms, _, _ = plane_residuals(surface, surface.known, 1)
+            is_told = surface.known & (filters.box_sum(surface.known, 1) > _MIN_BEND_CELLS)
+            bend = np.where(is_told, squash(np.hypot(rms, over / 2), _FIT_SCALE), np.float32(1))
+            flatness = (1 - bend) ** 2
+            rasters = {
+                "bend": bend,
+                "least bend": filters.erode(bend, 1),
+                "flat far": filters.box_sum(flatness, far)
+                / np.maximum(filters.box_sum(surface.known, far), 1),
+            }
+            cues |= {f"{name} {key}": values.ravel()[cell] for key, values in rasters.items()}
+            cues[f"off {name}"] = squash(np.abs(xyz[:, 2] - surface.z.ravel()[cell]), 1)
         return cues
 
     def _segment_cues(self, level: int) -> Cues:
@@ -158,16 +213,34 @@ class Evidence:
             "points": np.log(np.minimum(planes.count, 100)) / 5,
             "width": squash(planes.spread[:, 1], 0.8),
             "length": squash(planes.spread[:, 2], 2),
-            "fit": squash(planes.roughness, 0.1),
+            "fit": squash(planes.roughness, _FIT_SCALE),
             "level": planes.normal[:, 2],
-            "low": mean(self.cues["height"] < 0.15),
+            "low": mean(self.first["height"] < 0.15),
         }
-        for name in ("facet roughness", "passed", "ground beneath", "height"):
-            table[name] = mean(self.cues[name])
+        for name in (
+            "facet roughness",
+            "passed",
+            "ground beneath",
+            "height",
+            "drop",
+            "support",
+            "top bend",
+        ):
+            table[name] = mean(self.first[name])
         return {name: np.concatenate([[0], column]) for name, column in table.items()}
 
-    def again(self, odds: Array) -> Cues:
-        """The cues, with what a first look found nearby: this completes each roof."""
+    def _enclosure_cues(self, is_roof: Array) -> Cues:
+        """What one meets first on the way out from a point: a roof, or the ground."""
+        steps = self._radii()["far"]
+        roofs, grounds, opposite = first_met(is_roof & ~self._is_ground, self._is_ground, steps)
+        return {
+            "ways to roof": self._at_points(roofs),
+            "ways to ground": self._at_points(grounds),
+            "between roofs": self._at_points(opposite),
+        }
+
+    def after(self, odds: Array) -> Cues:
+        """The cues, with what an earlier pass found nearby: this completes each roof."""
         grid, xyz, chance = self._grid, self._xyz, probability(odds)
         along = surfaces.linked_mean(chance, self._near, self._linked)
         around = self._around(chance)
@@ -183,7 +256,8 @@ class Evidence:
         for name, radius in self._radii().items():
             cells = (2 * radius + 1) ** 2
             cues[f"roof {name}"] = self._at_points(filters.box_sum(best, radius)) / cells
-        roof = xyz[(chance > 0.7) & (self.cues["level"] > 0.3)]
+        cues |= self._enclosure_cues(best > 0.5)
+        roof = xyz[(chance > 0.7) & (self.first["level"] > STEEPEST_ROOF)]
         top = np.nan_to_num(cell_max(grid, roof, roof[:, 2]), nan=-1e7)
         for name, radius in (("near", 1), ("mid", self._radii()["mid"])):
             highest = self._at_points(filters.dilate(top, radius))
@@ -191,4 +265,4 @@ class Evidence:
             cues[f"has roof {name}"] = found.astype(np.float32)
             cues[f"over roof {name}"] = squash(np.maximum(xyz[:, 2] - highest, 0), 1) * found
             cues[f"under roof {name}"] = squash(np.maximum(highest - xyz[:, 2], 0), 2)
-        return self.cues | cues
+        return self.first | cues

@@ -1,62 +1,123 @@
-"""Evidence that only a whole object gives: lorries, boats, and roof halves that sent no echo."""
+"""The tests that have the last word on a candidate.
+
+Each gives a factor from 0 to 1, and the confidence is their product with what the networks say.
+A pair of numbers is the range over which a measure goes from failing a test to passing it.
+"""
 
 from __future__ import annotations
 
-import math
+from lidar_buildings.detect.auto.measures import Measures
 
-import numpy as np
-from scipy import ndimage
+_FEW_WITNESSES = 2.0  # square metres at which an object has half its confidence
+_HEIGHT = (1.4, 2.0)  # m: from a car or a wall, to something to stand in
 
-from lidar_buildings.core.arrays import Array
-from lidar_buildings.core.grid import Grid
-from lidar_buildings.features import filters
+_WALLED = (0.35, 0.65)  # of the rim. A house on a slope has about 0.7, and a hilltop under 0.5.
+_SHEER = (0.6, 0.85)  # the same, for walls that speak for a building and do not just allow one
+_MOST_VOID = 0.9  # of the rim; with more unseen, the walls cannot be judged
 
-LONGEST_GAP = 20.0  # m
-_LEAST_GAP, _INWARD, _RIDGE_RISE = 6.0, 2.0, 0.35  # square metres; metres; metres
-_LORRY_WIDTH, _LORRY_AREA, _LORRY_HEIGHT = 3.1, (19, 60), (3.1, 4.5)
-_SURROUNDINGS, _BOAT_HEIGHT, _WATER = 6.0, 4.5, 0.35
+_STRAIGHT = (0.1, 0.4)  # of the rim
+_SQUARE = (0.2, 0.45)  # a rock or a crown has up to 0.25, and a house about 0.45
+# The share of the points on large planes at which that test begins to pass, and how much further
+# it passes in full. The top of a boulder may have 0.6, that of a hedge 0.3, and an old roof 0.1.
+_PLANAR_IF_ROUND, _PLANAR_IF_STRAIGHT, _PLANAR_IF_LARGE = 0.55, 0.25, -0.2
+_PLANAR_IF_SHEER = 0.1  # for a large object with ground right at its foot, which a rock lacks
+_GROUND_AT_THE_FOOT = (0.015, 0.04)  # of the points within it
+_PLANAR_RANGE = 0.3
+_PLANAR_OF_A_SHED = (0.15, 0.4)  # so small a roof has few faces, and each is a large share
+_SHED_AREA = (35.0, 70.0)  # square metres
+_FACES = (0.15, 0.5)  # of the points; a shed has over 0.5
+_FACES_IF_LARGE = (0.05, 0.25)  # a rock has next to none, and an old block about 0.3
+_LARGE_HEIGHT = (3.0, 6.0)  # m; a taller roof may be of many small faces
+_LARGE_AREA = (100.0, 300.0)  # square metres; so may a wider one
+_SHELL_RMS = (0.05, 0.025)  # m; the smoothest boulders have 0.05
+_MIN_SHELL_AREA = 25.0  # square metres; any small lump fits some shell
+_RESOLVING = (1.8, 1.0)  # m between pulses: from showing no roof faces, to showing all
+
+_FOLIAGE = (0.7, 0.4)  # of the raised points within it; an overhanging tree gives up to 0.4
+_GROUND = (0.4, 0.28)  # of the points within it; a roof has up to 0.25, under its eaves
+_LEVEL = 6.0  # degrees; glass is laid steeper
+_ONE_PLANE = 0.12  # m: the RMS about it
+
+# What is built, but is rarely a building, stays under the confidence at which users check.
+LOW_CONFIDENCE = 0.6
+_DOUBTFUL = 0.5
+_LOW_EAVE = 1.6  # m; a solar table begins lower, and so reaches down to where points count
+_TABLE_HEIGHT = 3.6  # m
+_TABLE_ELONGATION = 3.5
+_DECK_ELONGATION = 6.0
+_DECK_LENGTH = 60.0  # m
+_DECK_RMS = 0.06  # of its width; parapets and trains are low, and storeys are not
+_LORRY_WIDTH = 2.75  # m; the law allows 2.6
+_LORRY_HEIGHT = (2.8, 4.6)  # m; a garage with a level roof is lower
+_LORRY_LENGTH = (7.0, 26.0)  # m
+_BOAT_VOID = 0.6  # of the rim, since water sends back almost nothing
+_BOAT_HEIGHT = 4.5  # m
+_BOAT_ELONGATION = 1.8
 
 
-def lost_halves(mask: Array, z: Array, count: Array, grid: Grid, spacing: float) -> Array:
-    """Gaps in the scan that a roof rises towards: beyond a ridge there is more roof.
+def confidence(m: Measures) -> float:
+    if _is_vehicle(m):
+        return 0.0
+    proposed = (2 * m.chance - 1) * m.area / (m.area + _FEW_WITNESSES)
+    tested = _ramp(m.height, _HEIGHT) * _has_walls(m) * _is_built(m) * _is_solid(m)
+    return min(proposed * tested, _DOUBTFUL if _is_solar_table(m) or _is_deck(m) else 1.0)
 
-    A shadow or a pond lies under an eave. `z` is the roof's height and `count` all points.
+
+def _has_walls(m: Measures) -> float:
+    return 1.0 if m.void > _MOST_VOID else _ramp(m.walled, _WALLED)
+
+
+def _is_built(m: Measures) -> float:
+    """Made of planes, or of one exact shell. The straighter its walls, the fewer planes will do."""
+    edges = max(_ramp(m.straight, _STRAIGHT), _ramp(m.square, _SQUARE))
+    edges *= 1.0 if m.void > _MOST_VOID else (1 + _ramp(m.walled, _SHEER)) / 2
+    beyond_a_shed = _ramp(m.area, _SHED_AREA)
+    size = max(_ramp(m.height, _LARGE_HEIGHT) * beyond_a_shed, _ramp(m.area, _LARGE_AREA))
+    if_straight = _PLANAR_IF_STRAIGHT + size * (_PLANAR_IF_LARGE - _PLANAR_IF_STRAIGHT)
+    needed = _PLANAR_IF_ROUND + edges * (if_straight - _PLANAR_IF_ROUND)
+    needed -= max(needed - _PLANAR_IF_SHEER, 0) * size * _ramp(m.ground, _GROUND_AT_THE_FOOT)
+    faces = _ramp(m.faces, _FACES_IF_LARGE) * size + _ramp(m.faces, _FACES) * (1 - size)
+    faces *= max(beyond_a_shed, _ramp(m.planar, _PLANAR_OF_A_SHED))
+    passed = max(faces, _ramp(m.planar, (needed, needed + _PLANAR_RANGE)))
+    if passed < 1 and m.area > _MIN_SHELL_AREA:
+        passed = max(passed, _ramp(m.shell_rms, _SHELL_RMS))
+    return 1 - (1 - passed) * _ramp(m.spacing, _RESOLVING)
+
+
+def _is_solid(m: Measures) -> float:
+    """Foliage or ground within it speak against a roof. Plain planes under trees outweigh the one,
+    and pitched glass the other. A level sheet over open ground is a net or a pergola.
     """
-    radius = math.ceil(1.2 * spacing / grid.size)
-    gaps, found = ndimage.label((filters.box_sum(count, radius) == 0) & ~mask)
-    large = np.bincount(gaps.ravel()) * grid.size**2 >= _LEAST_GAP
-    lost = np.zeros(mask.shape, bool)
-    inward = grid.cells(_INWARD)
-    for label, place in enumerate(ndimage.find_objects(gaps, found), 1):
-        if not large[label] or max(s.stop - s.start for s in place) * grid.size > LONGEST_GAP:
-            continue
-        margin = radius + inward + 2
-        near = tuple(slice(max(s.start - margin, 0), s.stop + margin) for s in place)
-        if not mask[near].any():
-            continue
-        away = ndimage.distance_transform_edt(gaps[near] != label)
-        gap, rim = away <= radius, (away > radius) & (away <= radius + 2)
-        ridge, lower = rim & mask[near], (away > radius + 2) & (away <= margin) & mask[near]
-        if ridge.sum() > 0.25 * rim.sum() and lower.any() and gap.sum() > 1.2 * lower.sum():
-            lost[near] |= gap & (z[near][ridge].mean() - z[near][lower].mean() > _RIDGE_RISE)
-    return lost
+    under_trees = max(_ramp(m.foliage, _FOLIAGE), m.planar)
+    could_be_glass = max(m.planar, _ramp(m.straight, _STRAIGHT)) * (m.pitch > _LEVEL)
+    return under_trees * max(_ramp(m.ground, _GROUND), could_be_glass)
 
 
-def shape_cues(mask: Array, others: Array, grid: Grid, spacing: float) -> tuple[Array, ...]:
-    """For each cell: whether a lorry is too narrow to hold it; and the points that lie around
-    the object, seen and expected. `others` counts the points that are on no building.
-    """
-    rim = filters.grow(~mask, mask, _LORRY_WIDTH / 2 + grid.size / 2, grid.dx, grid.dy) > 0
-    radius = grid.cells(_SURROUNDINGS)
-    expected = filters.box_sum(~mask, radius) * (grid.size / spacing) ** 2
-    return ~rim, filters.box_sum(others * ~mask, radius), expected
+def _is_solar_table(m: Measures) -> bool:
+    """A long, low row that is one plane, or that slopes down to the ground."""
+    is_row = m.height < _TABLE_HEIGHT and m.elongation > _TABLE_ELONGATION
+    is_plane = m.plane_rms < _ONE_PLANE
+    reaches_down = m.eave < _LOW_EAVE and m.height < _TABLE_HEIGHT
+    return (is_row and is_plane) or (reaches_down and (is_row or is_plane))
 
 
-def is_vehicle(area: Array, height: Array, core: Array, seen: Array, expected: Array) -> Array:
-    """From the means of the cues. Water sends back almost nothing."""
-    lorry = (core < 0.01) & _between(area, _LORRY_AREA) & _between(height, _LORRY_HEIGHT)
-    return lorry | ((seen < _WATER * expected) & (height < _BOAT_HEIGHT))
+def _is_deck(m: Measures) -> bool:
+    """A viaduct: very long for its width, and level all along."""
+    is_long = m.elongation > _DECK_ELONGATION and m.length > _DECK_LENGTH
+    return is_long and m.pitch < _LEVEL and m.plane_rms < _DECK_RMS * m.width
 
 
-def _between(values: Array, limits: tuple[float, float]) -> Array:
-    return (values > limits[0]) & (values < limits[1])
+def _is_vehicle(m: Measures) -> bool:
+    """A lorry's level top of a lawful size, or a low, long thing with water all round."""
+    has_lorry_size = (
+        m.width < _LORRY_WIDTH + m.spacing / 2
+        and _LORRY_HEIGHT[0] < m.height < _LORRY_HEIGHT[1]
+        and _LORRY_LENGTH[0] < m.length < _LORRY_LENGTH[1]
+    )
+    is_lorry = has_lorry_size and m.pitch < _LEVEL
+    is_afloat = m.void > _BOAT_VOID and m.height < _BOAT_HEIGHT
+    return is_lorry or (is_afloat and m.elongation > _BOAT_ELONGATION)
+
+
+def _ramp(value: float, limits: tuple[float, float]) -> float:
+    return min(max((value - limits[0]) / (limits[1] - limits[0]), 0.0), 1.0)

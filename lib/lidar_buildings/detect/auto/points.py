@@ -2,44 +2,49 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.cloud import Cloud, Sampling
-from lidar_buildings.detect.auto.cues import RAISED, Evidence
+from lidar_buildings.detect.auto.cues import RAISED, PointCues
 from lidar_buildings.detect.dempster import ramp
 from lidar_buildings.detect.verdict import SPACING_STEP, VERDICT
-from lidar_buildings.features.network import Network, load_networks, probability
+from lidar_buildings.features.network import Weights, load_weights, probability
 
 WEIGHTS = Path(__file__).with_name("weights.json")
 # Colour comes from another day and angle, so green only tips what shape leaves in doubt.
-_GREEN, _GREEN_ODDS = (0.1, 0.4), 2.0
+_GREEN_ODDS = 2.0
+_GREEN_ODDS_WITH_NO_ECHOES = 4.0  # such clouds mostly come from the images that coloured them
+_LEAFY_NDVI = (0.1, 0.4)  # from where green begins to count, to where it counts in full
+_LEAFY_GREENNESS = (6, 18)  # percent; the same for points with no near infrared
 
 
 def judge_points(
     cloud: Cloud,
     height: Array,
     sampling: Sampling,
-    networks: Sequence[Network] | None = None,
+    weights: Weights | None = None,
     ndvi: Array | None = None,
 ) -> Array:
     """One VERDICT a point."""
     verdict = np.zeros(len(cloud), VERDICT)
     if not (height > RAISED).any():
         return verdict
-    evidence = Evidence(cloud, height, sampling)
-    first, second = networks or load_networks(WEIGHTS)
-    odds = second.log_odds(evidence.again(first.log_odds(evidence.cues)))
+    evidence = PointCues(cloud, height, sampling)
+    odds = (weights or load_weights(WEIGHTS)).log_odds(evidence)
     if ndvi is not None:
-        odds -= _GREEN_ODDS * ramp(np.nan_to_num(ndvi[evidence.kept]), *_GREEN, 0, 1)
+        green = ramp(np.nan_to_num(ndvi[evidence.kept]), *_LEAFY_NDVI, 0, 1)
+    else:
+        green = ramp(cloud.greenness[evidence.kept], *_LEAFY_GREENNESS, 0, 1)
+    odds -= (_GREEN_ODDS if sampling.has_echoes else _GREEN_ODDS_WITH_NO_ECHOES) * green
     odds[evidence.is_adrift] = -np.inf
     columns = {
         "chance": np.rint(100 * probability(odds)),
         "spacing": np.minimum(np.rint(evidence.inner_spacing() / SPACING_STEP), 255),
         "smooth": evidence.on_plane,
+        "on_face": evidence.on_flat,
     }
     for name, column in columns.items():
         verdict[name][evidence.raised] = column.astype(VERDICT[name])[evidence.stand_in]

@@ -1,50 +1,38 @@
-"""The default ground filter: it weighs cues of shape at several scales, then looks again.
+"""Cues of shape at several scales, for each cell that holds a point.
 
-The first look joins what the usual filters each use alone: openings, walls and smooth patches.
+The first pass joins what the usual filters each use alone: openings, walls and smooth patches.
 The second measures each point against the ground that the first found around it, which takes
 the slope of the land out of the question.
 """
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from pathlib import Path
-
 import numpy as np
-from scipy import ndimage
 
 from lidar_buildings.core.arrays import Array, group_mean
 from lidar_buildings.features import filters, membrane
-from lidar_buildings.features.network import Cues, Network, load_networks, probability, squash
+from lidar_buildings.features.network import Cues, probability, squash
+from lidar_buildings.terrain.auto.growth import Growth
+from lidar_buildings.terrain.auto.roof_planes import RoofPlanes
 from lidar_buildings.terrain.local_fit import plane_residuals
 from lidar_buildings.terrain.lowest import Lowest, gradient
 from lidar_buildings.terrain.steps import heights_over_walls, smooth_patches
 
-WEIGHTS = Path(__file__).with_name("auto.json")
 _RADII = (1, 2, 4, 8, 16, 32)  # cells
-_PLANAR = 0.04  # m
 
 
-def find_ground(lowest: Lowest, networks: Sequence[Network] | None = None) -> Array:
-    first, *later = networks or load_networks(WEIGHTS)
-    look = Look(lowest)
-    odds = first.log_odds(look.cues)
-    for network in later:
-        odds = network.log_odds(look.again(odds))
-    return look.raster(odds, -1) > 0
-
-
-class Look:
-    """Cues for each cell that holds a point."""
-
+class GroundCues:
     def __init__(self, lowest: Lowest) -> None:
         self.lowest, self._at = lowest, np.flatnonzero(lowest.known)
         self._surface = filters.fill_by_median(lowest.z, 3)
+        self.planes = RoofPlanes.of(lowest)
         self._patches: dict[str, Array] = {}
-        self.cues = self._opening_cues() | self._wall_cues() | self._local_cues()
+        self.first = self._opening_cues() | self._wall_cues() | self._local_cues()
         for name, step in (("tight", 0.4), ("loose", 1.0)):
-            self.cues |= self._patch_cues(name, step * lowest.grid.size)
-        self.cues |= self._plane_cues()
+            self.first |= self._patch_cues(name, step * lowest.grid.size)
+        self.first |= self._plane_cues()
+        self.first["roof face"] = self._pick(self.planes.with_eave).astype(np.float32)
+        self.first["pitched roof"] = self._pick(self.planes.pitched).astype(np.float32)
 
     def raster(self, values: Array, blank: float) -> Array:
         raster = np.full(self.lowest.z.size, blank, np.float32)
@@ -90,14 +78,23 @@ class Look:
         }
 
     def _local_cues(self) -> Cues:
-        known = self.lowest.known
+        known, cover = (
+            self.lowest.known,
+            squash(np.nan_to_num(self.lowest.cover), 3) * self.lowest.known,
+        )
         over, rms, slope, _ = plane_residuals(self.lowest, known, 2)
+        wide_over, wide_rms, _, _ = plane_residuals(self.lowest, known, 4)
         return {
+            "over wide plane": squash(self._pick(wide_over), 0.6),
+            "wide plane rms": squash(self._pick(wide_rms), 0.5),
             "over plane": squash(self._pick(over), 0.4),
             "plane rms": squash(self._pick(rms), 0.3),
             "least rms": squash(self._pick(filters.erode(np.where(known, rms, np.inf), 1)), 0.15),
             "slope": squash(self._pick(slope), 0.7),
-            "cover": self._pick(filters.box_sum(known, 3)) / 49,
+            "filled": self._pick(filters.box_sum(known, 3)) / 49,
+            "cover": self._pick(cover),
+            "cover around": self._pick(filters.box_sum(cover, 3))
+            / self._pick(filters.box_sum(known, 3)),
         }
 
     def _patch_cues(self, name: str, step: float) -> Cues:
@@ -108,28 +105,27 @@ class Look:
             "area": np.minimum(np.log(area) / 9, 1),
             "looks down": (down + 0.5) / (down + up + 1),
             "walled": squash(down / np.sqrt(area), 3),
-            "raised": group_mean(patch, self.cues["share raised"], len(area)),
-            "opening": group_mean(patch, self.cues["opening 16"], len(area)),
+            "raised": group_mean(patch, self.first["share raised"], len(area)),
+            "opening": group_mean(patch, self.first["opening 16"], len(area)),
         }
         return {f"{name} {key}": value.astype(np.float32)[patch] for key, value in cues.items()}
 
     def _plane_cues(self) -> Cues:
         """A roof that is level with the slope behind it has no wall there, but it has a crease."""
-        over, rms, _, _ = plane_residuals(self.lowest, self.lowest.known, 1)
-        labels = ndimage.label(self.lowest.known & (np.maximum(rms, np.abs(over) / 2) < _PLANAR))[0]
+        labels = self.planes.labels
         patch = self._pick(np.where(labels > 0, labels, filters.dilate(labels, 1)))
         self._patches["plane"] = patch
         cues = {"area": np.minimum(np.log(np.maximum(np.bincount(patch), 1)) / 9, 1)}
         for name in ("share raised", "opening 4", "opening 16", "slope"):
-            cues[name] = group_mean(patch, self.cues[name])
+            cues[name] = group_mean(patch, self.first[name])
         return {f"plane {k}": (v[patch] * (patch > 0)).astype(np.float32) for k, v in cues.items()}
 
-    def again(self, odds: Array) -> Cues:
-        """The cues, with those that come from an earlier look."""
+    def after(self, odds: Array) -> Cues:
+        """The cues, with those that come from an earlier pass."""
         lowest, chance = self.lowest, probability(odds)
         weight = self.raster(chance**3, 0)
         cues = {"odds": squash(odds, 3)}
-        for radius in (1, 3):
+        for radius in (1, 2, 4):
             over, rms, _, support = plane_residuals(lowest, weight, radius)
             cues[f"over ground {radius}"] = squash(self._pick(over), 0.3)
             cues[f"ground rms {radius}"] = squash(self._pick(rms), 0.2)
@@ -148,4 +144,18 @@ class Look:
         cues["ground share"] = self._pick(filters.box_sum(weight, 10)) / self._pick(
             filters.box_sum(lowest.known, 10)
         )
-        return self.cues | cues
+        return self.first | cues | self._growth_cues(sure, land)
+
+    def _growth_cues(self, sure: Array, land: Array) -> Cues:
+        """Whether the sure ground can grow onto a cell, and how the region that it joins ends."""
+        growth = Growth.of(self.lowest.only(sure | ~self.planes.with_eave), sure, land)
+        label = self._pick(growth.labels)
+        cues = {
+            "grown": growth.cells > 0,
+            "grown cells": np.log1p(growth.cells) / 6,
+            "grown lift": squash(growth.lift, 3),
+            "grown walls": growth.wall_share,
+            "grown one side": growth.one_sidedness,
+            "grown plane rms": group_mean(label, self.first["least rms"], len(growth.cells)),
+        }
+        return {name: (v[label] * (label > 0)).astype(np.float32) for name, v in cues.items()}

@@ -1,0 +1,40 @@
+"""Roof halves that sent no echo, as wet or dark ones may not."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from scipy import ndimage
+
+from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.grid import Grid
+from lidar_buildings.features import filters
+
+LONGEST_GAP = 20.0  # m
+_LEAST_GAP, _INWARD, _RIDGE_RISE = 6.0, 2.0, 0.35  # square metres; metres; metres
+
+
+def lost_halves(mask: Array, z: Array, count: Array, grid: Grid, spacing: float) -> Array:
+    """Gaps in the scan that a roof rises towards: beyond a ridge there is more roof.
+
+    A shadow or a pond lies under an eave. `z` is the roof's height and `count` all points.
+    """
+    radius = math.ceil(1.2 * spacing / grid.size)
+    gaps, found = ndimage.label((filters.box_sum(count, radius) == 0) & ~mask)
+    large = np.bincount(gaps.ravel()) * grid.size**2 >= _LEAST_GAP
+    lost = np.zeros(mask.shape, bool)
+    inward = grid.cells(_INWARD)
+    for label, place in enumerate(ndimage.find_objects(gaps, found), 1):
+        if not large[label] or max(s.stop - s.start for s in place) * grid.size > LONGEST_GAP:
+            continue
+        margin = radius + inward + 2
+        near = tuple(slice(max(s.start - margin, 0), s.stop + margin) for s in place)
+        if not mask[near].any():
+            continue
+        away = ndimage.distance_transform_edt(gaps[near] != label)
+        gap, rim = away <= radius, (away > radius) & (away <= radius + 2)
+        ridge, lower = rim & mask[near], (away > radius + 2) & (away <= margin) & mask[near]
+        if ridge.sum() > 0.25 * rim.sum() and lower.any() and gap.sum() > 1.2 * lower.sum():
+            lost[near] |= gap & (z[near][ridge].mean() - z[near][lower].mean() > _RIDGE_RISE)
+    return lost

@@ -1,0 +1,170 @@
+"""What can be measured of a candidate as a whole."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+from scipy import ndimage
+
+from lidar_buildings.core.arrays import Array, order_statistic
+from lidar_buildings.core.grid import Box, Grid
+from lidar_buildings.detect.auto.cues import RAISED, STEEPEST_ROOF
+from lidar_buildings.detect.verdict import is_building
+from lidar_buildings.features import filters
+from lidar_buildings.features.neighbours import nearest
+from lidar_buildings.features.normals import Planes, local_planes, plane_inliers, segment_planes
+from lidar_buildings.features.rasterize import cell_max, cell_min
+from lidar_buildings.features.shells import shell_rms
+from lidar_buildings.outline.candidate import ON_GROUND, Candidate
+from lidar_buildings.outline.contours import contours
+from lidar_buildings.outline.regular import from_a_corner
+
+_JUMP = 1.3  # m down across the rim; a hillside falls less within two cells
+_MOST_FITTED_POINTS = 1000
+_RIM_BLUR = 0.6  # m: the rim's direction is taken over about this much to each side
+_SEEDS = 48  # local planes, from the smoother half of the points, that are tried on the whole
+_SEED_NEIGHBOURS = 8
+_ON_PLANE = 0.03  # m, beyond the survey's noise
+_LARGE_SHARE, _LARGE_AREA = 0.1, 25.0  # a plane is large with either; square metres
+_MIN_PLANE_POINTS = 6
+_EDGE_NOISE = 0.2  # m by which a straight eave wanders, beyond half a spacing
+_LONG_RUN = 1.3  # times the chord of a circle
+_LONGEST_CHORD = 10.0  # m; a large block has no longer walls than a middling one
+_LOW_QUANTILE = 0.05  # of the heights, for the eave
+
+
+@dataclass(frozen=True)
+class Measures:
+    """Shares are from 0 to 1, and lengths in metres."""
+
+    area: float
+    spacing: float
+    chance: float  # the mean of what the networks gave its points
+    width: float  # of the largest disc that fits in it
+    height: float  # the median over the terrain
+    eave: float  # the height of its lowest part
+    walled: float  # of the rim that has points beyond it, the share with a jump down
+    void: float  # of the rim, with no points beyond it: water, shadow or the scan's edge
+    straight: float  # of the rim, in runs longer than a round edge would give
+    square: float  # how well the rim keeps to two directions at a right angle
+    faces: float  # of its points, on exact planes of any size that end at a crease or an edge
+    planar: float  # of its points, on large planes
+    foliage: float  # of the raised points within it, off the roof
+    ground: float  # of the points within it, on the ground
+    pitch: float  # degrees: the median slope of its parts
+    plane_rms: float  # about one plane through it all
+    sample: Array  # some of its points
+
+    @property
+    def length(self) -> float:
+        """Along it, also where it curves."""
+        return self.area / self.width
+
+    @property
+    def elongation(self) -> float:
+        return self.length / self.width
+
+    @property
+    def shell_rms(self) -> float:
+        """About one dome or vault."""
+        return shell_rms(self.sample)
+
+
+def measure(candidate: Candidate) -> Measures | None:
+    """None if it holds no roof point."""
+    cloud, height = candidate.points()
+    verdict, mask, grid = candidate.verdicts(), candidate.mask, candidate.grid
+    inside = grid.nearest(mask, cloud.xyz)
+    on_roof = is_building(verdict)
+    roof = np.flatnonzero(inside & on_roof)
+    if not len(roof):
+        return None
+    sample = cloud.xyz[roof[:: -(-len(roof) // _MOST_FITTED_POINTS)]]
+    plane = segment_planes(sample, np.zeros(len(sample), np.int64), 1)
+    places, outward = _rim(candidate)
+    jumps = _jumps(cloud.xyz, roof, ~on_roof | ~inside, places, outward, candidate.spacing)
+    turns = outward[:, 0] + 1j * outward[:, 1]
+    area = float(mask.sum() * grid.dx * grid.dy)
+    centred, apart = sample - sample.mean(axis=0), math.sqrt(area / len(sample))
+    local = local_planes(centred, nearest(centred, _SEED_NEIGHBOURS, apart, 4 * apart))
+    raised = inside & (height > RAISED)
+    return Measures(
+        area=area,
+        spacing=candidate.spacing,
+        chance=float(verdict["chance"][roof].mean() / 100),
+        width=float((2 * ndimage.distance_transform_edt(mask).max() - 1) * grid.size),
+        height=order_statistic(height[roof], 0.5),
+        eave=order_statistic(height[roof], _LOW_QUANTILE),
+        walled=float((jumps > _JUMP).sum() / max(np.isfinite(jumps).sum(), 1)),
+        void=float(np.isnan(jumps).mean()),
+        straight=_straight_share(candidate, area),
+        square=float(abs(np.mean(turns**4))),
+        faces=float(verdict["on_face"][roof].mean()),
+        planar=_planar_share(centred, local, area, candidate.noise),
+        foliage=float((raised & ~on_roof).sum() / max(raised.sum(), 1)),
+        ground=float((inside & (np.abs(height) < ON_GROUND)).sum() / inside.sum()),
+        pitch=math.degrees(math.acos(min(order_statistic(local.normal[:, 2], 0.5), 1))),
+        plane_rms=float(plane.roughness[0]),
+        sample=sample,
+    )
+
+
+def _planar_share(xyz: Array, local: Planes, area: float, noise: float) -> float:
+    """The share of the points that lie on large planes.
+
+    A plane cuts only a thin ring out of a curved surface, and a thin slice out of a crown.
+    """
+    seeds = np.flatnonzero((local.normal[:, 2] > STEEPEST_ROOF) & (local.count > 4))
+    seeds = seeds[np.argsort(local.roughness[seeds], kind="stable")[: -(-len(seeds) // 2)]]
+    if not len(seeds):
+        return 0.0
+    seeds = np.sort(seeds)[:: -(-len(seeds) // _SEEDS)]
+    on_plane = plane_inliers(xyz, local.centre[seeds], local.normal[seeds], _ON_PLANE + noise)
+    least = max(min(_LARGE_SHARE, _LARGE_AREA / area) * len(xyz), _MIN_PLANE_POINTS)
+    taken = np.zeros(len(xyz), bool)
+    while (gains := (on_plane & ~taken).sum(axis=1)).max() >= least:
+        taken |= on_plane[gains.argmax()]
+    return float(taken.mean())
+
+
+def _straight_share(candidate: Candidate, area: float) -> float:
+    tolerance = _EDGE_NOISE + candidate.spacing / 2
+    # A circle of this area stays within the tolerance of a chord of this length.
+    chord = math.sqrt(8 * tolerance * math.sqrt(area / math.pi))
+    lengths = [np.zeros(0)]
+    for outer, *_ in contours(candidate.mask, candidate.grid):
+        corners = shapely.LineString(from_a_corner(outer)).simplify(
+            tolerance, preserve_topology=False
+        )
+        lengths.append(np.hypot(*np.diff(shapely.get_coordinates(corners), axis=0).T))
+    runs = np.concatenate(lengths)
+    return float(runs[runs > _LONG_RUN * min(chord, _LONGEST_CHORD)].sum() / max(runs.sum(), 1e-9))
+
+
+def _rim(candidate: Candidate) -> tuple[Array, Array]:
+    """The places along the outer edge, and the outward direction at each."""
+    grid, mask = candidate.grid, np.pad(ndimage.binary_fill_holes(candidate.mask), 1)
+    rows, cols = np.nonzero(mask & ~ndimage.binary_erosion(mask))
+    sigma = max(_RIM_BLUR, 0.7 * candidate.spacing) / grid.size
+    blurred = ndimage.gaussian_filter(mask.astype(np.float32), sigma, mode="constant", truncate=2.5)
+    east = blurred[rows, cols - 1] - blurred[rows, cols + 1]
+    north = blurred[rows - 1, cols] - blurred[rows + 1, cols]
+    x, y = grid.centres()
+    outward = np.column_stack([east, north]) / np.maximum(np.hypot(east, north), 1e-9)[:, None]
+    return np.column_stack([x[cols - 1], y[rows - 1]]), outward
+
+
+def _jumps(
+    xyz: Array, roof: Array, others: Array, places: Array, outward: Array, spacing: float
+) -> Array:
+    """At each place on the rim, how far the roof stands over what is beyond; NaN for nothing."""
+    size = max(0.5, spacing)
+    grid = Grid.over(Box.around(places).grown(4 * size), size)
+    top = np.nan_to_num(cell_max(grid, xyz[roof], xyz[roof, 2]), nan=-1e7)
+    low = np.nan_to_num(cell_min(grid, xyz[others], xyz[others, 2]), nan=1e7)
+    inner = grid.nearest(filters.dilate(top, 1), places)
+    outer = grid.nearest(filters.erode(low, 1), places + 1.5 * size * outward)
+    return np.where((inner > -1e7) & (outer < 1e7), inner - outer, np.nan)

@@ -1,0 +1,37 @@
+"""What surrounds a cell, found by walking out from it in eight directions."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.kernel import kernel
+
+_WAYS = ((0, 1), (1, 1), (1, 0), (1, -1))  # each with its opposite
+
+
+@kernel
+def first_met(roof: Array, ground: Array, steps: int) -> tuple[Array, Array, Array]:
+    """For each cell, the share of the directions that meet a roof first, that meet the ground
+    first, and that meet a roof first both ways.
+    """
+    rows, cols = roof.shape
+    shares = np.zeros((3, rows, cols), np.float32)
+    for row in range(rows):
+        for col in range(cols):
+            for up, right in _WAYS:
+                roofs = 0
+                for sign in (-1, 1):
+                    for step in range(sign, sign * (steps + 1), sign):
+                        r, c = row + step * up, col + step * right
+                        if not (0 <= r < rows and 0 <= c < cols):
+                            break
+                        if ground[r, c]:
+                            shares[1, row, col] += 0.125
+                            break
+                        if roof[r, c]:
+                            roofs += 1
+                            break
+                shares[0, row, col] += 0.125 * roofs
+                shares[2, row, col] += 0.25 * (roofs == 2)
+    return shares[0], shares[1], shares[2]

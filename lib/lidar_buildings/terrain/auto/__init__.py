@@ -1,0 +1,1 @@
+"""The default ground filter: networks propose, and tests of the whole decide."""

@@ -1,0 +1,83 @@
+"""What is enclosed by walls is not ground, and nor is a dome or a vault that stands on it."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import ndimage
+
+from lidar_buildings.core.arrays import Array, group_mean, members
+from lidar_buildings.features import filters
+from lidar_buildings.features.shells import shell_rms
+from lidar_buildings.terrain.local_fit import plane_residuals
+from lidar_buildings.terrain.lowest import Lowest
+from lidar_buildings.terrain.steps import smooth_patches
+
+_STEP = 0.8  # m for each metre of cell, up to which neighbours lie on one patch
+_WALL = 2.0  # m from one cell to the next
+_MIN_WALL_SHARE = 0.7  # of a patch's rim; the rest may be a porch or a higher wing
+_MIN_WALLS = 1.5  # times the root of its area: 4 for a square, and 2 for one in a corner
+_MAX_CLUTTER_AREA = 30.0  # square metres
+# How much of a patch its rim within the scan encloses: 1 for a whole roof, 0.5 for one in the
+# corner of a scan, and 0.25 for the land above a straight cliff.
+_MIN_ENCLOSED = 0.42
+_ROOF_RMS = 0.05  # m about a local plane
+_MIN_PLANAR_SHARE = 0.6  # of a patch; the top of a mesa or a tor is rougher
+_MAX_ROOF_AREA = 100_000.0  # square metres
+
+_CONVEX = 0.04  # m over the plane of its neighbours within three cells: a radius of about 40 m
+_SHELL_LOCAL_RMS = 0.25  # m about a local plane; more is foliage
+_MIN_SHELL_CELLS = 25
+_MIN_SHELL_RISE = 2.0  # m
+_MIN_SHELL_SLOPE = 0.75  # near its foot; earth does not keep an exact shape at that
+_MAX_SHELL_RMS = 0.035  # m about one quadric
+_SHELL_FOOT = 3  # cells around the convex part, where the foot bends the other way
+
+
+def walled_roofs(lowest: Lowest, local_rms: Array) -> Array:
+    """The cells of planar patches from which one looks down nearly all round, as far as the scan
+    shows their rim.
+    """
+    size, z = lowest.grid.size, filters.fill_by_median(lowest.z, 2)
+    patch = smooth_patches(z, _STEP * size)[0].reshape(z.shape)
+    count = patch.max() + 1
+    known, area = lowest.known, np.bincount(patch.ravel()) * size**2
+    is_planar = group_mean(patch[known], local_rms[known] < _ROOF_RMS, count) > _MIN_PLANAR_SHARE
+    is_small = area < _MAX_CLUTTER_AREA
+    rim, walls, enclosed = np.zeros((3, count))
+    for own, heights in ((patch, z), (patch.T, z.T)):
+        rise = heights[1:] - heights[:-1]
+        is_rim = (own[1:] != own[:-1]) & np.isfinite(rise)
+        first, second, rise = own[:-1][is_rim], own[1:][is_rim], rise[is_rim]
+        place = np.nonzero(is_rim)[0] + 0.5
+        middle = group_mean(own.ravel(), np.arange(own.size) // own.shape[1])
+        for side, other, outward in ((first, second, 1), (second, first, -1)):
+            drop = -outward * rise
+            # A branch or a chimney hides the rim, and a puddle or a stairwell is none.
+            counts = ~is_small[other] & ((drop > 0) | is_planar[other])
+            rim += np.bincount(side[counts], minlength=count)
+            walls += np.bincount(side[counts & (drop > _WALL)], minlength=count)
+            # By the divergence theorem, this sums to the area for a closed rim.
+            enclosed += np.bincount(side, outward * (place - middle[side]) * size**2 / 2, count)
+    is_walled = (walls > _MIN_WALL_SHARE * rim) & (walls * size > _MIN_WALLS * np.sqrt(area))
+    is_walled &= enclosed > _MIN_ENCLOSED * area
+    return (is_walled & is_planar & (area < _MAX_ROOF_AREA))[patch]
+
+
+def shells(lowest: Lowest, local_rms: Array, ground: Array) -> Array:
+    """The cells of domes and vaults that were taken for ground. No rock is so exact."""
+    known, found = lowest.known, np.zeros(ground.shape, bool)
+    over, _, slope, _ = plane_residuals(lowest, known, 3)
+    is_convex = known & (over > _CONVEX * lowest.grid.size**2)
+    is_convex &= local_rms < _SHELL_LOCAL_RMS
+    labels, count = ndimage.label(is_convex | (~known & filters.dilate(is_convex, 1)))
+    cells = np.flatnonzero(is_convex)
+    label = labels.ravel()[cells]
+    is_suspect = np.bincount(label, minlength=count + 1) >= _MIN_SHELL_CELLS
+    is_suspect &= np.bincount(label, ground.ravel()[cells], count + 1) > 0
+    is_suspect &= np.bincount(label, slope.ravel()[cells] > _MIN_SHELL_SLOPE, count + 1) > 0
+    cells, label = cells[is_suspect[label]], label[is_suspect[label]]
+    xyz = lowest.points(cells)
+    for own in members(np.cumsum(is_suspect)[label] - 1, is_suspect.sum()):
+        if np.ptp(xyz[own, 2]) > _MIN_SHELL_RISE and shell_rms(xyz[own]) < _MAX_SHELL_RMS:
+            found.ravel()[cells[own]] = True
+    return filters.dilate(found, _SHELL_FOOT) if found.any() else found

@@ -1,0 +1,43 @@
+"""method=auto for the ground."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from lidar_buildings.core.arrays import Array
+from lidar_buildings.features import filters, membrane
+from lidar_buildings.features.network import Weights, load_weights
+from lidar_buildings.terrain.auto.cues import GroundCues
+from lidar_buildings.terrain.auto.enclosure import shells, walled_roofs
+from lidar_buildings.terrain.auto.growth import Growth
+from lidar_buildings.terrain.lowest import Lowest
+
+WEIGHTS = Path(__file__).with_name("weights.json")
+
+
+@dataclass(frozen=True)
+class Auto:
+    """Small neural networks, checked by tests of the whole; needs no tuning"""
+
+    weights: Weights | None = None  # in place of the stored ones, to judge a fit
+
+    def find_ground(self, lowest: Lowest) -> Array:
+        cues = GroundCues(lowest)
+        return checked(cues, self.proposed(cues))
+
+    def proposed(self, cues: GroundCues) -> Array:
+        return cues.raster((self.weights or load_weights(WEIGHTS)).log_odds(cues), -1) > 0
+
+
+def checked(cues: GroundCues, proposed: Array) -> Array:
+    """The ground that the networks propose, less what is built, and with what they cut off."""
+    lowest, planes = cues.lowest, cues.planes
+    built = walled_roofs(lowest, planes.local_rms) | shells(lowest, planes.local_rms, proposed)
+    built |= planes.pitched
+    ground = proposed & ~built
+    if not ground.any():
+        return proposed
+    terrain = membrane.fill(lowest.only(ground).z)
+    open_land = lowest.only(ground | ~(filters.dilate(built, 1) | planes.with_eave))
+    return ground | Growth.of(open_land, ground, terrain).cut_off()

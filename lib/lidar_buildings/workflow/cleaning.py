@@ -1,0 +1,100 @@
+"""Levels the flight strips and takes out layers of noise, before anything is sought."""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.cloud import BUILDING, GROUND, HIGH_NOISE, LOW_NOISE
+from lidar_buildings.features import doubled, noise_layers, strips
+from lidar_buildings.formats.classified import KEEP
+from lidar_buildings.tiling.engine import Engine
+from lidar_buildings.tiling.points import Points
+from lidar_buildings.tiling.survey import Survey
+from lidar_buildings.tiling.tiles import CELL, Tile
+from lidar_buildings.workflow import sampling
+
+_LAYER_SHARE = 0.002  # of the points; less noise than this is not worth a message
+
+
+@dataclass(frozen=True)
+class Levelling:
+    offsets: Array | None = None  # m by which each strip lies too high
+    gap: float = 0.0  # m between doubled surfaces, where the points do not tell their strip
+
+
+def cleaned(engine: Engine, survey: Survey, *, level_strips: bool = True) -> Survey:
+    """The survey as the analysis should see it. The inputs' own coordinates do not change."""
+    levelling = _levelling(engine, survey) if level_strips else Levelling()
+    stage = engine.map("Removing noise", partial(_clean, survey.points, levelling), survey.tiles())
+    removed = sum(stage)
+    if removed > _LAYER_SHARE * survey.count:
+        engine.messages.info(f"{removed} points under or over the scene are taken as noise.")
+    return replace(survey, points=replace(survey.points, revisions=stage.folder))
+
+
+def _levelling(engine: Engine, survey: Survey) -> Levelling:
+    advice = "for the analysis; classified= keeps the heights. Use strips=keep to leave them."
+    if len(survey.strip_counts) > 1:
+        stage = engine.map("Comparing strips", partial(_compare, survey.points), survey.tiles())
+        differences: strips.Differences = Counter()
+        for part in stage:
+            differences.update(part)
+        offsets = strips.offsets(differences, survey.strip_counts)
+        if np.ptp(offsets) > strips.TOLERATED_OFFSET:
+            engine.messages.warning(
+                f"The flight strips disagree in height: the offset is up to {np.ptp(offsets):.2f} "
+                f"m. They are levelled {advice}"
+            )
+            return Levelling(offsets=offsets)
+        if differences:
+            return Levelling()
+    job = partial(_gaps, survey.points, sampling.patches_a_cell(survey))
+    gaps = engine.map("Looking for doubled surfaces", job, sampling.cell_groups(survey))
+    gap = doubled.survey_gap(np.concatenate(list(gaps)))
+    if gap:
+        engine.messages.warning(
+            f"Surfaces show twice, with an offset of {gap:.2f} m, as when flight strips disagree "
+            f"in height. They are joined {advice}"
+        )
+    return Levelling(gap=gap)
+
+
+def _compare(points: Points, folder: Path, tile: Tile) -> strips.Differences:
+    return strips.height_differences(points.read(tile.inner_box).cloud, points.sampling.spacing)
+
+
+def _gaps(points: Points, patches: int, folder: Path, cells: Array) -> Array:
+    spacing, found = points.sampling.spacing, [np.zeros(0)]
+    for row, col in cells.tolist():
+        cloud = points.read(Tile(row, col, CELL).inner_box).cloud
+        for patch in sampling.patches(cloud.xyz[cloud.is_last], patches, spacing):
+            found.append(doubled.fit_sheets(patch, spacing).gap)
+    return np.concatenate(found)
+
+
+def _clean(points: Points, levelling: Levelling, folder: Path, tile: Tile) -> int:
+    """How many points were removed."""
+    spacing = points.sampling.spacing
+    margin = noise_layers.reach(spacing) + (doubled.reach(spacing) if levelling.gap else 0)
+    window = points.read(tile.inner_box.grown(margin))
+    cloud, own = window.cloud, window.owned_by(tile)
+    excess = np.zeros(len(cloud))
+    if levelling.offsets is not None:
+        excess = levelling.offsets[cloud.strip]
+    elif levelling.gap:
+        last = cloud.is_last
+        excess[last] = doubled.excess_heights(cloud.xyz[last], spacing, levelling.gap)
+    cloud.xyz[:, 2] -= excess
+    under, over = noise_layers.noise_layers(cloud.xyz, spacing)
+    # What the producer calls ground or building is no noise, and its other classes stay.
+    removed = (under | over) & (cloud.classes != GROUND) & (cloud.classes != BUILDING)
+    new_class = np.where(cloud.classes > BUILDING, KEEP, np.where(under, LOW_NOISE, HIGH_NOISE))
+    if excess[own].any() or removed[own].any():
+        points.revise(folder, tile, excess[own], removed[own], new_class[own & removed])
+    return int(removed[own].sum())

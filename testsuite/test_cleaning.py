@@ -1,0 +1,131 @@
+"""Layers of noise, and flight strips that disagree."""
+
+import re
+from dataclasses import replace
+
+import laspy
+import numpy as np
+import pytest
+
+from lidar_buildings.core.cloud import Cloud
+from lidar_buildings.features import strips
+from lidar_buildings.features.noise_layers import noise_layers
+from lidar_buildings.formats.las_cloud import to_las
+from lidar_buildings.simulate.scanner import scan
+from lidar_buildings.simulate.things import Tree
+from lidar_buildings.simulate.town import EPSG, SOUTH, WEST
+from lidar_buildings.tiling.passes import passes_of, strip_numbers
+from testsuite.helpers import find, iou, joined, plot, save, unclassified
+from testsuite.test_engine import outcome
+
+
+def layer(scene, density, low, high):
+    rng = np.random.default_rng(0)
+    west, south, east, north = scene.box
+    xy = rng.uniform(
+        [west, south], [east, north], (int(density * (east - west) * (north - south)), 2)
+    )
+    return Cloud.of(
+        np.column_stack([xy, scene.ground(xy) + rng.uniform(low, high, len(xy))]).round(3)
+    )
+
+
+def forest(density, slope):
+    places = np.random.default_rng(0).uniform(0, 80, (130, 2))
+    trees = tuple(Tree(WEST + x, SOUTH + y, 6, 30 + x % 7, density, trunk=0.7) for x, y in places)
+    return plot(size=80, trees=trees, ground=lambda xy: slope * xy[:, 0] + np.sin(xy[:, 1] / 9))
+
+
+@pytest.mark.parametrize(
+    ("density", "low", "high", "code"),
+    [(0.25, -100, -20, 7), (2, -31, -30, 7), (0.3, -12, -3, 7), (3, 150, 151, 18)],
+)
+def test_a_layer_of_noise_changes_nothing(town, density, low, high, code, tmp_path):
+    noise = layer(town.scene, density, low, high)
+    found = find(save(joined(town.raw, noise), tmp_path / "a.las"), classified=tmp_path / "out.las")
+    clean = find(town.path)
+    assert iou([b.footprint for b in found], [b.footprint for b in clean]) > 0.98
+    heights = [sorted(b.attributes["height"] for b in run) for run in (found, clean)]
+    assert heights[0] == pytest.approx(heights[1], abs=0.15)
+    classes = np.array(laspy.read(tmp_path / "out.las").classification)
+    assert (classes[len(town.raw) :] == code).mean() > 0.98
+
+
+def test_noise_under_a_forest_goes():
+    scene = forest(0.5, 0.3)
+    cloud, noise = scan(scene, outliers=0), layer(scene, 0.25, -80, -8)
+    under, over = noise_layers(joined(cloud, noise).xyz, 0.35)
+    assert under[len(cloud) :].mean() > 0.95 and not (under | over)[: len(cloud)].any()
+
+
+@pytest.mark.parametrize("slope", [0, 0.8])
+def test_the_few_pulses_that_reach_the_floor_of_a_rain_forest_stay(slope):
+    cloud = scan(forest(0.97, slope), outliers=0)
+    under, over = noise_layers(cloud.xyz, 0.35)
+    assert (under | over)[cloud.classes == 2].mean() < 0.001
+
+
+def two_strips(town, offset, told_by, path):
+    """The second covers the eastern two thirds."""
+    first, second = (unclassified(scan(town.scene, 0.45, seed=seed)) for seed in (1, 2))
+    second = second.select(second.xyz[:, 0] > WEST + 40)
+    las = to_las(joined(first, replace(second, xyz=second.xyz + np.array([0, 0, offset]))), EPSG)
+    strip = np.repeat([0, 1], [len(first), len(second)])
+    if told_by == "id":
+        las.point_source_id = 7 + strip
+    elif told_by == "time":
+        las.gps_time = 3e8 + 600 * strip + np.linspace(0, 9, len(strip))
+    las.write(path)
+    return path
+
+
+@pytest.mark.parametrize("offset", [0.25, -0.4, 1.0])
+@pytest.mark.parametrize("told_by", ["id", "time", "nothing"])
+def test_strips_are_levelled(town, offset, told_by, tmp_path, caplog):
+    path = two_strips(town, offset, told_by, tmp_path / "a.las")
+    found = find(path, lod="2.2", classified=tmp_path / "out.las")
+    (told,) = re.findall(r"offset (?:is up to|of) ([\d.]+) m", caplog.text)
+    assert float(told) == pytest.approx(abs(offset), abs=0.02)
+    assert iou([b.footprint for b in found], list(town.footprints.values())) > 0.9
+    hip = max(found, key=lambda b: iou(b.footprint, town.footprints["hip"]))
+    assert hip.attributes["roof_type"] == "hip" and hip.attributes["rmse"] < 0.2
+    assert (laspy.read(tmp_path / "out.las").xyz == laspy.read(path).xyz).all()
+
+
+@pytest.mark.parametrize("told_by", ["id", "nothing"])
+def test_strips_that_agree_get_no_warning(town, told_by, tmp_path, caplog):
+    find(two_strips(town, 0.03, told_by, tmp_path / "a.las"))
+    assert "offset" not in caplog.text
+
+
+def test_strips_keep(grass, town):
+    path = two_strips(town, 0.6, "id", grass.folder / "strips.las")
+    for choice in ("auto", "keep"):
+        done = grass.attempt(
+            "r.lidar.terrain", f"input={path}", f"dsm={choice}", f"strips={choice}"
+        )
+        assert not done.returncode and ("0.60 m" in done.stderr) == (choice == "auto")
+    higher = grass.raster("keep") - grass.raster("auto")
+    assert np.median(higher[:, 100:]) == pytest.approx(0.6, abs=0.05)
+
+
+@pytest.mark.parametrize("told_by", ["time", "nothing"])
+def test_tiles_change_nothing_in_a_cleaned_survey(town, told_by, tmp_path):
+    noise = save(layer(town.scene, 0.25, -60, -10), tmp_path / "noise.las")
+    files = [two_strips(town, 0.4, told_by, tmp_path / "a.las"), noise]
+    assert outcome(files, tile_size=48) == outcome(files[::-1], tile_size=240)
+
+
+def test_offsets_along_a_chain_of_strips():
+    """The largest strip stays. A pair that does not agree with itself has no say."""
+    differences = {(0, 1, 30): 50, (1, 2, -10): 50} | {(2, 3, cm): 5 for cm in range(-90, 90, 10)}
+    assert strips.offsets(differences, np.array([1, 5, 1, 1])) == pytest.approx([-0.3, 0, -0.1, 0])
+
+
+def test_strips_are_numbered_across_files():
+    source = np.array([1, 1, 1, 2], np.uint16)
+    times = ([10.0, 16, 900, 12], [22.0, np.nan, 905, 1e300])
+    pieces = [passes_of(source, np.array(own)) for own in times]
+    numbers = strip_numbers([passes for passes, _ in pieces])
+    first, second = (own[place].tolist() for own, (_, place) in zip(numbers, pieces, strict=True))
+    assert (first, second) == ([0, 0, 1, 2], [0, 0, 1, 3])

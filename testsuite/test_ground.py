@@ -1,0 +1,105 @@
+"""The tests of the whole that have the last word on the ground, whatever the networks propose."""
+
+import numpy as np
+import pytest
+
+from lidar_buildings.core.grid import Grid
+from lidar_buildings.features.shells import shell_rms
+from lidar_buildings.terrain.auto.cues import GroundCues
+from lidar_buildings.terrain.auto.method import Auto, checked
+from lidar_buildings.terrain.local_fit import plane_residuals
+from lidar_buildings.terrain.lowest import Lowest, surface_through
+
+SIZE = 120
+GRID = Grid(1, 1, rows=SIZE, cols=SIZE)
+X, Y = (GRID.centre_points() - SIZE / 2).T.reshape(2, SIZE, SIZE)
+AWAY = np.hypot(X, Y)
+ALL = np.ones(GRID.shape, bool)
+
+
+def scanned(z, noise=0.015):
+    z = z + np.random.default_rng(0).normal(0, noise, z.shape)
+    return Lowest.of(np.column_stack([GRID.centre_points(), z.ravel()]), GRID)
+
+
+def decided(z, proposed):
+    return checked(GroundCues(scanned(z)), proposed)
+
+
+@pytest.mark.parametrize("height", [6, 20, 45])
+@pytest.mark.parametrize("crowns", [0, 0.7])
+def test_a_hill_that_was_cut_off_grows_back(height, crowns):
+    rng = np.random.default_rng(1)
+    hill, in_crown = height * np.exp(-((AWAY / 28) ** 2)), rng.random(GRID.shape) < crowns
+    lowest = scanned(hill + in_crown * rng.uniform(6, 20, GRID.shape), 0.06)
+    ground = checked(GroundCues(lowest), ~in_crown & (hill < height / 4))
+    assert not (ground & in_crown).any()
+    assert np.abs(surface_through(lowest.only(ground)) - hill).max() < 1.5
+
+
+@pytest.mark.parametrize(
+    "roof",
+    [
+        (np.abs(X) < 40) & (np.abs(Y) < 25),
+        (X > 10) & (Y > 20),
+        (X > 20) & (np.abs(Y) < 15),
+        np.abs(X + Y) + np.abs(X - Y - 60) < 70,
+    ],
+    ids=["whole", "corner", "edge", "cut"],
+)
+def test_what_walls_enclose_is_not_ground(roof):
+    assert (decided(0.03 * X + 6 * roof, ALL) == ~roof).mean() > 0.99
+
+
+@pytest.mark.parametrize(
+    "z",
+    [12.0 * (X + 0.3 * Y > 5), -4.0 * (np.abs(X) < 10), -5.0 * (AWAY < 20), 3.0 * (X // 30)],
+    ids=["cliff", "canal", "pit", "terraces"],
+)
+def test_land_with_walls_on_one_side_stays(z):
+    assert decided(z, ALL).mean() > 0.99
+
+
+def test_the_ground_does_not_grow_onto_a_bridge_or_a_dug_in_roof():
+    deck = (np.abs(X) < 15) & (np.abs(Y) < 4)
+    assert not (decided(-6.0 * ((np.abs(X) < 15) & ~deck), ~deck) & deck)[:, 48:72].any()
+    roof = (np.abs(X) < 7) & (np.abs(Y) < 6)
+    assert not decided(np.where(roof, 3.0, 0.45 * X), ~roof)[roof & (X < 2)].any()
+
+
+def test_a_dome_is_not_ground_but_a_rock_is():
+    dome = np.sqrt(np.maximum(15**2 - AWAY**2, 0))
+    assert not decided(dome, ALL)[AWAY < 14].any()
+    rock = dome * (1 + 0.06 * np.sin(X / 3) * np.cos(Y / 4))
+    assert decided(rock, ALL)[AWAY < 14].mean() > 0.9
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_ridge_under_a_closed_canopy(seed):
+    rng = np.random.default_rng(seed)
+    ridge = -rng.uniform(0.5, 0.9) * np.hypot(X + 8 * np.sin(Y / 20), 6) + 0.2 * Y
+    lowest = scanned(ridge + (rng.random(GRID.shape) < 0.85) * rng.uniform(5, 25, GRID.shape), 0.1)
+    terrain = surface_through(lowest.only(Auto().find_ground(lowest)))
+    assert (np.abs(terrain - ridge) > 2).mean() < 0.02
+
+
+def test_moving_planes_have_the_slope_and_the_noise():
+    lowest = scanned(0.3 * X - 0.4 * Y, 0.05)
+    over, rms, slope, support = plane_residuals(lowest, ALL, 3)
+    assert np.median(slope) == pytest.approx(0.5, abs=0.01) and support == pytest.approx(1)
+    assert over.std() == pytest.approx(0.05, rel=0.15) and rms.mean() == pytest.approx(
+        0.05, rel=0.2
+    )
+
+
+def test_shells():
+    rng = np.random.default_rng(0)
+    x, y = rng.uniform(-6, 6, (2, 500))
+
+    def rms(z):
+        return shell_rms(np.column_stack([x + 5e5, y + 5e6, z + rng.normal(0, 0.01, len(z))]))
+
+    assert rms(np.sqrt(100 - x * x - y * y)) < 0.012
+    assert rms(0.7 * np.sqrt(64 - (0.8 * x + 0.2 * y) ** 2)) < 0.012
+    assert rms(np.sqrt(100 - x * x - y * y) + 0.3 * np.sin(x) * np.sin(y)) > 0.06
+    assert rms(0.5 * x + 0.02 * x * x) == np.inf

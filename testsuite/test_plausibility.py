@@ -1,0 +1,64 @@
+"""A survey or a result that should not be trusted says so."""
+
+import numpy as np
+import pytest
+
+from lidar_buildings.detect.auto import points
+from lidar_buildings.features.network import load_weights
+from lidar_buildings.simulate.scanner import scan
+from lidar_buildings.simulate.things import Structure, Wing
+from lidar_buildings.terrain.auto import method
+from lidar_buildings.workflow import plausibility
+from testsuite.helpers import find, plot, save, unclassified
+
+HALL = Structure("", 100, 100, (Wing("flat", 60, 40, 8),))
+
+
+def test_an_ordinary_town_gets_no_warning(town, caplog):
+    assert find(town.path) and not caplog.records
+
+
+@pytest.mark.parametrize(
+    ("spacing", "noise", "words"), [(4, 0.02, "m apart"), (0.6, 0.25, "rough by")]
+)
+def test_a_survey_unlike_the_fitted_ones(spacing, noise, words, tmp_path, caplog):
+    find(save(unclassified(scan(plot(HALL, size=200), spacing, noise)), tmp_path / "a.las"))
+    assert "unlike those" in caplog.text and words in caplog.text
+
+
+def test_the_report_has_the_warning(grass):
+    path = save(unclassified(scan(plot(HALL, size=200), 4)), grass.folder / "sparse.las")
+    grass.run("v.lidar.buildings", f"input={path}", "output=b", "report=b.html")
+    assert "is unlike those" in (grass.folder / "b.html").read_text()
+
+
+def test_a_terrain_far_under_the_scan_makes_the_result_implausible(grass):
+    scene = plot(size=120, ground=lambda xy: 50 + 0 * xy[:, 0])
+    path = save(unclassified(scan(scene, 0.6)), grass.folder / "field.las")
+    grass.run("r.mapcalc", "low = 40.0")
+    done = grass.attempt("v.lidar.buildings", f"input={path}", "output=field", "dtm=low")
+    assert "more than in any town" in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("area", "confidence", "words"),
+    [
+        ([900, 300], [0.9, 0.4], None),
+        ([600, 900, 500], [0.9, 0.4, 0], "70 % of what looks like roofs"),
+        ([200_000], [0.9], "One building covers 200000"),
+    ],
+)
+def test_results_as_a_whole(area, confidence, words):
+    said = list(plausibility.of_buildings(np.array(area), np.array(confidence), 1e6))
+    assert [words in text for text in said] == [True] * bool(words)
+
+
+def test_a_terrain_with_next_to_no_ground():
+    assert not list(plausibility.of_ground(900, 10_000, 1))
+    assert "only 1.0 %" in next(plausibility.of_ground(100, 10_000, 1))
+
+
+@pytest.mark.parametrize("path", [points.WEIGHTS, method.WEIGHTS])
+def test_the_weights_say_what_they_were_fitted_on(path):
+    fitted_on = load_weights(path).fitted_on
+    assert fitted_on["surveys"]["delft"] == "ahn" and fitted_on["simulated_landscapes"] > 100

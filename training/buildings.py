@@ -22,9 +22,9 @@ from lidar_buildings.terrain import lowest
 from lidar_buildings.terrain.decks import with_decks
 from training import corpus
 from training.corpus import Sample
-from training.landscapes import ROCK, landscape
+from training.landscapes import ROCK, ROOF_LIKE, landscape
 
-_UNITS = ((48, 16), (48, 16), (48, 16))
+_UNITS = ((48, 16), (48, 16), (64, 16))
 _LANDSCAPES = range(200, 344)  # seeds
 _LANDSCAPE_SHARE = 0.09  # of what a town counts for
 _SHARES = {"town": 1.0, "sparse": 1.0, "colour": 0.3, "empty": 0.25}
@@ -85,7 +85,7 @@ def _deliveries(whole: Cloud, points: int) -> Iterator[tuple[Delivery, float]]:
         return square, _over(land, square)
 
     for _ in range(3 if len(whole) > points else 1):
-        yield (part(share=1 / 3), 1 / 3) if len(whole) > points else (part(share=1), 1)
+        yield (part(share=1 / 3), 0.5) if len(whole) > points else (part(share=1), 1.5)
     cloud, height = part()
     yield (surveys.without_echoes(surveys.turned(cloud)), height), 0.25
     cloud, height = part()
@@ -164,7 +164,7 @@ def _weights(points: Cloud, cues: PointCues, spacing: float, *, is_exact: bool) 
     grid = Grid.over(Box.around(points.xyz), max(1.0, 1.5 * spacing))
     blobs, _ = ndimage.label(cell_sum(grid, points.xyz[truth]))
     area = np.bincount(blobs.ravel())[grid.nearest(blobs, points.xyz)] * grid.size**2
-    weight = np.where(truth, np.clip(120 / area, 1.25, 3), 1.0)
+    weight = np.where(truth, np.clip(120 / area, 1.1, 3), 1.0)
     # Most foliage is plain to see. What is dense and smooth is rare, and is what gets mistaken.
     weight[~truth & (first["smooth around"] > 0.7) & (first["planes mid"] < 0.02)] = 0.6
     if not is_exact:  # producers take class 6 from a register, which lacks many sheds and annexes
@@ -173,4 +173,4 @@ def _weights(points: Cloud, cues: PointCues, spacing: float, *, is_exact: bool) 
     # A part of a rock looks like a part of a dome, and one of a viaduct like a roof. Only the
     # whole tells them apart.
     weight[points.classes == ROCK] = 0.5
-    return weight * ~np.isin(points.classes, (classes.OVERLAP, classes.BRIDGE))
+    return weight * ~np.isin(points.classes, (classes.OVERLAP, classes.BRIDGE, ROOF_LIKE))

@@ -15,10 +15,10 @@ from lidar_buildings.features.network import Cues, Network, Weights, probability
 
 _ROWS_A_SHARE = 40_000  # rows drawn from a scene whose share is 1
 _BATCH = 512
-_STEPS = 12_000
+_STEPS = 20_000
 _WARM_UP_STEPS = 200
 _LEARNING_RATE = 0.005
-_DECAY = 1e-4
+_DECAY = 7e-5
 _MIN_SCALE = 0.05  # keeps a cue that hardly varies from being blown up
 _DIGITS = 4
 

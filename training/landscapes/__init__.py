@@ -2,6 +2,7 @@
 real things, in metres and degrees.
 """
 
+from training.landscapes.built import ROOF_LIKE
 from training.landscapes.scenes import ROCK, landscape
 
-__all__ = ["ROCK", "landscape"]
+__all__ = ["ROCK", "ROOF_LIKE", "landscape"]

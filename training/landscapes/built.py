@@ -10,6 +10,7 @@ from lidar_buildings.core.cloud import BRIDGE, MEDIUM_VEGETATION, UNCLASSIFIED
 from lidar_buildings.simulate.things import Structure, Wing
 from lidar_buildings.simulate.town import DESIGNS
 
+ROOF_LIKE = 65  # a class of our own: only its size and shape as a whole tell it from a building
 Rng = np.random.Generator
 
 
@@ -50,9 +51,9 @@ def terrace(rng: Rng) -> Structure:
 
 
 def shed(rng: Rng) -> Structure:
-    roof = rng.choice(["flat", "shed", "gable"])
+    roof = rng.choice(["flat", "shed", "gable", "gable"])
     slope = rng.uniform(3, 12 if roof == "shed" else 40)
-    length, eaves = rng.uniform(2.5, 9), rng.uniform(2, 3.2 if roof == "gable" else 2.7)
+    length, eaves = rng.uniform(2.5, 12), rng.uniform(2, 3.4 if roof == "gable" else 2.7)
     return Structure("shed", 0, 0, (Wing(roof, length, rng.uniform(2.4, 4), eaves, slope),))
 
 
@@ -95,7 +96,9 @@ def hedge(rng: Rng) -> Structure:
 def vehicle(rng: Rng) -> Structure:
     is_lorry = rng.random() < 0.35
     body = (rng.uniform(8, 17), 2.5, rng.uniform(3.3, 4)) if is_lorry else (4.4, 1.8, 1.5)
-    return Structure("vehicle", 0, 0, (Wing("flat", *body),), label=UNCLASSIFIED)
+    return Structure(
+        "vehicle", 0, 0, (Wing("flat", *body),), label=ROOF_LIKE if is_lorry else UNCLASSIFIED
+    )
 
 
 def solar_rows(rng: Rng) -> Structure:
@@ -103,7 +106,7 @@ def solar_rows(rng: Rng) -> Structure:
     table = Wing("shed", length, width, rng.uniform(0.5, 1.1), rng.uniform(12, 32))
     pitch = width + rng.uniform(2, 5)
     rows = tuple(replace(table, y=(n - 2) * pitch) for n in range(rng.integers(2, 6)))
-    return Structure("solar", 0, 0, rows, label=UNCLASSIFIED, has_walls=False)
+    return Structure("solar", 0, 0, rows, label=ROOF_LIKE, has_walls=False)
 
 
 def deck(length: float, width: float, height: float) -> Structure:

@@ -29,9 +29,9 @@ Maker = Callable[[np.random.Generator], Structure]
 _IN_A_TOWN: dict[Maker, float] = {
     built.house: 0.4,
     built.shed: 0.2,
-    built.hedge: 0.22,
+    built.hedge: 0.2,
     built.vehicle: 0.15,
-    built.shell: 0.03,
+    built.shell: 0.05,
 }
 _IN_AN_OLD_TOWN: dict[Maker, float] = {built.terrace: 0.7, built.shed: 0.1, built.vehicle: 0.2}
 _ON_A_FARM: dict[Maker, float] = {

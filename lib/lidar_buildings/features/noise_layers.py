@@ -36,6 +36,8 @@ _EVEN_SHARE = 0.25  # of the columns around; a town has more, and the underside 
 _EVEN_RADIUS = 3  # columns
 _MIN_COLUMNS = 12  # so that one chance column at the rim of a scan decides nothing
 _MIN_DEPTH = 1.5  # m; shallower points may lie in a ditch
+_SPREAD = 3  # columns
+_SPREAD_DEPTH = 5.0  # m
 _TALLEST_TREE = 120.0  # m: nothing real lies deeper under a dense band, even or not
 _WIDEST_GAP = 45.0  # m of empty air within a forest, or under a bridge deck and its cables
 _HEADROOM = 40.0  # m over all that is dense nearby, for masts, spires and wires
@@ -48,7 +50,7 @@ def column_size(spacing: float) -> float:
 
 
 def reach(spacing: float) -> float:
-    return (_EVEN_RADIUS + 2) * column_size(spacing)
+    return (_EVEN_RADIUS + _SPREAD + 2) * column_size(spacing)
 
 
 def noise_layers(xyz: Array, spacing: float) -> tuple[Array, Array]:
@@ -67,6 +69,10 @@ def noise_layers(xyz: Array, spacing: float) -> tuple[Array, Array]:
         is_layer = _share_around(_is_even(bottom, grid), deepest) >= _EVEN_SHARE
         is_layer &= _share_around(deepest < lowest - _MIN_DEPTH, deepest) >= surface.layer_share
         floor = np.maximum(floor, lowest - np.where(is_layer, _MIN_DEPTH, _TALLEST_TREE))
+        # Among roofs and trees few columns are even, but the layer runs on under them.
+        beside_layer = filters.dilate(is_layer, _SPREAD)
+        wider = filters.erode(np.where(np.isinf(lowest), np.inf, lowest), _SPREAD) - _SPREAD_DEPTH
+        floor = np.where(beside_layer & np.isfinite(wider), np.maximum(floor, wider), floor)
         if surface is _UNDER_TREES:
             highest = filters.dilate(np.where(np.isnan(top), -np.inf, top), _SKY_RADIUS)
             ceiling = np.where(np.isinf(highest), np.inf, highest + _HEADROOM)

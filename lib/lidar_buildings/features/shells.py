@@ -8,6 +8,7 @@ from lidar_buildings.core.arrays import Array
 
 _ROUNDS = 3
 _KEPT_SHARE = 0.85  # of the points; the rest may be a lantern, a wall or a branch
+_MIN_DEPTH = 0.2  # m: the RMS about one plane, under which it is that plane
 _MIN_POINTS = 20  # twice the unknowns
 
 
@@ -20,6 +21,8 @@ def shell_rms(xyz: Array) -> float:
     if len(xyz) < _MIN_POINTS:
         return np.inf
     centred = xyz - xyz.mean(axis=0)
+    if np.linalg.eigvalsh(np.cov(centred.T))[0] < _MIN_DEPTH**2:
+        return np.inf
     scale = np.sqrt((centred**2).sum(axis=1).mean())
     x, y, z = (centred / scale).T
     # The squares sum to a fixed value, so two planes cannot pass for a quadric as easily.

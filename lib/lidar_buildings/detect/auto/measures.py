@@ -16,13 +16,17 @@ from lidar_buildings.detect.verdict import is_building
 from lidar_buildings.features import filters
 from lidar_buildings.features.neighbours import nearest
 from lidar_buildings.features.normals import Planes, local_planes, plane_inliers, segment_planes
-from lidar_buildings.features.rasterize import cell_max, cell_min
+from lidar_buildings.features.rasterize import cell_max, cell_min, cell_sum
 from lidar_buildings.features.shells import shell_rms
 from lidar_buildings.outline.candidate import ON_GROUND, Candidate
 from lidar_buildings.outline.contours import contours
 from lidar_buildings.outline.regular import from_a_corner
 
 _JUMP = 1.3  # m down across the rim; a hillside falls less within two cells
+# A rim with no points beyond it lies at a wall's shadow, at water or at the scan's edge. It counts
+# as mostly walled, but for less than a rim that was seen.
+_UNSEEN_WALL, _UNSEEN_DISCOUNT = 0.75, 0.6
+_OFFSHORE = 2.5  # m beyond the rim, which is past a boat's gunwale
 _MOST_FITTED_POINTS = 1000
 _RIM_BLUR = 0.6  # m: the rim's direction is taken over about this much to each side
 _SEEDS = 48  # local planes, from the smoother half of the points, that are tried on the whole
@@ -46,8 +50,8 @@ class Measures:
     width: float  # of the largest disc that fits in it
     height: float  # the median over the terrain
     eave: float  # the height of its lowest part
-    walled: float  # of the rim that has points beyond it, the share with a jump down
-    void: float  # of the rim, with no points beyond it: water, shadow or the scan's edge
+    walled: float  # of the rim, with a jump down
+    afloat: float  # of the rim, with no points beyond it and none on the opposite side
     straight: float  # of the rim, in runs longer than a round edge would give
     square: float  # how well the rim keeps to two directions at a right angle
     faces: float  # of its points, on exact planes of any size that end at a crease or an edge
@@ -85,7 +89,8 @@ def measure(candidate: Candidate) -> Measures | None:
     sample = cloud.xyz[roof[:: -(-len(roof) // _MOST_FITTED_POINTS)]]
     plane = segment_planes(sample, np.zeros(len(sample), np.int64), 1)
     places, outward = _rim(candidate)
-    jumps = _jumps(cloud.xyz, roof, ~on_roof | ~inside, places, outward, candidate.spacing)
+    jumps = _jumps(cloud.xyz, roof, ~on_roof, places, outward, candidate.spacing)
+    is_unseen = np.isnan(jumps)
     turns = outward[:, 0] + 1j * outward[:, 1]
     area = float(mask.sum() * grid.dx * grid.dy)
     centred, apart = sample - sample.mean(axis=0), math.sqrt(area / len(sample))
@@ -98,8 +103,13 @@ def measure(candidate: Candidate) -> Measures | None:
         width=float((2 * ndimage.distance_transform_edt(mask).max() - 1) * grid.size),
         height=order_statistic(height[roof], 0.5),
         eave=order_statistic(height[roof], _LOW_QUANTILE),
-        walled=float((jumps > _JUMP).sum() / max(np.isfinite(jumps).sum(), 1)),
-        void=float(np.isnan(jumps).mean()),
+        walled=float(
+            np.average(
+                np.where(is_unseen, _UNSEEN_WALL, jumps > _JUMP),
+                weights=1 - _UNSEEN_DISCOUNT * is_unseen,
+            )
+        ),
+        afloat=_afloat(cloud.xyz, places, outward, candidate.spacing),
         straight=_straight_share(candidate, area),
         square=float(abs(np.mean(turns**4))),
         faces=float(verdict["on_face"][roof].mean()),
@@ -168,3 +178,11 @@ def _jumps(
     inner = grid.nearest(filters.dilate(top, 1), places)
     outer = grid.nearest(filters.erode(low, 1), places + 1.5 * size * outward)
     return np.where((inner > -1e7) & (outer < 1e7), inner - outer, np.nan)
+
+
+def _afloat(xyz: Array, places: Array, outward: Array, spacing: float) -> float:
+    """Water sends back almost nothing. So does a shadow or the scan's edge, but on one side."""
+    beyond = places + _OFFSHORE * outward
+    grid = Grid.over(Box.around(beyond), max(1.0, 2 * spacing))
+    is_empty = grid.nearest(cell_sum(grid, xyz), beyond) < 0.25 * (grid.size / spacing) ** 2
+    return float((is_empty.sum() - np.hypot(*outward[is_empty].sum(axis=0))) / len(places))

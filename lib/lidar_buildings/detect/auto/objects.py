@@ -13,7 +13,6 @@ _HEIGHT = (1.4, 2.0)  # m: from a car or a wall, to something to stand in
 
 _WALLED = (0.35, 0.65)  # of the rim. A house on a slope has about 0.7, and a hilltop under 0.5.
 _SHEER = (0.6, 0.85)  # the same, for walls that speak for a building and do not just allow one
-_MOST_VOID = 0.9  # of the rim; with more unseen, the walls cannot be judged
 
 _STRAIGHT = (0.1, 0.4)  # of the rim
 _SQUARE = (0.2, 0.45)  # a rock or a crown has up to 0.25, and a house about 0.45
@@ -50,27 +49,23 @@ _DECK_RMS = 0.06  # of its width; parapets and trains are low, and storeys are n
 _LORRY_WIDTH = 2.75  # m; the law allows 2.6
 _LORRY_HEIGHT = (2.8, 4.6)  # m; a garage with a level roof is lower
 _LORRY_LENGTH = (7.0, 26.0)  # m
-_BOAT_VOID = 0.6  # of the rim, since water sends back almost nothing
+_AFLOAT = 0.45  # of the rim
 _BOAT_HEIGHT = 4.5  # m
-_BOAT_ELONGATION = 1.8
+_BOAT_WIDTH = 8.0  # m; few barges are wider
 
 
 def confidence(m: Measures) -> float:
     if _is_vehicle(m):
         return 0.0
     proposed = (2 * m.chance - 1) * m.area / (m.area + _FEW_WITNESSES)
-    tested = _ramp(m.height, _HEIGHT) * _has_walls(m) * _is_built(m) * _is_solid(m)
+    tested = _ramp(m.height, _HEIGHT) * _ramp(m.walled, _WALLED) * _is_built(m) * _is_solid(m)
     return min(proposed * tested, _DOUBTFUL if _is_solar_table(m) or _is_deck(m) else 1.0)
-
-
-def _has_walls(m: Measures) -> float:
-    return 1.0 if m.void > _MOST_VOID else _ramp(m.walled, _WALLED)
 
 
 def _is_built(m: Measures) -> float:
     """Made of planes, or of one exact shell. The straighter its walls, the fewer planes will do."""
     edges = max(_ramp(m.straight, _STRAIGHT), _ramp(m.square, _SQUARE))
-    edges *= 1.0 if m.void > _MOST_VOID else (1 + _ramp(m.walled, _SHEER)) / 2
+    edges *= (1 + _ramp(m.walled, _SHEER)) / 2
     beyond_a_shed = _ramp(m.area, _SHED_AREA)
     size = max(_ramp(m.height, _LARGE_HEIGHT) * beyond_a_shed, _ramp(m.area, _LARGE_AREA))
     if_straight = _PLANAR_IF_STRAIGHT + size * (_PLANAR_IF_LARGE - _PLANAR_IF_STRAIGHT)
@@ -108,15 +103,15 @@ def _is_deck(m: Measures) -> bool:
 
 
 def _is_vehicle(m: Measures) -> bool:
-    """A lorry's level top of a lawful size, or a low, long thing with water all round."""
+    """A lorry's level top of a lawful size, or a low, narrow thing with water all round."""
     has_lorry_size = (
         m.width < _LORRY_WIDTH + m.spacing / 2
         and _LORRY_HEIGHT[0] < m.height < _LORRY_HEIGHT[1]
         and _LORRY_LENGTH[0] < m.length < _LORRY_LENGTH[1]
     )
     is_lorry = has_lorry_size and m.pitch < _LEVEL
-    is_afloat = m.void > _BOAT_VOID and m.height < _BOAT_HEIGHT
-    return is_lorry or (is_afloat and m.elongation > _BOAT_ELONGATION)
+    is_afloat = m.afloat > _AFLOAT and m.height < _BOAT_HEIGHT
+    return is_lorry or (is_afloat and m.width < _BOAT_WIDTH)
 
 
 def _ramp(value: float, limits: tuple[float, float]) -> float:

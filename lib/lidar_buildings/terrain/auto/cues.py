@@ -83,10 +83,9 @@ class GroundCues:
             squash(np.nan_to_num(self.lowest.cover), 3) * self.lowest.known,
         )
         over, rms, slope, _ = plane_residuals(self.lowest, known, 2)
-        wide_over, wide_rms, _, _ = plane_residuals(self.lowest, known, 4)
         return {
-            "over wide plane": squash(self._pick(wide_over), 0.6),
-            "wide plane rms": squash(self._pick(wide_rms), 0.5),
+            "over wide plane": squash(self._pick(self.planes.convexity), 0.6),
+            "wide plane rms": squash(self._pick(self.planes.wide_rms), 0.5),
             "over plane": squash(self._pick(over), 0.4),
             "plane rms": squash(self._pick(rms), 0.3),
             "least rms": squash(self._pick(filters.erode(np.where(known, rms, np.inf), 1)), 0.15),

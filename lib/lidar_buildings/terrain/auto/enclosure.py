@@ -1,4 +1,7 @@
-"""What is enclosed by walls is not ground, and nor is a dome or a vault that stands on it."""
+"""What is enclosed by walls is not ground, and nor is a dome or a vault that stands on it.
+
+A wall that encloses nothing is a cliff or a quay, and the land above it is ground.
+"""
 
 from __future__ import annotations
 
@@ -8,7 +11,7 @@ from scipy import ndimage
 from lidar_buildings.core.arrays import Array, group_mean, members
 from lidar_buildings.features import filters
 from lidar_buildings.features.shells import shell_rms
-from lidar_buildings.terrain.local_fit import plane_residuals
+from lidar_buildings.terrain.auto.roof_planes import RoofPlanes
 from lidar_buildings.terrain.lowest import Lowest
 from lidar_buildings.terrain.steps import smooth_patches
 
@@ -20,28 +23,40 @@ _MAX_CLUTTER_AREA = 30.0  # square metres
 # How much of a patch its rim within the scan encloses: 1 for a whole roof, 0.5 for one in the
 # corner of a scan, and 0.25 for the land above a straight cliff.
 _MIN_ENCLOSED = 0.42
+_MAX_OPEN = 0.3
+_MIN_LAND_SHARE = 0.25  # of the scan; a smaller open patch may be a roof along its edge
+_LOST_SHARE = 0.5  # of a patch; if more is ground, the rest is bridges and ramps
 _ROOF_RMS = 0.05  # m about a local plane
 _MIN_PLANAR_SHARE = 0.6  # of a patch; the top of a mesa or a tor is rougher
+_INNER_RMS = 0.4  # m about a wide plane; more means that a wall is near
+_MAX_CONVEX_SHARE = 0.6  # of those inner cells
 _MAX_ROOF_AREA = 100_000.0  # square metres
 
-_CONVEX = 0.04  # m over the plane of its neighbours within three cells: a radius of about 40 m
+_CONVEX = 0.06  # m over the plane of its neighbours within four cells: a radius of about 40 m
 _SHELL_LOCAL_RMS = 0.25  # m about a local plane; more is foliage
 _MIN_SHELL_CELLS = 25
 _MIN_SHELL_RISE = 2.0  # m
+_MIN_SHELL_SHARE = 0.5  # of its height over the land around; any bump on a rock fits some shell
 _MIN_SHELL_SLOPE = 0.75  # near its foot; earth does not keep an exact shape at that
 _MAX_SHELL_RMS = 0.035  # m about one quadric
 _SHELL_FOOT = 3  # cells around the convex part, where the foot bends the other way
 
 
-def walled_roofs(lowest: Lowest, local_rms: Array) -> Array:
-    """The cells of planar patches from which one looks down nearly all round, as far as the scan
-    shows their rim.
+def walled_patches(lowest: Lowest, planes: RoofPlanes, ground: Array) -> tuple[Array, Array]:
+    """The cells of roofs, from which one looks down nearly all round as far as the scan shows;
+    and those of wide, open land that was not taken for ground.
     """
     size, z = lowest.grid.size, filters.fill_by_median(lowest.z, 2)
     patch = smooth_patches(z, _STEP * size)[0].reshape(z.shape)
     count = patch.max() + 1
     known, area = lowest.known, np.bincount(patch.ravel()) * size**2
-    is_planar = group_mean(patch[known], local_rms[known] < _ROOF_RMS, count) > _MIN_PLANAR_SHARE
+    is_planar = (
+        group_mean(patch[known], planes.local_rms[known] < _ROOF_RMS, count) > _MIN_PLANAR_SHARE
+    )
+    # The top of a large boulder is as smooth as a roof, but curves all over.
+    is_inner = known & (planes.wide_rms < _INNER_RMS)
+    is_convex = planes.convexity > _CONVEX * size**2
+    is_planar &= group_mean(patch[is_inner], is_convex[is_inner], count) < _MAX_CONVEX_SHARE
     is_small = area < _MAX_CLUTTER_AREA
     rim, walls, enclosed = np.zeros((3, count))
     for own, heights in ((patch, z), (patch.T, z.T)):
@@ -60,24 +75,32 @@ def walled_roofs(lowest: Lowest, local_rms: Array) -> Array:
             enclosed += np.bincount(side, outward * (place - middle[side]) * size**2 / 2, count)
     is_walled = (walls > _MIN_WALL_SHARE * rim) & (walls * size > _MIN_WALLS * np.sqrt(area))
     is_walled &= enclosed > _MIN_ENCLOSED * area
-    return (is_walled & is_planar & (area < _MAX_ROOF_AREA))[patch]
+    is_open = (enclosed < _MAX_OPEN * area) & (
+        area > _MIN_LAND_SHARE * np.isfinite(z).sum() * size**2
+    )
+    is_open &= group_mean(patch[known], ground[known], count) < _LOST_SHARE
+    return (is_walled & is_planar & (area < _MAX_ROOF_AREA))[patch], is_open[patch] & known
 
 
-def shells(lowest: Lowest, local_rms: Array, ground: Array) -> Array:
+def shells(lowest: Lowest, planes: RoofPlanes, ground: Array) -> Array:
     """The cells of domes and vaults that were taken for ground. No rock is so exact."""
     known, found = lowest.known, np.zeros(ground.shape, bool)
-    over, _, slope, _ = plane_residuals(lowest, known, 3)
-    is_convex = known & (over > _CONVEX * lowest.grid.size**2)
-    is_convex &= local_rms < _SHELL_LOCAL_RMS
+    is_convex = known & (planes.convexity > _CONVEX * lowest.grid.size**2)
+    is_convex &= planes.local_rms < _SHELL_LOCAL_RMS
     labels, count = ndimage.label(is_convex | (~known & filters.dilate(is_convex, 1)))
     cells = np.flatnonzero(is_convex)
     label = labels.ravel()[cells]
     is_suspect = np.bincount(label, minlength=count + 1) >= _MIN_SHELL_CELLS
     is_suspect &= np.bincount(label, ground.ravel()[cells], count + 1) > 0
-    is_suspect &= np.bincount(label, slope.ravel()[cells] > _MIN_SHELL_SLOPE, count + 1) > 0
+    is_suspect &= (
+        np.bincount(label, planes.wide_slope.ravel()[cells] > _MIN_SHELL_SLOPE, count + 1) > 0
+    )
     cells, label = cells[is_suspect[label]], label[is_suspect[label]]
     xyz = lowest.points(cells)
+    foot = filters.erode(np.where(known, lowest.z, np.inf), 2 * _SHELL_FOOT).ravel()[cells]
     for own in members(np.cumsum(is_suspect)[label] - 1, is_suspect.sum()):
-        if np.ptp(xyz[own, 2]) > _MIN_SHELL_RISE and shell_rms(xyz[own]) < _MAX_SHELL_RMS:
+        rise, height = np.ptp(xyz[own, 2]), xyz[own, 2].max() - foot[own].min()
+        is_whole = rise > max(_MIN_SHELL_RISE, _MIN_SHELL_SHARE * height)
+        if is_whole and shell_rms(xyz[own]) < _MAX_SHELL_RMS:
             found.ravel()[cells[own]] = True
     return filters.dilate(found, _SHELL_FOOT) if found.any() else found

@@ -9,7 +9,7 @@ from lidar_buildings.core.arrays import Array
 from lidar_buildings.features import filters, membrane
 from lidar_buildings.features.network import Weights, load_weights
 from lidar_buildings.terrain.auto.cues import GroundCues
-from lidar_buildings.terrain.auto.enclosure import shells, walled_roofs
+from lidar_buildings.terrain.auto.enclosure import shells, walled_patches
 from lidar_buildings.terrain.auto.growth import Growth
 from lidar_buildings.terrain.lowest import Lowest
 
@@ -33,9 +33,9 @@ class Auto:
 def checked(cues: GroundCues, proposed: Array) -> Array:
     """The ground that the networks propose, less what is built, and with what they cut off."""
     lowest, planes = cues.lowest, cues.planes
-    built = walled_roofs(lowest, planes.local_rms) | shells(lowest, planes.local_rms, proposed)
-    built |= planes.pitched
-    ground = proposed & ~built
+    roofs, land = walled_patches(lowest, planes, proposed)
+    built = roofs | planes.pitched | shells(lowest, planes, proposed)
+    ground = (proposed | land) & ~built
     if not ground.any():
         return proposed
     terrain = membrane.fill(lowest.only(ground).z)

@@ -17,6 +17,7 @@ _EAVE = 1.5  # m down from a plane's rim, beyond what its slope explains
 _EAVE_RADIUS = 3  # cells; the plane itself ends a cell short of the eave
 _MIN_EAVE_SHARE = 0.25  # of the rim: one side of four
 _MIN_CELLS = 6
+_WIDE_RADIUS = 4  # cells
 _MIN_PITCH = 0.12  # m a metre; a level plane with an eave may be a terrace or a quay
 _MAX_PITCHED_AREA = 300.0  # square metres; a larger plane may be a steep street
 _RIDGE = 3  # cells between the planes of one roof
@@ -26,6 +27,9 @@ _RIDGE = 3  # cells between the planes of one roof
 class RoofPlanes:
     labels: Array  # from 1, for the cells that lie on one plane with their neighbours
     local_rms: Array  # of each cell's neighbours about their plane
+    convexity: Array  # each cell's height over the plane of a wider neighbourhood
+    wide_rms: Array  # about that plane
+    wide_slope: Array
     with_eave: Array  # the cells on and beside any plane that has an eave
     pitched: Array  # the cells of pitched roofs, with their ridges and eaves
 
@@ -47,4 +51,6 @@ class RoofPlanes:
         across_a_ridge = filters.dilate((is_pitched & has_eave)[labels], _RIDGE)
         is_pitched &= np.bincount(labels[across_a_ridge], minlength=last + 1) > 0
         with_eave = filters.dilate(has_eave[labels], 1)
-        return cls(labels, rms, with_eave, filters.dilate(is_pitched[labels], _RIDGE - 1))
+        pitched = filters.dilate(is_pitched[labels], _RIDGE - 1)
+        wide = plane_residuals(lowest, lowest.known, _WIDE_RADIUS)[:3]
+        return cls(labels, rms, *wide, with_eave, pitched)

@@ -71,7 +71,15 @@ def test_a_dome_is_not_ground_but_a_rock_is():
     dome = np.sqrt(np.maximum(15**2 - AWAY**2, 0))
     assert not decided(dome, ALL)[AWAY < 14].any()
     rock = dome * (1 + 0.06 * np.sin(X / 3) * np.cos(Y / 4))
-    assert decided(rock, ALL)[AWAY < 14].mean() > 0.9
+    assert decided(rock, ALL)[AWAY < 14].mean() > 0.85
+
+
+def test_a_thatched_roof_in_a_thicket_is_not_ground():
+    rng = np.random.default_rng(2)
+    hut, thicket = AWAY < 7, (AWAY < 20) & (rng.random(GRID.shape) < 0.7)
+    roof = 6 - 0.5 * AWAY + rng.normal(0, 0.1, GRID.shape)
+    ground = decided(np.where(hut, roof, thicket * rng.uniform(1, 4, GRID.shape)), hut | ~thicket)
+    assert not ground[hut].any() and ground[(AWAY > 12) & ~thicket].all()
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -19,7 +19,7 @@ def test_an_ordinary_town_gets_no_warning(town, caplog):
 
 
 @pytest.mark.parametrize(
-    ("spacing", "noise", "words"), [(4, 0.02, "m apart"), (0.6, 0.25, "rough by")]
+    ("spacing", "noise", "words"), [(4, 0.02, "m apart"), (0.6, 0.4, "rough by")]
 )
 def test_a_survey_unlike_the_fitted_ones(spacing, noise, words, tmp_path, caplog):
     find(save(unclassified(scan(plot(HALL, size=200), spacing, noise)), tmp_path / "a.las"))

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.cloud import BRIDGE, MEDIUM_VEGETATION, UNCLASSIFIED
 from lidar_buildings.simulate.things import Structure, Wing
 from lidar_buildings.simulate.town import DESIGNS
@@ -42,9 +43,9 @@ def terrace(rng: Rng) -> Structure:
             for _ in range(rng.integers(1, 8)):
                 place = rng.uniform([x + 0.7, y - 0.4 * depth], [x + width - 0.7, y + 0.4 * depth])
                 size = rng.uniform(0.3, rng.choice([1, 3]), 2)
-                wings.append(Wing("flat", *size, rng.uniform(eaves + 0.5, top + 1.8), 0, *place))
-            annex = *rng.uniform([2, 2, 2.5], [width, yard + 3, eaves + 1]), 0
-            wings.append(Wing("flat", *annex, x + width / 2, side * yard / 3))
+                wings.append(_box(size, rng.uniform(eaves + 0.5, top + 1.8), place))
+            annex = rng.uniform([2, 2, 2.5], [width, yard + 3, eaves + 1])
+            wings.append(_box(annex[:2], annex[2], np.array([x + width / 2, side * yard / 3])))
         x += width
     centred = tuple(replace(wing, x=wing.x - x / 2) for wing in wings)
     return Structure("terrace", 0, 0, centred, roughness=rng.choice([0, 0.02, 0.05]))
@@ -63,7 +64,7 @@ def hall(rng: Rng, longest: float) -> Structure:
     wings = [Wing(roof, length, width, eaves, 20 if roof == "ribbed" else 2)]
     for _ in range(rng.choice([0, 5, 25]) * (roof == "flat")):  # plant on the roof
         place = rng.uniform(-0.4, 0.4, 2) * (length, width)
-        wings.append(Wing("flat", *rng.uniform(1, 5, 2), eaves + rng.uniform(0.5, 3), 0, *place))
+        wings.append(_box(rng.uniform(1, 5, 2), eaves + rng.uniform(0.5, 3), place))
     return Structure("hall", 0, 0, tuple(wings))
 
 
@@ -71,8 +72,8 @@ def greenhouse(rng: Rng) -> Structure:
     roof = rng.choice(["ribbed", "ribbed", "gable", "barrel"])
     width = rng.uniform(12, 45) if roof == "ribbed" else rng.uniform(5, 12)
     wing = Wing(roof, width * rng.uniform(1, 3), width, rng.uniform(2.2, 6), rng.uniform(18, 30))
-    passing = {"gaps": rng.uniform(0.1, 0.9), "clear": rng.uniform(0, 0.65)}
-    return Structure("greenhouse", 0, 0, (wing,), has_walls=False, **passing)
+    gaps, clear = rng.uniform(0.1, 0.9), rng.uniform(0, 0.65)
+    return Structure("greenhouse", 0, 0, (wing,), gaps=gaps, has_walls=False, clear=clear)
 
 
 def shell(rng: Rng) -> Structure:
@@ -119,3 +120,7 @@ def dug_in(building: Structure, uphill: float, rng: Rng) -> Structure:
     """Its eaves are about level with the ground behind it."""
     wing = replace(building.wings[0], eaves=max(uphill + rng.uniform(-0.2, 1), 2))
     return replace(building, wings=(wing,))
+
+
+def _box(size: Array, height: float, place: Array) -> Wing:
+    return Wing("flat", size[0], size[1], height, 0, place[0], place[1])

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -39,7 +40,10 @@ def wood(rng: np.random.Generator, size: float, cover: float) -> list[Tree]:
 def palms(rng: np.random.Generator, houses: Sequence[Structure]) -> list[Tree]:
     """Small, high and open crowns over and around roofs."""
     return [
-        Tree(*rng.normal([h.x, h.y], 6), *rng.uniform([2.5, 10, 0.1], [4.5, 20, 0.6]), trunk=0.75)
+        replace(
+            Tree(*rng.normal([h.x, h.y], 6), *rng.uniform([2.5, 10, 0.1], [4.5, 20, 0.6])),
+            trunk=0.75,
+        )
         for h in houses
         for _ in range(rng.integers(1, 5))
     ]

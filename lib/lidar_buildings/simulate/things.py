@@ -109,8 +109,8 @@ class Tree:
         middle, half = (1 + self.trunk) / 2 * self.height, (1 - self.trunk) / 2 * self.height
         if self.is_conical:
             return middle - half + 0 * inside, middle + half * (1 - 2 * np.sqrt(1 - inside))
-        half = np.sqrt(inside) * half
-        return middle - half, middle + half + self.lumps * boughs
+        depth = np.sqrt(inside) * half
+        return middle - depth, middle + depth + self.lumps * boughs
 
 
 @dataclass(frozen=True)

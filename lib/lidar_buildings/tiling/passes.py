@@ -31,7 +31,7 @@ def passes_of(source_id: Array, gps_time: Array) -> tuple[Array, Array]:
 def strip_numbers(passes: Sequence[Array]) -> list[Array]:
     """For the passes of each piece of the input, the numbers of their strips."""
     distinct = np.unique(np.concatenate(passes))
-    number = np.cumsum(np.diff(distinct, prepend=distinct[:1]) > _PAUSE)
+    number: Array = np.cumsum(np.diff(distinct, prepend=distinct[:1]) > _PAUSE)
     if len(number) and number[-1] >= _MOST_STRIPS:  # these are no times of a flight
         number = np.unique(distinct >> _ID_SHIFT, return_inverse=True)[1]
     return [number[np.searchsorted(distinct, own)].astype(np.uint16) for own in passes]

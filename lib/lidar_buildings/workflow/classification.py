@@ -103,7 +103,7 @@ def _label(site: Site, what: str, folder: Path, item: _Item) -> None:
         labels["extra"][table[:, 2]] = table[:, 3] + first
     if site.points and what != "none":
         noise_classes = site.points.removed_classes(item.tile)
-        removed = np.zeros(len(noise_classes), labels.dtype)
+        removed: Array = np.zeros(len(noise_classes), labels.dtype)
         removed["classes"] = noise_classes
         labels = np.concatenate([labels, removed])
     save_values(folder, item.tile, labels)

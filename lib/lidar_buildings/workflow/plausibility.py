@@ -11,7 +11,7 @@ from lidar_buildings.detect.auto.objects import LOW_CONFIDENCE
 from lidar_buildings.features.network import load_weights
 
 _SPACING_MARGIN = 1.15  # times the sparsest fit; denser scans are thinned, so have no limit
-_NOISE_MARGIN = 1.25  # times the noisiest fit
+_NOISE_MARGIN = 1.1  # times the noisiest fit
 _MIN_AREA = 500.0  # square metres of candidates; fewer say nothing of the whole
 _MAX_DOUBTFUL_SHARE = 0.4  # of their area; the public towns have under 0.1
 _MAX_BUILT_SHARE = 0.85  # of the scanned area; the centre of Amsterdam has 0.5

@@ -11,7 +11,7 @@ import math
 
 import numpy as np
 
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.arrays import Array, group_mean
 from lidar_buildings.core.cloud import BRIDGE, WATER, Cloud, Sampling
 from lidar_buildings.core.grid import Box, Grid
 from lidar_buildings.features import filters, surfaces
@@ -165,7 +165,8 @@ class PointCues:
         In a dense scan a point's neighbours span less than a bough, and these span more.
         """
         grid, xyz = Grid.over(self._grid.box, max(1.0, self._grid.size)), self._xyz
-        cell, cues = grid.index(xyz), {}
+        cell = grid.index(xyz)
+        cues: Cues = {}
         far = min(_FLAT_RADIUS, int(self._block / 4 / grid.size) - 2)
         for name, sign in (("top", -1), ("underside", 1)):
             surface = Lowest.of(xyz, grid, lowest_index(grid, xyz, sign * xyz[:, 2]))
@@ -196,6 +197,7 @@ class PointCues:
             start += len(tables[-1]["area"])
         table = {k: np.concatenate([t[k] for t in tables]).astype(np.float32) for k in tables[0]}
         row = np.where(table["area"][labels[0]] >= table["area"][labels[1]], *labels)
+        self._segment = row  # the last to be described are the planes
         return {name: column.take(row) for name, column in table.items()}
 
     def _describe(self, label: Array) -> Cues:
@@ -228,6 +230,10 @@ class PointCues:
         ):
             table[name] = mean(self.first[name])
         return {name: np.concatenate([[0], column]) for name, column in table.items()}
+
+    def plane_mean(self, values: Array) -> Array:
+        """For each point on a plane, the mean over that plane; 0 for the others."""
+        return group_mean(self._segment, values)[self._segment] * self.on_plane
 
     def _enclosure_cues(self, is_roof: Array) -> Cues:
         """What one meets first on the way out from a point: a roof, or the ground."""

@@ -12,14 +12,14 @@ _FEW_WITNESSES = 2.0  # square metres at which an object has half its confidence
 _HEIGHT = (1.4, 2.0)  # m: from a car or a wall, to something to stand in
 
 _WALLED = (0.35, 0.65)  # of the rim. A house on a slope has about 0.7, and a hilltop under 0.5.
-_SHEER = (0.6, 0.85)  # the same, for walls that speak for a building and do not just allow one
+_SHEER = (0.7, 0.9)  # the same, for walls that speak for a building and do not just allow one
 
 _STRAIGHT = (0.1, 0.4)  # of the rim
 _SQUARE = (0.2, 0.45)  # a rock or a crown has up to 0.25, and a house about 0.45
 # The share of the points on large planes at which that test begins to pass, and how much further
 # it passes in full. The top of a boulder may have 0.6, that of a hedge 0.3, and an old roof 0.1.
 _PLANAR_IF_ROUND, _PLANAR_IF_STRAIGHT, _PLANAR_IF_LARGE = 0.55, 0.25, -0.2
-_PLANAR_IF_SHEER = 0.1  # for a large object with ground right at its foot, which a rock lacks
+_PLANAR_IF_SHEER = 0.18  # for a house with ground right at its foot, which a rock lacks
 _GROUND_AT_THE_FOOT = (0.015, 0.04)  # of the points within it
 _PLANAR_RANGE = 0.3
 _PLANAR_OF_A_SHED = (0.15, 0.4)  # so small a roof has few faces, and each is a large share
@@ -28,6 +28,7 @@ _FACES = (0.15, 0.5)  # of the points; a shed has over 0.5
 _FACES_IF_LARGE = (0.05, 0.25)  # a rock has next to none, and an old block about 0.3
 _LARGE_HEIGHT = (3.0, 6.0)  # m; a taller roof may be of many small faces
 _LARGE_AREA = (100.0, 300.0)  # square metres; so may a wider one
+_SLENDER = (3.5, 2.0)  # height over width; a speck so high is a treetop, unless it has walls
 _SHELL_RMS = (0.05, 0.025)  # m; the smoothest boulders have 0.05
 _MIN_SHELL_AREA = 25.0  # square metres; any small lump fits some shell
 _RESOLVING = (1.8, 1.0)  # m between pulses: from showing no roof faces, to showing all
@@ -35,6 +36,7 @@ _RESOLVING = (1.8, 1.0)  # m between pulses: from showing no roof faces, to show
 _FOLIAGE = (0.7, 0.4)  # of the raised points within it; an overhanging tree gives up to 0.4
 _GROUND = (0.4, 0.28)  # of the points within it; a roof has up to 0.25, under its eaves
 _LEVEL = 6.0  # degrees; glass is laid steeper
+_LARGEST_NET = 200.0  # square metres; the ribs of a wide glass roof may be too fine to show
 _ONE_PLANE = 0.12  # m: the RMS about it
 
 # What is built, but is rarely a building, stays under the confidence at which users check.
@@ -65,15 +67,17 @@ def confidence(m: Measures) -> float:
 def _is_built(m: Measures) -> float:
     """Made of planes, or of one exact shell. The straighter its walls, the fewer planes will do."""
     edges = max(_ramp(m.straight, _STRAIGHT), _ramp(m.square, _SQUARE))
-    edges *= (1 + _ramp(m.walled, _SHEER)) / 2
+    edges *= _ramp(m.walled, _SHEER)
     beyond_a_shed = _ramp(m.area, _SHED_AREA)
     size = max(_ramp(m.height, _LARGE_HEIGHT) * beyond_a_shed, _ramp(m.area, _LARGE_AREA))
     if_straight = _PLANAR_IF_STRAIGHT + size * (_PLANAR_IF_LARGE - _PLANAR_IF_STRAIGHT)
     needed = _PLANAR_IF_ROUND + edges * (if_straight - _PLANAR_IF_ROUND)
-    needed -= max(needed - _PLANAR_IF_SHEER, 0) * size * _ramp(m.ground, _GROUND_AT_THE_FOOT)
+    is_sheer = beyond_a_shed * _ramp(m.ground, _GROUND_AT_THE_FOOT)
+    needed -= max(needed - _PLANAR_IF_SHEER, 0) * is_sheer
     faces = _ramp(m.faces, _FACES_IF_LARGE) * size + _ramp(m.faces, _FACES) * (1 - size)
     faces *= max(beyond_a_shed, _ramp(m.planar, _PLANAR_OF_A_SHED))
     passed = max(faces, _ramp(m.planar, (needed, needed + _PLANAR_RANGE)))
+    passed *= max(beyond_a_shed, edges, _ramp(m.height / m.width, _SLENDER))
     if passed < 1 and m.area > _MIN_SHELL_AREA:
         passed = max(passed, _ramp(m.shell_rms, _SHELL_RMS))
     return 1 - (1 - passed) * _ramp(m.spacing, _RESOLVING)
@@ -84,7 +88,9 @@ def _is_solid(m: Measures) -> float:
     and pitched glass the other. A level sheet over open ground is a net or a pergola.
     """
     under_trees = max(_ramp(m.foliage, _FOLIAGE), m.planar)
-    could_be_glass = max(m.planar, _ramp(m.straight, _STRAIGHT)) * (m.pitch > _LEVEL)
+    could_be_glass = max(m.planar, _ramp(m.straight, _STRAIGHT)) * (
+        m.pitch > _LEVEL or m.area > _LARGEST_NET
+    )
     return under_trees * max(_ramp(m.ground, _GROUND), could_be_glass)
 
 

@@ -17,6 +17,8 @@ WEIGHTS = Path(__file__).with_name("weights.json")
 # Colour comes from another day and angle, so green only tips what shape leaves in doubt.
 _GREEN_ODDS = 2.0
 _GREEN_ODDS_WITH_NO_ECHOES = 4.0  # such clouds mostly come from the images that coloured them
+_ROOF_FACE_SHARE = 0.3  # of a plane's points, taken for roof
+_COMPLETED_ODDS = 1.0  # for the rest of them: a chance of 73 %
 _LEAFY_NDVI = (0.1, 0.4)  # from where green begins to count, to where it counts in full
 _LEAFY_GREENNESS = (6, 18)  # percent; the same for points with no near infrared
 
@@ -39,6 +41,9 @@ def judge_points(
     else:
         green = ramp(cloud.greenness[evidence.kept], *_LEAFY_GREENNESS, 0, 1)
     odds -= (_GREEN_ODDS if sampling.has_echoes else _GREEN_ODDS_WITH_NO_ECHOES) * green
+    # One unbroken face is one thing, also where it runs on under a tree.
+    is_roof_face = evidence.plane_mean(odds > 0) > _ROOF_FACE_SHARE
+    odds[is_roof_face] = np.maximum(odds[is_roof_face], _COMPLETED_ODDS)
     odds[evidence.is_adrift] = -np.inf
     columns = {
         "chance": np.rint(100 * probability(odds)),

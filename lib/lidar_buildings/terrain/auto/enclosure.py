@@ -32,6 +32,13 @@ _INNER_RMS = 0.4  # m about a wide plane; more means that a wall is near
 _MAX_CONVEX_SHARE = 0.6  # of those inner cells
 _MAX_ROOF_AREA = 100_000.0  # square metres
 
+_ISLAND_AREA = (25.0, 400.0)  # square metres: from a hut to a large house
+_ISLAND_STEP = 1.0  # m for each metre of cell; thatch is steep
+_ISLAND_HEIGHT = 8.0  # m on the mean; what is higher, and has no plane, is the top of a rock
+_ISLAND_GAP = 4  # cells, over which the ground on both sides of a wall is compared
+_ISLAND_WALL_SHARE = 0.9  # of the rim
+_ISLAND_WALLS = 3.0  # times the root of its area, so that the scan shows most of its rim
+
 _CONVEX = 0.06  # m over the plane of its neighbours within four cells: a radius of about 40 m
 _SHELL_LOCAL_RMS = 0.25  # m about a local plane; more is foliage
 _MIN_SHELL_CELLS = 25
@@ -64,7 +71,7 @@ def walled_patches(lowest: Lowest, planes: RoofPlanes, ground: Array) -> tuple[A
         is_rim = (own[1:] != own[:-1]) & np.isfinite(rise)
         first, second, rise = own[:-1][is_rim], own[1:][is_rim], rise[is_rim]
         place = np.nonzero(is_rim)[0] + 0.5
-        middle = group_mean(own.ravel(), np.arange(own.size) // own.shape[1])
+        middle = group_mean(own.ravel(), np.arange(own.size) // len(own[0]))
         for side, other, outward in ((first, second, 1), (second, first, -1)):
             drop = -outward * rise
             # A branch or a chimney hides the rim, and a puddle or a stairwell is none.
@@ -80,6 +87,23 @@ def walled_patches(lowest: Lowest, planes: RoofPlanes, ground: Array) -> tuple[A
     )
     is_open &= group_mean(patch[known], ground[known], count) < _LOST_SHARE
     return (is_walled & is_planar & (area < _MAX_ROOF_AREA))[patch], is_open[patch] & known
+
+
+def walled_islands(ground: Lowest) -> Array:
+    """The cells of small patches of ground that stand over the other ground all round.
+
+    This finds rough roofs, such as thatch, also where undergrowth hides their walls.
+    """
+    size = ground.grid.size
+    z = filters.fill_by_median(ground.z, _ISLAND_GAP)
+    patch, down, up = smooth_patches(z, _ISLAND_STEP * size)
+    cells = np.bincount(patch)
+    is_island = (down > _ISLAND_WALL_SHARE * (down + up)) & (down > _ISLAND_WALLS * np.sqrt(cells))
+    is_island &= (cells * size**2 >= _ISLAND_AREA[0]) & (cells * size**2 <= _ISLAND_AREA[1])
+    solid = np.where(np.isnan(z), np.float32(1e7), z)
+    height = solid - filters.opening(solid, ground.grid.cells(_ISLAND_AREA[1] ** 0.5 / 2))
+    is_island &= group_mean(patch, height.ravel()) < _ISLAND_HEIGHT
+    return is_island[patch].reshape(z.shape)
 
 
 def shells(lowest: Lowest, planes: RoofPlanes, ground: Array) -> Array:

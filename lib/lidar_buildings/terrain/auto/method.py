@@ -9,11 +9,12 @@ from lidar_buildings.core.arrays import Array
 from lidar_buildings.features import filters, membrane
 from lidar_buildings.features.network import Weights, load_weights
 from lidar_buildings.terrain.auto.cues import GroundCues
-from lidar_buildings.terrain.auto.enclosure import shells, walled_patches
+from lidar_buildings.terrain.auto.enclosure import shells, walled_islands, walled_patches
 from lidar_buildings.terrain.auto.growth import Growth
 from lidar_buildings.terrain.lowest import Lowest
 
 WEIGHTS = Path(__file__).with_name("weights.json")
+_CLEARANCE = 3  # cells around a roof, so that the ground does not climb it by the undergrowth
 
 
 @dataclass(frozen=True)
@@ -35,9 +36,10 @@ def checked(cues: GroundCues, proposed: Array) -> Array:
     lowest, planes = cues.lowest, cues.planes
     roofs, land = walled_patches(lowest, planes, proposed)
     built = roofs | planes.pitched | shells(lowest, planes, proposed)
+    built |= walled_islands(lowest.only((proposed | land) & ~built))
     ground = (proposed | land) & ~built
     if not ground.any():
         return proposed
     terrain = membrane.fill(lowest.only(ground).z)
-    open_land = lowest.only(ground | ~(filters.dilate(built, 1) | planes.with_eave))
+    open_land = lowest.only(ground | ~filters.dilate(built | planes.with_eave, _CLEARANCE))
     return ground | Growth.of(open_land, ground, terrain).cut_off()

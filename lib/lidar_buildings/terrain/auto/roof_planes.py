@@ -9,6 +9,7 @@ from scipy import ndimage
 
 from lidar_buildings.core.arrays import Array, group_mean
 from lidar_buildings.features import filters
+from lidar_buildings.features.normals import segment_planes
 from lidar_buildings.terrain.local_fit import plane_residuals
 from lidar_buildings.terrain.lowest import Lowest
 
@@ -18,6 +19,7 @@ _EAVE_RADIUS = 3  # cells; the plane itself ends a cell short of the eave
 _MIN_EAVE_SHARE = 0.25  # of the rim: one side of four
 _MIN_CELLS = 6
 _WIDE_RADIUS = 4  # cells
+_EXACT = 0.07  # m about one plane; the flank of a smooth rock curves away from it
 _MIN_PITCH = 0.12  # m a metre; a level plane with an eave may be a terrace or a quay
 _MAX_PITCHED_AREA = 300.0  # square metres; a larger plane may be a steep street
 _RIDGE = 3  # cells between the planes of one roof
@@ -47,6 +49,9 @@ class RoofPlanes:
 
         is_pitched = group_mean(labels.ravel(), slope.ravel()) > _MIN_PITCH
         is_pitched &= (cells * size**2 < _MAX_PITCHED_AREA) & (cells >= _MIN_CELLS / 2)
+        on_plane = np.flatnonzero(labels)
+        whole = segment_planes(lowest.points(on_plane), labels.ravel()[on_plane], last + 1)
+        is_pitched &= whole.roughness < _EXACT
         is_pitched[0] = False
         across_a_ridge = filters.dilate((is_pitched & has_eave)[labels], _RIDGE)
         is_pitched &= np.bincount(labels[across_a_ridge], minlength=last + 1) > 0

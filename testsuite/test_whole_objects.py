@@ -16,6 +16,7 @@ from training.landscapes import land
 
 SPACINGS = [0.25, 0.45, 0.8]
 HOUSE = Structure("house", 20, 15, DESIGNS["gable"], 10)
+HOUSE_PLAN = plot(HOUSE).buildings[0].footprint
 
 
 def tilted(slope):
@@ -121,7 +122,10 @@ def test_a_viaduct_is_no_confident_building(width, height, turn, spacing, tmp_pa
     assert iou(sure(found_in(scene, tmp_path, spacing)), HOUSE_PLAN) > 0.75
 
 
-HOUSE_PLAN = plot(HOUSE).buildings[0].footprint
+@pytest.mark.parametrize("x", [80, 20], ids=["whole", "cut by the edge"])
+def test_a_long_block_of_flats_is_no_viaduct(x, tmp_path):
+    scene = plot(Structure("", x, 80, (Wing("flat", 130, 11, 15),), 5), size=160)
+    assert len(sure(found_in(scene, tmp_path, 0.6))) == 1
 
 
 def dense_crowns(count, size, seed):

@@ -22,7 +22,8 @@ class Window:
     """Points in the one order that all windows share."""
 
     cloud: Cloud
-    _parts: list[tuple[Tile, slice, Array]]
+    _parts: list[tuple[Tile, slice, Array]]  # each cell's tile, its span there, and the points kept
+    _cells: list[tuple[int, int]]  # the row and column of each part
 
     def owned_by(self, tile: Tile) -> Array:
         """Which points are the tile's own. They come in the order of its file."""
@@ -37,13 +38,45 @@ class Window:
         ]
         return np.vstack([np.zeros((0, 3), np.int64), *parts])
 
-    def values(self, layer: Path, dtype: np.dtype) -> Array:
-        """What a stage stored for these points with `save_values`."""
-        tiles = {tile for tile, _, _ in self._parts}
-        files = {tile: store.map_array(values_path(layer, tile)) for tile in tiles}
-        return join_records(
-            [files[tile][span].take(kept) for tile, span, kept in self._parts], dtype
-        )
+    def cell_sizes(self) -> dict[tuple[int, int], int]:
+        """How many of the points lie in each cell, in their order."""
+        return {cell: len(part[2]) for cell, part in zip(self._cells, self._parts, strict=True)}
+
+    def values(self, layer: BlockValues, dtype: np.dtype) -> Array:
+        blocks = [layer.block_of(cell) for cell in self._cells]
+        files = {block: layer.load(block) for block in set(blocks)}
+        parts = []
+        for cell, block, (_, _, kept) in zip(self._cells, blocks, self._parts, strict=True):
+            values, starts = files[block]
+            parts.append(values.take(starts[cell] + kept))
+        return join_records(parts, dtype)
+
+
+@dataclass(frozen=True)
+class BlockValues:
+    """A value for each point, kept in blocks whose size does not depend on that of the tiles."""
+
+    folder: Path
+    size: int  # m
+
+    def block_of(self, cell: tuple[int, int]) -> Tile:
+        return Tile(cell[0] * CELL // self.size, cell[1] * CELL // self.size, self.size)
+
+    def save(self, block: Tile, window: Window, values: Array) -> None:
+        """Keep the block's own of the values of a window that holds all of it."""
+        sizes = window.cell_sizes()
+        is_own = np.array([self.block_of(cell) == block for cell in sizes], bool)
+        counts = np.array(list(sizes.values()), np.int64)
+        starts = np.cumsum(counts[is_own]) - counts[is_own]
+        cells = np.array(list(sizes), np.int64).reshape(-1, 2)[is_own]
+        store.save_array(self.folder / f"{block.name}.starts", np.column_stack([cells, starts]))
+        save_values(self.folder, block, values.take(np.flatnonzero(np.repeat(is_own, counts))))
+
+    def load(self, block: Tile) -> tuple[Array, dict[tuple[int, int], int]]:
+        """The values, and where those of each cell begin."""
+        table = np.load(self.folder / f"{block.name}.starts").tolist()
+        starts = {(row, col): start for row, col, start in table}
+        return store.map_array(values_path(self.folder, block)), starts
 
 
 @dataclass(frozen=True)
@@ -111,7 +144,9 @@ class Points:
         joined = join_records(records)
         if not self.sampling.has_echoes:
             joined["echo"] = _SINGLE_ECHO
-        return Window(_cloud(joined, offsets, [len(r) for r in records]), parts)
+        return Window(
+            _cloud(joined, offsets, [len(r) for r in records]), parts, [cell[:2] for cell in cells]
+        )
 
 
 def values_path(layer: Path, tile: Tile) -> Path:

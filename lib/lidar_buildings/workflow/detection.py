@@ -19,14 +19,19 @@ from lidar_buildings.features import filters
 from lidar_buildings.features.scene import vegetation_index
 from lidar_buildings.tiling import rasters, regions
 from lidar_buildings.tiling.engine import Engine
-from lidar_buildings.tiling.points import save_values
+from lidar_buildings.tiling.points import BlockValues
 from lidar_buildings.tiling.rasters import Layer, Raster
 from lidar_buildings.tiling.regions import Fragments, Regions
 from lidar_buildings.tiling.survey import Survey
-from lidar_buildings.tiling.tiles import Tile
+from lidar_buildings.tiling.tiles import Tile, largest_tile
 from lidar_buildings.workflow import plausibility
 from lidar_buildings.workflow.objects import each_region
 from lidar_buildings.workflow.site import Site, Supply, raster_tiles
+
+# Each pass of a network carries evidence a little further, so no margin makes the last bit the same
+# in any window. Points are therefore judged in blocks that the survey alone fixes.
+_BLOCK_POINTS = 750_000  # with the margin; this fits the least memory that a worker gets
+_WIDEST_BLOCK = 480  # m
 
 
 @dataclass(frozen=True)
@@ -55,8 +60,9 @@ def judge_points(engine: Engine, survey: Survey, site: Site, method: PointMethod
         engine.messages.warning(
             "No point has class 6, which method=classes needs. Use method=auto."
         )
-    stage = engine.map("Judging points", partial(_judge, site, method), survey.tiles())
-    return replace(site, verdicts=stage.folder)
+    size = largest_tile(survey.cells, survey.cell_counts, _BLOCK_POINTS, _WIDEST_BLOCK)
+    stage = engine.map("Judging points", partial(_judge, site, method), survey.tiles(size=size))
+    return replace(site, verdicts=BlockValues(stage.folder, size))
 
 
 def detect(
@@ -140,7 +146,7 @@ def _judge(site: Site, method: PointMethod, folder: Path, tile: Tile) -> None:
     elif site.point_sampling.has_infrared:
         ndvi = vegetation_index(cloud.red.astype("f4"), cloud.infrared.astype("f4"), 0)[0]
     verdict = method.points(cloud, height, site.point_sampling, ndvi)
-    save_values(folder, tile, verdict.take(np.flatnonzero(supply.window.owned_by(tile))))
+    BlockValues(folder, tile.size).save(tile, supply.window, verdict)
 
 
 def _survey(site: Site, grid: Grid, method: Method, folder: Path, tile: Tile) -> Array:

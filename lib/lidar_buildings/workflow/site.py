@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, field
 from functools import cached_property
-from pathlib import Path
 
 import numpy as np
 
@@ -15,7 +14,7 @@ from lidar_buildings.core.grid import Box, Grid
 from lidar_buildings.detect.verdict import VERDICT
 from lidar_buildings.features.scene import Scene, surface_reach
 from lidar_buildings.tiling import rasters
-from lidar_buildings.tiling.points import Points, Window
+from lidar_buildings.tiling.points import BlockValues, Points, Window
 from lidar_buildings.tiling.rasters import Raster
 from lidar_buildings.tiling.survey import Survey
 from lidar_buildings.tiling.tiles import CELL, Tile, tiles_meeting
@@ -30,7 +29,7 @@ class Site:
 
     points: Points | None
     rasters: dict[str, Raster] = field(default_factory=dict)
-    verdicts: Path | None = None
+    verdicts: BlockValues | None = None
 
     def sampling(self, grid: Grid) -> Sampling:
         return self.points.sampling if self.points else Sampling(grid.size)

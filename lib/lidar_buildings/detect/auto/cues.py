@@ -36,10 +36,14 @@ _MIN_BEND_CELLS = 5  # of nine; fewer fit some plane whatever they are
 _FLAT_RADIUS = 3  # cells
 _WALL = 1.5  # m down to a neighbouring cell
 _PLANE_AREA = 0.22  # on the scale of the cue: about 2 square metres
+_SEGMENT_MEANS = (
+    *("facet roughness", "passed", "ground beneath", "height"),
+    *("drop", "support", "top bend"),
+)
 
 
 def reach(spacing: float) -> float:
-    """The side of a block in metres, which is also how far the evidence reaches."""
+    """The side of a block in metres, and the margin beyond which the evidence has faded."""
     return 24.0 if spacing <= 0.65 else 48.0
 
 
@@ -219,15 +223,7 @@ class PointCues:
             "level": planes.normal[:, 2],
             "low": mean(self.first["height"] < 0.15),
         }
-        for name in (
-            "facet roughness",
-            "passed",
-            "ground beneath",
-            "height",
-            "drop",
-            "support",
-            "top bend",
-        ):
+        for name in _SEGMENT_MEANS:
             table[name] = mean(self.first[name])
         return {name: np.concatenate([[0], column]) for name, column in table.items()}
 

@@ -26,6 +26,8 @@ _JUMP = 1.3  # m down across the rim; a hillside falls less within two cells
 # A rim with no points beyond it lies at a wall's shadow, at water or at the scan's edge. It counts
 # as mostly walled, but for less than a rim that was seen.
 _UNSEEN_WALL, _UNSEEN_DISCOUNT = 0.75, 0.6
+_END = 0.03  # of its length, at each end
+_FACING = 0.8  # the cosine from which a piece of the rim faces along the axis
 _OFFSHORE = 2.5  # m beyond the rim, which is past a boat's gunwale
 _MOST_FITTED_POINTS = 1000
 _RIM_BLUR = 0.6  # m: the rim's direction is taken over about this much to each side
@@ -51,6 +53,7 @@ class Measures:
     height: float  # the median over the terrain
     eave: float  # the height of its lowest part
     walled: float  # of the rim, with a jump down
+    has_end_wall: bool  # whether a jump down was seen at either end of its long axis
     afloat: float  # of the rim, with no points beyond it and none on the opposite side
     straight: float  # of the rim, in runs longer than a round edge would give
     square: float  # how well the rim keeps to two directions at a right angle
@@ -109,6 +112,7 @@ def measure(candidate: Candidate) -> Measures | None:
                 weights=1 - _UNSEEN_DISCOUNT * is_unseen,
             )
         ),
+        has_end_wall=_has_end_wall(places, outward, jumps),
         afloat=_afloat(cloud.xyz, places, outward, candidate.spacing),
         straight=_straight_share(candidate, area),
         square=float(abs(np.mean(turns**4))),
@@ -178,6 +182,18 @@ def _jumps(
     inner = grid.nearest(filters.dilate(top, 1), places)
     outer = grid.nearest(filters.erode(low, 1), places + 1.5 * size * outward)
     return np.where((inner > -1e7) & (outer < 1e7), inner - outer, np.nan)
+
+
+def _has_end_wall(places: Array, outward: Array, jumps: Array) -> bool:
+    centred = places - places.mean(axis=0)
+    axis = np.linalg.eigh(np.einsum("ni,nj->ij", centred, centred))[1][:, -1]
+    along, facing = (centred * axis).sum(axis=1), (outward * axis).sum(axis=1)
+    for sign in (-1, 1):
+        at_end = sign * along >= (sign * along).max() - _END * np.ptp(along)
+        at_end &= sign * facing > _FACING
+        if 2 * (jumps[at_end] > _JUMP).sum() > at_end.sum():
+            return True
+    return False
 
 
 def _afloat(xyz: Array, places: Array, outward: Array, spacing: float) -> float:

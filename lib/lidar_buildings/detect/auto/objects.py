@@ -43,25 +43,27 @@ _ONE_PLANE = 0.12  # m: the RMS about it
 LOW_CONFIDENCE = 0.6
 _DOUBTFUL = 0.5
 _LOW_EAVE = 1.6  # m; a solar table begins lower, and so reaches down to where points count
-_TABLE_HEIGHT = 3.6  # m
-_TABLE_ELONGATION = 3.5
-_DECK_ELONGATION = 6.0
-_DECK_LENGTH = 60.0  # m
+_TABLE_HEIGHT = 3.6  # m: the middle of the tallest tables
+_TABLE_ELONGATION = 3.5  # length over width; a shed is stouter
+_DECK_ELONGATION = 6.0  # the same, for a dual carriageway across a small tile
+_DECK_LENGTH = 60.0  # m; shorter bridges belong to the terrain step
 _DECK_RMS = 0.06  # of its width; parapets and trains are low, and storeys are not
 _LORRY_WIDTH = 2.75  # m; the law allows 2.6
 _LORRY_HEIGHT = (2.8, 4.6)  # m; a garage with a level roof is lower
 _LORRY_LENGTH = (7.0, 26.0)  # m
 _AFLOAT = 0.45  # of the rim
 _BOAT_HEIGHT = 4.5  # m
+_BOAT_PITCH = 15.0  # degrees; with a steeper roof it may be a boathouse
 _BOAT_WIDTH = 8.0  # m; few barges are wider
 
 
 def confidence(m: Measures) -> float:
-    if _is_vehicle(m):
+    if _is_lorry(m) or (_is_afloat(m) and m.pitch < _BOAT_PITCH):
         return 0.0
     proposed = (2 * m.chance - 1) * m.area / (m.area + _FEW_WITNESSES)
     tested = _ramp(m.height, _HEIGHT) * _ramp(m.walled, _WALLED) * _is_built(m) * _is_solid(m)
-    return min(proposed * tested, _DOUBTFUL if _is_solar_table(m) or _is_deck(m) else 1.0)
+    is_doubtful = _is_solar_table(m) or _is_deck(m) or _is_afloat(m)
+    return min(proposed * tested, _DOUBTFUL if is_doubtful else 1.0)
 
 
 def _is_built(m: Measures) -> float:
@@ -88,9 +90,8 @@ def _is_solid(m: Measures) -> float:
     and pitched glass the other. A level sheet over open ground is a net or a pergola.
     """
     under_trees = max(_ramp(m.foliage, _FOLIAGE), m.planar)
-    could_be_glass = max(m.planar, _ramp(m.straight, _STRAIGHT)) * (
-        m.pitch > _LEVEL or m.area > _LARGEST_NET
-    )
+    is_net = m.pitch < _LEVEL and m.area < _LARGEST_NET
+    could_be_glass = 0.0 if is_net else max(m.planar, _ramp(m.straight, _STRAIGHT))
     return under_trees * max(_ramp(m.ground, _GROUND), could_be_glass)
 
 
@@ -103,21 +104,25 @@ def _is_solar_table(m: Measures) -> bool:
 
 
 def _is_deck(m: Measures) -> bool:
-    """A viaduct: very long for its width, and level all along."""
+    """A viaduct: very long for its width, level all along, and with no end but the land's."""
     is_long = m.elongation > _DECK_ELONGATION and m.length > _DECK_LENGTH
-    return is_long and m.pitch < _LEVEL and m.plane_rms < _DECK_RMS * m.width
+    is_level = m.pitch < _LEVEL and m.plane_rms < _DECK_RMS * m.width
+    return is_long and is_level and not m.has_end_wall
 
 
-def _is_vehicle(m: Measures) -> bool:
-    """A lorry's level top of a lawful size, or a low, narrow thing with water all round."""
+def _is_lorry(m: Measures) -> bool:
+    """A level top of a lawful size."""
     has_lorry_size = (
         m.width < _LORRY_WIDTH + m.spacing / 2
         and _LORRY_HEIGHT[0] < m.height < _LORRY_HEIGHT[1]
         and _LORRY_LENGTH[0] < m.length < _LORRY_LENGTH[1]
     )
-    is_lorry = has_lorry_size and m.pitch < _LEVEL
-    is_afloat = m.afloat > _AFLOAT and m.height < _BOAT_HEIGHT
-    return is_lorry or (is_afloat and m.width < _BOAT_WIDTH)
+    return has_lorry_size and m.pitch < _LEVEL
+
+
+def _is_afloat(m: Measures) -> bool:
+    """Low and narrow, with water all round."""
+    return m.afloat > _AFLOAT and m.height < _BOAT_HEIGHT and m.width < _BOAT_WIDTH
 
 
 def _ramp(value: float, limits: tuple[float, float]) -> float:

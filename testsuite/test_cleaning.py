@@ -12,7 +12,7 @@ from lidar_buildings.features import strips
 from lidar_buildings.features.noise_layers import noise_layers
 from lidar_buildings.formats.las_cloud import to_las
 from lidar_buildings.simulate.scanner import scan
-from lidar_buildings.simulate.things import Tree
+from lidar_buildings.simulate.things import Structure, Tree, Wing
 from lidar_buildings.simulate.town import EPSG, SOUTH, WEST
 from lidar_buildings.tiling.passes import passes_of, strip_numbers
 from testsuite.helpers import find, iou, joined, plot, save, unclassified
@@ -63,6 +63,13 @@ def test_the_few_pulses_that_reach_the_floor_of_a_rain_forest_stay(slope):
     cloud = scan(forest(0.97, slope), outliers=0)
     under, over = noise_layers(cloud.xyz, 0.35)
     assert (under | over)[cloud.classes == 2].mean() < 0.001
+
+
+@pytest.mark.parametrize(("width", "spacing"), [(3, 0.35), (11, 1.5)])
+def test_a_slim_tower_is_no_noise(width, spacing):
+    tower = Structure("", 50, 50, (Wing("flat", width, width, 90),), 20, has_walls=False)
+    under, over = noise_layers(scan(plot(tower, size=100), spacing, outliers=0).xyz, spacing)
+    assert not under.any() and not over.any()
 
 
 def two_strips(town, offset, told_by, path):

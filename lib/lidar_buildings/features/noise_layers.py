@@ -42,6 +42,7 @@ _TALLEST_TREE = 120.0  # m: nothing real lies deeper under a dense band, even or
 _WIDEST_GAP = 45.0  # m of empty air within a forest, or under a bridge deck and its cables
 _HEADROOM = 40.0  # m over all that is dense nearby, for masts, spires and wires
 _SKY_RADIUS = 2  # columns
+_SKY_LAYER_SHARE = 0.3  # of the columns around, that must have points over the headroom
 
 
 def column_size(spacing: float) -> float:
@@ -76,6 +77,9 @@ def noise_layers(xyz: Array, spacing: float) -> tuple[Array, Array]:
         if surface is _UNDER_TREES:
             highest = filters.dilate(np.where(np.isnan(top), -np.inf, top), _SKY_RADIUS)
             ceiling = np.where(np.isinf(highest), np.inf, highest + _HEADROOM)
+    # A few points so high may be a mast or a slim tower. Only a layer goes here.
+    uppermost = np.where(is_held, np.append(0, z)[columns.starts[1:]], np.nan).reshape(grid.shape)
+    ceiling[_share_around(uppermost > ceiling, deepest) < _SKY_LAYER_SHARE] = np.inf
     cell = grid.index(xyz)
     return xyz[:, 2] < floor.ravel()[cell], xyz[:, 2] > ceiling.ravel()[cell]
 

@@ -113,7 +113,9 @@ def test_strips_keep(grass, town):
         )
         assert not done.returncode and ("0.60 m" in done.stderr) == (choice == "auto")
     higher = grass.raster("keep") - grass.raster("auto")
-    assert np.median(higher[:, 100:]) == pytest.approx(0.6, abs=0.05)
+    # The strips meet between their heights: the west rises, and the east's upper surface sinks.
+    west, east = np.median(higher[:, :70]), np.median(higher[:, 100:])
+    assert west < -0.1 and east - west == pytest.approx(0.6, abs=0.05)
 
 
 @pytest.mark.parametrize("told_by", ["time", "nothing"])
@@ -124,9 +126,10 @@ def test_tiles_change_nothing_in_a_cleaned_survey(town, told_by, tmp_path):
 
 
 def test_offsets_along_a_chain_of_strips():
-    """The largest strip stays. A pair that does not agree with itself has no say."""
+    """A clear majority stays. A pair that does not agree with itself has no say."""
     differences = {(0, 1, 30): 50, (1, 2, -10): 50} | {(2, 3, cm): 5 for cm in range(-90, 90, 10)}
     assert strips.offsets(differences, np.array([1, 5, 1, 1])) == pytest.approx([-0.3, 0, -0.1, 0])
+    assert strips.offsets({(0, 1, 30): 50}, np.array([5, 5])) == pytest.approx([-0.15, 0.15])
 
 
 def test_strips_are_numbered_across_files():

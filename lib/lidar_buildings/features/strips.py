@@ -27,6 +27,7 @@ _MAX_SLOPE = 15.0  # degrees; on steeper faces a shift in plan looks like one in
 _MIN_WIDTH = 0.12  # of a patch: the RMS across the points, so that they are not one scan line
 _MAX_DIFFERENCE = 2.0  # m; farther apart, the two saw different things
 _MIN_PATCHES = 12  # for a pair of strips
+_MAJORITY = 2 / 3  # of the points
 _AGREEMENT = 0.15  # m from their median, within which half of a pair's patches must lie
 
 
@@ -62,8 +63,8 @@ def height_differences(cloud: Cloud, spacing: float) -> Differences:
 def offsets(differences: Mapping[tuple[int, int, int], int], point_counts: Array) -> Array:
     """How many metres too high each strip lies, by least squares over the pairs.
 
-    Nothing says which strip is right, so in each group of overlapping strips the one at the
-    median of their points stays.
+    Nothing says which strip is right. In each group of overlapping strips, those stay that hold
+    a clear majority of the points. Without one, all meet at their mean, which errs least.
     """
     count = len(point_counts)
     first, second, rise, weight = _pair_medians(differences).T
@@ -80,7 +81,10 @@ def offsets(differences: Mapping[tuple[int, int, int], int], point_counts: Array
     group = components(count, first, second)
     for label in np.unique(group[first]):
         own = np.flatnonzero(group == label)
-        found[own] -= _weighted_median(found[own], point_counts[own])
+        heights, points = found[own], point_counts[own]
+        median = _weighted_median(heights, points)
+        share = np.average(np.abs(heights - median) <= TOLERATED_OFFSET, weights=points)
+        found[own] -= median if share >= _MAJORITY else np.average(heights, weights=points)
     return np.round(found, 2)
 
 

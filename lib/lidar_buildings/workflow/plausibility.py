@@ -13,11 +13,11 @@ from lidar_buildings.features.network import load_weights
 _SPACING_MARGIN = 1.15  # times the sparsest fit; denser scans are thinned, so have no limit
 _NOISE_MARGIN = 1.1  # times the noisiest fit
 _MIN_AREA = 500.0  # square metres of candidates; fewer say nothing of the whole
-_MAX_DOUBTFUL_SHARE = 0.4  # of their area; the public towns have under 0.1
+_MAX_DOUBTFUL_SHARE = 0.4  # of their area; an ordinary town has far less
 _MAX_BUILT_SHARE = 0.85  # of the scanned area; the centre of Amsterdam has 0.5
 _MIN_SCANNED_AREA = 10_000.0  # square metres; a smaller clip may well be all roof
 _LARGEST_BUILDING = 150_000.0  # square metres; few on Earth are larger
-_MIN_GROUND_SHARE = 0.03  # of the cells that hold points; a rain forest has about 0.1
+_MIN_GROUND_SHARE = 0.03  # of the cells that hold points; a rain forest has more
 _CHECK = "Check the result against an image, or with v.building.assess."
 
 

@@ -17,6 +17,7 @@ from lidar_buildings.features import filters
 from lidar_buildings.features.neighbours import nearest
 from lidar_buildings.features.normals import Planes, local_planes, plane_inliers, segment_planes
 from lidar_buildings.features.rasterize import cell_max, cell_min, cell_sum
+from lidar_buildings.features.rims import rim_of, squareness
 from lidar_buildings.features.shells import shell_rms
 from lidar_buildings.outline.candidate import ON_GROUND, Candidate
 from lidar_buildings.outline.contours import contours
@@ -94,7 +95,6 @@ def measure(candidate: Candidate) -> Measures | None:
     places, outward = _rim(candidate)
     jumps = _jumps(cloud.xyz, roof, ~on_roof, places, outward, candidate.spacing)
     is_unseen = np.isnan(jumps)
-    turns = outward[:, 0] + 1j * outward[:, 1]
     area = float(mask.sum() * grid.dx * grid.dy)
     centred, apart = sample - sample.mean(axis=0), math.sqrt(area / len(sample))
     local = local_planes(centred, nearest(centred, _SEED_NEIGHBOURS, apart, 4 * apart))
@@ -115,7 +115,7 @@ def measure(candidate: Candidate) -> Measures | None:
         has_end_wall=_has_end_wall(places, outward, jumps),
         afloat=_afloat(cloud.xyz, places, outward, candidate.spacing),
         straight=_straight_share(candidate, area),
-        square=float(abs(np.mean(turns**4))),
+        square=squareness(outward),
         faces=float(verdict["on_face"][roof].mean()),
         planar=_planar_share(centred, local, area, candidate.noise),
         foliage=float((raised & ~on_roof).sum() / max(raised.sum(), 1)),
@@ -160,15 +160,10 @@ def _straight_share(candidate: Candidate, area: float) -> float:
 
 def _rim(candidate: Candidate) -> tuple[Array, Array]:
     """The places along the outer edge, and the outward direction at each."""
-    grid, mask = candidate.grid, np.pad(ndimage.binary_fill_holes(candidate.mask), 1)
-    rows, cols = np.nonzero(mask & ~ndimage.binary_erosion(mask))
-    sigma = max(_RIM_BLUR, 0.7 * candidate.spacing) / grid.size
-    blurred = ndimage.gaussian_filter(mask.astype(np.float32), sigma, mode="constant", truncate=2.5)
-    east = blurred[rows, cols - 1] - blurred[rows, cols + 1]
-    north = blurred[rows - 1, cols] - blurred[rows + 1, cols]
-    x, y = grid.centres()
-    outward = np.column_stack([east, north]) / np.maximum(np.hypot(east, north), 1e-9)[:, None]
-    return np.column_stack([x[cols - 1], y[rows - 1]]), outward
+    blur = max(_RIM_BLUR, 0.7 * candidate.spacing) / candidate.grid.size
+    cells, outward = rim_of(candidate.mask, blur)
+    x, y = candidate.grid.centres()
+    return np.column_stack([x[cells[:, 1]], y[cells[:, 0]]]), outward
 
 
 def _jumps(

@@ -9,6 +9,7 @@ from __future__ import annotations
 from lidar_buildings.detect.auto.measures import Measures
 
 _FEW_WITNESSES = 2.0  # square metres at which an object has half its confidence
+_SMALL_OBJECT = 12.0  # square metres at which the networks' doubt counts twice
 _HEIGHT = (1.4, 2.0)  # m: from a car or a wall, to something to stand in
 
 _WALLED = (0.35, 0.65)  # of the rim. A house on a slope has about 0.7, and a hilltop under 0.5.
@@ -60,7 +61,8 @@ _BOAT_WIDTH = 8.0  # m; few barges are wider
 def confidence(m: Measures) -> float:
     if _is_lorry(m) or (_is_afloat(m) and m.pitch < _BOAT_PITCH):
         return 0.0
-    proposed = (2 * m.chance - 1) * m.area / (m.area + _FEW_WITNESSES)
+    proposed = (2 * m.chance - 1) ** (1 + _SMALL_OBJECT / m.area)
+    proposed *= m.area / (m.area + _FEW_WITNESSES)
     tested = _ramp(m.height, _HEIGHT) * _ramp(m.walled, _WALLED) * _is_built(m) * _is_solid(m)
     is_doubtful = _is_solar_table(m) or _is_deck(m) or _is_afloat(m)
     return min(proposed * tested, _DOUBTFUL if is_doubtful else 1.0)

@@ -5,11 +5,14 @@ A wall that encloses nothing is a cliff or a quay, and the land above it is grou
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
 from scipy import ndimage
 
 from lidar_buildings.core.arrays import Array, group_mean, members
 from lidar_buildings.features import filters
+from lidar_buildings.features.rims import rim_of, squareness
 from lidar_buildings.features.shells import shell_rms
 from lidar_buildings.terrain.auto.roof_planes import RoofPlanes
 from lidar_buildings.terrain.lowest import Lowest
@@ -19,6 +22,9 @@ _STEP = 0.8  # m for each metre of cell, up to which neighbours lie on one patch
 _WALL = 2.0  # m from one cell to the next
 _MIN_WALL_SHARE = 0.7  # of a patch's rim; the rest may be a porch or a higher wing
 _MIN_WALLS = 1.5  # times the root of its area: 4 for a square, and 2 for one in a corner
+_MAX_UPHILL_SHARE = 0.4  # of the rim; a terrace on a slope looks up as much as down
+_RIM_BLUR = 1.2  # cells to each side, over which the rim's direction is taken
+_MIN_SQUARE = 0.3  # a rock has up to 0.25
 _MAX_CLUTTER_AREA = 30.0  # square metres
 # How much of a patch its rim within the scan encloses: 1 for a whole roof, 0.5 for one in the
 # corner of a scan, and 0.25 for the land above a straight cliff.
@@ -49,6 +55,29 @@ _MAX_SHELL_RMS = 0.035  # m about one quadric
 _SHELL_FOOT = 3  # cells around the convex part, where the foot bends the other way
 
 
+@dataclass(frozen=True)
+class _Rims:
+    """One row for each side of each cell edge between two patches."""
+
+    patch: Array
+    other: Array
+    drop: Array  # m down to the other
+    enclosed: Array  # cells; by the divergence theorem, a closed rim sums to its patch's area
+
+    @classmethod
+    def of(cls, patch: Array, z: Array) -> _Rims:
+        parts = []
+        for own, heights in ((patch, z), (patch.T, z.T)):
+            rise = heights[1:] - heights[:-1]
+            is_rim = (own[1:] != own[:-1]) & np.isfinite(rise)
+            first, second, rise = own[:-1][is_rim], own[1:][is_rim], rise[is_rim]
+            place = np.nonzero(is_rim)[0] + 0.5
+            middle = group_mean(own.ravel(), np.arange(own.size) // len(own[0]))
+            parts.append((first, second, -rise, (place - middle[first]) / 2))
+            parts.append((second, first, rise, (middle[second] - place) / 2))
+        return cls(*map(np.concatenate, zip(*parts, strict=True)))
+
+
 def walled_patches(lowest: Lowest, planes: RoofPlanes, ground: Array) -> tuple[Array, Array]:
     """The cells of roofs, from which one looks down nearly all round as far as the scan shows;
     and those of wide, open land that was not taken for ground.
@@ -64,29 +93,31 @@ def walled_patches(lowest: Lowest, planes: RoofPlanes, ground: Array) -> tuple[A
     is_inner = known & (planes.wide_rms < _INNER_RMS)
     is_convex = planes.convexity > _CONVEX * size**2
     is_planar &= group_mean(patch[is_inner], is_convex[is_inner], count) < _MAX_CONVEX_SHARE
-    is_small = area < _MAX_CLUTTER_AREA
-    rim, walls, enclosed = np.zeros((3, count))
-    for own, heights in ((patch, z), (patch.T, z.T)):
-        rise = heights[1:] - heights[:-1]
-        is_rim = (own[1:] != own[:-1]) & np.isfinite(rise)
-        first, second, rise = own[:-1][is_rim], own[1:][is_rim], rise[is_rim]
-        place = np.nonzero(is_rim)[0] + 0.5
-        middle = group_mean(own.ravel(), np.arange(own.size) // len(own[0]))
-        for side, other, outward in ((first, second, 1), (second, first, -1)):
-            drop = -outward * rise
-            # A branch or a chimney hides the rim, and a puddle or a stairwell is none.
-            counts = ~is_small[other] & ((drop > 0) | is_planar[other])
-            rim += np.bincount(side[counts], minlength=count)
-            walls += np.bincount(side[counts & (drop > _WALL)], minlength=count)
-            # By the divergence theorem, this sums to the area for a closed rim.
-            enclosed += np.bincount(side, outward * (place - middle[side]) * size**2 / 2, count)
-    is_walled = (walls > _MIN_WALL_SHARE * rim) & (walls * size > _MIN_WALLS * np.sqrt(area))
-    is_walled &= enclosed > _MIN_ENCLOSED * area
+    rims = _Rims.of(patch, z)
+    enclosed = np.bincount(rims.patch, rims.enclosed, count) * size**2
+
+    def rim_length(where: Array) -> Array:
+        # A branch or a chimney hides the rim, and a puddle or a stairwell is none.
+        is_told = where & (area[rims.other] >= _MAX_CLUTTER_AREA)
+        return np.bincount(rims.patch[is_told], minlength=count) * size
+
+    walls, down, up = map(rim_length, (rims.drop > _WALL, rims.drop > 0, rims.drop < 0))
+    rim = down + rim_length((rims.drop < 0) & is_planar[rims.other])
+    is_walled = (walls > _MIN_WALL_SHARE * rim) & (walls > _MIN_WALLS * np.sqrt(area))
+    is_walled &= (enclosed > _MIN_ENCLOSED * area) & (area < _MAX_ROOF_AREA)
+    is_roof = is_walled & is_planar
+    # Thatch and vaults are not planar, but their walls are square, as no rock's are.
+    in_doubt = is_walled & ~is_planar & (up < _MAX_UPHILL_SHARE * (up + down))
+    in_doubt &= (area >= _MAX_CLUTTER_AREA) & (np.bincount(patch[ground], minlength=count) > 0)
+    doubtful = np.flatnonzero(in_doubt)
+    windows = ndimage.find_objects((np.cumsum(in_doubt) * in_doubt)[patch])
+    for number, window in zip(doubtful, windows, strict=True):
+        is_roof[number] = squareness(rim_of(patch[window] == number, _RIM_BLUR)[1]) > _MIN_SQUARE
     is_open = (enclosed < _MAX_OPEN * area) & (
         area > _MIN_LAND_SHARE * np.isfinite(z).sum() * size**2
     )
     is_open &= group_mean(patch[known], ground[known], count) < _LOST_SHARE
-    return (is_walled & is_planar & (area < _MAX_ROOF_AREA))[patch], is_open[patch] & known
+    return is_roof[patch], is_open[patch] & known
 
 
 def walled_islands(ground: Lowest) -> Array:

@@ -1,0 +1,27 @@
+"""The outer edge of a raster region, and its directions."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import ndimage
+
+from lidar_buildings.core.arrays import Array
+
+
+def rim_of(mask: Array, blur: float) -> tuple[Array, Array]:
+    """The (row, col) of each cell along the edge, and the outward (east, north) direction there.
+
+    The direction is taken over about `blur` cells to each side.
+    """
+    mask = np.pad(ndimage.binary_fill_holes(mask), 1)
+    rows, cols = np.nonzero(mask & ~ndimage.binary_erosion(mask))
+    blurred = ndimage.gaussian_filter(mask.astype(np.float32), blur, mode="constant", truncate=2.5)
+    east = blurred[rows, cols - 1] - blurred[rows, cols + 1]
+    north = blurred[rows - 1, cols] - blurred[rows + 1, cols]
+    outward = np.column_stack([east, north]) / np.maximum(np.hypot(east, north), 1e-9)[:, None]
+    return np.column_stack([rows, cols]) - 1, outward
+
+
+def squareness(outward: Array) -> float:
+    """From 0 for a round edge, to 1 for one that keeps to two directions at a right angle."""
+    return float(abs(np.mean((outward[:, 0] + 1j * outward[:, 1]) ** 4)))

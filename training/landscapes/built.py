@@ -58,6 +58,22 @@ def shed(rng: Rng) -> Structure:
     return Structure("shed", 0, 0, (Wing(roof, length, rng.uniform(2.4, 4), eaves, slope),))
 
 
+def tower(rng: Rng) -> Structure:
+    """A nave, and a tower under a spire."""
+    width, eaves = rng.uniform(4, 9), rng.uniform(5, 12)
+    nave = Wing("gable", rng.uniform(12, 25), 1.4 * width, eaves, rng.uniform(40, 68))
+    spire = Wing("hip", width, width, 2 * eaves, rng.uniform(60, 80), x=nave.length / 2)
+    return Structure("tower", 0, 0, (nave, spire))
+
+
+def pavilion(rng: Rng) -> Structure:
+    """A roof on posts, or a covered walk. A rough one would teach that shrubs are roofs."""
+    width, is_walk = rng.uniform(3, 9), rng.random() < 0.3
+    shape = ("barrel", 6 * width, 0.7 * width) if is_walk else ("hip", width, width)
+    wing = Wing(*shape, rng.uniform(2.2, 3.5), rng.uniform(15, 45))
+    return Structure("pavilion", 0, 0, (wing,), has_walls=False)
+
+
 def hall(rng: Rng, longest: float) -> Structure:
     length, width = rng.uniform(0.3 * longest, longest, 2)
     roof, eaves = rng.choice(["flat", "flat", "gable", "ribbed"]), rng.uniform(4, 14)

@@ -27,10 +27,12 @@ _CLEARANCE = 1.5  # m between things
 
 Maker = Callable[[np.random.Generator], Structure]
 _IN_A_TOWN: dict[Maker, float] = {
-    built.house: 0.4,
-    built.shed: 0.2,
-    built.hedge: 0.2,
-    built.vehicle: 0.15,
+    built.house: 0.35,
+    built.shed: 0.15,
+    built.hedge: 0.28,
+    built.vehicle: 0.12,
+    built.pavilion: 0.03,
+    built.tower: 0.02,
     built.shell: 0.05,
 }
 _IN_AN_OLD_TOWN: dict[Maker, float] = {built.terrace: 0.7, built.shed: 0.1, built.vehicle: 0.2}
@@ -137,6 +139,7 @@ def _settle(
         if thing.name == "house" and np.ptp(rim) > 3 and rng.random() < 0.6:
             thing = built.dug_in(thing, rim.max() - ground(np.array([[x, y]]))[0], rng)
         fits = np.ptp(rim) < 2.4 * max(thing.wings[0].eaves, 0.6) < 45
-        if fits and all(plan.distance(other) > _CLEARANCE for other in plans):
+        clearance = 0 if thing.name == "hedge" else _CLEARANCE
+        if fits and all(plan.distance(other) > clearance for other in plans):
             things.append(thing)
             plans.append(plan)

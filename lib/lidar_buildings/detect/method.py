@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import ClassVar
 
@@ -64,6 +65,10 @@ class Method(ABC):
     def inspect(self, candidate: Candidate) -> float:
         """The last word on a region that `judge` kept, from its own points: a new confidence."""
         raise NotImplementedError
+
+    def doubts(self, sampling: Sampling) -> Iterator[str]:
+        """Warnings, if the survey is not of a kind that the method knows."""
+        return iter(())
 
     def examples(self, scene: Scene) -> Cells:
         """The cells and cues of whatever a user may have labelled."""

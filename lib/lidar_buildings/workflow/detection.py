@@ -91,9 +91,8 @@ def detect(
         left = np.flatnonzero(confidence)
         inspect = partial(type(method).inspect, method)
         confidence[left] = each_region(engine, "Judging objects", site, found, left, inspect)
-        sampling = site.point_sampling
         doubts = chain(
-            plausibility.of_survey(sampling),
+            method.doubts(site.point_sampling),
             plausibility.of_buildings(area[left], confidence[left], survey.area if survey else 0),
         )
         for doubt in doubts:

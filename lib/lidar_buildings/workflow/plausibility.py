@@ -1,40 +1,19 @@
-"""Warnings on a survey that is unlike those the defaults know, and on an unlikely result."""
+"""Warnings on a result that is unlikely as a whole."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 
 from lidar_buildings.core.arrays import Array
-from lidar_buildings.core.cloud import Sampling
-from lidar_buildings.detect.auto import points
+from lidar_buildings.detect.auto.fitted_range import CHECK
 from lidar_buildings.detect.auto.objects import LOW_CONFIDENCE
-from lidar_buildings.features.network import load_weights
 
-_SPACING_MARGIN = 1.15  # times the sparsest fit; denser scans are thinned, so have no limit
-_NOISE_MARGIN = 1.1  # times the noisiest fit
 _MIN_AREA = 500.0  # square metres of candidates; fewer say nothing of the whole
 _MAX_DOUBTFUL_SHARE = 0.4  # of their area; an ordinary town has far less
 _MAX_BUILT_SHARE = 0.85  # of the scanned area; the centre of Amsterdam has 0.5
 _MIN_SCANNED_AREA = 10_000.0  # square metres; a smaller clip may well be all roof
 _LARGEST_BUILDING = 150_000.0  # square metres; few on Earth are larger
 _MIN_GROUND_SHARE = 0.03  # of the cells that hold points; a rain forest has more
-_CHECK = "Check the result against an image, or with v.building.assess."
-
-
-def of_survey(sampling: Sampling) -> Iterator[str]:
-    fitted_on = load_weights(points.WEIGHTS).fitted_on
-    sparsest, noisiest = fitted_on["spacing"][1], fitted_on["noise"][1]
-    unlike = "The survey is unlike those that method=auto was fitted on:"
-    if sampling.spacing > _SPACING_MARGIN * sparsest:
-        yield (
-            f"{unlike} its pulses lie {sampling.spacing:.1f} m apart, and theirs at most "
-            f"{sparsest:.1f} m. Small buildings will be missed. {_CHECK}"
-        )
-    elif sampling.noise > _NOISE_MARGIN * noisiest:
-        yield (
-            f"{unlike} its smoothest ground is rough by {sampling.noise:.2f} m, and theirs by at "
-            f"most {noisiest:.2f} m. Roofs may pass for trees. {_CHECK}"
-        )
 
 
 def of_ground(ground_cells: int, held_cells: int, cell_area: float) -> Iterator[str]:
@@ -53,7 +32,7 @@ def of_buildings(area: Array, confidence: Array, scanned_area: float) -> Iterato
     if kept.sum() > _MIN_AREA and doubtful > _MAX_DOUBTFUL_SHARE * total:
         yield (
             f"{100 * doubtful / total:.0f} % of what looks like roofs is rejected or has a low "
-            f"confidence, so the result as a whole is doubtful. {_CHECK}"
+            f"confidence, so the result as a whole is doubtful. {CHECK}"
         )
     if scanned_area > _MIN_SCANNED_AREA and kept.sum() > _MAX_BUILT_SHARE * scanned_area:
         yield (

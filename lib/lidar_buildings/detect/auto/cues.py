@@ -42,8 +42,8 @@ _SEGMENT_MEANS = (
 )
 
 
-def reach(spacing: float) -> float:
-    """The side of a block in metres, and the margin beyond which the evidence has faded."""
+def block_size(spacing: float) -> float:
+    """In metres."""
     return 24.0 if spacing <= 0.65 else 48.0
 
 
@@ -56,7 +56,7 @@ class PointCues:
         kept, self.stand_in = thin(cloud.xyz.take(self.raised, axis=0), _VOXEL)
         self.kept = self.raised[kept]
         points = cloud.select(self.kept)
-        self._xyz, self._block = points.xyz, reach(sampling.spacing)
+        self._xyz, self._block = points.xyz, block_size(sampling.spacing)
         self._spacing = spacing = max(sampling.spacing, _VOXEL)
         self._near = nearest(self._xyz, _NEIGHBOURS, spacing, self._block / 8)
         planes = local_planes(self._xyz, self._near)

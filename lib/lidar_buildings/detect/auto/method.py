@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -12,10 +13,11 @@ from lidar_buildings.core.cloud import Cloud, Sampling
 from lidar_buildings.core.parameters import parameter
 from lidar_buildings.detect import common
 from lidar_buildings.detect.auto import cues, gaps, hedges, objects
+from lidar_buildings.detect.auto.fitted_range import unlike_the_fit
 from lidar_buildings.detect.auto.measures import measure
-from lidar_buildings.detect.auto.points import judge_points
+from lidar_buildings.detect.auto.points import WEIGHTS, judge_points
 from lidar_buildings.detect.method import Cells, PointMethod
-from lidar_buildings.features.network import Weights
+from lidar_buildings.features.network import Weights, load_weights
 from lidar_buildings.features.rasterize import cell_sum
 from lidar_buildings.features.scene import Scene
 from lidar_buildings.outline.candidate import Candidate
@@ -32,7 +34,7 @@ class Auto(PointMethod):
     weights: Weights | None = None  # in place of the stored ones, to judge a fit
 
     def point_reach(self, spacing: float) -> float:
-        return cues.reach(spacing)
+        return cues.block_size(spacing) / 2  # beyond this, the evidence has faded
 
     def points(self, cloud: Cloud, height: Array, sampling: Sampling, ndvi: Array | None) -> Array:
         return judge_points(cloud, height, sampling, self.weights, ndvi)
@@ -53,6 +55,9 @@ class Auto(PointMethod):
 
     def judge(self, area: Array, cues: Array, spacing: float) -> Array:
         return np.ones(len(area))
+
+    def doubts(self, sampling: Sampling) -> Iterator[str]:
+        return unlike_the_fit(sampling, (self.weights or load_weights(WEIGHTS)).fitted_on)
 
     def inspect(self, candidate: Candidate) -> float:
         measures = measure(candidate)

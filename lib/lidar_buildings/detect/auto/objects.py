@@ -23,7 +23,7 @@ _PLANAR_IF_ROUND, _PLANAR_IF_STRAIGHT, _PLANAR_IF_LARGE = 0.55, 0.25, -0.2
 _PLANAR_IF_SHEER = 0.18  # for a house with ground right at its foot, which a rock lacks
 _GROUND_AT_THE_FOOT = (0.015, 0.04)  # of the points within it
 _PLANAR_RANGE = 0.3
-_PLANAR_OF_A_SHED = (0.15, 0.4)  # so small a roof has few faces, and each is a large share
+_PLANAR_OF_A_SHED = (0.35, 0.65)  # so small a roof has few faces, and each is a large share
 _SHED_AREA = (35.0, 70.0)  # square metres
 _FACES = (0.15, 0.5)  # of the points; a shed has over 0.5
 _FACES_IF_LARGE = (0.05, 0.25)  # a rock has next to none, and an old block about 0.3
@@ -35,7 +35,8 @@ _MIN_SHELL_AREA = 25.0  # square metres; any small lump fits some shell
 _RESOLVING = (1.8, 1.0)  # m between pulses: from showing no roof faces, to showing all
 
 _FOLIAGE = (0.7, 0.4)  # of the raised points within it; an overhanging tree gives up to 0.4
-_GROUND = (0.4, 0.28)  # of the points within it; a roof has up to 0.25, under its eaves
+_GROUND = (0.36, 0.25)  # of the points within it; a roof has up to 0.25, under its eaves
+_GLASS_PLANAR = (0.55, 0.85)  # of the points; panes are exact, and a thin shrub is not
 _LEVEL = 6.0  # degrees; glass is laid steeper
 _LARGEST_NET = 200.0  # square metres; the ribs of a wide glass roof may be too fine to show
 _ONE_PLANE = 0.12  # m: the RMS about it
@@ -79,8 +80,8 @@ def _is_built(m: Measures) -> float:
     is_sheer = beyond_a_shed * _ramp(m.ground, _GROUND_AT_THE_FOOT)
     needed -= max(needed - _PLANAR_IF_SHEER, 0) * is_sheer
     faces = _ramp(m.faces, _FACES_IF_LARGE) * size + _ramp(m.faces, _FACES) * (1 - size)
-    faces *= max(beyond_a_shed, _ramp(m.planar, _PLANAR_OF_A_SHED))
     passed = max(faces, _ramp(m.planar, (needed, needed + _PLANAR_RANGE)))
+    passed *= max(beyond_a_shed, _ramp(m.planar, _PLANAR_OF_A_SHED))
     passed *= max(beyond_a_shed, edges, _ramp(m.height / m.width, _SLENDER))
     if passed < 1 and m.area > _MIN_SHELL_AREA:
         passed = max(passed, _ramp(m.shell_rms, _SHELL_RMS))
@@ -93,7 +94,8 @@ def _is_solid(m: Measures) -> float:
     """
     under_trees = max(_ramp(m.foliage, _FOLIAGE), m.planar)
     is_net = m.pitch < _LEVEL and m.area < _LARGEST_NET
-    could_be_glass = 0.0 if is_net else max(m.planar, _ramp(m.straight, _STRAIGHT))
+    is_long_and_straight = _ramp(m.straight, _STRAIGHT) * _ramp(m.area, _SHED_AREA)
+    could_be_glass = 0.0 if is_net else max(_ramp(m.planar, _GLASS_PLANAR), is_long_and_straight)
     return under_trees * max(_ramp(m.ground, _GROUND), could_be_glass)
 
 

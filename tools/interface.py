@@ -5,6 +5,7 @@ from __future__ import annotations
 from lidar_buildings.detect.methods import METHODS as DETECTORS
 from lidar_buildings.features.echo_ratio import EchoRatioParameters
 from lidar_buildings.formats.crs import HEIGHT_UNITS
+from lidar_buildings.model.bare_ground import Clipping
 from lidar_buildings.model.building import LEVELS, BlockParameters
 from lidar_buildings.model.free_planes import FreePlanes
 from lidar_buildings.model.methods import METHODS as MODELLERS
@@ -110,7 +111,11 @@ LOD = option(
     options=",".join(LEVELS),
     multiple="yes",
 )
-MODEL_PARAMETERS = parameters(MODELLERS, "Models") + parameters({"": BlockParameters}, "Models")
+MODEL_PARAMETERS = [
+    *parameters(MODELLERS, "Models"),
+    *parameters({"": BlockParameters}, "Models"),
+    *parameters({"": Clipping}, "Models"),
+]
 DETECTION = choice("method", "Detection method", "Detection", meanings(DETECTORS))
 ONE_INPUT = ["exclusive: input,file,points", "exclusive: -o,-w"]
 NEEDS_POINTS = ["required: input,file,points", *ONE_INPUT]

@@ -172,6 +172,15 @@
 # % label: Least step between the parts of LoD1.3 [metres]
 # %end
 # %option
+# % key: clip_ground
+# % type: string
+# % required: no
+# % description: Default: yes
+# % guisection: Models
+# % label: Leave out of the solid what the scan shows to be bare ground
+# % options: yes,no
+# %end
+# %option
 # % key: ground
 # % type: string
 # % required: no

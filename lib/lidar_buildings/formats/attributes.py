@@ -25,6 +25,7 @@ COLUMNS = {
     "height": _LENGTH,
     "point_count": _COUNT,
     "confidence": Column(float),
+    "model_confidence": Column(float),
     "nodata_share": Column(float),
     "lod_reached": _TEXT,
     "rmse": _LENGTH,
@@ -50,7 +51,7 @@ COLUMNS = {
 
 _MEASURED = ("building_id", "area", "ground_height", "roof_height", "height", "point_count")
 FOOTPRINT = (*_MEASURED, "confidence", "nodata_share", "reason")
-MODEL = (*FOOTPRINT, "lod_reached", "rmse", "volume", "roof_type", "primitives")
+MODEL = (*FOOTPRINT, "lod_reached", "rmse", "volume", "roof_type", "primitives", "model_confidence")
 OUTLINE = ("building_id", "area")
 ROOF_FACE = (
     *("plane_id", "building", "building_id", "slope", "aspect"),

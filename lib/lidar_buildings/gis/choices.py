@@ -9,6 +9,7 @@ from lidar_buildings.detect.method import Method
 from lidar_buildings.detect.methods import METHODS
 from lidar_buildings.gis import vectors
 from lidar_buildings.gis.run import Run
+from lidar_buildings.model.bare_ground import Clipping
 from lidar_buildings.model.building import BlockParameters, Modeller
 from lidar_buildings.model.methods import METHODS as ROOF_METHODS
 from lidar_buildings.tiling.survey import Survey
@@ -49,7 +50,8 @@ def wishes(
 ) -> Wishes:
     blocks = run.options.parameters(BlockParameters, block_height=block_height)
     roofs = run.options.method(method, ROOF_METHODS)
-    return Wishes(Modeller(lod, roofs, blocks, planes) if lod or planes else None, blocks, planes)
+    modeller = Modeller(lod, roofs, blocks, planes) if lod or planes else None
+    return Wishes(modeller, blocks, planes, run.options.parameters(Clipping))
 
 
 def given_footprints(run: Run) -> list[Footprint]:

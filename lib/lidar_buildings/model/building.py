@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import shapely
@@ -13,8 +13,10 @@ from lidar_buildings.core.arrays import Array, order_statistic
 from lidar_buildings.core.errors import one_line
 from lidar_buildings.core.parameters import parameter
 from lidar_buildings.core.solid import Solid
+from lidar_buildings.features.coverage import on_top
 from lidar_buildings.model import blocks, plan
 from lidar_buildings.model.extrusion import extrude
+from lidar_buildings.model.plot import Plot
 from lidar_buildings.model.roof import Roof, RoofMethod
 from lidar_buildings.model.validation import fault
 from lidar_buildings.roofs.delineation import LEAST_WALL
@@ -24,6 +26,8 @@ from lidar_buildings.roofs.simplify import simplified
 
 LEVELS = ("1.2", "1.3", "2.2")
 LEAST_POINTS = 3
+_MAX_EXCESS = 0.8  # m over the highest point, and more in a sparse scan
+_STEP_TOLERANCE = 0.3  # m by which the steps of LoD1.3 are simplified
 # What a degenerate shape may raise. It must cost that building alone.
 GEOMETRY_ERRORS = (ArithmeticError, LookupError, ValueError, shapely.errors.ShapelyError)
 
@@ -57,6 +61,11 @@ class Part:
     trouble: str | None = None
 
 
+def _excess(roof: Partition, plot: Plot) -> str | None:
+    is_too_high = roof.tops().max() > plot.xyz[:, 2].max() + _MAX_EXCESS + plot.spacing / 2
+    return "the roof rises above the points" if is_too_high else None
+
+
 @dataclass(frozen=True)
 class Modeller:
     levels: tuple[str, ...]
@@ -64,51 +73,48 @@ class Modeller:
     blocks: BlockParameters = field(default_factory=BlockParameters)
     wants_roof: bool = False  # even if no level needs one
 
-    def parts(
-        self, footprint: shapely.Geometry, xyz: Array, floor: float, spacing: float
-    ) -> list[Part]:
-        """The parts that have a solid. `xyz` are the building's points, at least one."""
-        origin = np.floor([*footprint.centroid.coords[0], floor])
-        xyz, floor = xyz - origin, floor - origin[2]
-        polygons, found = plan.parts(shapes.moved(footprint, -origin[:2])), []
+    def parts(self, plot: Plot) -> list[Part]:
+        """The parts that have a solid. The building has at least one point."""
+        origin = np.floor([*plot.footprint.centroid.coords[0], plot.floor])
+        plot, found = plot.relative_to(origin), []
+        polygons = plan.parts(plot.footprint)
         for polygon in polygons:
-            part = Part(origin, polygon, np.flatnonzero(shapes.contains(polygon, xyz)))
-            own = xyz[part.points]
-            top = max(self.blocks.top((own if len(own) else xyz)[:, 2]), floor + LEAST_WALL)
-            if (self.wants_roof or set(self.levels) - {"1.2"}) and len(own) >= LEAST_POINTS:
+            part = Part(origin, polygon, np.flatnonzero(shapes.contains(polygon, plot.xyz)))
+            leeway = plot.leeway if len(polygons) == 1 else 0
+            own = replace(plot, footprint=polygon, xyz=plot.xyz[part.points], leeway=leeway)
+            if (self.wants_roof or set(self.levels) - {"1.2"}) and len(own.xyz) >= LEAST_POINTS:
                 try:
-                    self._add_roof(part, own, floor, spacing)
+                    self._add_roof(part, own)
                 except GEOMETRY_ERRORS as error:
                     part.trouble = f"the roof could not be built ({one_line(error)})"
-            if self._complete(part, own, floor, top):
+            if self._complete(part, own if len(own.xyz) else plot):
                 found.append(part)
         return found
 
-    def _add_roof(self, part: Part, xyz: Array, floor: float, spacing: float) -> None:
-        for roof in self.method.roofs(part.polygon, xyz, floor, spacing):
-            solid = extrude(roof.partition, floor, part.origin)
-            part.trouble = fault(solid)
+    def _add_roof(self, part: Part, plot: Plot) -> None:
+        for roof in self.method.roofs(plot):
+            solid = extrude(roof.partition, plot.floor, part.origin)
+            part.trouble = fault(solid) or _excess(roof.partition, plot)
             part.roof = part.roof if part.trouble and part.roof else roof
             if not part.trouble:
                 part.solids["2.2"], part.reached["2.2"] = solid, "2.2"
-                return
+                break
+        if part.roof and plot.leeway:
+            part.polygon = part.roof.partition.outline()
 
-    def _complete(self, part: Part, xyz: Array, floor: float, top: float) -> bool:
+    def _complete(self, part: Part, plot: Plot) -> bool:
         for level in (level for level in self.levels if level not in part.solids):
-            for reached, partition in self._flat_tops(part, level, xyz, floor, top):
-                solid = extrude(partition, floor, part.origin)
+            for reached, partition in self._flat_tops(part, level, plot):
+                solid = extrude(partition, plot.floor, part.origin)
                 if not fault(solid):
                     part.solids[level], part.reached[level] = solid, reached
                     break
         return all(level in part.solids for level in self.levels)
 
-    def _flat_tops(
-        self, part: Part, level: str, xyz: Array, floor: float, top: float
-    ) -> Iterator[tuple[str, Partition]]:
+    def _flat_tops(self, part: Part, level: str, plot: Plot) -> Iterator[tuple[str, Partition]]:
+        rule, lowest = self.blocks, plot.floor + LEAST_WALL
+        xyz = plot.xyz[on_top(plot.xyz, plot.spacing)]
         if level != "1.2" and part.roof:
-            rule = self.blocks
-            steps = blocks.stepped(
-                part.roof.partition, xyz, rule.top, rule.min_step, floor + LEAST_WALL
-            )
-            yield "1.3", untangled(simplified(steps, 0.3, 0))
-        yield "1.2", blocks.block(part.polygon, top)
+            steps = blocks.stepped(part.roof.partition, xyz, rule.top, rule.min_step, lowest)
+            yield "1.3", untangled(simplified(steps, _STEP_TOLERANCE, 0))
+        yield "1.2", blocks.block(part.polygon, max(rule.top(xyz[:, 2]), lowest))

@@ -11,12 +11,11 @@ import shapely
 from lidar_buildings.core import shapes
 from lidar_buildings.core.arrays import Array, members
 from lidar_buildings.core.graph import components
-from lidar_buildings.core.grid import Box, Grid
 from lidar_buildings.core.solid import Attributes
-from lidar_buildings.features import filters
-from lidar_buildings.features.rasterize import cell_sum
-from lidar_buildings.model import fit
-from lidar_buildings.model.building import Part
+from lidar_buildings.features import coverage
+from lidar_buildings.model import fit, trust
+from lidar_buildings.model.building import BlockParameters, Part
+from lidar_buildings.model.plot import Plot
 from lidar_buildings.model.roof_type import roof_type
 from lidar_buildings.roofs import planes
 from lidar_buildings.roofs.partition import Partition
@@ -31,30 +30,41 @@ class RoofFace:
     attributes: Attributes
 
 
-def gaps(footprint: shapely.Geometry, xyz: Array, spacing: float) -> float:
-    """The share of the footprint with no roof point within about one and a half spacings."""
-    grid = Grid.over(Box(*footprint.bounds), max(spacing, 0.25))
-    inside = shapes.covers_cells(footprint, grid)
-    seen = filters.box_sum(cell_sum(grid, xyz), 1) > 0
-    return float((inside & ~seen).sum() / max(inside.sum(), 1))
+def measures(plot: Plot, blocks: BlockParameters) -> Attributes:
+    """What is known with no model."""
+    top = blocks.top(plot.xyz[coverage.on_top(plot.xyz, plot.spacing), 2])
+    return {
+        "ground_height": plot.floor,
+        "roof_height": top,
+        "height": top - plot.floor,
+        "point_count": len(plot.xyz),
+        "nodata_share": coverage.gap_share(plot.footprint, plot.xyz, plot.spacing),
+    }
 
 
-def quality(parts: Sequence[Part], levels: Sequence[str], xyz: Array) -> Attributes:
-    """Of the most detailed level."""
+def quality(
+    parts: Sequence[Part], levels: Sequence[str], plot: Plot, bare_share: float
+) -> Attributes:
+    """Of the most detailed level. `bare_share` of the footprint was left out of the plot."""
     level = max(levels)
     solids = [part.solids[level] for part in parts]
-    miss = np.min([fit.distances(solid, xyz) for solid in solids], axis=0)
+    miss = np.min([fit.distances(solid, plot.xyz) for solid in solids], axis=0)
     largest = max(parts, key=lambda part: part.polygon.area)
     fallen = [(asked, part) for part in parts for asked in levels if part.reached[asked] != asked]
     reasons = {
         f"LoD{asked} is LoD{part.reached[asked]}: {part.trouble or 'no roof plane was found'}"
         for asked, part in fallen
     }
+    reasons |= {part.roof.remark for part in parts if part.roof and part.roof.remark}
+    if bare_share > 0:
+        share = max(round(100 * bare_share), 1)
+        reasons.add(f"{share} % of the footprint is bare ground, and is left out of the solid")
     return {
         "lod_reached": min(part.reached[level] for part in parts),
         "rmse": float(np.sqrt(np.mean(miss**2))),
         "volume": sum(solid.volume for solid in solids),
         "roof_type": roof_type(largest.roof.partition) if largest.roof else "unknown",
+        "model_confidence": trust.model_confidence(solids, plot, miss, level),
         "reason": "; ".join(sorted(reasons)) or None,
     }
 

@@ -14,6 +14,8 @@ from lidar_buildings.roofs.junctions import SAME_HEIGHT
 from lidar_buildings.roofs.partition import Partition
 
 _STRAIGHT = 0.002  # m: how far a vertex may lie from the line of a wall that runs through it
+_HAIR = 0.0016  # m: more than rounding moves a vertex and the edge beside it
+_LEAST_LEANING_WALL = 0.2  # m of height, from which a wall stays upright when so moved
 
 Wall = tuple[int, int, list[int]]  # from and to in plan, with the high side on the left; its ring
 
@@ -31,15 +33,40 @@ def extrude(roof: Partition, floor: float, origin: Array) -> Solid:
     faces += [[ring] for ring in walls]
     kinds += [WALL_SURFACE] * len(walls)
 
-    # A floor vertex that one wall alone has lies along it. Roofs keep theirs, lest they overlap.
-    uses = np.bincount(
-        [v for face in faces for ring in face for v in ring], minlength=len(columns.xyz)
-    )
-    needed = (uses > 2) | (np.array(columns.xyz)[:, 2] > floor)
+    xyz, needed = _corners_only(roof, columns, faces, kinds)
     number = np.where(needed, np.cumsum(needed) - 1, -1).tolist()
     faces = [[[number[v] for v in ring if number[v] >= 0] for ring in face] for face in faces]
-    vertices = np.rint(np.array(columns.xyz)[needed] * 1000) + np.rint(origin * 1000)
+    vertices = np.rint(xyz[needed] * 1000) + np.rint(origin * 1000)
     return Solid(vertices.astype(np.int64), faces, kinds)
+
+
+def _corners_only(
+    roof: Partition, columns: _Columns, faces: list[Face], kinds: list[int]
+) -> tuple[Array, Array]:
+    """The vertices, and which are needed. One that lies along a single wall is not.
+
+    When a roof face loses one, those over or under it move a hair away from that face. Else
+    rounding could make the faces overlap in plan.
+    """
+    xyz = np.array(columns.xyz)
+    ring_vertices = [[v for ring in face for v in ring] for face in faces]
+    vertex = np.concatenate(ring_vertices)
+    is_on_wall = np.repeat(np.array(kinds) == WALL_SURFACE, [len(own) for own in ring_vertices])
+    spare = (np.bincount(vertex) == 2) & (np.bincount(vertex, is_on_wall) == 1)
+    for (place, face), own in columns.at.items():
+        if not spare[own] or face == OUTSIDE:
+            continue
+        column = np.flatnonzero((xyz[:, :2] == xyz[own, :2]).all(axis=1))
+        stay = column[~spare[column]]
+        if len(stay) and np.abs(xyz[stay, 2] - xyz[own, 2]).min() < _LEAST_LEANING_WALL:
+            spare[own] = False
+        elif len(stay):
+            edge = roof.edges[
+                (roof.edges[:, :2] == place).any(1) & (roof.edges[:, 2:] == face).any(1)
+            ][0]
+            dx, dy = (roof.xy[edge[1]] - roof.xy[edge[0]]) * (1 if edge[2] == face else -1)
+            xyz[column, :2] += _HAIR * np.array([dy, -dx]) / math.hypot(dx, dy)
+    return xyz, ~spare
 
 
 class _Columns:

@@ -8,7 +8,8 @@ import numpy as np
 
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.kernel import kernel
-from lidar_buildings.core.solid import Solid
+from lidar_buildings.core.solid import ROOF_SURFACE, Solid
+from lidar_buildings.roofs.arrangement import OUTSIDE, Arrangement
 
 
 def distances(solid: Solid, xyz: Array) -> Array:
@@ -21,6 +22,21 @@ def distances(solid: Solid, xyz: Array) -> Array:
     points = xyz[order] - solid.vertices[0] / 1000
     result[order] = _distances(points, solid.local, c.following, starts, solid.normals, boxes)
     return result
+
+
+def heights_over_roof(solid: Solid, xyz: Array) -> Array:
+    """From the plane of the roof face over or under each point; NaN beside the solid."""
+    c, points = solid.corners, xyz - solid.vertices[0] / 1000
+    is_roof = np.array(solid.kinds)[c.face] == ROOF_SURFACE
+    start = np.flatnonzero(is_roof)
+    edges = np.column_stack(
+        [start, c.following[start], c.face[start], np.full(len(start), OUTSIDE)]
+    )
+    # An edge between two faces is given twice. The first counts, and must be the southern face's.
+    edges = edges[np.argsort(solid.local[edges[:, 1], 0] - solid.local[edges[:, 0], 0])]
+    face = Arrangement(solid.local[:, :2].copy(), edges, len(solid.faces)).locate(points)
+    height = ((points - solid.centres[face]) * solid.normals[face]).sum(axis=1)
+    return np.where(face == OUTSIDE, np.nan, height)
 
 
 @kernel

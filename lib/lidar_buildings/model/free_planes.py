@@ -5,24 +5,38 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
-import shapely
 
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.grid import Box
 from lidar_buildings.core.parameters import parameter
 from lidar_buildings.features.neighbours import thin
 from lidar_buildings.model.blocks import block
+from lidar_buildings.model.plot import Plot
 from lidar_buildings.model.roof import Roof, RoofMethod
+from lidar_buildings.roofs import completion, edges, facades
 from lidar_buildings.roofs.adjustment import adjusted
+from lidar_buildings.roofs.boxes import with_boxes
+from lidar_buildings.roofs.ceiling import Ceiling
 from lidar_buildings.roofs.delineation import LEAST_WALL, Delineation
 from lidar_buildings.roofs.junctions import untangled
-from lidar_buildings.roofs.segmentation import RoofParameters, segment_roof
+from lidar_buildings.roofs.partition import Partition
+from lidar_buildings.roofs.profiles import outer_step_points
+from lidar_buildings.roofs.refinement import refined
+from lidar_buildings.roofs.segmentation import RoofParameters, Segmentation, segment_roof
 from lidar_buildings.roofs.simplify import simplified
 
-_FINEST, _MOST_POINTS = 0.12, 400_000  # with the limits on planes and lines, these bound the work
-_LEVEL = 0.3  # m
+# With the limits on planes and lines, these two bound the work.
+_FINEST = 0.12  # m between points
+_MOST_POINTS = 400_000
+_LEVEL = 0.3  # m about their middle height, within which a few points show a flat roof
+_EDGE_COSTS = (0.05, 0.4)  # square metres: the least and the most that the spacing may give
+_COARSENESS = (1, 1.5, 3, 8)  # times the edge cost, for a roof whose solid was not valid
+_MAX_TOLERANCE = 0.6  # m by which a vertex may move to make the roof simpler
 _MISMATCH = 0.12  # m by which the adjustment is trusted to close a junction
+_HAIR = 0.02  # m; a finished roof loses only the vertices that lie this near a straight edge
+_ADJUSTMENT_FAILED = "the adjustment failed, so the roof's edges are not regularised"
 
 
 @dataclass(frozen=True)
@@ -32,32 +46,77 @@ class FreePlanes(RoofParameters, RoofMethod):
     adjustment: str = parameter(
         "yes",
         "",
-        "Estimate planes and vertices together, with regularities",
+        "Estimate planes, walls and vertices together, with regularities",
         "Rottensteiner 8",
         choices=("yes", "no"),
     )
 
-    def roofs(
-        self, footprint: shapely.Polygon, xyz: Array, floor: float, spacing: float
-    ) -> Iterator[Roof]:
-        voxel = max(_FINEST, math.sqrt(footprint.area / _MOST_POINTS))
-        kept, stand_in = thin(xyz, voxel)
-        points = segment_roof(xyz[kept], max(spacing, voxel), self)
-        labels = points.labels[stand_in]
+    def roofs(self, plot: Plot) -> Iterator[Roof]:
+        voxel = max(_FINEST, math.sqrt(plot.footprint.area / _MOST_POINTS))
+        kept, stand_in = thin(plot.xyz, voxel)
+        points = segment_roof(plot.xyz[kept], max(plot.spacing, voxel), self)
         if not len(points.planes):
-            # Too few points for a plane may still show that the roof is flat.
-            top = float(np.median(xyz[:, 2]))
-            level = np.abs(xyz[:, 2] - top) < _LEVEL
-            if level.mean() > 0.5 and top > floor + LEAST_WALL:
-                yield Roof(block(footprint, top), np.where(level, 0, -1))
+            yield from _flat_roof(plot)
             return
-        cells = Delineation(points, footprint, floor)
-        tolerance = min(0.15 + 0.5 * points.spacing, 0.6)
         # A sparser scan places edges less well, so it supports fewer of them.
-        edge_cost = self.edge_cost or float(np.clip(2 * spacing**3, 0.05, 0.4))
-        for coarseness in (1, 1.5, 3, 8):
+        edge_cost = self.edge_cost or float(np.clip(2 * plot.spacing**3, *_EDGE_COSTS))
+        cells = self._delineation(points, plot, edge_cost)
+        labels = cells.points.labels[stand_in]
+        tolerance = min(0.15 + points.spacing / 2, _MAX_TOLERANCE)
+        for coarseness in _COARSENESS:
             raw = cells.partition(edge_cost * coarseness, self.min_face_area / 2 * coarseness)
+            remark = None
             if self.adjustment == "yes":
-                roof = untangled(simplified(raw, tolerance, _MISMATCH))
-                yield Roof(untangled(adjusted(roof, points)[0]), labels)
-            yield Roof(untangled(simplified(raw, tolerance, 0)), labels)
+                roof = _adjusted(_tidy(raw, tolerance, _MISMATCH), cells, plot)
+                yield from (Roof(each, labels) for each in _finished(roof, cells))
+                remark = _ADJUSTMENT_FAILED
+            plain = _finished(_tidy(raw, tolerance), cells)
+            yield from (Roof(each, labels, remark=remark) for each in plain)
+
+    def _delineation(self, points: Segmentation, plot: Plot, edge_cost: float) -> Delineation:
+        footprint, floor, box = plot.footprint, plot.floor, Box(*plot.footprint.bounds)
+        ceiling = Ceiling.over(points.xyz, plot.others, box, points.spacing, floor + 2 * LEAST_WALL)
+        points = facades.without_rim_strips(points, footprint, plot.others)
+        voronoi = edges.voronoi(points, footprint)
+        for complete in (
+            completion.with_rough_parts,
+            partial(completion.with_voids, ceiling=ceiling),
+        ):
+            if (completed := complete(points, voronoi)) is not points:
+                points, voronoi = completed, edges.voronoi(completed, footprint)
+        cells = Delineation(points, voronoi, footprint, floor, ceiling)
+        if len(points.planes) > 1:
+            if better := refined(points, cells.partition(edge_cost, self.min_face_area / 2)):
+                return Delineation(
+                    better, edges.voronoi(better, footprint), footprint, floor, ceiling
+                )
+        return cells
+
+
+def _flat_roof(plot: Plot) -> Iterator[Roof]:
+    """Too few points for a plane may still show that the roof is flat."""
+    top = float(np.median(plot.xyz[:, 2]))
+    is_level = np.abs(plot.xyz[:, 2] - top) < _LEVEL
+    if is_level.mean() > 0.5 and top > plot.floor + LEAST_WALL:
+        yield Roof(block(plot.footprint, top), np.where(is_level, 0, -1))
+
+
+def _tidy(roof: Partition, tolerance: float, mismatch: float = 0) -> Partition:
+    return untangled(simplified(roof, tolerance, mismatch))
+
+
+def _adjusted(roof: Partition, cells: Delineation, plot: Plot) -> Partition | None:
+    seen = cells.edges.step_points
+    if plot.leeway:
+        every, band = np.vstack([plot.xyz, plot.others]), 2 * cells.points.tolerance
+        seen = np.vstack([seen, outer_step_points(roof, every, band, plot.spacing)])
+    result = adjusted(roof, cells.points, seen, cells.ceiling, plot.leeway)
+    return _tidy(result, _HAIR) if result else None
+
+
+def _finished(roof: Partition | None, cells: Delineation) -> Iterator[Partition]:
+    """With its boxes, and then without."""
+    if roof:
+        if boxed := with_boxes(roof, cells.points, cells.directions):
+            yield _tidy(boxed, _HAIR)
+        yield roof

@@ -20,6 +20,7 @@ from lidar_buildings.core.parameters import parameter
 from lidar_buildings.features.neighbours import nearest, thin
 from lidar_buildings.features.normals import local_planes
 from lidar_buildings.features.surfaces import facets
+from lidar_buildings.model.plot import Plot
 from lidar_buildings.model.primitive_fit import Primitive, best_primitive
 from lidar_buildings.model.roof import Roof, RoofMethod
 from lidar_buildings.roofs import planes
@@ -52,9 +53,8 @@ class Primitives(RoofMethod):
         2.5, "m", "Narrowest primitive", "Wang and Zhao 3.3", limits=(0.5, 100)
     )
 
-    def roofs(
-        self, footprint: shapely.Polygon, xyz: Array, floor: float, spacing: float
-    ) -> Iterator[Roof]:
+    def roofs(self, plot: Plot) -> Iterator[Roof]:
+        footprint, xyz, floor, spacing = plot.footprint, plot.xyz, plot.floor, plot.spacing
         axes = _main_axes(footprint)
         turned = shapely.transform(footprint, lambda xy: xy @ axes.T)
         local = np.column_stack([xyz[:, :2] @ axes.T, xyz[:, 2]])

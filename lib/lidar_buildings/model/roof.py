@@ -6,9 +6,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-import shapely
-
 from lidar_buildings.core.arrays import Array
+from lidar_buildings.model.plot import Plot
 from lidar_buildings.roofs.partition import Partition
 
 
@@ -17,16 +16,15 @@ class Roof:
     partition: Partition
     labels: Array  # each point's row of the partition's planes, or -1
     primitives: list[dict[str, float | str]] = field(default_factory=list)
+    remark: str | None = None  # what the user should know of it
 
 
 class RoofMethod(ABC):
     """Subclasses are frozen dataclasses whose fields are their parameters."""
 
     @abstractmethod
-    def roofs(
-        self, footprint: shapely.Polygon, xyz: Array, floor: float, spacing: float
-    ) -> Iterator[Roof]:
+    def roofs(self, plot: Plot) -> Iterator[Roof]:
         """The best roof, then plainer ones in case its solid is not valid.
 
-        Coordinates are near the origin, and the footprint's outer ring runs anticlockwise.
+        Coordinates are near the origin, and the footprint is one polygon that runs anticlockwise.
         """

@@ -1,95 +1,212 @@
-"""The overall adjustment of planes and vertices (Rottensteiner 2008, chapter 8).
+"""The overall adjustment of planes, walls and vertices (Rottensteiner 2008, chapter 8).
 
-Points, the topology and regularities are all observations in one least-squares problem.
-A regularity that the points contradict gets a large residual, and loses its weight.
+Roof points, step-edge points, the topology and regularities are all observations in one
+least-squares problem. A point or a regularity that the others contradict gets a large residual,
+and loses its weight.
 """
 
 from __future__ import annotations
 
-import math
 from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import spsolve
+from scipy.sparse.linalg import splu
 
 from lidar_buildings.core.arrays import Array
-from lidar_buildings.roofs import observations, planes
+from lidar_buildings.roofs import observations, planes, uncertainty
+from lidar_buildings.roofs.arrangement import OUTSIDE
+from lidar_buildings.roofs.ceiling import Ceiling
 from lidar_buildings.roofs.partition import Partition
 from lidar_buildings.roofs.segmentation import Segmentation
 from lidar_buildings.roofs.simplify import tangled
+from lidar_buildings.roofs.walls import Walls
 
-_ROUNDS, _DENSE = 4, 250
-_INDEPENDENT_POINTS = 60  # a roof's errors are correlated, so more points than this add little
-_VERTEX_SIGMA, _FIXED_SIGMA, _FARTHEST = 0.3, 1e-6, 0.5  # m
-_REJECTION = 2.5  # sigmas at which a regularity has half its weight
+_TRIAL_ROUNDS = 3  # in which doubtful observations are weighed
+_FIRM_ROUNDS = 2  # in which those that were kept become nearly exact
+_ATTEMPTS = 6  # each holds in place the vertices that went astray in the one before
+_DENSE = 250  # unknowns, up to which a dense solver is faster
+_REJECTION = 2.5  # standard deviations at which an observation has half its weight
+_LEAST_NOISE = 0.02  # m; tiles are no flatter
+_EDGE_SIGMA = 0.5  # spacings: the standard deviation of a step-edge point
+_EDGE_REACH = 1.5  # spacings from a wall, within which such a point belongs to it
+_VERTEX_SIGMA = 0.3  # m about its first place
+_FIXED_SIGMA = 1e-6  # m
+_ROUGH_SIGMAS = (1e-4, 1e-4, 0.05)  # of the slopes and the height of a level patch
+_FARTHEST = 0.7  # m that a vertex may move
+_MAX_LIFT = 0.3  # m by which the roof may come over the ceiling, or farther over it
+_MIN_LEEWAY = 0.05  # m; with less, the outer walls stay
 
 
-def adjusted(roof: Partition, points: Segmentation) -> tuple[Partition, int, int]:
-    """The partition, and how many regularities were proposed and kept."""
+def adjusted(
+    roof: Partition, points: Segmentation, step_points: Array, ceiling: Ceiling, leeway: float
+) -> Partition | None:
+    """None if it fails. The outer walls may move by `leeway` metres."""
     used, plane_of = np.unique(roof.plane_of, return_inverse=True)
-    sums = planes.moments(points.xyz, points.labels, len(roof.planes))[used]
-    count = np.maximum(sums[:, 2, 2], 1)
-    sigma = max(points.noise, 0.02) * planes.secant(roof.planes[used])
-    weight = np.minimum(count, _INDEPENDENT_POINTS) / count / sigma**2
-    information = sums[:, :3, :3] * weight[:, None, None] + 1e-3 * np.eye(3)
     local = replace(roof, plane_of=plane_of, planes=roof.planes[used])
-    table = observations.propose(local)
-
-    held = roof.is_corner.copy()
-    for _ in range(3):
-        solution, kept = _solve(local, information, table, held)
-        xy = solution[3 * len(used) :].reshape(-1, 2)
-        xy[held] = roof.xy[held]
-        astray = np.hypot(*(xy - roof.xy).T) > _FARTHEST
-        astray[
-            roof.edges[
-                tangled(xy, roof.edges, ~(held[roof.edges[:, 0]] & held[roof.edges[:, 1]])), :2
-            ]
-        ] = True
+    are_given = leeway < _MIN_LEEWAY
+    problem = _Problem(local, points, used, step_points, are_given)
+    on_rim = np.bincount(roof.edges[roof.edges[:, 3] == OUTSIDE, 0], minlength=len(roof.xy)) > 0
+    held = roof.is_corner & on_rim & are_given
+    farthest = np.where(roof.is_corner & on_rim, leeway, _FARTHEST)
+    highest = np.maximum(ceiling.at(roof.xy), local.tops()) + _MAX_LIFT
+    for _ in range(_ATTEMPTS):
+        result = problem.solved(held)
+        if result is None:
+            return None
+        astray = (np.hypot(*(result.xy - roof.xy).T) > farthest) | (result.tops() > highest)
+        moved = ~(held[roof.edges[:, 0]] & held[roof.edges[:, 1]])
+        is_spoilt: Array = tangled(result.xy, roof.edges, moved) | _turned(roof, result)
+        astray[roof.edges[is_spoilt, :2]] = True
         if not (astray & ~held).any():
-            result = roof.planes.copy()
-            result[used] = solution[: 3 * len(used)].reshape(-1, 3)
-            soft = table[:, 0] >= observations.FIRST_REGULARITY
-            return replace(roof, xy=xy, planes=result), int(soft.sum()), int((kept & soft).sum())
+            every = roof.planes.copy()
+            every[used] = result.planes
+            return replace(roof, xy=result.xy, planes=every)
         held |= astray
-    return roof, 0, 0
+    return None
 
 
-def _solve(roof: Partition, information: Array, table: Array, held: Array) -> tuple[Array, Array]:
-    """Gauss-Newton. Gives all unknowns, planes first, and which observations kept their weight."""
-    start = np.concatenate([roof.planes.ravel(), roof.xy.ravel()])
-    first_vertex, size = roof.planes.size, len(start)
-    index = np.arange(first_vertex).reshape(-1, 3)
-    diagonal = np.arange(first_vertex, size)
-    prior_rows = np.concatenate([np.repeat(index, 3), diagonal])
-    prior_cols = np.concatenate([np.tile(index, 3).ravel(), diagonal])
-    stiffness = np.repeat(np.where(held, _FIXED_SIGMA, _VERTEX_SIGMA) ** -2.0, 2)
-    prior = np.concatenate([information.ravel(), stiffness])
+def _turned(before: Partition, after: Partition) -> Array:
+    """Which edges now run the other way."""
+    old, new = (np.diff(roof.xy[roof.edges[:, :2]], axis=1)[:, 0] for roof in (before, after))
+    return (old * new).sum(axis=1) <= 0
 
-    kind, sigma = table[:, 0], table[:, -1]
-    doubtful = kind >= observations.FIRST_DOUBTFUL
-    trust, current = np.ones(len(table)), start.copy()
-    for step in range(_ROUNDS):
-        misfit, columns, slopes = observations.linearise(table, current, start, first_vertex)
-        if step:
-            trust = np.where(doubtful, 1 / (1 + (misfit / sigma / _REJECTION) ** 4), 1)
-        # Observations that were kept end up nearly exact, so that the model shows them.
-        weight = trust / sigma**2
-        if step >= _ROUNDS - 2:
-            weight = np.where(doubtful, (trust > 0.5) * observations.firm_weight(kind), weight)
-        weighted = slopes * weight[:, None]
-        width = columns.shape[1]
-        rows = np.concatenate([prior_rows, np.repeat(columns, width)])
-        cols = np.concatenate([prior_cols, np.tile(columns, width).ravel()])
-        values = np.concatenate([prior, (weighted[:, :, None] * slopes[:, None, :]).ravel()])
-        pull = np.bincount(prior_rows, prior * (start - current)[prior_cols], size)
-        pull -= np.bincount(columns.ravel(), (weighted * misfit[:, None]).ravel(), size)
-        if size <= _DENSE:
-            normal = np.bincount(rows * size + cols, values, size * size).reshape(size, size)
-            current = current + np.linalg.solve(normal, pull)
-        else:
-            some = values != 0
-            matrix = sparse.csc_array((values[some], (rows[some], cols[some])), (size, size))
-            current = current + spsolve(matrix, pull, permc_spec="MMD_AT_PLUS_A")
-    return (current if math.isfinite(current.sum()) else start), trust > 0.5
+
+def _robust_weight(residual: Array) -> Array:
+    """For residuals in standard deviations."""
+    return 1 / (1 + np.square(np.square(residual / _REJECTION)))
+
+
+class _Problem:
+    """The unknowns are three for each plane, then two for each vertex, then two for each wall."""
+
+    def __init__(
+        self,
+        roof: Partition,
+        points: Segmentation,
+        used: Array,
+        step_points: Array,
+        are_given: bool,
+    ) -> None:
+        self._roof, self._are_given = roof, are_given
+        # The last row of the planes is the level one that has no points.
+        place = np.full(len(points.planes) + 2, -1)
+        self._is_fitted = np.append(points.is_fitted, False)[used]
+        place[used[self._is_fitted]] = np.flatnonzero(self._is_fitted)
+        label = place[points.labels]
+        self._xyz, self._label = points.xyz[label >= 0], label[label >= 0]
+        self._sigma = max(points.noise, _LEAST_NOISE) * planes.secant(roof.planes)
+        self._tolerance = points.tolerance * planes.secant(roof.planes)
+
+        is_ridge = observations.ridges(roof)
+        self._walls = walls = Walls.of(roof, is_ridge)
+        wall = walls.nearest(roof, step_points, _EDGE_REACH * points.spacing)
+        self._wall, self._edge_sigma = wall[wall >= 0], _EDGE_SIGMA * points.spacing
+        self._along, self._across = walls.in_frame(self._wall, step_points[wall >= 0])
+
+        self._first_vertex = roof.planes.size
+        self._first_wall = self._first_vertex + roof.xy.size
+        lines = np.zeros((len(walls.ends), 2))
+        self._start = np.concatenate([roof.planes.ravel(), roof.xy.ravel(), lines.ravel()])
+        covariance = np.linalg.inv(self._of_step_points(lines)[0])
+        self._table = np.vstack(
+            [
+                observations.of_roofs(roof, is_ridge),
+                observations.of_walls(roof, walls, covariance, are_given),
+            ]
+        )
+        index = np.arange(len(self._start))
+        blocks = (
+            index[: self._first_vertex].reshape(-1, 3),
+            index[self._first_vertex : self._first_wall, None],
+            index[self._first_wall :].reshape(-1, 2),
+        )
+        self._rows = np.concatenate([np.repeat(b, b.shape[1]) for b in blocks])
+        self._cols = np.concatenate([np.tile(b, b.shape[1]).ravel() for b in blocks])
+
+    def solved(self, held: Array) -> Partition | None:
+        """By Gauss-Newton, with the `held` vertices in their places."""
+        kind, current = self._table[:, 0], self._start.copy()
+        trial, firm = observations.SIGMAS[kind].T
+        frames = np.hstack([self._walls.centre, self._walls.along])
+        trust = np.ones(len(kind))
+        for step in range(_TRIAL_ROUNDS + _FIRM_ROUNDS):
+            misfit, columns, slopes = observations.linearise(
+                self._table, current, self._first_vertex, self._first_wall, frames
+            )
+            if 0 < step <= _TRIAL_ROUNDS:
+                trust = np.where(
+                    kind < observations.FIRST_DOUBTFUL, 1, _robust_weight(misfit / trial)
+                )
+            if step < _TRIAL_ROUNDS:
+                weight = trust / trial**2
+                prior, best = self._of_points(current, held)
+            else:
+                weight = (trust > 0.5) / firm**2
+            pull = np.bincount(self._rows, prior * (best - current)[self._cols])
+            weighted, width = slopes * weight[:, None], columns.shape[1]
+            pull -= np.bincount(columns.ravel(), (weighted * misfit[:, None]).ravel(), len(pull))
+            current += _solution(
+                np.concatenate([self._rows, np.repeat(columns, width)]),
+                np.concatenate([self._cols, np.tile(columns, width).ravel()]),
+                np.concatenate([prior, (weighted[:, :, None] * slopes[:, None, :]).ravel()]),
+                pull,
+            )
+            if not np.isfinite(current).all():
+                return None
+        xy = current[self._first_vertex : self._first_wall].reshape(-1, 2)
+        xy[held] = self._roof.xy[held]
+        return replace(self._roof, planes=current[: self._first_vertex].reshape(-1, 3), xy=xy)
+
+    def _of_points(self, current: Array, held: Array) -> tuple[Array, Array]:
+        """The entries of the normal matrix for what the points say, and the unknowns that fit
+        them best. Each point is weighed by its residual at the `current` unknowns (8.3.4).
+        """
+        roofs, fitted = self._of_roof_points(current[: self._first_vertex].reshape(-1, 3))
+        walls, lines = self._of_step_points(current[self._first_wall :].reshape(-1, 2))
+        vertices = np.repeat(np.where(held, _FIXED_SIGMA, _VERTEX_SIGMA) ** -2.0, 2)
+        return (
+            np.concatenate([roofs.ravel(), vertices, walls.ravel()]),
+            np.concatenate([fitted.ravel(), self._roof.xy.ravel(), lines.ravel()]),
+        )
+
+    def _of_roof_points(self, current: Array) -> tuple[Array, Array]:
+        residual = planes.heights(current[self._label], self._xyz) - self._xyz[:, 2]
+        weights = _robust_weight(_REJECTION * residual / self._tolerance[self._label])
+        sums = planes.moments(self._xyz, self._label, len(current), weights)
+        normal = uncertainty.normal_matrices(sums[:, :3, :3], self._sigma)
+        is_rough = ~self._is_fitted | (sums[:, 2, 2] < 3)
+        normal[is_rough] = np.diag(np.power(_ROUGH_SIGMAS, -2.0))
+        return normal, np.where(is_rough[:, None], self._roof.planes, planes.solve(sums)[0])
+
+    def _of_step_points(self, current: Array) -> tuple[Array, Array]:
+        wall, u, v = self._wall, self._along, self._across
+        residual = current[wall, 0] * u + current[wall, 1] - v
+        weights = _robust_weight(residual / self._edge_sigma) / self._edge_sigma**2
+        uu, u1, ones, uv, v1 = (
+            np.bincount(wall, weights * values, len(current)) for values in (u * u, u, 1, u * v, v)
+        )
+        # With no points, a wall is known as well as its two ends are.
+        normal = np.stack([uu, u1, u1, ones], axis=1).reshape(-1, 2, 2).astype(float)
+        normal[:, 0, 0] += self._walls.length**2 / 2 / _VERTEX_SIGMA**2 + 1e-3
+        normal[:, 1, 1] += 2 / _VERTEX_SIGMA**2
+        if self._are_given:
+            normal[self._walls.is_outer] = np.eye(2) / _FIXED_SIGMA**2
+        return normal, np.linalg.solve(normal, np.column_stack([uv, v1])[:, :, None])[:, :, 0]
+
+
+def _solution(rows: Array, cols: Array, values: Array, right: Array) -> Array:
+    size = len(right)
+    if size <= _DENSE:
+        normal = np.bincount(rows * size + cols, values, size * size).reshape(size, size)
+        return np.linalg.solve(normal, right)
+    some = values != 0
+    matrix = sparse.csc_array((values[some], (rows[some], cols[some])), (size, size))
+    # The matrix is positive definite. Pivots off the diagonal would fill it, and take minutes.
+    try:
+        factors = splu(
+            matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}
+        )
+    except RuntimeError:
+        return np.full(size, np.nan)
+    return factors.solve(right)

@@ -6,42 +6,48 @@ import numpy as np
 import shapely
 
 from lidar_buildings.core.arrays import Array, order_statistic
-from lidar_buildings.roofs import edges, planes
-from lidar_buildings.roofs.arrangement import arrange, extended
+from lidar_buildings.core.grid import Box
+from lidar_buildings.roofs import completion, directions, edges, planes
+from lidar_buildings.roofs.arrangement import Arrangement, arrange, extended
+from lidar_buildings.roofs.ceiling import Ceiling
+from lidar_buildings.roofs.directions import Directions
+from lidar_buildings.roofs.junctions import untangled
 from lidar_buildings.roofs.labelling import Labelling
 from lidar_buildings.roofs.partition import Partition
 from lidar_buildings.roofs.segmentation import Segmentation
+from lidar_buildings.roofs.simplify import simplified
+from lidar_buildings.roofs.splitting import splitting_lines
+from lidar_buildings.roofs.step_lines import merge_lines
 
 LEAST_WALL = 0.2  # m between the floor and a roof
-_SPREAD, _OVERSHOOT = 2.5, 0.6  # m that a plane may pass its points, in plan and in height
+_SPREAD = 2.5  # m in plan that a plane may pass its points
+_OVERSHOOT = 0.6  # m in height that it may pass them at no cost
 _FACE_COST = 5  # a face costs as much as an edge of this many point spacings
-_VOID_WEIGHT, _STRAY_WEIGHT = 0.05, 0.6
+_STRAY_WEIGHT = 0.6  # of a point on no plane
+_VOID_WEIGHT = 0.05  # of an area with no points, where the nearest plane is a weak guess
+_OUTLINE_EDGE_COST = 0.05  # square metres; with the cost of the step, it gives plain outlines
+_MIN_OUTLINE_FACE = 1.0  # square metres
 
 
 class Delineation:
     """The cells of one footprint, which can be labelled at any level of generalisation."""
 
-    def __init__(self, roof: Segmentation, footprint: shapely.Polygon, floor: float) -> None:
-        self._roof, self._footprint = roof, footprint
-        voronoi = edges.voronoi(roof, footprint)
-        self._cells = arrange(footprint, extended(edges.candidate_lines(roof, voronoi, footprint)))
+    def __init__(
+        self,
+        roof: Segmentation,
+        voronoi: edges.Voronoi,
+        footprint: shapely.Polygon,
+        floor: float,
+        ceiling: Ceiling,
+    ) -> None:
+        self.ceiling = ceiling
+        self.points, self._footprint = roof, footprint
+        self.directions = Directions.of(footprint, roof)
+        self.edges = edges.find_edges(roof, voronoi, footprint, self.directions)
+        self._cells = _cells(roof, footprint, self.edges.lines, self.directions)
+        self._samples = _samples(roof, voronoi)
 
-        # Where there is no point, the nearest one's plane is the best guess, but a weak one.
-        centres = voronoi.grid.centre_points()[voronoi.inside.ravel()]
-        nearest = voronoi.point[voronoi.inside]
-        void = np.hypot(*(centres - roof.xyz[nearest, :2]).T) > 1.5 * roof.spacing
-        guessed = planes.heights(roof.planes[roof.labels[nearest[void]]], centres[void])
-        weight = np.where(roof.labels >= 0, 1, _STRAY_WEIGHT) * roof.spacing**2
-        void_weight = np.full(len(guessed), _VOID_WEIGHT * voronoi.grid.size**2)
-        self._samples = np.vstack(
-            [
-                np.column_stack([roof.xyz, weight])[~roof.on_wall],
-                np.column_stack([centres[void], guessed, void_weight]),
-            ]
-        )
-
-        on_plane = roof.labels >= 0
-        low, high = _ranges(roof.xyz[on_plane], roof.labels[on_plane], len(roof.planes))
+        low, high = roof.ranges()
         self._reach = np.hstack([low[:, :2] - _SPREAD, high[:, :2] + _SPREAD])
         slack = _OVERSHOOT + roof.spacing * np.hypot(*roof.planes[:, :2].T)
         # A level plane may take any cell on which no other stays above the floor.
@@ -60,16 +66,57 @@ class Delineation:
         sides = cells.edges[:, 2:].ravel() + 1
         count = np.bincount(sides)[1:]
         middle = [np.bincount(sides, np.repeat(axis, 2))[1:] / count / 2 for axis in ends.T]
-        return self._roof.labels[voronoi.grid.nearest(voronoi.point, np.column_stack(middle))]
+        return self.points.labels[voronoi.grid.nearest(voronoi.point, np.column_stack(middle))]
 
     def partition(self, edge_cost: float, least_area: float) -> Partition:
-        problem = Labelling(self._cells, self._planes, self._samples, self._limits, edge_cost)
+        cells = self._cells
+        is_aligned = self.directions.holds_for(cells.xy[cells.edges[:, :2]].reshape(-1, 4))
+        ceiling = self.ceiling.at(cells.xy)
+        problem = Labelling(
+            cells, self._planes, self._samples, self._limits, ceiling, is_aligned, edge_cost
+        )
         labels = problem.solve(np.maximum(self._first, 0), self._reach)
-        labels = problem.absorb(labels, least_area, edge_cost * _FACE_COST * self._roof.spacing)
-        return Partition.of(self._cells, labels, self._planes, self._footprint)
+        labels = problem.absorb(labels, least_area, edge_cost * _FACE_COST * self.points.spacing)
+        return Partition.of(cells, labels, self._planes, self._footprint)
 
 
-def _ranges(xyz: Array, labels: Array, count: int) -> tuple[Array, Array]:
-    order = np.argsort(labels, kind="stable")
-    starts = np.searchsorted(labels[order], np.arange(count))
-    return np.minimum.reduceat(xyz[order], starts), np.maximum.reduceat(xyz[order], starts)
+def two_level_faces(
+    footprint: shapely.Polygon, upper: Array, lower: Array, spacing: float
+) -> tuple[list[shapely.Geometry], Array]:
+    """Part a footprint between two sets of points. Gives the faces, and which are the upper's."""
+    labels = np.repeat([0, 1], [len(upper), len(lower)])
+    levels = planes.level_planes(np.array([1.4, 1.0]))
+    xyz = np.column_stack([np.vstack([upper, lower])[:, :2], levels[labels, 2]])
+    points = Segmentation.exact(xyz, labels, levels, spacing)
+    ceiling = Ceiling.over(xyz, xyz[:0], Box(*footprint.bounds), spacing, 0)
+    cells = Delineation(points, edges.voronoi(points, footprint), footprint, 0, ceiling)
+    roof = cells.partition(_OUTLINE_EDGE_COST, _MIN_OUTLINE_FACE)
+    roof = untangled(simplified(roof, 0.15, 0))
+    return roof.polygons(), roof.plane_of != 1
+
+
+def _cells(
+    roof: Segmentation, footprint: shapely.Polygon, lines: Array, main: Directions
+) -> Arrangement:
+    cells, walls = arrange(footprint, extended(lines)), directions.outer_walls(footprint)
+    missed = splitting_lines(cells, roof.xyz, roof.labels, roof.planes, main)
+    if not len(missed):
+        return cells
+    return arrange(footprint, extended(merge_lines(walls, lines, missed, edges.THINNEST_PART)))
+
+
+def _samples(roof: Segmentation, voronoi: edges.Voronoi) -> Array:
+    """(x, y, z, area) for what the roof should fit."""
+    centres = voronoi.grid.centre_points()[voronoi.inside.ravel()]
+    nearest = voronoi.point[voronoi.inside]
+    void = np.hypot(*(centres - roof.xyz[nearest, :2]).T) > completion.VOID * roof.spacing
+    guessed = planes.heights(roof.planes[roof.labels[nearest[void]]], centres[void])
+    weight = np.where(roof.labels >= 0, 1, _STRAY_WEIGHT) * roof.spacing**2
+    weight[roof.is_made_up] = _VOID_WEIGHT * voronoi.grid.size**2
+    void_weight = np.full(len(guessed), _VOID_WEIGHT * voronoi.grid.size**2)
+    return np.vstack(
+        [
+            np.column_stack([roof.xyz, weight])[~roof.on_wall],
+            np.column_stack([centres[void], guessed, void_weight]),
+        ]
+    )

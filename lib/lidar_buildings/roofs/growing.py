@@ -69,7 +69,7 @@ def _grow(
                 sx, sy, sz = sx + x, sy + y, sz + z
                 xx, xy, xz, yy, yz = xx + x * x, xy + x * y, xz + x * z, yy + y * y, yz + y * z
             done += 1
-            if size >= refit and nz > 0.2:  # a wall keeps its seed's plane
+            if size >= refit and nz > 0.1:  # a wall keeps its seed's plane
                 refit = size + size // 4
                 cxx, cxy, cyy = xx - sx * sx / size, xy - sx * sy / size, yy - sy * sy / size
                 cxz, cyz = xz - sx * sz / size, yz - sy * sz / size

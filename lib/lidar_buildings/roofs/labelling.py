@@ -14,6 +14,10 @@ from lidar_buildings.roofs.min_cut import best_subset
 
 _WORST_MISS = 3.0  # m: a point farther from a plane costs no more
 _RIDGE_SHARE, _FULL_STEP = 0.25, 0.3  # a ridge costs this share of a step of that height
+_WALL_COST = 0.1  # m; a part that is thinner than twice this cannot pay for its two walls
+_CROOKED_COST = 2.5  # times that of a step which lines up with the building's walls
+_TOO_HIGH = 30.0  # cubic metres for each metre by which a cell rises over the ceiling
+_THINNEST_FACE = 0.5  # m
 _FORBIDDEN = 1e3
 _SWEEPS, _SMALL_FACE = 2, 8.0  # the second in square metres
 
@@ -22,22 +26,41 @@ class Labelling:
     """`samples` are (x, y, z, area)."""
 
     def __init__(
-        self, cells: Arrangement, planes: Array, samples: Array, limits: Array, edge_cost: float
+        self,
+        cells: Arrangement,
+        planes: Array,
+        samples: Array,
+        limits: Array,
+        ceiling: Array,
+        is_aligned: Array,
+        edge_cost: float,
     ) -> None:
-        """`limits` holds for each plane a height that it must stay above, and its usual range."""
+        """`limits` holds for each plane a height that it must stay above, and its usual range.
+
+        `ceiling` has a height for each vertex. `is_aligned` says which edges line up with walls.
+        """
         cell = cells.locate(samples)
         order = np.argsort(cell, kind="stable")
         starts = np.searchsorted(cell[order], np.arange(cells.cells + 1))
         corner_cell = np.concatenate([cells.edges[:, 2], cells.edges[:, 3]])
         by_cell = np.argsort(corner_cell, kind="stable")
-        corners = cells.xy[np.concatenate([cells.edges[:, 0], cells.edges[:, 1]])[by_cell]]
+        vertex = np.concatenate([cells.edges[:, 0], cells.edges[:, 1]])[by_cell]
+        corners = np.column_stack([cells.xy, ceiling])[vertex]
         corner_starts = np.searchsorted(corner_cell[by_cell], np.arange(cells.cells + 1))
         self._data = (samples[order], starts, corners, corner_starts, planes, limits)
         self._cells, self._planes = cells, planes
         inner = cells.edges[:, 3] != OUTSIDE
-        self._edges, self._weights = cells.edges[inner], edge_cost * cells.lengths[inner]
+        self._edges, lengths = cells.edges[inner], cells.lengths[inner]
+        walls = lengths * np.where(is_aligned[inner], 1, _CROOKED_COST)
+        self._weights = np.column_stack(
+            [
+                edge_cost * _RIDGE_SHARE * lengths,
+                edge_cost * (1 - _RIDGE_SHARE) * walls,
+                _WALL_COST * walls,
+            ]
+        )
         self._boxes = np.hstack(
-            [f.reduceat(corners, corner_starts[:-1]) for f in (np.minimum, np.maximum)]
+            [f.reduceat(corners[:, :2], corner_starts[:-1]) for f in (np.minimum, np.maximum)]
         )
 
     def solve(self, first: Array, reach: Array) -> Array:
@@ -67,6 +90,13 @@ class Labelling:
         same = labels[a] == labels[b]
         return components(len(labels), a[same], b[same])
 
+    def _widths(self, region: Array, area: Array) -> Array:
+        """Of the rectangle with each region's area and perimeter."""
+        sides = np.append(region, OUTSIDE)[self._cells.edges[:, 2:]]
+        lengths = self._cells.lengths * (sides[:, 0] != sides[:, 1])
+        half = np.bincount(sides.ravel() + 1, np.repeat(lengths, 2))[1:] / 2
+        return (half - np.sqrt(np.maximum(half**2 - 4 * area, 0))) / 2
+
     def absorb(self, labels: Array, least_area: float, face_cost: float) -> Array:
         """Give to a neighbour each region that is too small, or gains too little, for a face."""
         labels, area = labels.copy(), self._cells.areas()
@@ -75,24 +105,27 @@ class Labelling:
             size = np.bincount(region, area)
             own = np.bincount(region, _costs(np.arange(len(labels)), labels, *self._data))
             border = region[self._edges[:, 2]] != region[self._edges[:, 3]]
-            sides, weights = self._edges[border, 2:], self._weights[border]
-            sides, weights = np.vstack([sides, sides[:, ::-1]]), np.tile(weights, 2)
+            sides = self._edges[border, 2:]
+            sides, edges = np.vstack([sides, sides[:, ::-1]]), np.tile(np.flatnonzero(border), 2)
             settled: set[int] = set()
-            for small in np.argsort(size, kind="stable")[: (size < _SMALL_FACE).sum()].tolist():
+            must_go = (size < least_area) | (self._widths(region, size) < _THINNEST_FACE)
+            order = np.argsort(size, kind="stable")
+            for small in order[(must_go | (size < _SMALL_FACE))[order]].tolist():
                 rim = region[sides[:, 0]] == small
                 if small in settled or not rim.any():
                     continue
                 inside, others = np.flatnonzero(region == small), labels[sides[rim, 1]]
+                around = self._cells.xy, self._edges[edges[rim]], self._weights[edges[rim]]
                 loss, plane = min(
                     (
                         _costs(inside, np.full(len(inside), p), *self._data).sum()
-                        - own[small]
-                        - weights[rim][others == p].sum(),
+                        + _rim_cost(self._planes, p, others, *around),
                         p,
                     )
                     for p in set(others.tolist())
                 )
-                if loss < face_cost or (size[small] < least_area and loss < _FORBIDDEN / 2):
+                loss -= own[small] + _rim_cost(self._planes, labels[inside[0]], others, *around)
+                if loss < face_cost or (must_go[small] and loss < _TOO_HIGH):
                     labels[inside] = plane
                     settled.update(region[sides[rim, 1]].tolist())
             if not settled:
@@ -126,19 +159,23 @@ def _costs(
         for m in range(starts[cell], starts[cell + 1]):
             miss = abs(a * samples[m, 0] + b * samples[m, 1] + c - samples[m, 2]) * cos
             cost[n] += min(miss, _WORST_MISS) * samples[m, 3]
-        excess = 0.0
+        excess = over_ceiling = 0.0
         for m in range(corner_starts[cell], corner_starts[cell + 1]):
             z = a * corners[m, 0] + b * corners[m, 1] + c
             excess = max(excess, z - limits[plane, 2], limits[plane, 1] - z)
+            over_ceiling = max(over_ceiling, z - corners[m, 2])
             if z < limits[plane, 0]:
                 cost[n] += _FORBIDDEN
-        cost[n] += 0.5 * excess * excess
+        cost[n] += 0.5 * excess * excess + min(_TOO_HIGH * over_ceiling, _FORBIDDEN / 4)
     return cost
 
 
 @kernel
-def _jump(planes: Array, p: int, q: int, xy: Array, edge: Array) -> float:
-    """The cost of a metre of edge between two planes, from 0 to 1. It is a metric."""
+def _jump(planes: Array, p: int, q: int, xy: Array, edge: Array, weights: Array) -> float:
+    """The cost of an edge between two planes: of any edge, of a step, and of its wall's area.
+
+    It is a metric, as the graph cuts need.
+    """
     if p == q:
         return 0.0
     total = 0.0
@@ -146,7 +183,20 @@ def _jump(planes: Array, p: int, q: int, xy: Array, edge: Array) -> float:
         x, y = xy[edge[end], 0], xy[edge[end], 1]
         step = (planes[p, 0] - planes[q, 0]) * x + (planes[p, 1] - planes[q, 1]) * y
         total += abs(step + planes[p, 2] - planes[q, 2])
-    return _RIDGE_SHARE + (1 - _RIDGE_SHARE) * min(total / 2 / _FULL_STEP, 1.0)
+    step = total / 2
+    return (
+        weights[0] + weights[1] * min(step / _FULL_STEP, 1.0) + weights[2] * min(step, _WORST_MISS)
+    )
+
+
+@kernel
+def _rim_cost(
+    planes: Array, p: int, others: Array, xy: Array, edges: Array, weights: Array
+) -> float:
+    total = 0.0
+    for e in range(len(edges)):
+        total += _jump(planes, p, others[e], xy, edges[e], weights[e])
+    return total
 
 
 @kernel
@@ -174,9 +224,9 @@ def _expansion(
         if i < 0 and j < 0:
             continue
         p, q, edge = labels[edges[e, 2]], labels[edges[e, 3]], edges[e]
-        stay = weights[e] * _jump(planes, p, q, xy, edge)
-        left_moves = weights[e] * _jump(planes, plane, q, xy, edge)
-        right_moves = weights[e] * _jump(planes, p, plane, xy, edge)
+        stay = _jump(planes, p, q, xy, edge, weights[e])
+        left_moves = _jump(planes, plane, q, xy, edge, weights[e])
+        right_moves = _jump(planes, p, plane, xy, edge, weights[e])
         if i < 0:
             gain[j] += stay - right_moves
             continue

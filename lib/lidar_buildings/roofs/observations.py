@@ -1,4 +1,4 @@
-"""What the adjustment observes besides the points: topology, walls and regularities (8.3)."""
+"""What the adjustment observes besides the points: topology and regularities (8.3.1, 8.3.2)."""
 
 from __future__ import annotations
 
@@ -8,111 +8,152 @@ import numpy as np
 
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.kernel import kernel
+from lidar_buildings.roofs import directions
 from lidar_buildings.roofs.arrangement import OUTSIDE
 from lidar_buildings.roofs.partition import Partition
+from lidar_buildings.roofs.walls import Walls
 
-# A row of the table is (kind, four indices, sigma). p and q are planes; u, v and w vertices.
-ON_LINE = 0  # u stays on the line that it first had with v
-MEET = 1  # p and q have one height at u
-LEVEL_EDGE = 2  # p has one height at u and v: a ridge or an eave
-EQUAL_SLOPES = 3  # of p and q
-LEVEL_PLANE = 4  # p has no slope along an axis
-RIGHT_ANGLE = 5  # at v, between u and w
-FIRST_DOUBTFUL, FIRST_REGULARITY = MEET, LEVEL_EDGE
+# A row of the table is a kind and three indices. p and q are planes, u and v vertices, and w and x
+# walls. The first two kinds hold for certain, and the points may contradict the others.
+ON_WALL = 0  # u lies on w
+KEEP_SQUARE = 1  # the outer wall w stays parallel or square to x
+MEET = 2  # p and q have one height at u, the end of a ridge
+TOUCH = 3  # the same, at one end of a step
+SQUARE = 4  # w is parallel or square to x
+IDENTICAL = 5  # u, the end of another wall, lies on w
+LEVEL_EDGE = 6  # p has one height at u and v: a ridge or an eave
+EQUAL_SLOPES = 7  # of p and q
+LEVEL_PLANE = 8  # p has no slope along an axis
+FIRST_DOUBTFUL = MEET
 
-_MEET_WITHIN = 0.13  # m
-_NEARLY_LEVEL, _NEARLY_FLAT, _NEARLY_EQUAL, _NEARLY_SQUARE = 0.035, 0.012, 0.06, 0.14
-# The sigma of each kind while it is on trial, and once it is accepted.
-_TRIAL = np.array([0.1, 0.015, 0.003, 0.004, 0.002, 0.02])
-_FIRM = np.array([0.1, 0.0002, 0.0005, 0.001, 0.0003, 0.003])
-_RIM_SIGMA = 1e-5
+# The standard deviation of each kind while it is on trial, and once it is accepted.
+SIGMAS = np.array(
+    [
+        (1e-4, 2e-5),  # m
+        (1e-4, 1e-5),  # radians
+        (0.003, 0.0002),  # m
+        (0.015, 0.0002),  # m
+        (0.01, 0.0002),  # radians
+        (0.04, 0.0002),  # m
+        (0.003, 0.0005),  # m a metre
+        (0.004, 0.001),  # m a metre
+        (0.002, 0.0003),  # m a metre
+    ]
+)
+_MEET_WITHIN = 0.13  # m in height
+_RIDGE_SHIFT = 0.3  # m in plan, by which a crooked step may move to become a ridge
+_NEARLY_LEVEL = 0.035  # m a metre along an edge
+_NEARLY_FLAT = 0.012  # m a metre across a plane
+_NEARLY_EQUAL = 0.06  # m a metre between two slopes
+_MIN_PITCH = 0.1  # m a metre; a flatter plane has no eave and no ridge to speak of
+_MIN_EDGE = 1.0  # m; a shorter edge says little of a direction
 
 
-def firm_weight(kind: Array) -> Array:
-    return _FIRM[kind.astype(int)] ** -2.0
+def ridges(roof: Partition) -> Array:
+    """Which edges are, or nearly are, where their two planes meet."""
+    lines, is_outer = roof.xy[roof.edges[:, :2]].reshape(-1, 4), roof.edges[:, 3] == OUTSIDE
+    left, right = (roof.planes[roof.plane_of[roof.edges[:, side]]] for side in (2, 3))
+    is_crooked = ~directions.are_aligned(
+        directions.angles_of(lines), directions.angles_of(lines[is_outer])
+    )
+    most = np.maximum(_RIDGE_SHIFT * np.hypot(*(left - right)[:, :2].T) * is_crooked, _MEET_WITHIN)
+    return np.abs(roof.steps()).max(axis=1) < most
 
 
-def propose(roof: Partition) -> Array:
-    """The observations that hold nearly already."""
-    rows: list[tuple[int, int, int, int, int]] = []
-    rim: list[int] = []
-    slopes = np.hypot(roof.planes[:, 0], roof.planes[:, 1]).tolist()
-    xy, gradients, plane_of = roof.xy.tolist(), roof.planes.tolist(), roof.plane_of.tolist()
-    walls_at: dict[int, list[tuple[int, float, float]]] = {}
-    for (u, v, left, right), step in zip(
-        roof.edges.tolist(), np.abs(roof.steps()).tolist(), strict=True
-    ):
-        p, q = plane_of[left], plane_of[right]
-        dx, dy = xy[v][0] - xy[u][0], xy[v][1] - xy[u][1]
-        length = math.hypot(dx, dy)
-        is_ridge = max(step) < _MEET_WITHIN
-        rows += [
-            (MEET, p, q, end, 0) for end, s in zip((u, v), step, strict=True) if s < _MEET_WITHIN
-        ]
-        if not is_ridge:
-            rim += [len(rows), len(rows) + 1] if right == OUTSIDE else []
-            rows += [(ON_LINE, u, v, 0, 0), (ON_LINE, v, u, 0, 0)]
-        if length < 1:
-            continue
-        if not is_ridge:
-            walls_at.setdefault(u, []).append((v, dx / length, dy / length))
-            walls_at.setdefault(v, []).append((u, -dx / length, -dy / length))
-        upper = [p] if right == OUTSIDE else [p, q]
-        for plane in upper:
-            rise = (gradients[plane][0] * dx + gradients[plane][1] * dy) / length
-            if slopes[plane] > 0.1 and abs(rise) < _NEARLY_LEVEL * min(2 * slopes[plane], 1):
-                rows.append((LEVEL_EDGE, plane, u, v, 0))
-        if (
-            is_ridge
-            and min(slopes[p], slopes[q]) > 0.1
-            and abs(slopes[p] - slopes[q]) < _NEARLY_EQUAL
-        ):
-            rows.append((EQUAL_SLOPES, p, q, 0, 0))
-    for plane in (p for p, slope in enumerate(slopes) if slope < _NEARLY_FLAT):
-        rows += [(LEVEL_PLANE, plane, 0, 0, 0), (LEVEL_PLANE, plane, 1, 0, 0)]
-    for v, walls in walls_at.items():
-        pairs = ((a, b) for n, a in enumerate(walls) for b in walls[:n])
-        for (u, ux, uy), (w, wx, wy) in pairs:
-            if abs(ux * wx + uy * wy) < _NEARLY_SQUARE and not roof.is_corner[[u, v, w]].all():
-                rows.append((RIGHT_ANGLE, u, v, w, 0))
-    table = np.array(rows, float)
-    sigma = _TRIAL[table[:, 0].astype(int)]
-    sigma[rim] = _RIM_SIGMA
-    return np.column_stack([table, sigma])
+def of_roofs(roof: Partition, is_ridge: Array) -> Array:
+    """The observations on planes that hold nearly already."""
+    ends, sides = roof.edges[:, :2], roof.plane_of[roof.edges[:, 2:]]
+    is_inner = roof.edges[:, 3] != OUTSIDE
+    rows = []
+    for end, step in zip(ends.T, np.abs(roof.steps()).T, strict=True):
+        table = np.column_stack([np.where(is_ridge, MEET, TOUCH), sides, end])
+        rows.append(table[is_ridge | (step < _MEET_WITHIN)])
+    way = roof.xy[ends[:, 1]] - roof.xy[ends[:, 0]]
+    length, pitch = np.hypot(*way.T), np.hypot(roof.planes[:, 0], roof.planes[:, 1])
+    is_long = length >= _MIN_EDGE
+    for plane, exists in ((sides[:, 0], is_long), (sides[:, 1], is_long & is_inner)):
+        rise = np.abs((roof.planes[plane, :2] * way).sum(axis=1)) / length
+        is_level = (pitch[plane] > _MIN_PITCH) & (
+            rise < _NEARLY_LEVEL * np.minimum(2 * pitch[plane], 1)
+        )
+        rows.append(_rows(LEVEL_EDGE, plane, *ends.T)[exists & is_level])
+    is_equal = (pitch[sides].min(axis=1) > _MIN_PITCH) & (
+        np.ptp(pitch[sides], axis=1) < _NEARLY_EQUAL
+    )
+    rows.append(_rows(EQUAL_SLOPES, *sides.T)[is_ridge & is_long & is_equal])
+    flat = np.flatnonzero(pitch < _NEARLY_FLAT)
+    rows += [_rows(LEVEL_PLANE, flat, np.full(len(flat), axis)) for axis in (0, 1)]
+    return np.vstack(rows)
+
+
+def of_walls(roof: Partition, walls: Walls, covariance: Array, are_given: bool) -> Array:
+    """The observations on walls. Outer walls that `are_given` get no regularities."""
+    steps = walls.of_edge >= 0
+    key = np.unique(roof.edges[steps, :2] * len(walls.ends) + walls.of_edge[steps, None])
+    rows = [_rows(ON_WALL, *np.divmod(key, len(walls.ends)))]
+    own, leader = walls.square_pairs().T
+    is_exact = (
+        np.abs(directions.off_square(walls.angle[own] - walls.angle[leader])) < directions.ALIGNED
+    )
+    square = _rows(SQUARE, own, leader)
+    square[walls.is_outer[own] & is_exact, 0] = KEEP_SQUARE
+    rows.append(square[~(walls.is_outer[own] & are_given)])
+    short, long = walls.identical_pairs(roof, covariance).T
+    rows += [_rows(IDENTICAL, end, long) for end in walls.ends[short].T]
+    return np.vstack(rows)
+
+
+def _rows(kind: int, *indices: Array) -> Array:
+    table = np.zeros((len(indices[0]), 4), np.int64)
+    table[:, 0] = kind
+    for column, values in enumerate(indices, 1):
+        table[:, column] = values
+    return table
 
 
 @kernel
 def linearise(
-    table: Array, x: Array, start: Array, first_vertex: int
+    table: Array, x: Array, first_vertex: int, first_wall: int, frames: Array
 ) -> tuple[Array, Array, Array]:
-    """Each observation's misfit at the unknowns `x`, and its derivatives by up to eight of them."""
+    """Each observation's misfit at the unknowns `x`, and its derivatives by up to eight of them.
+
+    `frames` has each wall's centre, and the cosine and sine of its first direction.
+    """
     misfit = np.zeros(len(table))
     columns, slopes = np.zeros((len(table), 8), np.int64), np.zeros((len(table), 8))
     for n in range(len(table)):
-        kind, i, j, k = int(table[n, 0]), int(table[n, 1]), int(table[n, 2]), int(table[n, 3])
+        kind, i, j, k = table[n, 0], table[n, 1], table[n, 2], table[n, 3]
         p, q, column, slope = 3 * i, 3 * j, columns[n], slopes[n]
-        u, v, w = first_vertex + 2 * i, first_vertex + 2 * j, first_vertex + 2 * k
-        if kind == ON_LINE:
-            length = math.hypot(start[v] - start[u], start[v + 1] - start[u + 1])
-            column[0], column[1] = u, u + 1
-            slope[0], slope[1] = (
-                (start[u + 1] - start[v + 1]) / length,
-                (start[v] - start[u]) / length,
-            )
-            misfit[n] = slope[0] * (x[u] - start[u]) + slope[1] * (x[u + 1] - start[u + 1])
-        elif kind == MEET:
-            for axis, value in enumerate((x[w], x[w + 1], 1.0)):
+        if kind == ON_WALL or kind == IDENTICAL:
+            u, w, cos, sin = first_vertex + 2 * i, first_wall + 2 * j, frames[j, 2], frames[j, 3]
+            east, north = x[u] - frames[j, 0], x[u + 1] - frames[j, 1]
+            along = east * cos + north * sin
+            misfit[n] = north * cos - east * sin - x[w] * along - x[w + 1]
+            column[0], column[1], column[2], column[3] = u, u + 1, w, w + 1
+            slope[0], slope[1] = -sin - x[w] * cos, cos - x[w] * sin
+            slope[2], slope[3] = -along, -1.0
+        elif kind == SQUARE or kind == KEEP_SQUARE:
+            turn = 0.0
+            for place, (wall, sign) in enumerate(((i, 1.0), (j, -1.0))):
+                w = first_wall + 2 * wall
+                turn += sign * (math.atan2(frames[wall, 3], frames[wall, 2]) + math.atan(x[w]))
+                column[place], slope[place] = w, sign / (1 + x[w] ** 2)
+            misfit[n] = (turn + math.pi / 4) % (math.pi / 2) - math.pi / 4
+        elif kind == MEET or kind == TOUCH:
+            u = first_vertex + 2 * k
+            for axis, value in enumerate((x[u], x[u + 1], 1.0)):
                 column[axis], slope[axis] = p + axis, value
                 column[3 + axis], slope[3 + axis] = q + axis, -value
                 misfit[n] += (x[p + axis] - x[q + axis]) * value
             for axis in range(2):
-                column[6 + axis], slope[6 + axis] = w + axis, x[p + axis] - x[q + axis]
+                column[6 + axis], slope[6 + axis] = u + axis, x[p + axis] - x[q + axis]
         elif kind == LEVEL_EDGE:
-            length = math.hypot(start[w] - start[v], start[w + 1] - start[v + 1])
+            u, v = first_vertex + 2 * j, first_vertex + 2 * k
+            length = math.hypot(x[v] - x[u], x[v + 1] - x[u + 1]) + 1e-9
             for axis in range(2):
-                column[axis], slope[axis] = p + axis, (x[w + axis] - x[v + axis]) / length
-                column[2 + axis], slope[2 + axis] = w + axis, x[p + axis] / length
-                column[4 + axis], slope[4 + axis] = v + axis, -x[p + axis] / length
+                column[axis], slope[axis] = p + axis, (x[v + axis] - x[u + axis]) / length
+                column[2 + axis], slope[2 + axis] = v + axis, x[p + axis] / length
+                column[4 + axis], slope[4 + axis] = u + axis, -x[p + axis] / length
                 misfit[n] += x[p + axis] * slope[axis]
         elif kind == EQUAL_SLOPES:
             first, second = math.hypot(x[p], x[p + 1]), math.hypot(x[q], x[q + 1])
@@ -120,15 +161,6 @@ def linearise(
             for axis in range(2):
                 column[axis], slope[axis] = p + axis, x[p + axis] / first
                 column[2 + axis], slope[2 + axis] = q + axis, -x[q + axis] / second
-        elif kind == LEVEL_PLANE:
-            column[0], slope[0], misfit[n] = p + j, 1.0, x[p + j]
         else:
-            scale = math.hypot(start[u] - start[v], start[u + 1] - start[v + 1])
-            scale *= math.hypot(start[w] - start[v], start[w + 1] - start[v + 1])
-            for axis in range(2):
-                a, b = x[u + axis] - x[v + axis], x[w + axis] - x[v + axis]
-                misfit[n] += a * b / scale
-                column[axis], slope[axis] = u + axis, b / scale
-                column[2 + axis], slope[2 + axis] = w + axis, a / scale
-                column[4 + axis], slope[4 + axis] = v + axis, -(a + b) / scale
+            column[0], slope[0], misfit[n] = p + j, 1.0, x[p + j]
     return misfit, columns, slopes

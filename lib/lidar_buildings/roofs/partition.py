@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,10 +12,12 @@ from scipy.spatial import cKDTree
 from lidar_buildings.core import shapes
 from lidar_buildings.core.arrays import Array, run_starts
 from lidar_buildings.core.graph import components
+from lidar_buildings.core.kernel import kernel
 from lidar_buildings.roofs import planes
 from lidar_buildings.roofs.arrangement import OUTSIDE, Arrangement
 
-_WELD = 0.01  # m
+_WELD = 0.01  # m between vertices
+_TOUCH = 0.003  # m between a vertex and an edge
 
 
 @dataclass(frozen=True)
@@ -34,13 +37,21 @@ class Partition:
         """Dissolve the cells that have the same plane."""
         corners = shapely.get_coordinates(footprint).round(6).view(complex).ravel()
         is_corner = np.isin(cells.xy.round(6).view(complex).ravel(), corners)
-        return cls(cells.xy, cells.edges, labels, planes, is_corner).dissolved()._welded()
+        return cls(cells.xy, cells.edges, labels, planes, is_corner).dissolved().welded()
 
-    def _welded(self) -> Partition:
-        """Make one of vertices that rounding would not keep apart, and drop the slivers between."""
+    def welded(self) -> Partition:
+        """Join what rounding would not keep apart, and drop the slivers between."""
         close = cKDTree(self.xy).query_pairs(_WELD, output_type="ndarray")
-        if not len(close):
-            return self
+        roof = self._merged(close) if len(close) else self
+        touched = _touched_edges(roof.xy, roof.edges)
+        if (touched < 0).all():
+            return roof
+        first, second = roof.edges.copy(), roof.edges[touched >= 0]
+        first[touched >= 0, 1] = second[:, 0] = touched[touched >= 0]
+        return replace(roof, edges=np.vstack([first, second]))._merged(close[:0])
+
+    def _merged(self, close: Array) -> Partition:
+        """Make one vertex of each of the close pairs. Edges that then coincide cancel."""
         group = components(len(self.xy), *close.T)
         rank = 2 * self.is_corner
         rank[self.edges[self.edges[:, 3] == OUTSIDE, 0]] += 1
@@ -90,6 +101,15 @@ class Partition:
         step = planes.heights((left - right)[:, None], self.xy[self.edges[:, :2]])
         return np.where(self.edges[:, 3:] == OUTSIDE, np.inf, step)
 
+    def tops(self) -> Array:
+        """The height of the highest face at each vertex."""
+        tops = np.full(len(self.xy), -np.inf)
+        for side in (2, 3):
+            own = self.edges[self.edges[:, side] != OUTSIDE]
+            vertex, plane = own[:, side - 2], self.planes[self.plane_of[own[:, side]]]
+            np.maximum.at(tops, vertex, planes.heights(plane, self.xy[vertex]))
+        return tops
+
     def rings(self) -> dict[int, list[list[int]]]:
         """Each face's rings of vertices, with the face on the left; the outer ring is first.
 
@@ -112,6 +132,13 @@ class Partition:
             faces[face] = rings
         return faces
 
+    def outline(self) -> shapely.Polygon:
+        """The footprint, without the vertices at which roof edges meet its walls."""
+        outer, *holes = (
+            self.xy[[v for v in ring[::-1] if self.is_corner[v]]] for ring in self.rings()[OUTSIDE]
+        )
+        return shapely.Polygon(outer, holes)
+
     def polygons(self) -> list[shapely.Geometry]:
         """One for each face."""
         rings = self.rings()
@@ -120,3 +147,23 @@ class Partition:
             loops = [self.xy[ring] for ring in rings.get(face, []) if len(ring) >= 3]
             found.append(shapes.repaired(shapely.Polygon(*loops[:1], holes=loops[1:] or None)))
         return found
+
+
+@kernel
+def _touched_edges(xy: Array, edges: Array) -> Array:
+    """For each edge, a vertex that nearly lies on it, or -1."""
+    order = np.argsort(xy[:, 0])
+    east, touched = xy[order, 0], np.full(len(edges), -1, np.int64)
+    for e in range(len(edges)):
+        (x, y), (x1, y1) = xy[edges[e, 0]], xy[edges[e, 1]]
+        dx, dy, length = x1 - x, y1 - y, math.hypot(x1 - x, y1 - y)
+        first, last = (
+            np.searchsorted(east, min(x, x1) - _TOUCH),
+            np.searchsorted(east, max(x, x1) + _TOUCH),
+        )
+        for vertex in order[first:last]:
+            along = ((xy[vertex, 0] - x) * dx + (xy[vertex, 1] - y) * dy) / length
+            across = ((xy[vertex, 1] - y) * dx - (xy[vertex, 0] - x) * dy) / length
+            if abs(across) < _TOUCH and _TOUCH < along < length - _TOUCH:
+                touched[e] = vertex
+    return touched

@@ -32,16 +32,48 @@ def level_planes(z: Array) -> Array:
     return np.column_stack([np.zeros((len(z), 2)), z])
 
 
-@kernel
-def moments(xyz: Array, labels: Array, count: int) -> Array:
+def moments(xyz: Array, labels: Array, count: int, weights: Array | None = None) -> Array:
     """(count, 4, 4): the sums of the products of (x, y, 1, z) over each label's points."""
+    return _moments(xyz, labels, int(count), np.ones(len(xyz)) if weights is None else weights)
+
+
+@kernel
+def _add(sums: Array, point: Array, weight: float) -> None:
+    row = (point[0], point[1], 1.0, point[2])
+    for i in range(4):
+        for j in range(4):
+            sums[i, j] += weight * row[i] * row[j]
+
+
+@kernel
+def _moments(xyz: Array, labels: Array, count: int, weights: Array) -> Array:
     sums = np.zeros((count, 4, 4))
     for n in range(len(xyz)):
         if labels[n] >= 0:
-            row = (xyz[n, 0], xyz[n, 1], 1.0, xyz[n, 2])
-            for i in range(4):
-                for j in range(4):
-                    sums[labels[n], i, j] += row[i] * row[j]
+            _add(sums[labels[n]], xyz[n], weights[n])
+    return sums
+
+
+def moments_by_side(xyz: Array, labels: Array, planes: Array, pairs: Array) -> tuple[Array, Array]:
+    """The moments of the larger and of the smaller part into which the intersection of each pair
+    of planes cuts the points of either. Each has the shape (2, pairs, 4, 4).
+    """
+    order = np.argsort(labels, kind="stable")
+    starts = np.searchsorted(labels[order], np.arange(len(planes) + 1))
+    sums = _moments_by_side(xyz[order], starts, planes, pairs)
+    is_larger = (sums[0, :, :, 2, 2] >= sums[1, :, :, 2, 2])[:, :, None, None]
+    return np.where(is_larger, sums[0], sums[1]), np.where(is_larger, sums[1], sums[0])
+
+
+@kernel
+def _moments_by_side(xyz: Array, starts: Array, planes: Array, pairs: Array) -> Array:
+    sums = np.zeros((2, 2, len(pairs), 4, 4))
+    for pair in range(len(pairs)):
+        a, b, c = planes[pairs[pair, 0]] - planes[pairs[pair, 1]]
+        for member in range(2):
+            for n in range(starts[pairs[pair, member]], starts[pairs[pair, member] + 1]):
+                side = int(a * xyz[n, 0] + b * xyz[n, 1] + c > 0)
+                _add(sums[side, member, pair], xyz[n], 1.0)
     return sums
 
 

@@ -24,7 +24,7 @@ def simplified(roof: Partition, tolerance: float, mismatch: float) -> Partition:
     is_ridge = np.abs(roof.steps()).max(axis=1) < _RIDGE
     rank = np.zeros(len(roof.xy), np.int64)
     rank[roof.edges[roof.edges[:, 3] == OUTSIDE, :2]] = 1
-    rank[roof.is_corner] = 2
+    rank[roof.is_corner & (rank == 1)] = 2
     edges = roof.edges.copy()
     alive = _simplify(roof.xy, edges, is_ridge, rank, plane, float(tolerance), float(mismatch))
     return replace(roof, edges=edges[alive]).dissolved()

@@ -16,10 +16,11 @@ _HAIR = 0.006  # m
 
 
 @kernel
-def step_lines(xy: Array, bounds: Array, directions: Array, band: float) -> Array:
+def step_lines(xy: Array, bounds: Array, directions: Array, usual: Array, band: float) -> Array:
     """(n, 4) ends of lines. The points of border k are xy[bounds[k]:bounds[k + 1]].
 
     The band that holds most points is taken first; one in a usual direction wins a close call.
+    `usual` says for each border which of the directions are.
     """
     angles = np.empty(len(directions) + _FREE_DIRECTIONS)
     for k in range(len(angles)):
@@ -38,6 +39,8 @@ def step_lines(xy: Array, bounds: Array, directions: Array, band: float) -> Arra
         for _ in range(_MOST_LINES_A_BORDER):
             best, chosen, offset = 0.0, 0, 0.0
             for k in range(len(angles) if size >= _LEAST_POINTS else 0):
+                if k < len(directions) and not usual[border, k]:
+                    continue
                 votes[:] = 0
                 for n in range(size):
                     across = cosines[k] * left[n, 1] - sines[k] * left[n, 0]

@@ -22,6 +22,7 @@ from lidar_buildings.workflow.objects import each_region
 from lidar_buildings.workflow.site import Site
 
 _APART = 0.02  # m: footprints closer than this touch
+_MAX_LEEWAY = 0.6  # m by which a model may move a wall; an outline is rarely farther off
 
 
 def outline(
@@ -79,4 +80,19 @@ def _joined(
             footprints.append(
                 Footprint(number, str(number), part, None if math.isnan(sure) else sure)
             )
-    return footprints
+    return _with_leeway(footprints, limit)
+
+
+def _with_leeway(footprints: list[Footprint], limit: Box | None) -> list[Footprint]:
+    """So much that two footprints cannot come to touch, and that none leaves the limit."""
+    outlines = np.array([footprint.shape for footprint in footprints], object)
+    own, other = shapely.STRtree(outlines).query(outlines, "dwithin", 2 * (_MAX_LEEWAY + _APART))
+    own, other = own[own != other], other[own != other]
+    leeway = np.full(len(outlines), _MAX_LEEWAY)
+    np.minimum.at(leeway, own, shapely.distance(outlines[own], outlines[other]) / 2 - _APART)
+    if limit:
+        leeway = np.minimum(leeway, shapely.distance(outlines, shapely.box(*limit).exterior))
+    return [
+        replace(footprint, leeway=max(room, 0))
+        for footprint, room in zip(footprints, leeway.tolist(), strict=True)
+    ]

@@ -21,6 +21,7 @@ from lidar_buildings.formats import attributes, mesh
 from lidar_buildings.formats.crs import Frame
 from lidar_buildings.formats.report import page
 from lidar_buildings.formats.staging import StagedFiles
+from lidar_buildings.model.trust import LOW_MODEL_CONFIDENCE
 from lidar_buildings.tiling.engine import Engine
 from lidar_buildings.tiling.survey import Survey
 from lidar_buildings.workflow.buildings import Buildings
@@ -28,7 +29,7 @@ from lidar_buildings.workflow.exports import building_rows
 from lidar_buildings.workflow.site import Site
 from lidar_buildings.workflow.surfaces import surface_models
 
-POOR_FIT = 0.8  # m
+POOR_FIT = 0.8  # m: the RMSE that the map shows in red
 MOST_BUILDINGS, MOST_VERTICES, MOST_CHECKS, _MOST_FILES = 5000, 60_000, 200, 12
 _RELIEF_CELLS, _COARSEST_RELIEF = 1400, 48.0  # along the longer side; metres
 
@@ -129,11 +130,12 @@ def _relief(engine: Engine, survey: Survey, site: Site) -> tuple[Grid, str]:
 def _doubt(row: Attributes) -> tuple[float, str] | None:
     """How badly a building needs a look, and why."""
     found = [(3.0, str(row["reason"]))] if row.get("reason") else []
-    confidence, rmse = row.get("confidence"), row.get("rmse")
+    confidence, trust = row.get("confidence"), row.get("model_confidence")
     if isinstance(confidence, float) and confidence < LOW_CONFIDENCE:
         found.append((2 - confidence, f"low confidence ({confidence:.2f})"))
-    if isinstance(rmse, float) and rmse > POOR_FIT:
-        found.append((min(rmse, 2.5), f"poor fit (RMSE {rmse:.2f} m)"))
+    if isinstance(trust, float) and trust < LOW_MODEL_CONFIDENCE:
+        why = f"low model confidence ({trust:.2f}), with an RMSE of {row['rmse']:.2f} m"
+        found.append((2.5 - trust, why))
     return (max(found)[0], "; ".join(why for _, why in found)) if found else None
 
 

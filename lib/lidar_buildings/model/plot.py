@@ -1,0 +1,38 @@
+"""What a building is modelled from."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import shapely
+
+from lidar_buildings.core import shapes
+from lidar_buildings.core.arrays import Array
+
+
+def _no_points() -> Array:
+    return np.zeros((0, 3))
+
+
+@dataclass(frozen=True)
+class Plot:
+    """A footprint, and what the scan shows on it. Points are (n, 3), and all is in metres."""
+
+    footprint: shapely.Geometry
+    xyz: Array  # the building's own points
+    floor: float
+    spacing: float
+    others: Array = field(default_factory=_no_points)  # the rest, on the footprint and around it
+    bare: Array = field(default_factory=_no_points)  # those that show open ground on the footprint
+    leeway: float = 0.0  # how far the outer walls may move; 0 for a given footprint
+
+    def relative_to(self, origin: Array) -> Plot:
+        return replace(
+            self,
+            footprint=shapes.moved(self.footprint, -origin[:2]),
+            xyz=self.xyz - origin,
+            floor=self.floor - origin[2],
+            others=self.others - origin,
+            bare=self.bare - origin,
+        )

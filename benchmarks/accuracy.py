@@ -133,7 +133,7 @@ def models(bench: Bench) -> None:
     given = [
         r for r in bench.references("town") if r.files[0].with_name("cadastre.geojson").exists()
     ]
-    choices = ((), ("adjustment=no",), ("method=primitives",))
+    choices = ((), ("adjustment=no",), ("refinement=no",), ("method=primitives",))
     tables.show(
         "With footprints",
         {" ".join((r.name, *o)): bench.model(r, *o) for r in given for o in choices},

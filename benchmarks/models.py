@@ -3,17 +3,24 @@
 from __future__ import annotations
 
 import json
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
+import shapely
 
 from benchmarks.truth import Figures
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.grid import Box
-from lidar_buildings.core.solid import Solid
+from lidar_buildings.core.solid import GROUND_SURFACE, WALL_SURFACE, Solid
 from lidar_buildings.model.fit import distances
+from lidar_buildings.model.trust import LOW_MODEL_CONFIDENCE
 from lidar_buildings.model.validation import fault
+from lidar_buildings.roofs import directions
 from lidar_buildings.tiling.batches import Cropper
+
+_LONG_WALL = 2.0  # m
+_IN_LINE = np.radians(1.5)
 
 
 def read_solids(path: Path, lod: str, unit: float = 1.0) -> dict[str, list[Solid]]:
@@ -33,6 +40,26 @@ def read_solids(path: Path, lod: str, unit: float = 1.0) -> dict[str, list[Solid
                 Solid(vertices[used].astype(np.int64), faces, geometry["semantics"]["values"][0])
             )
     return solids
+
+
+def crooked_share(solids: Iterable[Solid]) -> float:
+    """The percentage of the walls on roofs, by length, that line up with no long outer wall."""
+    total = crooked = 0.0
+    for solid in solids:
+        xyz, floor = solid.vertices / 1000, solid.faces[solid.kinds.index(GROUND_SURFACE)]
+        outer = directions.outer_walls(
+            shapely.Polygon(xyz[floor[0], :2], [xyz[r, :2] for r in floor[1:]])
+        )
+        lengths = directions.lengths_of(outer)
+        angles = directions.angles_of(outer[lengths >= min(_LONG_WALL, lengths.max())])
+        for (ring, *_), kind, (east, north, _) in zip(
+            solid.faces, solid.kinds, solid.normals, strict=True
+        ):
+            if kind == WALL_SURFACE and xyz[ring, 2].min() > xyz[:, 2].min():
+                length = float(np.ptp(xyz[ring, :2] @ [north, -east]))
+                turn = np.abs(directions.off_square(angles - np.arctan2(north, east))).min()
+                total, crooked = total + length, crooked + length * (turn > _IN_LINE)
+    return 100 * crooked / total if total else 0.0
 
 
 def model_figures(path: Path, points: Array) -> Figures:
@@ -55,4 +82,7 @@ def model_figures(path: Path, points: Array) -> Figures:
         "95 % RMSE": high,
         "within 30 cm": 100 * np.mean(nearest <= 0.3),
         "faces/100 m2": 100 * sum(len(s.faces) for s in solids) / sum(row["area"] for row in built),
+        "crooked steps": crooked_share(solids),
+        "to check": 100
+        * np.mean([row["model_confidence"] < LOW_MODEL_CONFIDENCE for row in built]),
     }

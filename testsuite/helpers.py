@@ -6,8 +6,9 @@ import shapely
 
 import lidar_buildings
 from benchmarks.runs import features
+from lidar_buildings.core import shapes
 from lidar_buildings.core.cloud import Cloud
-from lidar_buildings.core.grid import Box
+from lidar_buildings.core.grid import Box, Grid
 from lidar_buildings.formats.las_cloud import write_cloud
 from lidar_buildings.simulate import scanner
 from lidar_buildings.simulate.town import EPSG, SOUTH, WEST
@@ -96,6 +97,14 @@ def plot(*structures, size=60, ground=level, **more):
     placed = tuple(replace(s, x=s.x + WEST, y=s.y + SOUTH) for s in structures)
     box = Box(WEST, SOUTH, WEST + size, SOUTH + size)
     return scanner.Scene(box, lambda xy: ground(xy - box[:2]), placed, **more)
+
+
+def sampled(footprint, height, seed=0, spacing=0.33, noise=0.02):
+    rng = np.random.default_rng(seed)
+    xy = Grid.over(Box(*footprint.bounds), spacing).centre_points()
+    xy += rng.uniform(-0.4, 0.4, xy.shape) * spacing
+    xy = xy[shapes.contains(footprint, xy)]
+    return np.column_stack([xy, height(xy) + rng.normal(0, noise, len(xy))])
 
 
 def region(west, south, cols, rows, dx=1, dy=1):

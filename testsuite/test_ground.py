@@ -74,6 +74,12 @@ def test_a_dome_is_not_ground_but_a_rock_is():
     assert decided(rock, ALL)[AWAY < 14].mean() > 0.85
 
 
+def test_the_vaulted_aisle_of_a_hall_is_not_ground():
+    nave, aisle = (np.abs(X) < 25) & (np.abs(Y) < 6), (np.abs(X) < 35) & (np.abs(Y + 16) <= 10)
+    z = np.where(nave, 16, aisle * (10 - 0.03 * (Y + 14) ** 2))
+    assert not decided(z, ~nave)[aisle].any()
+
+
 def test_a_thatched_roof_in_a_thicket_is_not_ground():
     rng = np.random.default_rng(2)
     hut, thicket = AWAY < 7, (AWAY < 20) & (rng.random(GRID.shape) < 0.7)

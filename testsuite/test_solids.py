@@ -1,44 +1,32 @@
 import math
-from dataclasses import replace
 
 import numpy as np
 import pytest
 import shapely
 from shapely import affinity
 
-from lidar_buildings.core import shapes
-from lidar_buildings.core.grid import Box, Grid
-from lidar_buildings.core.solid import ROOF_SURFACE, Solid
+from lidar_buildings.core.solid import ROOF_SURFACE
 from lidar_buildings.formats import mesh
 from lidar_buildings.model import fit
 from lidar_buildings.model.blocks import block
 from lidar_buildings.model.building import LEVELS, Modeller
 from lidar_buildings.model.extrusion import extrude
 from lidar_buildings.model.free_planes import FreePlanes
+from lidar_buildings.model.plot import Plot
 from lidar_buildings.model.primitives import Primitives
 from lidar_buildings.model.roof import Roof, RoofMethod
 from lidar_buildings.model.roof_type import roof_type
 from lidar_buildings.model.validation import fault
-from lidar_buildings.roofs import planes
-from lidar_buildings.roofs.edges import is_intersection
-from lidar_buildings.roofs.merging import coplanarity
 from lidar_buildings.simulate.things import Structure, Wing
 from lidar_buildings.simulate.town import DESIGNS
+from testsuite.helpers import sampled
 
 BOX = shapely.box(0, 0, 10, 6)
 
 
-def sampled(footprint, height, seed=0, spacing=0.33, noise=0.02):
-    rng = np.random.default_rng(seed)
-    xy = Grid.over(Box(*footprint.bounds), spacing).centre_points()
-    xy += rng.uniform(-0.4, 0.4, xy.shape) * spacing
-    xy = xy[shapes.contains(footprint, xy)]
-    return np.column_stack([xy, height(xy) + rng.normal(0, noise, len(xy))])
-
-
 def modelled(footprint, height, method=None, spacing=0.33, **scan):
     xyz = sampled(footprint, height, spacing=spacing, **scan)
-    return Modeller(LEVELS, method or FreePlanes()).parts(footprint, xyz, 0, spacing), xyz
+    return Modeller(LEVELS, method or FreePlanes()).parts(Plot(footprint, xyz, 0, spacing)), xyz
 
 
 def design(name, turn=25, **options):
@@ -197,52 +185,19 @@ def test_a_footprint_that_touches_itself_gets_a_solid():
     assert fault(part.solids["2.2"]) is None
 
 
-def test_a_roof_that_cannot_be_made_valid_falls_back():
-    class Sunken(RoofMethod):
-        def roofs(self, footprint, xyz, floor, spacing):
-            yield Roof(block(footprint, floor - 1), np.zeros(len(xyz), int))
+@pytest.mark.parametrize("height", [-1, 9], ids=["under the floor", "over the points"])
+def test_a_roof_that_cannot_be_right_falls_back(height):
+    class Wrong(RoofMethod):
+        def roofs(self, plot):
+            yield Roof(block(plot.footprint, height), np.zeros(len(plot.xyz), int))
 
-    (part,), _ = modelled(BOX, lambda xy: 5 + 0 * xy[:, 0], Sunken())
+    (part,), _ = modelled(BOX, lambda xy: 5 + 0 * xy[:, 0], Wrong())
     assert part.reached["2.2"] == "1.3" and part.trouble and fault(part.solids["2.2"]) is None
-
-
-def test_the_validator_names_each_fault():
-    good = extrude(block(shapely.orient_polygons(BOX), 4), 0, np.zeros(3))
-    assert fault(good) is None and good.volume == pytest.approx(240)
-
-    def moved(vertex, to):
-        vertices = good.vertices.copy()
-        vertices[vertex] = to
-        return replace(good, vertices=vertices)
-
-    top, count = int(good.vertices[:, 2].argmax()), len(good.vertices)
-    flipped = [[ring[::-1] for ring in face] for face in good.faces]
-    second = [[[v + count for v in ring] for ring in face] for face in good.faces]
-    broken = {
-        "not closed": Solid(good.vertices, good.faces[:-1], good.kinds[:-1]),
-        "flipped": replace(good, faces=[flipped[0], *good.faces[1:]]),
-        "faces down": replace(good, faces=flipped),
-        "not planar": moved(top, good.vertices[top] + [0, 0, 100]),
-        "coincide": moved(top, good.vertices[top - 1]),
-        "in pieces": Solid(
-            np.vstack([good.vertices, good.vertices + 20_000]), good.faces + second, good.kinds * 2
-        ),
-    }
-    for words, solid in broken.items():
-        assert words in fault(solid)
 
 
 def test_distances_to_a_box():
     solid = extrude(block(shapely.orient_polygons(BOX), 4), 0, np.zeros(3))
     xyz = np.array([[5, 3, 4.25], [5, 0.1, 2], [13, 3, 8], [5, 3, 1.5], [-1, -2, 6]])
     assert fit.distances(solid, xyz) == pytest.approx([0.25, 0.1, 5, 1.5, 3])
-
-
-def test_coplanarity_and_the_test_for_an_intersection():
-    xyz = sampled(BOX, lambda xy: 0.4 * xy[:, 0])
-    halves = (xyz[:, 0] > 5).astype(int)
-    assert coplanarity(*planes.moments(xyz, halves, 2)[:, None], 1e-9 + 0.004) < 1
-    xyz[:, 2] += 0.15 * halves * (xyz[:, 0] - 5)
-    assert coplanarity(*planes.moments(xyz, halves, 2)[:, None], 0.03) > 1
-    difference, xy = np.array([[1.0, 0, -5]] * 2), np.array([[5.3, 1], [6, 1]])
-    assert is_intersection(difference, xy, 0.03, np.full(2, 0.2)).tolist() == [True, False]
+    over = [0.25, -2, np.nan, -2.5, np.nan]
+    assert fit.heights_over_roof(solid, xyz) == pytest.approx(over, nan_ok=True)

@@ -98,6 +98,33 @@ def test_cityjson_obj_and_the_3d_map_hold_the_same_solids(grass, whole):
     assert int(info["faces"]) >= sum(len(own[0].faces) for own in levels["2.2"].values())
 
 
+def test_found_footprints_agree_with_their_solids(grass, whole):
+    for lod in ("1.2", "2.2"):
+        solids = read_solids(grass.folder / "b.city.json", lod)
+        for shape, row in whole.values():
+            (solid,) = solids[row["building_id"]]
+            outer, *holes = (
+                solid.vertices[r, :2] / 1000 for r in solid.faces[solid.kinds.index(0)]
+            )
+            assert shapely.Polygon(outer, holes).hausdorff_distance(shape) < 0.01
+            assert row["model_confidence"] > 0.8
+
+
+def test_bare_ground_is_left_out_of_the_solid_but_not_of_the_footprint(grass, town):
+    wide = town.footprints["flat"].buffer(3, join_style="mitre")
+    grass.put("wide", [wide], name=["wide"])
+    volumes = []
+    for clip in ("yes", "no"):
+        options = "footprints=wide", "lod=2.2", f"clip_ground={clip}", "output=clipped", "--o"
+        grass.run(MAIN, f"input={town.classified_path}", *options)
+        ((shape, row),) = grass.areas("clipped")
+        assert iou(shape, wide) > 0.9999 and ("bare ground" in str(row["reason"])) == (
+            clip == "yes"
+        )
+        volumes.append(row["volume"] / row["height"])
+    assert volumes == pytest.approx([176, wide.area], rel=0.08)
+
+
 def test_the_official_schema_accepts_the_cityjson(grass, whole):
     document, validator = city(grass, "b.city.json"), Draft7Validator(schema("cityjson"))
     validator.validate(document)

@@ -128,6 +128,13 @@ def test_a_long_block_of_flats_is_no_viaduct(x, tmp_path):
     assert len(sure(found_in(scene, tmp_path, 0.6))) == 1
 
 
+@pytest.mark.parametrize("spacing", [0.2, 0.35])
+def test_a_hedge_that_touches_a_house_is_no_part_of_it(spacing, tmp_path):
+    hedge = Structure("", 20, 15, (Wing("flat", 1.8, 30, 2.4, x=3, y=19),), 10, 4, 0.08)
+    scene = plot(HOUSE, hedge)
+    assert_all_found(scene, found_in(scene, tmp_path, spacing), 0.88)
+
+
 def dense_crowns(count, size, seed):
     rng = np.random.default_rng(seed)
     rows = rng.uniform([35, 0, 4, 6], [size, size, 9, 14], (count, 4))

@@ -24,7 +24,9 @@ from training import corpus
 from training.corpus import Sample
 from training.landscapes import ROCK, ROOF_LIKE, landscape
 
-_UNITS = ((48, 16), (48, 16), (64, 16))
+_UNITS = ((24, 12), (32, 12), (32, 12))
+_MEMBERS = 3  # one network alone varies by several points in a scene, from fit to fit
+_SETTLED = 6.0  # log odds: one chance in 400. Most points are, which saves most of the time.
 _LANDSCAPES = range(200, 344)  # seeds
 _LANDSCAPE_SHARE = 0.09  # of what a town counts for
 _SHARES = {"town": 1.0, "sparse": 1.0, "colour": 0.3, "empty": 0.25}
@@ -44,7 +46,7 @@ def samples(data: Path) -> list[Sample]:
 
 
 def fit_buildings(chosen: Sequence[Sample]) -> Weights:
-    return corpus.fit_passes(chosen, _UNITS)
+    return corpus.fit_passes(chosen, _UNITS, _MEMBERS, _SETTLED)
 
 
 def unclassified(cloud: Cloud) -> Cloud:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from dataclasses import dataclass, replace
@@ -60,23 +61,33 @@ def gathered(job: Callable[[Item], list[Result]], items: Iterable[Item]) -> list
         return [result for results in pool.map(job, items) for result in results]
 
 
-def fit_passes(samples: Sequence[Sample], units: Sequence[Sequence[int]]) -> Weights:
-    """One network for each entry of `units`, which has the sizes of its hidden layers."""
+def fit_passes(
+    samples: Sequence[Sample],
+    units: Sequence[Sequence[int]],
+    members: int = 1,
+    settled: float = math.inf,
+) -> Weights:
+    """One network for each entry of `units`, which has the sizes of its hidden layers.
+
+    Each is the mean of `members`, and learns only from what those before it left unsettled.
+    """
     networks: list[Network] = []
-    odds: list[Array] = []
+    odds = [np.zeros(len(sample.truth), np.float32) for sample in samples]
 
     def cues_of(n: int) -> Cues:
-        return samples[n].cues.after(odds[n]) if odds else samples[n].cues.first
+        return samples[n].cues.after(odds[n]) if networks else samples[n].cues.first
 
     for sizes in units:
         # The cues are made twice, since those of all samples would not fit in memory.
         drawn = [
-            Examples.drawn(cues_of(n), s.truth, s.weight, s.share) for n, s in enumerate(samples)
+            Examples.drawn(cues_of(n), s.truth, s.weight, s.share, np.abs(odds[n]) < settled)
+            for n, s in enumerate(samples)
         ]
-        networks.append(fit(drawn, sizes))
-        if len(networks) < len(units):
-            odds = [networks[-1].log_odds(cues_of(n)) for n in range(len(samples))]
-    return Weights(tuple(networks), _record(samples))
+        network = fit(drawn, sizes, members)
+        if len(networks) < len(units) - 1:
+            odds = [network.revised(cues_of(n), own, settled) for n, own in enumerate(odds)]
+        networks.append(network)
+    return Weights(tuple(networks), _record(samples), settled)
 
 
 def fits_without(

@@ -9,6 +9,7 @@ from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.features.network import Cues, Network, Weights, probability
@@ -30,23 +31,49 @@ class Examples:
     truth: Array
 
     @classmethod
-    def drawn(cls, cues: Cues, truth: Array, weight: Array, share: float) -> Examples:
-        """Rows drawn by weight from a scene, which counts for `share` whatever its size."""
+    def drawn(
+        cls, cues: Cues, truth: Array, weight: Array, share: float, is_open: Array
+    ) -> Examples:
+        """Rows drawn by weight from a scene, which counts for `share` whatever its size.
+
+        Of those, only the ones that are still open are kept.
+        """
         count = round(share * _ROWS_A_SHARE)
         rows = np.sort(np.random.default_rng(0).choice(len(truth), count, p=weight / weight.sum()))
+        rows = rows[is_open[rows]]
         table = np.column_stack([values[rows].astype(np.float32) for values in cues.values()])
         return cls(tuple(cues), table, truth[rows])
 
 
-def fit(examples: Sequence[Examples], units: Sequence[int]) -> Network:
-    """`units` has the size of each hidden layer."""
+def fit(examples: Sequence[Examples], units: Sequence[int], members: int = 1) -> Network:
+    """The mean of `members` networks, as one. `units` has the size of each one's hidden layers.
+
+    Networks from different random starts agree on what they saw, and err apart on the rest.
+    """
     table = np.vstack([e.table for e in examples])
     truth = np.concatenate([e.truth for e in examples]).astype(np.float32)
     mean, scale = table.mean(axis=0, dtype=float), table[::7].std(axis=0, dtype=float) + _MIN_SCALE
     table -= mean.astype(np.float32)
     table /= scale.astype(np.float32)
+    layers = _side_by_side([_descend(table, truth, units, seed) for seed in range(members)])
+    plain = layers[0][:, :-1] / scale
+    layers[0] = np.column_stack([plain, layers[0][:, -1] - plain @ mean])
+    rounded = tuple(layer.round(_DIGITS).astype(np.float32) for layer in layers)
+    return Network(examples[0].names, _without_dead_units(rounded))
 
-    rng = np.random.default_rng(0)
+
+def _side_by_side(members: Sequence[Sequence[Array]]) -> list[Array]:
+    first, *hidden, last = zip(*members, strict=True)
+    joined = [
+        np.column_stack([block_diag(*(w[:, :-1] for w in own)), np.hstack([w[:, -1] for w in own])])
+        for own in hidden
+    ]
+    output = np.append([w[0, :-1] for w in last], sum(w[0, -1] for w in last)) / len(members)
+    return [np.vstack(first), *joined, output[None]]
+
+
+def _descend(table: Array, truth: Array, units: Sequence[int], seed: int) -> list[Array]:
+    rng = np.random.default_rng(seed)
     layers = [
         rng.normal(0, inputs**-0.5, (outputs, inputs + 1)).astype(np.float32)
         for inputs, outputs in pairwise([table.shape[1], *units, 1])
@@ -62,10 +89,7 @@ def fit(examples: Sequence[Examples], units: Sequence[int]) -> Network:
             second += 0.01 * (slope * slope - second)
             layer -= rate * first / (np.sqrt(second) + 1e-6)
             layer[np.abs(layer) < 1e-9] = 1e-9  # denormal numbers are slow
-    plain = layers[0][:, :-1] / scale
-    layers[0] = np.column_stack([plain, layers[0][:, -1] - plain @ mean])
-    rounded = tuple(layer.round(_DIGITS).astype(np.float32) for layer in layers)
-    return Network(examples[0].names, _without_dead_units(rounded))
+    return layers
 
 
 def _gradients(layers: Sequence[Array], table: Array, truth: Array) -> list[Array]:
@@ -98,6 +122,7 @@ def save(path: Path, weights: Weights) -> None:
         for n in weights.networks
     ]
     listed = ",\n".join(networks).replace("], [", "],\n [")
+    settled = f'"settled": {weights.settled},\n' if np.isfinite(weights.settled) else ""
     path.write_text(
-        f'{{"fitted_on": {json.dumps(weights.fitted_on)},\n"networks": [\n{listed}\n]}}\n'
+        f'{{"fitted_on": {json.dumps(weights.fitted_on)},\n{settled}"networks": [\n{listed}\n]}}\n'
     )

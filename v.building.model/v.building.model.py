@@ -143,7 +143,16 @@
 # % required: no
 # % description: Default: yes (planes). See Rottensteiner 8
 # % guisection: Models
-# % label: Estimate planes and vertices together, with regularities
+# % label: Estimate planes, walls and vertices together, with regularities
+# % options: yes,no
+# %end
+# %option
+# % key: refinement
+# % type: string
+# % required: no
+# % description: Default: yes (planes). See Rottensteiner 7.3.3.3
+# % guisection: Models
+# % label: Segment and delineate the roof again from its first faces, which makes it plainer
 # % options: yes,no
 # %end
 # %option

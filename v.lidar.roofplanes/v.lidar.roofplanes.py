@@ -116,7 +116,16 @@
 # % required: no
 # % description: Default: yes. See Rottensteiner 8
 # % guisection: Roofs
-# % label: Estimate planes and vertices together, with regularities
+# % label: Estimate planes, walls and vertices together, with regularities
+# % options: yes,no
+# %end
+# %option
+# % key: refinement
+# % type: string
+# % required: no
+# % description: Default: yes. See Rottensteiner 7.3.3.3
+# % guisection: Roofs
+# % label: Segment and delineate the roof again from its first faces, which makes it plainer
 # % options: yes,no
 # %end
 # %option

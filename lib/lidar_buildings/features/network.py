@@ -7,6 +7,7 @@ record of what they were fitted on.
 from __future__ import annotations
 
 import json
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache
@@ -28,15 +29,23 @@ class Network:
     cues: tuple[str, ...]
     layers: tuple[Array, ...]  # each (outputs, inputs + 1), the bias last; the last has one output
 
-    def log_odds(self, cues: Mapping[str, Array]) -> Array:
-        count, step = len(cues[self.cues[0]]), _BATCHES_A_CALL * _BATCH
+    def log_odds(self, cues: Mapping[str, Array], rows: Array | None = None) -> Array:
+        """For the given rows, or for all."""
+        count, step = len(cues[self.cues[0]] if rows is None else rows), _BATCHES_A_CALL * _BATCH
         result = np.empty(count, np.float32)
         shapes = np.array([layer.shape for layer in self.layers])
         weights = np.concatenate([layer.ravel() for layer in self.layers])
         for start in range(0, count, step):
-            table = np.array([cues[name][start : start + step] for name in self.cues], np.float32)
+            own = slice(start, start + step) if rows is None else rows[start : start + step]
+            table = np.array([cues[name][own] for name in self.cues], np.float32)
             result[start : start + step] = _evaluate(table, weights, shapes)
         return result
+
+    def revised(self, cues: Mapping[str, Array], odds: Array, settled: float) -> Array:
+        """The odds of an earlier pass, weighed again where they are within `settled` of even."""
+        rows, odds = np.flatnonzero(np.abs(odds) < settled), odds.copy()
+        odds[rows] = self.log_odds(cues, rows)
+        return odds
 
 
 class Passes(Protocol):
@@ -53,11 +62,12 @@ class Weights:
 
     networks: tuple[Network, ...]
     fitted_on: dict[str, Any]
+    settled: float = math.inf  # log odds beyond which no later network is asked
 
     def log_odds(self, cues: Passes) -> Array:
         odds = self.networks[0].log_odds(cues.first)
         for network in self.networks[1:]:
-            odds = network.log_odds(cues.after(odds))
+            odds = network.revised(cues.after(odds), odds, self.settled)
         return odds
 
 
@@ -78,7 +88,7 @@ def load_weights(path: Path) -> Weights:
         Network(tuple(n["cues"]), tuple(np.array(layer, "f4") for layer in n["layers"]))
         for n in stored["networks"]
     )
-    return Weights(networks, stored["fitted_on"])
+    return Weights(networks, stored["fitted_on"], stored.get("settled", math.inf))
 
 
 @kernel

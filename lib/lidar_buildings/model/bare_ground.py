@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import shapely
@@ -14,7 +14,9 @@ from lidar_buildings.model.plot import Plot
 from lidar_buildings.roofs.delineation import two_level_faces
 
 _MIN_BARE_WIDTH = 1.6  # m; a cadastre that lies a metre off leaves a narrower strip
-_MIN_BARE_AREA = 4.0  # square metres
+_MIN_BARE_AREA = 4.0  # square metres, for a courtyard
+_MIN_CLIPPED_AREA = 1.0  # square metres
+_STOREY = 2.0  # m
 _MIN_BUILT_WIDTH = 1.2  # m; a narrower rest is a garden wall or a neighbour's eave
 # On a plot that is mostly bare, what is left must be more than a van or a neighbour's wall.
 _MOSTLY_BARE = 0.6
@@ -30,19 +32,23 @@ class Clipping:
         choices=("yes", "no"),
     )
 
-    def built_part(self, plot: Plot) -> shapely.Geometry:
-        """The footprint itself if nothing is left out, and an empty shape for a cleared plot."""
-        if self.clip_ground == "no" or len(plot.bare) * plot.spacing**2 < _MIN_BARE_AREA / 4:
-            return plot.footprint
+    def built_part(self, plot: Plot) -> Plot:
+        """The plot with the footprint that is to be modelled, which is empty for a cleared one."""
+        if self.clip_ground == "no":  # nor must the ground then pull the roof down
+            return replace(plot, others=plot.others[plot.others[:, 2] > plot.floor + _STOREY])
+        if len(plot.bare) * plot.spacing**2 < _MIN_CLIPPED_AREA:
+            return plot
         origin = np.floor([*plot.footprint.centroid.coords[0], 0])
         local = plot.relative_to(origin)
-        pieces = [p for part in plan.parts(local.footprint) for p in _built_pieces(part, local)]
-        bare_share = 1 - sum(piece.area for piece in pieces) / plot.footprint.area
-        if bare_share * plot.footprint.area < _MIN_BARE_AREA / 4:
-            return plot.footprint
-        width = _MIN_REMNANT_WIDTH if bare_share > _MOSTLY_BARE else _MIN_BUILT_WIDTH
-        kept = [piece for piece in pieces if _is_wider(piece, width)]
-        return shapes.moved(shapely.MultiPolygon(kept), origin[:2])
+        parts = plan.parts(local.footprint)
+        pieces = [piece for part in parts for piece in _built_pieces(part, local)]
+        clipped = shapely.area(parts).sum() - shapely.area(pieces).sum()
+        if clipped < _MIN_CLIPPED_AREA:
+            return plot
+        is_remnant = clipped > _MOSTLY_BARE * plot.footprint.area
+        width = _MIN_REMNANT_WIDTH if is_remnant else _MIN_BUILT_WIDTH
+        kept = shapely.MultiPolygon([piece for piece in pieces if _is_wider(piece, width)])
+        return replace(plot, footprint=shapes.moved(kept, origin[:2]))
 
 
 def _built_pieces(polygon: shapely.Polygon, plot: Plot) -> list[shapely.Polygon]:

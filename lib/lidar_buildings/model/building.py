@@ -16,9 +16,10 @@ from lidar_buildings.core.solid import Solid
 from lidar_buildings.features.coverage import on_top
 from lidar_buildings.model import blocks, plan
 from lidar_buildings.model.extrusion import extrude
+from lidar_buildings.model.folds import unfolded
 from lidar_buildings.model.plot import Plot
 from lidar_buildings.model.roof import Roof, RoofMethod
-from lidar_buildings.model.validation import fault
+from lidar_buildings.model.validation import FOLDED, fault
 from lidar_buildings.roofs.delineation import LEAST_WALL
 from lidar_buildings.roofs.junctions import untangled
 from lidar_buildings.roofs.partition import Partition
@@ -61,6 +62,15 @@ class Part:
     trouble: str | None = None
 
 
+def _checked_solid(roof: Partition, floor: float, origin: Array) -> tuple[Solid, str | None]:
+    """The solid, and what is wrong with it."""
+    solid = extrude(roof, floor, origin)
+    if (trouble := fault(solid)) != FOLDED:
+        return solid, trouble
+    mended = unfolded(solid)
+    return mended, fault(mended)
+
+
 def _excess(roof: Partition, plot: Plot) -> str | None:
     is_too_high = roof.tops().max() > plot.xyz[:, 2].max() + _MAX_EXCESS + plot.spacing / 2
     return "the roof rises above the points" if is_too_high else None
@@ -93,8 +103,8 @@ class Modeller:
 
     def _add_roof(self, part: Part, plot: Plot) -> None:
         for roof in self.method.roofs(plot):
-            solid = extrude(roof.partition, plot.floor, part.origin)
-            part.trouble = fault(solid) or _excess(roof.partition, plot)
+            solid, trouble = _checked_solid(roof.partition, plot.floor, part.origin)
+            part.trouble = trouble or _excess(roof.partition, plot)
             part.roof = part.roof if part.trouble and part.roof else roof
             if not part.trouble:
                 part.solids["2.2"], part.reached["2.2"] = solid, "2.2"
@@ -105,8 +115,8 @@ class Modeller:
     def _complete(self, part: Part, plot: Plot) -> bool:
         for level in (level for level in self.levels if level not in part.solids):
             for reached, partition in self._flat_tops(part, level, plot):
-                solid = extrude(partition, plot.floor, part.origin)
-                if not fault(solid):
+                solid, trouble = _checked_solid(partition, plot.floor, part.origin)
+                if not trouble:
                     part.solids[level], part.reached[level] = solid, reached
                     break
         return all(level in part.solids for level in self.levels)

@@ -9,7 +9,6 @@ from functools import partial
 
 import numpy as np
 
-from lidar_buildings.core.grid import Box
 from lidar_buildings.core.parameters import parameter
 from lidar_buildings.features.neighbours import thin
 from lidar_buildings.model.blocks import block
@@ -50,6 +49,13 @@ class FreePlanes(RoofParameters, RoofMethod):
         "Rottensteiner 8",
         choices=("yes", "no"),
     )
+    refinement: str = parameter(
+        "yes",
+        "",
+        "Segment and delineate the roof again from its first faces, which makes it plainer",
+        "Rottensteiner 7.3.3.3",
+        choices=("yes", "no"),
+    )
 
     def roofs(self, plot: Plot) -> Iterator[Roof]:
         voxel = max(_FINEST, math.sqrt(plot.footprint.area / _MOST_POINTS))
@@ -74,8 +80,10 @@ class FreePlanes(RoofParameters, RoofMethod):
             yield from (Roof(each, labels, remark=remark) for each in plain)
 
     def _delineation(self, points: Segmentation, plot: Plot, edge_cost: float) -> Delineation:
-        footprint, floor, box = plot.footprint, plot.floor, Box(*plot.footprint.bounds)
-        ceiling = Ceiling.over(points.xyz, plot.others, box, points.spacing, floor + 2 * LEAST_WALL)
+        footprint, floor = plot.footprint, plot.floor
+        ceiling = Ceiling.over(
+            points.xyz, plot.others, footprint, points.spacing, floor + 2 * LEAST_WALL
+        )
         points = facades.without_rim_strips(points, footprint, plot.others)
         voronoi = edges.voronoi(points, footprint)
         for complete in (
@@ -85,7 +93,7 @@ class FreePlanes(RoofParameters, RoofMethod):
             if (completed := complete(points, voronoi)) is not points:
                 points, voronoi = completed, edges.voronoi(completed, footprint)
         cells = Delineation(points, voronoi, footprint, floor, ceiling)
-        if len(points.planes) > 1:
+        if self.refinement == "yes" and len(points.planes) > 1:
             if better := refined(points, cells.partition(edge_cost, self.min_face_area / 2)):
                 return Delineation(
                     better, edges.voronoi(better, footprint), footprint, floor, ceiling

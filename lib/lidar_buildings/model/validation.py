@@ -2,18 +2,15 @@
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 import shapely
 
-from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.graph import components
 from lidar_buildings.core.solid import GROUND_SURFACE, ROOF_SURFACE, WALL_SURFACE, Solid
-from lidar_buildings.features.normals import segment_planes
+from lidar_buildings.model import folds
 
+FOLDED = "a thin triangle of a face is folded"
 _PLANARITY = 0.008  # m: under the 0.01 that validators allow, to leave a margin
-_FOLD = math.radians(15)  # under the 20 degrees that validators allow
 _UPRIGHT = 0.04  # the most that a wall's normal may point up or down
 
 
@@ -44,7 +41,7 @@ def _topology_fault(solid: Solid) -> str | None:
 
 def _face_fault(solid: Solid) -> str | None:
     c, normal = solid.corners, solid.normals[solid.corners.face]
-    in_plane = _in_fitted_planes(solid)
+    in_plane = folds.in_fitted_planes(solid)
     if np.abs(in_plane[:, 2]).max() > _PLANARITY:
         return "a face is not planar"
     is_outer = np.diff(c.face_of_ring, prepend=-1) > 0
@@ -58,31 +55,7 @@ def _face_fault(solid: Solid) -> str | None:
     faces = shapely.polygons(shapely.linearrings(flat, indices=c.ring), indices=c.face_of_ring)
     if not shapely.is_valid(faces).all() or shapely.minimum_clearance(faces).min() < 2e-4:
         return "a ring crosses or touches itself or another"
-    return "a thin triangle of a face is folded" if _is_folded(solid, in_plane) else None
-
-
-def _in_fitted_planes(solid: Solid) -> Array:
-    """Each corner in the frame of its face's least-squares plane, the distance from it last."""
-    face = solid.corners.face
-    normal = segment_planes(solid.local, face, len(solid.faces)).normal[face]
-    level = np.cross(normal, np.where(normal[:, 2:] > 0.9, [1, 0, 0], [0, 0, 1]))
-    level /= np.linalg.norm(level, axis=1)[:, None]
-    place, axes = solid.local - solid.centres[face], (level, np.cross(normal, level), normal)
-    return np.column_stack([(place * axis).sum(axis=1) for axis in axes])
-
-
-def _is_folded(solid: Solid, local: Array) -> bool:
-    """Validators cut each face into triangles. Rounding can tilt one that is very thin."""
-    c = solid.corners
-    faces = shapely.polygons(shapely.linearrings(local, indices=c.ring), indices=c.face_of_ring)
-    if not shapely.is_valid(faces).all():
-        return True
-    triangles = shapely.constrained_delaunay_triangles(faces)
-    first, second, third, _ = (
-        shapely.get_coordinates(triangles, True).reshape(-1, 4, 3).swapaxes(0, 1)
-    )
-    tilt = np.cross(second - first, third - first)
-    return bool((np.hypot(tilt[:, 0], tilt[:, 1]) > math.tan(_FOLD) * np.abs(tilt[:, 2])).any())
+    return FOLDED if folds.triangles(solid, in_plane)[1].any() else None
 
 
 def _shape_fault(solid: Solid) -> str | None:

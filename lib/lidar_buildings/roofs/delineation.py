@@ -6,7 +6,6 @@ import numpy as np
 import shapely
 
 from lidar_buildings.core.arrays import Array, order_statistic
-from lidar_buildings.core.grid import Box
 from lidar_buildings.roofs import completion, directions, edges, planes
 from lidar_buildings.roofs.arrangement import Arrangement, arrange, extended
 from lidar_buildings.roofs.ceiling import Ceiling
@@ -88,7 +87,7 @@ def two_level_faces(
     levels = planes.level_planes(np.array([1.4, 1.0]))
     xyz = np.column_stack([np.vstack([upper, lower])[:, :2], levels[labels, 2]])
     points = Segmentation.exact(xyz, labels, levels, spacing)
-    ceiling = Ceiling.over(xyz, xyz[:0], Box(*footprint.bounds), spacing, 0)
+    ceiling = Ceiling.over(xyz, xyz[:0], footprint, spacing, 0)
     cells = Delineation(points, edges.voronoi(points, footprint), footprint, 0, ceiling)
     roof = cells.partition(_OUTLINE_EDGE_COST, _MIN_OUTLINE_FACE)
     roof = untangled(simplified(roof, 0.15, 0))

@@ -93,20 +93,20 @@ def _batch(
     box = Box.joining(np.array([f.shape.bounds for f in footprints])).grown(CONTEXT)
     supply = Supply(site, box)
     crop, terrain = Cropper(supply.cloud.xyz), rasters.Loaded.of(site.rasters["dtm"], box)
-    described, on_faces, faces = [], [np.zeros((0, 2), np.int64)], 0
+    results, on_faces, faces = [], [np.zeros((0, 2), np.int64)], 0
     for footprint in footprints:
         near = crop(Box(*footprint.shape.bounds).grown(CONTEXT))
         inside = shapes.contains(footprint.shape, supply.cloud.xyz[near])
         plot, roof = _plot(site, supply, footprint, near, inside, _floor(footprint, terrain))
-        result, face = _described(footprint, plot, bool(inside.any()), wishes)
+        result, face = described(footprint, plot, bool(inside.any()), wishes)
         on_faces.append(np.column_stack([near[roof], face + faces])[face >= 0])
         faces += len(result.faces)
-        described.append(result)
+        results.append(result)
     if wishes.planes:
         point, face = np.vstack(on_faces).T
         table = np.column_stack([supply.window.identities()[point], face])
         store.save_array(_planes_path(folder, number), table)
-    return described
+    return results
 
 
 def _floor(footprint: Footprint, terrain: rasters.Loaded) -> float:
@@ -131,7 +131,7 @@ def _plot(
     return Plot(shape, xyz[roof], floor, site.spacing, xyz[~roof], bare, leeway), roof
 
 
-def _described(
+def described(
     footprint: Footprint, plot: Plot, is_scanned: bool, wishes: Wishes
 ) -> tuple[Described, Array]:
     """The building or the reason for none, and for each of its points the face or -1."""
@@ -143,8 +143,8 @@ def _described(
         reason = "there is no terrain here"
     else:
         try:
-            if not (built := wishes.clipping.built_part(plot)).is_empty:
-                return _building(footprint, replace(plot, footprint=built), wishes)
+            if not (built := wishes.clipping.built_part(plot)).footprint.is_empty:
+                return _building(footprint, built, wishes)
             reason = (
                 "the scan shows bare ground in the footprint: demolished, or newer than the scan"
             )

@@ -6,48 +6,74 @@ import numpy as np
 
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.cloud import BUILDING, OVERLAP, UNCLASSIFIED, Cloud, Sampling
+from lidar_buildings.core.grid import Box, Grid
 from lidar_buildings.detect.auto.cues import RAISED
 from lidar_buildings.detect.auto.points import judge_points
 from lidar_buildings.detect.verdict import is_building
+from lidar_buildings.features import filters
 from lidar_buildings.features.coverage import in_gaps
+from lidar_buildings.features.rasterize import cell_min, cell_sum
 from lidar_buildings.model.building import LEAST_POINTS
 
 CONTEXT = 5.0  # m of points around a footprint, to tell its roof from trees
 _MIN_GAP_SHARE = 0.15  # of the footprint; class 6 leaves smaller gaps under any tree
 _LESSER_CHANCE = 15  # percent; the footprint is evidence too
 _MIN_FACE_HEIGHT = 2.0  # m; a lower plane that the networks reject is a car
+_MIN_CROWN_ECHOES = 8
+_CROWN_CELL = 1.0  # m at the least
+_CROWN_DEPTH = 2.5  # m; chimneys and the slope within a cell are lower
+_CROWN_CELLS = 8  # of nine, which must show that depth
+_CROWN_RADIUS = 6.0  # m; the rest of a crown may be too dense to show it
 _MAX_BARE_HEIGHT = 1.0  # m; up to this, a point shows that nothing is built there
 
 
 def roof_points(
     cloud: Cloud, height: Array, inside: Array, area: float, sampling: Sampling
 ) -> Array:
-    """Which points lie on the building: those of class 6, and where it leaves much of the
-    footprint's `area` open, those that method=auto takes for roof.
+    """Which points lie on the building of a footprint with that `area`.
+
+    They are those of class 6. Where it is missing or in doubt, method=auto decides.
     """
     xyz, spacing = cloud.xyz, sampling.spacing
     roof = inside & (cloud.classes == BUILDING)
-    is_classified = roof.sum() >= LEAST_POINTS
-    is_open = inside & ~roof
-    if is_classified:
-        is_open &= (height > RAISED) & (
-            (cloud.classes <= UNCLASSIFIED) | (cloud.classes == OVERLAP)
-        )
-        is_open[is_open] = in_gaps(xyz[is_open], xyz[roof], spacing)
-        if (is_open & cloud.is_last).sum() * spacing**2 < _MIN_GAP_SHARE * area:
-            return roof
+    if roof.sum() < LEAST_POINTS:
+        return _unclassified_roof(cloud, height, inside, sampling)
+    is_unsaid = (cloud.classes <= UNCLASSIFIED) | (cloud.classes == OVERLAP)
+    doubtful = inside & is_unsaid & (height > RAISED)
+    doubtful[doubtful] = in_gaps(xyz[doubtful], xyz[roof], spacing)
+    doubtful &= (doubtful & cloud.is_last).sum() * spacing**2 > _MIN_GAP_SHARE * area
+    doubtful[roof] = _near_crowns(xyz[roof], cloud.is_last[roof], spacing)
+    if doubtful.any():
+        roof[doubtful] = is_building(judge_points(cloud, height, sampling))[doubtful]
+    return roof
+
+
+def _unclassified_roof(cloud: Cloud, height: Array, inside: Array, sampling: Sampling) -> Array:
     verdict = judge_points(cloud, height, sampling)
-    roof |= is_open & is_building(verdict)
-    if is_classified:
-        return roof
+    roof = inside & is_building(verdict)
     # Less likely points count only where there are no others, for a crown has a roof under it.
     is_face = verdict["on_face"] & (height > _MIN_FACE_HEIGHT)
-    likely = is_open & ~roof & (is_face | ((verdict["chance"] > _LESSER_CHANCE) & cloud.is_last))
-    likely[likely] = in_gaps(xyz[likely], xyz[roof], spacing)
+    likely = inside & ~roof & (is_face | ((verdict["chance"] > _LESSER_CHANCE) & cloud.is_last))
+    likely[likely] = in_gaps(cloud.xyz[likely], cloud.xyz[roof], sampling.spacing)
     return roof | likely
+
+
+def _near_crowns(xyz: Array, is_last: Array, spacing: float) -> Array:
+    """Some producers give class 6 to all that lies over a footprint.
+
+    Pulses pass a crown all over, and end far under it. On a roof they do so only along edges.
+    """
+    if (~is_last).sum() < _MIN_CROWN_ECHOES:
+        return np.zeros(len(xyz), bool)
+    grid = Grid.over(Box.around(xyz), max(_CROWN_CELL, 3 * spacing))
+    depth = xyz[:, 2] - grid.nearest(cell_min(grid, xyz, xyz[:, 2]), xyz)
+    is_passed = cell_sum(grid, xyz[~is_last & (depth > _CROWN_DEPTH)]) > 0
+    is_crown = filters.box_sum(is_passed, 1) >= _CROWN_CELLS
+    return grid.nearest(filters.dilate(is_crown, grid.cells(_CROWN_RADIUS)), xyz)
 
 
 def bare_points(xyz: Array, height: Array, inside: Array, roof: Array, spacing: float) -> Array:
     """The points that show open ground. Ground that is seen through a roof is not open."""
     low = xyz[inside & ~roof & (np.abs(height) < _MAX_BARE_HEIGHT)]
-    return low[in_gaps(low, xyz[roof], spacing)]
+    in_the_open = low[in_gaps(low, xyz[roof], spacing)]
+    return low[~in_gaps(low, in_the_open, 1.5 * spacing)]  # and from there up to the walls

@@ -23,6 +23,8 @@ _MIN_POINTS = 6
 _MIN_AREA = 0.3  # square metres of points
 _MAX_AREA = 30.0  # square metres
 _TOP_SHARE = 0.7  # of its points, which lie under its top
+_MIN_ON_TOP = 0.4  # of its points; with fewer it is a wall, an aerial or a bough
+_STEP_REACH = 0.5  # m from a step, within which points are of its wall or its eave
 _MIN_WIDTH = 0.62  # m
 _MAX_WIDENING = 0.45  # m; what is thinner still is a railing or an aerial
 _MIN_SOLID = 0.65  # of the points on its plan, which must lie on it; a crown lets more through
@@ -94,7 +96,7 @@ def with_boxes(roof: Partition, points: Segmentation, main: Directions) -> Parti
 
 def _beside_higher_faces(roof: Partition, xyz: Array, spacing: float) -> Array:
     """Points on the wall of a step, or just over its edge, belong to the roof that is there."""
-    around = 0.7 * spacing * np.array([[1, 0], [0, 1], [-1, 0], [0, -1]])
+    around = max(0.7 * spacing, _STEP_REACH) * np.array([[1, 0], [0, 1], [-1, 0], [0, -1]])
     places = (xyz[:, None, :2] + around).reshape(-1, 2)
     face = roof.locate(places)
     z = np.where(face >= 0, planes.heights(roof.planes[roof.plane_of[face]], places), -np.inf)
@@ -121,6 +123,8 @@ def _around(xyz: Array, angle: float, spacing: float) -> _Box | None:
     if widening.max() > _MAX_WIDENING or area > _MAX_AREA or not is_filled:
         return None
     top = order_statistic(xyz[:, 2], _TOP_SHARE)
+    if (np.abs(xyz[:, 2] - top) < _MIN_RISE).mean() < _MIN_ON_TOP:
+        return None
     return _Box(axes, low - widening / 2, high + widening / 2, top)
 
 

@@ -39,7 +39,7 @@ class RoofParameters:
         "Rottensteiner 7.3.1",
         limits=(0.005, 5),
     )
-    min_face_area: float = parameter(0.8, "m2", "Smallest roof face")
+    min_face_area: float = parameter(1.5, "m2", "Smallest roof plane; smaller things become boxes")
     edge_cost: float | None = parameter(
         None,
         "m2",

@@ -108,10 +108,13 @@ def test_ground_seen_through_glass_is_not_bare():
 
 
 @pytest.mark.parametrize("slope", [25, 45, 60])
-def test_half_a_roof_with_no_data_gets_a_modest_one(slope):
+@pytest.mark.parametrize("gap", [6, 4.5], ids=["nothing", "ground under the eave"])
+def test_half_a_roof_with_no_data_gets_a_modest_one(slope, gap):
     wing = replace(GABLE, slope=slope)
     cloud, ridge = scanned(wing), 4 + 5 * np.tan(np.radians(slope))
-    cloud = cloud.select(~shapes.contains(placed(shapely.box(-8, 0, 8, 6)), cloud.xyz))
+    is_lost = shapes.contains(placed(shapely.box(-8, 0, 8, 6)), cloud.xyz)
+    cloud.xyz[is_lost, 2], cloud.classes[is_lost] = FLOOR, GROUND
+    cloud = cloud.select(~shapes.contains(placed(shapely.box(-8, 0, 8, gap)), cloud.xyz))
     model = modelled(cloud, placed(wing.plan))
     assert top(model) < ridge + 0.6 and model.attributes["lod_reached"] == "2.2"
     assert model.attributes["volume"] == pytest.approx(70 * (4 + ridge), rel=0.12)

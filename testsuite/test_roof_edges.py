@@ -17,7 +17,7 @@ from lidar_buildings.roofs.merging import coplanarity
 from lidar_buildings.roofs.partition import Partition
 from lidar_buildings.roofs.profiles import Surface, outer_step_points, roof_grid
 from lidar_buildings.roofs.refinement import refined
-from lidar_buildings.roofs.segmentation import Segmentation
+from lidar_buildings.roofs.segments import Segmentation
 from testsuite.helpers import sampled
 
 BOX = shapely.box(0, 0, 16, 10)

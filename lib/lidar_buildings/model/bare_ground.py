@@ -9,6 +9,7 @@ import shapely
 
 from lidar_buildings.core import shapes
 from lidar_buildings.core.parameters import parameter
+from lidar_buildings.features import coverage
 from lidar_buildings.model import plan
 from lidar_buildings.model.plot import Plot
 from lidar_buildings.roofs.delineation import two_level_faces
@@ -17,6 +18,7 @@ _MIN_BARE_WIDTH = 1.6  # m; a cadastre that lies a metre off leaves a narrower s
 _MIN_BARE_AREA = 4.0  # square metres, for a courtyard
 _MIN_CLIPPED_AREA = 1.0  # square metres
 _STOREY = 2.0  # m
+_MAX_UNSEEN = 0.5  # of a bare part, as in a tower's shadow; a roof that sent no echo has more
 _MIN_BUILT_WIDTH = 1.2  # m; a narrower rest is a garden wall or a neighbour's eave
 # On a plot that is mostly bare, what is left must be more than a van or a neighbour's wall.
 _MOSTLY_BARE = 0.6
@@ -61,7 +63,9 @@ def _built_pieces(polygon: shapely.Polygon, plot: Plot) -> list[shapely.Polygon]
 
     def is_bare(face: shapely.Geometry) -> bool:
         is_wide = face.area >= _MIN_BARE_AREA and _is_wider(face, _MIN_BARE_WIDTH)
-        return is_wide or not near_built.covers(face)
+        if not is_wide and near_built.covers(face):
+            return False
+        return coverage.gap_share(face, bare, plot.spacing) < _MAX_UNSEEN
 
     kept = [face for face, own in zip(faces, is_roof, strict=True) if own or not is_bare(face)]
     return [polygon] if len(kept) == len(faces) else shapes.polygons(shapely.union_all(kept))

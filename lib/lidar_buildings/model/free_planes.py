@@ -23,7 +23,8 @@ from lidar_buildings.roofs.junctions import untangled
 from lidar_buildings.roofs.partition import Partition
 from lidar_buildings.roofs.profiles import outer_step_points
 from lidar_buildings.roofs.refinement import refined
-from lidar_buildings.roofs.segmentation import RoofParameters, Segmentation, segment_roof
+from lidar_buildings.roofs.segmentation import RoofParameters, segment_roof
+from lidar_buildings.roofs.segments import Segmentation
 from lidar_buildings.roofs.simplify import simplified
 
 # With the limits on planes and lines, these two bound the work.
@@ -82,7 +83,7 @@ class FreePlanes(RoofParameters, RoofMethod):
     def _delineation(self, points: Segmentation, plot: Plot, edge_cost: float) -> Delineation:
         footprint, floor = plot.footprint, plot.floor
         ceiling = Ceiling.over(
-            points.xyz, plot.others, footprint, points.spacing, floor + 2 * LEAST_WALL
+            points.xyz, plot.others, footprint, plot.spacing, floor + 2 * LEAST_WALL
         )
         points = facades.without_rim_strips(points, footprint, plot.others)
         voronoi = edges.voronoi(points, footprint)

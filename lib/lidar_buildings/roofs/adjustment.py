@@ -18,7 +18,7 @@ from lidar_buildings.roofs import observations, planes, uncertainty
 from lidar_buildings.roofs.arrangement import OUTSIDE
 from lidar_buildings.roofs.ceiling import Ceiling
 from lidar_buildings.roofs.partition import Partition
-from lidar_buildings.roofs.segmentation import Segmentation
+from lidar_buildings.roofs.segments import Segmentation
 from lidar_buildings.roofs.simplify import tangled
 from lidar_buildings.roofs.walls import Walls
 

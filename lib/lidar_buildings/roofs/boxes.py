@@ -15,7 +15,7 @@ from lidar_buildings.roofs.completion import clusters
 from lidar_buildings.roofs.directions import Directions
 from lidar_buildings.roofs.edges import THINNEST_PART
 from lidar_buildings.roofs.partition import Partition
-from lidar_buildings.roofs.segmentation import Segmentation
+from lidar_buildings.roofs.segments import Segmentation
 
 _MIN_RISE = 0.4  # m over the roof, square to it
 _SAME_BOX = 1.2  # m in height between neighbouring points; some lie on its sides
@@ -64,25 +64,17 @@ def with_boxes(roof: Partition, points: Segmentation, main: Directions) -> Parti
     face = roof.locate(xyz)
     plane = roof.planes[roof.plane_of[face]]
     rise = np.where(face >= 0, (xyz[:, 2] - planes.heights(plane, xyz)) / planes.secant(plane), 0)
-    raised = np.flatnonzero(rise > _MIN_RISE)
-    least = max(_MIN_POINTS, _MIN_AREA / points.spacing**2)
-    if len(raised) >= least:
-        raised = raised[~_beside_higher_faces(roof, xyz[raised], points.spacing)]
-    if len(raised) < least:
+    if not (groups := _raised_clusters(roof, xyz, rise, points.spacing)):
         return None
-    cluster = clusters(xyz[raised], points.spacing, _SAME_BOX)
     footprint, tree = roof.outline(), cKDTree(xyz[:, :2])
     boxes: list[_Box] = []
     walls = directions.outer_walls(footprint)
     walls = walls[np.argsort(-directions.lengths_of(walls), kind="stable")]
     is_step = np.abs(roof.steps()).max(axis=1) > _MIN_RISE
     steps = roof.xy[roof.edges[is_step, :2]].reshape(-1, 4)
-    groups = [raised[own] for own in members(cluster, cluster.max() + 1) if len(own) >= least]
-    for own in sorted(groups, key=len, reverse=True):
-        if (rise[own] ** 2).sum() * points.spacing**2 < _MIN_GAIN:
-            continue
+    for own in groups:
         box = _around(xyz[own], _nearest_angle(walls, main.main(xyz[own[:1]])[0]), points.spacing)
-        if box is None or np.median(rise[own]) > _MAX_HEIGHT:
+        if box is None:
             continue
         near = tree.query_ball_point(box.corners.mean(axis=0), np.hypot(*(box.high - box.low)))
         under = np.array(near)[box.holds(xyz[near], -points.spacing / 4)]
@@ -92,6 +84,23 @@ def with_boxes(roof: Partition, points: Segmentation, main: Directions) -> Parti
         if (box.high - box.low).min() >= THINNEST_PART:
             boxes.append(box)
     return _inserted(roof, footprint, boxes) if boxes else None
+
+
+def _raised_clusters(roof: Partition, xyz: Array, rise: Array, spacing: float) -> list[Array]:
+    """The points of each cluster over the roof that is worth a box, the largest first."""
+    raised, least = np.flatnonzero(rise > _MIN_RISE), max(_MIN_POINTS, _MIN_AREA / spacing**2)
+    if len(raised) >= least:
+        raised = raised[~_beside_higher_faces(roof, xyz[raised], spacing)]
+    if len(raised) < least:
+        return []
+    cluster = clusters(xyz[raised], spacing, _SAME_BOX)
+    groups = (raised[own] for own in members(cluster, cluster.max() + 1) if len(own) >= least)
+    worthwhile = (
+        own
+        for own in groups
+        if (rise[own] ** 2).sum() * spacing**2 >= _MIN_GAIN and np.median(rise[own]) <= _MAX_HEIGHT
+    )
+    return sorted(worthwhile, key=len, reverse=True)
 
 
 def _beside_higher_faces(roof: Partition, xyz: Array, spacing: float) -> Array:

@@ -14,10 +14,10 @@ from lidar_buildings.core.grid import Box, Grid
 from lidar_buildings.features.rasterize import cell_max, cell_sum
 
 _CELL = 0.5  # m
-_REACH = 2.2  # m in plan, within which points bear a roof out
+REACH = 2.2  # m in plan, within which points bear a roof out
 HEADROOM = 0.5  # m over them; no pulse need hit the very top of a ridge
 _VOID = 0.6  # of that reach, from which the points within it may all lie on a wall
-_SEEN_THROUGH = 0.3  # of the pulses, which must have passed to show free air
+_SEEN_THROUGH = 0.5  # of the pulses, which must have passed to show free air
 
 
 @dataclass(frozen=True)
@@ -32,8 +32,8 @@ class Ceiling:
         """Far from the roof's points `xyz`, the nearest ones count. But where pulses went down
         to the `others`, there is free air over those.
         """
-        grid = Grid.over(Box(*footprint.bounds).grown(_REACH), max(_CELL, spacing / 2))
-        radius = max(_REACH, 1.5 * spacing) / grid.size
+        grid = Grid.over(Box(*footprint.bounds).grown(REACH), max(_CELL, spacing / 2))
+        radius = max(REACH, 1.5 * spacing) / grid.size
         steps = np.arange(-int(radius), int(radius) + 1)
         disc = np.hypot(steps, steps[:, None]) <= radius
 

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 from lidar_buildings.core.arrays import Array, members, order_statistic
 from lidar_buildings.core.graph import components
 from lidar_buildings.features.neighbours import nearest
 from lidar_buildings.features.normals import segment_planes
 from lidar_buildings.roofs import planes
-from lidar_buildings.roofs.ceiling import HEADROOM, Ceiling
+from lidar_buildings.roofs.ceiling import HEADROOM, REACH, Ceiling
 from lidar_buildings.roofs.edges import Voronoi
-from lidar_buildings.roofs.segmentation import Segmentation
+from lidar_buildings.roofs.segments import Segmentation
 
 _MISFIT = 0.5  # m from the nearest plane, from which a point needs a roof of its own
 _SAME_LEVEL = 0.6  # m between neighbouring points of one patch
@@ -70,8 +71,9 @@ def with_voids(roof: Segmentation, cells: Voronoi, ceiling: Ceiling) -> Segmenta
     is_free_air = (highest < low[label]) & (guess > highest)
     added, levels = [], []
     for plane in np.unique(label[is_free_air]):
-        own = label == plane
-        added.append(centres[own & ((away > roof.spacing) | is_free_air)])
+        own = np.flatnonzero((label == plane) & ((away > roof.spacing) | is_free_air))
+        own = own[cKDTree(centres[is_free_air]).query(centres[own])[0] < REACH]
+        added.append(centres[own])
         levels.append(highest[own].min() - HEADROOM)
         away[own] = 0
     for beyond, most, level in (

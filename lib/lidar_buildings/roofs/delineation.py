@@ -13,7 +13,7 @@ from lidar_buildings.roofs.directions import Directions
 from lidar_buildings.roofs.junctions import untangled
 from lidar_buildings.roofs.labelling import Labelling
 from lidar_buildings.roofs.partition import Partition
-from lidar_buildings.roofs.segmentation import Segmentation
+from lidar_buildings.roofs.segments import Segmentation
 from lidar_buildings.roofs.simplify import simplified
 from lidar_buildings.roofs.splitting import splitting_lines
 from lidar_buildings.roofs.step_lines import merge_lines

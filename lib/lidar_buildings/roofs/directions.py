@@ -14,7 +14,7 @@ from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.grid import Box, Grid
 from lidar_buildings.features.rasterize import cell_sum
 from lidar_buildings.roofs import planes
-from lidar_buildings.roofs.segmentation import Segmentation
+from lidar_buildings.roofs.segments import Segmentation
 
 LONG_WALL = 2.05  # m; a shorter wall is a bay or a pillar, and gives no direction
 ALIGNED = math.radians(1)

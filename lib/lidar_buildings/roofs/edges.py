@@ -18,7 +18,7 @@ from lidar_buildings.roofs import directions, planes, uncertainty
 from lidar_buildings.roofs.directions import Directions
 from lidar_buildings.roofs.merging import coplanarity
 from lidar_buildings.roofs.profiles import Surface, roof_grid
-from lidar_buildings.roofs.segmentation import Segmentation
+from lidar_buildings.roofs.segments import Segmentation
 from lidar_buildings.roofs.step_lines import merge_lines, step_lines
 
 _MOST_UNCERTAIN = 0.6  # m: the limit on equation 7.6 for planes that are nearly parallel

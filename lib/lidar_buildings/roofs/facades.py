@@ -9,7 +9,7 @@ from scipy.spatial import cKDTree
 from lidar_buildings.core import shapes
 from lidar_buildings.core.arrays import Array, group_mean
 from lidar_buildings.roofs import planes
-from lidar_buildings.roofs.segmentation import Segmentation
+from lidar_buildings.roofs.segments import Segmentation
 
 _BALCONY_DEPTH = 0.9  # m from the outer wall
 _NEIGHBOUR_DEPTH = 1.2  # m; a cadastre is seldom farther off

@@ -9,7 +9,8 @@ import numpy as np
 from lidar_buildings.features.neighbours import nearest
 from lidar_buildings.roofs import borders, planes
 from lidar_buildings.roofs.partition import Partition
-from lidar_buildings.roofs.segmentation import STEEPEST, Segmentation
+from lidar_buildings.roofs.segmentation import STEEPEST
+from lidar_buildings.roofs.segments import Segmentation
 
 _NEIGHBOURS = 8
 _MIN_POINTS = 4  # of a plane that is left

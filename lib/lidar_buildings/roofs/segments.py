@@ -1,0 +1,88 @@
+"""A building's points, each with its roof plane."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from lidar_buildings.core.arrays import Array
+from lidar_buildings.roofs import planes
+
+LEAST_NOISE = 0.005  # m
+LEAST_TOLERANCE = 0.05  # m; tiles are no flatter
+
+
+@dataclass(frozen=True)
+class Segmentation:
+    xyz: Array
+    labels: Array  # each point's plane, or -1
+    planes: Array  # (n, 3)
+    on_wall: Array
+    is_made_up: Array  # for each point: whether it only stands in for a gap in the scan
+    is_fitted: Array  # for each plane; the others are level, and their points are rough
+    noise: float  # m
+    tolerance: float  # m from a plane, within which a point lies on it
+    spacing: float
+
+    @classmethod
+    def exact(cls, xyz: Array, labels: Array, fitted: Array, spacing: float) -> Segmentation:
+        none, every = np.zeros(len(xyz), bool), np.ones(len(fitted), bool)
+        return cls(xyz, labels, fitted, none, none, every, LEAST_NOISE, LEAST_TOLERANCE, spacing)
+
+    def ranges(self) -> tuple[Array, Array]:
+        """The least and the greatest x, y and z of each plane's points."""
+        order = np.argsort(self.labels, kind="stable")
+        starts = np.searchsorted(self.labels[order], np.arange(len(self.planes)))
+        ordered = self.xyz[order]
+        return np.minimum.reduceat(ordered, starts), np.maximum.reduceat(ordered, starts)
+
+    def without(self, is_dropped: Array) -> Segmentation:
+        """The points of the dropped planes count as lying on walls."""
+        if not is_dropped.any():
+            return self
+        dropped = np.append(is_dropped, False)[self.labels]
+        return replace(
+            self,
+            labels=renumbered(np.where(dropped, -1, self.labels)),
+            planes=self.planes[~is_dropped],
+            on_wall=self.on_wall | dropped,
+            is_fitted=self.is_fitted[~is_dropped],
+        )
+
+    def with_levels(self, patches: Sequence[Array], heights: Sequence[float]) -> Segmentation:
+        """Each patch holds the indices of points, which get a level plane at its height."""
+        if not patches:
+            return self
+        labels = self.labels.copy()
+        for label, own in enumerate(patches, len(self.planes)):
+            labels[own] = label
+        return replace(
+            self,
+            labels=labels,
+            planes=np.vstack([self.planes, planes.level_planes(np.array(heights))]),
+            is_fitted=np.pad(self.is_fitted, (0, len(patches))),
+        )
+
+    def with_made_up_points(
+        self, places: Sequence[Array], heights: Sequence[float]
+    ) -> Segmentation:
+        """Each set of places gets points on a level plane at its height."""
+        sizes = [len(xy) for xy in places]
+        added = np.column_stack([np.vstack(places), np.repeat(heights, sizes)])
+        grown = replace(
+            self,
+            xyz=np.vstack([self.xyz, added]),
+            labels=np.pad(self.labels, (0, len(added))),
+            on_wall=np.pad(self.on_wall, (0, len(added))),
+            is_made_up=np.pad(self.is_made_up, (0, len(added)), constant_values=True),
+        )
+        patches = np.split(len(self.xyz) + np.arange(len(added)), np.cumsum(sizes)[:-1])
+        return grown.with_levels(patches, heights)
+
+
+def renumbered(labels: Array) -> Array:
+    """With no number unused. -1 stays."""
+    used = np.bincount(labels + 1)[1:] > 0
+    return np.append(np.cumsum(used) - 1, -1)[labels]

@@ -12,7 +12,7 @@ from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.cloud import Cloud, Sampling
 from lidar_buildings.core.parameters import parameter
 from lidar_buildings.detect import common
-from lidar_buildings.detect.auto import cues, gaps, hedges, objects
+from lidar_buildings.detect.auto import cues, gaps, objects, trimming
 from lidar_buildings.detect.auto.fitted_range import unlike_the_fit
 from lidar_buildings.detect.auto.measures import measure
 from lidar_buildings.detect.auto.points import WEIGHTS, judge_points
@@ -40,15 +40,14 @@ class Auto(PointMethod):
         return judge_points(cloud, height, sampling, self.weights, ndvi)
 
     def reach(self, spacing: float, size: float) -> float:
-        return super().reach(spacing, size) + gaps.LONGEST_GAP + hedges.REACH
+        return super().reach(spacing, size) + gaps.LONGEST_GAP + trimming.REACH
 
     def cells(self, scene: Scene, census: Array | None) -> Cells:
         xyz, grid, point = scene.supply.cloud.xyz, scene.grid, self.covering_points(scene)
         mask = point >= 0
         if mask.any():
-            if scene.sampling.spacing < hedges.RESOLVING:
-                height, on_face = scene.supply.height[point], scene.supply.verdict["on_face"][point]
-                mask &= ~hedges.hedges(mask, height, on_face, grid.size)
+            height, verdict = scene.supply.height[point], scene.supply.verdict.take(point)
+            mask = trimming.trimmed(mask, height, verdict, grid.size, scene.sampling.spacing)
             roof_height, counts = xyz[:, 2][point], cell_sum(grid, xyz)
             mask |= gaps.lost_halves(mask, roof_height, counts, grid, scene.sampling.spacing)
         return Cells(mask)

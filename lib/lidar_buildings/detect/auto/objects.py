@@ -60,7 +60,7 @@ _BOAT_WIDTH = 8.0  # m; few barges are wider
 
 
 def confidence(m: Measures) -> float:
-    if _is_lorry(m) or (_is_afloat(m) and m.pitch < _BOAT_PITCH):
+    if _is_terrace(m) or _is_lorry(m) or (_is_afloat(m) and m.pitch < _BOAT_PITCH):
         return 0.0
     proposed = (2 * m.chance - 1) ** (1 + _SMALL_OBJECT / m.area)
     proposed *= m.area / (m.area + _FEW_WITNESSES)
@@ -69,10 +69,13 @@ def confidence(m: Measures) -> float:
     return min(proposed * tested, _DOUBTFUL if is_doubtful else 1.0)
 
 
+def _straight_edges(m: Measures) -> float:
+    return max(_ramp(m.straight, _STRAIGHT), _ramp(m.square, _SQUARE))
+
+
 def _is_built(m: Measures) -> float:
     """Made of planes, or of one exact shell. The straighter its walls, the fewer planes will do."""
-    edges = max(_ramp(m.straight, _STRAIGHT), _ramp(m.square, _SQUARE))
-    edges *= _ramp(m.walled, _SHEER)
+    edges = _straight_edges(m) * _ramp(m.walled, _SHEER)
     beyond_a_shed = _ramp(m.area, _SHED_AREA)
     size = max(_ramp(m.height, _LARGE_HEIGHT) * beyond_a_shed, _ramp(m.area, _LARGE_AREA))
     if_straight = _PLANAR_IF_STRAIGHT + size * (_PLANAR_IF_LARGE - _PLANAR_IF_STRAIGHT)
@@ -94,7 +97,7 @@ def _is_solid(m: Measures) -> float:
     """
     under_trees = max(_ramp(m.foliage, _FOLIAGE), m.planar)
     is_net = m.pitch < _LEVEL and m.area < _LARGEST_NET
-    is_long_and_straight = _ramp(m.straight, _STRAIGHT) * _ramp(m.area, _SHED_AREA)
+    is_long_and_straight = _straight_edges(m) * _ramp(m.area, _SHED_AREA)
     could_be_glass = 0.0 if is_net else max(_ramp(m.planar, _GLASS_PLANAR), is_long_and_straight)
     return under_trees * max(_ramp(m.ground, _GROUND), could_be_glass)
 
@@ -112,6 +115,12 @@ def _is_deck(m: Measures) -> bool:
     is_long = m.elongation > _DECK_ELONGATION and m.length > _DECK_LENGTH
     is_level = m.pitch < _LEVEL and m.plane_rms < _DECK_RMS * m.width
     return is_long and is_level and not m.has_end_wall
+
+
+def _is_terrace(m: Measures) -> bool:
+    """Land above a quay or a bank: low and uneven, and on some side it runs out into the ground."""
+    runs_out = m.eave < _LOW_EAVE and m.walled < _SHEER[0]
+    return runs_out and m.height < _TABLE_HEIGHT and m.faces < _FACES[0]
 
 
 def _is_lorry(m: Measures) -> bool:

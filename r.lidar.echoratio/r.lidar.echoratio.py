@@ -26,7 +26,7 @@
 # %option G_OPT_F_INPUT
 # % key: input
 # % required: no
-# % description: LAS, LAZ, COPC or XYZ text files, or folders of them
+# % description: LAS, LAZ, COPC, XYZ text, VPC, EPT, zip or gzip files, or folders of them
 # % guisection: Input
 # % multiple: yes
 # %end
@@ -42,6 +42,20 @@
 # % description: Name of a vector map
 # % guisection: Input
 # % label: 3D vector map of points
+# %end
+# %option G_OPT_R_INPUT
+# % key: surface
+# % required: no
+# % description: Surface model, whose cells stand in for points
+# % guisection: Input
+# %end
+# %option
+# % key: codes
+# % type: string
+# % required: no
+# % description: The survey's own class codes, as in building:19,ground:20,ignore:11
+# % guisection: Input
+# % multiple: yes
 # %end
 # %option
 # % key: z_unit
@@ -148,8 +162,8 @@
 # % guisection: Input
 # %end
 # %rules
-# % required: input,file,points
-# % exclusive: input,file,points
+# % required: input,file,points,surface
+# % exclusive: input,file,points,surface
 # % exclusive: -o,-w
 # % required: output,classified
 # %end

@@ -4,11 +4,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from benchmarks import surveys
 from lidar_buildings.core.cloud import Cloud
+from lidar_buildings.core.grid import Box
 from lidar_buildings.formats.las_cloud import write_cloud
 from lidar_buildings.simulate import scanner
 from lidar_buildings.simulate import town as simulated
-from testsuite.helpers import Grass
+from testsuite.helpers import Grass, find, save, unclassified
 
 DATA = Path(__file__).parents[2] / "shared" / "data"
 
@@ -50,3 +52,23 @@ def data():
     if not DATA.is_dir():
         pytest.skip("the public surveys are not in ../shared/data")
     return DATA
+
+
+@pytest.fixture(scope="session")
+def truth(town):
+    """A corner of the town with four buildings."""
+    west, south, *_ = town.scene.box
+    return town.truth.select(Box(west, south, west + 68, south + 68).holds(town.truth.xyz))
+
+
+@pytest.fixture(scope="session")
+def cloud(truth):
+    return surveys.without_colour(unclassified(truth))
+
+
+@pytest.fixture(scope="session")
+def clean(cloud, tmp_path_factory):
+    """The buildings of that corner, from a file with no oddity."""
+    found = find(save(cloud, tmp_path_factory.mktemp("clean") / "a.las"))
+    assert len(found) == 4
+    return found

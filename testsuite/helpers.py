@@ -2,6 +2,7 @@ import json
 from dataclasses import replace
 
 import numpy as np
+import pytest
 import shapely
 
 import lidar_buildings
@@ -71,6 +72,13 @@ def find(path, crs=EPSG, **options):
 
 def footprints(path, crs=EPSG, **options):
     return [building.footprint for building in find(path, crs, **options)]
+
+
+def assert_same(found, clean, least=0.99, unit=1.0, shift=(0, 0, 0)):
+    moved = [shapes.moved(shapes.scaled(b.footprint, unit), np.negative(shift[:2])) for b in found]
+    assert len(found) == len(clean) and iou(moved, [b.footprint for b in clean]) >= least
+    heights = sorted(b.attributes["roof_height"] * unit - shift[2] for b in found)
+    assert heights == pytest.approx(sorted(b.attributes["roof_height"] for b in clean), abs=0.15)
 
 
 def save(cloud, path, epsg=EPSG):

@@ -104,3 +104,49 @@ def test_an_input_is_never_overwritten(cloud, tmp_path):
         with pytest.raises(LidarBuildingsError, match="is an input"):
             find(source, overwrite=True, **output)
     assert source.read_bytes() == content and len(list(tmp_path.iterdir())) == 2
+
+
+def test_las_1_5_keeps_its_version_and_the_meaning_of_its_times(cloud, tmp_path):
+    las = las_of(cloud, "1.5", 6)
+    las.header.global_encoding.gps_time_type = las.header.global_encoding.gps_time_offset = 1
+    las.header.gps_time_offset, las.gps_time = 1400, np.linspace(5, 9, len(las))
+    find(write(las, tmp_path / "in.las"), classified=tmp_path / "out.laz")
+    before, after = (laspy.read(tmp_path / name) for name in ("in.las", "out.laz"))
+    assert after.header.version == "1.5" and after.header.gps_time_offset == 1400
+    assert after.header.global_encoding.value == before.header.global_encoding.value
+    assert np.array_equal(after.gps_time, before.gps_time)
+
+
+def descriptors(path):
+    content = path.read_bytes()
+    start = content.index(b"LASF_Spec\0") + 52
+    (length,) = struct.unpack_from("<H", content, start - 34)
+    return [content[at : at + 192] for at in range(start, start + length, 192)]
+
+
+def test_descriptors_stay_and_ours_state_no_limits(grass, cloud, tmp_path):
+    las = las_of(cloud, "1.4", 6)
+    las.add_extra_dim(laspy.ExtraBytesParams("width", "i2", "Echo width", no_data=[-7]))
+    source, target = write(las, tmp_path / "in.las"), tmp_path / "out.las"
+    outputs = "output=b", "roofplanes=r", f"classified={target}"
+    grass.run("v.lidar.buildings", f"input={source}", *outputs)
+    (before,), (after, ours) = descriptors(source), descriptors(target)
+    assert after == before and struct.unpack_from("<q", after, 40) == (-7,) and after[3] & 1
+    assert ours[4:12] == b"plane_id" and ours[3] == 0
+    assert laspy.read(target).plane_id.max() > 0
+
+
+def test_output_from_text_states_the_crs(cloud, tmp_path):
+    np.savetxt(tmp_path / "a.xyz", cloud.xyz, "%.3f")
+    find(tmp_path / "a.xyz", classified=tmp_path / "out.las")
+    header = laspy.read(tmp_path / "out.las").header
+    assert header.global_encoding.wkt and header.parse_crs().to_epsg() == EPSG
+
+
+@pytest.mark.parametrize(("point_format", "expected"), [(1, 7), (5, 7), (6, 18)])
+def test_high_noise_gets_a_class_that_the_format_has(point_format, expected, cloud, tmp_path):
+    xyz = cloud.xyz.copy()
+    xyz[100, 2] += 300
+    source = write(las_of(cloud, "1.4", point_format, xyz=xyz), tmp_path / "in.las")
+    find(source, classified=tmp_path / "out.las")
+    assert laspy.read(tmp_path / "out.las").classification[100] == expected

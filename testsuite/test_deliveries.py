@@ -10,41 +10,16 @@ import shapely
 
 from benchmarks import surveys
 from lidar_buildings import LidarBuildingsError
-from lidar_buildings.core import shapes
 from lidar_buildings.core.cloud import Cloud
 from lidar_buildings.core.grid import Box
 from lidar_buildings.formats import las_header, las_points
 from lidar_buildings.simulate.town import EPSG, SOUTH, WEST
-from testsuite.helpers import find, footprints, iou, joined, save, unclassified
+from testsuite.helpers import assert_same, find, footprints, iou, joined, save, unclassified
 from testsuite.las_files import las_of, patch, with_keys, with_wkt, write, write_copc
 
 FOOT, US_FOOT = 0.3048, 1200 / 3937
 UTM = pyproj.CRS.from_epsg(EPSG)
 UTM_IN_FEET = pyproj.CRS("+proj=utm +zone=33 +datum=WGS84 +units=us-ft")
-
-
-@pytest.fixture(scope="module")
-def truth(town):
-    return town.truth.select(Box(WEST, SOUTH, WEST + 68, SOUTH + 68).holds(town.truth.xyz))
-
-
-@pytest.fixture(scope="module")
-def cloud(truth):
-    return surveys.without_colour(unclassified(truth))
-
-
-@pytest.fixture(scope="module")
-def clean(cloud, tmp_path_factory):
-    found = find(save(cloud, tmp_path_factory.mktemp("clean") / "a.las"))
-    assert len(found) == 4
-    return found
-
-
-def assert_same(found, clean, least=0.99, unit=1.0, shift=(0, 0, 0)):
-    moved = [shapes.moved(shapes.scaled(b.footprint, unit), np.negative(shift[:2])) for b in found]
-    assert len(found) == len(clean) and iou(moved, [b.footprint for b in clean]) >= least
-    heights = sorted(b.attributes["roof_height"] * unit - shift[2] for b in found)
-    assert heights == pytest.approx(sorted(b.attributes["roof_height"] for b in clean), abs=0.15)
 
 
 @pytest.mark.parametrize(

@@ -17,7 +17,8 @@ from lidar_buildings.model.free_planes import FreePlanes
 from lidar_buildings.outline.methods import METHODS as OUTLINES
 from lidar_buildings.tiling import regions, store
 from lidar_buildings.tiling.engine import Engine, Resources
-from lidar_buildings.tiling.survey import open_sources, read_survey
+from lidar_buildings.tiling.sources import open_sources
+from lidar_buildings.tiling.survey import read_survey
 from lidar_buildings.tiling.tiles import tiles_meeting
 from lidar_buildings.workflow import pipeline
 from lidar_buildings.workflow.buildings import Wishes

@@ -8,7 +8,8 @@ from lidar_buildings.core.messages import Messages
 from lidar_buildings.formats.crs import Frame
 from lidar_buildings.formats.staging import StagedFiles
 from lidar_buildings.tiling.engine import Engine, Resources
-from lidar_buildings.tiling.survey import open_sources, read_survey
+from lidar_buildings.tiling.sources import open_sources
+from lidar_buildings.tiling.survey import read_survey
 from lidar_buildings.workflow import classification, pipeline
 from lidar_buildings.workflow.terrain import Ground
 

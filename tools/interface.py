@@ -25,9 +25,21 @@ from tools.options import (
 )
 
 POINTS = [
-    old("file", "input", "LAS, LAZ, COPC or XYZ text files, or folders of them", multiple="yes"),
+    old(
+        "file",
+        "input",
+        "LAS, LAZ, COPC, XYZ text, VPC, EPT, zip or gzip files, or folders of them",
+        multiple="yes",
+    ),
     old("file", "file", "Text file that lists the inputs, one a line"),
     old("vector", "points", "3D vector map of points"),
+    old("raster", "surface", "Surface model, whose cells stand in for points"),
+    option(
+        "codes",
+        "The survey's own class codes, as in building:19,ground:20,ignore:11",
+        "Input",
+        multiple="yes",
+    ),
     option(
         "z_unit",
         "Unit of height, where a file does not say",
@@ -89,6 +101,9 @@ RESOLUTION = option(
 )
 FOOTPRINTS = old("vector", "footprints", "Footprints to use in place of detection")
 ID_COLUMN = standard("G_OPT_DB_COLUMN", "id_column", "Column of the footprints' ids", "Input")
+COLUMNS = standard(
+    "G_OPT_DB_COLUMNS", "columns", "Columns of the footprints to carry along; * is all", "Input"
+)
 NDVI = old("raster", "ndvi", "NDVI from -1 to 1; by default from the points' red and near infrared")
 TRAINING = [
     old("vector", "training", "Labelled polygons for method=texture", "Detection"),
@@ -117,8 +132,9 @@ MODEL_PARAMETERS = [
     *parameters({"": Clipping}, "Models"),
 ]
 DETECTION = choice("method", "Detection method", "Detection", meanings(DETECTORS))
-ONE_INPUT = ["exclusive: input,file,points", "exclusive: -o,-w"]
-NEEDS_POINTS = ["required: input,file,points", *ONE_INPUT]
+ONE_INPUT = ["exclusive: input,file,points,surface", "exclusive: -o,-w"]
+NEED_FOOTPRINTS = ["requires: id_column,footprints", "requires: columns,footprints"]
+NEEDS_POINTS = ["required: input,file,points,surface", *ONE_INPUT]
 
 
 def classified(text: str) -> Entry:
@@ -190,7 +206,7 @@ MODULES = [
             *RESOURCES,
         ],
         [EXTENT, *CRS],
-        ["required: input,file,points,ndsm,dsm", *ONE_INPUT],
+        ["required: input,file,points,surface,ndsm,dsm", *ONE_INPUT],
     ),
     Module(
         "v.lidar.stats",
@@ -261,6 +277,7 @@ MODULES = [
             *POINTS,
             required(old("vector", "footprints", "Footprints of the buildings")),
             ID_COLUMN,
+            COLUMNS,
             required(new("vector", "output", "One polygon for each plane")),
             classified("with the dimension plane_id"),
             *parameters({"": FreePlanes}, "Roofs"),
@@ -278,6 +295,7 @@ MODULES = [
             *POINTS,
             FOOTPRINTS,
             ID_COLUMN,
+            COLUMNS,
             new("vector", "output", "3D vector map of the most detailed level"),
             *MODEL_FILES,
             LOD | {"answer": "2.2", "description": "Levels of detail"},
@@ -287,7 +305,7 @@ MODULES = [
             *RESOURCES,
         ],
         [REGION, *CRS],
-        [*NEEDS_POINTS, "required: output,cityjson,obj", "requires: id_column,footprints"],
+        [*NEEDS_POINTS, "required: output,cityjson,obj", *NEED_FOOTPRINTS],
     ),
     Module(
         "v.building.assess",
@@ -319,6 +337,7 @@ MODULES = [
             *POINTS,
             FOOTPRINTS,
             ID_COLUMN,
+            COLUMNS,
             NDVI,
             required(new("vector", "output", "Footprints")),
             new("vector", "roofplanes", "One polygon for each roof plane"),
@@ -346,6 +365,6 @@ MODULES = [
             *RESOURCES,
         ],
         [REGION, *CRS],
-        [*NEEDS_POINTS, "requires: id_column,footprints"],
+        [*NEEDS_POINTS, *NEED_FOOTPRINTS],
     ),
 ]

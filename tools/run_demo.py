@@ -22,7 +22,7 @@ _OUTPUTS = {
 def _crs_of(scan: Path, folder: Path) -> str:
     """What `grass -c` takes for the scan's own system; XY if it states none."""
     first = inputs.point_files([scan])[0]
-    if inputs.is_text(first):
+    if inputs.is_text(first, inputs.first_bytes(first)):
         return "XY"
     declared = las_header.declared_frame(las_header.checked_header(first)).crs
     if declared is None:

@@ -20,9 +20,9 @@ from lidar_buildings.formats.staging import StagedFiles
 from lidar_buildings.terrain.auto.method import Auto as GroundFilter
 from lidar_buildings.tiling import rasters
 from lidar_buildings.tiling.engine import Engine, Resources
-from lidar_buildings.tiling.survey import open_sources, read_survey
+from lidar_buildings.tiling.sources import open_sources
 from lidar_buildings.workflow import classification, pipeline
-from lidar_buildings.workflow.cleaning import cleaned
+from lidar_buildings.workflow.cleaning import surveyed
 from lidar_buildings.workflow.terrain import Ground
 from training import buildings, corpus, ground
 
@@ -70,7 +70,7 @@ def _figures(
         path, result = Path(folder, "in.las"), Path(folder, "out.las")
         write_cloud(path, buildings.unclassified(cloud), None)
         sources = open_sources(engine, [path], frame, None)
-        survey = cleaned(engine, read_survey(engine, sources, frame, None))
+        survey = surveyed(engine, sources, frame)
         site = pipeline.site_with_terrain(engine, survey, Ground(method=ground_filter))
         if reference.kind == "isprs":
             files = StagedFiles(overwrite=False)

@@ -16,7 +16,8 @@ from lidar_buildings.formats.crs import Frame
 from lidar_buildings.formats.las_cloud import write_cloud
 from lidar_buildings.simulate import scanner, town
 from lidar_buildings.tiling.engine import Engine, Resources
-from lidar_buildings.tiling.survey import open_sources, read_survey
+from lidar_buildings.tiling.sources import open_sources
+from lidar_buildings.tiling.survey import read_survey
 from lidar_buildings.workflow import learning, pipeline
 from lidar_buildings.workflow.terrain import Ground
 

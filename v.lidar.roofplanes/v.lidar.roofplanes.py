@@ -27,7 +27,7 @@
 # %option G_OPT_F_INPUT
 # % key: input
 # % required: no
-# % description: LAS, LAZ, COPC or XYZ text files, or folders of them
+# % description: LAS, LAZ, COPC, XYZ text, VPC, EPT, zip or gzip files, or folders of them
 # % guisection: Input
 # % multiple: yes
 # %end
@@ -43,6 +43,20 @@
 # % description: Name of a vector map
 # % guisection: Input
 # % label: 3D vector map of points
+# %end
+# %option G_OPT_R_INPUT
+# % key: surface
+# % required: no
+# % description: Surface model, whose cells stand in for points
+# % guisection: Input
+# %end
+# %option
+# % key: codes
+# % type: string
+# % required: no
+# % description: The survey's own class codes, as in building:19,ground:20,ignore:11
+# % guisection: Input
+# % multiple: yes
 # %end
 # %option
 # % key: z_unit
@@ -74,6 +88,12 @@
 # % description: Column of the footprints' ids
 # % guisection: Input
 # %end
+# %option G_OPT_DB_COLUMNS
+# % key: columns
+# % required: no
+# % description: Columns of the footprints to carry along; * is all
+# % guisection: Input
+# %end
 # %option G_OPT_V_OUTPUT
 # % key: output
 # % required: yes
@@ -98,9 +118,9 @@
 # % key: min_face_area
 # % type: double
 # % required: no
-# % description: Default: 0.8
+# % description: Default: 1.5
 # % guisection: Roofs
-# % label: Smallest roof face [square metres]
+# % label: Smallest roof plane; smaller things become boxes [square metres]
 # %end
 # %option
 # % key: edge_cost
@@ -189,8 +209,8 @@
 # % guisection: Input
 # %end
 # %rules
-# % required: input,file,points
-# % exclusive: input,file,points
+# % required: input,file,points,surface
+# % exclusive: input,file,points,surface
 # % exclusive: -o,-w
 # %end
 

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import shapely
+
+from lidar_buildings.core.solid import Attributes
 
 
 @dataclass(frozen=True)
@@ -15,3 +17,4 @@ class Footprint:
     confidence: float | None = None
     problem: str | None = None
     leeway: float = 0.0  # m that a model may move its walls; those of a given footprint stay
+    columns: Attributes = field(default_factory=dict)  # carried from the cadastre

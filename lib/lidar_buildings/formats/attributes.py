@@ -66,11 +66,14 @@ ERROR = ("outcome", "area")
 
 
 def for_output(attributes: Attributes, names: Iterable[str], unit: float) -> Attributes:
-    """The named values, rounded, in a unit that is `unit` metres long; None for what is missing."""
+    """The named values, rounded, in a unit that is `unit` metres long; None for what is missing.
+
+    A column that is not ours stays as it is.
+    """
     row: Attributes = {}
     for name in names:
-        value, column = attributes.get(name), COLUMNS[name]
-        if column.kind is float and value is not None:
+        value, column = attributes.get(name), COLUMNS.get(name)
+        if column and column.kind is float and value is not None:
             value = float(value) / unit**column.power
             value = round(value, column.digits) + 0.0 if math.isfinite(value) else None
         row[name] = value

@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import shutil
 import tempfile
-from collections.abc import Container, Iterable
+from collections.abc import Container, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TextIO
@@ -17,6 +17,7 @@ from lidar_buildings.core.solid import Model, Solid
 from lidar_buildings.formats import attributes
 from lidar_buildings.formats.crs import Frame
 
+_EPSG = "https://www.opengis.net/def/crs/EPSG/0/"
 _SURFACES = [{"type": kind} for kind in ("GroundSurface", "WallSurface", "RoofSurface")]
 
 
@@ -25,10 +26,17 @@ class City:
     frame: Frame
     origin: Array  # in whole metres
     names: Container[str]  # of all buildings, so that a part's id can avoid them
+    columns: Sequence[str] = attributes.MODEL
 
 
 def write(path: Path, models: Iterable[Model], city: City, *, sequence: bool) -> None:
-    metadata: dict[str, Any] = {"referenceSystem": url} if (url := city.frame.url) else {}
+    reference = city.frame.reference
+    metadata: dict[str, Any] = {}
+    if reference.whole:
+        metadata["referenceSystem"] = f"{_EPSG}{reference.whole}"
+    if reference.heights:
+        # CityJSON has no member for a height system that shares no code with the plan.
+        metadata["title"] = f"Buildings with heights in EPSG:{reference.heights}"
     with path.open("w", encoding="utf-8", newline="\n") as out:
         if not sequence:
             _write_document(out, metadata, models, city, path.parent)
@@ -76,7 +84,7 @@ def _write_document(
 
 def _objects(model: Model, city: City, first: int) -> tuple[dict[str, Any], Array]:
     """The building and its parts, with vertices numbered from `first`."""
-    values = attributes.for_output(model.attributes, attributes.MODEL, city.frame.unit)
+    values = attributes.for_output(model.attributes, city.columns, city.frame.unit)
     building: dict[str, Any] = {"type": "Building"}
     building["attributes"] = {name: value for name, value in values.items() if value is not None}
     objects = {model.name: building}

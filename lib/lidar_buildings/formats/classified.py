@@ -16,14 +16,16 @@ import numpy as np
 from laspy.vlrs.vlrlist import VLRList
 
 from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.cloud import HIGH_NOISE, LOW_NOISE
 from lidar_buildings.core.errors import LidarBuildingsError, one_line
-from lidar_buildings.formats import las_header
+from lidar_buildings.formats import codes, extra_bytes, las_header
 from lidar_buildings.formats.inputs import LAS_SUFFIXES
 from lidar_buildings.formats.las_points import Piece, read_piece
 from lidar_buildings.formats.source import Source
 
 KEEP = 255  # in place of a new class
 _LAST_FORMAT_OF_VERSION = (1, 1, 3, 5, 10)  # for LAS 1.0 to 1.4
+_FIRST_FORMAT_WITH_HIGH_NOISE = 6  # before it, class 18 is reserved
 _USE_A_FOLDER = "Give classified= a folder, which gets one file for each input."
 _WAVEFORM_OFFSET_AT, _FIRST_EVLR_AT, _WAVEFORM_RECORD = 227, 235, 65535
 
@@ -62,11 +64,12 @@ def plan_targets(target: Path, sources: Sequence[Source]) -> dict[Path, list[Sou
     else:
         plan = {}
         for source in sources:
-            stem = source.name.stem.removesuffix(".copc")
-            suffix = source.name.suffix if source.name.suffix.lower() in LAS_SUFFIXES else ".laz"
+            plain = Path(source.name.name.removesuffix(".gz"))
+            stem = plain.stem.removesuffix(".copc")
+            suffix = plain.suffix if plain.suffix.lower() in LAS_SUFFIXES else ".laz"
             names = (f"{stem}{f'_{n}' if n > 1 else ''}{suffix}" for n in range(1, len(plan) + 2))
             plan[next(target / name for name in names if target / name not in plan)] = [source]
-    inputs = {(stat.st_dev, stat.st_ino) for stat in (source.name.stat() for source in sources)}
+    inputs = {(stat.st_dev, stat.st_ino) for stat in (source.origin.stat() for source in sources)}
     for path in plan:
         if path.exists() and (path.stat().st_dev, path.stat().st_ino) in inputs:
             raise LidarBuildingsError(f"<{path}> is an input. Give classified= another place.")
@@ -84,8 +87,7 @@ def _check_alike(sources: Sequence[Source]) -> None:
             "offset": np.abs(steps - np.rint(steps)).max() > 1e-3,
             "CRS": source.conversion != sources[0].conversion
             or source.has_crs > sources[0].has_crs,
-            "kind of GPS time": header.global_encoding.gps_time_type
-            != first.global_encoding.gps_time_type,
+            "kind of GPS time": _time_base(header) != _time_base(first),
             "waveforms": header.point_format.has_waveform_packet,
         }
         for what in (what for what, differs in differences.items() if differs):
@@ -93,6 +95,10 @@ def _check_alike(sources: Sequence[Source]) -> None:
                 f"<{source.name}> and <{sources[0].name}> differ in {what}, so one file "
                 f"cannot hold both. {_USE_A_FOLDER}"
             )
+
+
+def _time_base(header: laspy.LasHeader) -> tuple[int, int]:
+    return header.global_encoding.gps_time_type, header.gps_time_offset
 
 
 def _dimensions(header: laspy.LasHeader) -> list[str]:
@@ -111,7 +117,9 @@ def write(
 ) -> None:
     original = las_header.checked_header(sources[0].path)
     header = _output_header(original, sources[1:], extra)
-    evlrs = VLRList(r for r in original.evlrs or [] if r.user_id != "copc")
+    evlrs = VLRList(
+        r for r in original.evlrs or [] if r.user_id != "copc" and not extra_bytes.is_record(r)
+    )
     try:
         with laspy.open(target, "w", header=header, do_compress=compress) as writer:
             for source in sources:
@@ -137,11 +145,13 @@ def _output_header(
     header = copy.deepcopy(header)
     # laspy cannot write 1.0, nor a point format newer than the version; later ones hold both.
     least = int(np.searchsorted(_LAST_FORMAT_OF_VERSION, header.point_format.id))
-    header.version = laspy.header.Version(1, min(max(header.version.minor, least, 1), 4))
+    header.version = laspy.header.Version(1, max(header.version.minor, least, 1))
     known = {(record.user_id, record.record_id) for record in header.vlrs}
     for source in others:
         for record in las_header.checked_header(source.path).vlrs:
             key = record.user_id, record.record_id
+            if extra_bytes.is_record(record):
+                continue
             if key not in known and key[0] not in ("copc", "laszip encoded", "LASF_Projection"):
                 header.vlrs.append(record)
                 known.add(key)
@@ -149,6 +159,7 @@ def _output_header(
         if extra.name in header.point_format.extra_dimension_names:
             header.remove_extra_dim(extra.name)
         header.add_extra_dim(laspy.ExtraBytesParams(extra.name, extra.dtype, extra.description))
+    extra_bytes.restore(header, original, extra.name if extra else None, is_merged=bool(others))
     return header
 
 
@@ -169,7 +180,12 @@ def _updated(
             )
         new.array[axis] = moved
     classes = np.array(new.classification)
-    classes[update.index] = np.where(update.classes == KEEP, classes[update.index], update.classes)
+    given, own = update.classes, classes[update.index]
+    if header.point_format.id < _FIRST_FORMAT_WITH_HIGH_NOISE:
+        given = np.where(given == HIGH_NOISE, LOW_NOISE, given)
+    # A survey's own code stays where it means the same as ours.
+    stays = (given == KEEP) | (codes.standard(own, source.conversion.codes) == given)
+    classes[update.index] = np.where(stays, own, given)
     new.classification = classes
     if extra:
         new.array[extra.name][update.index] = update.extra

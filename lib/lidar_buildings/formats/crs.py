@@ -2,20 +2,26 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, field, replace
 from functools import cache
 from pathlib import Path
 
 import numpy as np
 import pyproj
-from pyproj.exceptions import ProjError
+from pyproj.exceptions import CRSError, ProjError
 
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.errors import LidarBuildingsError
 from lidar_buildings.core.grid import Box
+from lidar_buildings.formats import datums
+from lidar_buildings.formats.codes import Codes
 
 HEIGHT_UNITS = {"meters": 1.0, "feet": 0.3048, "us_feet": 1200 / 3937}
 _SAME_PLACE = 0.02  # m
+_NO_SHIFT = 0.001  # m between two datums, which rounding would lose
+_HARMLESS_SHIFT = 0.1  # m; a larger one gets a warning
+_REFUSED_SHIFT = 2.0  # m on either axis; from this, it is another system
 
 
 @dataclass(frozen=True)
@@ -28,6 +34,8 @@ class Frame:
     trust: bool = False
     reproject: bool = False
     z_unit: float | None = None  # metres per unit of height, for files that do not say
+    codes: Codes = ()
+    heights: str = ""  # WKT of the inputs' vertical system, if they state one
 
     @property
     def crs(self) -> pyproj.CRS | None:
@@ -42,10 +50,23 @@ class Frame:
         return self.crs.axis_info[0].unit_name if self.crs else "metre"
 
     @property
-    def url(self) -> str | None:
-        """The system as CityJSON names it, if it has an EPSG code."""
-        code = self.epsg or (self.crs.to_epsg() if self.crs else None)
-        return f"https://www.opengis.net/def/crs/EPSG/0/{code}" if code else None
+    def las_wkt(self) -> str:
+        """In the version that LAS 1.4 asks for, where that can say it."""
+        try:
+            return _plan_crs(self.wkt).to_wkt("WKT1_GDAL")
+        except CRSError:
+            return _plan_crs(self.wkt).to_wkt()
+
+    @property
+    def reference(self) -> datums.Reference:
+        """The system of the outputs, with the inputs' height datum."""
+        if self.crs is None:
+            return datums.Reference(None)
+        is_compound = self.epsg and datums.vertical_part(pyproj.CRS(self.wkt))
+        if not self.heights:
+            return datums.Reference(self.epsg or self.crs.to_epsg())
+        code = (None if is_compound else self.epsg) or self.crs.to_epsg()
+        return datums.reference(self.crs, code, pyproj.CRS(self.heights), self.unit)
 
 
 @dataclass(frozen=True)
@@ -55,6 +76,7 @@ class Declared:
     crs: pyproj.CRS | None = None
     plan_unit: float | None = None  # overrides the unit of `crs`
     height_unit: float | None = None
+    vertical: pyproj.CRS | None = None
 
 
 @dataclass(frozen=True)
@@ -63,6 +85,8 @@ class Conversion:
     height_scale: float
     between: tuple[str, str] | None = None  # WKT of the file and the project, to reproject
     prescale: float = 1.0  # from the file's unit to that of its system, to reproject
+    codes: Codes = ()
+    doubts: tuple[str, ...] = field(default=(), compare=False)  # each ends a sentence on the file
 
     def to_metres(self, x: Array, y: Array, z: Array) -> tuple[Array, Array, Array]:
         if self.between:
@@ -102,6 +126,17 @@ def height_unit(crs: pyproj.CRS) -> float | None:
 
 def conversion(path: Path, declared: Declared, sample: Array, frame: Frame) -> Conversion:
     """How to read a file, one of whose points is `sample`; refuses a foreign system."""
+    found = _conversion(path, declared, sample, frame)
+    stated, given, doubts = declared.height_unit, frame.z_unit, found.doubts
+    if stated and given and not math.isclose(stated, given, rel_tol=1e-7):
+        doubts += (
+            f"z_unit= is not used, as the file states that its unit of height is {stated:.7g} m. "
+            "If that is wrong, correct the file's CRS.",
+        )
+    return replace(found, codes=frame.codes, doubts=doubts)
+
+
+def _conversion(path: Path, declared: Declared, sample: Array, frame: Frame) -> Conversion:
     height = declared.height_unit or frame.z_unit
     if frame.trust or declared.crs is None or frame.crs is None:
         unit = frame.unit if frame.trust or frame.crs else declared.plan_unit or frame.unit
@@ -109,9 +144,21 @@ def conversion(path: Path, declared: Declared, sample: Array, frame: Frame) -> C
     crs = plan_part(declared.crs)
     own = 1.0 if crs.is_geographic else crs.axis_info[0].unit_conversion_factor
     unit = own if crs.is_geographic else declared.plan_unit or own
-    between, sample = (crs.to_wkt(), frame.wkt), sample * unit / own
-    if _same_plan(between, sample, own, frame.unit):
-        return Conversion(unit, height or unit)
+    between, sample = (crs.to_wkt(), frame.crs.to_wkt()), sample * unit / own
+    shift = _datum_shift(between, sample, own, frame.unit)
+    if tied := _tied_to_wgs84(declared.crs.to_wkt(), frame.wkt):
+        # Writers often get these parameters wrong, so they never make a file foreign.
+        between = tied
+        if math.isfinite(shift):
+            shift = math.dist(_moved(tied, sample) * frame.unit, sample[:2] * own)
+    if frame.reproject and shift < _NO_SHIFT:
+        return Conversion(unit, height or unit, doubts=_missing_grid(between, sample))
+    if not frame.reproject and math.isfinite(shift):
+        doubt = (
+            f"the datum of {_name(crs)} lies {shift:.2f} m from that of the project, {frame.name}, "
+            "and so will the buildings. Use -w to apply that shift."
+        )
+        return Conversion(unit, height or unit, doubts=(doubt,) * (shift > _HARMLESS_SHIFT))
     if not frame.reproject:
         raise LidarBuildingsError(
             f"<{path}> is in {_name(crs)}, but the project is in {frame.name}. "
@@ -122,27 +169,54 @@ def conversion(path: Path, declared: Declared, sample: Array, frame: Frame) -> C
             f"<{path}> cannot be reprojected from {_name(crs)} to {frame.name}. "
             "Use a project that covers its place, or -o if the file's CRS is wrong."
         )
-    return Conversion(frame.unit, height or unit, between, unit / own)
+    doubts = _missing_grid(between, sample)
+    return Conversion(frame.unit, height or unit, between, unit / own, doubts=doubts)
 
 
-def _same_plan(between: tuple[str, str], sample: Array, unit: float, project_unit: float) -> bool:
-    """Systems are judged by where they put points, since names and WKT dialects differ."""
+def _missing_grid(between: tuple[str, str], sample: Array) -> tuple[str, ...]:
+    systems = _plan_crs(between[0]), _plan_crs(between[1])
+    doubt = datums.missing_grid(*systems, _transformer(*between), sample)
+    return (doubt,) if doubt else ()
+
+
+@cache
+def _tied_to_wgs84(source: str, target: str) -> tuple[str, str] | None:
+    """The plan parts, if one has a datum of its own that only its TOWGS84 parameters place."""
+    tied = []
+    for wkt in (source, target):
+        crs, geodetic = pyproj.CRS(wkt), _plan_crs(wkt).geodetic_crs
+        crs = crs.sub_crs_list[0] if crs.is_compound else crs
+        is_registered = bool(geodetic and geodetic.to_epsg())
+        if not is_registered and not crs.is_bound:
+            return None
+        tied.append(_plan_crs(wkt) if is_registered else crs)
+    return (tied[0].to_wkt(), tied[1].to_wkt()) if any(crs.is_bound for crs in tied) else None
+
+
+def _datum_shift(
+    between: tuple[str, str], sample: Array, unit: float, project_unit: float
+) -> float:
+    """In metres, for two systems with one projection on close datums; else infinite.
+
+    Systems are judged by where they put points, since names and WKT dialects differ.
+    """
     source, target = _plan_crs(between[0]), _plan_crs(between[1])
     if source.equals(target, ignore_axis_order=True):
-        return True
+        return 0.0
     probes = sample[:2] + np.array([[0, 0], [1000, 0], [0, 1000]])
     if not source.is_projected or not target.is_projected:
-        return False
+        return math.inf
     try:
         projection = pyproj.Transformer.from_crs(source, source.geodetic_crs, always_xy=True)
         back = pyproj.Transformer.from_crs(target.geodetic_crs, target, always_xy=True)
         placed = np.column_stack(back.transform(*projection.transform(*probes.T)))
     except ProjError:
-        return False
+        return math.inf
     if not np.abs(placed * project_unit - probes * unit).max() < _SAME_PLACE:
-        return False
-    # The same projection on another datum is another system if the datums lie apart.
-    return bool(np.abs(_moved(between, sample) * project_unit - sample[:2] * unit).max() < 2)
+        return math.inf
+    shift = _moved(between, sample) * project_unit - sample[:2] * unit
+    is_refused = not np.abs(shift).max() < _REFUSED_SHIFT
+    return math.inf if is_refused else float(np.hypot(*shift))
 
 
 def _moved(between: tuple[str, str], sample: Array) -> Array:
@@ -164,4 +238,4 @@ def _plan_crs(wkt: str) -> pyproj.CRS:
 
 @cache
 def _transformer(source: str, target: str) -> pyproj.Transformer:
-    return pyproj.Transformer.from_crs(_plan_crs(source), _plan_crs(target), always_xy=True)
+    return pyproj.Transformer.from_crs(source, target, always_xy=True)

@@ -44,10 +44,13 @@ def height_unit(keys: Keys) -> float | None:
     """Metres per unit of height, if the keys say."""
     if unit := _unit(keys, _HEIGHT_UNIT):
         return unit.conv_factor
+    vertical = vertical_crs(keys)
+    return vertical.axis_info[0].unit_conversion_factor if vertical else None
+
+
+def vertical_crs(keys: Keys) -> pyproj.CRS | None:
     vertical = _epsg(keys, _VERTICAL)
-    if vertical and vertical.is_vertical:
-        return vertical.axis_info[0].unit_conversion_factor
-    return None
+    return vertical if vertical and vertical.is_vertical else None
 
 
 def plan_unit(keys: Keys) -> float | None:

@@ -3,14 +3,19 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable
+import re
+from collections.abc import Callable, Iterable
 from pathlib import Path
 
 from lidar_buildings.core.errors import LidarBuildingsError, one_line
-from lidar_buildings.formats import text
+from lidar_buildings.formats import archives, text
 
 LAS_SUFFIXES = (".las", ".laz")
+EPT_FILE = "ept.json"
+_SURE_SUFFIXES = (*LAS_SUFFIXES, ".xyz")
 _TEXT_SUFFIXES = (".xyz", ".txt", ".csv", ".tsv", ".pts")
+# A path has lost the second slash of an address. One letter before a colon is a Windows drive.
+_WEB_ADDRESS = re.compile(r"[a-z][a-z0-9+]+:[/\\]|/vsi(curl|s3|gs|az)", re.IGNORECASE)
 _PADDING = " \t;,\u00a0"
 
 
@@ -20,6 +25,7 @@ def point_files(paths: Iterable[str | Path]) -> list[Path]:
     for path in (Path(os.path.expanduser(p)) for p in paths):
         try:
             if not path.exists():
+                refuse_web_address(str(path))
                 raise LidarBuildingsError(f"<{path}> does not exist. Check the path.")
             if not path.is_dir() and not path.is_file():
                 raise LidarBuildingsError(f"<{path}> is a pipe or device. Save it to a file first.")
@@ -32,25 +38,67 @@ def point_files(paths: Iterable[str | Path]) -> list[Path]:
     return list(found.values())
 
 
-def is_text(path: Path) -> bool:
-    if path.suffix.lower() in LAS_SUFFIXES:
-        return False
+def refuse_web_address(name: str, where: str = "") -> None:
+    if _WEB_ADDRESS.match(name):
+        raise LidarBuildingsError(
+            f"<{name[:200]}>{where} is an address on the web, and only local files are read. "
+            "Download it first."
+        )
+
+
+def first_bytes(path: Path) -> bytes:
+    """Enough to tell its format. Empty if it cannot be read: its reader then names the cause."""
     try:
         with path.open("rb") as stream:
-            return stream.read(4) != b"LASF"
+            return stream.read(8)
     except OSError:
-        return True  # the text reader names the cause
+        return b""
+
+
+def is_text(name: Path, start: bytes) -> bool:
+    return _suffix(name.name) not in LAS_SUFFIXES and not start.startswith(b"LASF")
+
+
+def in_archive(path: Path) -> dict[int, str]:
+    """The point files of a zip archive, chosen as those of a folder are."""
+    names = archives.file_names(path)
+    for suffixes in (_SURE_SUFFIXES, _TEXT_SUFFIXES):
+        if chosen := {
+            n: name for n, name in names.items() if Path(name).suffix.lower() in suffixes
+        }:
+            return chosen
+    raise LidarBuildingsError(
+        f"<{path}> holds no LAS, LAZ or XYZ file. Name the archive that does."
+    )
+
+
+def _suffix(name: str) -> str:
+    """Of what a gzipped file holds."""
+    return Path(name.lower().removesuffix(".gz")).suffix
 
 
 def _in_folder(folder: Path) -> list[Path]:
     """LAS and LAZ if there are any, since text beside them is usually notes; else text."""
     files = sorted(p for p in folder.iterdir() if p.is_file() and not p.name.startswith("."))
-    for suffixes in ((*LAS_SUFFIXES, ".xyz"), _TEXT_SUFFIXES):
-        if chosen := [p for p in files if p.suffix.lower() in suffixes]:
+    kinds: tuple[Callable[[Path], bool], ...] = (
+        lambda p: p.suffix.lower() in _SURE_SUFFIXES,
+        lambda p: (
+            p.name == EPT_FILE or _suffix(p.name) in _SURE_SUFFIXES or _holds(p, _SURE_SUFFIXES)
+        ),
+        lambda p: p.suffix.lower() in _TEXT_SUFFIXES,
+        lambda p: _suffix(p.name) in (*_TEXT_SUFFIXES, ".vpc") or _holds(p, _TEXT_SUFFIXES),
+    )
+    for is_kind in kinds:
+        if chosen := list(filter(is_kind, files)):
             return chosen
     raise LidarBuildingsError(
         f"The folder <{folder}> holds no LAS, LAZ or XYZ file. Name the folder that does."
     )
+
+
+def _holds(path: Path, suffixes: tuple[str, ...]) -> bool:
+    names = archives.file_names(path).values() if path.suffix.lower() == ".zip" else ()
+    return any(Path(name).suffix.lower() in suffixes for name in names)
 
 
 def listed_paths(listing: Path) -> list[Path]:
@@ -61,6 +109,8 @@ def listed_paths(listing: Path) -> list[Path]:
         if not name or name.startswith("#"):
             continue
         path = _existing(name, listing.parent)
+        if path is None:
+            refuse_web_address(name.strip("\"'"), f", in <{listing}>,")
         looks_like_title = not paths and not any(mark in name for mark in "./\\")
         if path is None and not looks_like_title:
             raise LidarBuildingsError(

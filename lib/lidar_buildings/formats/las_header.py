@@ -16,7 +16,7 @@ import pyproj
 from pyproj.exceptions import CRSError
 
 from lidar_buildings.core.errors import LidarBuildingsError, one_line
-from lidar_buildings.formats import crs, geokeys
+from lidar_buildings.formats import crs, datums, geokeys
 from lidar_buildings.formats.limits import MAX_POINTS_PER_FILE
 
 _WKT, _KEYS, _DOUBLES = 2112, 34735, 34736
@@ -110,7 +110,9 @@ def declared_frame(header: laspy.LasHeader) -> crs.Declared:
     step = -1 if header.global_encoding.wkt else 1
     system = next((s for s in systems[::step] if s and not s.is_engineering), None)
     unit = None if wkt and system is wkt else geokeys.plan_unit(keys)
-    return crs.Declared(system, unit, next(filter(None, heights[::step]), None))
+    verticals = [geokeys.vertical_crs(keys), datums.vertical_part(wkt)]
+    height = next(filter(None, heights[::step]), None)
+    return crs.Declared(system, unit, height, next(filter(None, verticals[::step]), None))
 
 
 def _parse_wkt(text: str) -> pyproj.CRS | None:

@@ -8,3 +8,7 @@ MAX_FOOTPRINT_VERTICES = 100_000
 MAX_FOOTPRINT_AREA = 4e6  # square metres of its bounding box
 MAX_COORDINATE = 1e9  # m in plan
 MAX_HEIGHT = 2e6  # m: heights are held as 32-bit millimetres
+MAX_UNPACKED_RATIO = 200  # times the size of an archive; real scans unpack to under 20
+UNPACKED_ANYWAY = 100_000_000  # bytes, which any archive may unpack to
+MAX_ARCHIVE_MEMBERS = 100_000
+MAX_CATALOGUE_BYTES = 500_000_000

@@ -2,28 +2,45 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
+import pyproj
 
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.cloud import HIGH_NOISE, LOW_NOISE, Cloud, excess_green
+from lidar_buildings.core.errors import LidarBuildingsError
 from lidar_buildings.core.grid import Box
-from lidar_buildings.formats import crs, las_header, las_points
+from lidar_buildings.formats import codes, crs, datums, las_header, las_points, no_data
 from lidar_buildings.formats.las_points import Piece
 from lidar_buildings.formats.limits import MAX_COORDINATE, MAX_HEIGHT
 
 
 @dataclass(frozen=True)
+class Stored:
+    """A LAS file on disk, and what it stands for."""
+
+    name: Path  # for messages: as the user gave it, or a member of an archive
+    origin: Path  # the file that the user has
+    path: Path  # the LAS file: `origin` itself, or a copy that was unpacked or made of text
+    crs: pyproj.CRS | None = None  # what a catalogue says of it
+    is_text: bool = False
+
+
+@dataclass(frozen=True)
 class Source:
-    name: Path  # as the user gave it
-    path: Path  # the LAS file: `name` itself, or the copy made of text
+    name: Path
+    origin: Path
+    path: Path
     count: int
     pieces: tuple[Piece, ...]
     conversion: crs.Conversion
     has_crs: bool
     stated_box: Box  # in the file's coordinates; headers can be wrong
+    vertical: pyproj.CRS | None = None
 
 
 @dataclass(frozen=True)
@@ -33,31 +50,62 @@ class Decoded:
     file_box: Box
     source_id: Array
     gps_time: Array  # 0 where the file has none
+    without_height: int  # how many points hold a value that stands for no data
 
 
-def open_source(name: Path, path: Path, frame: crs.Frame, wanted: Box | None) -> Source:
+@contextmanager
+def called(copy: Path, name: Path) -> Iterator[None]:
+    """Errors name the user's file, and not our copy of it."""
+    try:
+        yield
+    except LidarBuildingsError as error:
+        raise LidarBuildingsError(str(error).replace(f"<{copy}>", f"<{name}>")) from None
+
+
+def open_source(file: Stored, frame: crs.Frame, wanted: Box | None) -> Source:
     """Check the header and the CRS. `wanted`, in metres, spares reading the rest of a COPC file."""
-    header = las_header.checked_header(path)
-    stated = Box(*header.mins[:2].tolist(), *header.maxs[:2].tolist())
-    if not header.point_count:
-        return Source(name, path, 0, (), crs.Conversion(1, 1), True, stated)
-    with las_header.reading(path):
-        declared = las_header.declared_frame(header)
-    pieces = las_points.pieces(path, header)
-    conversion = crs.conversion(name, declared, las_points.first_point(path, pieces[0]), frame)
-    if wanted and pieces[0].chunks:
-        # One piece stays even so, to tell where the points are if the region misses them.
-        pieces = las_points.pieces(path, header, conversion.in_file(wanted)) or pieces[:1]
-    has_crs = declared.crs is not None
-    return Source(name, path, header.point_count, tuple(pieces), conversion, has_crs, stated)
+    with called(file.path, file.name):
+        path, header = file.path, las_header.checked_header(file.path)
+        stated = Box(*header.mins[:2].tolist(), *header.maxs[:2].tolist())
+        if not header.point_count:
+            return Source(file.name, file.origin, path, 0, (), crs.Conversion(1, 1), True, stated)
+        with las_header.reading(path):
+            declared = crs.Declared() if file.is_text else las_header.declared_frame(header)
+        if file.crs and not declared.crs:
+            vertical = datums.vertical_part(file.crs)
+            declared = crs.Declared(file.crs, None, crs.height_unit(file.crs), vertical)
+        pieces = las_points.pieces(path, header)
+        sample = las_points.first_point(path, pieces[0])
+        conversion = crs.conversion(file.name, declared, sample, frame)
+        if wanted and pieces[0].chunks:
+            # One piece stays even so, to tell where the points are if the region misses them.
+            pieces = las_points.pieces(path, header, conversion.in_file(wanted)) or pieces[:1]
+    return Source(
+        file.name,
+        file.origin,
+        path,
+        header.point_count,
+        tuple(pieces),
+        conversion,
+        declared.crs is not None,
+        stated,
+        None if frame.trust else declared.vertical,
+    )
+
+
+def with_heights(frame: crs.Frame, sources: Sequence[Source]) -> crs.Frame:
+    """The frame with the height datum of the sources, if those that state one agree."""
+    stated = {s.vertical.datum.name: s.vertical for s in sources if s.vertical and s.vertical.datum}
+    return replace(frame, heights=stated.popitem()[1].to_wkt()) if len(stated) == 1 else frame
 
 
 def decode(path: Path, piece: Piece, conversion: crs.Conversion) -> Decoded:
     points = las_points.read_piece(path, piece)
     x, y, z = (np.asarray(points[axis]) for axis in "xyz")
     file_box = Box(float(x.min()), float(y.min()), float(x.max()), float(y.max()))
+    is_gap = no_data.among_points(z)
     x, y, z = conversion.to_metres(x, y, z)
-    classes = np.array(points.classification, np.uint8)
+    classes = codes.standard(np.array(points.classification, np.uint8), conversion.codes)
     usable = (classes != LOW_NOISE) & (classes != HIGH_NOISE) & (np.asarray(points.withheld) == 0)
     usable &= (np.abs(x) < MAX_COORDINATE) & (np.abs(y) < MAX_COORDINATE) & (np.abs(z) < MAX_HEIGHT)
 
@@ -75,4 +123,5 @@ def decode(path: Path, piece: Piece, conversion: crs.Conversion) -> Decoded:
     if "nir" in dimensions:
         cloud = replace(cloud, red=np.array(points.red), infrared=np.array(points.nir))
     time = np.asarray(points.gps_time) if "gps_time" in dimensions else np.zeros(len(x))
-    return Decoded(cloud, usable, file_box, np.asarray(points.point_source_id), time)
+    source_id, gaps = np.asarray(points.point_source_id), int((usable & is_gap).sum())
+    return Decoded(cloud, usable & ~is_gap, file_box, source_id, time, gaps)

@@ -28,7 +28,8 @@ def lines(path: Path) -> Iterator[tuple[int, str]]:
                 line = line.rstrip("\n")
                 if "\0" in line:
                     raise LidarBuildingsError(
-                        f"<{path}> is neither LAS nor text. Give LAS, LAZ, COPC or XYZ text."
+                        f"<{path}> is neither LAS nor text. Give LAS, LAZ, COPC or XYZ text, "
+                        "or a raster map as surface=."
                     )
                 if len(line) > MAX_LINE_LENGTH:
                     raise LidarBuildingsError(

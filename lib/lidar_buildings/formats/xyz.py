@@ -14,7 +14,7 @@ import numpy as np
 
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.errors import LidarBuildingsError
-from lidar_buildings.formats import text
+from lidar_buildings.formats import grids, no_data, text
 
 _SAMPLE_ROWS, _BLOCK_ROWS = 300, 100_000
 _SEPARATORS = (";", "\t", "|", " ", ",")  # the comma last: it may be a decimal mark
@@ -29,6 +29,7 @@ _NAMES = {
 }
 _GROUP_MARKS = "' \u00a0\u202f\u2019"
 _BLANK = ' \t,;|"\u00a0'
+_NO_HEIGHT = ("nan", "-nan")  # as GDAL writes a cell with no data
 _COMMENTS = ("#", "//")
 
 
@@ -45,6 +46,8 @@ def read_blocks(path: Path) -> Iterator[dict[str, Array]]:
     sample = list(islice(rows, _SAMPLE_ROWS))
     if not sample:
         return
+    if grids.has_grid_header([line for _, line in sample]):
+        raise grids.refusal(path)
     layout, skip = _find_layout(path, sample)
     data = (row for row in chain(sample[skip:], rows) if not _is_comment(row[1]))
     header = sample[skip - 1][1] if skip else None
@@ -78,6 +81,8 @@ def _find_layout(path: Path, sample: list[tuple[int, str]]) -> tuple[_Layout, in
     while skip and _is_broken_point(table[skip - 1], decimal):
         skip -= 1
     named = next(filter(None, (_named_columns(row) for row in reversed(table[:skip]))), None)
+    if not named and grids.is_matrix([[_number(f, decimal) for f in table[n]] for n in fitting]):
+        raise grids.refusal(path)
     columns = named or _plain_columns(path, [table[n] for n in fitting], separator, decimal)
     coordinates = [
         table[n][c] for n in fitting for c in list(columns.values())[:3] if c < len(table[n])
@@ -182,6 +187,8 @@ def _parse_row(path: Path, number: int, line: str, layout: _Layout) -> list[floa
     for name, column in layout.columns.items():
         field = fields[column] if column < len(fields) else ""
         value = _number(field, layout.decimal) if field or name in "xyz" else 0.0
+        if name == "z" and field.lower() in _NO_HEIGHT:
+            value = no_data.PLACEHOLDER
         if value is None:
             raise LidarBuildingsError(
                 f"Line {number} of <{path}> has {field[:40]!a} where {name} should be a number. "

@@ -2,23 +2,38 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from itertools import chain
 from pathlib import Path
 
 import laspy
 import numpy as np
+from laspy.vlrs.known import WktCoordinateSystemVlr
 
+from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.errors import LidarBuildingsError
+from lidar_buildings.formats import no_data
+from lidar_buildings.formats.crs import Frame
 from lidar_buildings.formats.xyz import read_blocks
 
 _SCALE = 0.001
 _LARGEST = {"classification": 255, "return_number": 15, "number_of_returns": 15, "intensity": 65535}
 
 
-def convert(source: Path, target: Path) -> None:
-    blocks = read_blocks(source)
+def convert(source: Path, target: Path, frame: Frame) -> None:
+    write_blocks(read_blocks(source), source, target, frame)
+
+
+def write_blocks(
+    blocks: Iterator[dict[str, Array]], source: Path, target: Path, frame: Frame
+) -> None:
+    """The file states the project's CRS, which classified= then carries. `source` is for errors."""
+    blocks = (block | {"z": no_data.within_range(block["z"])} for block in blocks)
     first = next(blocks, None)
     header = laspy.LasHeader(version="1.4", point_format=6)
+    header.global_encoding.wkt = True  # point format 6 must have it, even with no CRS
+    if frame.crs:
+        header.vlrs.append(WktCoordinateSystemVlr(frame.las_wkt))
     header.scales = np.full(3, _SCALE)
     if first:
         header.offsets = np.round([np.median(first[axis]) for axis in "xyz"], -3)

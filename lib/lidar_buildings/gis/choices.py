@@ -7,7 +7,6 @@ from lidar_buildings.core.footprint import Footprint
 from lidar_buildings.core.grid import Grid
 from lidar_buildings.detect.method import Method
 from lidar_buildings.detect.methods import METHODS
-from lidar_buildings.gis import vectors
 from lidar_buildings.gis.run import Run
 from lidar_buildings.model.bare_ground import Clipping
 from lidar_buildings.model.building import BlockParameters, Modeller
@@ -34,9 +33,7 @@ def trained(run: Run, method: Method, survey: Survey | None, site: Site, grid: G
     o = run.options
     if not o["training"]:
         return method
-    column = o["training_column"]
-    given = vectors.read_polygons(o["training"], "training", column, run.frame.unit, run.scratch)
-    examples = learning.labelled(given)
+    examples = learning.labelled(run.labelled_areas(run.area_map("training"), "training_column"))
     return learning.learn(run.engine, survey, site, grid, method, examples)
 
 

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import os
+import shlex
 import subprocess
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 import grass.script as gs
@@ -69,9 +71,28 @@ def vector_counts(vector: str) -> dict[str, int]:
     return {key: int(n) for key, n in facts("v.info", map=vector, **shell_format("t")).items()}
 
 
+def linked_source(vector: str) -> tuple[str, str] | None:
+    """The data source and the layer of a map that v.external made."""
+    path = Path(gs.find_file(vector, "vector")["file"], "frmt")
+    lines = os.fsdecode(path.read_bytes()).splitlines() if path.exists() else []
+    link = {
+        key.strip().lower(): value.strip() for key, _, value in (s.partition(":") for s in lines)
+    }
+    if link.get("format", "").lower() != "ogr":
+        return None
+    return link["dsn"], link["layer"]
+
+
 def find(name: str, kind: str, option: str) -> str:
     """The full name of an existing `raster` or `vector` map."""
-    found = gs.find_file(name, "cell" if kind == "raster" else kind)["fullname"]
+    file = os.path.expanduser(name.removesuffix("@OGR"))
+    could_be_map = file == name and os.path.basename(name) == name
+    found = could_be_map and gs.find_file(name, "cell" if kind == "raster" else kind)["fullname"]
+    if not found and (os.path.exists(file) or name.endswith("@OGR")):
+        raise LidarBuildingsError(
+            f"<{file}> is a file, and {option}= takes a {kind} map. Import it first, with: "
+            f"{kind[0]}.import input={shlex.quote(file)} output={option}"
+        )
     if not found:
         raise LidarBuildingsError(
             f"The {kind} map <{name}> of {option}= does not exist. See g.list type={kind}."

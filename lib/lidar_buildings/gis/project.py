@@ -28,9 +28,11 @@ class Project:
         r = self._region
         return self._grid(r["w"], r["s"], r["e"], r["n"], r["rows"], r["cols"])
 
-    def grid_of(self, raster: str) -> Grid:
+    def grid_of(self, raster: str, within: Box | None = None) -> Grid:
+        """The map's own cells, or those of them that touch a box."""
         r = facts("r.info", map=raster, **shell_format("g"))
-        return self._grid(r["west"], r["south"], r["east"], r["north"], r["rows"], r["cols"])
+        grid = self._grid(r["west"], r["south"], r["east"], r["north"], r["rows"], r["cols"])
+        return grid.touching(within).clipped(grid) if within else grid
 
     def _grid(self, west: str, south: str, east: str, north: str, rows: str, cols: str) -> Grid:
         box = Box(*(float(edge) * self.frame.unit for edge in (west, south, east, north)))

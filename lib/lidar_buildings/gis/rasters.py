@@ -11,13 +11,18 @@ from typing import Any
 
 import numpy as np
 
-from lidar_buildings.core.grid import Box, Grid
+from lidar_buildings.core.errors import LidarBuildingsError
+from lidar_buildings.core.grid import Grid
+from lidar_buildings.formats import grids, las_header, no_data, xyz_to_las
+from lidar_buildings.formats.crs import Frame
 from lidar_buildings.gis import history
 from lidar_buildings.gis.commands import call, value_range
 from lidar_buildings.gis.project import Project, checked
-from lidar_buildings.tiling.digest import file_digest
+from lidar_buildings.tiling.digest import digest, file_digest
 from lidar_buildings.tiling.rasters import FlatRaster, Masked, Raster, strips
+from lidar_buildings.tiling.store import written_aside
 
+_PART_CELLS = 4_000_000
 _HISTORY_WIDTH = 70  # characters; r.support cuts longer lines
 
 
@@ -43,29 +48,58 @@ STYLES = {
 }
 
 
-def read_raster(
-    project: Project, name: str, folder: Path, within: Box | None, *, length: bool
-) -> FlatRaster:
-    """The map at its own resolution, cut to a box. Its file is named after its content."""
-    grid = project.grid_of(name)
-    if within:
-        grid = grid.touching(within).clipped(grid)
-    return read_in_grid(project, name, folder, grid, length=length)
+def read_in_grid(project: Project, name: str, folder: Path, grid: Grid) -> FlatRaster:
+    return _named_by_content(_exported(project, name, folder, grid), grid, 1.0)
 
 
-def read_in_grid(
-    project: Project, name: str, folder: Path, grid: Grid, *, length: bool
-) -> FlatRaster:
-    aside = folder / f".{uuid.uuid4().hex}.part"
-    aside.touch()
+def read_heights(project: Project, name: str, folder: Path, grid: Grid) -> tuple[FlatRaster, int]:
+    """The map in metres, and how many of its cells stood for no data and are now gaps."""
+    path, gaps = _exported(project, name, folder, grid), 0
+    if cells := grid.rows * grid.cols:
+        values = np.memmap(path, "float32", "r+")
+        parts = [values[start : start + _PART_CELLS] for start in range(0, cells, _PART_CELLS)]
+        real = no_data.real_range(parts)
+        for part in parts:
+            is_gap = no_data.is_no_data(part, real)
+            part[is_gap], gaps = np.nan, gaps + int(is_gap.sum())
+        values.flush()
+        del values, parts, part  # Windows cannot rename a file that is mapped
+    return _named_by_content(path, grid, project.frame.unit), gaps
+
+
+def as_points(surface: FlatRaster, name: str, frame: Frame) -> Path:
+    """A LAS file with a point in each cell. It bears the map's name, for messages."""
+    grid, folder = surface.grid, surface.path.with_name(digest(surface))
+    folder.mkdir(exist_ok=True)
+    path = folder / f"{name.partition('@')[0]}.las"
+    if not path.exists():  # a resumed run must find it unchanged
+        rows = strips(surface, grid) if grid.rows and grid.cols else iter(())
+        with written_aside(path) as aside:
+            xyz_to_las.write_blocks(
+                grids.cell_points(grid, rows, frame.unit), Path(name), aside, frame
+            )
+    if not las_header.checked_header(path).point_count:
+        raise LidarBuildingsError(
+            f"<{name}> of surface= has no heights here. Check the region and the mask."
+        )
+    return path
+
+
+def _exported(project: Project, name: str, folder: Path, grid: Grid) -> Path:
+    path = folder / f".{uuid.uuid4().hex}.part"
+    path.touch()
     if grid.rows and grid.cols:
         region = project.as_region(checked(grid))
-        call("r.out.bin", flags="f", input=name, output=aside, null="nan", bytes=4, region=region)
-        if aside.stat().st_size != 4 * grid.rows * grid.cols:
+        call("r.out.bin", flags="f", input=name, output=path, null="nan", bytes=4, region=region)
+        if path.stat().st_size != 4 * grid.rows * grid.cols:
             raise OSError(28, "the raster was copied only in part", str(folder))
-    path = folder / f"{file_digest(aside)}.raster"
+    return path
+
+
+def _named_by_content(aside: Path, grid: Grid, scale: float) -> FlatRaster:
+    path = aside.with_name(f"{file_digest(aside)}.raster")
     os.replace(aside, path)
-    return FlatRaster(path, grid, project.frame.unit if length else 1.0)
+    return FlatRaster(path, grid, scale)
 
 
 @dataclass(frozen=True)
@@ -91,7 +125,7 @@ class RasterWriter:
         if not self.mask:
             return raster
         # GRASS masks the mask too as it is read, which leaves NaN in every cell that it hides.
-        mask = read_in_grid(self.project, self.mask, self.scratch, grid, length=False)
+        mask = read_in_grid(self.project, self.mask, self.scratch, grid)
         return Masked(raster, mask)
 
     def _describe(self, name: str, style: Style) -> None:

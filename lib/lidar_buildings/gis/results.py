@@ -11,7 +11,7 @@ from lidar_buildings.workflow.buildings import Buildings
 
 
 def model_files(run: Run) -> exports.ModelFiles:
-    run.files.protect(source.name for source in run.sources)
+    run.files.protect(source.origin for source in run.sources)
     return exports.ModelFiles.reserve(
         run.files, run.options.path("cityjson"), run.options.path("obj")
     )
@@ -22,20 +22,22 @@ def write_footprints(run: Run, name: str, buildings: Buildings, modelled: bool) 
         rows = exports.building_rows(buildings)
         areas = [(f.number, f.shape, rows[f.number]) for f in buildings.footprints]
         columns = attributes.MODEL if modelled else attributes.FOOTPRINT
-        run.vectors.areas(name, "Building footprints", areas, columns)
+        run.vectors.areas(name, "Building footprints", areas, columns + buildings.carried)
 
 
 def write_roof_faces(run: Run, name: str, buildings: Buildings) -> int:
     with run.engine.stage("Writing roof planes"):
         faces = list(exports.face_rows(buildings))
-        run.vectors.areas(name, "Roof planes", faces, attributes.ROOF_FACE)
+        run.vectors.areas(name, "Roof planes", faces, attributes.ROOF_FACE + buildings.carried)
     return len(faces)
 
 
 def write_solids(run: Run, name: str, buildings: Buildings) -> None:
     with run.engine.stage("Writing the 3D map"):
         rows = exports.building_rows(buildings)
-        run.vectors.solids(name, (b.model for b in buildings), rows, attributes.MODEL)
+        run.vectors.solids(
+            name, (b.model for b in buildings), rows, attributes.MODEL + buildings.carried
+        )
 
 
 def count(buildings: int) -> str:

@@ -9,27 +9,30 @@ from dataclasses import replace
 from functools import cached_property, partial
 
 import grass.script as gs
+import shapely
 
 from lidar_buildings.core.errors import LidarBuildingsError
 from lidar_buildings.core.footprint import Footprint
 from lidar_buildings.core.grid import Box, Grid
 from lidar_buildings.core.messages import Messages
-from lidar_buildings.formats import inputs
-from lidar_buildings.formats.crs import HEIGHT_UNITS
+from lidar_buildings.formats import codes, inputs
+from lidar_buildings.formats.crs import HEIGHT_UNITS, Frame
 from lidar_buildings.formats.scratch import Scratch, clear_dead
-from lidar_buildings.formats.source import Source
+from lidar_buildings.formats.source import Source, with_heights
 from lidar_buildings.formats.staging import StagedFiles
 from lidar_buildings.gis import commands, rasters, vectors
+from lidar_buildings.gis.cadastre import AreaMap
 from lidar_buildings.gis.mapset import Mapset
 from lidar_buildings.gis.options import Options
 from lidar_buildings.gis.project import Project, checked
 from lidar_buildings.gis.staging import StagedMaps, clear_maps
 from lidar_buildings.terrain.methods import METHODS as GROUND_FILTERS
 from lidar_buildings.tiling.engine import Engine, Resources
-from lidar_buildings.tiling.rasters import Raster
-from lidar_buildings.tiling.survey import Survey, open_sources, read_survey
-from lidar_buildings.workflow import classification, footprints, pipeline
-from lidar_buildings.workflow.cleaning import cleaned
+from lidar_buildings.tiling.rasters import FlatRaster, Raster
+from lidar_buildings.tiling.sources import open_sources
+from lidar_buildings.tiling.survey import Survey
+from lidar_buildings.workflow import classification, columns, footprints, pipeline
+from lidar_buildings.workflow.cleaning import surveyed
 from lidar_buildings.workflow.site import Site
 from lidar_buildings.workflow.terrain import Ground
 
@@ -48,6 +51,7 @@ class Run:
             trust=self.options.flag("o"),
             reproject=self.options.flag("w"),
             z_unit=HEIGHT_UNITS.get(self.options["z_unit"]),
+            codes=codes.parse(self.options["codes"]),
         )
         self._follows_region = name.startswith("r.")
         self._cleanup = ExitStack()
@@ -101,7 +105,7 @@ class Run:
 
     @property
     def has_points(self) -> bool:
-        return any(self.options[key] for key in ("input", "file", "points"))
+        return any(self.options[key] for key in ("input", "file", "points", "surface"))
 
     @cached_property
     def limit(self) -> Box | None:
@@ -117,10 +121,15 @@ class Run:
             files = inputs.point_files(inputs.listed_paths(listing))
         elif self.options["points"]:
             files = [vectors.points_as_text(self.options["points"], self.engine.folder)]
+        elif self.options["surface"]:
+            name = commands.find(self.options["surface"], "raster", "surface")
+            grid = self.project.grid_of(name, self.limit and self.limit.grown(self._margin))
+            files = [rasters.as_points(self._heights("surface", grid), name, self.frame)]
         else:
             files = inputs.point_files(self.options.paths("input"))
         self.files.protect([*files, *filter(None, [listing])])
-        frame = replace(self.frame, trust=True) if self.options["points"] else self.frame
+        is_map = self.options["points"] or self.options["surface"]
+        frame = replace(self.frame, trust=True) if is_map else self.frame
         return open_sources(
             self.engine, files, frame, self.limit and self.limit.grown(self._margin)
         )
@@ -136,8 +145,14 @@ class Run:
 
     @cached_property
     def survey(self) -> Survey:
-        survey = read_survey(self.engine, self.sources, self.frame, self.limit, self._margin)
-        return cleaned(self.engine, survey, level_strips=self.options["strips"] != "keep")
+        level = self.options["strips"] != "keep"
+        return surveyed(
+            self.engine, self.sources, self.frame, self.limit, self._margin, level_strips=level
+        )
+
+    @property
+    def output_frame(self) -> Frame:
+        return with_heights(self.frame, self.sources)
 
     def classified(self) -> classification.Targets | None:
         target = self.options.path("classified")
@@ -170,11 +185,21 @@ class Run:
                 raise LidarBuildingsError(
                     f"<{name}> is no NDVI from -1 to 1. Rescale it with r.mapcalc."
                 )
-        folder, length = self.engine.folder, key not in _UNITLESS
-        if grid:
-            return rasters.read_in_grid(self.project, name, folder, grid, length=length)
         within = self.survey.box.grown(_CONTEXT) if self.has_points else self.limit
-        return rasters.read_raster(self.project, name, folder, within, length=length)
+        grid = grid or self.project.grid_of(name, within)
+        if key in _UNITLESS:
+            return rasters.read_in_grid(self.project, name, self.engine.folder, grid)
+        return self._heights(key, grid)
+
+    def _heights(self, key: str, grid: Grid) -> FlatRaster:
+        name = commands.find(self.options[key], "raster", key)
+        raster, gaps = rasters.read_heights(self.project, name, self.engine.folder, grid)
+        if gaps:
+            self.messages.warning(
+                f"{gaps} cells of {key}= hold a value that stands for no data, such as -9999 or 0. "
+                "They are taken as gaps. Mark them with r.null to silence this."
+            )
+        return raster
 
     def raster_box(self, key: str) -> Box:
         return self.project.grid_of(commands.find(self.options[key], "raster", key)).box
@@ -190,12 +215,27 @@ class Run:
             self.engine, self.survey, Ground(o["ground"], method, dtm), given
         )
 
+    def area_map(self, key: str) -> AreaMap:
+        return AreaMap.open(self.options[key], key, self.scratch, self.maps.temporary)
+
+    def labelled_areas(
+        self, given: AreaMap, key: str
+    ) -> list[tuple[int, object, shapely.Geometry]]:
+        """Each category, its value in an option's column or else itself, and its areas."""
+        names = given.column_names([self.options[key]] if self.options[key] else [])
+        areas = given.areas(self.frame.unit)
+        labels = given.values(names, list(areas))[names[0]] if names else list(areas)
+        return list(zip(areas, labels, areas.values(), strict=True))
+
     def polygons(self, key: str, column: str = "") -> list[Footprint]:
         """The areas of a vector map; with -r, those whose middle lies in the region."""
-        o, unit = self.options, self.frame.unit
-        given = vectors.read_polygons(o[key], key, o[column] or None, unit, self.scratch)
-        found = footprints.prepared(given, self.messages)
-        return footprints.within(found, self.limit, unit) if self.limit else found
+        given, asked = self.area_map(key), self.options["columns"].split(",")
+        names = given.column_names([name.strip() for name in asked if name.strip()])
+        found = footprints.prepared(self.labelled_areas(given, column), self.messages)
+        if names:
+            rows = columns.carried(given.values(names, [f.number for f in found]), self.messages)
+            found = [replace(f, columns=row) for f, row in zip(found, rows, strict=True)]
+        return footprints.within(found, self.limit, self.frame.unit) if self.limit else found
 
     def command(self) -> str:
         return os.environ.get("CMDLINE", self.name)

@@ -38,7 +38,7 @@ class StagedMaps:
             )
         if (kind, name) in self._staged:
             raise LidarBuildingsError(f"<{name}> is named for two outputs. Give each its own.")
-        self._staged[kind, name] = self._temporary()
+        self._staged[kind, name] = self.temporary()
         return self._staged[kind, name]
 
     def commit(self, messages: Messages) -> None:
@@ -65,21 +65,22 @@ class StagedMaps:
         if self._count:
             clear_maps(self._mapset, self._scratch)
 
-    def _temporary(self) -> str:
+    def temporary(self) -> str:
+        """A name for a map that is removed when the run ends, unless it was reserved."""
         self._count += 1
         # The last character keeps one name from being the start of another.
         return f"{_prefix(self._scratch)}{self._count}_"
 
     def _replace(self, kind: str, name: str, staged: str) -> None:
         if self._mapset.has(kind, name):
-            aside = self._temporary()
+            aside = self.temporary()
             with (self._scratch / _SET_ASIDE).open("a") as notes:
                 notes.write(f"{kind} {name} {aside}\n")
             _rename(kind, name, aside)
         _rename(kind, staged, name)
 
     def _export(self, name: str, messages: Messages) -> None:
-        link = self._temporary()
+        link = self.temporary()
         if external.export_vector(self._mapset, name, link, messages):
             self._replace("vector", name, link)
             history.rename_vector(self._mapset, link, name)

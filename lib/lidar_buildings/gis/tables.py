@@ -28,8 +28,9 @@ def attach_table(
     it to the mapset's database, whatever the driver.
     """
     path = scratch / f"{vector}.db"
-    columns = ", ".join(f"{name} {_TYPES[COLUMNS[name].kind]}" for name in names)
-    values = ((cat, *for_output(row, names, unit).values()) for cat, row in rows)
+    listed = list(rows)
+    columns = ", ".join(f"{name} {_TYPES[_kind(name, listed)]}" for name in names)
+    values = ((cat, *for_output(row, names, unit).values()) for cat, row in listed)
     try:
         with closing(sqlite3.connect(path)) as database, database:
             database.execute(f"CREATE TABLE {vector} (cat INTEGER, {columns})")
@@ -45,6 +46,13 @@ def attach_table(
         table=vector,
         key="cat",
     )
+
+
+def _kind(name: str, rows: Sequence[tuple[int, Attributes]]) -> type:
+    """A carried column has the type of its values."""
+    if name in COLUMNS:
+        return COLUMNS[name].kind
+    return next((type(row[name]) for _, row in rows if row.get(name) is not None), str)
 
 
 def update_table(

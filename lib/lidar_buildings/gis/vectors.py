@@ -1,14 +1,11 @@
-"""Vector maps in and out."""
+"""Points from a vector map, and vector maps out."""
 
 from __future__ import annotations
 
-import json
-import uuid
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-import grass.script as gs
 import numpy as np
 import shapely
 
@@ -22,52 +19,6 @@ from lidar_buildings.gis.commands import call
 
 Area = tuple[int, shapely.Geometry, Attributes]  # category, shape in metres, attributes
 _NODING = 1e-5  # m
-
-
-def read_polygons(
-    name: str, option: str, column: str | None, unit: float, scratch: Path
-) -> list[tuple[int, object, shapely.Geometry]]:
-    """Each category of layer 1, its value in `column` (else itself), and its areas in metres."""
-    name = commands.find(name, "vector", option)
-    link = gs.vector_db(name).get(1)
-    if column:
-        known = {c.lower(): c for c in (gs.vector_columns(name) if link else ())}
-        if column.lower() not in known:
-            raise LidarBuildingsError(
-                f"<{name}> has no column {column!r}. "
-                f"Choose one of: {', '.join(known.values()) or 'none'}."
-            )
-        column = known[column.lower()]
-    counts = commands.vector_counts(name)
-    if not counts["centroids"]:
-        if counts["primitives"]:
-            raise LidarBuildingsError(f"<{name}> has no areas. Give {option}= a map of polygons.")
-        return []
-    path = scratch / f"{uuid.uuid4().hex}.geojson"
-    call(
-        "v.out.ogr",
-        input=name,
-        output=path,
-        format="GeoJSON",
-        type="area",
-        lco="COORDINATE_PRECISION=8",
-    )
-    pieces: dict[int, list[shapely.Geometry]] = {}
-    values: dict[int, object] = {}
-    for feature in json.loads(path.read_text("utf-8", "replace"), strict=False)["features"]:
-        properties = feature["properties"]
-        if (cat := properties.get(link["key"] if link else "cat")) is not None:
-            rings = feature["geometry"]["coordinates"]
-            pieces.setdefault(cat, []).append(shapely.Polygon(rings[0], rings[1:]))
-            values[cat] = properties.get(column) if column else cat
-    path.unlink()
-    return [(cat, values[cat], shapes.scaled(_joined(pieces[cat]), unit)) for cat in sorted(pieces)]
-
-
-def _joined(pieces: list[shapely.Geometry]) -> shapely.Geometry:
-    return (
-        pieces[0] if len(pieces) == 1 else shapely.union_all([shapes.repaired(p) for p in pieces])
-    )
 
 
 def points_as_text(name: str, folder: Path) -> Path:

@@ -16,7 +16,7 @@ from lidar_buildings.core.arrays import Array, run_starts
 from lidar_buildings.core.grid import Box
 from lidar_buildings.formats.crs import Conversion
 from lidar_buildings.formats.las_points import Piece
-from lidar_buildings.formats.source import decode
+from lidar_buildings.formats.source import called, decode
 from lidar_buildings.tiling import store
 from lidar_buildings.tiling.passes import passes_of
 from lidar_buildings.tiling.tiles import CELL, Tile
@@ -49,6 +49,7 @@ class Run:
     """A piece of a file. Its size and time of change keep stale tiles from being reused."""
 
     number: int
+    name: Path
     path: Path
     stamp: tuple[int, int]
     piece: Piece
@@ -61,6 +62,7 @@ class Spilled:
     file_box: Box
     box: Box | None  # of all usable points, wanted or not
     passes: Array  # see passes.py
+    without_height: int
 
 
 @dataclass(frozen=True)
@@ -77,7 +79,8 @@ class Gathered:
 
 
 def spill(wanted: Box | None, folder: Path, run: Run) -> Spilled:
-    decoded = decode(run.path, run.piece, run.conversion)
+    with called(run.path, run.name):
+        decoded = decode(run.path, run.piece, run.conversion)
     cloud, index = decoded.cloud, np.flatnonzero(decoded.usable)
     xyz = cloud.xyz if len(index) == len(cloud) else cloud.xyz[index]
     box = Box.around(xyz) if len(index) else None
@@ -85,7 +88,8 @@ def spill(wanted: Box | None, folder: Path, run: Run) -> Spilled:
         inside = wanted.holds(xyz)
         index, xyz = index[inside], xyz[inside]
     if not len(index):
-        return Spilled(np.zeros(0, SLICE), decoded.file_box, box, np.zeros(0, np.int64))
+        nothing = np.zeros(0, SLICE), decoded.file_box, box, np.zeros(0, np.int64)
+        return Spilled(*nothing, decoded.without_height)
 
     x, y, z = (np.rint(xyz[:, axis] * 1000).astype(np.int64) for axis in range(3))
     row, col = y // CELL_MM, x // CELL_MM
@@ -108,7 +112,7 @@ def spill(wanted: Box | None, folder: Path, run: Run) -> Spilled:
     slices["run"], slices["start"] = run.number, starts
     slices["row"], slices["col"] = row[order[starts]], col[order[starts]]
     slices["count"] = np.diff(starts, append=len(index))
-    return Spilled(slices, decoded.file_box, box, passes)
+    return Spilled(slices, decoded.file_box, box, passes, decoded.without_height)
 
 
 def gather(spilled: Path, folder: Path, item: tuple[Tile, Array, dict[int, Array]]) -> Gathered:

@@ -1,9 +1,8 @@
-"""Opens a survey: checks its files, runs the first pass, and measures what headers only claim."""
+"""Reads a survey: runs the first pass, and measures what headers only claim."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -15,17 +14,16 @@ from lidar_buildings.core.cloud import Sampling
 from lidar_buildings.core.errors import LidarBuildingsError
 from lidar_buildings.core.grid import Box
 from lidar_buildings.core.messages import Messages
-from lidar_buildings.formats import inputs, xyz_to_las
 from lidar_buildings.formats.crs import Frame
-from lidar_buildings.formats.source import Source, open_source
+from lidar_buildings.formats.source import Source
 from lidar_buildings.tiling import spill, store
 from lidar_buildings.tiling.engine import Engine
 from lidar_buildings.tiling.passes import strip_numbers
 from lidar_buildings.tiling.points import Points, values_path
+from lidar_buildings.tiling.sources import names, stamp
 from lidar_buildings.tiling.tiles import CELL, Tile, largest_tile, tiles_holding
 
 _STRAY_SHARE, _STRAY_DISTANCE = 1e-4, 1000  # so few points, so far out, do not set the extent
-_NAMED_FILES = 3
 
 
 @dataclass(frozen=True)
@@ -41,6 +39,11 @@ class Survey:
     strip_counts: Array
     _spilled: Path
     _slices: Array  # sorted by run
+
+    @property
+    def points_read(self) -> int:
+        """Before doubled points were merged."""
+        return int(self._slices["count"].sum())
 
     def tiles(self, spread: int = 0, size: int | None = None) -> list[Tile]:
         return tiles_holding(self.cells, size or self.points.tile_size, spread)
@@ -64,32 +67,13 @@ class Survey:
         return index[np.concatenate(has_value)], np.concatenate(parts)
 
 
-def open_sources(
-    engine: Engine, files: Sequence[Path], frame: Frame, wanted: Box | None
-) -> list[Source]:
-    """Check every file before any long work starts."""
-    copies = {}
-    if texts := [path for path in files if inputs.is_text(path)]:
-        items = [(n, path, _stamp(path)) for n, path in enumerate(texts)]
-        copies = dict(zip(texts, engine.map("Reading text", _convert, items), strict=True))
-    sources = [open_source(path, copies.get(path, path), frame, wanted) for path in files]
-    empty = [s for s in sources if not s.count]
-    if len(empty) == len(sources):
-        raise LidarBuildingsError(f"There are no points in {_names(empty)}. Give a file with some.")
-    if empty:
-        engine.messages.warning(f"Skipping {_names(empty)}, with no points.")
-    if (bare := [s for s in sources if not s.has_crs]) and not frame.trust:
-        engine.messages.warning(f"No CRS is stated in {_names(bare)}; taking the project's.")
-    return [s for s in sources if s.count]
-
-
 def read_survey(
     engine: Engine, sources: list[Source], frame: Frame, region: Box | None, margin: float = 0
 ) -> Survey:
     """The first pass. With a region, only points in it and `margin` around it are kept."""
     pieces = [(source, piece) for source in sources for piece in source.pieces]
     runs = [
-        spill.Run(n, source.path, _stamp(source.path), piece, source.conversion)
+        spill.Run(n, source.name, source.path, stamp(source.path), piece, source.conversion)
         for n, (source, piece) in enumerate(pieces)
     ]
     stage = engine.map(
@@ -97,6 +81,11 @@ def read_survey(
     )
     spilled = list(stage)
     _check_headers(sources, spilled, engine.messages)
+    if gaps := sum(part.without_height for part in spilled):
+        engine.messages.warning(
+            f"{gaps} points of {names(sources)} have a height that stands for no data, such as "
+            "-9999 or 0. They are taken as gaps."
+        )
     slices = np.concatenate([part.slices for part in spilled])
     if not len(slices):
         raise _nothing_to_read(sources, spilled, frame, region)
@@ -132,18 +121,6 @@ def read_survey(
     spacing = survey.points.sampling.spacing
     engine.messages.detail(f"{survey.count} points, {spacing:.2f} m apart, in tiles of {size} m")
     return survey
-
-
-def _convert(folder: Path, item: tuple[int, Path, tuple[int, int]]) -> Path:
-    target = folder / f"{item[0]}.las"
-    with store.written_aside(target) as aside:
-        xyz_to_las.convert(item[1], aside)
-    return target
-
-
-def _stamp(path: Path) -> tuple[int, int]:
-    status = path.stat()
-    return status.st_size, status.st_mtime_ns
 
 
 def _tile_slices(slices: Array, cells: Array, size: int) -> list[tuple[Tile, Array]]:
@@ -206,7 +183,7 @@ def _check_headers(sources: list[Source], spilled: list[spill.Spilled], messages
         if whole and not np.abs(np.subtract(true, source.stated_box)).max() <= slack:
             stale.append(source)
     if stale:
-        messages.warning(f"The header bounds of {_names(stale)} are wrong; using the points' own.")
+        messages.warning(f"The header bounds of {names(stale)} are wrong; using the points' own.")
 
 
 def _nothing_to_read(
@@ -215,17 +192,11 @@ def _nothing_to_read(
     boxes = [part.box for part in spilled if part.box]
     if not boxes or not region:
         return LidarBuildingsError(
-            f"All points of {_names(sources)} are noise, withheld or out of range. "
+            f"All points of {names(sources)} are noise, withheld or out of range. "
             "Check their classes and coordinates."
         )
     return LidarBuildingsError(
-        f"The region ({region.describe(frame.unit)}) holds no points of {_names(sources)} "
+        f"The region ({region.describe(frame.unit)}) holds no points of {names(sources)} "
         f"({Box.joining(np.array(boxes)).describe(frame.unit)}). "
         "Set it with g.region, or take the input's extent (-e, or no -r)."
     )
-
-
-def _names(sources: list[Source]) -> str:
-    named = ", ".join(f"<{source.name}>" for source in sources[:_NAMED_FILES])
-    more = len(sources) - _NAMED_FILES
-    return f"{named} and {more} more" if more > 0 else named

@@ -18,16 +18,17 @@ from lidar_buildings.core.messages import Messages
 from lidar_buildings.detect.methods import METHODS
 from lidar_buildings.formats import attributes, inputs, las_cloud
 from lidar_buildings.formats import crs as frames
+from lidar_buildings.formats.source import with_heights
 from lidar_buildings.formats.staging import StagedFiles
 from lidar_buildings.model.building import LEVELS, BlockParameters, Modeller
 from lidar_buildings.model.free_planes import FreePlanes
 from lidar_buildings.outline.methods import METHODS as OUTLINES
 from lidar_buildings.simulate import scanner, town
 from lidar_buildings.tiling.engine import Engine, Resources
-from lidar_buildings.tiling.survey import open_sources, read_survey
+from lidar_buildings.tiling.sources import open_sources
 from lidar_buildings.workflow import classification, exports, pipeline
 from lidar_buildings.workflow.buildings import Wishes
-from lidar_buildings.workflow.cleaning import cleaned
+from lidar_buildings.workflow.cleaning import surveyed
 from lidar_buildings.workflow.terrain import Ground
 
 FilePath = str | os.PathLike[str]
@@ -81,17 +82,18 @@ def find_buildings(
     files = StagedFiles(overwrite=overwrite)
     try:
         with Engine(resources, Messages()) as engine:
-            sources = open_sources(engine, inputs.point_files(map(Path, paths)), frame, None)
-            files.protect(source.name for source in sources)
+            named = inputs.point_files(map(Path, paths))
+            files.protect(named)
+            sources = open_sources(engine, named, frame, None)
+            files.protect(source.origin for source in sources)
             models = exports.ModelFiles.reserve(
                 files, *(Path(p) if p else None for p in (cityjson, obj))
             )
             targets = classified and classification.reserve(files, Path(classified), sources)
-            survey = read_survey(engine, sources, frame, None)
-            survey = cleaned(engine, survey, level_strips=level_strips)
+            survey = surveyed(engine, sources, frame, level_strips=level_strips)
             site = pipeline.site_with_terrain(engine, survey, Ground(ground))
             site, found = pipeline.find_buildings(engine, survey, site, recipe)
-            models.write(engine, found, frame)
+            models.write(engine, found, with_heights(frame, sources))
             if targets:
                 labels = classification.label_points(engine, survey, site, "found", found, False)
                 classification.write_classified(engine, survey, labels, targets, None, None)

@@ -30,6 +30,7 @@ from lidar_buildings.tiling.engine import Engine, Results
 from lidar_buildings.workflow.roof_points import CONTEXT, bare_points, roof_points
 from lidar_buildings.workflow.site import Site, Supply
 
+_GUESSED_FLOOR = "the scan shows no ground, so the floor and the height are guessed"
 _FLOOR_SHARE = 0.05  # of the terrain along the walls, which lies under the floor
 
 
@@ -54,6 +55,11 @@ class Buildings:
         for footprint in self.footprints:
             if footprint.problem:
                 yield Described(_bare(footprint, {"reason": footprint.problem}))
+
+    @property
+    def carried(self) -> tuple[str, ...]:
+        """The names of the columns that came with given footprints."""
+        return tuple(self.footprints[0].columns) if self.footprints else ()
 
     def planes_path(self, batch: int) -> Path:
         return _planes_path(self.results.folder, batch)
@@ -99,6 +105,9 @@ def _batch(
         inside = shapes.contains(footprint.shape, supply.cloud.xyz[near])
         plot, roof = _plot(site, supply, footprint, near, inside, _floor(footprint, terrain))
         result, face = described(footprint, plot, bool(inside.any()), wishes)
+        if site.guesses_floors:
+            reasons = _GUESSED_FLOOR, result.model.attributes.get("reason")
+            result.model.attributes["reason"] = "; ".join(map(str, filter(None, reasons)))
         on_faces.append(np.column_stack([near[roof], face + faces])[face >= 0])
         faces += len(result.faces)
         results.append(result)
@@ -156,7 +165,7 @@ def described(
 
 def _bare(footprint: Footprint, found: Attributes) -> Model:
     known: Attributes = {"area": footprint.shape.area, "confidence": footprint.confidence}
-    return Model(footprint.number, footprint.name, {}, known | found)
+    return Model(footprint.number, footprint.name, {}, footprint.columns | known | found)
 
 
 def _building(footprint: Footprint, plot: Plot, wishes: Wishes) -> tuple[Described, Array]:

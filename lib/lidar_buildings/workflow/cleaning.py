@@ -11,13 +11,16 @@ import numpy as np
 
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.cloud import BUILDING, GROUND, HIGH_NOISE, LOW_NOISE
+from lidar_buildings.core.grid import Box
 from lidar_buildings.features import doubled, noise_layers, strips
 from lidar_buildings.formats.classified import KEEP
+from lidar_buildings.formats.crs import Frame
+from lidar_buildings.formats.source import Source
 from lidar_buildings.tiling.engine import Engine
 from lidar_buildings.tiling.points import Points
-from lidar_buildings.tiling.survey import Survey
+from lidar_buildings.tiling.survey import Survey, read_survey
 from lidar_buildings.tiling.tiles import CELL, Tile
-from lidar_buildings.workflow import sampling
+from lidar_buildings.workflow import consistency, sampling
 
 _LAYER_SHARE = 0.002  # of the points; less noise than this is not worth a message
 
@@ -26,6 +29,22 @@ _LAYER_SHARE = 0.002  # of the points; less noise than this is not worth a messa
 class Levelling:
     offsets: Array | None = None  # m by which each strip lies too high
     gap: float = 0.0  # m between doubled surfaces, where the points do not tell their strip
+
+
+def surveyed(
+    engine: Engine,
+    sources: list[Source],
+    frame: Frame,
+    region: Box | None = None,
+    margin: float = 0,
+    *,
+    level_strips: bool = True,
+) -> Survey:
+    """Read, check and clean. With a region, only points in it and `margin` around it are kept."""
+    survey = read_survey(engine, sources, frame, region, margin)
+    for doubt in consistency.check_coordinates(survey, frame):
+        engine.messages.warning(doubt)
+    return cleaned(engine, survey, level_strips=level_strips)
 
 
 def cleaned(engine: Engine, survey: Survey, *, level_strips: bool = True) -> Survey:

@@ -98,6 +98,8 @@ def detect(
         for doubt in doubts:
             engine.messages.warning(doubt)
     kept = confidence > 0
+    if not kept.any():
+        engine.messages.warning(plausibility.of_nothing(survey, area, method.min_area))
     seeds = found.painted((np.cumsum(kept) * kept).astype(np.int32))
     maps: dict[str, Raster] = {n: Layer(stage.folder, n, grid, size, "uint8") for n in method.makes}
     distance = method.growth(grid.size)

@@ -10,7 +10,7 @@ import numpy as np
 import shapely
 
 from lidar_buildings.core.solid import Attributes
-from lidar_buildings.formats import cityjson, mesh
+from lidar_buildings.formats import attributes, cityjson, mesh
 from lidar_buildings.formats.crs import Frame
 from lidar_buildings.formats.staging import StagedFiles
 from lidar_buildings.tiling.engine import Engine
@@ -36,7 +36,11 @@ class ModelFiles:
         if self.cityjson:
             corners = [box[:2] for box in buildings.boxes] or [(0, 0)]
             origin = np.append(np.floor(np.min(corners, axis=0)), 0)
-            city = cityjson.City(frame, origin, {f.name for f in buildings.footprints})
+            names, columns = (
+                {f.name for f in buildings.footprints},
+                attributes.MODEL + buildings.carried,
+            )
+            city = cityjson.City(frame, origin, names, columns)
             with engine.stage("Writing CityJSON"):
                 cityjson.write(
                     self.cityjson, (b.model for b in buildings), city, sequence=self.sequence
@@ -61,4 +65,5 @@ def face_rows(buildings: Buildings) -> Iterator[tuple[int, shapely.Geometry, Att
             "building": model.number,
             "building_id": model.name,
         }
-        yield number, face.shape, owner | face.attributes
+        carried = {name: model.attributes[name] for name in buildings.carried}
+        yield number, face.shape, owner | carried | face.attributes

@@ -13,6 +13,7 @@ from lidar_buildings.core.footprint import Footprint
 from lidar_buildings.core.grid import Box
 from lidar_buildings.core.messages import Messages
 from lidar_buildings.formats.limits import MAX_FOOTPRINT_AREA, MAX_FOOTPRINT_VERTICES
+from lidar_buildings.workflow.columns import as_text
 
 
 def prepared(
@@ -20,7 +21,7 @@ def prepared(
 ) -> list[Footprint]:
     """From (number, id, shape in metres): valid shapes, and ids that are distinct text."""
     rows = list(given)
-    names = ["" if name is None else str(name) for _, name, _ in rows]
+    names = [as_text(name) for _, name, _ in rows]
     taken, seen, renamed, footprints = set(names), set(), 0, []
     for (number, _, shape), name in zip(rows, names, strict=True):
         if not name.strip() or name in seen:

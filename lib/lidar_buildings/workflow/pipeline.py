@@ -33,7 +33,9 @@ def site_with_terrain(
     engine: Engine, survey: Survey, ground: Ground, given: dict[str, Raster] | None = None
 ) -> Site:
     terrain = find_terrain(engine, survey, ground)
-    site = Site(survey.points, {**terrain, **(given or {})})
+    site = Site(
+        survey.points, {**terrain.layers, **(given or {})}, guesses_floors=terrain.is_guessed
+    )
     sampling = replace(site.point_sampling, noise=survey_noise(engine, survey, site))
     return replace(site, points=replace(survey.points, sampling=sampling))
 

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.detect.auto.fitted_range import CHECK
 from lidar_buildings.detect.auto.objects import LOW_CONFIDENCE
+from lidar_buildings.tiling.survey import Survey
 
 _MIN_AREA = 500.0  # square metres of candidates; fewer say nothing of the whole
 _MAX_DOUBTFUL_SHARE = 0.4  # of their area; an ordinary town has far less
@@ -23,6 +24,29 @@ def of_ground(ground_cells: int, held_cells: int, cell_area: float) -> Iterator[
             "terrain is mostly guessed. The cause may be a closed canopy, or noise under the "
             "ground. Give dtm= if you have one."
         )
+
+
+def of_nothing(survey: Survey | None, area: Array, min_area: float) -> str:
+    """What was seen where no building was found. `area` is that of each candidate."""
+    seen = "the rasters"
+    if survey:
+        spacing = survey.points.sampling.spacing
+        seen = f"{survey.count} points, {spacing:.2f} m apart, on {survey.area / 1e4:.2f} hectares"
+    if large := int((area >= min_area).sum()):
+        cause = (
+            f"{large} raised objects of up to {area.max():.0f} square metres were rejected. If "
+            "they are buildings, try a lower min_confidence= or another method="
+        )
+    elif len(area):
+        cause = (
+            f"Only objects under {min_area:g} square metres look like roofs. Try a lower min_area="
+        )
+    else:
+        cause = (
+            "Nothing over the terrain looks like a roof. If buildings stand there, check the unit "
+            "of height, dtm= and the region, or try ground=filter"
+        )
+    return f"No buildings were found in {seen}. {cause}."
 
 
 def of_buildings(area: Array, confidence: Array, scanned_area: float) -> Iterator[str]:

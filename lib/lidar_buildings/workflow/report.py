@@ -62,7 +62,9 @@ def write(
     origin = np.array([*grid.box[:2], 0])
     shown: list[dict[str, Any]] = [{} for _ in index]
     for footprint in (f for f in buildings.footprints if f.number in index):
-        values = attributes.for_output(rows[footprint.number], attributes.MODEL[1:], unit)
+        values = attributes.for_output(
+            rows[footprint.number], attributes.MODEL[1:] + buildings.carried, unit
+        )
         shown[index[footprint.number]] = {
             "id": footprint.name,
             "attributes": {name: value for name, value in values.items() if value is not None},

@@ -30,6 +30,7 @@ class Site:
     points: Points | None
     rasters: dict[str, Raster] = field(default_factory=dict)
     verdicts: BlockValues | None = None
+    guesses_floors: bool = False  # because the scan shows no ground
 
     def sampling(self, grid: Grid) -> Sampling:
         return self.points.sampling if self.points else Sampling(grid.size)

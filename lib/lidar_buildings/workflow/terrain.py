@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +16,7 @@ from lidar_buildings.core.errors import LidarBuildingsError
 from lidar_buildings.core.grid import Box, Grid
 from lidar_buildings.features import filters, membrane
 from lidar_buildings.features.rasterize import cell_sum, lowest_index
+from lidar_buildings.terrain import contradictions
 from lidar_buildings.terrain import lowest as thinning
 from lidar_buildings.terrain.decks import with_decks
 from lidar_buildings.terrain.lowest import Lowest
@@ -25,11 +27,16 @@ from lidar_buildings.tiling.points import Points
 from lidar_buildings.tiling.rasters import Layer, Raster, resampled
 from lidar_buildings.tiling.survey import Survey
 from lidar_buildings.tiling.tiles import Tile, tiles_holding
-from lidar_buildings.workflow import plausibility
+from lidar_buildings.workflow import consistency, plausibility
+from lidar_buildings.workflow.consistency import TerrainFacts
 
 _BLOCK, _MARGIN = 480, 168  # cells; fixed, so that the result does not depend on the memory
 _BEYOND = 32  # m from the nearest point, where the terrain ends
 _UNCLASSIFIED = 12  # cells with no ground, building or water class around: nobody classified here
+_NEARLY_ALL = 0.95  # of the points
+_MAX_ROOF_COVER = 0.8  # of a survey's extent; with more, class 6 must hold the ground too
+_ON_TERRAIN = 0.3  # m
+_COMPARED_CELLS = 2000  # of each block, against a given terrain
 _RAW, _CLASSIFIED, _GROUND = 0, 1, 2
 _PARTS = ("z", "east", "north", "cover")
 _WORLD = Box(-2e9, -2e9, 2e9, 2e9)
@@ -44,8 +51,31 @@ class Ground:
     given: Raster | None = None
 
 
-def find_terrain(engine: Engine, survey: Survey, ground: Ground) -> dict[str, Layer]:
+@dataclass(frozen=True)
+class Terrain:
     """`dtm`; `land`, the same but over bridges; and `filtered`, 1 where classes did not decide."""
+
+    layers: dict[str, Layer]
+    is_guessed: bool  # because the scan shows no ground
+
+
+@dataclass(frozen=True)
+class _Choice:
+    source: str
+    ground: Ground
+    is_all_ground: bool  # whether nearly every point has class 2
+    is_all_roof: bool  # the same for class 6, with gaps between them
+
+
+@dataclass(frozen=True)
+class _Surface:
+    heights: Array
+    is_ground: Array
+    is_filtered: Array
+    facts: TerrainFacts
+
+
+def find_terrain(engine: Engine, survey: Survey, ground: Ground) -> Terrain:
     has_ground = bool(survey.class_counts[GROUND])
     if ground.source == "classes" and not has_ground and not ground.given:
         raise LidarBuildingsError(
@@ -64,15 +94,25 @@ def find_terrain(engine: Engine, survey: Survey, ground: Ground) -> dict[str, La
     layers = {name: Layer(thinned, name, grid, survey.points.tile_size) for name in _PARTS}
     layers["kind"] = Layer(thinned, "kind", grid, survey.points.tile_size, "uint8")
     blocks = tiles_holding(survey.cells, int(_BLOCK * size), 1)
-    stage = engine.map("Finding the ground", partial(_block, layers, source, ground), blocks)
-    counts = np.sum(list(stage), axis=0)
-    if ground.given and not counts[0]:
+    is_all = survey.class_counts > _NEARLY_ALL * survey.count
+    west, south, east, north = survey.box
+    is_patchy = survey.area < _MAX_ROOF_COVER * (east - west) * (north - south)
+    choice = _Choice(source, ground, bool(is_all[GROUND]), bool(is_all[BUILDING] and is_patchy))
+    job = partial(_block, layers, choice)
+    stage = engine.map("Finding the ground", job, blocks)
+    facts = list(stage)
+    if ground.given and not any(block.has_terrain for block in facts):
         raise LidarBuildingsError(
             "The raster of dtm= has no value under the points. Give one that has."
         )
-    for doubt in plausibility.of_ground(counts[1], counts[2], size**2):
+    found, judged = np.sum([(block.ground_cells, block.filtered_cells) for block in facts], axis=0)
+    for doubt in chain(
+        consistency.check_terrain(facts, follows_classes=source == "classes"),
+        plausibility.of_ground(found, judged, size**2),
+    ):
         engine.messages.warning(doubt)
-    return _terrain(stage.folder, grid, blocks[0].size)
+    is_guessed = any(block.shows_no_ground for block in facts)
+    return Terrain(_terrain(stage.folder, grid, blocks[0].size), is_guessed)
 
 
 def _terrain(folder: Path, grid: Grid, size: int) -> dict[str, Layer]:
@@ -93,50 +133,74 @@ def _thin(points: Points, grid: Grid, use_classes: bool, folder: Path, tile: Til
     Layer(folder, "kind", grid, tile.size, "uint8").save(tile, kind, window)
 
 
-def _block(
-    layers: dict[str, Layer], source: str, ground: Ground, folder: Path, block: Tile
-) -> tuple[bool, int, int]:
-    """Whether it has a terrain, how many cells the filter took for ground, and of how many."""
+def _block(layers: dict[str, Layer], choice: _Choice, folder: Path, block: Tile) -> TerrainFacts:
     grid = layers["z"].grid
     own = grid.owned_by(block.box)
     window = own.grown(_MARGIN * grid.size)
     near = _BEYOND + grid.size
     if np.isnan(layers["z"].read(own.grown(near))).all():
-        return False, 0, 0
+        return TerrainFacts()
     held = window.part(
         *ndimage.find_objects(np.isfinite(layers["z"].read(window)).view(np.int8))[0]
     )
     lowest = Lowest(held, *(layers[name].read(held) for name in _PARTS))
-    if ground.given:
-        surface, filtered = membrane.fill(resampled(ground.given, held, smooth=True)), lowest.known
-        is_ground = np.abs(lowest.above(surface)) < 0.3
+    is_own = np.zeros(held.shape, bool)
+    is_own[own.clipped(held).within(held)] = True
+    is_own &= lowest.known
+    if choice.ground.given:
+        found = _given_surface(lowest, choice.ground.given, is_own)
     else:
-        kind = layers["kind"].read(held)
-        is_ground, filtered = _ground_cells(lowest, kind, source, ground.method)
-        is_ground = is_ground if is_ground.any() else lowest.known
-        surface = thinning.surface_through(lowest.only(is_ground))
+        found = _found_surface(lowest, layers["kind"].read(held), choice, is_own)
 
     pad, terrain = grid.cells(_BEYOND), _terrain(folder, grid, block.size)
     near_points = filters.dilate(np.pad(lowest.known, pad), pad)
-    for name, values in (("dtm", surface), ("land", with_decks(lowest, is_ground, surface))):
+    land = with_decks(lowest, found.is_ground, found.heights)
+    for name, values in (("dtm", found.heights), ("land", land)):
         wide = np.where(near_points, np.pad(values, pad, "edge"), np.nan)
         terrain[name].save(block, wide, held.grown(pad * grid.size))
-    terrain["filtered"].save(block, filtered, held)
-    judged = np.zeros(held.shape, bool)
-    judged[own.clipped(held).within(held)] = not ground.given
-    judged &= filtered & lowest.known
-    return bool(np.isfinite(surface).any()), int((judged & is_ground).sum()), int(judged.sum())
+    terrain["filtered"].save(block, found.is_filtered, held)
+    return replace(
+        found.facts,
+        has_terrain=bool(np.isfinite(found.heights).any()),
+        cells=int(is_own.sum()),
+        tall_cells=TerrainFacts.count_tall(lowest.cover[is_own]),
+    )
 
 
-def _ground_cells(
-    lowest: Lowest, kind: Array, source: str, method: GroundFilter
-) -> tuple[Array, Array]:
-    """Which cells are ground, and for which the filter decided."""
-    is_ground, filtered = kind == _GROUND, np.full(kind.shape, source == "filter")
+def _given_surface(lowest: Lowest, given: Raster, is_own: Array) -> _Surface:
+    heights = resampled(given, lowest.grid, smooth=True)
+    compared = np.flatnonzero(is_own & np.isfinite(heights))
+    compared = compared[:: len(compared) // _COMPARED_CELLS + 1]
+    surface = membrane.fill(heights)
+    over = lowest.above(surface)
+    pairs = np.column_stack([(surface + over).ravel()[compared], surface.ravel()[compared]])
+    return _Surface(
+        surface, np.abs(over) < _ON_TERRAIN, lowest.known, TerrainFacts(against_given=pairs)
+    )
+
+
+def _found_surface(lowest: Lowest, kind: Array, choice: _Choice, is_own: Array) -> _Surface:
+    source, is_ground = choice.source, kind == _GROUND
+    is_wrong = source != "filter" and (
+        contradictions.has_roofs(lowest, is_ground)
+        or (choice.is_all_ground and contradictions.has_canopy(lowest))
+    )
+    if is_wrong and source == "auto":
+        source, is_ground = "filter", np.zeros_like(is_ground)
+    facts = TerrainFacts(contradicts_classes=is_wrong)
+    filtered = np.full(kind.shape, source == "filter")
+    if source == "filter" and (choice.is_all_roof or contradictions.shows_only_roofs(lowest)):
+        floors = contradictions.guessed_floors(lowest)
+        return _Surface(floors, is_ground, filtered, replace(facts, shows_no_ground=True))
     if source == "auto":
         unclassified = lowest.known & ~filters.dilate(kind != _RAW, _UNCLASSIFIED)
         filtered = filters.dilate(unclassified, _UNCLASSIFIED) & (kind == _RAW)
     if filtered.any():
         candidates = without_pits(lowest)
-        is_ground |= filtered & candidates.known & method.find_ground(candidates)
-    return is_ground, filtered
+        is_ground |= filtered & candidates.known & choice.ground.method.find_ground(candidates)
+    is_ground = is_ground if is_ground.any() else lowest.known
+    judged = is_own & filtered
+    facts = replace(
+        facts, filtered_cells=int(judged.sum()), ground_cells=int((judged & is_ground).sum())
+    )
+    return _Surface(thinning.surface_through(lowest.only(is_ground)), is_ground, filtered, facts)

@@ -20,7 +20,7 @@ def main(run: Run) -> None:
         _, buildings = pipeline.find_buildings(
             run.engine, run.survey, run.site(), recipe, run.limit
         )
-    files.write(run.engine, buildings, run.frame)
+    files.write(run.engine, buildings, run.output_frame)
     if outputs:
         results.write_solids(run, outputs["output"], buildings)
     run.summary = results.model_summary(buildings)

@@ -26,7 +26,7 @@ def main(run: Run) -> None:
     engine, survey = run.engine, run.survey
 
     results.write_footprints(run, outputs["output"], buildings, bool(lod))
-    files.write(engine, buildings, run.frame)
+    files.write(engine, buildings, run.output_frame)
     if "roofplanes" in outputs:
         results.write_roof_faces(run, outputs["roofplanes"], buildings)
     if "model" in outputs:

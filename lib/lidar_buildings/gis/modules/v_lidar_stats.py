@@ -17,6 +17,10 @@ def main(run: Run) -> None:
     name = commands.find(o["map"], "vector", "map")
     if name.partition("@")[2] != run.mapset.name:
         raise LidarBuildingsError(f"<{name}> is in another mapset. Copy it here with g.copy.")
+    if commands.linked_source(name):
+        raise LidarBuildingsError(
+            f"<{name}> is a link, so it cannot get new columns. Import its file with v.import."
+        )
     outputs, polygons = run.outputs("vector", "output"), run.polygons("map")
     check_overlap(polygons, run.survey.box, unit)
     site, ratio = run.site(), o.parameters(EchoRatioParameters)

@@ -1,0 +1,146 @@
+"""Reads the areas of a vector map, and its attributes as they are stored."""
+
+from __future__ import annotations
+
+import json
+import sqlite3
+import uuid
+from collections.abc import Callable, Sequence
+from contextlib import closing
+from dataclasses import dataclass
+from pathlib import Path
+
+import grass.script as gs
+import shapely
+
+from lidar_buildings.core import shapes
+from lidar_buildings.core.errors import LidarBuildingsError, one_line
+from lidar_buildings.gis import commands
+from lidar_buildings.gis.commands import call
+
+ALL_COLUMNS = "*"
+
+
+@dataclass(frozen=True)
+class AreaMap:
+    name: str  # as the user knows it
+    option: str
+    native: str  # the map itself, or a copy of what it links to
+    scratch: Path
+
+    @classmethod
+    def open(cls, name: str, option: str, scratch: Path, temporary: Callable[[], str]) -> AreaMap:
+        """`temporary` gives the name of a map that is removed after the run."""
+        native = name = commands.find(name, "vector", option)
+        if link := commands.linked_source(name):
+            # GRASS reads a linked map's areas and table in ways that differ by format and version.
+            native = temporary()
+            call("v.in.ogr", flags="o", input=link[0], layer=link[1], output=native)
+        return cls(name, option, native, scratch)
+
+    def areas(self, unit: float) -> dict[int, shapely.Geometry]:
+        """The areas of each category of layer 1, in metres."""
+        counts = commands.vector_counts(self.native)
+        if not counts["centroids"]:
+            if counts["primitives"]:
+                raise LidarBuildingsError(
+                    f"<{self.name}> has no areas. Give {self.option}= a map of polygons."
+                )
+            return {}
+        path, link = self._scratch_file("geojson"), gs.vector_db(self.native).get(1)
+        options = {"format": "GeoJSON", "type": "area", "lco": "COORDINATE_PRECISION=8"}
+        call("v.out.ogr", input=self.native, output=path, **options)
+        pieces: dict[int, list[shapely.Geometry]] = {}
+        for feature in json.loads(path.read_text("utf-8", "replace"), strict=False)["features"]:
+            if (cat := feature["properties"].get(link["key"] if link else "cat")) is not None:
+                rings = feature["geometry"]["coordinates"]
+                pieces.setdefault(cat, []).append(shapely.Polygon(rings[0], rings[1:]))
+        path.unlink()
+        return {cat: shapes.scaled(_joined(pieces[cat]), unit) for cat in sorted(pieces)}
+
+    def column_names(self, asked: Sequence[str]) -> list[str]:
+        """As the table spells them."""
+        if not asked:
+            return []
+        link = gs.vector_db(self.native).get(1)
+        known = {
+            c.lower(): c for c in (gs.vector_columns(self.native, getDict=False) if link else ())
+        }
+        if ALL_COLUMNS in asked:
+            return [name for name in known.values() if name != link["key"]]
+        for name in (name for name in asked if name.lower() not in known):
+            raise LidarBuildingsError(
+                f"<{self.name}> has no column {name!r}. "
+                f"Choose one of: {', '.join(known.values()) or 'none'}."
+            )
+        return list(dict.fromkeys(known[name.lower()] for name in asked))
+
+    def values(self, names: Sequence[str], cats: Sequence[int]) -> dict[str, list[object]]:
+        """For each column, the value of each category. GRASS's drivers would cut long integers."""
+        if not names:
+            return {}
+        link = gs.vector_db(self.native)[1]
+        is_sqlite = link["driver"] == "sqlite"
+        path = Path(link["database"]) if is_sqlite else self._copy_of(link, names)
+        table = _quoted(link["table"] if is_sqlite else "copy")
+        query = f"SELECT {', '.join(map(_quoted, [link['key'], *names]))} FROM {table}"
+        try:
+            with closing(
+                sqlite3.connect(f"{path.absolute().as_uri()}?mode=ro", uri=True)
+            ) as database:
+                database.text_factory = _decoded
+                rows = {cat: row for cat, *row in database.execute(query)}
+        except sqlite3.Error as error:
+            raise LidarBuildingsError(
+                f"The table of <{self.name}> cannot be read ({one_line(error)}). "
+                "Check it with v.db.connect -p."
+            ) from None
+        found = {
+            n: [rows[cat][k] if cat in rows else None for cat in cats] for k, n in enumerate(names)
+        }
+        return {
+            n: [v.hex() if isinstance(v, bytes) else v for v in own] for n, own in found.items()
+        }
+
+    def _copy_of(self, link: dict[str, str], names: Sequence[str]) -> Path:
+        """In SQLite. Integers go as text where the database can cast them."""
+        path, types = self._scratch_file("db"), gs.vector_columns(self.native)
+        chosen = [link["key"], *(name for name in names if name != link["key"])]
+        if link["driver"] == "pg":
+            chosen[1:] = [
+                f"CAST({_quoted(n)} AS TEXT) AS {_quoted(n)}"
+                if types[n]["type"] == "INTEGER"
+                else _quoted(n)
+                for n in chosen[1:]
+            ]
+        call(
+            "db.copy",
+            from_driver=link["driver"],
+            from_database=link["database"],
+            select=f"SELECT {', '.join(chosen)} FROM {link['table']}",
+            to_driver="sqlite",
+            to_database=path,
+            to_table="copy",
+        )
+        return path
+
+    def _scratch_file(self, suffix: str) -> Path:
+        return self.scratch / f"{uuid.uuid4().hex}.{suffix}"
+
+
+def _quoted(name: str) -> str:
+    return '"' + name.replace('"', '""') + '"'
+
+
+def _decoded(text: bytes) -> str:
+    """Old shapefiles are mostly in the Western code page."""
+    try:
+        return text.decode("utf-8")
+    except UnicodeDecodeError:
+        return text.decode("cp1252", "replace")
+
+
+def _joined(pieces: list[shapely.Geometry]) -> shapely.Geometry:
+    if len(pieces) == 1:
+        return pieces[0]
+    return shapely.union_all([shapes.repaired(piece) for piece in pieces])

@@ -1,0 +1,60 @@
+"""The columns of a cadastre that are carried into the outputs."""
+
+from __future__ import annotations
+
+import math
+import re
+import sqlite3
+from collections.abc import Mapping, Sequence
+from contextlib import closing
+
+from lidar_buildings.core.messages import Messages
+from lidar_buildings.core.solid import Attributes
+from lidar_buildings.formats.attributes import COLUMNS
+
+_PREFIX = "source_"
+_LARGEST_INTEGER = 2**31 - 1  # GRASS cuts longer ones, so they are carried as text
+
+
+def as_text(value: object) -> str:
+    """A whole number keeps its digits, also in a column of real numbers."""
+    if isinstance(value, float) and value.is_integer():
+        return str(int(value))
+    return "" if value is None else str(value)
+
+
+def carried(table: Mapping[str, Sequence[object]], messages: Messages) -> list[Attributes]:
+    """From whole columns to rows, with one type a column and names that any output can take."""
+    taken = {"cat", *COLUMNS}
+    columns = {}
+    for name, values in table.items():
+        free = re.sub(r"\W", "_", name, flags=re.ASCII)
+        while free.lower() in taken or not _is_plain_name(free):
+            free = _PREFIX + free
+            while free.lower() in map(str.lower, table):
+                free += "_"
+        taken.add(free.lower())
+        if free != name:
+            messages.info(f"The column {name} of footprints= is carried as {free}.")
+        columns[free] = _of_one_type(values)
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
+
+def _is_plain_name(name: str) -> bool:
+    """Whether SQL takes it with no quotes, which GRASS does not write."""
+    with closing(sqlite3.connect(":memory:")) as database:
+        try:
+            database.execute(f"CREATE TABLE t (cat INTEGER, {name} TEXT)")
+        except sqlite3.Error:
+            return False
+    return name[0].isalpha()
+
+
+def _of_one_type(values: Sequence[object]) -> Sequence[float | int | str | None]:
+    known = [None if isinstance(v, float) and not math.isfinite(v) else v for v in values]
+    numbers = [v for v in known if isinstance(v, int | float)]
+    is_long = any(abs(v) > _LARGEST_INTEGER for v in numbers) and all(v == int(v) for v in numbers)
+    if is_long or len(numbers) < sum(v is not None for v in known):
+        return [None if v is None else as_text(v) for v in known]
+    kind = int if all(isinstance(v, int) for v in numbers) else float
+    return [kind(v) if isinstance(v, int | float) else None for v in known]

@@ -75,6 +75,14 @@ def test_no_data_in_points_is_a_gap(value, suffix, cloud, clean, tmp_path, caplo
     assert "no data" in caplog.text
 
 
+def test_nan_in_text_is_a_gap(cloud, clean, tmp_path, caplog):
+    xyz = cloud.xyz.copy()
+    xyz[5::100, 2] = np.nan
+    np.savetxt(tmp_path / "a.xyz", xyz, "%.3f")
+    assert_same(find(tmp_path / "a.xyz"), clean, 0.97)
+    assert "no data" in caplog.text
+
+
 @pytest.mark.parametrize("z", [[-3, 0, 0, 4.5], [9990.5, 9999, 10_012], [0, 0, 0], [-1002, -999]])
 def test_real_heights_are_no_gaps(z):
     assert not no_data.among_points(np.array(z, float)).any()

@@ -75,7 +75,7 @@ def test_named_columns_give_classes_and_echoes(tmp_path):
         ("10,5,20,5,3,25\n11,5,21,5,3,75\n", "separator or the decimal mark"),
         ("1 5.5 6.5 7.5\n2 5.1 6.5 7.5\n3 5.2 6.5 7.5\n", "x or a point number"),
         ("1.5 2 3\n4.5 oops 6\n", "Line 2 .* 'oops' where y"),
-        ("1.5 2 3\n4.5 5 nan\n", "Line 2 .* where z"),
+        ("1.5 2 3\n4.5 5 high\n", "Line 2 .* where z"),
         ("1.5 2\n4.5 5 6\n", "Line 1 .* where z"),
         ("1.5 2 3\n" * 500 + "4.5 5", "Line 501"),
         ("a b c d 1 2 3\n1 2 3\n", "Line 2 .* where x"),

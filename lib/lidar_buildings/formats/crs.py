@@ -66,7 +66,7 @@ class Frame:
         if not self.heights:
             return datums.Reference(self.epsg or self.crs.to_epsg())
         code = (None if is_compound else self.epsg) or self.crs.to_epsg()
-        return datums.reference(self.crs, code, pyproj.CRS(self.heights), self.unit)
+        return datums.reference(code, pyproj.CRS(self.heights), self.unit)
 
 
 @dataclass(frozen=True)

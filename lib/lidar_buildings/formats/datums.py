@@ -9,7 +9,6 @@ from functools import cache
 
 import numpy as np
 import pyproj
-from pyproj.crs import CompoundCRS
 from pyproj.enums import PJType
 from pyproj.exceptions import ProjError
 from pyproj.transformer import AreaOfInterest, TransformerGroup
@@ -95,15 +94,12 @@ class Reference:
     heights: int | None = None  # where the whole does not hold the datum
 
 
-def reference(
-    plan: pyproj.CRS, plan_code: int | None, vertical: pyproj.CRS, unit: float
-) -> Reference:
+def reference(plan_code: int | None, vertical: pyproj.CRS, unit: float) -> Reference:
     """For heights on the datum of `vertical`, in a unit that is `unit` metres long."""
     heights = _in_unit(vertical, unit)
     if heights is None:
         return Reference(plan_code)
-    plan = pyproj.CRS.from_epsg(plan_code) if plan_code else plan
-    whole = CompoundCRS(f"{plan.name} + {heights.name}", [plan, heights]).to_epsg()
+    whole = pyproj.CRS(f"EPSG:{plan_code}+{heights.to_epsg()}").to_epsg() if plan_code else None
     return Reference(whole) if whole else Reference(plan_code, heights.to_epsg())
 
 

@@ -22,6 +22,9 @@ _SQUARE = (0.2, 0.45)  # a rock or a crown has up to 0.25, and a house about 0.4
 _PLANAR_IF_ROUND, _PLANAR_IF_STRAIGHT, _PLANAR_IF_LARGE = 0.55, 0.25, -0.2
 _PLANAR_IF_SHEER = 0.18  # for a house with ground right at its foot, which a rock lacks
 _GROUND_AT_THE_FOOT = (0.015, 0.04)  # of the points within it
+# A cloud from image matching has no points under the eaves. A whole ring of walls says the same.
+_WALLED_ALL_ROUND = (0.9, 0.97)  # of the rim; a rock with flat faces has under 0.8
+_HOUSE_AREA = (70.0, 150.0)  # square metres; a smaller crown may be as sheer
 _PLANAR_RANGE = 0.3
 _PLANAR_OF_A_SHED = (0.35, 0.65)  # so small a roof has few faces, and each is a large share
 _SHED_AREA = (35.0, 70.0)  # square metres
@@ -81,6 +84,7 @@ def _is_built(m: Measures) -> float:
     if_straight = _PLANAR_IF_STRAIGHT + size * (_PLANAR_IF_LARGE - _PLANAR_IF_STRAIGHT)
     needed = _PLANAR_IF_ROUND + edges * (if_straight - _PLANAR_IF_ROUND)
     is_sheer = beyond_a_shed * _ramp(m.ground, _GROUND_AT_THE_FOOT)
+    is_sheer = max(is_sheer, _ramp(m.walled, _WALLED_ALL_ROUND) * _ramp(m.area, _HOUSE_AREA))
     needed -= max(needed - _PLANAR_IF_SHEER, 0) * is_sheer
     faces = _ramp(m.faces, _FACES_IF_LARGE) * size + _ramp(m.faces, _FACES) * (1 - size)
     passed = max(faces, _ramp(m.planar, (needed, needed + _PLANAR_RANGE)))

@@ -13,7 +13,7 @@ import shapely
 
 from benchmarks import surveys, tables, truth
 from benchmarks.models import model_figures
-from benchmarks.runs import Trial, features
+from benchmarks.runs import Trial
 from benchmarks.truth import Figures
 from lidar_buildings.assess.comparison import compare
 from lidar_buildings.core import shapes
@@ -45,7 +45,7 @@ class Bench:
             seconds = trial.run(
                 "v.lidar.buildings", "output=out", "classified=out.las", *options, *self.options
             )
-            areas = features(trial.project, "out")
+            areas = trial.project.areas("out")
             found = [shape for shape, _ in areas]
             true = truth.reference_footprints(cloud)
             coverage = compare(found, true).found.coverage

@@ -12,37 +12,19 @@ import shapely
 from benchmarks.truth import Figures
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.grid import Box
-from lidar_buildings.core.solid import GROUND_SURFACE, WALL_SURFACE, Solid
+from lidar_buildings.core.solid import GROUND_SURFACE, WALL_SURFACE, Polyhedron
 from lidar_buildings.model.fit import distances
 from lidar_buildings.model.trust import LOW_MODEL_CONFIDENCE
 from lidar_buildings.model.validation import fault
 from lidar_buildings.roofs import directions
 from lidar_buildings.tiling.batches import Cropper
+from tools.cityjson_solids import read_solids
 
 _LONG_WALL = 2.0  # m
 _IN_LINE = np.radians(1.5)
 
 
-def read_solids(path: Path, lod: str, unit: float = 1.0) -> dict[str, list[Solid]]:
-    """Each building's solids at one level, from a CityJSON document."""
-    city = json.loads(path.read_text())
-    scale, shift = (np.array(city["transform"][key]) for key in ("scale", "translate"))
-    vertices = np.rint((np.reshape(city["vertices"], (-1, 3)) * scale + shift) * unit * 1000)
-    solids: dict[str, list[Solid]] = {}
-    for name, item in city["CityObjects"].items():
-        own = solids.setdefault(item.get("parents", [name])[0], [])
-        for geometry in (g for g in item.get("geometry", []) if g["lod"] == lod):
-            shell = geometry["boundaries"][0]
-            used = sorted({v for face in shell for ring in face for v in ring})
-            place = {v: n for n, v in enumerate(used)}
-            faces = [[[place[v] for v in ring] for ring in face] for face in shell]
-            own.append(
-                Solid(vertices[used].astype(np.int64), faces, geometry["semantics"]["values"][0])
-            )
-    return solids
-
-
-def crooked_share(solids: Iterable[Solid]) -> float:
+def crooked_share(solids: Iterable[Polyhedron]) -> float:
     """The percentage of the walls on roofs, by length, that line up with no long outer wall."""
     total = crooked = 0.0
     for solid in solids:

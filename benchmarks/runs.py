@@ -2,15 +2,12 @@
 
 from __future__ import annotations
 
-import json
 import time
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 import laspy
 import numpy as np
-import shapely
 
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.cloud import Cloud
@@ -42,14 +39,3 @@ class Trial:
         self.project.run(
             "v.in.ogr", "-o", f"input={source}", f"output={name}", "snap=0.0001", "--o"
         )
-
-
-def features(project: GrassProject, name: str) -> list[tuple[shapely.Geometry, dict[str, Any]]]:
-    """The areas of a map, each with its attributes."""
-    if "centroids=0\n" in project.run("v.info", "-t", f"map={name}"):
-        return []
-    path = project.folder / f".{name}.geojson"
-    path.unlink(missing_ok=True)
-    project.run("v.out.ogr", f"input={name}", f"output={path}", "format=GeoJSON", "type=area")
-    found = json.loads(path.read_text())["features"]
-    return [(shapely.geometry.shape(f["geometry"]), f["properties"]) for f in found]

@@ -14,7 +14,7 @@
 #
 ############################################################################
 
-# Written by tools/scripts.py from tools/interface.py. The code is in gis/modules/ of the library.
+# Written by tools/scripts.py from the library's options/modules.py. The code is in gis/modules/.
 
 # %module
 # % description: Finds buildings in a laser scan, or in rasters made from one.
@@ -370,7 +370,7 @@
 # %option G_OPT_M_NPROCS
 # % key: nprocs
 # % required: no
-# % description: 0 or less means all cores, less that many
+# % description: 0 uses all cores, and a negative number leaves that many cores free
 # % guisection: Resources
 # % label: Number of processes
 # % answer: 0

@@ -14,7 +14,7 @@
 #
 ############################################################################
 
-# Written by tools/scripts.py from tools/interface.py. The code is in gis/modules/ of the library.
+# Written by tools/scripts.py from the library's options/modules.py. The code is in gis/modules/.
 
 # %module
 # % description: Computes the slope-adaptive echo ratio, which tells solid surfaces from vegetation.
@@ -78,7 +78,7 @@
 # %option G_OPT_R_OUTPUT
 # % key: output
 # % required: no
-# % description: Least echo ratio of each cell, in percent
+# % description: Minimum echo ratio of each cell, in percent
 # % guisection: Output
 # %end
 # %option G_OPT_M_DIR
@@ -115,7 +115,7 @@
 # %option G_OPT_M_NPROCS
 # % key: nprocs
 # % required: no
-# % description: 0 or less means all cores, less that many
+# % description: 0 uses all cores, and a negative number leaves that many cores free
 # % guisection: Resources
 # % label: Number of processes
 # % answer: 0

@@ -6,7 +6,6 @@ import pytest
 import shapely
 
 import lidar_buildings
-from benchmarks.runs import features
 from lidar_buildings.core import shapes
 from lidar_buildings.core.cloud import Cloud
 from lidar_buildings.core.grid import Box, Grid
@@ -17,9 +16,6 @@ from tools.grass_project import GrassProject
 
 
 class Grass(GrassProject):
-    def areas(self, name):
-        return features(self, name)
-
     def shapes(self, name):
         return [shape for shape, _ in self.areas(name)]
 

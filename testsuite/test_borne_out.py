@@ -12,16 +12,16 @@ from lidar_buildings.core import shapes
 from lidar_buildings.core.cloud import BUILDING, GROUND, OVERLAP, Cloud, Sampling
 from lidar_buildings.core.footprint import Footprint
 from lidar_buildings.core.solid import ROOF_SURFACE
+from lidar_buildings.detect.roof_points import bare_points, roof_points
 from lidar_buildings.model import fit, free_planes
 from lidar_buildings.model.bare_ground import Clipping
 from lidar_buildings.model.building import LEVELS, Modeller
 from lidar_buildings.model.free_planes import FreePlanes
 from lidar_buildings.model.plot import Plot
+from lidar_buildings.model.reconstruction import ModelOptions, reconstruct
 from lidar_buildings.simulate.scanner import scan
 from lidar_buildings.simulate.things import Structure, Tree, Wing
 from lidar_buildings.simulate.town import SOUTH, WEST
-from lidar_buildings.workflow.buildings import Wishes, described
-from lidar_buildings.workflow.roof_points import bare_points, roof_points
 from testsuite.helpers import find, joined, plot, sampled, save, unclassified
 
 FLOOR = 50
@@ -49,9 +49,9 @@ def modelled(cloud, shape, spacing=0.3, clip="yes"):
     height, sampling = xyz[:, 2] - FLOOR, Sampling(spacing, True)
     roof = roof_points(cloud, height, inside, shape.area, sampling)
     bare = bare_points(xyz, height, inside, roof, spacing)
-    wishes = Wishes(Modeller(LEVELS, FreePlanes()), clipping=Clipping(clip))
+    model_options = ModelOptions(Modeller(LEVELS, FreePlanes()), clipping=Clipping(clip))
     site = Plot(shape, xyz[roof], FLOOR, spacing, xyz[~roof], bare)
-    return described(Footprint(1, "1", shape), site, True, wishes)[0].model
+    return reconstruct(Footprint(1, "1", shape), site, True, model_options)[0].model
 
 
 def top(model, level="2.2"):

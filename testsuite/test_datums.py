@@ -60,7 +60,9 @@ def test_a_missing_grid_is_named_with_the_accuracy(cloud, tmp_path, caplog):
     ],
 )
 def test_codes_for_a_plan_with_heights(plan, vertical, expected):
-    assert datums.reference(plan, pyproj.CRS.from_epsg(vertical), 1.0) == datums.Reference(*expected)
+    assert datums.reference(plan, pyproj.CRS.from_epsg(vertical), 1.0) == datums.Reference(
+        *expected
+    )
 
 
 @pytest.mark.parametrize(

@@ -5,8 +5,8 @@ import shutil
 
 import pytest
 
+from lidar_buildings.options.modules import MODULES
 from tools.grass_project import ROOT
-from tools.interface import MODULES
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 

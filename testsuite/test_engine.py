@@ -14,16 +14,16 @@ from lidar_buildings.detect.methods import METHODS
 from lidar_buildings.formats.crs import Frame
 from lidar_buildings.model.building import Modeller
 from lidar_buildings.model.free_planes import FreePlanes
+from lidar_buildings.model.reconstruction import ModelOptions
 from lidar_buildings.outline.methods import METHODS as OUTLINES
 from lidar_buildings.tiling import regions, store
 from lidar_buildings.tiling.engine import Engine, Resources
 from lidar_buildings.tiling.sources import open_sources
 from lidar_buildings.tiling.survey import read_survey
 from lidar_buildings.tiling.tiles import tiles_meeting
-from lidar_buildings.workflow import pipeline
-from lidar_buildings.workflow.buildings import Wishes
+from lidar_buildings.workflow import steps
 from lidar_buildings.workflow.cleaning import cleaned
-from lidar_buildings.workflow.site import Supply
+from lidar_buildings.workflow.site import TileData
 from lidar_buildings.workflow.terrain import Ground
 from testsuite.helpers import find, joined, save
 
@@ -31,14 +31,14 @@ from testsuite.helpers import find, joined, save
 def outcome(files, method="auto", **resources):
     """Everything, to the last bit."""
     detection, frame = METHODS[method](), Frame(trust=True)
-    wishes = Wishes(Modeller(("2.2",), FreePlanes()) if method == "auto" else None)
+    model_options = ModelOptions(Modeller(("2.2",), FreePlanes()) if method == "auto" else None)
     with Engine(Resources(**{"nprocs": 1} | resources), Messages()) as engine:
         survey = cleaned(
             engine, read_survey(engine, open_sources(engine, files, frame, None), frame, None)
         )
-        site = pipeline.site_with_terrain(engine, survey, Ground())
-        recipe = pipeline.Recipe(detection, OUTLINES[detection.outline](), wishes)
-        site, found = pipeline.find_buildings(engine, survey, site, recipe)
+        site = steps.site_with_terrain(engine, survey, Ground())
+        recipe = steps.Recipe(detection, OUTLINES[detection.outline](), model_options)
+        site, found = steps.detect_buildings(engine, survey, site, recipe)
         assert found.footprints
         models = [
             (
@@ -47,7 +47,7 @@ def outcome(files, method="auto", **resources):
             )
             for b in found
         ]
-        verdicts = site.verdicts and Supply(site, survey.box).verdict.tobytes()
+        verdicts = site.verdicts and TileData(site, survey.box).verdict.tobytes()
         return [f.shape.wkb for f in found.footprints], models, verdicts
 
 
@@ -85,13 +85,17 @@ def test_files_order_and_doubles_change_nothing(town, expected, tmp_path):
 def test_regions_across_tiles_are_those_of_the_whole(seed, tmp_path):
     rng = np.random.default_rng(seed)
     grid = Grid(rng.uniform(0.7, 2), 1.1, 0.3, -7).owned_by(Box(-60, -20, 100, 120))
-    mask, cue = rng.random(grid.shape) < 0.58, rng.integers(0, 9, grid.shape)
+    mask, feature = rng.random(grid.shape) < 0.58, rng.integers(0, 9, grid.shape)
     layer = regions.fragment_layer(tmp_path, grid, 48)
     tiles = [t for t in tiles_meeting(grid.box, 48) if min(layer.part(t).shape)]
-    found = regions.join(layer, [regions.label_tile(layer, t, grid, mask, [cue]) for t in tiles])
+    found = regions.join(
+        layer, [regions.label_tile(layer, t, grid, mask, [feature]) for t in tiles]
+    )
     labels, count = ndimage.label(mask)
     assert (found.painted(np.arange(1, len(found) + 1)).read(grid) == labels).all()
-    assert found.means[:, 0] == pytest.approx(ndimage.mean(cue, labels, np.arange(1, count + 1)))
+    assert found.means[:, 0] == pytest.approx(
+        ndimage.mean(feature, labels, np.arange(1, count + 1))
+    )
 
 
 def reused(caplog):

@@ -11,7 +11,7 @@ from lidar_buildings.features.echo_ratio import echo_ratio
 from lidar_buildings.features.neighbours import nearest, thin
 from lidar_buildings.features.network import Network
 from lidar_buildings.features.normals import local_planes
-from lidar_buildings.features.scene import vegetation_index
+from lidar_buildings.features.tile_rasters import vegetation_index
 
 
 def slanted(degrees, count=20_000, side=12):

@@ -10,7 +10,7 @@ from lidar_buildings.formats.staging import StagedFiles
 from lidar_buildings.tiling.engine import Engine, Resources
 from lidar_buildings.tiling.sources import open_sources
 from lidar_buildings.tiling.survey import read_survey
-from lidar_buildings.workflow import classification, pipeline
+from lidar_buildings.workflow import classification, steps
 from lidar_buildings.workflow.terrain import Ground
 
 REFUSED = {
@@ -30,8 +30,8 @@ def classify(path, target):
             classification.reserve(files, target, sources),
             read_survey(engine, sources, frame, None),
         )
-        site = pipeline.site_with_terrain(engine, survey, Ground())
-        site, found = pipeline.find_buildings(engine, survey, site, pipeline.Recipe())
+        site = steps.site_with_terrain(engine, survey, Ground())
+        site, found = steps.detect_buildings(engine, survey, site, steps.Recipe())
         labels = classification.label_points(engine, survey, site, "found", found, False)
         classification.write_classified(
             engine, survey, labels, targets, classification.PLANE_ID, None

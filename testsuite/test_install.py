@@ -10,8 +10,8 @@ from pathlib import Path
 import pytest
 import six
 
+from lidar_buildings.options.modules import MODULES
 from tools.grass_project import ROOT, gisbase
-from tools.interface import MODULES
 
 BUILD_ADDON = """
 function(build_addon name)

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import lidar_buildings
 from lidar_buildings.formats import attributes
+from lidar_buildings.options.modules import MODULES
 from tools import scripts
 from tools.grass_project import ROOT
-from tools.interface import MODULES
 
 
 def offered():
@@ -28,9 +28,10 @@ def offered():
             yield from (
                 f"python {name}({argument})" for argument in inspect.signature(value).parameters
             )
-    yield from (
-        f"python Building.{field.name}" for field in dataclasses.fields(lidar_buildings.Building)
-    )
+        elif dataclasses.is_dataclass(value):
+            members = {field.name for field in dataclasses.fields(value)} | set(vars(value))
+            public = (m for m in members if m[0] != "_" or m == "__geo_interface__")
+            yield from (f"python {name}.{member}" for member in sorted(public))
 
 
 def test_the_recorded_interface_is_the_one_offered():

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import shapely
 
-from lidar_buildings.core.solid import GROUND_SURFACE, ROOF_SURFACE, WALL_SURFACE, Solid
+from lidar_buildings.core.solid import GROUND_SURFACE, ROOF_SURFACE, WALL_SURFACE, Polyhedron
 from lidar_buildings.model import validation
 from lidar_buildings.model.folds import unfolded
 from lidar_buildings.model.validation import fault
@@ -26,7 +26,7 @@ def prism(ring=RECTANGLE, top=4, lean=0):
     walls = [[[k, (k + 1) % n, (k + 1) % n + n, k + n]] for k in range(n)]
     faces = [[list(range(n))[::-1]], [list(range(n, 2 * n))], *walls]
     kinds = [GROUND_SURFACE, ROOF_SURFACE] + [WALL_SURFACE] * n
-    return Solid(np.rint(1000 * np.vstack(corners)).astype(np.int64), faces, kinds)
+    return Polyhedron(np.rint(1000 * np.vstack(corners)).astype(np.int64), faces, kinds)
 
 
 GOOD = prism()
@@ -48,7 +48,7 @@ def twins(offset):
         for first in (0, len(GOOD.vertices))
         for face in GOOD.faces
     ]
-    return Solid(vertices, faces, GOOD.kinds * 2)
+    return Polyhedron(vertices, faces, GOOD.kinds * 2)
 
 
 def flipped(count):
@@ -64,7 +64,7 @@ def sunken():
     """The roof slopes down through the floor, beside a wall that is a triangle at each end."""
     corners = [(0, 0, 0), (10, 0, 0), (10, 6, 0), (0, 6, 0), (0, 0, 4), (0, 6, 4)]
     faces = [[[3, 2, 1, 0]], [[4, 1, 2, 5]], [[0, 1, 4]], [[2, 3, 5]], [[3, 0, 4, 5]]]
-    return Solid(1000 * np.array(corners), faces, GOOD.kinds[:5])
+    return Polyhedron(1000 * np.array(corners), faces, GOOD.kinds[:5])
 
 
 # The roof has a spur 2 mm wide, across which it rises by 3 mm. It is planar within 1 cm.
@@ -73,7 +73,7 @@ BROKEN = {
     "a ring has under three vertices": replace(GOOD, faces=[[[0, 1]], *GOOD.faces[1:]]),
     "two vertices coincide": raised(GOOD, [4], -4000),
     "an edge has over two faces, or a face is flipped": flipped(1),
-    "the shell is not closed": Solid(GOOD.vertices, GOOD.faces[:-1], GOOD.kinds[:-1]),
+    "the shell is not closed": Polyhedron(GOOD.vertices, GOOD.faces[:-1], GOOD.kinds[:-1]),
     "the shell touches itself at a vertex": twins([10_000, 6000, 4000]),
     "the shell is in pieces": twins([20_000, 0, 0]),
     "a face is not planar": raised(GOOD, [4], 100),

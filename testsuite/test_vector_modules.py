@@ -11,12 +11,12 @@ from cjio import cityjson as cjio
 from jsonschema import Draft7Validator
 from shapely import affinity
 
-from benchmarks.models import read_solids
 from lidar_buildings.model.validation import fault
 from lidar_buildings.simulate.town import SOUTH, WEST
 from testsuite.helpers import Grass, iou, region, save
 from testsuite.las_files import las_of, with_keys, write
 from tools.cityjson_schema import schema
+from tools.cityjson_solids import read_solids
 
 MAIN = "v.lidar.buildings"
 
@@ -172,7 +172,7 @@ def test_footprints_as_users_bring_them(grass, town):
         ("twin", f["hip"]),
         (None, f["courtyard"]),
         ("overlap", affinity.scale(f["hip"], 0.5, 0.5)),
-        ("doubled vertex", shapely.Polygon(ring[:1] + ring)),
+        ("duplicate vertex", shapely.Polygon(ring[:1] + ring)),
         ("demolished", shapely.box(WEST + 1, SOUTH + 60, WEST + 5, SOUTH + 66)),
         ("off the scan", shapely.box(WEST - 900, SOUTH, WEST - 890, SOUTH + 10)),
     ]
@@ -188,7 +188,7 @@ def test_footprints_as_users_bring_them(grass, town):
         "roofplanes=o_planes",
         "classified=o.las",
     )
-    assert not done.returncode and "2 ids were empty or doubled" in done.stderr
+    assert not done.returncode and "2 ids were empty or duplicate" in done.stderr
     names = [name for name, _ in cases]
     names[3:5] = "twin-4", "building-5"
     assert [row["building_id"] for row in grass.rows("o")] == names

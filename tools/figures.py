@@ -16,12 +16,11 @@ from PIL import Image
 from shapely.plotting import plot_polygon
 
 import lidar_buildings
-from benchmarks.models import read_solids
-from benchmarks.runs import features
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.solid import GROUND_SURFACE, ROOF_SURFACE
 from lidar_buildings.formats import mesh
 from lidar_buildings.simulate.town import EPSG, town
+from tools.cityjson_solids import read_solids
 from tools.grass_project import ROOT, GrassProject
 
 Panel = Callable[[Axes], object]
@@ -63,7 +62,7 @@ class Drawing:
     ) -> Panel:
         def draw(axes: Axes) -> None:
             (under or self.raster("relief", "gray", ""))(axes)
-            for shape, row in features(self._project, name):
+            for shape, row in self._project.areas(name):
                 plot_polygon(shape, axes, False, facecolor=fill(row), edgecolor="k", linewidth=0.5)
 
         return draw

@@ -116,9 +116,14 @@ def archive_trials(folder: Path, rng: random.Random) -> Iterator[Trial]:
         for name in ("tiles/süd.xyz", "b.xyz"):
             archive.writestr(zipfile.ZipInfo(name), rng.choice(_TEXTS), archive.compression)
     path.write_bytes(content := changed_bytes(packed.getvalue(), rng.randint(1, 4), rng))
-    yield content, lambda: [archives.unpack(path, n, target) for n in inputs.in_archive(path)]
+    yield content, lambda: _unpack_all(path, target)
     path.write_bytes(content := changed_bytes(gzip.compress(_TEXTS[0].encode(), mtime=0), 1, rng))
     yield content, lambda: archives.unpack(path, None, target)
+
+
+def _unpack_all(path: Path, target: Path) -> None:
+    for member in inputs.in_archive(path):
+        archives.unpack(path, member, target)
 
 
 def _write(path: Path, content: bytes) -> None:

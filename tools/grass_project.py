@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+import json
 import os
 import subprocess
 import sys
 from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
+from typing import Any
+
+import shapely
 
 ROOT = Path(__file__).parents[1]
 
@@ -81,3 +85,13 @@ class GrassProject:
         if done.returncode:
             raise RuntimeError(f"{command[0]} failed: {done.stderr}")
         return done.stdout
+
+    def areas(self, name: str) -> list[tuple[shapely.Geometry, dict[str, Any]]]:
+        """The areas of a map, each with its attributes."""
+        if "centroids=0\n" in self.run("v.info", "-t", f"map={name}"):
+            return []
+        path = self.folder / f".{name}.geojson"
+        path.unlink(missing_ok=True)
+        self.run("v.out.ogr", f"input={name}", f"output={path}", "format=GeoJSON", "type=area")
+        found = json.loads(path.read_text())["features"]
+        return [(shapely.geometry.shape(f["geometry"]), f["properties"]) for f in found]

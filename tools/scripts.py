@@ -1,16 +1,17 @@
-"""Writes each module's script and build files from tools/interface.py, and its HTML manual.
+"""Writes each module's script, build files and HTML manual.
 
 GRASS reads a module's options from comments in its script, so they cannot be imported. They are
-declared once, and written out by `python -m tools.scripts`. A test fails when a script is stale.
+declared once, in the library's options/modules.py, and written out by `python -m tools.scripts`.
+A test fails when a script is stale.
 """
 
 from __future__ import annotations
 
 from pathlib import Path
 
+from lidar_buildings.options.entries import STANDARD, Module
+from lidar_buildings.options.modules import MODULES
 from tools import manuals
-from tools.interface import MODULES
-from tools.options import STANDARD, Module
 
 ROOT = Path(__file__).parents[1]
 
@@ -30,7 +31,7 @@ _SCRIPT = """#!/usr/bin/env python3
 #
 ############################################################################
 
-# Written by tools/scripts.py from tools/interface.py. The code is in gis/modules/ of the library.
+# Written by tools/scripts.py from the library's options/modules.py. The code is in gis/modules/.
 
 {header}
 

@@ -14,7 +14,7 @@ from lidar_buildings.core import cloud as classes
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.cloud import Cloud, Sampling
 from lidar_buildings.core.grid import Box, Grid
-from lidar_buildings.detect.auto.cues import RAISED, PointCues
+from lidar_buildings.detect.auto.features import RAISED, PointFeatures
 from lidar_buildings.features import roughness
 from lidar_buildings.features.network import Weights
 from lidar_buildings.features.rasterize import cell_sum
@@ -30,7 +30,7 @@ _SETTLED = 6.0  # log odds: one chance in 400. Most points are, which saves most
 _LANDSCAPES = range(200, 344)  # seeds
 _LANDSCAPE_SHARE = 0.09  # of what a town counts for
 _SHARES = {"town": 1.0, "sparse": 1.0, "colour": 0.3, "empty": 0.25}
-_MOST_POINTS = {"town": 350_000, "sparse": 300_000, "colour": 200_000, "empty": 200_000}
+_MAX_POINTS = {"town": 350_000, "sparse": 300_000, "colour": 200_000, "empty": 200_000}
 _ALTERED_POINTS = 0.3  # of that, in each altered delivery
 _SPARSE_SPACINGS = (0.8, 1.4, 2.2)  # m
 _NOISE_POINTS = 40_000  # from which the noise is measured
@@ -58,7 +58,7 @@ def _of_survey(reference: surveys.Reference) -> list[Sample]:
     cloud = cloud if _has_echoes(cloud) else surveys.without_echoes(cloud)
     return [
         sample
-        for delivery, share in _deliveries(cloud, _MOST_POINTS[reference.kind])
+        for delivery, share in _deliveries(cloud, _MAX_POINTS[reference.kind])
         for sample in _sample(
             reference.name, reference.producer, delivery, share * _SHARES[reference.kind]
         )
@@ -153,16 +153,18 @@ def _sample(survey: str, producer: str, delivery: Delivery, share: float) -> lis
     kinds = np.abs(height) < roughness.NEAR_GROUND, height > roughness.RAISED
     parts = (roughness.plain_roughness(cloud.xyz[k][:_NOISE_POINTS], spacing) for k in kinds)
     sampling = Sampling(spacing, _has_echoes(cloud), noise=roughness.noise_level(*parts))
-    cues = PointCues(unclassified(cloud), height, sampling)
-    points = cloud.select(cues.kept)
-    weight = _weights(points, cues, spacing, is_exact=producer == corpus.SIMULATED)
+    features = PointFeatures(unclassified(cloud), height, sampling)
+    points = cloud.select(features.kept)
+    weight = _weights(points, features, spacing, is_exact=producer == corpus.SIMULATED)
     truth = points.classes == classes.BUILDING
-    return [Sample(survey, producer, sampling, cues, truth, weight, share)] if weight.any() else []
+    return (
+        [Sample(survey, producer, sampling, features, truth, weight, share)] if weight.any() else []
+    )
 
 
-def _weights(points: Cloud, cues: PointCues, spacing: float, *, is_exact: bool) -> Array:
+def _weights(points: Cloud, features: PointFeatures, spacing: float, *, is_exact: bool) -> Array:
     """Users count buildings as well as square metres, so the points of small ones weigh more."""
-    truth, first = points.classes == classes.BUILDING, cues.first
+    truth, first = points.classes == classes.BUILDING, features.first
     grid = Grid.over(Box.around(points.xyz), max(1.0, 1.5 * spacing))
     blobs, _ = ndimage.label(cell_sum(grid, points.xyz[truth]))
     area = np.bincount(blobs.ravel())[grid.nearest(blobs, points.xyz)] * grid.size**2
@@ -170,7 +172,7 @@ def _weights(points: Cloud, cues: PointCues, spacing: float, *, is_exact: bool) 
     # Most foliage is plain to see. What is dense and smooth is rare, and is what gets mistaken.
     weight[~truth & (first["smooth around"] > 0.7) & (first["planes mid"] < 0.02)] = 0.6
     if not is_exact:  # producers take class 6 from a register, which lacks many sheds and annexes
-        roof_like = cues.on_flat & (first["plane width"] > 0.4) & (first["plane height"] > 0.27)
+        roof_like = features.on_flat & (first["plane width"] > 0.4) & (first["plane height"] > 0.27)
         weight[~truth & roof_like & (first["plane area"] > 0.33)] = 0.3
     # A part of a rock looks like a part of a dome, and one of a viaduct like a roof. Only the
     # whole tells them apart.

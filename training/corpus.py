@@ -14,7 +14,7 @@ from benchmarks import surveys
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.cloud import Cloud, Sampling
 from lidar_buildings.features import noise_layers, strips
-from lidar_buildings.features.network import Cues, Network, Passes, Weights
+from lidar_buildings.features.network import Features, Network, Passes, Weights
 from lidar_buildings.tiling import machine
 from training.optimiser import Examples, fit
 
@@ -31,7 +31,7 @@ class Sample:
     survey: str
     producer: str
     sampling: Sampling
-    cues: Passes
+    features: Passes
     truth: Array
     weight: Array
     share: float
@@ -74,18 +74,22 @@ def fit_passes(
     networks: list[Network] = []
     odds = [np.zeros(len(sample.truth), np.float32) for sample in samples]
 
-    def cues_of(n: int) -> Cues:
-        return samples[n].cues.after(odds[n]) if networks else samples[n].cues.first
+    def features_of(n: int) -> Features:
+        return (
+            samples[n].features.next_pass_features(odds[n])
+            if networks
+            else samples[n].features.first
+        )
 
     for sizes in units:
-        # The cues are made twice, since those of all samples would not fit in memory.
+        # The features are made twice, since those of all samples would not fit in memory.
         drawn = [
-            Examples.drawn(cues_of(n), s.truth, s.weight, s.share, np.abs(odds[n]) < settled)
+            Examples.drawn(features_of(n), s.truth, s.weight, s.share, np.abs(odds[n]) < settled)
             for n, s in enumerate(samples)
         ]
         network = fit(drawn, sizes, members)
         if len(networks) < len(units) - 1:
-            odds = [network.revised(cues_of(n), own, settled) for n, own in enumerate(odds)]
+            odds = [network.revised(features_of(n), own, settled) for n, own in enumerate(odds)]
         networks.append(network)
     return Weights(tuple(networks), _record(samples), settled)
 

@@ -15,7 +15,7 @@ from lidar_buildings.core.grid import Box, Grid
 from lidar_buildings.features.network import Weights
 from lidar_buildings.features.rasterize import lowest_index
 from lidar_buildings.terrain import lowest
-from lidar_buildings.terrain.auto.cues import GroundCues
+from lidar_buildings.terrain.auto.features import GroundFeatures
 from lidar_buildings.terrain.pits import without_pits
 from training import corpus
 from training.corpus import Sample
@@ -26,7 +26,7 @@ _LANDSCAPES = range(198)  # seeds
 _LANDSCAPE_SHARE = 0.1  # of what a survey counts for
 # A roof that is taken for ground is a building lost. A hill that is cut off grows back.
 _ROOF_WEIGHT, _ROCK_WEIGHT = 2.5, 0.6
-_MOST_POINTS = 500_000
+_MAX_POINTS = 500_000
 # Many producers leave points on the ground unclassified, so heights over their ground decide.
 _SURELY_GROUND, _SURELY_RAISED = 0.15, 0.4  # m
 _SPARSE = 1.9  # m between pulses, as in older national surveys
@@ -50,7 +50,7 @@ def fit_ground(chosen: Sequence[Sample]) -> Weights:
 def _of_survey(reference: surveys.Reference) -> list[Sample]:
     whole, rng = corpus.cleaned(reference.cloud()), np.random.default_rng(3)
     is_exact = reference.kind == "isprs"
-    parts = [corpus.square_of(whole, _MOST_POINTS, whole.xyz, rng) for _ in range(2)]
+    parts = [corpus.square_of(whole, _MAX_POINTS, whole.xyz, rng) for _ in range(2)]
     other = surveys.turned(parts[1] if is_exact else surveys.thinned(parts[1]))
     deliveries = [(parts[0], 0.7), (surveys.tilted(other, 0.2), 0.3)]
     spacing = surveys.pulse_spacing(whole)
@@ -110,5 +110,5 @@ def _sample(survey: str, producer: str, cloud: Cloud, share: float, *, is_exact:
     weight[label == ROCK] *= _ROCK_WEIGHT
     known, sampling = points.known, Sampling(surveys.pulse_spacing(cloud))
     return Sample(
-        survey, producer, sampling, GroundCues(points), truth[known], weight[known], share
+        survey, producer, sampling, GroundFeatures(points), truth[known], weight[known], share
     )

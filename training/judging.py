@@ -13,15 +13,15 @@ from benchmarks import surveys, tables, truth
 from benchmarks.truth import Figures
 from lidar_buildings.core.cloud import GROUND
 from lidar_buildings.core.messages import Messages
-from lidar_buildings.detect.auto.method import Auto as Detection
+from lidar_buildings.detect.auto.method import AutoDetection
 from lidar_buildings.formats.crs import Frame
 from lidar_buildings.formats.las_cloud import write_cloud
 from lidar_buildings.formats.staging import StagedFiles
-from lidar_buildings.terrain.auto.method import Auto as GroundFilter
+from lidar_buildings.terrain.auto.method import AutoGround
 from lidar_buildings.tiling import rasters
 from lidar_buildings.tiling.engine import Engine, Resources
 from lidar_buildings.tiling.sources import open_sources
-from lidar_buildings.workflow import classification, pipeline
+from lidar_buildings.workflow import classification, steps
 from lidar_buildings.workflow.cleaning import surveyed
 from lidar_buildings.workflow.terrain import Ground
 from training import buildings, corpus, ground
@@ -54,7 +54,7 @@ def judge(data: Path) -> None:
     rows: dict[str, dict[str, Figures]] = {title: {} for title in (*_KINDS, "terrain")}
     for reference in references:
         fold = next(n for n, producers in enumerate(left_out) if reference.producer in producers)
-        methods = GroundFilter(filters[fold]), Detection(weights=detectors[fold])
+        methods = AutoGround(filters[fold]), AutoDetection(weights=detectors[fold])
         for title, figures in _figures(reference, *methods).items():
             rows[title][reference.name] = figures
     for title, own in rows.items():
@@ -62,7 +62,7 @@ def judge(data: Path) -> None:
 
 
 def _figures(
-    reference: surveys.Reference, ground_filter: GroundFilter, detection: Detection
+    reference: surveys.Reference, ground_filter: AutoGround, detection: AutoDetection
 ) -> dict[str, Figures]:
     """By the title of their table."""
     cloud, frame = surveys.without_colour(reference.cloud()), Frame(trust=True)
@@ -71,7 +71,7 @@ def _figures(
         write_cloud(path, buildings.unclassified(cloud), None)
         sources = open_sources(engine, [path], frame, None)
         survey = surveyed(engine, sources, frame)
-        site = pipeline.site_with_terrain(engine, survey, Ground(method=ground_filter))
+        site = steps.site_with_terrain(engine, survey, Ground(method=ground_filter))
         if reference.kind == "isprs":
             files = StagedFiles(overwrite=False)
             targets = classification.reserve(files, result, sources)
@@ -81,7 +81,7 @@ def _figures(
             is_ground = np.asarray(laspy.read(result).classification) == GROUND
             return {"isprs": truth.ground_figures(cloud.classes == GROUND, is_ground)}
         terrain = truth.terrain_figures(cloud, lambda xy: rasters.sample(site.rasters["dtm"], xy))
-        _, found = pipeline.find_buildings(engine, survey, site, pipeline.Recipe(detection))
+        _, found = steps.detect_buildings(engine, survey, site, steps.Recipe(detection))
     footprints = [footprint.shape for footprint in found.footprints]
     if reference.kind == "empty":
         return {"terrain": terrain, "empty": truth.false_figures(footprints)}

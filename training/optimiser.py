@@ -12,7 +12,7 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from lidar_buildings.core.arrays import Array
-from lidar_buildings.features.network import Cues, Network, Weights, probability
+from lidar_buildings.features.network import Features, Network, Weights, probability
 
 _ROWS_A_SHARE = 40_000  # rows drawn from a scene whose share is 1
 _BATCH = 512
@@ -20,19 +20,19 @@ _STEPS = 20_000
 _WARM_UP_STEPS = 200
 _LEARNING_RATE = 0.005
 _DECAY = 7e-5
-_MIN_SCALE = 0.05  # keeps a cue that hardly varies from being blown up
+_MIN_SCALE = 0.05  # keeps a feature that hardly varies from being blown up
 _DIGITS = 4
 
 
 @dataclass(frozen=True)
 class Examples:
     names: tuple[str, ...]
-    table: Array  # (rows, cues)
+    table: Array  # (rows, features)
     truth: Array
 
     @classmethod
     def drawn(
-        cls, cues: Cues, truth: Array, weight: Array, share: float, is_open: Array
+        cls, features: Features, truth: Array, weight: Array, share: float, is_open: Array
     ) -> Examples:
         """Rows drawn by weight from a scene, which counts for `share` whatever its size.
 
@@ -41,8 +41,8 @@ class Examples:
         count = round(share * _ROWS_A_SHARE)
         rows = np.sort(np.random.default_rng(0).choice(len(truth), count, p=weight / weight.sum()))
         rows = rows[is_open[rows]]
-        table = np.column_stack([values[rows].astype(np.float32) for values in cues.values()])
-        return cls(tuple(cues), table, truth[rows])
+        table = np.column_stack([values[rows].astype(np.float32) for values in features.values()])
+        return cls(tuple(features), table, truth[rows])
 
 
 def fit(examples: Sequence[Examples], units: Sequence[int], members: int = 1) -> Network:
@@ -117,7 +117,10 @@ def _without_dead_units(layers: Sequence[Array]) -> tuple[Array, ...]:
 def save(path: Path, weights: Weights) -> None:
     networks = [
         json.dumps(
-            {"cues": n.cues, "layers": [v.astype(float).round(_DIGITS).tolist() for v in n.layers]}
+            {
+                "features": n.features,
+                "layers": [v.astype(float).round(_DIGITS).tolist() for v in n.layers],
+            }
         )
         for n in weights.networks
     ]

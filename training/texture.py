@@ -18,7 +18,7 @@ from lidar_buildings.simulate import scanner, town
 from lidar_buildings.tiling.engine import Engine, Resources
 from lidar_buildings.tiling.sources import open_sources
 from lidar_buildings.tiling.survey import read_survey
-from lidar_buildings.workflow import learning, pipeline
+from lidar_buildings.workflow import learning, steps
 from lidar_buildings.workflow.terrain import Ground
 
 _TOWNS, _APART = 8, 200
@@ -39,8 +39,8 @@ def fit_texture() -> None:
             examples += [(shapely.affinity.translate(s, *shift), label) for s, label in things]
         frame = Frame(trust=True)
         survey = read_survey(engine, open_sources(engine, files, frame, None), frame, None)
-        site = pipeline.site_with_terrain(engine, survey, Ground())
-        grid = pipeline.detection_grid(survey, Texture())
+        site = steps.site_with_terrain(engine, survey, Ground())
+        grid = steps.detection_grid(survey, Texture())
         taught = learning.learn(engine, survey, site, grid, Texture(), examples)
     assert isinstance(taught, Texture) and taught.rules
     RULES.write_text(json.dumps(dataclasses.asdict(taught.rules)) + "\n")

@@ -14,7 +14,7 @@
 #
 ############################################################################
 
-# Written by tools/scripts.py from tools/interface.py. The code is in gis/modules/ of the library.
+# Written by tools/scripts.py from the library's options/modules.py. The code is in gis/modules/.
 
 # %module
 # % description: Compares footprints with a reference, by area, by object and by size.

@@ -14,7 +14,7 @@
 #
 ############################################################################
 
-# Written by tools/scripts.py from tools/interface.py. The code is in gis/modules/ of the library.
+# Written by tools/scripts.py from the library's options/modules.py. The code is in gis/modules/.
 
 # %module
 # % description: Draws regular footprints from a raster of buildings, and from points if given.
@@ -92,14 +92,14 @@
 # % description: Outline method
 # % guisection: Outlines
 # % options: auto,regular,planes,alpha,lines
-# % descriptions: auto;planes with points, else regular;regular;Straight walls and right angles along the edge of the region;planes;The projection of the roof planes in the points, regularised (Höfle et al.);alpha;Alpha shape, Douglas-Peucker and RANSAC lines (Kim and Shan);lines;Weighted least-squares lines through the edge and its split pulses (Wang et al.)
+# % descriptions: auto;The method planes if points are given, and otherwise regular;regular;Straight walls and right angles along the edge of the region;planes;The projection of the roof planes in the points, regularised (Höfle et al.);alpha;Alpha shape, Douglas-Peucker and RANSAC lines (Kim and Shan);lines;Weighted least-squares lines through the edge and its split pulses (Wang et al.)
 # % answer: auto
 # %end
 # %option
 # % key: min_area
 # % type: double
 # % required: no
-# % description: Smallest building in square metres
+# % description: Minimum area of a building in square metres
 # % guisection: Outlines
 # % answer: 4
 # % options: 0-1000000
@@ -163,7 +163,7 @@
 # %option G_OPT_M_NPROCS
 # % key: nprocs
 # % required: no
-# % description: 0 or less means all cores, less that many
+# % description: 0 uses all cores, and a negative number leaves that many cores free
 # % guisection: Resources
 # % label: Number of processes
 # % answer: 0

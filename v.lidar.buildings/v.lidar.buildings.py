@@ -14,7 +14,7 @@
 #
 ############################################################################
 
-# Written by tools/scripts.py from tools/interface.py. The code is in gis/modules/ of the library.
+# Written by tools/scripts.py from the library's options/modules.py. The code is in gis/modules/.
 
 # %module
 # % description: Turns a raw laser scan into footprints, roof planes and 3D building models.
@@ -185,7 +185,7 @@
 # % description: Outline method
 # % guisection: Outlines
 # % options: auto,regular,planes,alpha,lines
-# % descriptions: auto;The one that goes with method=;regular;Straight walls and right angles along the edge of the region;planes;The projection of the roof planes in the points, regularised (Höfle et al.);alpha;Alpha shape, Douglas-Peucker and RANSAC lines (Kim and Shan);lines;Weighted least-squares lines through the edge and its split pulses (Wang et al.)
+# % descriptions: auto;The outline method that belongs to the detection method;regular;Straight walls and right angles along the edge of the region;planes;The projection of the roof planes in the points, regularised (Höfle et al.);alpha;Alpha shape, Douglas-Peucker and RANSAC lines (Kim and Shan);lines;Weighted least-squares lines through the edge and its split pulses (Wang et al.)
 # % answer: auto
 # %end
 # %option
@@ -556,7 +556,7 @@
 # %option G_OPT_M_NPROCS
 # % key: nprocs
 # % required: no
-# % description: 0 or less means all cores, less that many
+# % description: 0 uses all cores, and a negative number leaves that many cores free
 # % guisection: Resources
 # % label: Number of processes
 # % answer: 0

@@ -14,7 +14,7 @@
 #
 ############################################################################
 
-# Written by tools/scripts.py from tools/interface.py. The code is in gis/modules/ of the library.
+# Written by tools/scripts.py from the library's options/modules.py. The code is in gis/modules/.
 
 # %module
 # % description: Adds statistics of a laser scan's points to polygons, and keeps the smooth ones.
@@ -91,7 +91,7 @@
 # % key: max_roughness
 # % type: double
 # % required: no
-# % description: Largest mean roughness in metres; by default from the survey's noise
+# % description: Maximum mean roughness in metres; by default from the survey's noise
 # % guisection: Statistics
 # % options: 0-1000
 # %end
@@ -99,7 +99,7 @@
 # % key: neighbors
 # % type: integer
 # % required: no
-# % description: Points of a robust plane, of which half plus one count
+# % description: Number of points around each point. The roughness is that of the smoother half.
 # % guisection: Statistics
 # % answer: 32
 # % options: 6-256
@@ -139,7 +139,7 @@
 # %option G_OPT_M_NPROCS
 # % key: nprocs
 # % required: no
-# % description: 0 or less means all cores, less that many
+# % description: 0 uses all cores, and a negative number leaves that many cores free
 # % guisection: Resources
 # % label: Number of processes
 # % answer: 0

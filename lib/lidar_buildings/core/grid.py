@@ -156,6 +156,11 @@ class Grid:
         return _bilinear(np.ascontiguousarray(values, np.float32), u, v, self.row0, self.col0)
 
 
+def first_size(sizes: tuple[float, ...], spacing: float, max_cells_apart: float) -> float:
+    """The first cell size at which points lie at most so many cells apart, or else the last."""
+    return next((size for size in sizes if spacing <= max_cells_apart * size), sizes[-1])
+
+
 @kernel
 def _index(xy: Array, lattice: Array, window: Array) -> Array:
     (x0, y0, dx, dy), (row0, col0, rows, cols) = lattice, window

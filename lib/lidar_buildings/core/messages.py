@@ -26,5 +26,9 @@ class Messages:
     def emit(self, level: int, text: str) -> None:
         _log.log(level, text)
 
+    def begin(self, stage: str) -> None:
+        self.info(f"{stage}...")
+
     def progress(self, done: int, total: int) -> None:
+        """Of the stage that began last."""
         _log.debug("%d of %d done", done, total)

@@ -10,18 +10,21 @@ import numpy as np
 
 from lidar_buildings.core.arrays import Array
 
-GROUND_SURFACE, WALL_SURFACE, ROOF_SURFACE = 0, 1, 2
+GROUND_SURFACE, WALL_SURFACE, ROOF_SURFACE = range(3)
+SURFACE_NAMES = ("GroundSurface", "WallSurface", "RoofSurface")  # of those, as in CityJSON
 Face = list[list[int]]  # the outer ring, anticlockwise seen from outside, then the holes
 
 
 @dataclass(frozen=True)
-class Solid:
+class Polyhedron:
+    """The closed shell of a solid, rounded as it is written. Each face has one of the kinds."""
+
     vertices: Array  # (n, 3), in whole millimetres
     faces: list[Face]
     kinds: list[int]
 
     def __reduce__(self) -> tuple[type, tuple[Array, list[Face], list[int]]]:
-        return Solid, (self.vertices, self.faces, self.kinds)  # without what is cached
+        return Polyhedron, (self.vertices, self.faces, self.kinds)  # without what is cached
 
     @cached_property
     def corners(self) -> Corners:
@@ -89,5 +92,5 @@ class Model:
 
     number: int
     name: str
-    solids: dict[str, list[Solid]]
+    solids: dict[str, list[Polyhedron]]
     attributes: Attributes

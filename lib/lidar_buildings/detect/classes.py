@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import ClassVar
 
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.cloud import BUILDING, Cloud, Sampling
@@ -14,7 +16,12 @@ from lidar_buildings.detect.method import PointMethod
 class Classes(PointMethod):
     """Trust the survey's class 6"""
 
+    uses_echoes: ClassVar = False
     min_area: float = common.min_area(3)
+
+    def class_warnings(self, class_counts: Array) -> Iterator[str]:
+        if not class_counts[BUILDING]:
+            yield "No point has class 6, which method=classes needs. Use method=auto."
 
     def point_reach(self, spacing: float) -> float:
         return 0

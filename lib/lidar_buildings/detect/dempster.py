@@ -37,7 +37,7 @@ def plausibility(masses: Masses, subset: int) -> Array:
     return np.asarray(sum(mass for other, mass in masses.items() if other & subset))
 
 
-def ramp(x: Array, low: float, high: float, least: float = 0.05, most: float = 0.95) -> Array:
+def ramp(x: Array, low: float, high: float, minimum: float = 0.05, maximum: float = 0.95) -> Array:
     """The probability mass function of equation 4.9: a cubic between two levels."""
     t = np.clip((x - low) / (high - low), 0, 1)
-    return least + (most - least) * t * t * (3 - 2 * t)
+    return minimum + (maximum - minimum) * t * t * (3 - 2 * t)

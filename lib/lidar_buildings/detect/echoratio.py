@@ -13,14 +13,14 @@ from lidar_buildings.detect import common
 from lidar_buildings.detect.method import Cells, Method
 from lidar_buildings.features import filters
 from lidar_buildings.features.echo_ratio import EchoRatioParameters
-from lidar_buildings.features.scene import Scene
+from lidar_buildings.features.tile_rasters import TileRasters
 
 
 @dataclass(frozen=True)
 class EchoRatio(EchoRatioParameters, Method):
     """Seeds from height and echo ratio, grown (Höfle et al.)"""
 
-    rasters: ClassVar = ("ndsm", "echoratio")
+    needed_rasters: ClassVar = ("ndsm", "echoratio")
     outline: ClassVar = "planes"
 
     min_height: float = common.min_height(2, "Höfle 3.2")
@@ -36,12 +36,12 @@ class EchoRatio(EchoRatioParameters, Method):
     def reach(self, spacing: float, size: float) -> float:
         return self.radius_at(spacing) + self.mode_size * size
 
-    def cells(self, scene: Scene, census: Array | None) -> Cells:
-        high, ratio = scene.ndsm > self.min_height, scene.echo_ratio(self)
+    def cells(self, rasters: TileRasters, histogram: Array | None) -> Cells:
+        high, ratio = rasters.ndsm > self.min_height, rasters.echo_ratio(self)
         radius = self.mode_size // 2
         votes = filters.box_sum(high & (ratio > self.min_ratio), radius)
-        seeds = 2 * votes > filters.box_sum(scene.inside, radius)
-        return Cells(seeds, (np.nan_to_num(ratio) / 100,), high)
+        seeds = 2 * votes > filters.box_sum(rasters.inside, radius)
+        return Cells(seeds, {"confidence": np.nan_to_num(ratio) / 100}, high)
 
     def growth(self, size: float) -> float:
         return self.grow

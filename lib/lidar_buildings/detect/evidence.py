@@ -13,7 +13,8 @@ from lidar_buildings.detect import common, dempster
 from lidar_buildings.detect.dempster import Masses, ramp
 from lidar_buildings.detect.method import Cells, Method
 from lidar_buildings.features import filters, polymorphic
-from lidar_buildings.features.scene import Scene
+from lidar_buildings.features.network import Features
+from lidar_buildings.features.tile_rasters import TileRasters
 
 BUILDING, TREE, GRASS, SOIL = CLASSES = (1, 2, 4, 8)
 ANY = sum(CLASSES)
@@ -23,7 +24,7 @@ _ROUNDS = 3  # of post-classification
 
 
 def _split(subset: int, mass: Array, known: Array | float = 1.0) -> Masses:
-    """`mass` for a subset and the rest against it, as far as the cue is known."""
+    """`mass` for a subset and the rest against it, as far as the feature is known."""
     return {subset: known * mass, ANY - subset: known * (1 - mass), ANY: 1 - known + 0 * mass}
 
 
@@ -31,9 +32,16 @@ def _split(subset: int, mass: Array, known: Array | float = 1.0) -> Masses:
 class Evidence(Method):
     """Dempster-Shafer fusion of height, roughness, echoes and NDVI (Rottensteiner 4, 5)"""
 
-    rasters: ClassVar = ("ndsm",)
+    needed_rasters: ClassVar = ("ndsm",)
+    feature_names: ClassVar = (
+        "height",
+        "homogeneous",
+        "point_like",
+        "weighted_ndvi",
+        "ndvi_weight",
+    )
     makes: ClassVar = ("landcover",)
-    surveys: ClassVar = True
+    needs_histogram: ClassVar = True
 
     min_height: float = common.min_height(2, "Rottensteiner 5.4.1.1")
     min_area: float = common.min_area(6, "Rottensteiner 5.4.2")
@@ -67,61 +75,73 @@ class Evidence(Method):
     def reach(self, spacing: float, size: float) -> float:
         return (6 + 3 * _ROUNDS) * size + self.min_width + self.edge_width
 
-    def _texture(self, scene: Scene) -> tuple[Array, Array]:
-        surface = scene.dsm if self.roughness_from == "first" else scene.last_dsm
-        return polymorphic.inner_texture(surface, scene.grid.size, self.edge_width)
+    def _texture(self, rasters: TileRasters) -> tuple[Array, Array]:
+        surface = rasters.dsm if self.roughness_from == "first" else rasters.last_dsm
+        return polymorphic.inner_texture(surface, rasters.grid.size, self.edge_width)
 
-    def survey(self, scene: Scene, own: tuple[slice, slice]) -> Array:
-        return polymorphic.histogram(np.where(scene.is_seen, self._texture(scene)[0], np.nan)[own])
-
-    def cells(self, scene: Scene, census: Array | None) -> Cells:
-        assert census is not None
-        strength, directedness = self._texture(scene)
-        rough = polymorphic.foliage_strength(scene.grid.size)
-        trees = (self.tree_share or 0) / 100 or max(
-            1 - float(polymorphic.rank(census, np.array(rough))), 0.005
+    def tile_histogram(self, rasters: TileRasters, own: tuple[slice, slice]) -> Array:
+        return polymorphic.histogram(
+            np.where(rasters.is_seen, self._texture(rasters)[0], np.nan)[own]
         )
-        rank = polymorphic.rank(census, strength)
+
+    def cells(self, rasters: TileRasters, histogram: Array | None) -> Cells:
+        assert histogram is not None
+        strength, directedness = self._texture(rasters)
+        rough = polymorphic.foliage_strength(rasters.grid.size)
+        trees = (self.tree_share or 0) / 100 or max(
+            1 - float(polymorphic.rank(histogram, np.array(rough))), 0.005
+        )
+        rank = polymorphic.rank(histogram, strength)
         significant = rank > 1 - trees
-        height = np.nan_to_num(scene.last_ndsm)
+        height = np.nan_to_num(rasters.last_ndsm)
         sources = [
             _split(BUILDING | TREE, ramp(height, 0, 2 * self.min_height)),
             _split(TREE, ramp(rank, 1 - 2 * trees, 1)),
             _split(TREE, ramp(np.nan_to_num(directedness), 0, 1, 0.1, 0.7), 1.0 * significant),
         ]
-        if scene.has_difference and scene.difference is not None:
-            split = ramp(np.nan_to_num(scene.difference), 0, 2 * self.max_difference)
+        if rasters.has_difference and rasters.difference is not None:
+            split = ramp(np.nan_to_num(rasters.difference), 0, 2 * self.max_difference)
             split, trust = filters.box_sum(split, 1) / 9, self.echo_trust
             sources.append(
                 {TREE: split, ANY - TREE: trust * (1 - split), ANY: (1 - trust) * (1 - split)}
             )
-        ndvi = weight = np.zeros(scene.grid.shape)
-        if scene.ndvi:
-            sigma = np.nan_to_num(scene.ndvi[1] + 0 * scene.ndvi[0], nan=1)
-            ndvi, weight = np.nan_to_num(scene.ndvi[0]), (sigma <= 0.25) / (1 + (sigma / 0.05) ** 2)
+        ndvi = weight = np.zeros(rasters.grid.shape)
+        if rasters.ndvi:
+            sigma = np.nan_to_num(rasters.ndvi[1] + 0 * rasters.ndvi[0], nan=1)
+            ndvi, weight = (
+                np.nan_to_num(rasters.ndvi[0]),
+                (sigma <= 0.25) / (1 + (sigma / 0.05) ** 2),
+            )
             sources.append(
                 _split(TREE | GRASS, self._green(ndvi), (sigma <= 0.25) * (1 - 2 * sigma))
             )
         masses, conflict = dempster.combine(sources)
         best, second = _decide(masses)
-        cover = post_classify(best, second, conflict > 0.5) * np.isfinite(scene.ndsm)
-        mask = filters.opening(cover == 1, common.radius(self.min_width, scene.grid))
+        cover = post_classify(best, second, conflict > 0.5) * np.isfinite(rasters.ndsm)
+        mask = filters.opening(cover == 1, common.radius(self.min_width, rasters.grid))
         point_like = significant & (directedness > 0.7)
-        cues = (height, strength < _HOMOGENEOUS * rough, point_like, ndvi * weight, weight)
+        features = {
+            "height": height,
+            "homogeneous": strength < _HOMOGENEOUS * rough,
+            "point_like": point_like,
+            "weighted_ndvi": ndvi * weight,
+            "ndvi_weight": weight,
+        }
         room = (height > self.min_height) & (dempster.support(masses, TREE) < _SURE_TREE)
-        return Cells(mask, cues, room, {"landcover": cover})
+        return Cells(mask, features, room, {"landcover": cover})
 
     def _green(self, ndvi: Array) -> Array:
         return ramp(ndvi, self.max_ndvi - 0.2, self.max_ndvi + 0.2, 0.1, 0.9)
 
-    def judge(self, area: Array, cues: Array, spacing: float) -> Array:
+    def region_confidence(self, area: Array, means: Features, spacing: float) -> Array:
         """5.4.3, and chapter 4's share of homogeneous cells once walls no longer spoil it."""
-        height, homogeneous, point_like, ndvi, weight = cues.T
+        height, weight = means["height"], means["ndvi_weight"]
+        ndvi = means["weighted_ndvi"] / np.maximum(weight, 1e-6)
         sources = [
             _split(BUILDING | TREE, ramp(height, self.min_height - 1, self.min_height + 1)),
-            _split(ANY - TREE, ramp(homogeneous, 0, 0.2), 1.0 * (self.edge_width > 0)),
-            _split(TREE, ramp(point_like, 0.25, 0.75), 0.5 if self.edge_width else 1.0),
-            _split(TREE | GRASS, self._green(ndvi / np.maximum(weight, 1e-6)), 1.0 * (weight > 0)),
+            _split(ANY - TREE, ramp(means["homogeneous"], 0, 0.2), 1.0 * (self.edge_width > 0)),
+            _split(TREE, ramp(means["point_like"], 0.25, 0.75), 0.5 if self.edge_width else 1.0),
+            _split(TREE | GRASS, self._green(ndvi), 1.0 * (weight > 0)),
         ]
         masses, _ = dempster.combine(sources)
         return np.where(_decide(masses)[0] == 1, dempster.support(masses, BUILDING), 0)

@@ -13,10 +13,12 @@ from lidar_buildings.core.parameters import parameter
 from lidar_buildings.detect import common
 from lidar_buildings.detect.method import Cells, Method
 from lidar_buildings.features import filters, polymorphic
-from lidar_buildings.features.scene import Scene
+from lidar_buildings.features.network import Features
+from lidar_buildings.features.tile_rasters import TileRasters
 
 _SCALES = (0.25, 1.0)  # of `smoothing`
-_TRUNCATE = 3.0
+_TRUNCATE = 3.0  # sigmas, beyond which the Gaussian counts for nothing
+_OVER_ONE = 1.001  # so that a region which passes never gets a confidence of 0
 _CLOUD = 3.0  # m: signal this wide is a crown, not an eave
 
 
@@ -33,7 +35,8 @@ def laplacian(z: Array, sigma: float) -> Array:
 class Laplace(Method):
     """Regions from the Laplacian of the DSM, classed by echo difference (Wang et al.)"""
 
-    rasters: ClassVar = ("dsm",)
+    needed_rasters: ClassVar = ("dsm",)
+    feature_names: ClassVar = ("signal",)
     makes: ClassVar = ("trees",)
     outline: ClassVar = "lines"
     block_height: ClassVar = "mean"
@@ -74,32 +77,34 @@ class Laplace(Method):
             + self.edge_width
         )
 
-    def _raised(self, scene: Scene) -> Array:
+    def _raised(self, rasters: TileRasters) -> Array:
         """Cells where the Laplacian is negative, and that stand over those where it is not."""
-        sigma = self.smoothing / scene.grid.size
-        z = np.where(scene.is_seen, scene.dsm, np.nan)
+        sigma = self.smoothing / rasters.grid.size
+        z = np.where(rasters.is_seen, rasters.dsm, np.nan)
         hollow = np.all([laplacian(z, scale * sigma) > -0.02 for scale in _SCALES], axis=0)
         low = hollow & (z < filters.smooth(z, sigma, _TRUNCATE) + 0.3)
         around = filters.smooth(np.where(low, z, np.nan), sigma, _TRUNCATE)
         return np.isfinite(z) & ~(z - around < self.min_height)
 
-    def cells(self, scene: Scene, census: Array | None) -> Cells:
-        grid, raised = scene.grid, self._raised(scene)
-        strength = polymorphic.inner_texture(scene.dsm, grid.size, self.edge_width)[0]
+    def cells(self, rasters: TileRasters, histogram: Array | None) -> Cells:
+        grid, raised = rasters.grid, self._raised(rasters)
+        strength = polymorphic.inner_texture(rasters.dsm, grid.size, self.edge_width)[0]
         signal = rough = strength > polymorphic.foliage_strength(grid.size)
-        if scene.has_difference and scene.difference is not None:
-            signal = (scene.difference > self.max_difference) | (rough & bool(self.edge_width))
+        if rasters.has_difference and rasters.difference is not None:
+            signal = (rasters.difference > self.max_difference) | (rough & bool(self.edge_width))
         cloud = max(common.radius(_CLOUD, grid), 1)
         trees = raised & filters.opening(signal, cloud)
         mask = filters.opening(raised & ~trees, common.radius(self.min_width, grid))
         # Pulses that end in a crown leave holes in its signal.
         crowns = filters.opening(filters.closing(signal, 1), cloud)
-        return Cells(mask, (signal,), raised, {"trees": raised & filters.dilate(crowns, 1)})
+        return Cells(
+            mask, {"signal": signal}, raised, {"trees": raised & filters.dilate(crowns, 1)}
+        )
 
-    def judge(self, area: Array, cues: Array, spacing: float) -> Array:
-        share = 100 * cues[:, 0]
+    def region_confidence(self, area: Array, means: Features, spacing: float) -> Array:
+        share = 100 * means["signal"]
         return np.where(
-            (share >= self.min_signal) & (share <= self.max_signal), 1.001 - cues[:, 0], 0
+            (share >= self.min_signal) & (share <= self.max_signal), _OVER_ONE - means["signal"], 0
         )
 
     def growth(self, size: float) -> float:

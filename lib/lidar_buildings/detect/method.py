@@ -11,18 +11,24 @@ import numpy as np
 
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.cloud import Cloud, Sampling
+from lidar_buildings.core.grid import first_size
 from lidar_buildings.detect import verdict as verdicts
-from lidar_buildings.features.scene import Scene
+from lidar_buildings.features.network import Features
+from lidar_buildings.features.tile_rasters import TileRasters
 from lidar_buildings.outline import cover
 from lidar_buildings.outline.candidate import ON_GROUND, Candidate
+
+_CELL_SIZES = (0.5, 1.0, 2.0, 4.0)  # m
+_MAX_CELLS_APART = 1.3  # between points; with more, over a third of the cells would be empty
+_REACH_IN_SPACINGS = 5  # closing a gap looks this far, and that must stay within the tile's margin
 
 
 @dataclass(frozen=True)
 class Cells:
-    """A method's view of each cell of a scene."""
+    """What a method says of each cell of a tile. All arrays are rasters."""
 
     mask: Array  # its connected regions are the candidates
-    cues: tuple[Array, ...] = ()  # the engine gives `judge` their means over each region
+    features: Features = field(default_factory=dict)  # one for each of `Method.feature_names`
     room: Array | None = None  # where regions may grow
     maps: dict[str, Array] = field(default_factory=dict)  # further outputs, as 8-bit rasters
 
@@ -30,52 +36,54 @@ class Cells:
 class Method(ABC):
     """Subclasses are frozen dataclasses whose fields are their parameters.
 
-    The engine calls `survey` and `cells` on each tile, and `judge` once on the whole regions.
-    If the method `inspects`, it then calls `inspect` on each region that is left.
+    The engine calls `cells` on each tile, joins the regions of the masks across tiles, and calls
+    `region_confidence` once for all of them. The class variables ask for further steps.
     """
 
-    rasters: ClassVar[tuple[str, ...] | None] = None  # what it needs in place of points
-    outline: ClassVar[str] = "regular"
+    needed_rasters: ClassVar[tuple[str, ...] | None] = None  # in place of points; None if none do
+    feature_names: ClassVar[tuple[str, ...]] = ("confidence",)
+    outline: ClassVar[str] = "regular"  # the outline method that goes with it
     makes: ClassVar[tuple[str, ...]] = ()  # the names of its `maps`
-    block_height: ClassVar[str] = "p70"
-    surveys: ClassVar[bool] = False
-    learns: ClassVar[bool] = False
-    inspects: ClassVar[bool] = False
+    block_height: ClassVar[str] = "p70"  # its default for the option of that name
+    uses_echoes: ClassVar[bool] = True
+    needs_histogram: ClassVar[bool] = False  # `tile_histogram` then runs before `cells`
+    learns: ClassVar[bool] = False  # from training=, with `training_cells` and `trained`
+    tests_objects: ClassVar[bool] = False  # `object_confidence` then runs on each region
     min_area: float
 
     def cell_size(self, spacing: float) -> float:
         """For runs that do not follow a region."""
-        return next((size for size in (0.5, 1.0, 2.0) if spacing <= 1.3 * size), 4.0)
+        return first_size(_CELL_SIZES, spacing, _MAX_CELLS_APART)
 
     @abstractmethod
     def reach(self, spacing: float, size: float) -> float:
-        """How far in metres `cells` looks, beyond what the scene's rasters need."""
+        """How far in metres `cells` looks, beyond what the tile's rasters need."""
 
-    def survey(self, scene: Scene, own: tuple[slice, slice]) -> Array:
-        """Counts over the cells `own`; `cells` gets their sum over all tiles as `census`."""
+    def tile_histogram(self, rasters: TileRasters, own: tuple[slice, slice]) -> Array:
+        """Counts over the cells `own`; `cells` gets their sum over all tiles as `histogram`."""
         raise NotImplementedError
 
     @abstractmethod
-    def cells(self, scene: Scene, census: Array | None) -> Cells: ...
+    def cells(self, rasters: TileRasters, histogram: Array | None) -> Cells: ...
 
-    def judge(self, area: Array, cues: Array, spacing: float) -> Array:
-        """A confidence for each region; 0 rejects it. By default the mean of the first cue."""
-        return cues[:, 0]
+    def region_confidence(self, area: Array, means: Features, spacing: float) -> Array:
+        """From each region's area and the mean of each feature in it. 0 rejects a region."""
+        return means["confidence"]
 
-    def inspect(self, candidate: Candidate) -> float:
-        """The last word on a region that `judge` kept, from its own points: a new confidence."""
+    def object_confidence(self, candidate: Candidate) -> float:
+        """The last word on a region that was kept, from its own points: a new confidence."""
         raise NotImplementedError
 
-    def doubts(self, sampling: Sampling) -> Iterator[str]:
+    def warnings(self, sampling: Sampling) -> Iterator[str]:
         """Warnings, if the survey is not of a kind that the method knows."""
         return iter(())
 
-    def examples(self, scene: Scene) -> Cells:
-        """The cells and cues of whatever a user may have labelled."""
+    def training_cells(self, rasters: TileRasters) -> Cells:
+        """The cells and features of whatever a user may have labelled."""
         raise NotImplementedError
 
-    def taught(self, cues: Array, is_building: Array) -> Method:
-        """A copy that has learnt from the mean cues of labelled regions."""
+    def trained(self, features: Array, is_building: Array) -> Method:
+        """A copy that has learnt from the mean features of labelled regions."""
         raise NotImplementedError
 
     def growth(self, size: float) -> float:
@@ -99,18 +107,22 @@ class PointMethod(Method):
     def points(self, cloud: Cloud, height: Array, sampling: Sampling, ndvi: Array | None) -> Array:
         """One VERDICT a point. `ndvi` has a value for each, where the survey has one."""
 
-    def covering_points(self, scene: Scene) -> Array:
+    def class_warnings(self, class_counts: Array) -> Iterator[str]:
+        """Warnings, if the survey lacks a class that the method needs."""
+        return iter(())
+
+    def covering_points(self, rasters: TileRasters) -> Array:
         """For each cell, the index of the roof point that covers it, or -1."""
-        supply, usual = scene.supply, scene.sampling.spacing
-        chosen = np.flatnonzero(verdicts.is_building(supply.verdict))
-        local = supply.verdict["spacing"][chosen] * verdicts.SPACING_STEP
-        local = np.minimum(local, cover.reach(usual) / 5)
-        ground = supply.cloud.xyz.compress(supply.height < ON_GROUND, axis=0)
+        data, usual = rasters.data, rasters.sampling.spacing
+        chosen = np.flatnonzero(verdicts.is_building(data.verdict))
+        local = data.verdict["spacing"][chosen] * verdicts.SPACING_STEP
+        local = np.minimum(local, cover.reach(usual) / _REACH_IN_SPACINGS)
+        ground = data.cloud.xyz.compress(data.height < ON_GROUND, axis=0)
         nearest = cover.cover(
-            scene.grid, supply.cloud.xyz.take(chosen, axis=0), ground, usual, local
+            rasters.grid, data.cloud.xyz.take(chosen, axis=0), ground, usual, local
         )
         return np.append(chosen, -1)[nearest]
 
-    def cells(self, scene: Scene, census: Array | None) -> Cells:
-        mask = self.covering_points(scene) >= 0
-        return Cells(mask, (mask,))
+    def cells(self, rasters: TileRasters, histogram: Array | None) -> Cells:
+        mask = self.covering_points(rasters) >= 0
+        return Cells(mask, {"confidence": mask})

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from lidar_buildings.detect.auto.method import Auto
+from lidar_buildings.detect.auto.method import AutoDetection
 from lidar_buildings.detect.classes import Classes
 from lidar_buildings.detect.echoratio import EchoRatio
 from lidar_buildings.detect.evidence import Evidence
@@ -13,7 +13,7 @@ from lidar_buildings.detect.rules import Rules
 from lidar_buildings.detect.texture import Texture
 
 METHODS: dict[str, type[Method]] = {
-    "auto": Auto,
+    "auto": AutoDetection,
     "echoratio": EchoRatio,
     "evidence": Evidence,
     "rules": Rules,

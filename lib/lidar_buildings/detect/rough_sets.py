@@ -47,8 +47,8 @@ def reducts(table: Array, decision: Array) -> list[tuple[int, ...]]:
     settled = positive_region(table, decision, every).sum()
     found: list[tuple[int, ...]] = []
     for subset in (s for size in every for s in combinations(every, size + 1)):
-        is_least = not any(set(other) <= set(subset) for other in found)
-        if is_least and positive_region(table, decision, subset).sum() == settled:
+        is_minimal = not any(set(other) <= set(subset) for other in found)
+        if is_minimal and positive_region(table, decision, subset).sum() == settled:
             found.append(subset)
     return found
 

@@ -12,7 +12,8 @@ from lidar_buildings.core.parameters import parameter
 from lidar_buildings.detect import common
 from lidar_buildings.detect.method import Cells, Method
 from lidar_buildings.features import filters, polymorphic
-from lidar_buildings.features.scene import Scene
+from lidar_buildings.features.network import Features
+from lidar_buildings.features.tile_rasters import TileRasters
 
 _ISOTROPY, _BRIDGE = 0.7, 5.0  # the paper's D_min; metres of the square that parts trees from roofs
 
@@ -21,7 +22,8 @@ _ISOTROPY, _BRIDGE = 0.7, 5.0  # the paper's D_min; metres of the square that pa
 class Rules(Method):
     """Thresholds on height, echoes and NDVI, then texture classes (Rottensteiner 2, 3)"""
 
-    rasters: ClassVar = ("ndsm",)
+    needed_rasters: ClassVar = ("ndsm",)
+    feature_names: ClassVar = ("homogeneous", "point_like", "ndvi")
 
     min_height: float = common.min_height(2, "Rottensteiner 3.3.2")
     min_area: float = common.min_area(10, "Rottensteiner 2.4")
@@ -40,18 +42,20 @@ class Rules(Method):
     def reach(self, spacing: float, size: float) -> float:
         return 8 * size + 2 * self.min_width + _BRIDGE + self.edge_width
 
-    def cells(self, scene: Scene, census: Array | None) -> Cells:
-        grid = scene.grid
-        ndvi = np.nan_to_num(scene.ndvi[0], nan=-1) if scene.ndvi else np.full(grid.shape, -1.0)
-        room = (scene.last_ndsm > self.min_height) & (ndvi <= self.max_ndvi)
-        if scene.difference is not None:
-            room &= ~(scene.difference > self.max_difference)
+    def cells(self, rasters: TileRasters, histogram: Array | None) -> Cells:
+        grid = rasters.grid
+        ndvi = np.nan_to_num(rasters.ndvi[0], nan=-1) if rasters.ndvi else np.full(grid.shape, -1.0)
+        room = (rasters.last_ndsm > self.min_height) & (ndvi <= self.max_ndvi)
+        if rasters.difference is not None:
+            room &= ~(rasters.difference > self.max_difference)
         width = common.radius(self.min_width, grid)
         mask = filters.opening(room, width)
 
         limit = polymorphic.foliage_strength(grid.size)
         kind = polymorphic.texture_class(
-            *polymorphic.inner_texture(scene.last_dsm, grid.size, self.edge_width), limit, _ISOTROPY
+            *polymorphic.inner_texture(rasters.last_dsm, grid.size, self.edge_width),
+            limit,
+            _ISOTROPY,
         )
         homogeneous, point_like = kind == polymorphic.HOMOGENEOUS, kind == polymorphic.POINT_LIKE
         # The second level (3.3.3): the same test on parts, to shed trees that touch a roof.
@@ -63,10 +67,11 @@ class Rules(Method):
             (100 * pointed <= self.max_point_like * cells)
             | (400 * smooth > self.min_homogeneous * cells)
         )
-        return Cells(filters.opening(mask, width), (homogeneous, point_like, ndvi), room)
+        features = {"homogeneous": homogeneous, "point_like": point_like, "ndvi": ndvi}
+        return Cells(filters.opening(mask, width), features, room)
 
-    def judge(self, area: Array, cues: Array, spacing: float) -> Array:
-        homogeneous, point_like, ndvi = cues.T
+    def region_confidence(self, area: Array, means: Features, spacing: float) -> Array:
+        homogeneous, point_like, ndvi = means["homogeneous"], means["point_like"], means["ndvi"]
         passed = (100 * homogeneous >= self.min_homogeneous) & (
             100 * point_like <= self.max_point_like
         )

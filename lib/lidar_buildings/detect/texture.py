@@ -15,7 +15,8 @@ from lidar_buildings.detect import common
 from lidar_buildings.detect.method import Cells, Method
 from lidar_buildings.detect.rough_sets import RuleSet, induce
 from lidar_buildings.features import filters, texture
-from lidar_buildings.features.scene import Scene
+from lidar_buildings.features.network import Features
+from lidar_buildings.features.tile_rasters import TileRasters
 
 RULES = Path(__file__).with_name("texture.json")
 _WINDOW = 2  # cells around each cell
@@ -27,7 +28,8 @@ _GREY_STEP = 0.12  # m of relief for each grey level, in cells of 0.5 m
 class Texture(Method):
     """Gabor segmentation, co-occurrence features and rough-set rules (Wang and Zhao)"""
 
-    rasters: ClassVar = ("ndsm",)
+    needed_rasters: ClassVar = ("ndsm",)
+    feature_names: ClassVar = ("contrast", "energy", "entropy", "homogeneity")
     learns: ClassVar = True
 
     min_height: float = common.min_height(2, "Wang and Zhao 3.2")
@@ -42,9 +44,9 @@ class Texture(Method):
     def reach(self, spacing: float, size: float) -> float:
         return (8 + _WINDOW) * size + self.min_width + 2 * _CROWN_RADIUS
 
-    def cells(self, scene: Scene, census: Array | None) -> Cells:
-        grid, high = scene.grid, scene.ndsm > self.min_height
-        z = np.nan_to_num(scene.ndsm).astype(float)
+    def cells(self, rasters: TileRasters, histogram: Array | None) -> Cells:
+        grid, high = rasters.grid, rasters.ndsm > self.min_height
+        z = np.nan_to_num(rasters.ndsm).astype(float)
         scale = (grid.size / 0.5) ** 0.75
         # An eave or a ridge is rough across itself only; a crown is rough every way.
         calmest = texture.gabor_energy(z).min(axis=0)
@@ -56,17 +58,19 @@ class Texture(Method):
         levels = np.clip(
             np.rint(relief / _GREY_STEP / scale) + texture.LEVELS // 2, 0, texture.LEVELS - 1
         )
-        return Cells(mask, tuple(texture.cooccurrence(levels, mask, _WINDOW)), room)
+        measures = texture.cooccurrence(levels, mask, _WINDOW)
+        return Cells(mask, dict(zip(self.feature_names, measures, strict=True)), room)
 
-    def judge(self, area: Array, cues: Array, spacing: float) -> Array:
-        certainty = (self.rules or RuleSet(**json.loads(RULES.read_text()))).apply(cues)
+    def region_confidence(self, area: Array, means: Features, spacing: float) -> Array:
+        rules = self.rules or RuleSet(**json.loads(RULES.read_text()))
+        certainty = rules.apply(np.column_stack([means[name] for name in self.feature_names]))
         return np.where(certainty >= 0.5, certainty, 0)
 
-    def taught(self, cues: Array, is_building: Array) -> Texture:
-        return replace(self, rules=induce(cues, is_building))
+    def trained(self, features: Array, is_building: Array) -> Texture:
+        return replace(self, rules=induce(features, is_building))
 
-    def examples(self, scene: Scene) -> Cells:
-        return replace(self, max_energy=np.inf, min_width=0).cells(scene, None)
+    def training_cells(self, rasters: TileRasters) -> Cells:
+        return replace(self, max_energy=np.inf, min_width=0).cells(rasters, None)
 
     def growth(self, size: float) -> float:
         return self.grow and max(self.grow, size)

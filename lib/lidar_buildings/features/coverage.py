@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 import shapely
+from scipy.spatial import cKDTree
 
 from lidar_buildings.core import shapes
 from lidar_buildings.core.arrays import Array
@@ -13,7 +16,9 @@ from lidar_buildings.features.rasterize import cell_max, cell_sum
 
 _FINEST_CELL = 0.25  # m
 _WALL_DEPTH = 2.0  # m under the top of a cell, and more in wide ones; a spire falls less
-_STEEP = 4.0  # m a metre
+_STEEP = 4.0  # m a metre; nothing but a wall or a spire is steeper
+_SPACING_NEIGHBOURS = 12  # enough to reach across the gap between two scan lines
+_FINEST_SPACING = 0.01  # m; points in one column would give 0
 
 
 def covered_cells(grid: Grid, xyz: Array) -> Array:
@@ -24,6 +29,15 @@ def covered_cells(grid: Grid, xyz: Array) -> Array:
 def grid_for(box: Box, spacing: float) -> Grid:
     """Cells of which nearly all are covered where there are points."""
     return Grid.over(box, max(spacing, _FINEST_CELL))
+
+
+def plan_spacing(xyz: Array, area: float) -> float:
+    """The usual distance between the points in plan. They lie within so many square metres."""
+    if len(xyz) <= _SPACING_NEIGHBOURS:
+        return math.sqrt(area / max(len(xyz), 1))
+    radius = cKDTree(xyz[:, :2]).query(xyz[:, :2], [_SPACING_NEIGHBOURS + 1])[0]
+    spacing = float(np.median(radius)) * math.sqrt(math.pi / _SPACING_NEIGHBOURS)
+    return max(round(spacing, 2), _FINEST_SPACING)
 
 
 def in_gaps(places: Array, xyz: Array, spacing: float) -> Array:

@@ -7,7 +7,7 @@ import numpy as np
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.kernel import kernel
 
-_FINEST_SWEEPS, _MOST_SWEEPS = 6, 60
+_FINEST_SWEEPS, _MAX_SWEEPS = 6, 60
 
 
 def fill(values: Array, sweeps: int = _FINEST_SWEEPS) -> Array:
@@ -16,7 +16,7 @@ def fill(values: Array, sweeps: int = _FINEST_SWEEPS) -> Array:
     empty = np.isnan(values)
     if empty.all() or not empty.any():
         return values.copy()
-    return _relax(values, fill(_halve(values), min(2 * sweeps, _MOST_SWEEPS)), sweeps)
+    return _relax(values, fill(_halve(values), min(2 * sweeps, _MAX_SWEEPS)), sweeps)
 
 
 @kernel

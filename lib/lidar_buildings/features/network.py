@@ -1,4 +1,4 @@
-"""A small neural network that weighs cues against each other, and gives the log odds of a class.
+"""A small neural network that turns features into the log odds of a class.
 
 `tools/fit` fits the weights again. They are stored as JSON beside the code that uses them, with a
 record of what they were fitted on.
@@ -19,41 +19,44 @@ import numpy as np
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.kernel import kernel
 
-Cues = dict[str, Array]
+Features = dict[str, Array]
 _BATCH = 128  # rows, whose values for a whole layer then stay in the fastest cache
 _BATCHES_A_CALL = 64
 
 
 @dataclass(frozen=True)
 class Network:
-    cues: tuple[str, ...]
+    features: tuple[str, ...]
     layers: tuple[Array, ...]  # each (outputs, inputs + 1), the bias last; the last has one output
 
-    def log_odds(self, cues: Mapping[str, Array], rows: Array | None = None) -> Array:
+    def log_odds(self, features: Mapping[str, Array], rows: Array | None = None) -> Array:
         """For the given rows, or for all."""
-        count, step = len(cues[self.cues[0]] if rows is None else rows), _BATCHES_A_CALL * _BATCH
+        count, step = (
+            len(features[self.features[0]] if rows is None else rows),
+            _BATCHES_A_CALL * _BATCH,
+        )
         result = np.empty(count, np.float32)
         shapes = np.array([layer.shape for layer in self.layers])
         weights = np.concatenate([layer.ravel() for layer in self.layers])
         for start in range(0, count, step):
             own = slice(start, start + step) if rows is None else rows[start : start + step]
-            table = np.array([cues[name][own] for name in self.cues], np.float32)
+            table = np.array([features[name][own] for name in self.features], np.float32)
             result[start : start + step] = _evaluate(table, weights, shapes)
         return result
 
-    def revised(self, cues: Mapping[str, Array], odds: Array, settled: float) -> Array:
+    def revised(self, features: Mapping[str, Array], odds: Array, settled: float) -> Array:
         """The odds of an earlier pass, weighed again where they are within `settled` of even."""
         rows, odds = np.flatnonzero(np.abs(odds) < settled), odds.copy()
-        odds[rows] = self.log_odds(cues, rows)
+        odds[rows] = self.log_odds(features, rows)
         return odds
 
 
 class Passes(Protocol):
-    """The cues for the first network, and for each later one."""
+    """The features for the first network, and for each later one."""
 
-    first: Cues
+    first: Features
 
-    def after(self, odds: Array) -> Cues: ...
+    def next_pass_features(self, odds: Array) -> Features: ...
 
 
 @dataclass(frozen=True)
@@ -64,10 +67,10 @@ class Weights:
     fitted_on: dict[str, Any]
     settled: float = math.inf  # log odds beyond which no later network is asked
 
-    def log_odds(self, cues: Passes) -> Array:
-        odds = self.networks[0].log_odds(cues.first)
+    def log_odds(self, features: Passes) -> Array:
+        odds = self.networks[0].log_odds(features.first)
         for network in self.networks[1:]:
-            odds = network.revised(cues.after(odds), odds, self.settled)
+            odds = network.revised(features.next_pass_features(odds), odds, self.settled)
         return odds
 
 
@@ -85,7 +88,7 @@ def squash(values: Array, scale: float) -> Array:
 def load_weights(path: Path) -> Weights:
     stored = json.loads(path.read_text("utf-8"))
     networks = tuple(
-        Network(tuple(n["cues"]), tuple(np.array(layer, "f4") for layer in n["layers"]))
+        Network(tuple(n["features"]), tuple(np.array(layer, "f4") for layer in n["layers"]))
         for n in stored["networks"]
     )
     return Weights(networks, stored["fitted_on"], stored.get("settled", math.inf))
@@ -100,8 +103,8 @@ def _evaluate(table: Array, weights: Array, shapes: Array) -> Array:
     sums = np.zeros_like(values)
     for start in range(0, count, _BATCH):
         size, used = min(_BATCH, count - start), 0
-        for cue in range(len(table)):
-            source, target = table[cue, start:], values[cue]
+        for feature in range(len(table)):
+            source, target = table[feature, start:], values[feature]
             for n in range(size):
                 target[n] = source[n]
         for outputs, columns in shapes:

@@ -10,7 +10,7 @@ from lidar_buildings.features.neighbours import nearest, thin
 from lidar_buildings.features.normals import Planes, local_planes, robust_planes
 
 NEIGHBOURS = 32
-NEAR_GROUND, RAISED, _VOXEL, _LEAST_NOISE = 0.5, 2.0, 0.25, 0.002  # m
+NEAR_GROUND, RAISED, _VOXEL, _MIN_NOISE = 0.5, 2.0, 0.25, 0.002  # m
 
 
 def reach(spacing: float) -> float:
@@ -37,7 +37,7 @@ def noise_level(of_ground: Array, of_raised: Array) -> float:
     Heights that are above ground already have none there, so the smoothest roofs must tell.
     """
     noise = float(np.quantile(of_ground, 0.25)) if len(of_ground) >= NEIGHBOURS else 0.0
-    if noise < _LEAST_NOISE:
+    if noise < _MIN_NOISE:
         enough = len(of_raised) >= NEIGHBOURS
         noise = min(float(np.quantile(of_raised, 0.08)), 0.03) if enough else Sampling.noise
-    return round(max(noise, _LEAST_NOISE), 4)
+    return round(max(noise, _MIN_NOISE), 4)

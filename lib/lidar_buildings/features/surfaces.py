@@ -76,7 +76,7 @@ def _facets(
     # Few points, or points in a line, fit some plane whatever they are.
     own = np.where((count >= 6) & (spread[:, 1] > 0.15 * spread[:, 2]), spread[:, 0], 1.0)
     for n in range(len(xyz)):
-        best, least, agreed, far = n, own[n], 0.0, 0.0
+        best, minimum, agreed, far = n, own[n], 0.0, 0.0
         for k in range(neighbours.shape[1]):
             m = neighbours[n, k]
             off = cos = length = 0.0
@@ -85,11 +85,11 @@ def _facets(
                 cos += normal[m, axis] * normal[n, axis]
                 length += (xyz[n, axis] - xyz[m, axis]) ** 2
             agreed, far = agreed + abs(cos), max(far, length)
-            if own[m] + 0.5 * abs(off) < least:
-                best, least = int(m), own[m] + 0.5 * abs(off)
+            if own[m] + 0.5 * abs(off) < minimum:
+                best, minimum = int(m), own[m] + 0.5 * abs(off)
         for axis in range(3):
             best_normal[n, axis] = normal[best, axis]
-        roughness[n], reach[n] = least, math.sqrt(far)
+        roughness[n], reach[n] = minimum, math.sqrt(far)
         agreement[n] = agreed / neighbours.shape[1]
     return best_normal, roughness, reach, agreement
 

@@ -35,7 +35,7 @@ def file_names(path: Path) -> dict[int, str]:
         raise LidarBuildingsError(
             f"<{path}> holds over {MAX_ARCHIVE_MEMBERS} files. Unpack it, and give the folder."
         )
-    if sum(member.file_size for member in members) > _most_bytes(path):
+    if sum(member.file_size for member in members) > _max_bytes(path):
         raise _too_large(path)
     names = (PurePosixPath(member.filename.replace("\\", "/")).name for member in members)
     return {
@@ -47,7 +47,7 @@ def file_names(path: Path) -> dict[int, str]:
 
 def unpack(path: Path, member: int | None, target: Path) -> None:
     """A member of a zip archive, or with None a gzipped file."""
-    left = _most_bytes(path)
+    left = _max_bytes(path)
     with target.open("wb") as out:
         for block in _blocks(path, member):
             left -= len(block)
@@ -85,7 +85,7 @@ def _unpacking(path: Path) -> Iterator[None]:
         ) from None
 
 
-def _most_bytes(path: Path) -> int:
+def _max_bytes(path: Path) -> int:
     return max(MAX_UNPACKED_RATIO * path.stat().st_size, UNPACKED_ANYWAY)
 
 

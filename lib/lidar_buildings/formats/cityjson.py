@@ -13,12 +13,12 @@ from typing import Any, TextIO
 import numpy as np
 
 from lidar_buildings.core.arrays import Array
-from lidar_buildings.core.solid import Model, Solid
+from lidar_buildings.core.solid import SURFACE_NAMES, Model, Polyhedron
 from lidar_buildings.formats import attributes
 from lidar_buildings.formats.crs import Frame
 
 _EPSG = "https://www.opengis.net/def/crs/EPSG/0/"
-_SURFACES = [{"type": kind} for kind in ("GroundSurface", "WallSurface", "RoofSurface")]
+_SURFACES = [{"type": kind} for kind in SURFACE_NAMES]
 
 
 @dataclass(frozen=True)
@@ -111,7 +111,7 @@ def _objects(model: Model, city: City, first: int) -> tuple[dict[str, Any], Arra
     return objects, np.array(list(numbers)) - np.rint(city.origin * 1000).astype(np.int64)
 
 
-def _geometry(solid: Solid, level: str, index: list[int]) -> dict[str, Any]:
+def _geometry(solid: Polyhedron, level: str, index: list[int]) -> dict[str, Any]:
     shell = [[[index[v] for v in ring] for ring in face] for face in solid.faces]
     semantics = {"surfaces": _SURFACES, "values": [solid.kinds]}
     return {"type": "Solid", "lod": level, "boundaries": [shell], "semantics": semantics}

@@ -24,7 +24,6 @@ from lidar_buildings.formats.las_points import Piece, read_piece
 from lidar_buildings.formats.source import Source
 
 KEEP = 255  # in place of a new class
-_LAST_FORMAT_OF_VERSION = (1, 1, 3, 5, 10)  # for LAS 1.0 to 1.4
 _FIRST_FORMAT_WITH_HIGH_NOISE = 6  # before it, class 18 is reserved
 _USE_A_FOLDER = "Give classified= a folder, which gets one file for each input."
 _WAVEFORM_OFFSET_AT, _FIRST_EVLR_AT, _WAVEFORM_RECORD = 227, 235, 65535
@@ -143,9 +142,7 @@ def _output_header(
     # The octree of a COPC file does not describe the file that we write.
     header._vlrs = VLRList(r for r in original.vlrs if r.user_id != "copc")
     header = copy.deepcopy(header)
-    # laspy cannot write 1.0, nor a point format newer than the version; later ones hold both.
-    least = int(np.searchsorted(_LAST_FORMAT_OF_VERSION, header.point_format.id))
-    header.version = laspy.header.Version(1, max(header.version.minor, least, 1))
+    header.version = las_header.writable_version(header)
     known = {(record.user_id, record.record_id) for record in header.vlrs}
     for source in others:
         for record in las_header.checked_header(source.path).vlrs:

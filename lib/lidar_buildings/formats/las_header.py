@@ -21,6 +21,7 @@ from lidar_buildings.formats.limits import MAX_POINTS_PER_FILE
 
 _WKT, _KEYS, _DOUBLES = 2112, 34735, 34736
 _VLR_HEADER, _EVLR_HEADER = 54, 60
+_LAST_FORMAT_OF_VERSION = (1, 1, 3, 5, 10)  # for LAS 1.0 to 1.4
 _FETCH_AGAIN = "Copy or export it again."
 
 
@@ -93,6 +94,12 @@ def _check_records(path: Path, size: int) -> None:
             position += _EVLR_HEADER + int.from_bytes(stream.read(8), "little")
             if position > size:
                 raise ValueError("its last records are missing")
+
+
+def writable_version(header: laspy.LasHeader) -> laspy.header.Version:
+    """laspy cannot write 1.0, nor a point format newer than the version. Later ones hold both."""
+    needed = int(np.searchsorted(_LAST_FORMAT_OF_VERSION, header.point_format.id))
+    return laspy.header.Version(1, max(header.version.minor, needed, 1))
 
 
 def projection_records(header: laspy.LasHeader) -> dict[int, bytes]:

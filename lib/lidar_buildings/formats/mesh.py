@@ -10,14 +10,14 @@ import mapbox_earcut
 import numpy as np
 
 from lidar_buildings.core.arrays import Array
-from lidar_buildings.core.solid import Model, Solid
+from lidar_buildings.core.solid import Model, Polyhedron
 
 
-def most_detailed(model: Model) -> list[Solid]:
+def most_detailed(model: Model) -> list[Polyhedron]:
     return model.solids[max(model.solids)] if model.solids else []
 
 
-def face_triangles(solid: Solid, face: int) -> Array:
+def face_triangles(solid: Polyhedron, face: int) -> Array:
     """(n, 3) vertex indices that turn the way the face does."""
     rings, normal = solid.faces[face], solid.normals[face]
     index = np.concatenate(rings)
@@ -30,12 +30,12 @@ def face_triangles(solid: Solid, face: int) -> Array:
     return index[corners if turn * normal[axis] > 0 else corners[:, ::-1]]
 
 
-def triangles(solid: Solid) -> list[Array]:
+def triangles(solid: Polyhedron) -> list[Array]:
     """Those of each face."""
     return [face_triangles(solid, face) for face in range(len(solid.faces))]
 
 
-def simple_rings(solid: Solid) -> list[list[int]]:
+def simple_rings(solid: Polyhedron) -> list[list[int]]:
     """Each face's ring; one with holes is cut into triangles."""
     return [
         ring

@@ -27,7 +27,12 @@ class Stored:
     origin: Path  # the file that the user has
     path: Path  # the LAS file: `origin` itself, or a copy that was unpacked or made of text
     crs: pyproj.CRS | None = None  # what a catalogue says of it
-    is_text: bool = False
+    is_ours: bool = False  # made here from bare coordinates, so its CRS is only the project's
+
+    @classmethod
+    def made(cls, name: str, path: Path) -> Stored:
+        """A LAS file that stands for points which were in no file."""
+        return cls(Path(name), path, path)
 
 
 @dataclass(frozen=True)
@@ -70,7 +75,7 @@ def open_source(file: Stored, frame: crs.Frame, wanted: Box | None) -> Source:
         if not header.point_count:
             return Source(file.name, file.origin, path, 0, (), crs.Conversion(1, 1), True, stated)
         with las_header.reading(path):
-            declared = crs.Declared() if file.is_text else las_header.declared_frame(header)
+            declared = crs.Declared() if file.is_ours else las_header.declared_frame(header)
         if file.crs and not declared.crs:
             vertical = datums.vertical_part(file.crs)
             declared = crs.Declared(file.crs, None, crs.height_unit(file.crs), vertical)

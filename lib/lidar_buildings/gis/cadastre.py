@@ -18,8 +18,6 @@ from lidar_buildings.core.errors import LidarBuildingsError, one_line
 from lidar_buildings.gis import commands
 from lidar_buildings.gis.commands import call
 
-ALL_COLUMNS = "*"
-
 
 @dataclass(frozen=True)
 class AreaMap:
@@ -58,22 +56,12 @@ class AreaMap:
         path.unlink()
         return {cat: shapes.scaled(_joined(pieces[cat]), unit) for cat in sorted(pieces)}
 
-    def column_names(self, asked: Sequence[str]) -> list[str]:
-        """As the table spells them."""
-        if not asked:
-            return []
-        link = gs.vector_db(self.native).get(1)
-        known = {
-            c.lower(): c for c in (gs.vector_columns(self.native, getDict=False) if link else ())
-        }
-        if ALL_COLUMNS in asked:
-            return [name for name in known.values() if name != link["key"]]
-        for name in (name for name in asked if name.lower() not in known):
-            raise LidarBuildingsError(
-                f"<{self.name}> has no column {name!r}. "
-                f"Choose one of: {', '.join(known.values()) or 'none'}."
-            )
-        return list(dict.fromkeys(known[name.lower()] for name in asked))
+    def ids(self, cats: Sequence[int]) -> list[object]:
+        return list(cats)
+
+    def column_names(self) -> list[str]:
+        has_table = 1 in gs.vector_db(self.native)
+        return list(gs.vector_columns(self.native, getDict=False)) if has_table else []
 
     def values(self, names: Sequence[str], cats: Sequence[int]) -> dict[str, list[object]]:
         """For each column, the value of each category. GRASS's drivers would cut long integers."""

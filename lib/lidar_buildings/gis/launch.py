@@ -36,11 +36,11 @@ def launch(name: str, options: dict[str, str], flags: dict[str, bool]) -> int:
             signal.signal(getattr(signal, stop), _interrupt)
     try:
         _check_packages()
-        from lidar_buildings.gis.run import Run
+        from lidar_buildings.gis.run import ModuleRun
 
         module = importlib.import_module(f"lidar_buildings.gis.modules.{name.replace('.', '_')}")
         gc.freeze()  # the libraries' objects need no sweeping, here or in the workers
-        with Run(name, options, flags, messages) as run:
+        with ModuleRun(name, options, flags, messages) as run:
             module.main(run)
     except LidarBuildingsError as error:
         messages.error(str(error))

@@ -12,7 +12,7 @@ import grass.script as gs
 from lidar_buildings.core.messages import Messages
 
 _FLAGS = {logging.ERROR: "-e", logging.WARNING: "-w", logging.DEBUG: "-v"}
-_LEAST_VERBOSITY = {logging.INFO: 2, logging.DEBUG: 3}
+_MIN_VERBOSITY = {logging.INFO: 2, logging.DEBUG: 3}
 _LONGEST = 1900  # bytes that GRASS's buffer holds
 _STEP = 5  # percent
 
@@ -31,7 +31,7 @@ class GrassMessages(Messages):
         self.emit(logging.ERROR, text)
 
     def emit(self, level: int, text: str) -> None:
-        if gs.verbosity() < _LEAST_VERBOSITY.get(level, -1):
+        if gs.verbosity() < _MIN_VERBOSITY.get(level, -1):
             return
         if self._on_console and 0 <= self._shown < 100:
             print(file=sys.stderr, flush=True)  # ends the line of percentages

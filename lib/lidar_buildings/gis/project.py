@@ -59,7 +59,7 @@ def _wkt() -> str:
     return call("g.proj", flags="wf").strip()
 
 
-def checked(grid: Grid) -> Grid:
+def checked_grid(grid: Grid) -> Grid:
     if not min(grid.shape):
         raise LidarBuildingsError("The region is smaller than one cell. Give a finer resolution=.")
     if math.prod(grid.shape) > MAX_REGION_CELLS or min(grid.dx, grid.dy) < MIN_CELL:

@@ -17,7 +17,7 @@ from lidar_buildings.formats import grids, las_header, no_data, xyz_to_las
 from lidar_buildings.formats.crs import Frame
 from lidar_buildings.gis import history
 from lidar_buildings.gis.commands import call, value_range
-from lidar_buildings.gis.project import Project, checked
+from lidar_buildings.gis.project import Project, checked_grid
 from lidar_buildings.tiling.digest import digest, file_digest
 from lidar_buildings.tiling.rasters import FlatRaster, Masked, Raster, strips
 from lidar_buildings.tiling.store import written_aside
@@ -89,7 +89,7 @@ def _exported(project: Project, name: str, folder: Path, grid: Grid) -> Path:
     path = folder / f".{uuid.uuid4().hex}.part"
     path.touch()
     if grid.rows and grid.cols:
-        region = project.as_region(checked(grid))
+        region = project.as_region(checked_grid(grid))
         call("r.out.bin", flags="f", input=name, output=path, null="nan", bytes=4, region=region)
         if path.stat().st_size != 4 * grid.rows * grid.cols:
             raise OSError(28, "the raster was copied only in part", str(folder))

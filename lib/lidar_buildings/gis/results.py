@@ -5,19 +5,12 @@ from __future__ import annotations
 from collections import Counter
 
 from lidar_buildings.formats import attributes
-from lidar_buildings.gis.run import Run
+from lidar_buildings.gis.run import ModuleRun
 from lidar_buildings.workflow import exports
 from lidar_buildings.workflow.buildings import Buildings
 
 
-def model_files(run: Run) -> exports.ModelFiles:
-    run.files.protect(source.origin for source in run.sources)
-    return exports.ModelFiles.reserve(
-        run.files, run.options.path("cityjson"), run.options.path("obj")
-    )
-
-
-def write_footprints(run: Run, name: str, buildings: Buildings, modelled: bool) -> None:
+def write_footprints(run: ModuleRun, name: str, buildings: Buildings, modelled: bool) -> None:
     with run.engine.stage("Writing footprints"):
         rows = exports.building_rows(buildings)
         areas = [(f.number, f.shape, rows[f.number]) for f in buildings.footprints]
@@ -25,14 +18,14 @@ def write_footprints(run: Run, name: str, buildings: Buildings, modelled: bool) 
         run.vectors.areas(name, "Building footprints", areas, columns + buildings.carried)
 
 
-def write_roof_faces(run: Run, name: str, buildings: Buildings) -> int:
+def write_roof_faces(run: ModuleRun, name: str, buildings: Buildings) -> int:
     with run.engine.stage("Writing roof planes"):
         faces = list(exports.face_rows(buildings))
         run.vectors.areas(name, "Roof planes", faces, attributes.ROOF_FACE + buildings.carried)
     return len(faces)
 
 
-def write_solids(run: Run, name: str, buildings: Buildings) -> None:
+def write_solids(run: ModuleRun, name: str, buildings: Buildings) -> None:
     with run.engine.stage("Writing the 3D map"):
         rows = exports.building_rows(buildings)
         run.vectors.solids(

@@ -13,7 +13,9 @@ from lidar_buildings.core import shapes
 from lidar_buildings.core.arrays import Array, members
 from lidar_buildings.core.errors import LidarBuildingsError
 from lidar_buildings.core.solid import Attributes, Model
-from lidar_buildings.formats import mesh
+from lidar_buildings.formats import mesh, xyz_to_las
+from lidar_buildings.formats.crs import Frame
+from lidar_buildings.formats.source import called
 from lidar_buildings.gis import commands, tables
 from lidar_buildings.gis.commands import call
 
@@ -21,17 +23,20 @@ Area = tuple[int, shapely.Geometry, Attributes]  # category, shape in metres, at
 _NODING = 1e-5  # m
 
 
-def points_as_text(name: str, folder: Path) -> Path:
-    name = commands.find(name, "vector", "points")
+def as_las(name: str, folder: Path, frame: Frame) -> Path:
+    """A LAS file in the folder, with the points of a 3D vector map."""
     counts = commands.vector_counts(name)
     if not counts["map3d"] or not counts["points"]:
         raise LidarBuildingsError(
             f"<{name}> has no 3D points. Make them with v.to.3d or v.in.ascii -z."
         )
-    path = folder / f"{name.partition('@')[0]}.xyz"
+    text, path = (folder / f"{name.partition('@')[0]}.{suffix}" for suffix in ("xyz", "las"))
     call(
-        "v.out.ascii", input=name, output=path, type="point", format="point", layer=-1, precision=4
+        "v.out.ascii", input=name, output=text, type="point", format="point", layer=-1, precision=4
     )
+    with called(text, Path(name)):
+        xyz_to_las.convert(text, path, frame)
+    text.unlink()
     return path
 
 

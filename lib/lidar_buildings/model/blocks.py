@@ -22,7 +22,7 @@ def block(footprint: shapely.Polygon, height: float) -> Partition:
 
 
 def stepped(
-    roof: Partition, xyz: Array, top: Callable[[Array], float], step: float, least: float
+    roof: Partition, xyz: Array, top: Callable[[Array], float], step: float, minimum: float
 ) -> Partition:
     """Join faces, those closest in height first, until all steps are at least `step`."""
     face, area = roof.locate(xyz), roof.areas()
@@ -42,5 +42,5 @@ def stepped(
         height[a], owner[owner == b] = top(z[a]), a
         pairs = owner[pairs]
         pairs = pairs[pairs[:, 0] != pairs[:, 1]]
-    level = planes.level_planes(np.maximum(height, least))
+    level = planes.level_planes(np.maximum(height, minimum))
     return replace(roof, plane_of=owner, planes=level).dissolved()

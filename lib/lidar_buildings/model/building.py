@@ -12,7 +12,7 @@ from lidar_buildings.core import shapes
 from lidar_buildings.core.arrays import Array, order_statistic
 from lidar_buildings.core.errors import one_line
 from lidar_buildings.core.parameters import parameter
-from lidar_buildings.core.solid import Solid
+from lidar_buildings.core.solid import Polyhedron
 from lidar_buildings.features.coverage import on_top
 from lidar_buildings.model import blocks, plan
 from lidar_buildings.model.extrusion import extrude
@@ -20,13 +20,13 @@ from lidar_buildings.model.folds import unfolded
 from lidar_buildings.model.plot import Plot
 from lidar_buildings.model.roof import Roof, RoofMethod
 from lidar_buildings.model.validation import FOLDED, fault
-from lidar_buildings.roofs.delineation import LEAST_WALL
+from lidar_buildings.roofs.delineation import MIN_WALL
 from lidar_buildings.roofs.junctions import untangled
 from lidar_buildings.roofs.partition import Partition
 from lidar_buildings.roofs.simplify import simplified
 
 LEVELS = ("1.2", "1.3", "2.2")
-LEAST_POINTS = 3
+MIN_POINTS = 3
 _MAX_EXCESS = 0.8  # m over the highest point, and more in a sparse scan
 _STEP_TOLERANCE = 0.3  # m by which the steps of LoD1.3 are simplified
 # What a degenerate shape may raise. It must cost that building alone.
@@ -57,12 +57,12 @@ class Part:
     polygon: shapely.Polygon
     points: Array  # indices into the building's points
     roof: Roof | None = None
-    solids: dict[str, Solid] = field(default_factory=dict)
+    solids: dict[str, Polyhedron] = field(default_factory=dict)
     reached: dict[str, str] = field(default_factory=dict)  # the level that each really is
     trouble: str | None = None
 
 
-def _checked_solid(roof: Partition, floor: float, origin: Array) -> tuple[Solid, str | None]:
+def _checked_solid(roof: Partition, floor: float, origin: Array) -> tuple[Polyhedron, str | None]:
     """The solid, and what is wrong with it."""
     solid = extrude(roof, floor, origin)
     if (trouble := fault(solid)) != FOLDED:
@@ -92,7 +92,7 @@ class Modeller:
             part = Part(origin, polygon, np.flatnonzero(shapes.contains(polygon, plot.xyz)))
             leeway = plot.leeway if len(polygons) == 1 else 0
             own = replace(plot, footprint=polygon, xyz=plot.xyz[part.points], leeway=leeway)
-            if (self.wants_roof or set(self.levels) - {"1.2"}) and len(own.xyz) >= LEAST_POINTS:
+            if (self.wants_roof or set(self.levels) - {"1.2"}) and len(own.xyz) >= MIN_POINTS:
                 try:
                     self._add_roof(part, own)
                 except GEOMETRY_ERRORS as error:
@@ -122,7 +122,7 @@ class Modeller:
         return all(level in part.solids for level in self.levels)
 
     def _flat_tops(self, part: Part, level: str, plot: Plot) -> Iterator[tuple[str, Partition]]:
-        rule, lowest = self.blocks, plot.floor + LEAST_WALL
+        rule, lowest = self.blocks, plot.floor + MIN_WALL
         xyz = plot.xyz[on_top(plot.xyz, plot.spacing)]
         if level != "1.2" and part.roof:
             steps = blocks.stepped(part.roof.partition, xyz, rule.top, rule.min_step, lowest)

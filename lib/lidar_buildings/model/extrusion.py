@@ -8,19 +8,19 @@ from dataclasses import replace
 import numpy as np
 
 from lidar_buildings.core.arrays import Array
-from lidar_buildings.core.solid import GROUND_SURFACE, ROOF_SURFACE, WALL_SURFACE, Face, Solid
+from lidar_buildings.core.solid import GROUND_SURFACE, ROOF_SURFACE, WALL_SURFACE, Face, Polyhedron
 from lidar_buildings.roofs.arrangement import OUTSIDE
 from lidar_buildings.roofs.junctions import SAME_HEIGHT
 from lidar_buildings.roofs.partition import Partition
 
 _STRAIGHT = 0.002  # m: how far a vertex may lie from the line of a wall that runs through it
 _HAIR = 0.0016  # m: more than rounding moves a vertex and the edge beside it
-_LEAST_LEANING_WALL = 0.2  # m of height, from which a wall stays upright when so moved
+_MIN_LEANING_WALL = 0.2  # m of height, from which a wall stays upright when so moved
 
 Wall = tuple[int, int, list[int]]  # from and to in plan, with the high side on the left; its ring
 
 
-def extrude(roof: Partition, floor: float, origin: Array) -> Solid:
+def extrude(roof: Partition, floor: float, origin: Array) -> Polyhedron:
     """`origin` is what was taken from the coordinates, in whole metres."""
     roof = _split_where_steps_turn(roof)
     columns = _Columns(roof, floor)
@@ -37,7 +37,7 @@ def extrude(roof: Partition, floor: float, origin: Array) -> Solid:
     number = np.where(needed, np.cumsum(needed) - 1, -1).tolist()
     faces = [[[number[v] for v in ring if number[v] >= 0] for ring in face] for face in faces]
     vertices = np.rint(xyz[needed] * 1000) + np.rint(origin * 1000)
-    return Solid(vertices.astype(np.int64), faces, kinds)
+    return Polyhedron(vertices.astype(np.int64), faces, kinds)
 
 
 def _corners_only(
@@ -58,7 +58,7 @@ def _corners_only(
             continue
         column = np.flatnonzero((xyz[:, :2] == xyz[own, :2]).all(axis=1))
         stay = column[~spare[column]]
-        if len(stay) and np.abs(xyz[stay, 2] - xyz[own, 2]).min() < _LEAST_LEANING_WALL:
+        if len(stay) and np.abs(xyz[stay, 2] - xyz[own, 2]).min() < _MIN_LEANING_WALL:
             spare[own] = False
         elif len(stay):
             edge = roof.edges[

@@ -8,11 +8,11 @@ import numpy as np
 
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.kernel import kernel
-from lidar_buildings.core.solid import ROOF_SURFACE, Solid
+from lidar_buildings.core.solid import ROOF_SURFACE, Polyhedron
 from lidar_buildings.roofs.arrangement import OUTSIDE, Arrangement
 
 
-def distances(solid: Solid, xyz: Array) -> Array:
+def distances(solid: Polyhedron, xyz: Array) -> Array:
     """From each point to the nearest face, in metres."""
     c = solid.corners
     starts = np.searchsorted(c.face, np.arange(len(solid.faces) + 1))
@@ -24,7 +24,7 @@ def distances(solid: Solid, xyz: Array) -> Array:
     return result
 
 
-def heights_over_roof(solid: Solid, xyz: Array) -> Array:
+def heights_over_roof(solid: Polyhedron, xyz: Array) -> Array:
     """From the plane of the roof face over or under each point; NaN beside the solid."""
     c, points = solid.corners, xyz - solid.vertices[0] / 1000
     is_roof = np.array(solid.kinds)[c.face] == ROOF_SURFACE
@@ -56,7 +56,7 @@ def _to_face(
             inside ^= corners[a, u] + share * (corners[b, u] - corners[a, u]) > x
     if inside:
         return off * off
-    least = np.inf
+    minimum = np.inf
     for a in range(first, last):
         along = length = whole = 0.0
         for axis in range(3):
@@ -66,8 +66,8 @@ def _to_face(
             )
             along, length, whole = along + edge * to_point, length + edge**2, whole + to_point**2
         share = min(max(along / length, 0.0), 1.0)
-        least = min(least, whole - 2 * share * along + share * share * length)
-    return max(least, 0.0)
+        minimum = min(minimum, whole - 2 * share * along + share * share * length)
+    return max(minimum, 0.0)
 
 
 @kernel

@@ -9,13 +9,13 @@ import shapely
 
 from lidar_buildings.core import shapes
 from lidar_buildings.core.arrays import Array
-from lidar_buildings.core.solid import ROOF_SURFACE, Face, Solid
+from lidar_buildings.core.solid import ROOF_SURFACE, Face, Polyhedron
 from lidar_buildings.features.normals import segment_planes
 
 _FOLD = math.radians(15)  # under the 20 degrees that validators allow
 
 
-def in_fitted_planes(solid: Solid) -> Array:
+def in_fitted_planes(solid: Polyhedron) -> Array:
     """Each corner in the frame of its face's least-squares plane, the distance from it last."""
     face = solid.corners.face
     normal = segment_planes(solid.local, face, len(solid.faces)).normal[face]
@@ -25,7 +25,7 @@ def in_fitted_planes(solid: Solid) -> Array:
     return np.column_stack([(place * axis).sum(axis=1) for axis in axes])
 
 
-def triangles(solid: Solid, in_plane: Array) -> tuple[Array, Array]:
+def fitted_triangles(solid: Polyhedron, in_plane: Array) -> tuple[Array, Array]:
     """The three corners of each triangle of each face, and which triangles are folded."""
     c = solid.corners
     # The number of each corner rides through the triangulation as its height.
@@ -38,9 +38,9 @@ def triangles(solid: Solid, in_plane: Array) -> tuple[Array, Array]:
     return corners, np.hypot(tilt[:, 0], tilt[:, 1]) > math.tan(_FOLD) * np.abs(tilt[:, 2])
 
 
-def unfolded(solid: Solid) -> Solid:
+def unfolded(solid: Polyhedron) -> Polyhedron:
     """Each folded triangle of a roof becomes a face of its own, which is planar as it is."""
-    corners, is_folded = triangles(solid, in_fitted_planes(solid))
+    corners, is_folded = fitted_triangles(solid, in_fitted_planes(solid))
     owner, vertices = solid.corners.face[corners[:, 0]], solid.corners.vertex[corners]
     places = np.column_stack(
         [solid.vertices[:, :2] - solid.vertices[0, :2], np.arange(len(solid.vertices))]
@@ -54,7 +54,7 @@ def unfolded(solid: Solid) -> Solid:
             pieces = [_face(plan) for plan in (*folded, *shapes.polygons(shapely.union_all(rest)))]
         faces += pieces
         kinds += [kind] * len(pieces)
-    return Solid(solid.vertices, faces, kinds)
+    return Polyhedron(solid.vertices, faces, kinds)
 
 
 def _face(plan: shapely.Polygon) -> Face:

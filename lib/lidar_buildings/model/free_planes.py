@@ -18,7 +18,7 @@ from lidar_buildings.roofs import completion, edges, facades
 from lidar_buildings.roofs.adjustment import adjusted
 from lidar_buildings.roofs.boxes import with_boxes
 from lidar_buildings.roofs.ceiling import Ceiling
-from lidar_buildings.roofs.delineation import LEAST_WALL, Delineation
+from lidar_buildings.roofs.delineation import MIN_WALL, Delineation
 from lidar_buildings.roofs.junctions import untangled
 from lidar_buildings.roofs.partition import Partition
 from lidar_buildings.roofs.profiles import outer_step_points
@@ -29,7 +29,7 @@ from lidar_buildings.roofs.simplify import simplified
 
 # With the limits on planes and lines, these two bound the work.
 _FINEST = 0.12  # m between points
-_MOST_POINTS = 400_000
+_MAX_POINTS = 400_000
 _LEVEL = 0.3  # m about their middle height, within which a few points show a flat roof
 _EDGE_COSTS = (0.05, 0.4)  # square metres: the least and the most that the spacing may give
 _COARSENESS = (1, 1.5, 3, 8)  # times the edge cost, for a roof whose solid was not valid
@@ -59,7 +59,7 @@ class FreePlanes(RoofParameters, RoofMethod):
     )
 
     def roofs(self, plot: Plot) -> Iterator[Roof]:
-        voxel = max(_FINEST, math.sqrt(plot.footprint.area / _MOST_POINTS))
+        voxel = max(_FINEST, math.sqrt(plot.footprint.area / _MAX_POINTS))
         kept, stand_in = thin(plot.xyz, voxel)
         points = segment_roof(plot.xyz[kept], max(plot.spacing, voxel), self)
         if not len(points.planes):
@@ -83,7 +83,7 @@ class FreePlanes(RoofParameters, RoofMethod):
     def _delineation(self, points: Segmentation, plot: Plot, edge_cost: float) -> Delineation:
         footprint, floor = plot.footprint, plot.floor
         ceiling = Ceiling.over(
-            points.xyz, plot.others, footprint, plot.spacing, floor + 2 * LEAST_WALL
+            points.xyz, plot.others, footprint, plot.spacing, floor + 2 * MIN_WALL
         )
         points = facades.without_rim_strips(points, footprint, plot.others)
         voronoi = edges.voronoi(points, footprint)
@@ -106,7 +106,7 @@ def _flat_roof(plot: Plot) -> Iterator[Roof]:
     """Too few points for a plane may still show that the roof is flat."""
     top = float(np.median(plot.xyz[:, 2]))
     is_level = np.abs(plot.xyz[:, 2] - top) < _LEVEL
-    if is_level.mean() > 0.5 and top > plot.floor + LEAST_WALL:
+    if is_level.mean() > 0.5 and top > plot.floor + MIN_WALL:
         yield Roof(block(plot.footprint, top), np.where(is_level, 0, -1))
 
 

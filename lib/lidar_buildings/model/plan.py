@@ -7,20 +7,20 @@ import shapely
 from lidar_buildings.core import shapes
 
 _SIMPLIFY = 0.04  # m: a kink smaller than this is not worth a wall
-_CLEARANCE, _LEAST_AREA = 0.01, 0.05
+_CLEARANCE, _MIN_AREA = 0.01, 0.05
 
 
 def parts(footprint: shapely.Geometry) -> list[shapely.Polygon]:
     """Polygons on the millimetre grid, none of which touches itself."""
     found = []
-    for polygon in shapes.polygons(footprint, _LEAST_AREA):
+    for polygon in shapes.polygons(footprint, _MIN_AREA):
         shape = shapely.set_precision(shapes.repaired(polygon.simplify(_SIMPLIFY)), 0.001)
         if shape.minimum_clearance < _CLEARANCE or _pinched(shape):
             shape = shape.buffer(_CLEARANCE, join_style="mitre")
             shape = shape.buffer(-2 * _CLEARANCE, join_style="mitre").simplify(_SIMPLIFY)
             shape = shapely.set_precision(shapes.repaired(shape), 0.001)
-        for part in shapes.polygons(shape, _LEAST_AREA):
-            holes = [ring for ring in part.interiors if shapely.Polygon(ring).area > _LEAST_AREA]
+        for part in shapes.polygons(shape, _MIN_AREA):
+            holes = [ring for ring in part.interiors if shapely.Polygon(ring).area > _MIN_AREA]
             found.append(shapely.orient_polygons(shapely.Polygon(part.exterior, holes)))
     return found
 

@@ -11,7 +11,7 @@ from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.kernel import kernel
 
 _SIGMA = 0.2  # m: how far a real roof strays from its primitive
-_LEAST_SLOPE, _MOST_SLOPE = 0.08, 2.5
+_MIN_SLOPE, _MAX_SLOPE = 0.08, 2.5
 # Each shape: its name, the sides (west, south, east, north) from which it rises, its parameters.
 _SHAPES = (
     ("flat", (), 1),
@@ -81,9 +81,11 @@ class Primitive:
         return {"type": name, **{key: round(float(value), 2) for key, value in numbers.items()}}
 
 
-def best_primitive(box: tuple[float, ...], xyz: Array, least: float) -> Primitive:
-    """The shape of least cost whose eaves are no lower than `least`."""
-    eaves, slope, misfit = _fit_all(np.ascontiguousarray(xyz), np.array(box), _SIDES, float(least))
+def best_primitive(box: tuple[float, ...], xyz: Array, minimum: float) -> Primitive:
+    """The shape of least cost whose eaves are no lower than `minimum`."""
+    eaves, slope, misfit = _fit_all(
+        np.ascontiguousarray(xyz), np.array(box), _SIDES, float(minimum)
+    )
     penalty = _PARAMETERS * math.log(len(xyz) + 2)
     best = int(np.argmin(misfit + penalty))
     cost = float(misfit[best] + penalty[best])
@@ -93,7 +95,7 @@ def best_primitive(box: tuple[float, ...], xyz: Array, least: float) -> Primitiv
 
 
 @kernel
-def _fit_all(xyz: Array, box: Array, sides: Array, least: float) -> tuple[Array, Array, Array]:
+def _fit_all(xyz: Array, box: Array, sides: Array, minimum: float) -> tuple[Array, Array, Array]:
     """Height is linear in the distance from the eaves; chimneys and walls are weighted down."""
     eaves, slope, misfit = np.zeros(len(sides)), np.zeros(len(sides)), np.zeros(len(sides))
     run, weight = np.zeros(len(xyz)), np.empty(len(xyz))
@@ -110,8 +112,8 @@ def _fit_all(xyz: Array, box: Array, sides: Array, least: float) -> tuple[Array,
                 total, r, z = total + weight[n], r + weight[n] * run[n], z + weight[n] * xyz[n, 2]
                 rr, rz = rr + weight[n] * run[n] ** 2, rz + weight[n] * run[n] * xyz[n, 2]
             rise = (rz - r * z / total) / (rr - r * r / total + 1e-9)
-            slope[shape] = min(max(rise, _LEAST_SLOPE), _MOST_SLOPE) if shape else 0.0
-            eaves[shape] = max((z - slope[shape] * r) / total, least)
+            slope[shape] = min(max(rise, _MIN_SLOPE), _MAX_SLOPE) if shape else 0.0
+            eaves[shape] = max((z - slope[shape] * r) / total, minimum)
             for n in range(len(xyz)):
                 weight[n] = 1 / (
                     1 + ((xyz[n, 2] - eaves[shape] - slope[shape] * run[n]) / scale) ** 2

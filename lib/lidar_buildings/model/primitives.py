@@ -25,12 +25,12 @@ from lidar_buildings.model.primitive_fit import Primitive, best_primitive
 from lidar_buildings.model.roof import Roof, RoofMethod
 from lidar_buildings.roofs import planes
 from lidar_buildings.roofs.arrangement import arrange
-from lidar_buildings.roofs.delineation import LEAST_WALL
+from lidar_buildings.roofs.delineation import MIN_WALL
 from lidar_buildings.roofs.junctions import untangled
 from lidar_buildings.roofs.partition import Partition
 from lidar_buildings.roofs.simplify import simplified
 
-_FINEST, _MOST_POINTS, _DEEPEST, _TRIALS = 0.5, 20_000, 8, 4
+_FINEST, _MAX_POINTS, _DEEPEST, _TRIALS = 0.5, 20_000, 8, 4
 _FLAT_NORMAL, _ON_ROOF = math.cos(math.radians(8)), 0.5
 
 
@@ -59,10 +59,10 @@ class Primitives(RoofMethod):
         turned = shapely.transform(footprint, lambda xy: xy @ axes.T)
         local = np.column_stack([xyz[:, :2] @ axes.T, xyz[:, 2]])
         points = _facing(
-            local[thin(local, max(_FINEST, (footprint.area / _MOST_POINTS) ** 0.5))[0]], spacing
+            local[thin(local, max(_FINEST, (footprint.area / _MAX_POINTS) ** 0.5))[0]], spacing
         )
         for depth in (_DEEPEST, 2, 0):
-            parts = self._assemble(turned, points, floor + LEAST_WALL, depth)
+            parts = self._assemble(turned, points, floor + MIN_WALL, depth)
             roof = _partition(footprint, parts, axes)
             face = roof.locate(xyz)
             labels = np.where(face >= 0, roof.plane_of[face], 0)
@@ -71,16 +71,18 @@ class Primitives(RoofMethod):
             yield Roof(untangled(simplified(roof, 0.05, 0)), np.where(close, labels, -1), described)
 
     def _assemble(
-        self, shape: shapely.Geometry, points: _Points, least: float, depth: int
+        self, shape: shapely.Geometry, points: _Points, minimum: float, depth: int
     ) -> list[Primitive]:
-        whole = best_primitive(shape.bounds, points.xyz, least)
+        whole = best_primitive(shape.bounds, points.xyz, minimum)
         best: tuple[float, list[tuple[shapely.Geometry, _Points]]] = (np.inf, [])
         for axis, place in self._cuts(shape, points) if depth and whole.is_poor else []:
             halves = _halves(shape, points, axis, place)
             if all(len(own.xyz) >= 4 and part.area > 1 for part, own in halves):
-                cost = sum(best_primitive(part.bounds, own.xyz, least).cost for part, own in halves)
+                cost = sum(
+                    best_primitive(part.bounds, own.xyz, minimum).cost for part, own in halves
+                )
                 best = min(best, (cost, halves), key=lambda trial: trial[0])
-        parts = [p for part, own in best[1] for p in self._assemble(part, own, least, depth - 1)]
+        parts = [p for part, own in best[1] for p in self._assemble(part, own, minimum, depth - 1)]
         return parts if parts and sum(p.cost for p in parts) < whole.cost else [whole]
 
     def _cuts(self, shape: shapely.Geometry, points: _Points) -> list[tuple[int, float]]:

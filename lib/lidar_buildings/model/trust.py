@@ -9,7 +9,7 @@ import numpy as np
 from lidar_buildings.core import shapes
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.grid import Box, Grid
-from lidar_buildings.core.solid import Solid
+from lidar_buildings.core.solid import Polyhedron
 from lidar_buildings.features import coverage
 from lidar_buildings.features.rasterize import cell_sum
 from lidar_buildings.model import fit
@@ -23,7 +23,7 @@ _FINEST_CELL = 0.5  # m
 _ENOUGH_POINTS = 5  # at which a model has half its confidence; any plane fits three
 
 
-def model_confidence(solids: Sequence[Solid], plot: Plot, miss: Array, level: str) -> float:
+def model_confidence(solids: Sequence[Polyhedron], plot: Plot, miss: Array, level: str) -> float:
     """From 0 to 1: fit times support times coverage. `miss` is each point's distance."""
     tolerance = _TOLERANCE[level]
     fits = float(np.mean(1 / (1 + (miss / tolerance) ** 4)))
@@ -32,7 +32,7 @@ def model_confidence(solids: Sequence[Solid], plot: Plot, miss: Array, level: st
     return fits * _support(solids, plot, tolerance) * covered * witnessed
 
 
-def _support(solids: Sequence[Solid], plot: Plot, tolerance: float) -> float:
+def _support(solids: Sequence[Polyhedron], plot: Plot, tolerance: float) -> float:
     """Of the roof with points under or over it, the share that has one near."""
     grid = Grid.over(Box(*plot.footprint.bounds), max(_CELL * plot.spacing, _FINEST_CELL))
     xyz = np.vstack([plot.xyz, plot.others[shapes.contains(plot.footprint, plot.others)]])

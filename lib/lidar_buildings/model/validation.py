@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 
 from lidar_buildings.core.graph import components
-from lidar_buildings.core.solid import GROUND_SURFACE, ROOF_SURFACE, WALL_SURFACE, Solid
+from lidar_buildings.core.solid import GROUND_SURFACE, ROOF_SURFACE, WALL_SURFACE, Polyhedron
 from lidar_buildings.model import folds
 
 FOLDED = "a thin triangle of a face is folded"
@@ -14,7 +14,7 @@ _PLANARITY = 0.008  # m: under the 0.01 that validators allow, to leave a margin
 _UPRIGHT = 0.04  # the most that a wall's normal may point up or down
 
 
-def fault(solid: Solid) -> str | None:
+def fault(solid: Polyhedron) -> str | None:
     """What is wrong with the solid, if anything."""
     if any(len(ring) < 3 for face in solid.faces for ring in face):
         return "a ring has under three vertices"
@@ -23,7 +23,7 @@ def fault(solid: Solid) -> str | None:
     return _topology_fault(solid) or _face_fault(solid) or _shape_fault(solid)
 
 
-def _topology_fault(solid: Solid) -> str | None:
+def _topology_fault(solid: Polyhedron) -> str | None:
     c, size = solid.corners, len(solid.vertices)
     key, twin_key = c.vertex * size + c.vertex[c.following], c.vertex[c.following] * size + c.vertex
     order = np.argsort(key)
@@ -39,7 +39,7 @@ def _topology_fault(solid: Solid) -> str | None:
     return None
 
 
-def _face_fault(solid: Solid) -> str | None:
+def _face_fault(solid: Polyhedron) -> str | None:
     c, normal = solid.corners, solid.normals[solid.corners.face]
     in_plane = folds.in_fitted_planes(solid)
     if np.abs(in_plane[:, 2]).max() > _PLANARITY:
@@ -55,10 +55,10 @@ def _face_fault(solid: Solid) -> str | None:
     faces = shapely.polygons(shapely.linearrings(flat, indices=c.ring), indices=c.face_of_ring)
     if not shapely.is_valid(faces).all() or shapely.minimum_clearance(faces).min() < 2e-4:
         return "a ring crosses or touches itself or another"
-    return FOLDED if folds.triangles(solid, in_plane)[1].any() else None
+    return FOLDED if folds.fitted_triangles(solid, in_plane)[1].any() else None
 
 
-def _shape_fault(solid: Solid) -> str | None:
+def _shape_fault(solid: Polyhedron) -> str | None:
     """A closed shell cannot cross itself if its roofs face up, over one simple floor."""
     kinds, up = np.array(solid.kinds), solid.normals[:, 2]
     if (kinds == GROUND_SURFACE).sum() != 1 or (up[kinds == GROUND_SURFACE] > -0.999).any():

@@ -15,7 +15,13 @@ from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.parameters import parameter
 from lidar_buildings.features.neighbours import thin
 from lidar_buildings.outline.candidate import Candidate, OutlineMethod
-from lidar_buildings.outline.simplified import Line, best_line, distances, fitted_polygons, sides
+from lidar_buildings.outline.simplified import (
+    Line,
+    best_line,
+    fitted_polygons,
+    line_distances,
+    sides,
+)
 
 _TRIALS, _ROOF_HEIGHT = 40, 1.8
 
@@ -67,7 +73,7 @@ def ransac_line(xy: Array, tolerance: float) -> Line:
     support = 0
     for first, second in rng.integers(len(xy), size=(_TRIALS if len(xy) > 3 else 0, 2)):
         dx, dy = xy[second] - xy[first]
-        close = distances(xy, (xy[first], np.arctan2(dy, dx))) <= tolerance
+        close = line_distances(xy, (xy[first], np.arctan2(dy, dx))) <= tolerance
         if first != second and close.sum() > support:
             best, support = close, close.sum()
     return best_line(xy[best])

@@ -20,7 +20,7 @@ from lidar_buildings.outline.contours import Contour, contours
 ON_GROUND = 0.5  # m above the terrain
 _BETWEEN_PLANES = 2.5  # m: half the widest gap between two roof planes of one building
 _THINNEST = 0.9  # m
-_LEAST_COURTYARD = 3.0  # square metres
+_MIN_COURTYARD = 3.0  # square metres
 
 
 @dataclass(frozen=True)
@@ -60,12 +60,12 @@ class Candidate:
         box = Box.around(roof).grown(_BETWEEN_PLANES + 1 + 3 * self.spacing)
         grid = Grid.over(box, cover.cell_size(self.spacing))
         ground, spacing = cloud.xyz[height < ON_GROUND], max(self.spacing, 0.25)
-        mask = cover.cover(grid, roof, ground, spacing, least=_BETWEEN_PLANES) >= 0
+        mask = cover.cover(grid, roof, ground, spacing, minimum=_BETWEEN_PLANES) >= 0
         return [self._with_courtyards(c) for c in contours(mask, grid)]
 
     def _with_courtyards(self, contour: Contour) -> Contour:
         """A hole in which no ground shows is glass, wet roofing or a tree over the roof."""
-        holes = [ring for ring in contour[1:] if -shapes.ring_area(ring) >= _LEAST_COURTYARD]
+        holes = [ring for ring in contour[1:] if -shapes.ring_area(ring) >= _MIN_COURTYARD]
         if not holes or self.cloud is None or self.height is None:
             return [contour[0], *holes]
         low = self.cloud.xyz[self.height < 3 * ON_GROUND]

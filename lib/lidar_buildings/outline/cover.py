@@ -10,13 +10,13 @@ from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.grid import Grid
 from lidar_buildings.core.kernel import kernel
 
-_BRIDGE, _LEAST_BRIDGE, _MOST_BRIDGE = 2.0, 1.0, 8.0  # in spacings; then its limits in metres
+_BRIDGE, _MIN_BRIDGE, _MAX_BRIDGE = 2.0, 1.0, 8.0  # in spacings; then its limits in metres
 _HALF_STEP = 0.35  # cells by which the first empty cell lies beyond a disc, on the mean
 _OVERHANG = 0.48  # spacings from the outermost points to the edge, measured on the simulated town
 
 
 def reach(spacing: float) -> float:
-    return 2 * _MOST_BRIDGE + 2 if spacing > 0.65 else 10
+    return 2 * _MAX_BRIDGE + 2 if spacing > 0.65 else 10
 
 
 def cell_size(spacing: float) -> float:
@@ -29,17 +29,17 @@ def cover(
     ground: Array,
     usual: float,
     local: Array | None = None,
-    least: float = _LEAST_BRIDGE,
+    minimum: float = _MIN_BRIDGE,
 ) -> Array:
     """For each cell, the roof point nearest to it, or -1 off the roof.
 
     Gaps between roof points are closed, but opened again where ground shows: that keeps
     alleys and sharp inner corners. `usual` is the survey's spacing, `local` that around each
-    roof point, and `least`
+    roof point, and `minimum`
     half the width of the gaps that are closed at any spacing.
     """
     spacing = np.full(len(roof), usual) if local is None else np.maximum(local, usual)
-    bridge = np.clip(_BRIDGE * spacing, least, _MOST_BRIDGE) / grid.size
+    bridge = np.clip(_BRIDGE * spacing, minimum, _MAX_BRIDGE) / grid.size
     roof_cells, ground_cells = (
         (xy[:, :2] - (grid.x0, grid.y0)) / (grid.dx, grid.dy) - 0.5 for xy in (roof, ground)
     )

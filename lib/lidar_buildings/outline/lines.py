@@ -68,7 +68,7 @@ def _cut(xy: Array, directions: Array, corner: float) -> tuple[Array, Array, Arr
     # For a piece of each kind that starts at a point: the least cost so far, and the kind before.
     entry, before = np.zeros((count, free + 1)), np.zeros((count, free + 1), np.int64)
     start, cost = np.zeros((count, free + 1), np.int64), np.empty(free + 1)
-    least, live, alive, best = np.zeros(count), np.zeros(count, np.int64), 1, 0
+    minimum, live, alive, best = np.zeros(count), np.zeros(count, np.int64), 1, 0
     bound = np.zeros(count)
     own = corner * (_FREE_COST if free else 1.0)
     for last in range(1, count):
@@ -77,7 +77,7 @@ def _cut(xy: Array, directions: Array, corner: float) -> tuple[Array, Array, Arr
             first = live[n]
             _, _, xx, cross, yy = _scatter(sums, first, last)
             miss = (xx + yy - math.sqrt((xx - yy) ** 2 + 4 * cross * cross)) / 2
-            bound[n] = least[first] + miss
+            bound[n] = minimum[first] + miss
             for k in range(free + 1):
                 total = entry[first, k] + miss + own
                 if k < free:
@@ -86,7 +86,7 @@ def _cut(xy: Array, directions: Array, corner: float) -> tuple[Array, Array, Arr
                 if total < cost[k]:
                     cost[k], start[last, k] = total, first
         best = int(np.argmin(cost))
-        least[last] = cost[best]
+        minimum[last] = cost[best]
         for k in range(free + 1):
             entry[last, k] = np.inf
             for other in range(free + 1):
@@ -97,7 +97,7 @@ def _cut(xy: Array, directions: Array, corner: float) -> tuple[Array, Array, Arr
                     entry[last, k], before[last, k] = total, other
         kept = 0
         for n in range(alive):  # a start that has fallen this far behind cannot win again
-            if bound[n] <= least[last] + corner:
+            if bound[n] <= minimum[last] + corner:
                 live[kept] = live[n]
                 kept += 1
         live[kept] = last

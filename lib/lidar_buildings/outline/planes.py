@@ -73,9 +73,9 @@ class RoofPlaneOutline(OutlineMethod):
         part, neighbours = mean_shift_segments(xyz, normal, spacing)
         own = np.arange(len(xyz), dtype=np.int32)[:, None]
         within = np.where(part[neighbours] == part[:, None], neighbours, own)
-        least = max(round(self.min_plane_area / max(spacing, _FINEST) ** 2), 6)
+        minimum = max(round(self.min_plane_area / max(spacing, _FINEST) ** 2), 6)
         tolerance = min(0.07 + 2 * candidate.noise, 0.15)
-        plane = grow_planes(xyz, within, normal, own[:, 0], tolerance, least)
+        plane = grow_planes(xyz, within, normal, own[:, 0], tolerance, minimum)
         fits = segment_planes(xyz, plane, plane.max() + 1)
         mean_height = np.bincount(plane + 1, height)[1:] / fits.count
         is_roof = (fits.normal[:, 2] > _WALL_NORMAL) & (mean_height > _ROOF_HEIGHT)

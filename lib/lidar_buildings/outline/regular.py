@@ -14,8 +14,8 @@ from lidar_buildings.outline.contours import Contour
 
 _TRIALS = np.radians(np.arange(90.0))
 _SAME_DIRECTION = math.radians(7)
-_MOST_DIRECTIONS = 4
-_LEAST_AGREEMENT = 0.7  # IoU with the contour, under which the fit has failed
+_MAX_DIRECTIONS = 4
+_MIN_AGREEMENT = 0.7  # IoU with the contour, under which the fit has failed
 
 
 def regularise(contour: Contour, spacing: float) -> list[shapely.Polygon]:
@@ -52,9 +52,9 @@ def faithful(shape: shapely.Geometry, contour: Contour, spacing: float) -> list[
         shapely.Polygon(contour[0], contour[1:]).simplify(spacing / 2, preserve_topology=False)
     )
     shared = shapely.intersection(shape, traced).area
-    if shared <= _LEAST_AGREEMENT * (shape.area + traced.area - shared):
+    if shared <= _MIN_AGREEMENT * (shape.area + traced.area - shared):
         box = traced.minimum_rotated_rectangle
-        shape = box if traced.area > _LEAST_AGREEMENT * box.area else traced.simplify(spacing)
+        shape = box if traced.area > _MIN_AGREEMENT * box.area else traced.simplify(spacing)
     return shapes.polygons(shape, spacing**2)
 
 
@@ -75,7 +75,7 @@ def _main_directions(cuts: list[lines.Pieces], spacing: float) -> Array:
     apart = np.abs((angles - _TRIALS[:, None] + math.pi / 4) % (math.pi / 2) - math.pi / 4)
     closeness = np.maximum(1 - (apart / (2 * _SAME_DIRECTION)) ** 2, 0) ** 2
     mains: list[float] = []
-    while len(mains) < _MOST_DIRECTIONS:
+    while len(mains) < _MAX_DIRECTIONS:
         best = int(np.argmax(closeness @ weight))
         support = closeness[best] * weight
         if mains and support.sum() < (12 + 10 * spacing) ** 1.5:
@@ -88,10 +88,10 @@ def _main_directions(cuts: list[lines.Pieces], spacing: float) -> Array:
 def _refined(mains: Array, cuts: list[lines.Pieces]) -> Array:
     """Each main direction by least squares over all its walls."""
     kinds, moments = np.concatenate([c.kinds for c in cuts]), np.vstack([c.moments for c in cuts])
-    doubled = (moments[:, 0] - moments[:, 2]) + 2j * moments[:, 1]
+    double_angle = (moments[:, 0] - moments[:, 2]) + 2j * moments[:, 1]
     refined = mains.copy()
     for n in range(len(mains)):
-        if total := doubled[kinds == n].sum() - doubled[kinds == n + len(mains)].sum():
+        if total := double_angle[kinds == n].sum() - double_angle[kinds == n + len(mains)].sum():
             refined[n] = np.angle(total) / 2
     return refined
 

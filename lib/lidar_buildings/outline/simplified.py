@@ -25,7 +25,7 @@ def best_line(xy: Array, weight: Array | None = None) -> Line:
     return centre, float(np.angle(weight @ local**2)) / 2
 
 
-def distances(xy: Array, line: Line) -> Array:
+def line_distances(xy: Array, line: Line) -> Array:
     return np.abs((xy - line[0]) @ [np.sin(line[1]), -np.cos(line[1])])
 
 

@@ -12,9 +12,15 @@ import shapely
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.parameters import parameter
 from lidar_buildings.outline.candidate import Candidate, OutlineMethod
-from lidar_buildings.outline.simplified import Line, best_line, distances, fitted_polygons, sides
+from lidar_buildings.outline.simplified import (
+    Line,
+    best_line,
+    fitted_polygons,
+    line_distances,
+    sides,
+)
 
-_ROUNDS, _EDGE_ECHO_HEIGHT, _LEAST_EDGE_ECHOES = 4, 2.0, 5
+_ROUNDS, _EDGE_ECHO_HEIGHT, _MIN_EDGE_ECHOES = 4, 2.0, 5
 
 
 @dataclass(frozen=True)
@@ -42,7 +48,7 @@ class WeightedLines(OutlineMethod):
             if merged:
                 joined = np.vstack([merged[-1], side[1:]])
                 turn = abs(math.sin(best_line(merged[-1])[1] - best_line(side)[1]))
-                close = distances(joined, best_line(joined)).max() < 2 * spacing
+                close = line_distances(joined, best_line(joined)).max() < 2 * spacing
                 if close and turn < math.sin(math.radians(self.merge_angle)):
                     merged[-1] = joined
                     continue
@@ -54,7 +60,7 @@ def weighted_line(xy: Array, scale: float) -> Line:
     """Least squares in which a point counts less the farther it lies from the last line."""
     line = best_line(xy)
     for _ in range(_ROUNDS):
-        line = best_line(xy, 1 / (1 + (distances(xy, line) / scale) ** 2))
+        line = best_line(xy, 1 / (1 + (line_distances(xy, line) / scale) ** 2))
     return line
 
 
@@ -63,7 +69,7 @@ def _edge_line(side: Array, echoes: Array, spacing: float) -> Line:
     line = weighted_line(side, spacing / 2)
     along = np.array([math.cos(line[1]), math.sin(line[1])])
     span, place = (side - line[0]) @ along, (echoes - line[0]) @ along
-    near = (distances(echoes, line) < spacing) & (place > span.min()) & (place < span.max())
-    if near.sum() < _LEAST_EDGE_ECHOES:
+    near = (line_distances(echoes, line) < spacing) & (place > span.min()) & (place < span.max())
+    if near.sum() < _MIN_EDGE_ECHOES:
         return line
     return weighted_line(np.vstack([side, echoes[near]]), spacing / 2)

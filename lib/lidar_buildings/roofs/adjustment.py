@@ -27,7 +27,7 @@ _FIRM_ROUNDS = 2  # in which those that were kept become nearly exact
 _ATTEMPTS = 6  # each holds in place the vertices that went astray in the one before
 _DENSE = 250  # unknowns, up to which a dense solver is faster
 _REJECTION = 2.5  # standard deviations at which an observation has half its weight
-_LEAST_NOISE = 0.02  # m; tiles are no flatter
+_MIN_NOISE = 0.02  # m; tiles are no flatter
 _EDGE_SIGMA = 0.5  # spacings: the standard deviation of a step-edge point
 _EDGE_REACH = 1.5  # spacings from a wall, within which such a point belongs to it
 _VERTEX_SIGMA = 0.3  # m about its first place
@@ -95,7 +95,7 @@ class _Problem:
         place[used[self._is_fitted]] = np.flatnonzero(self._is_fitted)
         label = place[points.labels]
         self._xyz, self._label = points.xyz[label >= 0], label[label >= 0]
-        self._sigma = max(points.noise, _LEAST_NOISE) * planes.secant(roof.planes)
+        self._sigma = max(points.noise, _MIN_NOISE) * planes.secant(roof.planes)
         self._tolerance = points.tolerance * planes.secant(roof.planes)
 
         is_ridge = observations.ridges(roof)

@@ -23,7 +23,7 @@ def reassign(
     count = neighbours.shape[1]
     for n in range(len(xyz)):
         x, y, z = xyz[n, 0], xyz[n, 1], xyz[n, 2]
-        best, second, least, next_least = -1, -1, np.inf, np.inf
+        best, second, minimum, next_minimum = -1, -1, np.inf, np.inf
         for k in range(-1, count):
             label = labels[n] if k < 0 else labels[neighbours[n, k]]
             if label < 0 or label == best or label == second:
@@ -36,10 +36,10 @@ def reassign(
             for other in range(count):
                 votes += labels[neighbours[n, other]] == label
             cost = miss * miss - 0.25 * votes / count
-            if cost < least:
-                best, second, least, next_least = label, best, cost, least
-            elif cost < next_least:
-                second, next_least = label, cost
+            if cost < minimum:
+                best, second, minimum, next_minimum = label, best, cost, minimum
+            elif cost < next_minimum:
+                second, next_minimum = label, cost
         result[n] = best
         if second < 0:
             continue

@@ -88,13 +88,13 @@ def with_boxes(roof: Partition, points: Segmentation, main: Directions) -> Parti
 
 def _raised_clusters(roof: Partition, xyz: Array, rise: Array, spacing: float) -> list[Array]:
     """The points of each cluster over the roof that is worth a box, the largest first."""
-    raised, least = np.flatnonzero(rise > _MIN_RISE), max(_MIN_POINTS, _MIN_AREA / spacing**2)
-    if len(raised) >= least:
+    raised, minimum = np.flatnonzero(rise > _MIN_RISE), max(_MIN_POINTS, _MIN_AREA / spacing**2)
+    if len(raised) >= minimum:
         raised = raised[~_beside_higher_faces(roof, xyz[raised], spacing)]
-    if len(raised) < least:
+    if len(raised) < minimum:
         return []
     cluster = clusters(xyz[raised], spacing, _SAME_BOX)
-    groups = (raised[own] for own in members(cluster, cluster.max() + 1) if len(own) >= least)
+    groups = (raised[own] for own in members(cluster, cluster.max() + 1) if len(own) >= minimum)
     worthwhile = (
         own
         for own in groups

@@ -41,12 +41,12 @@ def with_rough_parts(roof: Segmentation, cells: Voronoi) -> Segmentation:
     plane = roof.planes[roof.labels[cells.grid.nearest(cells.point, roof.xyz[stray])]]
     miss = np.abs(roof.xyz[stray, 2] - planes.heights(plane, roof.xyz[stray]))
     stray = stray[miss > _MISFIT * planes.secant(plane)]
-    least = max(_MIN_PATCH_AREA / roof.spacing**2, _MIN_PATCH_POINTS)
-    if len(stray) < least:
+    minimum = max(_MIN_PATCH_AREA / roof.spacing**2, _MIN_PATCH_POINTS)
+    if len(stray) < minimum:
         return roof
     patch = clusters(roof.xyz[stray], roof.spacing, _SAME_LEVEL)
     plan = segment_planes(roof.xyz[stray] * [1, 1, 0], patch, patch.max() + 1)
-    is_kept = (plan.count >= least) & (plan.spread[:, 1] > _MIN_PATCH_SPREAD)
+    is_kept = (plan.count >= minimum) & (plan.spread[:, 1] > _MIN_PATCH_SPREAD)
     patches = [
         stray[own] for own, kept in zip(members(patch, len(is_kept)), is_kept, strict=True) if kept
     ]
@@ -76,11 +76,11 @@ def with_voids(roof: Segmentation, cells: Voronoi, ceiling: Ceiling) -> Segmenta
         added.append(centres[own])
         levels.append(highest[own].min() - HEADROOM)
         away[own] = 0
-    for beyond, most, level in (
+    for beyond, maximum, level in (
         (guess - high[label], _MAX_RISE, (low + high) / 2),
         (low[label] - guess, _MAX_FALL, low),
     ):
-        is_astray = (beyond > most) & (away > VOID * roof.spacing)
+        is_astray = (beyond > maximum) & (away > VOID * roof.spacing)
         area = np.bincount(label[is_astray]) * cells.grid.size**2
         for plane in np.flatnonzero(area >= _MIN_VOID_AREA):
             added.append(centres[(label == plane) & (beyond > 0) & (away > roof.spacing / 2)])

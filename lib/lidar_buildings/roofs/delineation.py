@@ -18,7 +18,7 @@ from lidar_buildings.roofs.simplify import simplified
 from lidar_buildings.roofs.splitting import splitting_lines
 from lidar_buildings.roofs.step_lines import merge_lines
 
-LEAST_WALL = 0.2  # m between the floor and a roof
+MIN_WALL = 0.2  # m between the floor and a roof
 _SPREAD = 2.5  # m in plan that a plane may pass its points
 _OVERSHOOT = 0.6  # m in height that it may pass them at no cost
 _FACE_COST = 5  # a face costs as much as an edge of this many point spacings
@@ -55,7 +55,7 @@ class Delineation:
         )
         limits = np.column_stack([low[:, 2] - 2 * slack, high[:, 2] + slack])
         limits = np.vstack([limits, [self._planes[-1, 2] + 2, np.inf]])  # at a price, so only then
-        self._limits = np.column_stack([np.full(len(limits), floor + LEAST_WALL), limits])
+        self._limits = np.column_stack([np.full(len(limits), floor + MIN_WALL), limits])
         self._reach = np.vstack([self._reach, footprint.bounds])
         self._first = self._nearest_planes(voronoi)
 
@@ -67,7 +67,7 @@ class Delineation:
         middle = [np.bincount(sides, np.repeat(axis, 2))[1:] / count / 2 for axis in ends.T]
         return self.points.labels[voronoi.grid.nearest(voronoi.point, np.column_stack(middle))]
 
-    def partition(self, edge_cost: float, least_area: float) -> Partition:
+    def partition(self, edge_cost: float, min_area: float) -> Partition:
         cells = self._cells
         is_aligned = self.directions.holds_for(cells.xy[cells.edges[:, :2]].reshape(-1, 4))
         ceiling = self.ceiling.at(cells.xy)
@@ -75,7 +75,7 @@ class Delineation:
             cells, self._planes, self._samples, self._limits, ceiling, is_aligned, edge_cost
         )
         labels = problem.solve(np.maximum(self._first, 0), self._reach)
-        labels = problem.absorb(labels, least_area, edge_cost * _FACE_COST * self.points.spacing)
+        labels = problem.absorb(labels, min_area, edge_cost * _FACE_COST * self.points.spacing)
         return Partition.of(cells, labels, self._planes, self._footprint)
 
 

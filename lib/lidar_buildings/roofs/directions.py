@@ -19,7 +19,7 @@ from lidar_buildings.roofs.segments import Segmentation
 LONG_WALL = 2.05  # m; a shorter wall is a bay or a pillar, and gives no direction
 ALIGNED = math.radians(1)
 _DISTINCT = math.radians(4)  # closer directions would only give lines that nearly coincide
-_MOST_DIRECTIONS = 12
+_MAX_DIRECTIONS = 12
 _CELL = 2.0  # m
 _NEARBY = 5.0  # m: about the width of a house
 _MIN_SLOPE = 15.0  # degrees; a flatter roof says little of its direction
@@ -69,7 +69,7 @@ class Directions:
         order = np.argsort(-lengths, kind="stable")[: max((lengths >= LONG_WALL).sum(), 1)]
         left = angles_of(walls[order])
         chosen: list[float] = []
-        while len(left) and len(chosen) < _MOST_DIRECTIONS:
+        while len(left) and len(chosen) < _MAX_DIRECTIONS:
             chosen.append(left[0])
             left = left[np.abs(off_square(left - left[0])) > _DISTINCT]
         angles, grid = np.array(chosen), Grid.over(Box(*footprint.bounds).grown(1), _CELL)

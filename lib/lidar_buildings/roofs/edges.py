@@ -21,8 +21,8 @@ from lidar_buildings.roofs.profiles import Surface, roof_grid
 from lidar_buildings.roofs.segments import Segmentation
 from lidar_buildings.roofs.step_lines import merge_lines, step_lines
 
-_MOST_UNCERTAIN = 0.6  # m: the limit on equation 7.6 for planes that are nearly parallel
-_MOST_LINES = 4000
+_MAX_UNCERTAIN = 0.6  # m: the limit on equation 7.6 for planes that are nearly parallel
+_MAX_LINES = 4000
 _MIN_RIDGE_POINTS = 3
 _MIN_RIDGE_LENGTH = 0.3  # m
 _MIN_CUT_OFF_POINTS = 6  # fewer give no plane to test
@@ -87,7 +87,7 @@ def find_edges(
     lines = step_lines(on_step, bounds, angles, np.tile(usual, 2), band)
     lines = merge_lines(walls, ridges, lines, max(0.1 + 0.5 * roof.spacing, THINNEST_PART))
     longest = np.argsort(-directions.lengths_of(lines), kind="stable")
-    return Edges(lines[longest[:_MOST_LINES]], seen[np.isfinite(seen[:, 0])])
+    return Edges(lines[longest[:_MAX_LINES]], seen[np.isfinite(seen[:, 0])])
 
 
 def _border_points(labels: Array, cells: Voronoi) -> tuple[Array, Array]:
@@ -111,7 +111,7 @@ def _on_intersections(roof: Segmentation, a: Array, b: Array, xy: Array, gap: Ar
     difference = roof.planes[a] - roof.planes[b]
     tilt = np.maximum(np.hypot(difference[:, 0], difference[:, 1]), 1e-9)
     reach = np.clip(gap, 0.4 * roof.spacing, 1.5 * roof.spacing)
-    sigma = np.hypot(np.minimum(roof.noise / tilt, _MOST_UNCERTAIN), reach)
+    sigma = np.hypot(np.minimum(roof.noise / tilt, _MAX_UNCERTAIN), reach)
     return uncertainty.on_intersection(difference, covariance[a] + covariance[b], xy, sigma) < 1
 
 
@@ -131,8 +131,8 @@ def _ridge_lines(pair: Array, xy: Array, difference: Array) -> tuple[Array, Arra
     place = (xy[order] * np.repeat(along, sizes, axis=0)).sum(axis=1)
     low, high = np.minimum.reduceat(place, starts), np.maximum.reduceat(place, starts)
     away = np.abs(planes.heights(np.repeat(line, sizes, axis=0), xy[order]))
-    least = np.maximum(np.add.reduceat(away, starts) / sizes, _MIN_RIDGE_LENGTH)
-    kept = (sizes >= _MIN_RIDGE_POINTS) & (high - low > least)
+    minimum = np.maximum(np.add.reduceat(away, starts) / sizes, _MIN_RIDGE_LENGTH)
+    kept = (sizes >= _MIN_RIDGE_POINTS) & (high - low > minimum)
     ends = np.hstack([foot + along * low[:, None], foot + along * high[:, None]])
     return ends[kept], pair[order[starts]][kept]
 

@@ -16,18 +16,18 @@ def grow_planes(
     normal: Array,
     seeds: Array,
     tolerance: float,
-    least: int,
+    minimum: int,
     max_angle: float = 25,
     labels: Array | None = None,
 ) -> Array:
     """Label points by plane from 0, and -1 for none; `labels` holds planes found before.
 
     Seeds are tried in order. A point joins if it lies within `tolerance` of the plane, and
-    its own normal within `max_angle` degrees. Planes of under `least` points are given up.
+    its own normal within `max_angle` degrees. Planes of under `minimum` points are given up.
     """
     labels = np.full(len(xyz), -1, np.int64) if labels is None else labels.copy()
     cos = math.cos(math.radians(max_angle))
-    _grow(xyz, neighbours, normal, seeds.astype(np.int64), float(tolerance), least, cos, labels)
+    _grow(xyz, neighbours, normal, seeds.astype(np.int64), float(tolerance), minimum, cos, labels)
     return labels
 
 
@@ -38,7 +38,7 @@ def _grow(
     normal: Array,
     seeds: Array,
     tolerance: float,
-    least: int,
+    minimum: int,
     cos: float,
     labels: Array,
 ) -> None:
@@ -79,7 +79,7 @@ def _grow(
                     nz = 1 / math.sqrt(1 + a * a + b * b)
                     nx, ny = -a * nz, -b * nz
                     offset = (nx * sx + ny * sy + nz * sz) / size
-        if size >= least:
+        if size >= minimum:
             label += 1
         else:
             for n in range(size):

@@ -97,7 +97,7 @@ class Labelling:
         half = np.bincount(sides.ravel() + 1, np.repeat(lengths, 2))[1:] / 2
         return (half - np.sqrt(np.maximum(half**2 - 4 * area, 0))) / 2
 
-    def absorb(self, labels: Array, least_area: float, face_cost: float) -> Array:
+    def absorb(self, labels: Array, min_area: float, face_cost: float) -> Array:
         """Give to a neighbour each region that is too small, or gains too little, for a face."""
         labels, area = labels.copy(), self._cells.areas()
         for _ in range(4):
@@ -108,7 +108,7 @@ class Labelling:
             sides = self._edges[border, 2:]
             sides, edges = np.vstack([sides, sides[:, ::-1]]), np.tile(np.flatnonzero(border), 2)
             settled: set[int] = set()
-            must_go = (size < least_area) | (self._widths(region, size) < _THINNEST_FACE)
+            must_go = (size < min_area) | (self._widths(region, size) < _THINNEST_FACE)
             order = np.argsort(size, kind="stable")
             for small in order[(must_go | (size < _SMALL_FACE))[order]].tolist():
                 rim = region[sides[:, 0]] == small

@@ -56,8 +56,10 @@ def ridges(roof: Partition) -> Array:
     is_crooked = ~directions.are_aligned(
         directions.angles_of(lines), directions.angles_of(lines[is_outer])
     )
-    most = np.maximum(_RIDGE_SHIFT * np.hypot(*(left - right)[:, :2].T) * is_crooked, _MEET_WITHIN)
-    return np.abs(roof.steps()).max(axis=1) < most
+    maximum = np.maximum(
+        _RIDGE_SHIFT * np.hypot(*(left - right)[:, :2].T) * is_crooked, _MEET_WITHIN
+    )
+    return np.abs(roof.steps()).max(axis=1) < maximum
 
 
 def of_roofs(roof: Partition, is_ridge: Array) -> Array:

@@ -16,7 +16,7 @@ from lidar_buildings.features.rasterize import cell_max, lowest_index
 from lidar_buildings.roofs.arrangement import OUTSIDE
 from lidar_buildings.roofs.partition import Partition
 
-_MOST_CELLS = 2_000_000
+_MAX_CELLS = 2_000_000
 _OUTER_REACH = 0.5  # m to each side of an outer wall, beyond one spacing
 _UNDER_THE_EAVE = 1.0  # m under a point beside it
 _SHADOW = 0.6  # spacings; a wall casts a shadow, so a step lies this near the upper roof at most
@@ -26,7 +26,7 @@ _ON_WALL = 0.5  # m under the upper plane and over the profile's end
 
 def roof_grid(box: Box, spacing: float) -> Grid:
     """Cells fine enough that most hold no more than one point."""
-    coarsest = math.sqrt((box.east - box.west) * (box.north - box.south) / _MOST_CELLS)
+    coarsest = math.sqrt((box.east - box.west) * (box.north - box.south) / _MAX_CELLS)
     return Grid.over(box, max(spacing * 0.6, 0.15, coarsest))
 
 

@@ -15,9 +15,9 @@ from lidar_buildings.features.surfaces import facets
 from lidar_buildings.roofs import borders, planes
 from lidar_buildings.roofs.growing import grow_planes
 from lidar_buildings.roofs.merging import adjacent_pairs, join_across_neighbours, merge_coplanar
-from lidar_buildings.roofs.segments import LEAST_NOISE, LEAST_TOLERANCE, Segmentation, renumbered
+from lidar_buildings.roofs.segments import MIN_NOISE, MIN_TOLERANCE, Segmentation, renumbered
 
-_NEIGHBOURS, _LEAST_POINTS, _MOST_PLANES = 10, 5, 2000
+_NEIGHBOURS, _MIN_POINTS, _MAX_PLANES = 10, 5, 2000
 _HARMLESS = 0.04  # m, RMS; no draughtsman draws a crease that moves the roof by less
 _MIN_SPREAD = 0.08  # m across a plane, as a standard deviation; less is a line of points
 STEEPEST = 83.0  # degrees; the solid's validator allows no roof over 84
@@ -53,15 +53,15 @@ def segment_roof(xyz: Array, spacing: float, parameters: RoofParameters) -> Segm
     local = local_planes(xyz, near)
     facet = facets(xyz, near, local)
     spacing = float(np.clip(order_statistic(facet.reach, 0.5) / 1.8, spacing / 3, 3 * spacing))
-    noise = float(np.clip(order_statistic(local.roughness, 0.3) * 1.35, LEAST_NOISE, 0.1))
-    tolerance = parameters.plane_tolerance or min(LEAST_TOLERANCE + 2.5 * noise, 0.25)
-    least = max(round(parameters.min_face_area / spacing**2), _LEAST_POINTS)
+    noise = float(np.clip(order_statistic(local.roughness, 0.3) * 1.35, MIN_NOISE, 0.1))
+    tolerance = parameters.plane_tolerance or min(MIN_TOLERANCE + 2.5 * noise, 0.25)
+    minimum = max(round(parameters.min_face_area / spacing**2), _MIN_POINTS)
     on_wall = (facet.normal[:, 2] < _WALL_NORMAL) & (facet.roughness < 0.15)
     order = np.argsort(local.roughness, kind="stable")
     seeds = order[facet.normal[order, 2] > _SPIRE_NORMAL]
 
     def tidy(labels: Array, tolerance: float) -> Array:
-        labels = _keep_roofs(xyz, labels, least)
+        labels = _keep_roofs(xyz, labels, minimum)
         if labels.max() < 0:
             return labels
         labels = renumbered(merge_coplanar(xyz, labels, near, _HARMLESS + noise / 2))
@@ -76,11 +76,11 @@ def segment_roof(xyz: Array, spacing: float, parameters: RoofParameters) -> Segm
         labels = np.where(spare[labels], -1, labels)
         for _ in range(3):
             labels = borders.reassign(xyz, near, labels, fitted, 1.5 * tolerance)
-        return _keep_roofs(xyz, labels, least)
+        return _keep_roofs(xyz, labels, minimum)
 
-    labels = tidy(grow_planes(xyz, near, facet.normal, seeds, tolerance, least, 20), tolerance)
+    labels = tidy(grow_planes(xyz, near, facet.normal, seeds, tolerance, minimum, 20), tolerance)
     # What is left is too small or too rough for its normals to be trusted (6.4).
-    labels = grow_planes(xyz, near, facet.normal, seeds, 1.5 * tolerance, least, 70, labels)
+    labels = grow_planes(xyz, near, facet.normal, seeds, 1.5 * tolerance, minimum, 70, labels)
     labels = tidy(labels, tolerance)
     if labels.max() > 1:
         labels = renumbered(join_across_neighbours(xyz, labels, near, 0.03 + noise))
@@ -98,14 +98,14 @@ def _fit(xyz: Array, labels: Array) -> tuple[Array, Array]:
     return planes.solve(sums)[0], sums[:, 2, 2].copy()
 
 
-def _keep_roofs(xyz: Array, labels: Array, least: int) -> Array:
+def _keep_roofs(xyz: Array, labels: Array, minimum: int) -> Array:
     fits = segment_planes(xyz, labels, labels.max() + 1)
-    keep = (fits.count >= least) & (fits.spread[:, 1] > _MIN_SPREAD)
+    keep = (fits.count >= minimum) & (fits.spread[:, 1] > _MIN_SPREAD)
     up = fits.normal[:, 2]
     is_steep = up <= _STEEP_NORMAL
     if (keep & is_steep).any():  # a wall covers no ground, but the face of a spire does
         _, depth, length = segment_planes(xyz * [1, 1, 0], labels, len(keep)).spread.T
         is_spire = (up > _SPIRE_NORMAL) & (length < _MAX_SPIRE_ELONGATION * depth)
         keep &= ~is_steep | ((depth > _MIN_STEEP_DEPTH) & (is_spire | (up > _WALL_NORMAL)))
-    keep[np.argsort(-fits.count, kind="stable")[_MOST_PLANES:]] = False
+    keep[np.argsort(-fits.count, kind="stable")[_MAX_PLANES:]] = False
     return renumbered(np.where(np.append(keep, False)[labels], labels, -1))

@@ -10,8 +10,8 @@ import numpy as np
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.roofs import planes
 
-LEAST_NOISE = 0.005  # m
-LEAST_TOLERANCE = 0.05  # m; tiles are no flatter
+MIN_NOISE = 0.005  # m
+MIN_TOLERANCE = 0.05  # m; tiles are no flatter
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ class Segmentation:
     @classmethod
     def exact(cls, xyz: Array, labels: Array, fitted: Array, spacing: float) -> Segmentation:
         none, every = np.zeros(len(xyz), bool), np.ones(len(fitted), bool)
-        return cls(xyz, labels, fitted, none, none, every, LEAST_NOISE, LEAST_TOLERANCE, spacing)
+        return cls(xyz, labels, fitted, none, none, every, MIN_NOISE, MIN_TOLERANCE, spacing)
 
     def ranges(self) -> tuple[Array, Array]:
         """The least and the greatest x, y and z of each plane's points."""

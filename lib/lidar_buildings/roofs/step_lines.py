@@ -10,7 +10,7 @@ from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.kernel import kernel
 
 _FREE_DIRECTIONS, _FREE_HANDICAP = 30, 0.6
-_MOST_LINES_A_BORDER, _LEAST_POINTS = 40, 2
+_MAX_LINES_A_BORDER, _MIN_POINTS = 40, 2
 _PARALLEL = math.sin(math.radians(6))
 _HAIR = 0.006  # m
 
@@ -36,9 +36,9 @@ def step_lines(xy: Array, bounds: Array, directions: Array, usual: Array, band: 
             left[n, 1] -= y0
             radius = max(radius, math.hypot(left[n, 0], left[n, 1]))
         votes = np.zeros(int(4 * radius / band) + 8, np.int64)
-        for _ in range(_MOST_LINES_A_BORDER):
+        for _ in range(_MAX_LINES_A_BORDER):
             best, chosen, offset = 0.0, 0, 0.0
-            for k in range(len(angles) if size >= _LEAST_POINTS else 0):
+            for k in range(len(angles) if size >= _MIN_POINTS else 0):
                 if k < len(directions) and not usual[border, k]:
                     continue
                 votes[:] = 0
@@ -50,7 +50,7 @@ def step_lines(xy: Array, bounds: Array, directions: Array, usual: Array, band: 
                     score = held if k < len(directions) else _FREE_HANDICAP * held - 1
                     if score > best:
                         best, chosen, offset = score, k, (b - 1) * band / 2 - radius
-            if best < _LEAST_POINTS:
+            if best < _MIN_POINTS:
                 break
             cos, sin = cosines[chosen], sines[chosen]
             kept, low, high, total = 0, np.inf, -np.inf, 0.0

@@ -91,12 +91,12 @@ class Walls:
         outer = outer[np.argsort(-self.length[outer], kind="stable")]
         leaders = outer[: max((self.length[outer] >= directions.LONG_WALL).sum(), 1)]
         off = np.abs(directions.off_square(self.angle[:, None] - self.angle[leaders]))
-        most = np.clip(np.arctan(_SWING / self.length), _MIN_TURN, _MAX_TURN)
+        maximum = np.clip(np.arctan(_SWING / self.length), _MIN_TURN, _MAX_TURN)
         # An outer wall follows the longest that fits, and a step the one that fits best.
         first_fitting = (off < _OUTER_TURN).argmax(axis=1)
         choice = np.where(self.is_outer, first_fitting, off.round(3).argmin(axis=1))
         own = np.arange(len(off))
-        fits = off[own, choice] < np.where(self.is_outer, _OUTER_TURN, most)
+        fits = off[own, choice] < np.where(self.is_outer, _OUTER_TURN, maximum)
         return np.column_stack([own, leaders[choice]])[fits & (own != leaders[choice])]
 
     def identical_pairs(self, roof: Partition, covariance: Array) -> Array:

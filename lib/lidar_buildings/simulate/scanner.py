@@ -15,7 +15,7 @@ from lidar_buildings.core.cloud import Cloud
 from lidar_buildings.core.grid import Box
 from lidar_buildings.simulate.things import Structure, Tree, Wire
 
-_MOST_CROWN_ECHOES = 3
+_MAX_CROWN_ECHOES = 3
 _WALL_HITS = 0.05  # as a share of the density on level ground
 # Red and near infrared, as reflectance.
 _LEAF, _GRASS, _HARD = (0.06, 0.45), (0.1, 0.35), (0.25, 0.25)
@@ -47,7 +47,7 @@ def scan(
     xy = xy.reshape(2, -1).T + rng.uniform(-0.4, 0.4, (xy[0].size, 2)) * spacing
     ground = scene.ground(xy)
     # One row a pulse: its echoes in crowns, on a solid thing, and on the ground.
-    z = np.full((len(xy), _MOST_CROWN_ECHOES + 2), np.nan)
+    z = np.full((len(xy), _MAX_CROWN_ECHOES + 2), np.nan)
     label = np.full(z.shape, classes.HIGH_VEGETATION, np.uint8)
     z[:, -1], label[:, -1] = ground, classes.GROUND
     for thing in scene.structures:
@@ -93,7 +93,7 @@ def _pass_through(
     lowest = np.fmax(bottom, np.fmax(z[near, -1], z[near, -2]) + 0.3)
     going = np.isnan(z[near, 0]) & np.isfinite(top)
     depth = top - rng.exponential(tree.depth, len(near))
-    for column in range(_MOST_CROWN_ECHOES):
+    for column in range(_MAX_CROWN_ECHOES):
         going &= depth > lowest
         z[near[going], column] = depth[going]
         stopped = going & (rng.random(len(near)) < tree.density)

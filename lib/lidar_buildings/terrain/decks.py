@@ -10,7 +10,7 @@ from lidar_buildings.features import filters
 from lidar_buildings.terrain.lowest import Lowest
 
 _STEP = 0.35  # m for each metre of cell: the most that one walks up
-_LEAST_LAND, _LEAST_CONTACTS = 60, 4  # cells
+_MIN_LAND, _MIN_CONTACTS = 60, 4  # cells
 # Landings at two ends spread 1.7 times as wide as the deck does; along one side, only as wide.
 _SPREAD, _BALANCE = 1.25, 0.8
 
@@ -30,9 +30,9 @@ def decks(lowest: Lowest, ground: Array, surface: Array) -> Array:
     size = np.bincount(patch)
     first, second = first[~alike], second[~alike]
     upper, lower = np.where(is_raised[first], [first, second], [second, first])
-    landings = upper[size[patch[lower]] >= _LEAST_LAND]
+    landings = upper[size[patch[lower]] >= _MIN_LAND]
 
-    met = np.flatnonzero(np.bincount(patch[landings], minlength=len(size)) >= _LEAST_CONTACTS)
+    met = np.flatnonzero(np.bincount(patch[landings], minlength=len(size)) >= _MIN_CONTACTS)
     number = np.full(len(size), -1)
     number[met] = np.arange(len(met))
     owner = number[patch]

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Protocol
 
 from lidar_buildings.core.arrays import Array
-from lidar_buildings.terrain.auto.method import Auto
+from lidar_buildings.terrain.auto.method import AutoGround
 from lidar_buildings.terrain.lowest import Lowest
 from lidar_buildings.terrain.morphological import Morphological
 from lidar_buildings.terrain.robust import RobustInterpolation
@@ -17,7 +17,7 @@ class GroundFilter(Protocol):
 
 
 METHODS: dict[str, type[GroundFilter]] = {
-    "auto": Auto,
+    "auto": AutoGround,
     "robust": RobustInterpolation,
     "morphological": Morphological,
 }

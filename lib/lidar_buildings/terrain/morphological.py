@@ -12,7 +12,7 @@ from lidar_buildings.core.parameters import parameter
 from lidar_buildings.features import filters, membrane, polymorphic
 from lidar_buildings.terrain.lowest import Lowest, steepness
 
-_BUILDING_HEIGHT, _LEAST_WINDOW = 2.5, 7  # m
+_BUILDING_HEIGHT, _MIN_WINDOW = 2.5, 7  # m
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,7 @@ class Morphological:
         "m",
         "Side of the first opening; wider than any building",
         "Rottensteiner 3.2",
-        limits=(_LEAST_WINDOW, 300),
+        limits=(_MIN_WINDOW, 300),
     )
 
     def find_ground(self, lowest: Lowest) -> Array:
@@ -36,14 +36,14 @@ class Morphological:
         while True:
             opened = filters.opening(z, max(round(window / size / 2), 1))
             terrain = np.where(buildings, terrain, opened)
-            if window <= _LEAST_WINDOW:
+            if window <= _MIN_WINDOW:
                 break
-            window = max(window / 2, _LEAST_WINDOW)
+            window = max(window / 2, _MIN_WINDOW)
             buildings |= _large_buildings(z, terrain, homogeneous, (window / size) ** 2 / 2)
         return lowest.z - terrain < 0.4 + 0.5 * size * np.minimum(steepness(terrain, size), 1)
 
 
-def _large_buildings(z: Array, terrain: Array, homogeneous: Array, least: float) -> Array:
+def _large_buildings(z: Array, terrain: Array, homogeneous: Array, minimum: float) -> Array:
     """Raised regions that are mostly planar. A hilltop is too, so they must also have walls."""
     raised = filters.opening(z - terrain > _BUILDING_HEIGHT, 1)
     labels, count = ndimage.label(raised)
@@ -54,4 +54,4 @@ def _large_buildings(z: Array, terrain: Array, homogeneous: Array, least: float)
     )
     walled = group_mean(labels[rim], wall[rim], count + 1) > 0.7
     planar = group_mean(labels.ravel(), homogeneous.ravel()) > 0.2
-    return raised & (walled & planar & (np.bincount(labels.ravel()) >= least))[labels]
+    return raised & (walled & planar & (np.bincount(labels.ravel()) >= minimum))[labels]

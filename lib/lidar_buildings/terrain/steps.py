@@ -1,4 +1,4 @@
-"""Cues from walls: what is reached only by stepping up stands on the ground, however wide."""
+"""Features from walls: what is reached only by stepping up stands on the ground, however wide."""
 
 from __future__ import annotations
 

@@ -9,7 +9,7 @@ from lidar_buildings.core.grid import Box
 from lidar_buildings.features.neighbours import Columns
 from lidar_buildings.tiling.tiles import CELL
 
-_PULSES, _MOST_OBJECTS, _WIDEST = 150_000, 60, 10 * CELL
+_PULSES, _MAX_OBJECTS, _WIDEST = 150_000, 60, 10 * CELL
 _COLUMN = 4.0  # m
 
 
@@ -25,7 +25,7 @@ def batches(boxes: Array, spacing: float) -> list[Array]:
         np.column_stack([square, large * (1 + np.arange(len(boxes)))]), axis=0, return_inverse=True
     )
     groups = members(group.ravel(), len(keys))
-    return [part for g in groups for part in np.array_split(g, -(-len(g) // _MOST_OBJECTS))]
+    return [part for g in groups for part in np.array_split(g, -(-len(g) // _MAX_OBJECTS))]
 
 
 class Cropper:

@@ -22,7 +22,7 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 # Measured peaks, in MB: an interpreter with the libraries loaded, and the work on a tile.
-_PROCESS_MB, _MOST_WORK_MB, _LEAST_WORK_MB = 220, 330, 130
+_PROCESS_MB, _MAX_WORK_MB, _MIN_WORK_MB = 220, 330, 130
 MIN_MEMORY_MB = 500
 _BYTES_PER_POINT = 330
 
@@ -42,9 +42,9 @@ class Resources:
         workers = self.nprocs if self.nprocs > 0 else max(machine.cores() + self.nprocs, 1)
         memory = self.memory or max(machine.memory_mb() // 2, MIN_MEMORY_MB)
 
-        fitting = (memory - _PROCESS_MB) // (_PROCESS_MB + _MOST_WORK_MB)
+        fitting = (memory - _PROCESS_MB) // (_PROCESS_MB + _MAX_WORK_MB)
         workers = max(min(workers, fitting), 1)
-        work = min(max(memory - _PROCESS_MB - 50, _LEAST_WORK_MB), _MOST_WORK_MB)
+        work = min(max(memory - _PROCESS_MB - 50, _MIN_WORK_MB), _MAX_WORK_MB)
         return workers, work * 1_000_000 // _BYTES_PER_POINT
 
 
@@ -93,7 +93,7 @@ class Engine:
 
     @contextmanager
     def stage(self, title: str) -> Iterator[None]:
-        self.messages.info(f"{title}...")
+        self.messages.begin(title)
         start = time.perf_counter()
         yield
         self.seconds[title] = self.seconds.get(title, 0) + time.perf_counter() - start

@@ -14,7 +14,7 @@ from lidar_buildings.core.arrays import Array, run_starts
 
 _TICK = 5.0  # s: the step in which time is kept
 _PAUSE = 4  # ticks; an aircraft takes longer to turn, and a drone about as long
-_MOST_STRIPS = 1 << 16  # their numbers take 16 bits
+_MAX_STRIPS = 1 << 16  # their numbers take 16 bits
 _ID_SHIFT = 32
 
 
@@ -32,6 +32,6 @@ def strip_numbers(passes: Sequence[Array]) -> list[Array]:
     """For the passes of each piece of the input, the numbers of their strips."""
     distinct = np.unique(np.concatenate(passes))
     number: Array = np.cumsum(np.diff(distinct, prepend=distinct[:1]) > _PAUSE)
-    if len(number) and number[-1] >= _MOST_STRIPS:  # these are no times of a flight
+    if len(number) and number[-1] >= _MAX_STRIPS:  # these are no times of a flight
         number = np.unique(distinct >> _ID_SHIFT, return_inverse=True)[1]
     return [number[np.searchsorted(distinct, own)].astype(np.uint16) for own in passes]

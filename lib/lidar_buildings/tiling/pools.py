@@ -17,7 +17,7 @@ from typing import Protocol
 from lidar_buildings.core.errors import LidarBuildingsError, one_line
 
 Task = Callable[[], None]
-_MOST_ON_WINDOWS = 61  # processes; Windows cannot wait for more at once
+_MAX_ON_WINDOWS = 61  # processes; Windows cannot wait for more at once
 
 
 class Pool(Protocol):
@@ -31,7 +31,7 @@ class Processes:
     """Worker processes, started when first needed. They end with their parent, however it ends."""
 
     def __init__(self, count: int) -> None:
-        self._count = min(count, _MOST_ON_WINDOWS) if sys.platform == "win32" else count
+        self._count = min(count, _MAX_ON_WINDOWS) if sys.platform == "win32" else count
         self._executor: ProcessPoolExecutor | None = None
 
     def run(self, tasks: Sequence[Task]) -> Iterator[None]:

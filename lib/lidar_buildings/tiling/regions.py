@@ -17,7 +17,7 @@ from lidar_buildings.tiling.digest import digest
 from lidar_buildings.tiling.rasters import Layer
 from lidar_buildings.tiling.tiles import Tile, tiles_meeting
 
-_QUANTUM = 1024  # cues are summed as whole multiples of 1/1024, so their order does not matter
+_QUANTUM = 1024  # features are summed as whole multiples of 1/1024, so their order does not matter
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ class Fragments:
     rims: tuple[Array, ...]  # labels along the south, north, west and east edges
     spans: Array  # (n, 4): first row and column, and one past the last
     seeds: Array  # (n, 2): row and column of each fragment's first cell
-    sums: Array  # (n, 1 + cues): cells, then each cue
+    sums: Array  # (n, 1 + features): cells, then each feature
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ class Regions:
 
     spans: Array
     cells: Array
-    means: Array  # (n, cues)
+    means: Array  # (n, features)
     _fragments: Layer
     _of_fragment: dict[Tile, Array]
 
@@ -85,7 +85,7 @@ def fragment_layer(folder: Path, grid: Grid, tile_size: int) -> Layer:
 
 
 def label_tile(
-    layer: Layer, tile: Tile, window: Grid, mask: Array, cues: Iterable[Array] = ()
+    layer: Layer, tile: Tile, window: Grid, mask: Array, features: Iterable[Array] = ()
 ) -> Fragments:
     """Label and store the tile's part of a mask over `window`. Cells join at their edges."""
     part = layer.part(tile)
@@ -96,8 +96,8 @@ def label_tile(
     where = np.flatnonzero(labels)
     label = labels.ravel()[where] - 1
     sums = [np.bincount(label, minlength=count)]
-    for cue in cues:
-        quanta = np.rint(np.nan_to_num(cue[own].ravel()[where].astype(float)) * _QUANTUM)
+    for feature in features:
+        quanta = np.rint(np.nan_to_num(feature[own].ravel()[where].astype(float)) * _QUANTUM)
         sums.append(np.bincount(label, quanta, minlength=count))
     first = np.full(count, labels.size)
     np.minimum.at(first, label, where)

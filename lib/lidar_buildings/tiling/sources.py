@@ -35,16 +35,21 @@ class _Copy:
 
 
 def open_sources(
-    engine: Engine, files: Sequence[Path], frame: Frame, wanted: Box | None
+    engine: Engine, given: Sequence[Path | Stored], frame: Frame, wanted: Box | None
 ) -> list[Source]:
-    """`wanted`, in metres, spares the parts of catalogues and COPC files that lie outside it."""
+    """Unpack and check the files, and give those that hold points.
+
+    `wanted`, in metres, spares the parts of catalogues and COPC files that lie outside it.
+    """
+    files = [file for file in given if isinstance(file, Path)]
+    ready = [file for file in given if isinstance(file, Stored)]
     listed = list(dict.fromkeys(_listed(files, frame, wanted)))
-    if not listed:
+    if files and not listed and not ready:
         where = f" in the region ({wanted.describe(frame.unit)})" if wanted else ""
         raise LidarBuildingsError(
             f"<{files[0]}> lists no points{where}. Check the file, and the region with g.region."
         )
-    stored = _stored(engine, listed, frame)
+    stored = _stored(engine, listed, frame) + ready
     sources = [open_source(file, frame, wanted) for file in stored]
     empty = [s for s in sources if not s.count]
     if len(empty) == len(sources):
@@ -109,7 +114,7 @@ def _stored(engine: Engine, listed: Sequence[catalogues.Listed], frame: Frame) -
         for copy, (path, is_text) in zip(
             copies, engine.map(title, partial(_copy, frame), copies), strict=True
         ):
-            stored[copy.number] = replace(stored[copy.number], path=path, is_text=is_text)
+            stored[copy.number] = replace(stored[copy.number], path=path, is_ours=is_text)
     return stored
 
 

@@ -1,7 +1,7 @@
 """The first pass: each file is decoded once, and its points are sorted into cells on disk.
 
 Spilling groups each piece of a file by cell. Gathering then puts each tile's points in an order
-that depends on their coordinates alone, and merges doubled points. All later work reads that
+that depends on their coordinates alone, and merges duplicate points. All later work reads that
 order, which is why it does not matter how the survey was split or shuffled.
 """
 
@@ -41,11 +41,11 @@ RECORD = np.dtype(
 SLICE = np.dtype([(name, "i4") for name in ("run", "row", "col", "start", "count", "place")])
 PATCH = 4  # m: the squares in which pulses are counted
 PATCHES = (CELL // PATCH) ** 2
-_MOST_PULSES = 20_000
+_MAX_PULSES = 20_000
 
 
 @dataclass(frozen=True)
-class Run:
+class SpillRun:
     """A piece of a file. Its size and time of change keep stale tiles from being reused."""
 
     number: int
@@ -78,7 +78,7 @@ class Gathered:
     brightest: int
 
 
-def spill(wanted: Box | None, folder: Path, run: Run) -> Spilled:
+def spill(wanted: Box | None, folder: Path, run: SpillRun) -> Spilled:
     with called(run.path, run.name):
         decoded = decode(run.path, run.piece, run.conversion)
     cloud, index = decoded.cloud, np.flatnonzero(decoded.usable)
@@ -150,7 +150,7 @@ def gather(spilled: Path, folder: Path, item: tuple[Tile, Array, dict[int, Array
     return Gathered(
         np.array(boxes),
         np.array(cells)[:, 3],
-        np.bincount(np.minimum(np.concatenate(pulses), _MOST_PULSES)),
+        np.bincount(np.minimum(np.concatenate(pulses), _MAX_PULSES)),
         np.bincount(records["classes"], minlength=256),
         np.bincount(records["strip"]),
         int((records["echo"] >= 32).sum()),

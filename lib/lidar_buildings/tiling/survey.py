@@ -42,7 +42,7 @@ class Survey:
 
     @property
     def points_read(self) -> int:
-        """Before doubled points were merged."""
+        """Before duplicate points were merged."""
         return int(self._slices["count"].sum())
 
     def tiles(self, spread: int = 0, size: int | None = None) -> list[Tile]:
@@ -73,7 +73,7 @@ def read_survey(
     """The first pass. With a region, only points in it and `margin` around it are kept."""
     pieces = [(source, piece) for source in sources for piece in source.pieces]
     runs = [
-        spill.Run(n, source.name, source.path, stamp(source.path), piece, source.conversion)
+        spill.SpillRun(n, source.name, source.path, stamp(source.path), piece, source.conversion)
         for n, (source, piece) in enumerate(pieces)
     ]
     stage = engine.map(

@@ -16,10 +16,10 @@ from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.cloud import Cloud
 from lidar_buildings.core.footprint import Footprint
 from lidar_buildings.core.grid import Box, Grid
-from lidar_buildings.detect.auto.cues import RAISED
+from lidar_buildings.detect.auto.features import RAISED
 from lidar_buildings.detect.verdict import is_building
 from lidar_buildings.features import noise
-from lidar_buildings.features.scene import BELOW_GROUND
+from lidar_buildings.features.tile_rasters import BELOW_GROUND
 from lidar_buildings.formats import classified
 from lidar_buildings.formats.classified import KEEP, Extra, Update, labels_type
 from lidar_buildings.formats.las_points import Piece
@@ -32,7 +32,7 @@ from lidar_buildings.tiling.points import save_values
 from lidar_buildings.tiling.survey import Survey
 from lidar_buildings.tiling.tiles import Tile
 from lidar_buildings.workflow.buildings import Buildings
-from lidar_buildings.workflow.site import Site, Supply
+from lidar_buildings.workflow.site import Site, TileData
 
 PLANE_ID = Extra("plane_id", "u4", "roof plane; 0 for none")
 ECHO_RATIO = Extra("echo_ratio", "f4", "echo ratio in percent")
@@ -89,14 +89,14 @@ def label_points(
         near = shapely.box(*tile.box.grown(2 * _EAVES))
         own = list(tree.geometries[np.sort(tree.query(near))])
         items.append(_Item(tile, own, [tables[n][1:] for n in np.sort(table_tree.query(near))]))
-    return engine.map("Classifying points", partial(_label, site, what), items).folder
+    return engine.map("Labelling points", partial(_label, site, what), items).folder
 
 
 def _label(site: Site, what: str, folder: Path, item: _Item) -> None:
-    supply = Supply.of_tile(site, item.tile, 2 * noise.voxel_size(site.spacing))
-    own = supply.window.owned_by(item.tile)
+    data = TileData.of_tile(site, item.tile, 2 * noise.voxel_size(site.spacing))
+    own = data.window.owned_by(item.tile)
     labels = np.zeros(own.sum(), labels_type(PLANE_ID.dtype))
-    labels["classes"] = KEEP if what == "none" else _classes(site, supply, what, item)[own]
+    labels["classes"] = KEEP if what == "none" else _classes(site, data, what, item)[own]
     for path, first in item.planes:
         table = store.map_array(path)
         table = table[(table[:, :2] == item.tile[:2]).all(axis=1)]
@@ -109,21 +109,19 @@ def _label(site: Site, what: str, folder: Path, item: _Item) -> None:
     save_values(folder, item.tile, labels)
 
 
-def _classes(site: Site, supply: Supply, what: str, item: _Item) -> Array:
-    cloud, height = supply.cloud, supply.height
+def _classes(site: Site, data: TileData, what: str, item: _Item) -> Array:
+    cloud, height = data.cloud, data.height
     if what == "ground":
         new = np.where(cloud.classes <= classes.GROUND, classes.UNCLASSIFIED, cloud.classes)
     else:
         new = classes.LOW_VEGETATION + np.searchsorted(_VEGETATION_STEPS, height)
         new[~(height > 0)] = classes.UNCLASSIFIED
         if site.verdicts:
-            new[supply.verdict["smooth"] | is_building(supply.verdict)] = classes.UNCLASSIFIED
+            new[data.verdict["smooth"] | is_building(data.verdict)] = classes.UNCLASSIFIED
     new[noise.high_noise(cloud.xyz, height, site.spacing)] = classes.HIGH_NOISE
     new[height < BELOW_GROUND] = classes.LOW_NOISE
     if what != "ground":
-        on_roof = (
-            is_building(supply.verdict) if site.verdicts else (height > RAISED) & cloud.is_last
-        )
+        on_roof = is_building(data.verdict) if site.verdicts else (height > RAISED) & cloud.is_last
         if what == "found":
             on_roof &= _within(item, cloud.xyz, _EAVES if site.verdicts else 0.25)
         new[on_roof & (new != classes.HIGH_NOISE)] = classes.BUILDING

@@ -12,7 +12,7 @@ import numpy as np
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.cloud import BUILDING, GROUND, HIGH_NOISE, LOW_NOISE
 from lidar_buildings.core.grid import Box
-from lidar_buildings.features import doubled, noise_layers, strips
+from lidar_buildings.features import duplicate_surfaces, noise_layers, strips
 from lidar_buildings.formats.classified import KEEP
 from lidar_buildings.formats.crs import Frame
 from lidar_buildings.formats.source import Source
@@ -28,7 +28,7 @@ _LAYER_SHARE = 0.002  # of the points; less noise than this is not worth a messa
 @dataclass(frozen=True)
 class Levelling:
     offsets: Array | None = None  # m by which each strip lies too high
-    gap: float = 0.0  # m between doubled surfaces, where the points do not tell their strip
+    gap: float = 0.0  # m between duplicate surfaces, where the points do not tell their strip
 
 
 def surveyed(
@@ -74,8 +74,8 @@ def _levelling(engine: Engine, survey: Survey) -> Levelling:
         if differences:
             return Levelling()
     job = partial(_gaps, survey.points, sampling.patches_a_cell(survey))
-    gaps = engine.map("Looking for doubled surfaces", job, sampling.cell_groups(survey))
-    gap = doubled.survey_gap(np.concatenate(list(gaps)))
+    gaps = engine.map("Looking for duplicate surfaces", job, sampling.cell_groups(survey))
+    gap = duplicate_surfaces.survey_gap(np.concatenate(list(gaps)))
     if gap:
         engine.messages.warning(
             f"Surfaces show twice, with an offset of {gap:.2f} m, as when flight strips disagree "
@@ -93,14 +93,16 @@ def _gaps(points: Points, patches: int, folder: Path, cells: Array) -> Array:
     for row, col in cells.tolist():
         cloud = points.read(Tile(row, col, CELL).inner_box).cloud
         for patch in sampling.patches(cloud.xyz[cloud.is_last], patches, spacing):
-            found.append(doubled.fit_sheets(patch, spacing).gap)
+            found.append(duplicate_surfaces.fit_sheets(patch, spacing).gap)
     return np.concatenate(found)
 
 
 def _clean(points: Points, levelling: Levelling, folder: Path, tile: Tile) -> int:
     """How many points were removed."""
     spacing = points.sampling.spacing
-    margin = noise_layers.reach(spacing) + (doubled.reach(spacing) if levelling.gap else 0)
+    margin = noise_layers.reach(spacing) + (
+        duplicate_surfaces.reach(spacing) if levelling.gap else 0
+    )
     window = points.read(tile.inner_box.grown(margin))
     cloud, own = window.cloud, window.owned_by(tile)
     excess = np.zeros(len(cloud))
@@ -108,7 +110,7 @@ def _clean(points: Points, levelling: Levelling, folder: Path, tile: Tile) -> in
         excess = levelling.offsets[cloud.strip]
     elif levelling.gap:
         last = cloud.is_last
-        excess[last] = doubled.excess_heights(cloud.xyz[last], spacing, levelling.gap)
+        excess[last] = duplicate_surfaces.excess_heights(cloud.xyz[last], spacing, levelling.gap)
     cloud.xyz[:, 2] -= excess
     under, over = noise_layers.noise_layers(cloud.xyz, spacing)
     # What the producer calls ground or building is no noise, and its other classes stay.

@@ -5,15 +5,33 @@ from __future__ import annotations
 import math
 import re
 import sqlite3
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing
 
+from lidar_buildings.core.errors import LidarBuildingsError
 from lidar_buildings.core.messages import Messages
 from lidar_buildings.core.solid import Attributes
 from lidar_buildings.formats.attributes import COLUMNS
 
+_ALL = "*"
+_KEY = "cat"  # GRASS's own column, which every output has already
 _PREFIX = "source_"
 _LARGEST_INTEGER = 2**31 - 1  # GRASS cuts longer ones, so they are carried as text
+
+
+def chosen(asked: Sequence[str], available: Callable[[], list[str]], table: str) -> list[str]:
+    """The names of the columns that were asked for, as the table spells them."""
+    if not asked:
+        return []
+    names = available()
+    if _ALL in asked:
+        return [name for name in names if name != _KEY]
+    known = {name.lower(): name for name in names} | {name: name for name in names}
+    for name in (name for name in asked if name.lower() not in known):
+        raise LidarBuildingsError(
+            f"<{table}> has no column {name!r}. Choose one of: {', '.join(names) or 'none'}."
+        )
+    return list(dict.fromkeys(known.get(name) or known[name.lower()] for name in asked))
 
 
 def as_text(value: object) -> str:
@@ -25,7 +43,7 @@ def as_text(value: object) -> str:
 
 def carried(table: Mapping[str, Sequence[object]], messages: Messages) -> list[Attributes]:
     """From whole columns to rows, with one type a column and names that any output can take."""
-    taken = {"cat", *COLUMNS}
+    taken = {_KEY, *COLUMNS}
     columns = {}
     for name, values in table.items():
         free = re.sub(r"\W", "_", name, flags=re.ASCII)

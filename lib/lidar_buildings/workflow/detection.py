@@ -10,13 +10,11 @@ from pathlib import Path
 import numpy as np
 
 from lidar_buildings.core.arrays import Array
-from lidar_buildings.core.cloud import BUILDING
 from lidar_buildings.core.errors import LidarBuildingsError
 from lidar_buildings.core.grid import Grid
-from lidar_buildings.detect.classes import Classes
 from lidar_buildings.detect.method import Method, PointMethod
 from lidar_buildings.features import filters
-from lidar_buildings.features.scene import vegetation_index
+from lidar_buildings.features.tile_rasters import vegetation_index
 from lidar_buildings.tiling import rasters, regions
 from lidar_buildings.tiling.engine import Engine
 from lidar_buildings.tiling.points import BlockValues
@@ -26,7 +24,7 @@ from lidar_buildings.tiling.survey import Survey
 from lidar_buildings.tiling.tiles import Tile, largest_tile
 from lidar_buildings.workflow import plausibility
 from lidar_buildings.workflow.objects import each_region
-from lidar_buildings.workflow.site import Site, Supply, raster_tiles
+from lidar_buildings.workflow.site import Site, TileData, raster_tiles
 
 # Each pass of a network carries evidence a little further, so no margin makes the last bit the same
 # in any window. Points are therefore judged in blocks that the survey alone fixes.
@@ -55,44 +53,48 @@ class Detection:
         return self.candidates.regions.painted(values.astype(np.float32))
 
 
-def judge_points(engine: Engine, survey: Survey, site: Site, method: PointMethod) -> Site:
-    if isinstance(method, Classes) and not survey.class_counts[BUILDING]:
-        engine.messages.warning(
-            "No point has class 6, which method=classes needs. Use method=auto."
-        )
+def add_verdicts(engine: Engine, survey: Survey, site: Site, method: PointMethod) -> Site:
+    """Run the method on each point. The site that comes back can read its verdicts."""
+    for warning in method.class_warnings(survey.class_counts):
+        engine.messages.warning(warning)
     size = largest_tile(survey.cells, survey.cell_counts, _BLOCK_POINTS, _WIDEST_BLOCK)
-    stage = engine.map("Judging points", partial(_judge, site, method), survey.tiles(size=size))
+    stage = engine.map(
+        "Classifying points", partial(_classify, site, method), survey.tiles(size=size)
+    )
     return replace(site, verdicts=BlockValues(stage.folder, size))
 
 
 def detect(
     engine: Engine, survey: Survey | None, site: Site, grid: Grid, method: Method
 ) -> Detection:
+    """Find the regions of buildings in the grid. With no survey, it works from rasters."""
     if survey is None:
         _check_rasters(site, method)
-    elif not survey.points.sampling.has_echoes and not isinstance(method, Classes):
+    elif method.uses_echoes and not survey.points.sampling.has_echoes:
         engine.messages.info("The points have no usable return numbers: working from shape alone.")
     if survey and isinstance(method, PointMethod):
-        site = judge_points(engine, survey, site, method)
+        site = add_verdicts(engine, survey, site, method)
     tiles = raster_tiles(survey, grid, engine.resources.tile_size)
-    census = None
-    if method.surveys:
-        census = reduce(
-            np.add, engine.map("Surveying", partial(_survey, site, grid, method), tiles)
+    histogram = None
+    if method.needs_histogram:
+        histogram = reduce(
+            np.add,
+            engine.map("Measuring roughness", partial(_histogram, site, grid, method), tiles),
         )
-    stage = engine.map("Finding regions", partial(_cells, site, grid, method, census), tiles)
+    stage = engine.map("Finding regions", partial(_cells, site, grid, method, histogram), tiles)
     size = tiles[0].size
     found = regions.join(regions.fragment_layer(stage.folder, grid, size), stage)
     area = found.cells * grid.dx * grid.dy
-    confidence = np.clip(method.judge(area, found.means, site.sampling(grid).spacing), 0, 1) * (
-        area >= method.min_area - 1e-9
-    )
-    if method.inspects:
+    means = dict(zip(method.feature_names, found.means.T, strict=True))
+    confidence = np.clip(
+        method.region_confidence(area, means, site.sampling(grid).spacing), 0, 1
+    ) * (area >= method.min_area - 1e-9)
+    if method.tests_objects:
         left = np.flatnonzero(confidence)
-        inspect = partial(type(method).inspect, method)
-        confidence[left] = each_region(engine, "Judging objects", site, found, left, inspect)
+        inspect = partial(type(method).object_confidence, method)
+        confidence[left] = each_region(engine, "Testing objects", site, found, left, inspect)
         doubts = chain(
-            method.doubts(site.point_sampling),
+            method.warnings(site.point_sampling),
             plausibility.of_buildings(area[left], confidence[left], survey.area if survey else 0),
         )
         for doubt in doubts:
@@ -125,47 +127,54 @@ def given_candidates(engine: Engine, buildings: Raster) -> Candidates:
 
 
 def _check_rasters(site: Site, method: Method) -> None:
-    if method.rasters is None:
+    if method.needed_rasters is None:
         raise LidarBuildingsError(
             "This method needs points. Give input=, or a method that works from rasters, "
             "such as method=echoratio with ndsm= and echoratio=."
         )
     known = set(site.rasters) | ({"ndsm"} if {"dsm", "dtm"} <= set(site.rasters) else set())
-    if missing := [name for name in method.rasters if name not in known]:
+    if missing := [name for name in method.needed_rasters if name not in known]:
         wanted = " and ".join(f"{name}=" for name in missing)
         raise LidarBuildingsError(
             f"Without points, this method needs {wanted}. Give that, or input=."
         )
 
 
-def _judge(site: Site, method: PointMethod, folder: Path, tile: Tile) -> None:
-    supply = Supply.of_tile(site, tile, method.point_reach(site.spacing))
-    cloud, ndvi = supply.cloud, None
+def _classify(site: Site, method: PointMethod, folder: Path, tile: Tile) -> None:
+    data = TileData.of_tile(site, tile, method.point_reach(site.spacing))
+    cloud, ndvi = data.cloud, None
     height = cloud.xyz[:, 2] - rasters.sample(site.rasters["land"], cloud.xyz)
     if "ndvi" in site.rasters:
         ndvi = rasters.sample(site.rasters["ndvi"], cloud.xyz)
     elif site.point_sampling.has_infrared:
         ndvi = vegetation_index(cloud.red.astype("f4"), cloud.infrared.astype("f4"), 0)[0]
     verdict = method.points(cloud, height, site.point_sampling, ndvi)
-    BlockValues(folder, tile.size).save(tile, supply.window, verdict)
+    BlockValues(folder, tile.size).save(tile, data.window, verdict)
 
 
-def _survey(site: Site, grid: Grid, method: Method, folder: Path, tile: Tile) -> Array:
-    scene = site.scene(tile, grid, method.reach(site.sampling(grid).spacing, grid.size))
-    return method.survey(scene, grid.owned_by(tile.box).clipped(grid).within(scene.grid))
+def _histogram(site: Site, grid: Grid, method: Method, folder: Path, tile: Tile) -> Array:
+    tile_rasters = site.tile_rasters(
+        tile, grid, method.reach(site.sampling(grid).spacing, grid.size)
+    )
+    return method.tile_histogram(
+        tile_rasters, grid.owned_by(tile.box).clipped(grid).within(tile_rasters.grid)
+    )
 
 
 def _cells(
-    site: Site, grid: Grid, method: Method, census: Array | None, folder: Path, tile: Tile
+    site: Site, grid: Grid, method: Method, histogram: Array | None, folder: Path, tile: Tile
 ) -> Fragments:
     reach = method.reach(site.sampling(grid).spacing, grid.size)
-    scene = site.scene(tile, grid, reach, surfaces=not isinstance(method, PointMethod))
-    cells = method.cells(scene, census)
+    tile_rasters = site.tile_rasters(
+        tile, grid, reach, surfaces=not isinstance(method, PointMethod)
+    )
+    cells = method.cells(tile_rasters, histogram)
     for name, values in (cells.maps | {"room": cells.room}).items():
         if values is not None:
-            Layer(folder, name, grid, tile.size, "uint8").save(tile, values, scene.grid)
+            Layer(folder, name, grid, tile.size, "uint8").save(tile, values, tile_rasters.grid)
     layer = regions.fragment_layer(folder, grid, tile.size)
-    return regions.label_tile(layer, tile, scene.grid, cells.mask, cells.cues)
+    features = [cells.features[name] for name in method.feature_names]
+    return regions.label_tile(layer, tile, tile_rasters.grid, cells.mask, features)
 
 
 def _grow(

@@ -52,18 +52,13 @@ class ModelFiles:
 
 def building_rows(buildings: Buildings) -> dict[int, Attributes]:
     """By the footprint's number, in metres."""
-    rows = {b.model.number: b.model.attributes | {"building_id": b.model.name} for b in buildings}
+    rows = {b.model.number: b.row for b in buildings}
     return dict(sorted(rows.items()))
 
 
 def face_rows(buildings: Buildings) -> Iterator[tuple[int, shapely.Geometry, Attributes]]:
     """Roof faces, numbered as `plane_id` numbers their points."""
-    faces = ((b.model, face) for b in buildings for face in b.faces)
-    for number, (model, face) in enumerate(faces, 1):
-        owner: Attributes = {
-            "plane_id": number,
-            "building": model.number,
-            "building_id": model.name,
-        }
-        carried = {name: model.attributes[name] for name in buildings.carried}
-        yield number, face.shape, owner | carried | face.attributes
+    first = 1
+    for building in buildings:
+        yield from building.face_rows(first, buildings.carried)
+        first += len(building.faces)

@@ -33,7 +33,7 @@ def prepared(
         usable, problem = _checked(shape)
         footprints.append(Footprint(number, name, usable, None, problem))
     if renamed:
-        messages.warning(f"{renamed} ids were empty or doubled; each now ends in its category.")
+        messages.warning(f"{renamed} ids were empty or duplicates; each now ends in its category.")
     if skipped := [f for f in footprints if f.problem]:
         messages.warning(
             f"{len(skipped)} footprints are skipped; <{skipped[0].name}>: {skipped[0].problem}."

@@ -53,7 +53,7 @@ def learn(
             f"training= has {is_building.sum()} buildings and {(~is_building).sum()} other raised "
             "objects on the data. Give both kinds, and label buildings 1 or building."
         )
-    return method.taught(np.array([sums[n][1:] / sums[n][0] for n in seen]), is_building)
+    return method.trained(np.array([sums[n][1:] / sums[n][0] for n in seen]), is_building)
 
 
 def _sums(
@@ -64,15 +64,24 @@ def _sums(
     item: tuple[Tile, list[tuple[int, shapely.Geometry]]],
 ) -> dict[int, Array]:
     tile, polygons = item
-    scene = site.scene(tile, grid, method.reach(site.sampling(grid).spacing, grid.size))
-    cells, own, sums = method.examples(scene), grid.owned_by(tile.box).clipped(grid), {}
+    tile_rasters = site.tile_rasters(
+        tile, grid, method.reach(site.sampling(grid).spacing, grid.size)
+    )
+    cells, own, sums = (
+        method.training_cells(tile_rasters),
+        grid.owned_by(tile.box).clipped(grid),
+        {},
+    )
     for number, shape in polygons:
         # The rim of a polygon is a wall, whatever stands within.
         window = grid.touching(Box(*shape.bounds)).clipped(own)
         if window.rows and window.cols:
-            place = window.within(scene.grid)
+            place = window.within(tile_rasters.grid)
             inside = shapes.covers_cells(shape.buffer(-2 * grid.size), window) & cells.mask[place]
-            values = [np.ones(inside.sum()), *(cue[place][inside] for cue in cells.cues)]
+            values = [
+                np.ones(inside.sum()),
+                *(feature[place][inside] for feature in cells.features.values()),
+            ]
             sums[number] = np.rint(np.array(values) * 1024).sum(
                 axis=1
             )  # whole, so order is no matter

@@ -13,7 +13,7 @@ from lidar_buildings.tiling.engine import Engine
 from lidar_buildings.tiling.survey import Survey
 from lidar_buildings.tiling.tiles import CELL, Tile
 from lidar_buildings.workflow import sampling
-from lidar_buildings.workflow.site import Site, Supply
+from lidar_buildings.workflow.site import Site, TileData
 
 
 def survey_noise(engine: Engine, survey: Survey, site: Site) -> float:
@@ -32,9 +32,9 @@ def _roughness(site: Site, patches: int, folder: Path, cells: Array) -> list[Arr
     """Of the ground, and of raised points."""
     found: tuple[list[Array], ...] = [np.zeros(0)], [np.zeros(0)]
     for row, col in cells.tolist():
-        supply = Supply.of_tile(site, Tile(row, col, CELL))
-        kinds = np.abs(supply.height) < roughness.NEAR_GROUND, supply.height > roughness.RAISED
+        data = TileData.of_tile(site, Tile(row, col, CELL))
+        kinds = np.abs(data.height) < roughness.NEAR_GROUND, data.height > roughness.RAISED
         for own, chosen in zip(found, kinds, strict=True):
-            for patch in sampling.patches(supply.cloud.xyz[chosen], patches, site.spacing):
+            for patch in sampling.patches(data.cloud.xyz[chosen], patches, site.spacing):
                 own.append(roughness.plain_roughness(patch, site.spacing))
     return [np.concatenate(own) for own in found]

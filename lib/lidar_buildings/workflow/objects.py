@@ -17,7 +17,7 @@ from lidar_buildings.tiling.batches import Cropper, batches
 from lidar_buildings.tiling.engine import Engine
 from lidar_buildings.tiling.rasters import Raster
 from lidar_buildings.tiling.regions import Regions
-from lidar_buildings.workflow.site import Site, Supply
+from lidar_buildings.workflow.site import Site, TileData
 
 Result = TypeVar("Result")
 
@@ -53,8 +53,8 @@ def _batch(
     margin, results = _MARGIN + 3 * site.sampling(labels.grid).spacing, []
     box = Box.joining(np.array([window.box for _, window in batch])).grown(margin)
     whole = labels.grid.touching(box).grown(labels.grid.size)
-    label, supply = labels.read(whole), Supply(site, box)
-    crop = Cropper(supply.cloud.xyz) if site.points else None
+    label, data = labels.read(whole), TileData(site, box)
+    crop = Cropper(data.cloud.xyz) if site.points else None
     for region, tight in batch:
         window = tight.grown(_MARGIN / 2).clipped(whole)
         spacing = max(site.sampling(window).spacing, window.size)
@@ -63,10 +63,10 @@ def _batch(
             index = crop(tight.box.grown(margin))
             candidate = replace(
                 candidate,
-                cloud=supply.cloud.select(index),
-                height=supply.height[index],
+                cloud=data.cloud.select(index),
+                height=data.height[index],
                 noise=site.point_sampling.noise,
-                verdict=supply.verdict.take(index) if site.verdicts else None,
+                verdict=data.verdict.take(index) if site.verdicts else None,
             )
         results.append((region, job(candidate)))
     return results

@@ -1,66 +1,61 @@
-"""The whole way from a survey to buildings."""
+"""The whole way from points to buildings and their files. GRASS and Python both call it."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
-
-from lidar_buildings.core.cloud import BUILDING
-from lidar_buildings.core.grid import Box, Grid
-from lidar_buildings.detect.auto.method import Auto
-from lidar_buildings.detect.classes import Classes
-from lidar_buildings.detect.method import Method
-from lidar_buildings.outline.candidate import OutlineMethod
-from lidar_buildings.outline.methods import Regular
-from lidar_buildings.tiling.engine import Engine
-from lidar_buildings.tiling.rasters import Raster
-from lidar_buildings.tiling.survey import Survey
-from lidar_buildings.workflow import detection
-from lidar_buildings.workflow.buildings import Buildings, Wishes, describe
-from lidar_buildings.workflow.noise import survey_noise
-from lidar_buildings.workflow.outlines import outline
+from lidar_buildings.outline.methods import METHODS as OUTLINES
+from lidar_buildings.workflow import choices, classification, report, steps
+from lidar_buildings.workflow.buildings import Buildings, describe
+from lidar_buildings.workflow.run import Run
 from lidar_buildings.workflow.site import Site
-from lidar_buildings.workflow.terrain import Ground, find_terrain
 
 
-@dataclass(frozen=True)
-class Recipe:
-    detection: Method = field(default_factory=Auto)
-    outline: OutlineMethod = field(default_factory=Regular)
-    wishes: Wishes = field(default_factory=Wishes)
+def run_pipeline(run: Run, *, with_planes: bool) -> tuple[Site, Buildings]:
+    """Do what the options of v.lidar.buildings ask for, and write the outputs that are files.
+
+    The caller turns the result into maps or Python objects. `with_planes` adds the roof faces.
+    """
+    options = run.options
+    # Outputs are reserved first, so that a bad name stops the run before any long work.
+    page = report.reserve(run.files, options.path("report"))
+    model_files, targets = run.reserve_model_files(), run.reserve_classified()
+
+    site, buildings = _buildings(run, with_planes)
+
+    model_files.write(run.engine, buildings, run.output_frame)
+    if targets:
+        _write_classified(run, site, buildings, targets)
+    if page:
+        facts = report.Facts(run.command(), run.frame, options.given() | options.settings)
+        report.write(page, run.engine, run.survey, site, buildings, facts)
+    return site, buildings
 
 
-def site_with_terrain(
-    engine: Engine, survey: Survey, ground: Ground, given: dict[str, Raster] | None = None
-) -> Site:
-    terrain = find_terrain(engine, survey, ground)
-    site = Site(
-        survey.points, {**terrain.layers, **(given or {})}, guesses_floors=terrain.is_guessed
+def _buildings(run: Run, with_planes: bool) -> tuple[Site, Buildings]:
+    options, method = run.options, choices.detection_method(run)
+    model_options = choices.model_options(
+        options, options["model_method"], planes=with_planes, block_height=method.block_height
     )
-    sampling = replace(site.point_sampling, noise=survey_noise(engine, survey, site))
-    return replace(site, points=replace(survey.points, sampling=sampling))
+    if options["footprints"]:
+        footprints, site = choices.given_footprints(run), run.site()
+        return site, describe(run.engine, site, footprints, model_options)
+    asked = options["outline_method"]
+    outline = options.method(method.outline if asked == "auto" else asked, OUTLINES)
+    ndvi = run.given_raster("ndvi")
+    site = run.site(given={"ndvi": ndvi} if ndvi else None)
+    grid = steps.detection_grid(run.survey, method)
+    method = choices.trained(run, method, run.survey, site, grid)
+    recipe = steps.Recipe(method, outline, model_options)
+    return steps.detect_buildings(run.engine, run.survey, site, recipe, run.region)
 
 
-def find_buildings(
-    engine: Engine, survey: Survey, site: Site, recipe: Recipe, limit: Box | None = None
-) -> tuple[Site, Buildings]:
-    """The site that comes back knows what detection said of each point."""
-    method = recipe.detection
-    grid = detection_grid(survey, method)
-    engine.messages.detail(f"Detecting in cells of {grid.size} m")
-    found = detection.detect(engine, survey, site, grid, method)
-    site = found.site
-    footprints = outline(
-        engine, survey, site, found.candidates, recipe.outline, method.min_area, limit
-    )
-    return site, describe(engine, site, footprints, recipe.wishes)
-
-
-def detection_grid(survey: Survey, method: Method) -> Grid:
-    spacing = survey.points.sampling.spacing
-    return Grid.over(survey.box.grown(4 + 2 * spacing), method.cell_size(spacing))
-
-
-def with_verdicts(engine: Engine, survey: Survey, site: Site) -> Site:
-    """For classes without detection: class 6 is trusted where the survey has it."""
-    method = Classes() if survey.class_counts[BUILDING] else Auto()
-    return detection.judge_points(engine, survey, site, method)
+def _write_classified(
+    run: Run, site: Site, buildings: Buildings, targets: classification.Targets
+) -> None:
+    engine, survey = run.engine, run.survey
+    are_given, has_plane_ids = bool(run.options["footprints"]), bool(run.options["roofplanes"])
+    if are_given:
+        site = steps.with_verdicts(engine, survey, site)
+    what = "all" if are_given else "found"
+    labels = classification.label_points(engine, survey, site, what, buildings, has_plane_ids)
+    extra = classification.PLANE_ID if has_plane_ids else None
+    classification.write_classified(engine, survey, labels, targets, extra, run.region)

@@ -30,7 +30,7 @@ from lidar_buildings.workflow.site import Site
 from lidar_buildings.workflow.surfaces import surface_models
 
 POOR_FIT = 0.8  # m: the RMSE that the map shows in red
-MOST_BUILDINGS, MOST_VERTICES, MOST_CHECKS, _MOST_FILES = 5000, 60_000, 200, 12
+MAX_BUILDINGS, MAX_VERTICES, MAX_CHECKS, _MAX_FILES = 5000, 60_000, 200, 12
 _RELIEF_CELLS, _COARSEST_RELIEF = 1400, 48.0  # along the longer side; metres
 
 
@@ -53,11 +53,11 @@ def write(
     grid, relief = _relief(engine, survey, site)
     rows, unit = building_rows(buildings), facts.frame.unit
     doubts = {number: doubt for number, row in rows.items() if (doubt := _doubt(row))}
-    to_check = sorted(doubts, key=lambda number: -doubts[number][0])[:MOST_CHECKS]
+    to_check = sorted(doubts, key=lambda number: -doubts[number][0])[:MAX_CHECKS]
     others = heapq.nlargest(
-        MOST_BUILDINGS, rows, key=lambda number: float(rows[number]["area"] or 0)
+        MAX_BUILDINGS, rows, key=lambda number: float(rows[number]["area"] or 0)
     )
-    index = {n: i for i, n in enumerate(list(dict.fromkeys([*to_check, *others]))[:MOST_BUILDINGS])}
+    index = {n: i for i, n in enumerate(list(dict.fromkeys([*to_check, *others]))[:MAX_BUILDINGS])}
 
     origin = np.array([*grid.box[:2], 0])
     shown: list[dict[str, Any]] = [{} for _ in index]
@@ -73,7 +73,7 @@ def write(
     sizes = {
         b.model.number: sum(len(s.vertices) for s in mesh.most_detailed(b.model)) for b in buildings
     }
-    within = np.cumsum([sizes[number] for number in index]) <= MOST_VERTICES
+    within = np.cumsum([sizes[number] for number in index]) <= MAX_VERTICES
     meshes = 0
     for model in (b.model for b in buildings):
         if model.solids and model.number in index and within[index[model.number]]:
@@ -155,9 +155,9 @@ def _totals(
 def _run_facts(survey: Survey, frame: Frame) -> list[tuple[str, str]]:
     sampling = survey.points.sampling
     files = [str(source.name) for source in survey.sources]
-    more = f", and {len(files) - _MOST_FILES} more" if len(files) > _MOST_FILES else ""
+    more = f", and {len(files) - _MAX_FILES} more" if len(files) > _MAX_FILES else ""
     return [
-        ("Files", ", ".join(files[:_MOST_FILES]) + more),
+        ("Files", ", ".join(files[:_MAX_FILES]) + more),
         ("CRS", frame.name),
         ("Extent", survey.box.describe(frame.unit)),
         ("Points", f"{survey.count:,}"),

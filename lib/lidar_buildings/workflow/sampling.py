@@ -12,7 +12,7 @@ from lidar_buildings.tiling.survey import Survey
 
 _PATCH_RADIUS = 12  # spacings from a patch's middle to its side
 _FINEST_SPACING = 0.25  # m; a patch of a denser scan would hold too little ground
-_MOST_CELLS = 64
+_MAX_CELLS = 64
 _CELLS_A_TASK = 16
 _MIN_PATCHES = 24  # in the whole survey
 
@@ -37,4 +37,4 @@ def patches(xyz: Array, count: int, spacing: float) -> Iterator[Array]:
 def _cells(survey: Survey) -> Array:
     """Spread over those that hold most of the points."""
     full = survey.cells[survey.cell_counts >= np.quantile(survey.cell_counts, 0.9) / 20]
-    return full[:: -(-len(full) // _MOST_CELLS)]
+    return full[:: -(-len(full) // _MAX_CELLS)]

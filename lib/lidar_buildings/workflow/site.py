@@ -12,7 +12,7 @@ from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.cloud import Cloud, Sampling
 from lidar_buildings.core.grid import Box, Grid
 from lidar_buildings.detect.verdict import VERDICT
-from lidar_buildings.features.scene import Scene, surface_reach
+from lidar_buildings.features.tile_rasters import TileRasters, surface_reach
 from lidar_buildings.tiling import rasters
 from lidar_buildings.tiling.points import BlockValues, Points, Window
 from lidar_buildings.tiling.rasters import Raster
@@ -45,16 +45,18 @@ class Site:
     def spacing(self) -> float:
         return self.point_sampling.spacing
 
-    def scene(self, tile: Tile, grid: Grid, reach: float, *, surfaces: bool = True) -> Scene:
+    def tile_rasters(
+        self, tile: Tile, grid: Grid, reach: float, *, surfaces: bool = True
+    ) -> TileRasters:
         """The tile's part of the grid, with a margin for a step that looks `reach` metres."""
         sampling = self.sampling(grid)
         window = grid.owned_by(tile.box).clipped(grid).grown(reach)
         margin = surface_reach(sampling.spacing, max(grid.dx, grid.dy)) if surfaces else 0
-        supply = Supply(self, window.box.grown(margin))
-        return Scene(window.grown(margin), sampling, supply, grid)
+        data = TileData(self, window.box.grown(margin))
+        return TileRasters(window.grown(margin), sampling, data, grid)
 
 
-class Supply:
+class TileData:
     """Reads what a box holds, once, when it is first asked for."""
 
     def __init__(self, site: Site, box: Box) -> None:
@@ -62,7 +64,7 @@ class Supply:
         self._rasters: dict[tuple[str, Grid], Array] = {}
 
     @classmethod
-    def of_tile(cls, site: Site, tile: Tile, margin: float = 0) -> Supply:
+    def of_tile(cls, site: Site, tile: Tile, margin: float = 0) -> TileData:
         return cls(site, tile.inner_box.grown(margin))
 
     @property

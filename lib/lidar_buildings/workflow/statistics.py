@@ -16,7 +16,7 @@ from lidar_buildings.features import roughness
 from lidar_buildings.features.echo_ratio import EchoRatioParameters, echo_ratio
 from lidar_buildings.tiling.batches import Cropper, batches
 from lidar_buildings.tiling.engine import Engine
-from lidar_buildings.workflow.site import Site, Supply
+from lidar_buildings.workflow.site import Site, TileData
 
 
 def polygon_statistics(
@@ -39,15 +39,15 @@ def _statistics(
 ) -> dict[int, Attributes]:
     radius = ratio.radius_at(site.spacing)
     margin = max(roughness.reach(site.spacing), radius)
-    supply = Supply(site, Box.joining(np.array([f.shape.bounds for f in batch])).grown(margin))
-    crop, rows = Cropper(supply.cloud.xyz), {}
+    data = TileData(site, Box.joining(np.array([f.shape.bounds for f in batch])).grown(margin))
+    crop, rows = Cropper(data.cloud.xyz), {}
     for polygon in batch:
         index = crop(Box(*polygon.shape.bounds).grown(margin))
-        xyz = supply.cloud.xyz[index]
+        xyz = data.cloud.xyz[index]
         inside = shapes.contains(polygon.shape, xyz)
         row: Attributes = {"point_count": int(inside.sum())}
         if inside.any():
-            z, height = xyz[inside, 2], supply.height[index][inside]
+            z, height = xyz[inside, 2], data.height[index][inside]
             row |= {"z_min": z.min(), "z_max": z.max(), "z_mean": z.mean(), "z_stddev": z.std()}
             row |= {"height_mean": height.mean(), "height_max": height.max()}
             row["echo_ratio"] = float(echo_ratio(xyz, radius, ratio.plane_sigma)[inside].mean())

@@ -13,7 +13,7 @@ from lidar_buildings.core.grid import Grid
 from lidar_buildings.features import filters
 from lidar_buildings.features.echo_ratio import EchoRatioParameters, echo_ratio
 from lidar_buildings.features.rasterize import cell_mean, cell_min
-from lidar_buildings.features.scene import Scene
+from lidar_buildings.features.tile_rasters import TileRasters
 from lidar_buildings.formats.classified import KEEP, labels_type
 from lidar_buildings.tiling.engine import Engine
 from lidar_buildings.tiling.points import save_values
@@ -21,7 +21,7 @@ from lidar_buildings.tiling.rasters import Layer
 from lidar_buildings.tiling.survey import Survey
 from lidar_buildings.tiling.tiles import Tile
 from lidar_buildings.workflow.classification import is_ground
-from lidar_buildings.workflow.site import Site, Supply, raster_tiles
+from lidar_buildings.workflow.site import Site, TileData, raster_tiles
 
 _SMOOTHING = 1.0  # m
 
@@ -36,22 +36,26 @@ def surface_models(
 
 
 def _surfaces(site: Site, grid: Grid, names: tuple[str, ...], folder: Path, tile: Tile) -> None:
-    scene = site.scene(tile, grid, 4 * _SMOOTHING + grid.size)
-    dtm = scene.dtm + _correction(site, scene)
-    dsm = np.where(scene.dsm == scene.dtm, dtm, scene.dsm) if set(names) - {"dtm"} else dtm
+    tile_rasters = site.tile_rasters(tile, grid, 4 * _SMOOTHING + grid.size)
+    dtm = tile_rasters.dtm + _correction(site, tile_rasters)
+    dsm = (
+        np.where(tile_rasters.dsm == tile_rasters.dtm, dtm, tile_rasters.dsm)
+        if set(names) - {"dtm"}
+        else dtm
+    )
     made = {"dtm": dtm, "dsm": dsm, "ndsm": np.maximum(dsm - dtm, 0)}
     for name in names:
-        values = scene.difference if name == "difference" else made[name]
+        values = tile_rasters.difference if name == "difference" else made[name]
         if values is not None:
-            Layer(folder, name, grid, tile.size).save(tile, values, scene.grid)
+            Layer(folder, name, grid, tile.size).save(tile, values, tile_rasters.grid)
 
 
-def _correction(site: Site, scene: Scene) -> Array:
+def _correction(site: Site, tile_rasters: TileRasters) -> Array:
     """The terrain runs through the lowest points; lift it to the middle of the ground points."""
-    cloud, height = scene.supply.cloud, scene.supply.height
-    ground = is_ground(site, cloud, height, scene.sampling.spacing)
-    residual = cell_mean(scene.grid, cloud.xyz[ground], height[ground])
-    return np.nan_to_num(filters.smooth(residual, _SMOOTHING / scene.grid.size))
+    cloud, height = tile_rasters.data.cloud, tile_rasters.data.height
+    ground = is_ground(site, cloud, height, tile_rasters.sampling.spacing)
+    residual = cell_mean(tile_rasters.grid, cloud.xyz[ground], height[ground])
+    return np.nan_to_num(filters.smooth(residual, _SMOOTHING / tile_rasters.grid.size))
 
 
 def echo_ratio_raster(
@@ -80,7 +84,7 @@ def _ratio_cells(
 ) -> None:
     layer, radius = Layer(folder, "ratio", grid, tile.size), parameters.radius_at(site.spacing)
     window = layer.part(tile)
-    xyz = Supply(site, window.box.grown(radius + 0.01)).cloud.xyz
+    xyz = TileData(site, window.box.grown(radius + 0.01)).cloud.xyz
     ratio = echo_ratio(xyz, radius, parameters.plane_sigma, adaptive=adaptive)
     layer.save(tile, cell_min(window, xyz, ratio), window)
 
@@ -89,7 +93,7 @@ def _ratio_points(
     site: Site, parameters: EchoRatioParameters, adaptive: bool, folder: Path, tile: Tile
 ) -> None:
     radius = parameters.radius_at(site.spacing)
-    window = Supply.of_tile(site, tile, radius + 0.01).window
+    window = TileData.of_tile(site, tile, radius + 0.01).window
     ratio = echo_ratio(window.cloud.xyz, radius, parameters.plane_sigma, adaptive=adaptive)
     labels = np.empty(len(ratio), labels_type("f4"))
     labels["classes"], labels["extra"] = KEEP, ratio

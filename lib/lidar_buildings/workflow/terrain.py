@@ -20,7 +20,7 @@ from lidar_buildings.terrain import contradictions
 from lidar_buildings.terrain import lowest as thinning
 from lidar_buildings.terrain.decks import with_decks
 from lidar_buildings.terrain.lowest import Lowest
-from lidar_buildings.terrain.methods import Auto, GroundFilter
+from lidar_buildings.terrain.methods import AutoGround, GroundFilter
 from lidar_buildings.terrain.pits import without_pits
 from lidar_buildings.tiling.engine import Engine
 from lidar_buildings.tiling.points import Points
@@ -47,7 +47,7 @@ class Ground:
     """Where ground comes from: `auto`, `classes` or `filter`, unless a terrain is given."""
 
     source: str = "auto"
-    method: GroundFilter = field(default_factory=Auto)
+    method: GroundFilter = field(default_factory=AutoGround)
     given: Raster | None = None
 
 

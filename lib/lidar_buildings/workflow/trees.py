@@ -21,7 +21,7 @@ from lidar_buildings.tiling.survey import Survey
 from lidar_buildings.tiling.tiles import Tile
 from lidar_buildings.workflow.site import Site, raster_tiles
 
-_LEAST_AREA = 3.0  # square metres
+_MIN_AREA = 3.0  # square metres
 _Crown = tuple[tuple[int, int], shapely.Polygon, Attributes]
 
 
@@ -35,16 +35,18 @@ def tree_crowns(
 
 
 def _crowns(site: Site, trees: Raster, buildings: Raster, folder: Path, tile: Tile) -> list[_Crown]:
-    scene = site.scene(tile, trees.grid, crowns.REACH)
-    grid, own = scene.grid, trees.grid.owned_by(tile.box)
-    mask = (trees.read(grid) > 0) & (buildings.read(grid) == 0) & np.isfinite(scene.dsm)
-    tops, labels = np.unique(crowns.crown_tops(scene.dsm, mask, grid.size), return_inverse=True)
+    tile_rasters = site.tile_rasters(tile, trees.grid, crowns.REACH)
+    grid, own = tile_rasters.grid, trees.grid.owned_by(tile.box)
+    mask = (trees.read(grid) > 0) & (buildings.read(grid) == 0) & np.isfinite(tile_rasters.dsm)
+    tops, labels = np.unique(
+        crowns.crown_tops(tile_rasters.dsm, mask, grid.size), return_inverse=True
+    )
     labels = labels.reshape(grid.shape)
     if "dtm" in site.rasters or "ndsm" in site.rasters:
-        height = scene.ndsm
+        height = tile_rasters.ndsm
     else:  # the lowest echo nearby stands for the ground
-        lowest = np.nan_to_num(scene.last_dsm, nan=np.inf)
-        height = scene.dsm - filters.erode(lowest, grid.cells(crowns.LARGEST_RADIUS))
+        lowest = np.nan_to_num(tile_rasters.last_dsm, nan=np.inf)
+        height = tile_rasters.dsm - filters.erode(lowest, grid.cells(crowns.LARGEST_RADIUS))
     found = []
     for label, (rows, cols) in enumerate(ndimage.find_objects(labels + 1)):
         row, col = np.add(divmod(int(tops[label]), grid.cols), (grid.row0, grid.col0)).tolist()
@@ -53,7 +55,7 @@ def _crowns(site: Site, trees: Raster, buildings: Raster, folder: Path, tile: Ti
         cells = labels[rows, cols] == label
         ring = max((c[0] for c in contours(cells, grid.part(rows, cols))), key=shapes.ring_area)
         shape = shapely.Polygon(ring).simplify(grid.size / 100)
-        if shape.area >= _LEAST_AREA:
+        if shape.area >= _MIN_AREA:
             facts: Attributes = {"area": shape.area, "width": 2 * math.sqrt(shape.area / math.pi)}
             found.append(
                 ((row, col), shape, facts | {"height": float(height[rows, cols][cells].max())})

@@ -12,7 +12,7 @@ from lidar_buildings.core.grid import Grid
 from lidar_buildings.features import filters
 
 LONGEST_GAP = 20.0  # m
-_LEAST_GAP, _INWARD, _RIDGE_RISE = 6.0, 2.0, 0.35  # square metres; metres; metres
+_MIN_GAP, _INWARD, _RIDGE_RISE = 6.0, 2.0, 0.35  # square metres; metres; metres
 
 
 def lost_halves(mask: Array, z: Array, count: Array, grid: Grid, spacing: float) -> Array:
@@ -22,7 +22,7 @@ def lost_halves(mask: Array, z: Array, count: Array, grid: Grid, spacing: float)
     """
     radius = math.ceil(1.2 * spacing / grid.size)
     gaps, found = ndimage.label((filters.box_sum(count, radius) == 0) & ~mask)
-    large = np.bincount(gaps.ravel()) * grid.size**2 >= _LEAST_GAP
+    large = np.bincount(gaps.ravel()) * grid.size**2 >= _MIN_GAP
     lost = np.zeros(mask.shape, bool)
     inward = grid.cells(_INWARD)
     for label, place in enumerate(ndimage.find_objects(gaps, found), 1):

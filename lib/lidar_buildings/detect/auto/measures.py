@@ -11,7 +11,7 @@ from scipy import ndimage
 
 from lidar_buildings.core.arrays import Array, order_statistic
 from lidar_buildings.core.grid import Box, Grid
-from lidar_buildings.detect.auto.cues import RAISED, STEEPEST_ROOF
+from lidar_buildings.detect.auto.features import RAISED, STEEPEST_ROOF
 from lidar_buildings.detect.verdict import is_building
 from lidar_buildings.features import filters
 from lidar_buildings.features.neighbours import nearest
@@ -30,7 +30,7 @@ _UNSEEN_WALL, _UNSEEN_DISCOUNT = 0.75, 0.6
 _END = 0.03  # of its length, at each end
 _FACING = 0.8  # the cosine from which a piece of the rim faces along the axis
 _OFFSHORE = 2.5  # m beyond the rim, which is past a boat's gunwale
-_MOST_FITTED_POINTS = 1000
+_MAX_FITTED_POINTS = 1000
 _RIM_BLUR = 0.6  # m: the rim's direction is taken over about this much to each side
 _SEEDS = 48  # local planes, from the smoother half of the points, that are tried on the whole
 _SEED_NEIGHBOURS = 8
@@ -90,7 +90,7 @@ def measure(candidate: Candidate) -> Measures | None:
     roof = np.flatnonzero(inside & on_roof)
     if not len(roof):
         return None
-    sample = cloud.xyz[roof[:: -(-len(roof) // _MOST_FITTED_POINTS)]]
+    sample = cloud.xyz[roof[:: -(-len(roof) // _MAX_FITTED_POINTS)]]
     plane = segment_planes(sample, np.zeros(len(sample), np.int64), 1)
     places, outward = _rim(candidate)
     jumps = _jumps(cloud.xyz, roof, ~on_roof, places, outward, candidate.spacing)
@@ -137,9 +137,9 @@ def _planar_share(xyz: Array, local: Planes, area: float, noise: float) -> float
         return 0.0
     seeds = np.sort(seeds)[:: -(-len(seeds) // _SEEDS)]
     on_plane = plane_inliers(xyz, local.centre[seeds], local.normal[seeds], _ON_PLANE + noise)
-    least = max(min(_LARGE_SHARE, _LARGE_AREA / area) * len(xyz), _MIN_PLANE_POINTS)
+    minimum = max(min(_LARGE_SHARE, _LARGE_AREA / area) * len(xyz), _MIN_PLANE_POINTS)
     taken = np.zeros(len(xyz), bool)
-    while (gains := (on_plane & ~taken).sum(axis=1)).max() >= least:
+    while (gains := (on_plane & ~taken).sum(axis=1)).max() >= minimum:
         taken |= on_plane[gains.argmax()]
     return float(taken.mean())
 

@@ -12,53 +12,54 @@ from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.cloud import Cloud, Sampling
 from lidar_buildings.core.parameters import parameter
 from lidar_buildings.detect import common
-from lidar_buildings.detect.auto import cues, gaps, objects, trimming
+from lidar_buildings.detect.auto import features, gaps, objects, trimming
 from lidar_buildings.detect.auto.fitted_range import unlike_the_fit
 from lidar_buildings.detect.auto.measures import measure
-from lidar_buildings.detect.auto.points import WEIGHTS, judge_points
+from lidar_buildings.detect.auto.points import WEIGHTS, classify_points
 from lidar_buildings.detect.method import Cells, PointMethod
-from lidar_buildings.features.network import Weights, load_weights
+from lidar_buildings.features.network import Features, Weights, load_weights
 from lidar_buildings.features.rasterize import cell_sum
-from lidar_buildings.features.scene import Scene
+from lidar_buildings.features.tile_rasters import TileRasters
 from lidar_buildings.outline.candidate import Candidate
 
 
 @dataclass(frozen=True)
-class Auto(PointMethod):
+class AutoDetection(PointMethod):
     """Small neural networks, checked by tests of each whole object; needs no tuning"""
 
-    inspects: ClassVar[bool] = True
+    feature_names: ClassVar = ()
+    tests_objects: ClassVar = True
 
     min_area: float = common.min_area(4)
     min_confidence: float = parameter(0.3, "", "Least confidence of a building", limits=(0, 1))
     weights: Weights | None = None  # in place of the stored ones, to judge a fit
 
     def point_reach(self, spacing: float) -> float:
-        return cues.block_size(spacing) / 2  # beyond this, the evidence has faded
+        return features.block_size(spacing) / 2  # beyond this, the evidence has faded
 
     def points(self, cloud: Cloud, height: Array, sampling: Sampling, ndvi: Array | None) -> Array:
-        return judge_points(cloud, height, sampling, self.weights, ndvi)
+        return classify_points(cloud, height, sampling, self.weights, ndvi)
 
     def reach(self, spacing: float, size: float) -> float:
         return super().reach(spacing, size) + gaps.LONGEST_GAP + trimming.REACH
 
-    def cells(self, scene: Scene, census: Array | None) -> Cells:
-        xyz, grid, point = scene.supply.cloud.xyz, scene.grid, self.covering_points(scene)
+    def cells(self, rasters: TileRasters, histogram: Array | None) -> Cells:
+        xyz, grid, point = rasters.data.cloud.xyz, rasters.grid, self.covering_points(rasters)
         mask = point >= 0
         if mask.any():
-            height, verdict = scene.supply.height[point], scene.supply.verdict.take(point)
-            mask = trimming.trimmed(mask, height, verdict, grid.size, scene.sampling.spacing)
+            height, verdict = rasters.data.height[point], rasters.data.verdict.take(point)
+            mask = trimming.trimmed(mask, height, verdict, grid.size, rasters.sampling.spacing)
             roof_height, counts = xyz[:, 2][point], cell_sum(grid, xyz)
-            mask |= gaps.lost_halves(mask, roof_height, counts, grid, scene.sampling.spacing)
+            mask |= gaps.lost_halves(mask, roof_height, counts, grid, rasters.sampling.spacing)
         return Cells(mask)
 
-    def judge(self, area: Array, cues: Array, spacing: float) -> Array:
+    def region_confidence(self, area: Array, means: Features, spacing: float) -> Array:
         return np.ones(len(area))
 
-    def doubts(self, sampling: Sampling) -> Iterator[str]:
+    def warnings(self, sampling: Sampling) -> Iterator[str]:
         return unlike_the_fit(sampling, (self.weights or load_weights(WEIGHTS)).fitted_on)
 
-    def inspect(self, candidate: Candidate) -> float:
+    def object_confidence(self, candidate: Candidate) -> float:
         measures = measure(candidate)
         confidence = objects.confidence(measures) if measures else 0.0
         return confidence if confidence >= self.min_confidence else 0.0

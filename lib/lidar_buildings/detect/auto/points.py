@@ -8,7 +8,7 @@ import numpy as np
 
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.cloud import Cloud, Sampling
-from lidar_buildings.detect.auto.cues import RAISED, PointCues
+from lidar_buildings.detect.auto.features import RAISED, PointFeatures
 from lidar_buildings.detect.dempster import ramp
 from lidar_buildings.detect.verdict import SPACING_STEP, VERDICT
 from lidar_buildings.features.network import Weights, load_weights, probability
@@ -23,7 +23,7 @@ _LEAFY_NDVI = (0.1, 0.4)  # from where green begins to count, to where it counts
 _LEAFY_GREENNESS = (6, 18)  # percent; the same for points with no near infrared
 
 
-def judge_points(
+def classify_points(
     cloud: Cloud,
     height: Array,
     sampling: Sampling,
@@ -34,7 +34,7 @@ def judge_points(
     verdict = np.zeros(len(cloud), VERDICT)
     if not (height > RAISED).any():
         return verdict
-    evidence = PointCues(cloud, height, sampling)
+    evidence = PointFeatures(cloud, height, sampling)
     odds = (weights or load_weights(WEIGHTS)).log_odds(evidence)
     if ndvi is not None:
         green = ramp(np.nan_to_num(ndvi[evidence.kept]), *_LEAFY_NDVI, 0, 1)

@@ -7,8 +7,8 @@ from lidar_buildings.core.grid import Grid
 from lidar_buildings.detect.method import PointMethod
 from lidar_buildings.formats import attributes
 from lidar_buildings.gis import commands
-from lidar_buildings.gis.choices import detection_method, trained
-from lidar_buildings.gis.run import Run
+from lidar_buildings.gis.run import ModuleRun
+from lidar_buildings.workflow.choices import detection_method, trained
 from lidar_buildings.workflow.detection import detect
 from lidar_buildings.workflow.site import Site
 from lidar_buildings.workflow.trees import tree_crowns
@@ -17,7 +17,7 @@ _RASTERS = ("ndsm", "echoratio", "dsm", "difference", "ndvi")
 _MAKERS = {"landcover": "evidence", "trees": "laplace"}
 
 
-def main(run: Run) -> None:
+def main(run: ModuleRun) -> None:
     outputs = run.outputs("raster", "output", "seeds", "confidence", "landcover")
     outputs |= run.outputs("vector", "trees")
     method = detection_method(run)
@@ -52,8 +52,8 @@ def main(run: Run) -> None:
     run.summary = f"{count} buildings found." if count else "No buildings found; the map is empty."
 
 
-def _raster_grid(run: Run, key: str) -> Grid:
-    if run.limit:
+def _raster_grid(run: ModuleRun, key: str) -> Grid:
+    if run.region:
         return run.grid()
     own = run.project.grid_of(commands.find(run.options[key], "raster", key))
     return run.grid(own.box.grown(-own.size / 100)) if run.options["resolution"] else own

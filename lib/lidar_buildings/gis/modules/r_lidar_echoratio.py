@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from lidar_buildings.features.echo_ratio import EchoRatioParameters
-from lidar_buildings.gis.run import Run
+from lidar_buildings.gis.run import ModuleRun
 from lidar_buildings.workflow import classification, surfaces
 
 
-def main(run: Run) -> None:
+def main(run: ModuleRun) -> None:
     parameters, adaptive = run.options.parameters(EchoRatioParameters), not run.options.flag("p")
-    outputs, targets = run.outputs("raster", "output"), run.classified()
+    outputs, targets = run.outputs("raster", "output"), run.reserve_classified()
     engine, survey = run.engine, run.survey
     run.messages.detail(f"Radius {parameters.radius_at(survey.points.sampling.spacing):.2f} m")
     if outputs:
@@ -19,4 +19,4 @@ def main(run: Run) -> None:
     if targets:
         labels = surfaces.echo_ratio_of_points(engine, survey, parameters, adaptive=adaptive)
         extra = classification.ECHO_RATIO
-        classification.write_classified(engine, survey, labels, targets, extra, run.limit)
+        classification.write_classified(engine, survey, labels, targets, extra, run.region)

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
-from lidar_buildings.gis.run import Run
+from lidar_buildings.gis.run import ModuleRun
 from lidar_buildings.workflow import classification
 from lidar_buildings.workflow.surfaces import surface_models
 
 
-def main(run: Run) -> None:
-    outputs, targets = run.outputs("raster", "dtm", "dsm", "ndsm", "difference"), run.classified()
+def main(run: ModuleRun) -> None:
+    outputs, targets = (
+        run.outputs("raster", "dtm", "dsm", "ndsm", "difference"),
+        run.reserve_classified(),
+    )
     grid, site = run.grid(), run.site("method")
     engine, survey = run.engine, run.survey
     if "difference" in outputs and not site.point_sampling.has_echoes:
@@ -18,4 +21,4 @@ def main(run: Run) -> None:
             run.write_raster(outputs[name], layer, grid, name)
     if targets:
         labels = classification.label_points(engine, survey, site, "ground", None, False)
-        classification.write_classified(engine, survey, labels, targets, None, run.limit)
+        classification.write_classified(engine, survey, labels, targets, None, run.region)

@@ -9,7 +9,7 @@ from lidar_buildings.assess.comparison import compare
 from lidar_buildings.core.errors import LidarBuildingsError
 from lidar_buildings.formats import attributes
 from lidar_buildings.gis import commands
-from lidar_buildings.gis.run import Run
+from lidar_buildings.gis.run import ModuleRun
 
 _COLOURS = {
     "true_positive": "190:190:190",
@@ -19,7 +19,7 @@ _COLOURS = {
 _SHARES = ("completeness", "correctness", "quality")
 
 
-def main(run: Run) -> None:
+def main(run: ModuleRun) -> None:
     outputs = run.outputs("vector", "output")
     sizes = sorted({float(size) for size in run.options["sizes"].split(",")} | {0.0})
     if sizes[0] < 0:

@@ -4,30 +4,37 @@ from __future__ import annotations
 
 from lidar_buildings.formats import attributes
 from lidar_buildings.gis import results
-from lidar_buildings.gis.run import Run
+from lidar_buildings.gis.run import ModuleRun
+from lidar_buildings.model.reconstruction import ModelOptions
 from lidar_buildings.outline.methods import METHODS
-from lidar_buildings.workflow.buildings import Wishes, describe
+from lidar_buildings.workflow.buildings import describe
 from lidar_buildings.workflow.detection import given_candidates
 from lidar_buildings.workflow.footprints import check_boxes
 from lidar_buildings.workflow.outlines import outline
 from lidar_buildings.workflow.site import Site
 
 
-def main(run: Run) -> None:
-    o, output = run.options, run.outputs("vector", "output")["output"]
-    name = o["method"] if o["method"] != "auto" else "planes" if run.has_points else "regular"
-    method, survey = o.method(name, METHODS), run.survey if run.has_points else None
+def main(run: ModuleRun) -> None:
+    options, output = run.options, run.outputs("vector", "output")["output"]
+    name = (
+        options["method"]
+        if options["method"] != "auto"
+        else "planes"
+        if run.has_points
+        else "regular"
+    )
+    method, survey = options.method(name, METHODS), run.survey if run.has_points else None
     if survey:
         check_boxes("raster", [run.raster_box("buildings")], survey.box, run.frame.unit)
-    elif run.limit:
-        check_boxes("raster", [run.raster_box("buildings")], run.limit, run.frame.unit, "region")
+    elif run.region:
+        check_boxes("raster", [run.raster_box("buildings")], run.region, run.frame.unit, "region")
     candidates = given_candidates(run.engine, run.raster("buildings"))
     site = run.site() if survey else Site(None)
-    least = o.number("min_area") or 0
-    footprints = outline(run.engine, survey, site, candidates, method, least, run.limit)
+    minimum = options.number("min_area") or 0
+    footprints = outline(run.engine, survey, site, candidates, method, minimum, run.region)
     if survey:
         results.write_footprints(
-            run, output, describe(run.engine, site, footprints, Wishes()), False
+            run, output, describe(run.engine, site, footprints, ModelOptions()), False
         )
     else:
         areas = [

@@ -6,15 +6,15 @@ from lidar_buildings.core.errors import LidarBuildingsError
 from lidar_buildings.features.echo_ratio import EchoRatioParameters
 from lidar_buildings.formats.attributes import STATISTICS
 from lidar_buildings.gis import commands, tables
-from lidar_buildings.gis.run import Run
+from lidar_buildings.gis.run import ModuleRun
 from lidar_buildings.outline.planes import roughness_limit
 from lidar_buildings.workflow.footprints import check_overlap
 from lidar_buildings.workflow.statistics import polygon_statistics
 
 
-def main(run: Run) -> None:
-    o, unit = run.options, run.frame.unit
-    name = commands.find(o["map"], "vector", "map")
+def main(run: ModuleRun) -> None:
+    options, unit = run.options, run.frame.unit
+    name = commands.find(options["map"], "vector", "map")
     if name.partition("@")[2] != run.mapset.name:
         raise LidarBuildingsError(f"<{name}> is in another mapset. Copy it here with g.copy.")
     if commands.linked_source(name):
@@ -23,10 +23,10 @@ def main(run: Run) -> None:
         )
     outputs, polygons = run.outputs("vector", "output"), run.polygons("map")
     check_overlap(polygons, run.survey.box, unit)
-    site, ratio = run.site(), o.parameters(EchoRatioParameters)
-    rows = polygon_statistics(run.engine, site, polygons, ratio, o.integer("neighbors") or 32)
+    site, ratio = run.site(), options.parameters(EchoRatioParameters)
+    rows = polygon_statistics(run.engine, site, polygons, ratio, options.integer("neighbors") or 32)
     if outputs:
-        limit = o.number("max_roughness")
+        limit = options.number("max_roughness")
         if limit is None:
             limit = roughness_limit(site.point_sampling.noise, site.spacing)
             run.messages.detail(f"Largest roughness: {limit:.4f} m")
@@ -39,7 +39,7 @@ def main(run: Run) -> None:
     tables.update_table(name, STATISTICS, rows, unit)
 
 
-def _extract(run: Run, name: str, output: str, cats: list[int]) -> None:
+def _extract(run: ModuleRun, name: str, output: str, cats: list[int]) -> None:
     if not cats:
         run.vectors.areas(output, "Smooth polygons", [], STATISTICS)
         return

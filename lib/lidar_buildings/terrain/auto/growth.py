@@ -25,7 +25,7 @@ _BUMP = 0.15  # m that a point may lie over the slope, at no distance
 _BEND = 0.2  # m more for each metre from the nearest ground point
 _WALL = 1.2  # m under the slope, from which a neighbour lies at the foot of a wall
 _ONE_SIDED = 0.5  # length of the mean of unit vectors; under this they point to opposite sides
-_MOST_ROUNDS = 150
+_MAX_ROUNDS = 150
 
 _MIN_LIFT = 2.0  # m that a region must raise the terrain; finer detail is the networks' work
 _MIN_CELLS = 4
@@ -71,8 +71,10 @@ class Growth:
 
     def cut_off(self) -> Array:
         """The cells of the regions that are ground beyond doubt."""
-        most = np.where(self.one_sidedness > _ONE_SIDED, _MAX_WALL_SHARE, _OPEN_WALL_SHARE)
-        is_ground = (self.wall_share < most) & (self.lift > _MIN_LIFT) & (self.cells >= _MIN_CELLS)
+        maximum = np.where(self.one_sidedness > _ONE_SIDED, _MAX_WALL_SHARE, _OPEN_WALL_SHARE)
+        is_ground = (
+            (self.wall_share < maximum) & (self.lift > _MIN_LIFT) & (self.cells >= _MIN_CELLS)
+        )
         return is_ground[self.labels]
 
 
@@ -87,7 +89,7 @@ def _grow(
     queue, widest = np.flatnonzero(waiting), _RADII[-1]
     queued = len(queue)
     reached = np.empty_like(queue)
-    for number in range(1, _MOST_ROUNDS + 1):
+    for number in range(1, _MAX_ROUNDS + 1):
         count = 0
         for cell in queue[:queued]:
             row, col = cell // cols, cell % cols

@@ -8,8 +8,8 @@ from pathlib import Path
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.features import filters, membrane
 from lidar_buildings.features.network import Weights, load_weights
-from lidar_buildings.terrain.auto.cues import GroundCues
 from lidar_buildings.terrain.auto.enclosure import shells, walled_islands, walled_patches
+from lidar_buildings.terrain.auto.features import GroundFeatures
 from lidar_buildings.terrain.auto.growth import Growth
 from lidar_buildings.terrain.lowest import Lowest
 
@@ -18,22 +18,22 @@ _CLEARANCE = 3  # cells around a roof, so that the ground does not climb it by t
 
 
 @dataclass(frozen=True)
-class Auto:
+class AutoGround:
     """Small neural networks, checked by tests of the whole; needs no tuning"""
 
     weights: Weights | None = None  # in place of the stored ones, to judge a fit
 
     def find_ground(self, lowest: Lowest) -> Array:
-        cues = GroundCues(lowest)
-        return checked(cues, self.proposed(cues))
+        features = GroundFeatures(lowest)
+        return checked_ground(features, self.proposed(features))
 
-    def proposed(self, cues: GroundCues) -> Array:
-        return cues.raster((self.weights or load_weights(WEIGHTS)).log_odds(cues), -1) > 0
+    def proposed(self, features: GroundFeatures) -> Array:
+        return features.raster((self.weights or load_weights(WEIGHTS)).log_odds(features), -1) > 0
 
 
-def checked(cues: GroundCues, proposed: Array) -> Array:
+def checked_ground(features: GroundFeatures, proposed: Array) -> Array:
     """The ground that the networks propose, less what is built, and with what they cut off."""
-    lowest, planes = cues.lowest, cues.planes
+    lowest, planes = features.lowest, features.planes
     roofs, land = walled_patches(lowest, planes, proposed)
     built = roofs | planes.pitched | shells(lowest, planes, proposed)
     built |= walled_islands(lowest.only((proposed | land) & ~built))

@@ -21,7 +21,7 @@ BELOW_GROUND = -1.5  # m: deeper points are noise
 _NDVI_NOISE = 0.01  # of the bands' full scale
 
 
-class Supply(Protocol):
+class WindowData(Protocol):
     """Where a scene's data comes from."""
 
     @property
@@ -53,12 +53,12 @@ def surface_reach(spacing: float, size: float) -> float:
 
 
 @dataclass(frozen=True)
-class Scene:
+class TileRasters:
     """Rasters are float32 over `grid`, in metres, with NaN for no data. Given ones come first."""
 
     grid: Grid
     sampling: Sampling
-    supply: Supply
+    data: WindowData
     whole: Grid  # the grid of the run, of which this is a window
 
     @cached_property
@@ -68,16 +68,16 @@ class Scene:
         return inside
 
     def given(self, name: str) -> Array | None:
-        return self.supply.raster(name, self.grid)
+        return self.data.raster(name, self.grid)
 
     @cached_property
     def is_clean(self) -> Array:
-        cloud, height = self.supply.cloud, self.supply.height
+        cloud, height = self.data.cloud, self.data.height
         return ~high_noise(cloud.xyz, height, self.sampling.spacing) & ~(height < BELOW_GROUND)
 
     @cached_property
     def clean(self) -> Cloud:
-        return self.supply.cloud.select(self.is_clean)
+        return self.data.cloud.select(self.is_clean)
 
     def filled(self, values: Array) -> Array:
         return filters.fill_by_median(values, gap_radius(self.sampling.spacing, self.grid.size))
@@ -92,7 +92,7 @@ class Scene:
         """The highest point of each cell. Wide gaps, mostly water, take the terrain's height."""
         if (given := self.given("dsm")) is not None:
             return given
-        if not self.supply.has_points:
+        if not self.data.has_points:
             return self.ndsm
         return np.where(self.is_seen, self._highest, self.dtm)
 
@@ -103,7 +103,7 @@ class Scene:
     @cached_property
     def is_seen(self) -> Array:
         """Where the surface was measured, and is not just the terrain."""
-        measured = self.supply.has_points and self.given("dsm") is None
+        measured = self.data.has_points and self.given("dsm") is None
         return np.isfinite(self._highest if measured else self.dsm)
 
     @cached_property
@@ -115,7 +115,7 @@ class Scene:
     def difference(self) -> Array | None:
         """The mean height of the first echoes less that of the last; None if unknown."""
         given = self.given("difference")
-        if given is not None or not self.supply.has_points:
+        if given is not None or not self.data.has_points:
             return given
         # Means, so that single echoes give 0 even on a wall; tops would hide a crown's depth.
         echoes = (self.clean.xyz[chosen] for chosen in (self.clean.is_first, self.clean.is_last))

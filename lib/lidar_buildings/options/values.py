@@ -1,25 +1,36 @@
-"""Reads a module's options."""
+"""Reads the values that a user gave for a module's options."""
 
 from __future__ import annotations
 
 import dataclasses
 import math
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from lidar_buildings.core.errors import LidarBuildingsError
+from lidar_buildings.core.messages import Messages
+from lidar_buildings.options.entries import Entry, Module
 
 Parameters = TypeVar("Parameters")
 
 
 class Options:
+    """Values are text, as GRASS gives them. Each accessor converts and checks one."""
+
     def __init__(self, values: Mapping[str, str], flags: Mapping[str, bool]) -> None:
         self._values, self._flags = values, flags
         self._applied: set[str] = set()
         self._offered: set[str] = set()
         self.settings: dict[str, object] = {}  # the parameters in force, defaults included
+
+    @classmethod
+    def checked(
+        cls, module: Module, values: Mapping[str, object], flags: Mapping[str, bool]
+    ) -> Options:
+        """From Python values. This does the work of GRASS's parser: defaults and choices."""
+        return cls({e["key"]: _as_text(e, values.get(e["key"])) for e in module.options}, flags)
 
     def __getitem__(self, key: str) -> str:
         """Empty if it was not given, or the module has no such option."""
@@ -35,7 +46,7 @@ class Options:
         return Path(os.path.expanduser(self[key])) if self[key] else None
 
     def paths(self, key: str) -> list[str]:
-        """Commas part the paths, unless they are within the name of one that exists."""
+        """Commas separate the paths, unless they are within the name of one that exists."""
         words, found = self[key].split(","), []
         while words:
             joined = (n for n in range(len(words), 1, -1) if os.path.exists(",".join(words[:n])))
@@ -57,6 +68,8 @@ class Options:
 
     def integer(self, key: str) -> int | None:
         value = self.number(key)
+        if value is not None and not value.is_integer():
+            raise LidarBuildingsError(f"{key}={self[key]} has decimals. Give a whole number.")
         return None if value is None else int(value)
 
     def parameters(self, kind: type[Parameters], **defaults: object) -> Parameters:
@@ -79,13 +92,15 @@ class Options:
     def method(
         self, name: str, methods: Mapping[str, type[Parameters]], **defaults: object
     ) -> Parameters:
+        """The method of that name, with its parameters filled from the options."""
         for kind in methods.values():
             self._offered.update(f.name for f in dataclasses.fields(kind) if f.metadata)  # type: ignore[arg-type]
         return self.parameters(methods[name], **defaults)
 
-    def ignored(self) -> list[str]:
-        """Options that were given, but belong to methods that were not chosen."""
-        return sorted(key for key in self._offered - self._applied if self[key])
+    def warn_of_ignored(self, messages: Messages) -> None:
+        """Name the options that were given, but belong to methods that were not chosen."""
+        if ignored := sorted(key for key in self._offered - self._applied if self[key]):
+            messages.warning(f"The method chosen does not use {'=, '.join(ignored)}=.")
 
     @staticmethod
     def _within(key: str, value: float | None, limits: tuple[float, float]) -> float | None:
@@ -94,3 +109,21 @@ class Options:
                 f"{key}={value:g} is out of range. Give {limits[0]:g} to {limits[1]:g}."
             )
         return value
+
+
+def _as_text(entry: Entry, value: object) -> str:
+    """None stands for the default, a list for several values, and True and False for yes and no."""
+    if value is None:
+        return entry.get("answer", "")
+    if isinstance(value, bool):
+        value = "yes" if value else "no"
+    is_several = isinstance(value, Iterable) and not isinstance(value, str)
+    text = ",".join(map(str, cast(Iterable[object], value))) if is_several else str(value)
+    if entry.get("type") == "string" and entry.get("options"):
+        choices = entry["options"].split(",")
+        words = filter(None, text.split(",")) if entry.get("multiple") else [text]
+        for word in (word for word in words if word not in choices):
+            raise LidarBuildingsError(
+                f"{entry['key']}={word!r} is not known. Use one of {', '.join(choices)}."
+            )
+    return text

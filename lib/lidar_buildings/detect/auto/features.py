@@ -1,6 +1,6 @@
 """The evidence that a raised point belongs to a building.
 
-All cues are physical (lengths, areas, shares), and have a bounded reach. Surfaces are cut at
+All features are physical (lengths, areas, shares), and have a bounded reach. Surfaces are cut at
 block borders to bound theirs; a second set of blocks, shifted by half, spares most of what
 the first would cut.
 """
@@ -17,7 +17,7 @@ from lidar_buildings.core.grid import Box, Grid
 from lidar_buildings.features import filters, surfaces
 from lidar_buildings.features.enclosure import first_met
 from lidar_buildings.features.neighbours import nearest, thin
-from lidar_buildings.features.network import Cues, probability, squash
+from lidar_buildings.features.network import Features, probability, squash
 from lidar_buildings.features.normals import local_planes, segment_planes
 from lidar_buildings.features.rasterize import cell_max, cell_min, lowest_index
 from lidar_buildings.terrain.local_fit import plane_residuals
@@ -35,7 +35,7 @@ _FIT_SCALE = 0.1  # m
 _MIN_BEND_CELLS = 5  # of nine; fewer fit some plane whatever they are
 _FLAT_RADIUS = 3  # cells
 _WALL = 1.5  # m down to a neighbouring cell
-_PLANE_AREA = 0.22  # on the scale of the cue: about 2 square metres
+_PLANE_AREA = 0.22  # on the scale of the feature: about 2 square metres
 _SEGMENT_MEANS = (
     *("facet roughness", "passed", "ground beneath", "height"),
     *("drop", "support", "top bend"),
@@ -47,8 +47,8 @@ def block_size(spacing: float) -> float:
     return 24.0 if spacing <= 0.65 else 48.0
 
 
-class PointCues:
-    """Cues for the raised points, thinned. `stand_in` gives each of `raised` its row."""
+class PointFeatures:
+    """Features for the raised points, thinned. `stand_in` gives each of `raised` its row."""
 
     def __init__(self, cloud: Cloud, height: Array, sampling: Sampling) -> None:
         possible = (cloud.classes != WATER) & (cloud.classes != BRIDGE)
@@ -79,7 +79,7 @@ class PointCues:
             for scale, radius in self._radii().items()
         }
         passed = (~points.is_last).astype(np.float32)
-        self.first: Cues = {
+        self.first: Features = {
             "spacing": np.full(len(points), math.log(min(spacing, 3)), np.float32),
             "has echoes": np.full(len(points), sampling.has_echoes, np.float32),
             "height": squash(height[self.kept] - RAISED, 3),
@@ -98,10 +98,10 @@ class PointCues:
         support, upright = surfaces.plane_support(self._xyz, self._near, _ON_PLANE * slack)
         self.first |= {"support": support, "support level": upright}
         self.first |= {"support around": self._around(support)}
-        self.first |= self._column_cues(cloud.xyz, height)
-        self.first |= self._metre_cues()
+        self.first |= self._column_features(cloud.xyz, height)
+        self.first |= self._metre_features()
         for name, level in (("surface", 1), ("plane", 2)):
-            self.first |= {f"{name} {k}": v for k, v in self._segment_cues(level).items()}
+            self.first |= {f"{name} {k}": v for k, v in self._segment_features(level).items()}
         self.on_plane = self.first["plane area"] > _PLANE_AREA
         is_exact = self.first["plane fit"] < squash(np.array(_EXACT_FIT * slack), _FIT_SCALE)
         # Scan lines that lie far apart cut any crown into upright planes.
@@ -110,7 +110,7 @@ class PointCues:
         self.first |= self._shares("support", support)
         self.first |= self._shares("split", (points.return_count > 1).astype(float))
 
-    def _shares(self, name: str, values: Array) -> Cues:
+    def _shares(self, name: str, values: Array) -> Features:
         """The mean value of the raised points nearby, at three scales."""
         sums = self._cell_sums(values)
         return {
@@ -127,10 +127,10 @@ class PointCues:
 
         It is 0 on walls and clutter, whose sparse points say nothing of the scan.
         """
-        least = self.spacing
+        minimum = self.spacing
         for column in self._near.T:
-            least = np.minimum(least, self.spacing[column])
-        return least * ((self.first["level"] > 0.5) & (self.first["surface area"] > _PLANE_AREA))
+            minimum = np.minimum(minimum, self.spacing[column])
+        return minimum * ((self.first["level"] > 0.5) & (self.first["surface area"] > _PLANE_AREA))
 
     def _around(self, values: Array) -> Array:
         return surfaces.neighbour_mean(values, self._near)
@@ -139,10 +139,10 @@ class PointCues:
         return raster.ravel()[self._cell]
 
     def _radii(self) -> dict[str, int]:
-        most = int(self._block / 4 / self._grid.size) - 1
-        return {"near": 1, "mid": min(3, most), "far": min(7, most)}
+        maximum = int(self._block / 4 / self._grid.size) - 1
+        return {"near": 1, "mid": min(3, maximum), "far": min(7, maximum)}
 
-    def _column_cues(self, xyz: Array, height: Array) -> Cues:
+    def _column_features(self, xyz: Array, height: Array) -> Features:
         """What lies under and over a point: a roof hides the ground, a crown does not."""
         grid, z = self._grid, self._xyz[:, 2]
         low = cell_min(grid, xyz, height)
@@ -151,7 +151,7 @@ class PointCues:
         top = np.nan_to_num(cell_max(grid, self._xyz, z), nan=-1e7)
         lowest_near = self._at_points(filters.erode(np.where(seen, low, np.inf), 1))
         highest_near = self._at_points(filters.dilate(top, self._radii()["mid"]))
-        cues = {
+        features = {
             "drop": squash(height[self.kept] - lowest_near, _WALL),
             "under highest": squash(highest_near - z, 3),
             "ground beneath": self._at_points(ground).astype(np.float32),
@@ -160,17 +160,17 @@ class PointCues:
         }
         for name, radius in self._radii().items():
             around = self._at_points(filters.box_sum(seen, radius))
-            cues[f"ground {name}"] = self._at_points(filters.box_sum(ground, radius)) / around
-        return cues
+            features[f"ground {name}"] = self._at_points(filters.box_sum(ground, radius)) / around
+        return features
 
-    def _metre_cues(self) -> Cues:
+    def _metre_features(self) -> Features:
         """How flat the top and the underside of what is raised are, from one point a square metre.
 
         In a dense scan a point's neighbours span less than a bough, and these span more.
         """
         grid, xyz = Grid.over(self._grid.box, max(1.0, self._grid.size)), self._xyz
         cell = grid.index(xyz)
-        cues: Cues = {}
+        features: Features = {}
         far = min(_FLAT_RADIUS, int(self._block / 4 / grid.size) - 2)
         for name, sign in (("top", -1), ("underside", 1)):
             surface = Lowest.of(xyz, grid, lowest_index(grid, xyz, sign * xyz[:, 2]))
@@ -184,11 +184,11 @@ class PointCues:
                 "flat far": filters.box_sum(flatness, far)
                 / np.maximum(filters.box_sum(surface.known, far), 1),
             }
-            cues |= {f"{name} {key}": values.ravel()[cell] for key, values in rasters.items()}
-            cues[f"off {name}"] = squash(np.abs(xyz[:, 2] - surface.z.ravel()[cell]), 1)
-        return cues
+            features |= {f"{name} {key}": values.ravel()[cell] for key, values in rasters.items()}
+            features[f"off {name}"] = squash(np.abs(xyz[:, 2] - surface.z.ravel()[cell]), 1)
+        return features
 
-    def _segment_cues(self, level: int) -> Cues:
+    def _segment_features(self, level: int) -> Features:
         """Each point takes the larger of its two segments."""
         tables, labels, start = [], [], 0
         for shift in (0.25, 0.75):
@@ -204,7 +204,7 @@ class PointCues:
         self._segment = row  # the last to be described are the planes
         return {name: column.take(row) for name, column in table.items()}
 
-    def _describe(self, label: Array) -> Cues:
+    def _describe(self, label: Array) -> Features:
         """One row a segment, after a row of zeros for points that are in none."""
         planes = segment_planes(self._xyz, label, int(label.max(initial=-1)) + 1)
         inside = np.flatnonzero(label >= 0)
@@ -231,7 +231,7 @@ class PointCues:
         """For each point on a plane, the mean over that plane; 0 for the others."""
         return group_mean(self._segment, values)[self._segment] * self.on_plane
 
-    def _enclosure_cues(self, is_roof: Array) -> Cues:
+    def _enclosure_features(self, is_roof: Array) -> Features:
         """What one meets first on the way out from a point: a roof, or the ground."""
         steps = self._radii()["far"]
         roofs, grounds, opposite = first_met(is_roof & ~self._is_ground, self._is_ground, steps)
@@ -241,30 +241,30 @@ class PointCues:
             "between roofs": self._at_points(opposite),
         }
 
-    def after(self, odds: Array) -> Cues:
-        """The cues, with what an earlier pass found nearby: this completes each roof."""
+    def next_pass_features(self, odds: Array) -> Features:
+        """The features, with what an earlier pass found nearby: this completes each roof."""
         grid, xyz, chance = self._grid, self._xyz, probability(odds)
         along = surfaces.linked_mean(chance, self._near, self._linked)
         around = self._around(chance)
-        cues = {
+        features = {
             "odds": squash(odds, 3),
             "chance around": around,
             "chance further": self._around(around),
             "chance along": surfaces.linked_mean(along, self._near, self._linked),
         }
         best = np.nan_to_num(cell_max(grid, xyz, chance))
-        cues |= self._shares("roof share", chance)
-        cues["roof here"] = self._at_points(best)
+        features |= self._shares("roof share", chance)
+        features["roof here"] = self._at_points(best)
         for name, radius in self._radii().items():
             cells = (2 * radius + 1) ** 2
-            cues[f"roof {name}"] = self._at_points(filters.box_sum(best, radius)) / cells
-        cues |= self._enclosure_cues(best > 0.5)
+            features[f"roof {name}"] = self._at_points(filters.box_sum(best, radius)) / cells
+        features |= self._enclosure_features(best > 0.5)
         roof = xyz[(chance > 0.7) & (self.first["level"] > STEEPEST_ROOF)]
         top = np.nan_to_num(cell_max(grid, roof, roof[:, 2]), nan=-1e7)
         for name, radius in (("near", 1), ("mid", self._radii()["mid"])):
             highest = self._at_points(filters.dilate(top, radius))
             found = highest > -1e7
-            cues[f"has roof {name}"] = found.astype(np.float32)
-            cues[f"over roof {name}"] = squash(np.maximum(xyz[:, 2] - highest, 0), 1) * found
-            cues[f"under roof {name}"] = squash(np.maximum(highest - xyz[:, 2], 0), 2)
-        return self.first | cues
+            features[f"has roof {name}"] = found.astype(np.float32)
+            features[f"over roof {name}"] = squash(np.maximum(xyz[:, 2] - highest, 0), 1) * found
+            features[f"under roof {name}"] = squash(np.maximum(highest - xyz[:, 2], 0), 2)
+        return self.first | features

@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-Entry = dict[str, str]
+Entry = dict[str, str]  # the fields of one option or flag, as g.parser names them
 
 STANDARD = "standard"  # the entry that names the standard option on which an option builds
 _INPUTS = {
@@ -23,12 +23,28 @@ _UNITS = {"m": "metres", "m2": "square metres", "%": "percent"}
 
 @dataclass(frozen=True)
 class Module:
+    """The interface of one GRASS module. `rules` are in the syntax of g.parser."""
+
     name: str
     description: str
     keywords: Sequence[str]
     options: Sequence[Entry]
     flags: Sequence[Entry] = ()
     rules: list[str] = field(default_factory=list)
+    whole_polygons: str = ""  # the option whose polygons are taken whole, also beyond the region
+
+    @property
+    def follows_region(self) -> bool:
+        """Whether it keeps to the region unless -e is given. The others ignore it without -r."""
+        return any(entry["key"] == "e" for entry in self.flags)
+
+    def reads(self, key: str) -> bool:
+        """Whether the option names an input. `dtm` is an output of one module, for example."""
+        return any(e["key"] == key and e.get(STANDARD) in _INPUTS.values() for e in self.options)
+
+
+def names_a_map(entry: Entry) -> bool:
+    return entry.get(STANDARD, "").startswith(("G_OPT_R_", "G_OPT_V_"))
 
 
 def option(key: str, text: str, section: str, kind: str = "string", **more: str) -> Entry:
@@ -48,14 +64,14 @@ def standard(name: str, key: str, text: str, section: str, **more: str) -> Entry
     return entry
 
 
-def old(kind: str, key: str, text: str, section: str = "Input", **more: str) -> Entry:
+def input_option(kind: str, key: str, text: str, section: str = "Input", **more: str) -> Entry:
     if kind == "vector":  # its standard description offers OGR sources, which we do not read
         more = {"label": text} | more
         text = "Name of a vector map"
     return standard(_INPUTS[kind], key, text, section, **more)
 
 
-def new(kind: str, key: str, text: str, **more: str) -> Entry:
+def output_option(kind: str, key: str, text: str, **more: str) -> Entry:
     if kind == "dir":
         return standard(_INPUTS[kind], key, text, "Output", gisprompt="new,dir,dir", **more)
     return standard(_OUTPUTS[kind], key, text, "Output", **more)

@@ -9,31 +9,31 @@ from lidar_buildings.model.bare_ground import Clipping
 from lidar_buildings.model.building import LEVELS, BlockParameters
 from lidar_buildings.model.free_planes import FreePlanes
 from lidar_buildings.model.methods import METHODS as MODELLERS
-from lidar_buildings.outline.methods import METHODS as OUTLINES
-from lidar_buildings.terrain.methods import METHODS as GROUND_FILTERS
-from tools.options import (
+from lidar_buildings.options.entries import (
     Entry,
     Module,
     choice,
     flag,
+    input_option,
     meanings,
-    new,
-    old,
     option,
+    output_option,
     parameters,
     standard,
 )
+from lidar_buildings.outline.methods import METHODS as OUTLINES
+from lidar_buildings.terrain.methods import METHODS as GROUND_FILTERS
 
 POINTS = [
-    old(
+    input_option(
         "file",
         "input",
         "LAS, LAZ, COPC, XYZ text, VPC, EPT, zip or gzip files, or folders of them",
         multiple="yes",
     ),
-    old("file", "file", "Text file that lists the inputs, one a line"),
-    old("vector", "points", "3D vector map of points"),
-    old("raster", "surface", "Surface model, whose cells stand in for points"),
+    input_option("file", "file", "Text file that lists the inputs, one a line"),
+    input_option("vector", "points", "3D vector map of points"),
+    input_option("raster", "surface", "Surface model, whose cells stand in for points"),
     option(
         "codes",
         "The survey's own class codes, as in building:19,ground:20,ignore:11",
@@ -63,12 +63,15 @@ GROUND = choice(
         "filter": "The filter, whatever the classes",
     },
 )
-TERRAIN = [GROUND, old("raster", "dtm", "Terrain model to use in place of ground points", "Ground")]
+TERRAIN = [
+    GROUND,
+    input_option("raster", "dtm", "Terrain model to use in place of ground points", "Ground"),
+]
 RESOURCES = [
     standard(
         "G_OPT_M_NPROCS",
         "nprocs",
-        "0 or less means all cores, less that many",
+        "0 uses all cores, and a negative number leaves that many cores free",
         "Resources",
         label="Number of processes",
         answer="0",
@@ -81,7 +84,7 @@ RESOURCES = [
         "integer",
         options="1-100000000",
     ),
-    old(
+    input_option(
         "dir", "workdir", "Folder that keeps finished tiles, so that a run can resume", "Resources"
     ),
     option("scheduler", "Address of a Dask scheduler, such as tcp://10.0.0.5:8786", "Resources"),
@@ -99,14 +102,16 @@ RESOLUTION = option(
     "double",
     options="0.05-1000",
 )
-FOOTPRINTS = old("vector", "footprints", "Footprints to use in place of detection")
+FOOTPRINTS = input_option("vector", "footprints", "Footprints to use in place of detection")
 ID_COLUMN = standard("G_OPT_DB_COLUMN", "id_column", "Column of the footprints' ids", "Input")
 COLUMNS = standard(
     "G_OPT_DB_COLUMNS", "columns", "Columns of the footprints to carry along; * is all", "Input"
 )
-NDVI = old("raster", "ndvi", "NDVI from -1 to 1; by default from the points' red and near infrared")
+NDVI = input_option(
+    "raster", "ndvi", "NDVI from -1 to 1; by default from the points' red and near infrared"
+)
 TRAINING = [
-    old("vector", "training", "Labelled polygons for method=texture", "Detection"),
+    input_option("vector", "training", "Labelled polygons for method=texture", "Detection"),
     standard(
         "G_OPT_DB_COLUMN",
         "training_column",
@@ -116,8 +121,10 @@ TRAINING = [
     ),
 ]
 MODEL_FILES = [
-    new("file", "cityjson", "CityJSON 2.0 file: .city.json, or .city.jsonl for a sequence"),
-    new("file", "obj", "OBJ file of the most detailed level"),
+    output_option(
+        "file", "cityjson", "CityJSON 2.0 file: .city.json, or .city.jsonl for a sequence"
+    ),
+    output_option("file", "obj", "OBJ file of the most detailed level"),
 ]
 LOD = option(
     "lod",
@@ -139,7 +146,9 @@ NEEDS_POINTS = ["required: input,file,points,surface", *ONE_INPUT]
 
 def classified(text: str) -> Entry:
     # A folder may exist already, so the library checks for overwriting, not the parser.
-    return new("dir", "classified", f"LAS or LAZ file, or a folder, for the points {text}")
+    return output_option(
+        "dir", "classified", f"LAS or LAZ file, or a folder, for the points {text}"
+    )
 
 
 def required(entry: Entry) -> Entry:
@@ -153,10 +162,12 @@ MODULES = [
         ["raster", "LIDAR", "terrain", "DTM", "ground filter"],
         [
             *POINTS,
-            new("raster", "dtm", "Terrain model"),
-            new("raster", "dsm", "Surface model: the highest point of each cell, gaps filled"),
-            new("raster", "ndsm", "Height of the surface above the terrain"),
-            new("raster", "difference", "First minus last echo"),
+            output_option("raster", "dtm", "Terrain model"),
+            output_option(
+                "raster", "dsm", "Surface model: the highest point of each cell, gaps filled"
+            ),
+            output_option("raster", "ndsm", "Height of the surface above the terrain"),
+            output_option("raster", "difference", "First minus last echo"),
             classified("with ground and noise classified"),
             RESOLUTION,
             GROUND,
@@ -173,7 +184,7 @@ MODULES = [
         ["raster", "LIDAR", "echo ratio", "vegetation"],
         [
             *POINTS,
-            new("raster", "output", "Least echo ratio of each cell, in percent"),
+            output_option("raster", "output", "Minimum echo ratio of each cell, in percent"),
             classified("with the dimension echo_ratio"),
             RESOLUTION,
             *parameters({"": EchoRatioParameters}, "Echo ratio"),
@@ -188,16 +199,20 @@ MODULES = [
         ["raster", "LIDAR", "buildings", "classification"],
         [
             *POINTS,
-            old("raster", "ndsm", "Height above the terrain", "Rasters"),
-            old("raster", "echoratio", "Echo ratio in percent", "Rasters"),
-            old("raster", "dsm", "Surface model", "Rasters"),
-            old("raster", "difference", "First minus last echo", "Rasters"),
+            input_option("raster", "ndsm", "Height above the terrain", "Rasters"),
+            input_option("raster", "echoratio", "Echo ratio in percent", "Rasters"),
+            input_option("raster", "dsm", "Surface model", "Rasters"),
+            input_option("raster", "difference", "First minus last echo", "Rasters"),
             NDVI | {"guisection": "Rasters"},
-            required(new("raster", "output", "One category for each building")),
-            new("raster", "seeds", "The buildings before they are grown"),
-            new("raster", "confidence", "Each building's confidence, from 0 to 1"),
-            new("raster", "landcover", "Building, tree, grass and bare soil (method=evidence)"),
-            new("vector", "trees", "Single crowns with height and width (method=laplace)"),
+            required(output_option("raster", "output", "One category for each building")),
+            output_option("raster", "seeds", "The buildings before they are grown"),
+            output_option("raster", "confidence", "Each building's confidence, from 0 to 1"),
+            output_option(
+                "raster", "landcover", "Building, tree, grass and bare soil (method=evidence)"
+            ),
+            output_option(
+                "vector", "trees", "Single crowns with height and width (method=laplace)"
+            ),
             RESOLUTION,
             DETECTION,
             *TRAINING,
@@ -213,19 +228,21 @@ MODULES = [
         "Adds statistics of a laser scan's points to polygons, and keeps the smooth ones.",
         ["vector", "LIDAR", "statistics", "roughness"],
         [
-            required(old("vector", "map", "Polygons that get the columns")),
+            required(input_option("vector", "map", "Polygons that get the columns")),
             *POINTS,
-            new("vector", "output", "The polygons whose roughness is at most max_roughness="),
+            output_option(
+                "vector", "output", "The polygons whose roughness is at most max_roughness="
+            ),
             option(
                 "max_roughness",
-                "Largest mean roughness in metres; by default from the survey's noise",
+                "Maximum mean roughness in metres; by default from the survey's noise",
                 "Statistics",
                 "double",
                 options="0-1000",
             ),
             option(
                 "neighbors",
-                "Points of a robust plane, of which half plus one count",
+                "Number of points around each point. The roughness is that of the smoother half.",
                 "Statistics",
                 "integer",
                 answer="32",
@@ -237,6 +254,7 @@ MODULES = [
         ],
         [REGION, *CRS],
         [*NEEDS_POINTS, "requires: max_roughness,output"],
+        whole_polygons="map",
     ),
     Module(
         "v.building.outline",
@@ -244,19 +262,22 @@ MODULES = [
         ["vector", "LIDAR", "buildings", "generalization"],
         [
             required(
-                old("raster", "buildings", "Raster whose cells are buildings unless NULL or 0")
+                input_option(
+                    "raster", "buildings", "Raster whose cells are buildings unless NULL or 0"
+                )
             ),
             *POINTS,
-            required(new("vector", "output", "Footprints")),
+            required(output_option("vector", "output", "Footprints")),
             choice(
                 "method",
                 "Outline method",
                 "Outlines",
-                {"auto": "planes with points, else regular"} | meanings(OUTLINES),
+                {"auto": "The method planes if points are given, and otherwise regular"}
+                | meanings(OUTLINES),
             ),
             option(
                 "min_area",
-                "Smallest building in square metres",
+                "Minimum area of a building in square metres",
                 "Outlines",
                 "double",
                 answer="4",
@@ -275,10 +296,10 @@ MODULES = [
         ["vector", "LIDAR", "buildings", "roofs", "segmentation"],
         [
             *POINTS,
-            required(old("vector", "footprints", "Footprints of the buildings")),
+            required(input_option("vector", "footprints", "Footprints of the buildings")),
             ID_COLUMN,
             COLUMNS,
-            required(new("vector", "output", "One polygon for each plane")),
+            required(output_option("vector", "output", "One polygon for each plane")),
             classified("with the dimension plane_id"),
             *parameters({"": FreePlanes}, "Roofs"),
             *TERRAIN,
@@ -286,6 +307,7 @@ MODULES = [
         ],
         [REGION, *CRS],
         NEEDS_POINTS,
+        whole_polygons="footprints",
     ),
     Module(
         "v.building.model",
@@ -296,7 +318,7 @@ MODULES = [
             FOOTPRINTS,
             ID_COLUMN,
             COLUMNS,
-            new("vector", "output", "3D vector map of the most detailed level"),
+            output_option("vector", "output", "3D vector map of the most detailed level"),
             *MODEL_FILES,
             LOD | {"answer": "2.2", "description": "Levels of detail"},
             choice("method", "How roofs are modelled", "Models", meanings(MODELLERS)),
@@ -306,15 +328,16 @@ MODULES = [
         ],
         [REGION, *CRS],
         [*NEEDS_POINTS, "required: output,cityjson,obj", *NEED_FOOTPRINTS],
+        whole_polygons="footprints",
     ),
     Module(
         "v.building.assess",
         "Compares footprints with a reference, by area, by object and by size.",
         ["vector", "buildings", "accuracy", "statistics"],
         [
-            required(old("vector", "input", "Footprints to assess")),
-            required(old("vector", "reference", "Reference footprints")),
-            new("vector", "output", "Map of what is right, extra and missed"),
+            required(input_option("vector", "input", "Footprints to assess")),
+            required(input_option("vector", "reference", "Reference footprints")),
+            output_option("vector", "output", "Map of what is right, extra and missed"),
             choice(
                 "format", "Format of the figures", "Output", {"plain": "A table", "json": "JSON"}
             ),
@@ -339,13 +362,13 @@ MODULES = [
             ID_COLUMN,
             COLUMNS,
             NDVI,
-            required(new("vector", "output", "Footprints")),
-            new("vector", "roofplanes", "One polygon for each roof plane"),
-            new("vector", "model", "3D vector map of the most detailed level"),
+            required(output_option("vector", "output", "Footprints")),
+            output_option("vector", "roofplanes", "One polygon for each roof plane"),
+            output_option("vector", "model", "3D vector map of the most detailed level"),
             *MODEL_FILES,
             classified("with ground, buildings, vegetation and noise classified"),
-            new("raster", "output_dtm", "Terrain model"),
-            new("file", "report", "HTML page with a map, a 3D view and what to check"),
+            output_option("raster", "output_dtm", "Terrain model"),
+            output_option("file", "report", "HTML page with a map, a 3D view and what to check"),
             LOD,
             DETECTION,
             choice("ground_method", "Ground filter", "Ground", meanings(GROUND_FILTERS)),
@@ -353,7 +376,8 @@ MODULES = [
                 "outline_method",
                 "Outline method",
                 "Outlines",
-                {"auto": "The one that goes with method="} | meanings(OUTLINES),
+                {"auto": "The outline method that belongs to the detection method"}
+                | meanings(OUTLINES),
             ),
             choice("model_method", "How roofs are modelled", "Models", meanings(MODELLERS)),
             *TERRAIN,
@@ -366,5 +390,10 @@ MODULES = [
         ],
         [REGION, *CRS],
         [*NEEDS_POINTS, *NEED_FOOTPRINTS],
+        whole_polygons="footprints",
     ),
 ]
+
+
+def module_named(name: str) -> Module:
+    return next(module for module in MODULES if module.name == name)

@@ -1,4 +1,4 @@
-"""Cues of shape at several scales, for each cell that holds a point.
+"""Features of shape at several scales, for each cell that holds a point.
 
 The first pass joins what the usual filters each use alone: openings, walls and smooth patches.
 The second measures each point against the ground that the first found around it, which takes
@@ -11,7 +11,7 @@ import numpy as np
 
 from lidar_buildings.core.arrays import Array, group_mean
 from lidar_buildings.features import filters, membrane
-from lidar_buildings.features.network import Cues, probability, squash
+from lidar_buildings.features.network import Features, probability, squash
 from lidar_buildings.terrain.auto.growth import Growth
 from lidar_buildings.terrain.auto.roof_planes import RoofPlanes
 from lidar_buildings.terrain.local_fit import plane_residuals
@@ -21,16 +21,16 @@ from lidar_buildings.terrain.steps import heights_over_walls, smooth_patches
 _RADII = (1, 2, 4, 8, 16, 32)  # cells
 
 
-class GroundCues:
+class GroundFeatures:
     def __init__(self, lowest: Lowest) -> None:
         self.lowest, self._at = lowest, np.flatnonzero(lowest.known)
         self._surface = filters.fill_by_median(lowest.z, 3)
         self.planes = RoofPlanes.of(lowest)
         self._patches: dict[str, Array] = {}
-        self.first = self._opening_cues() | self._wall_cues() | self._local_cues()
+        self.first = self._opening_features() | self._wall_features() | self._local_features()
         for name, step in (("tight", 0.4), ("loose", 1.0)):
-            self.first |= self._patch_cues(name, step * lowest.grid.size)
-        self.first |= self._plane_cues()
+            self.first |= self._patch_features(name, step * lowest.grid.size)
+        self.first |= self._plane_features()
         self.first["roof face"] = self._pick(self.planes.with_eave).astype(np.float32)
         self.first["pitched roof"] = self._pick(self.planes.pitched).astype(np.float32)
 
@@ -53,18 +53,18 @@ class GroundCues:
             opened = filters.dilate(eroded, radius)
         return self._pick(z) - self._pick(opened)
 
-    def _opening_cues(self) -> Cues:
-        z, cues = self.lowest.z, {}
+    def _opening_features(self) -> Features:
+        z, features = self.lowest.z, {}
         for radius in _RADII:
             over = self._over_opening(z, radius, overhang=True)
-            cues[f"opening {radius}"] = squash(over, 0.4 + 0.1 * radius)
+            features[f"opening {radius}"] = squash(over, 0.4 + 0.1 * radius)
         for radius in (4, 16):
-            cues[f"inner opening {radius}"] = squash(
+            features[f"inner opening {radius}"] = squash(
                 self._over_opening(z, radius, overhang=False), 3
             )
-        return cues
+        return features
 
-    def _wall_cues(self) -> Cues:
+    def _wall_features(self) -> Features:
         walks = heights_over_walls(self._surface, self.lowest.grid.size).reshape(8, -1)[:, self._at]
         told = np.maximum(np.isfinite(walks).sum(axis=0), 1)
         raised = walks > 0
@@ -77,7 +77,7 @@ class GroundCues:
             "mean rise": squash(np.nansum(walks, axis=0) / told, 3),
         }
 
-    def _local_cues(self) -> Cues:
+    def _local_features(self) -> Features:
         known, cover = (
             self.lowest.known,
             squash(np.nan_to_num(self.lowest.cover), 3) * self.lowest.known,
@@ -96,60 +96,66 @@ class GroundCues:
             / self._pick(filters.box_sum(known, 3)),
         }
 
-    def _patch_cues(self, name: str, step: float) -> Cues:
+    def _patch_features(self, name: str, step: float) -> Features:
         every, down, up = smooth_patches(self._surface, step)
         patch = self._patches[name] = self._pick(every)
         area = np.bincount(every)
-        cues = {
+        features = {
             "area": np.minimum(np.log(area) / 9, 1),
             "looks down": (down + 0.5) / (down + up + 1),
             "walled": squash(down / np.sqrt(area), 3),
             "raised": group_mean(patch, self.first["share raised"], len(area)),
             "opening": group_mean(patch, self.first["opening 16"], len(area)),
         }
-        return {f"{name} {key}": value.astype(np.float32)[patch] for key, value in cues.items()}
+        return {f"{name} {key}": value.astype(np.float32)[patch] for key, value in features.items()}
 
-    def _plane_cues(self) -> Cues:
+    def _plane_features(self) -> Features:
         """A roof that is level with the slope behind it has no wall there, but it has a crease."""
         labels = self.planes.labels
         patch = self._pick(np.where(labels > 0, labels, filters.dilate(labels, 1)))
         self._patches["plane"] = patch
-        cues = {"area": np.minimum(np.log(np.maximum(np.bincount(patch), 1)) / 9, 1)}
+        features = {"area": np.minimum(np.log(np.maximum(np.bincount(patch), 1)) / 9, 1)}
         for name in ("share raised", "opening 4", "opening 16", "slope"):
-            cues[name] = group_mean(patch, self.first[name])
-        return {f"plane {k}": (v[patch] * (patch > 0)).astype(np.float32) for k, v in cues.items()}
+            features[name] = group_mean(patch, self.first[name])
+        return {
+            f"plane {k}": (v[patch] * (patch > 0)).astype(np.float32) for k, v in features.items()
+        }
 
-    def after(self, odds: Array) -> Cues:
-        """The cues, with those that come from an earlier pass."""
+    def next_pass_features(self, odds: Array) -> Features:
+        """The features, with those that come from an earlier pass."""
         lowest, chance = self.lowest, probability(odds)
         weight = self.raster(chance**3, 0)
-        cues = {"odds": squash(odds, 3)}
+        features = {"odds": squash(odds, 3)}
         for radius in (1, 2, 4):
             over, rms, _, support = plane_residuals(lowest, weight, radius)
-            cues[f"over ground {radius}"] = squash(self._pick(over), 0.3)
-            cues[f"ground rms {radius}"] = squash(self._pick(rms), 0.2)
-            cues[f"ground around {radius}"] = self._pick(support)
+            features[f"over ground {radius}"] = squash(self._pick(over), 0.3)
+            features[f"ground rms {radius}"] = squash(self._pick(rms), 0.2)
+            features[f"ground around {radius}"] = self._pick(support)
         for name, patch in self._patches.items():
-            cues[f"{name} chance"] = group_mean(patch, chance)[patch]
-        cues["plane chance"] = np.where(self._patches["plane"] > 0, cues["plane chance"], chance)
+            features[f"{name} chance"] = group_mean(patch, chance)[patch]
+        features["plane chance"] = np.where(
+            self._patches["plane"] > 0, features["plane chance"], chance
+        )
         sure = self.raster(chance, 0) > 0.8
         land = np.nan_to_num(membrane.fill(lowest.only(sure).z))
-        cues["over land"] = squash(self._pick(lowest.above(land)), 1)
+        features["over land"] = squash(self._pick(lowest.above(land)), 1)
         trend = filters.smooth(land, 3)
-        cues["land slope"] = squash(self._pick(np.hypot(*gradient(trend, lowest.grid.size))), 0.5)
+        features["land slope"] = squash(
+            self._pick(np.hypot(*gradient(trend, lowest.grid.size))), 0.5
+        )
         for radius in (2, 6):
             over = self._over_opening(lowest.above(trend), radius, overhang=False)
-            cues[f"level opening {radius}"] = squash(over, 0.5)
-        cues["ground share"] = self._pick(filters.box_sum(weight, 10)) / self._pick(
+            features[f"level opening {radius}"] = squash(over, 0.5)
+        features["ground share"] = self._pick(filters.box_sum(weight, 10)) / self._pick(
             filters.box_sum(lowest.known, 10)
         )
-        return self.first | cues | self._growth_cues(sure, land)
+        return self.first | features | self._growth_features(sure, land)
 
-    def _growth_cues(self, sure: Array, land: Array) -> Cues:
+    def _growth_features(self, sure: Array, land: Array) -> Features:
         """Whether the sure ground can grow onto a cell, and how the region that it joins ends."""
         growth = Growth.of(self.lowest.only(sure | ~self.planes.with_eave), sure, land)
         label = self._pick(growth.labels)
-        cues = {
+        features = {
             "grown": growth.cells > 0,
             "grown cells": np.log1p(growth.cells) / 6,
             "grown lift": squash(growth.lift, 3),
@@ -157,4 +163,4 @@ class GroundCues:
             "grown one side": growth.one_sidedness,
             "grown plane rms": group_mean(label, self.first["least rms"], len(growth.cells)),
         }
-        return {name: (v[label] * (label > 0)).astype(np.float32) for name, v in cues.items()}
+        return {name: (v[label] * (label > 0)).astype(np.float32) for name, v in features.items()}

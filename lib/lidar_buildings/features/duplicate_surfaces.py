@@ -1,6 +1,6 @@
 """Surfaces that show twice, one over the other, because strips with no numbers disagree.
 
-The points of a doubled surface lie on two parallel planes, and are mixed in plan. At a kerb or a
+The points of a duplicate surface lie on two parallel planes, and are mixed in plan. At a kerb or a
 step they lie on two planes too, but side by side.
 """
 
@@ -28,8 +28,8 @@ _FLATTENING = 0.2  # heights count for this much in the search, so that it finds
 _MIN_SURVEY_GAP = 0.17  # m
 _ALIKE = 0.25  # of the median gap: how far from it a gap may be
 _MIN_ALIKE_SHARE = 0.65  # of the gaps
-_MIN_DOUBLED_SHARE = 0.06  # of the smooth points
-_MIN_DOUBLED_POINTS = 100
+_MIN_DUPLICATE_SHARE = 0.06  # of the smooth points
+_MIN_DUPLICATE_POINTS = 100
 _GAP_RANGE = (0.5, 1.6)  # times the survey's gap, which varies with the scan angle and the slope
 
 
@@ -60,8 +60,8 @@ def survey_gap(gaps: Array) -> float:
     median = float(np.median(found))
     alike = (np.abs(found - median) < _ALIKE * median).sum()
     needed = max(
-        _MIN_DOUBLED_POINTS,
-        _MIN_DOUBLED_SHARE * np.isfinite(gaps).sum(),
+        _MIN_DUPLICATE_POINTS,
+        _MIN_DUPLICATE_SHARE * np.isfinite(gaps).sum(),
         _MIN_ALIKE_SHARE * len(found),
     )
     return round(median, 2) if alike >= needed and median >= _MIN_SURVEY_GAP else 0.0
@@ -97,13 +97,13 @@ def _fit(xyz: Array, neighbours: Array) -> tuple[Array, Array]:
                 upper[k] = local[k, 2] - east * local[k, 0] - north * local[k, 1] > base + rise / 2
             east, north, base, rise, rms, apart = _parallel_planes(local, upper)
             above = upper.sum()
-        is_doubled = (
+        is_duplicate = (
             min(above, size - above) >= _MIN_SHEET_POINTS
             and max(_MIN_GAP, _MIN_CONTRAST * rms) < rise < _MAX_GAP
             and rms < _MAX_RMS
             and apart < _MAX_SEPARATION
         )
-        if is_doubled:
+        if is_duplicate:
             lower[n, 0], lower[n, 1], lower[n, 2], gap[n] = east, north, base, rise
         elif single_rms < _MAX_RMS:
             gap[n] = 0

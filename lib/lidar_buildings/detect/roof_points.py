@@ -7,15 +7,15 @@ import numpy as np
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.cloud import BUILDING, OVERLAP, UNCLASSIFIED, Cloud, Sampling
 from lidar_buildings.core.grid import Box, Grid
-from lidar_buildings.detect.auto.cues import RAISED
-from lidar_buildings.detect.auto.points import judge_points
+from lidar_buildings.detect.auto.features import RAISED
+from lidar_buildings.detect.auto.points import classify_points
 from lidar_buildings.detect.verdict import is_building
 from lidar_buildings.features import filters
 from lidar_buildings.features.coverage import in_gaps
 from lidar_buildings.features.rasterize import cell_min, cell_sum
-from lidar_buildings.model.building import LEAST_POINTS
 
 CONTEXT = 5.0  # m of points around a footprint, to tell its roof from trees
+_MIN_CLASSIFIED_POINTS = 3  # with fewer in class 6, the footprint counts as unclassified
 _MIN_GAP_SHARE = 0.15  # of the footprint; class 6 leaves smaller gaps under any tree
 _LESSER_CHANCE = 15  # percent; the footprint is evidence too
 _MIN_FACE_HEIGHT = 2.0  # m; a lower plane that the networks reject is a car
@@ -24,7 +24,7 @@ _CROWN_CELL = 1.0  # m at the least
 _CROWN_DEPTH = 2.5  # m; chimneys and the slope within a cell are lower
 _CROWN_CELLS = 8  # of nine, which must show that depth
 _CROWN_RADIUS = 6.0  # m; the rest of a crown may be too dense to show it
-_MAX_BARE_HEIGHT = 1.0  # m; up to this, a point shows that nothing is built there
+MAX_BARE_HEIGHT = 1.0  # m; up to this, a point shows that nothing is built there
 
 
 def roof_points(
@@ -36,7 +36,7 @@ def roof_points(
     """
     xyz, spacing = cloud.xyz, sampling.spacing
     roof = inside & (cloud.classes == BUILDING)
-    if roof.sum() < LEAST_POINTS:
+    if roof.sum() < _MIN_CLASSIFIED_POINTS:
         return _unclassified_roof(cloud, height, inside, sampling)
     is_unsaid = (cloud.classes <= UNCLASSIFIED) | (cloud.classes == OVERLAP)
     doubtful = inside & is_unsaid & (height > RAISED)
@@ -44,12 +44,12 @@ def roof_points(
     doubtful &= (doubtful & cloud.is_last).sum() * spacing**2 > _MIN_GAP_SHARE * area
     doubtful[roof] = _near_crowns(xyz[roof], cloud.is_last[roof], spacing)
     if doubtful.any():
-        roof[doubtful] = is_building(judge_points(cloud, height, sampling))[doubtful]
+        roof[doubtful] = is_building(classify_points(cloud, height, sampling))[doubtful]
     return roof
 
 
 def _unclassified_roof(cloud: Cloud, height: Array, inside: Array, sampling: Sampling) -> Array:
-    verdict = judge_points(cloud, height, sampling)
+    verdict = classify_points(cloud, height, sampling)
     roof = inside & is_building(verdict)
     # Less likely points count only where there are no others, for a crown has a roof under it.
     is_face = verdict["on_face"] & (height > _MIN_FACE_HEIGHT)
@@ -74,6 +74,6 @@ def _near_crowns(xyz: Array, is_last: Array, spacing: float) -> Array:
 
 def bare_points(xyz: Array, height: Array, inside: Array, roof: Array, spacing: float) -> Array:
     """The points that show open ground. Ground that is seen through a roof is not open."""
-    low = xyz[inside & ~roof & (np.abs(height) < _MAX_BARE_HEIGHT)]
+    low = xyz[inside & ~roof & (np.abs(height) < MAX_BARE_HEIGHT)]
     in_the_open = low[in_gaps(low, xyz[roof], spacing)]
     return low[~in_gaps(low, in_the_open, 1.5 * spacing)]  # and from there up to the walls

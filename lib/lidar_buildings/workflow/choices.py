@@ -1,0 +1,67 @@
+"""Options that several modules share, as the objects that the steps take."""
+
+from __future__ import annotations
+
+from lidar_buildings.core.errors import LidarBuildingsError
+from lidar_buildings.core.footprint import Footprint
+from lidar_buildings.core.grid import Grid
+from lidar_buildings.detect.method import Method
+from lidar_buildings.detect.methods import METHODS
+from lidar_buildings.model.bare_ground import Clipping
+from lidar_buildings.model.building import BlockParameters, Modeller
+from lidar_buildings.model.methods import METHODS as ROOF_METHODS
+from lidar_buildings.model.reconstruction import ModelOptions
+from lidar_buildings.options.values import Options
+from lidar_buildings.tiling.survey import Survey
+from lidar_buildings.workflow import learning
+from lidar_buildings.workflow.footprints import check_overlap
+from lidar_buildings.workflow.run import Run
+from lidar_buildings.workflow.site import Site
+
+_MODEL_OUTPUTS = ("model", "cityjson", "obj", "report")  # each needs solids
+_DEFAULT_LEVEL = "2.2"
+
+
+def detection_method(run: Run) -> Method:
+    """That of method=. With no points, `auto` stands for the method that the rasters allow."""
+    options, name = run.options, run.options["method"]
+    if name == "auto" and not run.has_points:
+        has_terrain = options["ndsm"] or options["dtm"]
+        name = "echoratio" if options["echoratio"] else "evidence" if has_terrain else "laplace"
+        run.messages.info(f"There are no points, so these rasters get method={name}.")
+    method = options.method(name, METHODS)
+    if options["training"] and not method.learns:
+        raise LidarBuildingsError("This method does not learn from training=. Use method=texture.")
+    return method
+
+
+def trained(run: Run, method: Method, survey: Survey | None, site: Site, grid: Grid) -> Method:
+    """The method after it has learnt from training=, if that was given."""
+    if not run.options["training"]:
+        return method
+    examples = learning.labelled(run.labelled_areas(run.area_table("training"), "training_column"))
+    return learning.learn(run.engine, survey, site, grid, method, examples)
+
+
+def levels(options: Options) -> tuple[str, ...]:
+    """The levels of detail to build, lowest first. There are none if no output needs a solid."""
+    needs_solids = any(options[key] for key in _MODEL_OUTPUTS)
+    asked = options["lod"] or (_DEFAULT_LEVEL if needs_solids else "")
+    return tuple(sorted(set(filter(None, asked.split(",")))))
+
+
+def model_options(
+    options: Options, roof_method: str, *, planes: bool, block_height: str = "p70"
+) -> ModelOptions:
+    """`planes` asks for roof faces. `block_height` is the default of the option of that name."""
+    lod, blocks = levels(options), options.parameters(BlockParameters, block_height=block_height)
+    roofs = options.method(roof_method, ROOF_METHODS)
+    modeller = Modeller(lod, roofs, blocks, planes) if lod or planes else None
+    return ModelOptions(modeller, blocks, planes, options.parameters(Clipping))
+
+
+def given_footprints(run: Run) -> list[Footprint]:
+    """Those of footprints=. It is an error if they all miss the points."""
+    footprints = run.polygons("footprints", "id_column")
+    check_overlap(footprints, run.survey.box, run.frame.unit)
+    return footprints

@@ -1,0 +1,200 @@
+"""One run, from GRASS or from Python: its options, its inputs, and its engine."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from contextlib import ExitStack
+from dataclasses import replace
+from functools import cached_property
+from pathlib import Path
+from typing import Protocol, TypeVar
+
+import shapely
+
+from lidar_buildings.core.footprint import Footprint
+from lidar_buildings.core.grid import Box
+from lidar_buildings.core.messages import Messages
+from lidar_buildings.formats import codes, inputs
+from lidar_buildings.formats.crs import HEIGHT_UNITS, Frame
+from lidar_buildings.formats.source import Source, Stored, with_heights
+from lidar_buildings.formats.staging import StagedFiles
+from lidar_buildings.options.entries import Module
+from lidar_buildings.options.values import Options
+from lidar_buildings.terrain.methods import METHODS as GROUND_FILTERS
+from lidar_buildings.tiling.engine import Engine, Resources
+from lidar_buildings.tiling.rasters import Raster
+from lidar_buildings.tiling.sources import open_sources
+from lidar_buildings.tiling.survey import Survey
+from lidar_buildings.workflow import classification, columns, exports, footprints, steps
+from lidar_buildings.workflow.cleaning import surveyed
+from lidar_buildings.workflow.site import Site
+from lidar_buildings.workflow.terrain import Ground
+
+REGION_MARGIN = 96  # m of points kept around a region, so that the result is right at its edge
+_Run = TypeVar("_Run", bound="Run")
+
+
+class AreaTable(Protocol):
+    """Polygons with attributes, each under a number: a vector map, or features in Python."""
+
+    @property
+    def name(self) -> str:
+        """What messages call it."""
+
+    def areas(self, unit: float) -> dict[int, shapely.Geometry]:
+        """In metres, from a unit that is `unit` metres long."""
+
+    def ids(self, numbers: Sequence[int]) -> list[object]:
+        """What names the polygons where no column does."""
+
+    def column_names(self) -> list[str]: ...
+
+    def values(self, names: Sequence[str], numbers: Sequence[int]) -> dict[str, list[object]]:
+        """For each column, the value of each polygon."""
+
+
+class Run(ABC):
+    """A context manager. Outputs appear together when it ends, and none does after an error.
+
+    Inputs are read when they are first asked for. A subclass says where they come from.
+    """
+
+    files: StagedFiles
+
+    def __init__(self, module: Module, options: Options, frame: Frame, messages: Messages) -> None:
+        self.module, self.options, self.messages = module, options, messages
+        self.frame = replace(
+            frame,
+            trust=options.flag("o"),
+            reproject=options.flag("w"),
+            z_unit=HEIGHT_UNITS.get(options["z_unit"]),
+            codes=codes.parse(options["codes"]),
+        )
+        self._cleanup = ExitStack()
+
+    @property
+    @abstractmethod
+    def region(self) -> Box | None:
+        """In metres, where one applies."""
+
+    @abstractmethod
+    def point_files(self) -> Sequence[Path | Stored]: ...
+
+    @abstractmethod
+    def area_table(self, key: str) -> AreaTable:
+        """The polygons of an option that was given."""
+
+    @abstractmethod
+    def command(self) -> str:
+        """How the run was started, for the report."""
+
+    def given_raster(self, key: str) -> Raster | None:
+        """The raster of an option, if it was given. Only GRASS has rasters."""
+        return None
+
+    def _tile_folder(self) -> Path | None:
+        """Where tiles go if there is no workdir=. None is the system's temporary folder."""
+        return None
+
+    def _commit(self) -> None:
+        self.files.commit()
+
+    def __enter__(self: _Run) -> _Run:
+        return self
+
+    def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
+        with self._cleanup:
+            if kind is None:
+                self.options.warn_of_ignored(self.messages)
+                self._commit()
+
+    @cached_property
+    def engine(self) -> Engine:
+        options = self.options
+        resources = Resources(
+            options.integer("nprocs") or 0,
+            options.integer("memory"),
+            options["scheduler"] or None,
+            options.path("workdir"),
+        )
+        return self._cleanup.enter_context(Engine(resources, self.messages, self._tile_folder()))
+
+    @property
+    def has_points(self) -> bool:
+        return any(self.options[key] for key in ("input", "file", "points", "surface"))
+
+    @property
+    def wanted_box(self) -> Box | None:
+        """The region with its margin."""
+        return self.region and self.region.grown(self._margin)
+
+    @property
+    def _margin(self) -> float:
+        needs_margin = self.module.follows_region or self.options[self.module.whole_polygons]
+        return REGION_MARGIN if needs_margin else 0
+
+    def listed_paths(self) -> list[Path]:
+        """Those in the list of file=."""
+        if listing := self.options.path("file"):
+            self.files.protect([listing])
+            return inputs.listed_paths(listing)
+        return []
+
+    @cached_property
+    def sources(self) -> list[Source]:
+        files = self.point_files()
+        self.files.protect(file for file in files if isinstance(file, Path))
+        sources = open_sources(self.engine, files, self.frame, self.wanted_box)
+        self.files.protect(source.origin for source in sources)
+        return sources
+
+    @cached_property
+    def survey(self) -> Survey:
+        level = self.options["strips"] != "keep"
+        return surveyed(
+            self.engine, self.sources, self.frame, self.region, self._margin, level_strips=level
+        )
+
+    @property
+    def output_frame(self) -> Frame:
+        return with_heights(self.frame, self.sources)
+
+    def site(
+        self, method_option: str = "ground_method", given: dict[str, Raster] | None = None
+    ) -> Site:
+        """The points with their terrain, and with other rasters that the user has `given`."""
+        method = self.options.method(self.options[method_option] or "auto", GROUND_FILTERS)
+        ground = Ground(self.options["ground"], method, self.given_raster("dtm"))
+        return steps.site_with_terrain(self.engine, self.survey, ground, given)
+
+    def reserve_classified(self) -> classification.Targets | None:
+        target = self.options.path("classified")
+        return classification.reserve(self.files, target, self.sources) if target else None
+
+    def reserve_model_files(self) -> exports.ModelFiles:
+        return exports.ModelFiles.reserve(
+            self.files, self.options.path("cityjson"), self.options.path("obj")
+        )
+
+    def labelled_areas(
+        self, table: AreaTable, column_option: str
+    ) -> list[tuple[int, object, shapely.Geometry]]:
+        """Each polygon's number, its value in the option's column or else its id, and its shape."""
+        asked = self.options[column_option]
+        names = columns.chosen([asked] if asked else [], table.column_names, table.name)
+        areas = table.areas(self.frame.unit)
+        numbers = list(areas)
+        labels = table.values(names, numbers)[names[0]] if names else table.ids(numbers)
+        return list(zip(numbers, labels, areas.values(), strict=True))
+
+    def polygons(self, key: str, id_option: str = "") -> list[Footprint]:
+        """The polygons of an option. With a region, those whose middle lies in it."""
+        table = self.area_table(key)
+        asked = [name.strip() for name in self.options["columns"].split(",") if name.strip()]
+        names = columns.chosen(asked, table.column_names, table.name)
+        found = footprints.prepared(self.labelled_areas(table, id_option), self.messages)
+        if names:
+            rows = columns.carried(table.values(names, [f.number for f in found]), self.messages)
+            found = [replace(f, columns=row) for f, row in zip(found, rows, strict=True)]
+        return footprints.within(found, self.region, self.frame.unit) if self.region else found

@@ -1,0 +1,73 @@
+"""The large steps from a survey to buildings, each made of several stages of the engine."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+
+from lidar_buildings.core.cloud import BUILDING
+from lidar_buildings.core.grid import Box, Grid
+from lidar_buildings.detect.auto.method import AutoDetection
+from lidar_buildings.detect.classes import Classes
+from lidar_buildings.detect.method import Method
+from lidar_buildings.model.reconstruction import ModelOptions
+from lidar_buildings.outline.candidate import OutlineMethod
+from lidar_buildings.outline.methods import Regular
+from lidar_buildings.tiling.engine import Engine
+from lidar_buildings.tiling.rasters import Raster
+from lidar_buildings.tiling.survey import Survey
+from lidar_buildings.workflow import detection
+from lidar_buildings.workflow.buildings import Buildings, describe
+from lidar_buildings.workflow.noise import survey_noise
+from lidar_buildings.workflow.outlines import outline
+from lidar_buildings.workflow.site import Site
+from lidar_buildings.workflow.terrain import Ground, find_terrain
+
+_RIM = 4  # m of empty cells around the points, so that a roof at their edge is closed
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """The method of each step after the terrain."""
+
+    detection: Method = field(default_factory=AutoDetection)
+    outline: OutlineMethod = field(default_factory=Regular)
+    model_options: ModelOptions = field(default_factory=ModelOptions)
+
+
+def site_with_terrain(
+    engine: Engine, survey: Survey, ground: Ground, given: dict[str, Raster] | None = None
+) -> Site:
+    """Find the terrain, and measure the survey's noise on it. `given` are further rasters."""
+    terrain = find_terrain(engine, survey, ground)
+    site = Site(
+        survey.points, {**terrain.layers, **(given or {})}, guesses_floors=terrain.is_guessed
+    )
+    sampling = replace(site.point_sampling, noise=survey_noise(engine, survey, site))
+    return replace(site, points=replace(survey.points, sampling=sampling))
+
+
+def detect_buildings(
+    engine: Engine, survey: Survey, site: Site, recipe: Recipe, limit: Box | None = None
+) -> tuple[Site, Buildings]:
+    """Detect, outline and model. The site that comes back has the verdict on each point."""
+    method = recipe.detection
+    grid = detection_grid(survey, method)
+    engine.messages.detail(f"Detecting in cells of {grid.size} m")
+    found = detection.detect(engine, survey, site, grid, method)
+    site = found.site
+    footprints = outline(
+        engine, survey, site, found.candidates, recipe.outline, method.min_area, limit
+    )
+    return site, describe(engine, site, footprints, recipe.model_options)
+
+
+def detection_grid(survey: Survey, method: Method) -> Grid:
+    """The cells in which the method works, over the whole survey."""
+    spacing = survey.points.sampling.spacing
+    return Grid.over(survey.box.grown(_RIM + 2 * spacing), method.cell_size(spacing))
+
+
+def with_verdicts(engine: Engine, survey: Survey, site: Site) -> Site:
+    """For classes without detection: class 6 is trusted where the survey has it."""
+    method = Classes() if survey.class_counts[BUILDING] else AutoDetection()
+    return detection.add_verdicts(engine, survey, site, method)

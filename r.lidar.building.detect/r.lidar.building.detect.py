@@ -172,7 +172,7 @@
 # % required: no
 # % description: Default: 4 (auto), 5 (echoratio), 6 (evidence), 10 (rules), 15 (laplace), 15 (normals), 15 (texture), 3 (classes)
 # % guisection: Detection
-# % label: Smallest building [square metres]
+# % label: Minimum area of a building [square metres]
 # %end
 # %option
 # % key: min_confidence
@@ -180,7 +180,7 @@
 # % required: no
 # % description: Default: 0.3 (auto)
 # % guisection: Detection
-# % label: Least confidence of a building
+# % label: Minimum confidence of a building
 # %end
 # %option
 # % key: radius
@@ -196,7 +196,7 @@
 # % required: no
 # % description: Default: 0.5 (echoratio). See Höfle 3.1.2
 # % guisection: Detection
-# % label: Largest RMS of a local plane whose slope widens the search [metres]
+# % label: Maximum RMS of a local plane whose slope is used to widen the search [metres]
 # %end
 # %option
 # % key: min_height
@@ -204,7 +204,7 @@
 # % required: no
 # % description: Default: 2 (echoratio), 2 (evidence), 2 (rules), 2 (laplace), 2 (normals), 2 (texture)
 # % guisection: Detection
-# % label: Least height of a building [metres]
+# % label: Minimum height of a building [metres]
 # %end
 # %option
 # % key: min_ratio
@@ -212,7 +212,7 @@
 # % required: no
 # % description: Default: 75 (echoratio). See Höfle 3.2
 # % guisection: Detection
-# % label: Least echo ratio of a seed [percent]
+# % label: Minimum echo ratio of a seed [percent]
 # %end
 # %option
 # % key: mode_size
@@ -220,7 +220,7 @@
 # % required: no
 # % description: Default: 3 (echoratio). See Höfle 3.2
 # % guisection: Detection
-# % label: Side of the mode filter, odd [cells]
+# % label: Side of the mode filter, as an odd number [cells]
 # %end
 # %option
 # % key: grow
@@ -228,7 +228,7 @@
 # % required: no
 # % description: Default: 4 (echoratio), 2 (evidence), 2 (rules), 1.5 (laplace), 2.5 (texture)
 # % guisection: Detection
-# % label: How far regions grow within the height mask [metres]
+# % label: Distance by which regions grow into raised cells [metres]
 # %end
 # %option
 # % key: min_width
@@ -236,7 +236,7 @@
 # % required: no
 # % description: Default: 2.5 (evidence), 3 (rules), 2.5 (laplace), 1.5 (texture)
 # % guisection: Detection
-# % label: Narrowest part of a building [metres]
+# % label: Minimum width of a part of a building [metres]
 # %end
 # %option
 # % key: tree_share
@@ -244,7 +244,7 @@
 # % required: no
 # % description: Default: the share that is rough (evidence). See Rottensteiner 5.4.1.2
 # % guisection: Detection
-# % label: Share of the scene under trees [percent]
+# % label: Share of the scene that is under trees [percent]
 # %end
 # %option
 # % key: max_ndvi
@@ -260,7 +260,7 @@
 # % required: no
 # % description: Default: 0.5 (evidence), 1 (rules), 0.5 (laplace)
 # % guisection: Detection
-# % label: First minus last echo above which a cell lets pulses through [metres]
+# % label: Maximum height between the first and the last echo on a roof [metres]
 # %end
 # %option
 # % key: edge_width
@@ -268,7 +268,7 @@
 # % required: no
 # % description: Default: 1 (evidence), 1 (rules), 1 (laplace)
 # % guisection: Detection
-# % label: Band along walls whose roughness does not count; 0 is the published form [metres]
+# % label: Width of the band along walls where roughness is ignored. The paper has 0 [metres]
 # %end
 # %option
 # % key: echo_trust
@@ -276,7 +276,7 @@
 # % required: no
 # % description: Default: 0.8 (evidence). See Rottensteiner 5.4.1.4
 # % guisection: Detection
-# % label: How far a lack of echo difference speaks against a tree: 1 in chapter 4, 0 in chapter 5
+# % label: Weight of single echoes as evidence against a tree. Chapter 4 has 1, and chapter 5 has 0
 # %end
 # %option
 # % key: roughness_from
@@ -293,7 +293,7 @@
 # % required: no
 # % description: Default: 25 (rules). See Rottensteiner 3.3.3
 # % guisection: Detection
-# % label: Least share of homogeneous cells [percent]
+# % label: Minimum share of a building's cells that are homogeneous [percent]
 # %end
 # %option
 # % key: max_point_like
@@ -301,7 +301,7 @@
 # % required: no
 # % description: Default: 50 (rules). See Rottensteiner 2.4
 # % guisection: Detection
-# % label: Largest share of point-like cells [percent]
+# % label: Maximum share of a building's cells that are point-like [percent]
 # %end
 # %option
 # % key: smoothing
@@ -309,7 +309,7 @@
 # % required: no
 # % description: Default: 8 (laplace). See Wang et al. 3.1
 # % guisection: Detection
-# % label: Sigma of the Gaussian; about half a building's width [metres]
+# % label: Sigma of the Gaussian filter. Use about half the width of a building [metres]
 # %end
 # %option
 # % key: min_signal
@@ -317,7 +317,7 @@
 # % required: no
 # % description: Default: 0 (laplace). See Wang et al. 4.2
 # % guisection: Detection
-# % label: Share of echo difference under which a region is ground [percent]
+# % label: Minimum share of a building's cells with an echo difference [percent]
 # %end
 # %option
 # % key: max_signal
@@ -325,7 +325,7 @@
 # % required: no
 # % description: Default: 40 (laplace). See Wang et al. 4.2
 # % guisection: Detection
-# % label: Share of echo difference over which a region is a tree [percent]
+# % label: Maximum share of a building's cells with an echo difference [percent]
 # %end
 # %option
 # % key: max_angle
@@ -333,7 +333,7 @@
 # % required: no
 # % description: Default: 10 (normals). See Kim and Shan
 # % guisection: Detection
-# % label: Largest mean angle between neighbouring normals [degrees]
+# % label: Maximum mean angle between neighbouring normals [degrees]
 # %end
 # %option
 # % key: max_width
@@ -341,7 +341,7 @@
 # % required: no
 # % description: Default: 60 (normals). See Kim and Shan
 # % guisection: Detection
-# % label: Widest object that the row and column filter removes [metres]
+# % label: Maximum width of an object that the row and column filter removes [metres]
 # %end
 # %option
 # % key: max_energy
@@ -349,7 +349,7 @@
 # % required: no
 # % description: Default: 0.12 (texture). See Wang and Zhao 3.2.2
 # % guisection: Detection
-# % label: Gabor amplitude, in the calmest direction, of a crown [metres]
+# % label: Maximum Gabor amplitude of a roof. Cells over it in every direction are trees [metres]
 # %end
 # %option
 # % key: ground

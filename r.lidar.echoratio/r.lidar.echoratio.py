@@ -110,7 +110,7 @@
 # % required: no
 # % description: Default: 0.5. See Höfle 3.1.2
 # % guisection: Echo ratio
-# % label: Largest RMS of a local plane whose slope widens the search [metres]
+# % label: Maximum RMS of a local plane whose slope is used to widen the search [metres]
 # %end
 # %option G_OPT_M_NPROCS
 # % key: nprocs

@@ -157,7 +157,7 @@
 # % required: no
 # % description: Default: 220 (morphological). See Rottensteiner 3.2
 # % guisection: Ground
-# % label: Side of the first opening; wider than any building [metres]
+# % label: Side of the first opening. It must be wider than any building [metres]
 # %end
 # %option G_OPT_M_NPROCS
 # % key: nprocs

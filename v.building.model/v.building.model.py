@@ -139,7 +139,7 @@
 # % required: no
 # % description: Default: from each roof's noise (planes). See Rottensteiner 7.3.1
 # % guisection: Models
-# % label: Largest distance of a point from its roof plane [metres]
+# % label: Maximum distance of a point from its roof plane [metres]
 # %end
 # %option
 # % key: min_face_area
@@ -147,7 +147,7 @@
 # % required: no
 # % description: Default: 1.5 (planes)
 # % guisection: Models
-# % label: Smallest roof plane; smaller things become boxes [square metres]
+# % label: Minimum area of a roof plane. Smaller things become boxes [square metres]
 # %end
 # %option
 # % key: edge_cost
@@ -155,7 +155,7 @@
 # % required: no
 # % description: Default: from the point spacing (planes)
 # % guisection: Models
-# % label: Misfit that a metre of roof edge must remove, so more gives simpler roofs [square metres]
+# % label: Cost of a metre of roof edge. A higher cost gives simpler roofs [square metres]
 # %end
 # %option
 # % key: adjustment
@@ -163,7 +163,7 @@
 # % required: no
 # % description: Default: yes (planes). See Rottensteiner 8
 # % guisection: Models
-# % label: Estimate planes, walls and vertices together, with regularities
+# % label: Adjust planes, walls and vertices together, which makes ridges level and walls square
 # % options: yes,no
 # %end
 # %option
@@ -172,7 +172,7 @@
 # % required: no
 # % description: Default: yes (planes). See Rottensteiner 7.3.3.3
 # % guisection: Models
-# % label: Segment and delineate the roof again from its first faces, which makes it plainer
+# % label: Find the roof faces a second time, starting from the first result. This gives fewer faces
 # % options: yes,no
 # %end
 # %option
@@ -181,7 +181,7 @@
 # % required: no
 # % description: Default: 2.5 (primitives). See Wang and Zhao 3.3
 # % guisection: Models
-# % label: Narrowest primitive [metres]
+# % label: Minimum width of a primitive [metres]
 # %end
 # %option
 # % key: block_height
@@ -198,7 +198,7 @@
 # % required: no
 # % description: Default: 3
 # % guisection: Models
-# % label: Least step between the parts of LoD1.3 [metres]
+# % label: Minimum step between the parts of LoD1.3 [metres]
 # %end
 # %option
 # % key: clip_ground

@@ -110,7 +110,7 @@
 # % required: no
 # % description: Default: from the survey's noise (planes). See Höfle 3.3
 # % guisection: Outlines
-# % label: Largest mean roughness of a building [metres]
+# % label: Maximum mean roughness of a building [metres]
 # %end
 # %option
 # % key: min_plane_area
@@ -118,7 +118,7 @@
 # % required: no
 # % description: Default: 3 (planes). See Höfle 3.4
 # % guisection: Outlines
-# % label: Smallest roof plane [square metres]
+# % label: Minimum area of a roof plane [square metres]
 # %end
 # %option
 # % key: alpha
@@ -142,7 +142,7 @@
 # % required: no
 # % description: Default: 15 (lines). See Wang et al. 5.2
 # % guisection: Outlines
-# % label: Neighbouring lines closer in direction are joined [degrees]
+# % label: Maximum angle between neighbouring lines that are joined [degrees]
 # %end
 # %option
 # % key: ground

@@ -250,7 +250,7 @@
 # % required: no
 # % description: Default: 220 (morphological). See Rottensteiner 3.2
 # % guisection: Ground
-# % label: Side of the first opening; wider than any building [metres]
+# % label: Side of the first opening. It must be wider than any building [metres]
 # %end
 # %option
 # % key: min_area
@@ -258,7 +258,7 @@
 # % required: no
 # % description: Default: 4 (auto), 5 (echoratio), 6 (evidence), 10 (rules), 15 (laplace), 15 (normals), 15 (texture), 3 (classes)
 # % guisection: Detection
-# % label: Smallest building [square metres]
+# % label: Minimum area of a building [square metres]
 # %end
 # %option
 # % key: min_confidence
@@ -266,7 +266,7 @@
 # % required: no
 # % description: Default: 0.3 (auto)
 # % guisection: Detection
-# % label: Least confidence of a building
+# % label: Minimum confidence of a building
 # %end
 # %option
 # % key: radius
@@ -282,7 +282,7 @@
 # % required: no
 # % description: Default: 0.5 (echoratio). See Höfle 3.1.2
 # % guisection: Detection
-# % label: Largest RMS of a local plane whose slope widens the search [metres]
+# % label: Maximum RMS of a local plane whose slope is used to widen the search [metres]
 # %end
 # %option
 # % key: min_height
@@ -290,7 +290,7 @@
 # % required: no
 # % description: Default: 2 (echoratio), 2 (evidence), 2 (rules), 2 (laplace), 2 (normals), 2 (texture)
 # % guisection: Detection
-# % label: Least height of a building [metres]
+# % label: Minimum height of a building [metres]
 # %end
 # %option
 # % key: min_ratio
@@ -298,7 +298,7 @@
 # % required: no
 # % description: Default: 75 (echoratio). See Höfle 3.2
 # % guisection: Detection
-# % label: Least echo ratio of a seed [percent]
+# % label: Minimum echo ratio of a seed [percent]
 # %end
 # %option
 # % key: mode_size
@@ -306,7 +306,7 @@
 # % required: no
 # % description: Default: 3 (echoratio). See Höfle 3.2
 # % guisection: Detection
-# % label: Side of the mode filter, odd [cells]
+# % label: Side of the mode filter, as an odd number [cells]
 # %end
 # %option
 # % key: grow
@@ -314,7 +314,7 @@
 # % required: no
 # % description: Default: 4 (echoratio), 2 (evidence), 2 (rules), 1.5 (laplace), 2.5 (texture)
 # % guisection: Detection
-# % label: How far regions grow within the height mask [metres]
+# % label: Distance by which regions grow into raised cells [metres]
 # %end
 # %option
 # % key: min_width
@@ -322,7 +322,7 @@
 # % required: no
 # % description: Default: 2.5 (evidence), 3 (rules), 2.5 (laplace), 1.5 (texture)
 # % guisection: Detection
-# % label: Narrowest part of a building [metres]
+# % label: Minimum width of a part of a building [metres]
 # %end
 # %option
 # % key: tree_share
@@ -330,7 +330,7 @@
 # % required: no
 # % description: Default: the share that is rough (evidence). See Rottensteiner 5.4.1.2
 # % guisection: Detection
-# % label: Share of the scene under trees [percent]
+# % label: Share of the scene that is under trees [percent]
 # %end
 # %option
 # % key: max_ndvi
@@ -346,7 +346,7 @@
 # % required: no
 # % description: Default: 0.5 (evidence), 1 (rules), 0.5 (laplace)
 # % guisection: Detection
-# % label: First minus last echo above which a cell lets pulses through [metres]
+# % label: Maximum height between the first and the last echo on a roof [metres]
 # %end
 # %option
 # % key: edge_width
@@ -354,7 +354,7 @@
 # % required: no
 # % description: Default: 1 (evidence), 1 (rules), 1 (laplace)
 # % guisection: Detection
-# % label: Band along walls whose roughness does not count; 0 is the published form [metres]
+# % label: Width of the band along walls where roughness is ignored. The paper has 0 [metres]
 # %end
 # %option
 # % key: echo_trust
@@ -362,7 +362,7 @@
 # % required: no
 # % description: Default: 0.8 (evidence). See Rottensteiner 5.4.1.4
 # % guisection: Detection
-# % label: How far a lack of echo difference speaks against a tree: 1 in chapter 4, 0 in chapter 5
+# % label: Weight of single echoes as evidence against a tree. Chapter 4 has 1, and chapter 5 has 0
 # %end
 # %option
 # % key: roughness_from
@@ -379,7 +379,7 @@
 # % required: no
 # % description: Default: 25 (rules). See Rottensteiner 3.3.3
 # % guisection: Detection
-# % label: Least share of homogeneous cells [percent]
+# % label: Minimum share of a building's cells that are homogeneous [percent]
 # %end
 # %option
 # % key: max_point_like
@@ -387,7 +387,7 @@
 # % required: no
 # % description: Default: 50 (rules). See Rottensteiner 2.4
 # % guisection: Detection
-# % label: Largest share of point-like cells [percent]
+# % label: Maximum share of a building's cells that are point-like [percent]
 # %end
 # %option
 # % key: smoothing
@@ -395,7 +395,7 @@
 # % required: no
 # % description: Default: 8 (laplace). See Wang et al. 3.1
 # % guisection: Detection
-# % label: Sigma of the Gaussian; about half a building's width [metres]
+# % label: Sigma of the Gaussian filter. Use about half the width of a building [metres]
 # %end
 # %option
 # % key: min_signal
@@ -403,7 +403,7 @@
 # % required: no
 # % description: Default: 0 (laplace). See Wang et al. 4.2
 # % guisection: Detection
-# % label: Share of echo difference under which a region is ground [percent]
+# % label: Minimum share of a building's cells with an echo difference [percent]
 # %end
 # %option
 # % key: max_signal
@@ -411,7 +411,7 @@
 # % required: no
 # % description: Default: 40 (laplace). See Wang et al. 4.2
 # % guisection: Detection
-# % label: Share of echo difference over which a region is a tree [percent]
+# % label: Maximum share of a building's cells with an echo difference [percent]
 # %end
 # %option
 # % key: max_angle
@@ -419,7 +419,7 @@
 # % required: no
 # % description: Default: 10 (normals). See Kim and Shan
 # % guisection: Detection
-# % label: Largest mean angle between neighbouring normals [degrees]
+# % label: Maximum mean angle between neighbouring normals [degrees]
 # %end
 # %option
 # % key: max_width
@@ -427,7 +427,7 @@
 # % required: no
 # % description: Default: 60 (normals). See Kim and Shan
 # % guisection: Detection
-# % label: Widest object that the row and column filter removes [metres]
+# % label: Maximum width of an object that the row and column filter removes [metres]
 # %end
 # %option
 # % key: max_energy
@@ -435,7 +435,7 @@
 # % required: no
 # % description: Default: 0.12 (texture). See Wang and Zhao 3.2.2
 # % guisection: Detection
-# % label: Gabor amplitude, in the calmest direction, of a crown [metres]
+# % label: Maximum Gabor amplitude of a roof. Cells over it in every direction are trees [metres]
 # %end
 # %option
 # % key: max_roughness
@@ -443,7 +443,7 @@
 # % required: no
 # % description: Default: from the survey's noise (planes). See Höfle 3.3
 # % guisection: Outlines
-# % label: Largest mean roughness of a building [metres]
+# % label: Maximum mean roughness of a building [metres]
 # %end
 # %option
 # % key: min_plane_area
@@ -451,7 +451,7 @@
 # % required: no
 # % description: Default: 3 (planes). See Höfle 3.4
 # % guisection: Outlines
-# % label: Smallest roof plane [square metres]
+# % label: Minimum area of a roof plane [square metres]
 # %end
 # %option
 # % key: alpha
@@ -475,7 +475,7 @@
 # % required: no
 # % description: Default: 15 (lines). See Wang et al. 5.2
 # % guisection: Outlines
-# % label: Neighbouring lines closer in direction are joined [degrees]
+# % label: Maximum angle between neighbouring lines that are joined [degrees]
 # %end
 # %option
 # % key: plane_tolerance
@@ -483,7 +483,7 @@
 # % required: no
 # % description: Default: from each roof's noise (planes). See Rottensteiner 7.3.1
 # % guisection: Models
-# % label: Largest distance of a point from its roof plane [metres]
+# % label: Maximum distance of a point from its roof plane [metres]
 # %end
 # %option
 # % key: min_face_area
@@ -491,7 +491,7 @@
 # % required: no
 # % description: Default: 1.5 (planes)
 # % guisection: Models
-# % label: Smallest roof plane; smaller things become boxes [square metres]
+# % label: Minimum area of a roof plane. Smaller things become boxes [square metres]
 # %end
 # %option
 # % key: edge_cost
@@ -499,7 +499,7 @@
 # % required: no
 # % description: Default: from the point spacing (planes)
 # % guisection: Models
-# % label: Misfit that a metre of roof edge must remove, so more gives simpler roofs [square metres]
+# % label: Cost of a metre of roof edge. A higher cost gives simpler roofs [square metres]
 # %end
 # %option
 # % key: adjustment
@@ -507,7 +507,7 @@
 # % required: no
 # % description: Default: yes (planes). See Rottensteiner 8
 # % guisection: Models
-# % label: Estimate planes, walls and vertices together, with regularities
+# % label: Adjust planes, walls and vertices together, which makes ridges level and walls square
 # % options: yes,no
 # %end
 # %option
@@ -516,7 +516,7 @@
 # % required: no
 # % description: Default: yes (planes). See Rottensteiner 7.3.3.3
 # % guisection: Models
-# % label: Segment and delineate the roof again from its first faces, which makes it plainer
+# % label: Find the roof faces a second time, starting from the first result. This gives fewer faces
 # % options: yes,no
 # %end
 # %option
@@ -525,7 +525,7 @@
 # % required: no
 # % description: Default: 2.5 (primitives). See Wang and Zhao 3.3
 # % guisection: Models
-# % label: Narrowest primitive [metres]
+# % label: Minimum width of a primitive [metres]
 # %end
 # %option
 # % key: block_height
@@ -542,7 +542,7 @@
 # % required: no
 # % description: Default: 3
 # % guisection: Models
-# % label: Least step between the parts of LoD1.3 [metres]
+# % label: Minimum step between the parts of LoD1.3 [metres]
 # %end
 # %option
 # % key: clip_ground

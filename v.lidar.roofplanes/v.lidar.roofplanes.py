@@ -112,7 +112,7 @@
 # % required: no
 # % description: Default: from each roof's noise. See Rottensteiner 7.3.1
 # % guisection: Roofs
-# % label: Largest distance of a point from its roof plane [metres]
+# % label: Maximum distance of a point from its roof plane [metres]
 # %end
 # %option
 # % key: min_face_area
@@ -120,7 +120,7 @@
 # % required: no
 # % description: Default: 1.5
 # % guisection: Roofs
-# % label: Smallest roof plane; smaller things become boxes [square metres]
+# % label: Minimum area of a roof plane. Smaller things become boxes [square metres]
 # %end
 # %option
 # % key: edge_cost
@@ -128,7 +128,7 @@
 # % required: no
 # % description: Default: from the point spacing
 # % guisection: Roofs
-# % label: Misfit that a metre of roof edge must remove, so more gives simpler roofs [square metres]
+# % label: Cost of a metre of roof edge. A higher cost gives simpler roofs [square metres]
 # %end
 # %option
 # % key: adjustment
@@ -136,7 +136,7 @@
 # % required: no
 # % description: Default: yes. See Rottensteiner 8
 # % guisection: Roofs
-# % label: Estimate planes, walls and vertices together, with regularities
+# % label: Adjust planes, walls and vertices together, which makes ridges level and walls square
 # % options: yes,no
 # %end
 # %option
@@ -145,7 +145,7 @@
 # % required: no
 # % description: Default: yes. See Rottensteiner 7.3.3.3
 # % guisection: Roofs
-# % label: Segment and delineate the roof again from its first faces, which makes it plainer
+# % label: Find the roof faces a second time, starting from the first result. This gives fewer faces
 # % options: yes,no
 # %end
 # %option

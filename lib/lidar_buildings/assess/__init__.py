@@ -1,1 +1,4 @@
-"""Compares footprints with a reference."""
+"""Compares footprints with a reference.
+
+`comparison` matches the polygons, and gives the figures by area, by object and by size.
+"""

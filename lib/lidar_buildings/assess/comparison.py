@@ -72,6 +72,7 @@ class Comparison:
 
 
 def compare(found: Sequence[shapely.Geometry], reference: Sequence[shapely.Geometry]) -> Comparison:
+    """Match two sets of valid polygons, which are in metres."""
     ours, theirs = np.array(found, object), np.array(reference, object)
     a, r = shapely.STRtree(theirs).query(ours, "intersects")
     shared = shapely.area(shapely.intersection(ours[a], theirs[r]))

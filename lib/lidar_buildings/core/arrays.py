@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[Any]
+FAR = 1e7  # m: beyond any height. It stands for "none" where infinity would give NaN.
 
 
 def members(labels: Array, count: int) -> list[Array]:

@@ -8,9 +8,18 @@ import numpy as np
 
 from lidar_buildings.core.arrays import Array
 
-UNCLASSIFIED, GROUND = 1, 2
-LOW_VEGETATION, MEDIUM_VEGETATION, HIGH_VEGETATION = 3, 4, 5
-BUILDING, LOW_NOISE, WATER, OVERLAP, BRIDGE, HIGH_NOISE = 6, 7, 9, 12, 17, 18
+UNCLASSIFIED = 1
+GROUND = 2
+LOW_VEGETATION = 3
+MEDIUM_VEGETATION = 4
+HIGH_VEGETATION = 5
+BUILDING = 6
+LOW_NOISE = 7
+WATER = 9
+OVERLAP = 12
+BRIDGE = 17
+HIGH_NOISE = 18
+CLASS_CODES = 256  # that a LAS file can hold
 
 
 @dataclass(frozen=True)
@@ -56,7 +65,7 @@ def excess_green(red: Array, green: Array, blue: Array) -> Array:
     """
     others, green = red.astype(np.float32) + blue, green.astype(np.float32)
     percent = 100 * (2 * green - others) / np.maximum(green + others, 1)
-    return np.rint(np.minimum(percent, 127)).astype(np.int8)
+    return np.rint(np.minimum(percent, np.iinfo(np.int8).max)).astype(np.int8)
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,8 @@ from lidar_buildings.core.solid import Attributes
 
 @dataclass(frozen=True)
 class Footprint:
+    """One building's outline, found or given, with what is known of it before it is modelled."""
+
     number: int  # its category in a map
     name: str  # its id in CityJSON
     shape: shapely.Geometry  # in metres: a polygon or several, and empty if it has a problem

@@ -15,6 +15,8 @@ _SLACK = 1e-6  # of a cell: keeps rounding from moving what lies on a border
 
 
 class Box(NamedTuple):
+    """A rectangle along the axes, in metres. Its edges belong to it."""
+
     west: float
     south: float
     east: float

@@ -13,6 +13,8 @@ from lidar_buildings.core.graph import components
 from lidar_buildings.core.grid import Grid
 from lidar_buildings.core.kernel import kernel
 
+MILLIMETRE = 0.001  # m; all coordinates are rounded to it
+
 
 def polygons(shape: shapely.Geometry, min_area: float = 0) -> list[shapely.Polygon]:
     """The polygons in any geometry."""
@@ -25,6 +27,7 @@ def polygons(shape: shapely.Geometry, min_area: float = 0) -> list[shapely.Polyg
 
 
 def repaired(shape: shapely.Geometry) -> shapely.Geometry:
+    """A valid geometry that covers the same area. Parts with no area are dropped."""
     if shape.is_valid:
         return shape
     return shapely.make_valid(shape, method="structure", keep_collapsed=False)
@@ -42,14 +45,17 @@ def ring_area(xy: Array) -> float:
 
 
 def moved(shape: shapely.Geometry, offset: Array) -> shapely.Geometry:
+    """A copy that is shifted by (east, north)."""
     return shapely.transform(shape, lambda xy: xy + offset)
 
 
 def scaled(shape: shapely.Geometry, factor: float) -> shapely.Geometry:
+    """With all coordinates times the factor, as for another unit."""
     return shape if factor == 1 else shapely.transform(shape, lambda xy: xy * factor)
 
 
 def contains(shape: shapely.Geometry, xy: Array) -> Array:
+    """Which of the (n, 2) or (n, 3) points lie in the shape or on its edge."""
     shapely.prepare(shape)
     return shapely.intersects_xy(shape, xy[:, 0], xy[:, 1])
 

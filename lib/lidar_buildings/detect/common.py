@@ -9,20 +9,20 @@ from lidar_buildings.core.parameters import parameter
 
 
 def min_area(default: float, source: str = "") -> Any:
-    return parameter(default, "m2", "Smallest building", source, limits=(0, 1e6))
+    return parameter(default, "m2", "Minimum area of a building", source, limits=(0, 1e6))
 
 
 def min_height(default: float, source: str) -> Any:
-    return parameter(default, "m", "Least height of a building", source, limits=(0.1, 1000))
+    return parameter(default, "m", "Minimum height of a building", source, limits=(0.1, 1000))
 
 
 def min_width(default: float, source: str) -> Any:
-    return parameter(default, "m", "Narrowest part of a building", source, limits=(0, 40))
+    return parameter(default, "m", "Minimum width of a part of a building", source, limits=(0, 40))
 
 
 def grow(default: float, source: str) -> Any:
     return parameter(
-        default, "m", "How far regions grow within the height mask", source, limits=(0, 40)
+        default, "m", "Distance by which regions grow into raised cells", source, limits=(0, 40)
     )
 
 
@@ -31,15 +31,15 @@ def max_ndvi(default: float, source: str) -> Any:
 
 
 def max_difference(default: float, source: str) -> Any:
-    meaning = "First minus last echo above which a cell lets pulses through"
+    meaning = "Maximum height between the first and the last echo on a roof"
     return parameter(default, "m", meaning, source, limits=(0.01, 1000))
 
 
 def edge_width(default: float) -> Any:
-    meaning = "Band along walls whose roughness does not count; 0 is the published form"
+    meaning = "Width of the band along walls where roughness is ignored. The paper has 0"
     return parameter(default, "m", meaning, limits=(0, 10))
 
 
 def radius(width: float, grid: Grid) -> int:
-    """Of the square of an odd number of cells that is nearest to the width, and not much over."""
+    """The radius in cells of the square filter whose side is nearest to the width in metres."""
     return max(int((width / grid.size - 0.5) / 2), 0)

@@ -8,8 +8,10 @@ from lidar_buildings.core.arrays import Array
 from lidar_buildings.features import filters
 
 LARGEST_RADIUS = 12.0  # m
-_SMOOTHING, _TOP_DISTANCE = 1.0, 2.0  # m
+_SMOOTHING = 1.0  # m; it joins the boughs of one crown
+_TOP_DISTANCE = 2.0  # m; two tops that lie closer are one tree
 REACH = 2 * LARGEST_RADIUS + 4 * _SMOOTHING + 2 * _TOP_DISTANCE
+_DOUBLINGS = 4  # of the way climbed: sixteen steps, which pass the largest radius
 
 
 def crown_tops(dsm: Array, trees: Array, size: float) -> Array:
@@ -24,7 +26,7 @@ def crown_tops(dsm: Array, trees: Array, size: float) -> Array:
         higher = padded_z[view] > best
         best[higher], step[higher] = padded_z[view][higher], padded_index[view][higher]
     top: Array = step.ravel()
-    for _ in range(4):  # sixteen steps
+    for _ in range(_DOUBLINGS):
         top = top[top]
     top = top.reshape(z.shape)
     away = np.hypot(*np.subtract(np.divmod(top, z.shape[1]), np.divmod(index, z.shape[1])))

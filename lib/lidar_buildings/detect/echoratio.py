@@ -25,10 +25,10 @@ class EchoRatio(EchoRatioParameters, Method):
 
     min_height: float = common.min_height(2, "Höfle 3.2")
     min_ratio: float = parameter(
-        75, "%", "Least echo ratio of a seed", "Höfle 3.2", limits=(0, 100)
+        75, "%", "Minimum echo ratio of a seed", "Höfle 3.2", limits=(0, 100)
     )
     mode_size: int = parameter(
-        3, "cells", "Side of the mode filter, odd", "Höfle 3.2", limits=(1, 25)
+        3, "cells", "Side of the mode filter, as an odd number", "Höfle 3.2", limits=(1, 25)
     )
     min_area: float = common.min_area(5, "Höfle 3.2")
     grow: float = common.grow(4, "Höfle 3.2")

@@ -16,11 +16,29 @@ from lidar_buildings.features import filters, polymorphic
 from lidar_buildings.features.network import Features
 from lidar_buildings.features.tile_rasters import TileRasters
 
-BUILDING, TREE, GRASS, SOIL = CLASSES = (1, 2, 4, 8)
+BUILDING, TREE, GRASS, SOIL = CLASSES = (1, 2, 4, 8)  # one bit each, so that sets can be joined
 ANY = sum(CLASSES)
 _HOMOGENEOUS = 0.2  # of the strength of foliage
 _SURE_TREE = 0.9  # the support of a tree into which no building grows
 _ROUNDS = 3  # of post-classification
+_FILTER_REACH = 6  # cells that the texture and the other filters look
+_ROUND_REACH = 3  # cells that one round of post-classification looks
+_MIN_TREE_SHARE = 0.005  # of the cells; the ramp of the ranks needs some width
+_MIN_ISOTROPY_MASS = 0.1  # for a tree, where the texture has one direction
+_MAX_ISOTROPY_MASS = 0.7  # the same where it has none; corners of roofs have none either
+_MAX_NDVI_SIGMA = 0.25  # a noisier NDVI, as in shadow, is not used
+_NDVI_SIGMA = 0.05  # at which a cell has half its weight in the mean of its region
+_HIGH_CONFLICT = 0.5  # from which a cell follows its wider neighbourhood
+_POINT_LIKE = 0.7  # the directedness from which texture has no direction
+_NDVI_RAMP = 0.2  # to each side of max_ndvi, over which the evidence turns
+_MIN_NDVI_MASS = 0.1  # for vegetation, where the NDVI is low
+_MAX_NDVI_MASS = 0.9  # the same where it is high
+_ROOF_HOMOGENEOUS = 0.2  # of a region's cells, from which it is no tree
+_ROOF_POINT_LIKE = 0.25  # of a region's cells, up to which it is no tree
+_TREE_POINT_LIKE = 0.75  # the same, from which it is one
+_POINT_LIKE_TRUST = 0.5  # where the share of homogeneous cells speaks too
+_MIN_GROWTH = 1.5  # cells, so that a region also grows across corners
+_SURROUNDED = 8  # of nine cells, whose class the ninth then takes
 
 
 def _split(subset: int, mass: Array, known: Array | float = 1.0) -> Masses:
@@ -50,7 +68,7 @@ class Evidence(Method):
     tree_share: float | None = parameter(
         None,
         "%",
-        "Share of the scene under trees; by default the share that is rough",
+        "Share of the scene that is under trees; by default the share that is rough",
         "Rottensteiner 5.4.1.2",
         limits=(0.5, 99),
     )
@@ -60,7 +78,7 @@ class Evidence(Method):
     echo_trust: float = parameter(
         0.8,
         "",
-        "How far a lack of echo difference speaks against a tree: 1 in chapter 4, 0 in chapter 5",
+        "Weight of single echoes as evidence against a tree. Chapter 4 has 1, and chapter 5 has 0",
         "Rottensteiner 5.4.1.4",
         limits=(0, 1),
     )
@@ -73,7 +91,7 @@ class Evidence(Method):
     )
 
     def reach(self, spacing: float, size: float) -> float:
-        return (6 + 3 * _ROUNDS) * size + self.min_width + self.edge_width
+        return (_FILTER_REACH + _ROUND_REACH * _ROUNDS) * size + self.min_width + self.edge_width
 
     def _texture(self, rasters: TileRasters) -> tuple[Array, Array]:
         surface = rasters.dsm if self.roughness_from == "first" else rasters.last_dsm
@@ -89,7 +107,7 @@ class Evidence(Method):
         strength, directedness = self._texture(rasters)
         rough = polymorphic.foliage_strength(rasters.grid.size)
         trees = (self.tree_share or 0) / 100 or max(
-            1 - float(polymorphic.rank(histogram, np.array(rough))), 0.005
+            1 - float(polymorphic.rank(histogram, np.array(rough))), _MIN_TREE_SHARE
         )
         rank = polymorphic.rank(histogram, strength)
         significant = rank > 1 - trees
@@ -97,7 +115,11 @@ class Evidence(Method):
         sources = [
             _split(BUILDING | TREE, ramp(height, 0, 2 * self.min_height)),
             _split(TREE, ramp(rank, 1 - 2 * trees, 1)),
-            _split(TREE, ramp(np.nan_to_num(directedness), 0, 1, 0.1, 0.7), 1.0 * significant),
+            _split(
+                TREE,
+                ramp(np.nan_to_num(directedness), 0, 1, _MIN_ISOTROPY_MASS, _MAX_ISOTROPY_MASS),
+                1.0 * significant,
+            ),
         ]
         if rasters.has_difference and rasters.difference is not None:
             split = ramp(np.nan_to_num(rasters.difference), 0, 2 * self.max_difference)
@@ -110,16 +132,18 @@ class Evidence(Method):
             sigma = np.nan_to_num(rasters.ndvi[1] + 0 * rasters.ndvi[0], nan=1)
             ndvi, weight = (
                 np.nan_to_num(rasters.ndvi[0]),
-                (sigma <= 0.25) / (1 + (sigma / 0.05) ** 2),
+                (sigma <= _MAX_NDVI_SIGMA) / (1 + (sigma / _NDVI_SIGMA) ** 2),
             )
             sources.append(
-                _split(TREE | GRASS, self._green(ndvi), (sigma <= 0.25) * (1 - 2 * sigma))
+                _split(
+                    TREE | GRASS, self._green(ndvi), (sigma <= _MAX_NDVI_SIGMA) * (1 - 2 * sigma)
+                )
             )
         masses, conflict = dempster.combine(sources)
         best, second = _decide(masses)
-        cover = post_classify(best, second, conflict > 0.5) * np.isfinite(rasters.ndsm)
+        cover = post_classify(best, second, conflict > _HIGH_CONFLICT) * np.isfinite(rasters.ndsm)
         mask = filters.opening(cover == 1, common.radius(self.min_width, rasters.grid))
-        point_like = significant & (directedness > 0.7)
+        point_like = significant & (directedness > _POINT_LIKE)
         features = {
             "height": height,
             "homogeneous": strength < _HOMOGENEOUS * rough,
@@ -131,23 +155,37 @@ class Evidence(Method):
         return Cells(mask, features, room, {"landcover": cover})
 
     def _green(self, ndvi: Array) -> Array:
-        return ramp(ndvi, self.max_ndvi - 0.2, self.max_ndvi + 0.2, 0.1, 0.9)
+        return ramp(
+            ndvi,
+            self.max_ndvi - _NDVI_RAMP,
+            self.max_ndvi + _NDVI_RAMP,
+            _MIN_NDVI_MASS,
+            _MAX_NDVI_MASS,
+        )
 
     def region_confidence(self, area: Array, means: Features, spacing: float) -> Array:
-        """5.4.3, and chapter 4's share of homogeneous cells once walls no longer spoil it."""
+        """As in 5.4.3. Chapter 4's share of homogeneous cells counts too, if walls are ignored."""
         height, weight = means["height"], means["ndvi_weight"]
         ndvi = means["weighted_ndvi"] / np.maximum(weight, 1e-6)
         sources = [
             _split(BUILDING | TREE, ramp(height, self.min_height - 1, self.min_height + 1)),
-            _split(ANY - TREE, ramp(means["homogeneous"], 0, 0.2), 1.0 * (self.edge_width > 0)),
-            _split(TREE, ramp(means["point_like"], 0.25, 0.75), 0.5 if self.edge_width else 1.0),
+            _split(
+                ANY - TREE,
+                ramp(means["homogeneous"], 0, _ROOF_HOMOGENEOUS),
+                1.0 * (self.edge_width > 0),
+            ),
+            _split(
+                TREE,
+                ramp(means["point_like"], _ROOF_POINT_LIKE, _TREE_POINT_LIKE),
+                _POINT_LIKE_TRUST if self.edge_width else 1.0,
+            ),
             _split(TREE | GRASS, self._green(ndvi), 1.0 * (weight > 0)),
         ]
         masses, _ = dempster.combine(sources)
         return np.where(_decide(masses)[0] == 1, dempster.support(masses, BUILDING), 0)
 
     def growth(self, size: float) -> float:
-        return self.grow and max(self.grow, 1.5 * size)
+        return self.grow and max(self.grow, _MIN_GROWTH * size)
 
 
 def _decide(masses: Masses) -> tuple[Array, Array]:
@@ -166,7 +204,7 @@ def post_classify(best: Array, second: Array, conflicting: Array) -> Array:
     for _ in range(_ROUNDS):
         cover = np.where(conflicting & (_majority(cover, 2)[0] == second), second, cover)
         common_class, count = _majority(cover, 1)
-        cover = np.where((common_class == second) | (count >= 8), common_class, cover)
+        cover = np.where((common_class == second) | (count >= _SURROUNDED), common_class, cover)
     return cover
 
 

@@ -16,10 +16,13 @@ from lidar_buildings.features import filters, polymorphic
 from lidar_buildings.features.network import Features
 from lidar_buildings.features.tile_rasters import TileRasters
 
-_SCALES = (0.25, 1.0)  # of `smoothing`
+_SCALES = (0.25, 1.0)  # times `smoothing`; the finer one keeps narrow streets
 _TRUNCATE = 3.0  # sigmas, beyond which the Gaussian counts for nothing
 _OVER_ONE = 1.001  # so that a region which passes never gets a confidence of 0
-_CLOUD = 3.0  # m: signal this wide is a crown, not an eave
+_CROWN_WIDTH = 3.0  # m: signal this wide is a crown, not an eave
+_FILTER_REACH = 8  # cells that the texture and the small filters look
+_MIN_HOLLOW = -0.02  # m of the Laplacian; level ground is just under 0 by noise
+_LOW = 0.3  # m over the smoothed surface, up to which a hollow cell is ground
 
 
 def laplacian(z: Array, sigma: float) -> Array:
@@ -44,7 +47,7 @@ class Laplace(Method):
     smoothing: float = parameter(
         8,
         "m",
-        "Sigma of the Gaussian; about half a building's width",
+        "Sigma of the Gaussian filter. Use about half the width of a building",
         "Wang et al. 3.1",
         limits=(0.5, 30),
     )
@@ -55,14 +58,14 @@ class Laplace(Method):
     min_signal: float = parameter(
         0,
         "%",
-        "Share of echo difference under which a region is ground",
+        "Minimum share of a building's cells with an echo difference",
         "Wang et al. 4.2",
         limits=(0, 100),
     )
     max_signal: float = parameter(
         40,
         "%",
-        "Share of echo difference over which a region is a tree",
+        "Maximum share of a building's cells with an echo difference",
         "Wang et al. 4.2",
         limits=(0, 100),
     )
@@ -72,8 +75,8 @@ class Laplace(Method):
     def reach(self, spacing: float, size: float) -> float:
         return (
             2 * _TRUNCATE * self.smoothing
-            + 2 * (_CLOUD + self.min_width)
-            + 8 * size
+            + 2 * (_CROWN_WIDTH + self.min_width)
+            + _FILTER_REACH * size
             + self.edge_width
         )
 
@@ -81,8 +84,8 @@ class Laplace(Method):
         """Cells where the Laplacian is negative, and that stand over those where it is not."""
         sigma = self.smoothing / rasters.grid.size
         z = np.where(rasters.is_seen, rasters.dsm, np.nan)
-        hollow = np.all([laplacian(z, scale * sigma) > -0.02 for scale in _SCALES], axis=0)
-        low = hollow & (z < filters.smooth(z, sigma, _TRUNCATE) + 0.3)
+        hollow = np.all([laplacian(z, scale * sigma) > _MIN_HOLLOW for scale in _SCALES], axis=0)
+        low = hollow & (z < filters.smooth(z, sigma, _TRUNCATE) + _LOW)
         around = filters.smooth(np.where(low, z, np.nan), sigma, _TRUNCATE)
         return np.isfinite(z) & ~(z - around < self.min_height)
 
@@ -92,7 +95,7 @@ class Laplace(Method):
         signal = rough = strength > polymorphic.foliage_strength(grid.size)
         if rasters.has_difference and rasters.difference is not None:
             signal = (rasters.difference > self.max_difference) | (rough & bool(self.edge_width))
-        cloud = max(common.radius(_CLOUD, grid), 1)
+        cloud = max(common.radius(_CROWN_WIDTH, grid), 1)
         trees = raised & filters.opening(signal, cloud)
         mask = filters.opening(raised & ~trees, common.radius(self.min_width, grid))
         # Pulses that end in a crown leave holes in its signal.

@@ -21,7 +21,15 @@ from lidar_buildings.terrain.lowest import Lowest
 from lidar_buildings.terrain.pits import without_pits
 from lidar_buildings.terrain.profiles import eroded_profiles
 
-_FINEST, _NEIGHBOURS = 0.3, 12
+_FINEST = 0.3  # m between points; a denser scan is thinned, or its normals would be noise
+_NEIGHBOURS = 12  # of each normal
+_FILTER_REACH = 24  # spacings that the filters of the ground and the normals look
+_GAP_RADIUS = 3  # cells across which gaps are filled, so that they do not stop a profile
+_NEIGHBOUR_REACH = 3  # spacings
+_MAX_REACH = 10  # m; a farther point is on another object
+_MIN_PLANE_POINTS = 6  # fewer fit some plane whatever they are
+_STEEPEST = 0.3  # the upward part of a roof's normal: about 73 degrees
+_ON_PLANE = 0.1  # m from a neighbour's plane
 
 
 @dataclass(frozen=True)
@@ -33,14 +41,14 @@ class Normals(PointMethod):
     max_angle: float = parameter(
         10,
         "degrees",
-        "Largest mean angle between neighbouring normals",
+        "Maximum mean angle between neighbouring normals",
         "Kim and Shan",
         limits=(0, 90),
     )
     max_width: float = parameter(
         60,
         "m",
-        "Widest object that the row and column filter removes",
+        "Maximum width of an object that the row and column filter removes",
         "Kim and Shan",
         limits=(2, 250),
     )
@@ -48,7 +56,7 @@ class Normals(PointMethod):
     min_area: float = common.min_area(15)
 
     def point_reach(self, spacing: float) -> float:
-        return self.max_width + 24 * max(spacing, 1)
+        return self.max_width + _FILTER_REACH * max(spacing, 1)
 
     def points(self, cloud: Cloud, height: Array, sampling: Sampling, ndvi: Array | None) -> Array:
         found = np.zeros(len(cloud), bool)
@@ -56,7 +64,7 @@ class Normals(PointMethod):
             return verdict.certain(found)
         spacing = max(sampling.spacing, _FINEST)
         grid = Grid.over(Box.around(cloud.xyz), max(1.0, round(2 * spacing)))
-        lowest = filters.fill_by_median(without_pits(Lowest.of(cloud.xyz, grid)).z, 3)
+        lowest = filters.fill_by_median(without_pits(Lowest.of(cloud.xyz, grid)).z, _GAP_RADIUS)
         ground = eroded_profiles(lowest, grid.size, grid.cells(self.max_width))
         raised = np.flatnonzero(cloud.xyz[:, 2] - grid.nearest(ground, cloud.xyz) > self.min_height)
         kept, stand_in = thin(cloud.xyz[raised], _FINEST)
@@ -64,13 +72,15 @@ class Normals(PointMethod):
         return verdict.certain(found)
 
     def _planar(self, xyz: Array, spacing: float) -> Array:
-        near = nearest(xyz, _NEIGHBOURS, spacing, min(3 * spacing, 10))
+        near = nearest(xyz, _NEIGHBOURS, spacing, min(_NEIGHBOUR_REACH * spacing, _MAX_REACH))
         planes = local_planes(xyz, near)
-        planar = (mean_angle(planes.normal, near) <= self.max_angle) & (planes.count >= 6)
-        planar &= planes.normal[:, 2] > 0.3
+        planar = (mean_angle(planes.normal, near) <= self.max_angle) & (
+            planes.count >= _MIN_PLANE_POINTS
+        )
+        planar &= planes.normal[:, 2] > _STEEPEST
         # The test drops a band along each ridge and eave; points on a neighbour's plane return.
         facet = facets(xyz, near, planes)
-        return planar | (planar[near].any(axis=1) & (facet.roughness < 0.1))
+        return planar | (planar[near].any(axis=1) & (facet.roughness < _ON_PLANE))
 
 
 def mean_angle(normal: Array, neighbours: Array) -> Array:

@@ -19,12 +19,14 @@ _MIN_CLASSIFIED_POINTS = 3  # with fewer in class 6, the footprint counts as unc
 _MIN_GAP_SHARE = 0.15  # of the footprint; class 6 leaves smaller gaps under any tree
 _LESSER_CHANCE = 15  # percent; the footprint is evidence too
 _MIN_FACE_HEIGHT = 2.0  # m; a lower plane that the networks reject is a car
-_MIN_CROWN_ECHOES = 8
+_MIN_CROWN_ECHOES = 8  # that are not last ones; with fewer there is no crown to look for
 _CROWN_CELL = 1.0  # m at the least
 _CROWN_DEPTH = 2.5  # m; chimneys and the slope within a cell are lower
 _CROWN_CELLS = 8  # of nine, which must show that depth
 _CROWN_RADIUS = 6.0  # m; the rest of a crown may be too dense to show it
 MAX_BARE_HEIGHT = 1.0  # m; up to this, a point shows that nothing is built there
+_CROWN_CELL_SPACINGS = 3  # so that a cell holds several pulses
+_TO_THE_WALL = 1.5  # times the reach of a gap, to take in the ground at the foot of a wall
 
 
 def roof_points(
@@ -65,7 +67,7 @@ def _near_crowns(xyz: Array, is_last: Array, spacing: float) -> Array:
     """
     if (~is_last).sum() < _MIN_CROWN_ECHOES:
         return np.zeros(len(xyz), bool)
-    grid = Grid.over(Box.around(xyz), max(_CROWN_CELL, 3 * spacing))
+    grid = Grid.over(Box.around(xyz), max(_CROWN_CELL, _CROWN_CELL_SPACINGS * spacing))
     depth = xyz[:, 2] - grid.nearest(cell_min(grid, xyz, xyz[:, 2]), xyz)
     is_passed = cell_sum(grid, xyz[~is_last & (depth > _CROWN_DEPTH)]) > 0
     is_crown = filters.box_sum(is_passed, 1) >= _CROWN_CELLS
@@ -76,4 +78,4 @@ def bare_points(xyz: Array, height: Array, inside: Array, roof: Array, spacing: 
     """The points that show open ground. Ground that is seen through a roof is not open."""
     low = xyz[inside & ~roof & (np.abs(height) < MAX_BARE_HEIGHT)]
     in_the_open = low[in_gaps(low, xyz[roof], spacing)]
-    return low[~in_gaps(low, in_the_open, 1.5 * spacing)]  # and from there up to the walls
+    return low[~in_gaps(low, in_the_open, _TO_THE_WALL * spacing)]

@@ -9,7 +9,8 @@ import numpy as np
 
 from lidar_buildings.core.arrays import Array
 
-_INTERVALS = 5
+_INTERVALS = 5  # of each attribute; more would leave most rules with no example
+_MIN_EXAMPLES = 4  # in an interval
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,7 @@ def positive_region(table: Array, decision: Array, attributes: tuple[int, ...]) 
 
 
 def reducts(table: Array, decision: Array) -> list[tuple[int, ...]]:
-    """The least sets of attributes that settle as many rows as all do, smallest first."""
+    """The minimal sets of attributes that settle as many rows as all do, smallest first."""
     every = tuple(range(table.shape[1]))
     settled = positive_region(table, decision, every).sum()
     found: list[tuple[int, ...]] = []
@@ -54,11 +55,13 @@ def reducts(table: Array, decision: Array) -> list[tuple[int, ...]]:
 
 
 def _cuts(values: Array, decision: Array) -> tuple[float, ...]:
-    """Equal frequencies, and the one cut that parts the decisions best."""
+    """Equal frequencies, and the one cut that separates the decisions best."""
     order = np.argsort(values, kind="stable")
     balance = np.cumsum(np.where(decision[order], 1 / decision.sum(), -1 / (~decision).sum()))
     best = int(np.abs(balance[:-1]).argmax())
-    quantiles = np.quantile(values, np.linspace(0, 1, min(_INTERVALS, len(values) // 4) + 1)[1:-1])
+    quantiles = np.quantile(
+        values, np.linspace(0, 1, min(_INTERVALS, len(values) // _MIN_EXAMPLES) + 1)[1:-1]
+    )
     return tuple(
         np.unique(np.round([*quantiles, values[order[best : best + 2]].mean()], 4)).tolist()
     )

@@ -15,7 +15,10 @@ from lidar_buildings.features import filters, polymorphic
 from lidar_buildings.features.network import Features
 from lidar_buildings.features.tile_rasters import TileRasters
 
-_ISOTROPY, _BRIDGE = 0.7, 5.0  # the paper's D_min; metres of the square that parts trees from roofs
+_PART_LENIENCE = 4  # a part passes with a quarter of the homogeneous cells that a whole needs
+_ISOTROPY = 0.7  # the paper's D_min: the directedness from which texture is point-like
+_PART_SIDE = 5.0  # m: the square in which trees are told from the roofs that they touch
+_FILTER_REACH = 8  # cells that the texture looks
 
 
 @dataclass(frozen=True)
@@ -33,14 +36,22 @@ class Rules(Method):
     max_difference: float = common.max_difference(1, "Rottensteiner 3.3.2")
     edge_width: float = common.edge_width(1)
     min_homogeneous: float = parameter(
-        25, "%", "Least share of homogeneous cells", "Rottensteiner 3.3.3", limits=(0, 100)
+        25,
+        "%",
+        "Minimum share of a building's cells that are homogeneous",
+        "Rottensteiner 3.3.3",
+        limits=(0, 100),
     )
     max_point_like: float = parameter(
-        50, "%", "Largest share of point-like cells", "Rottensteiner 2.4", limits=(0, 100)
+        50,
+        "%",
+        "Maximum share of a building's cells that are point-like",
+        "Rottensteiner 2.4",
+        limits=(0, 100),
     )
 
     def reach(self, spacing: float, size: float) -> float:
-        return 8 * size + 2 * self.min_width + _BRIDGE + self.edge_width
+        return _FILTER_REACH * size + 2 * self.min_width + _PART_SIDE + self.edge_width
 
     def cells(self, rasters: TileRasters, histogram: Array | None) -> Cells:
         grid = rasters.grid
@@ -59,13 +70,13 @@ class Rules(Method):
         )
         homogeneous, point_like = kind == polymorphic.HOMOGENEOUS, kind == polymorphic.POINT_LIKE
         # The second level (3.3.3): the same test on parts, to shed trees that touch a roof.
-        part = max(common.radius(_BRIDGE, grid), 1)
+        part = max(common.radius(_PART_SIDE, grid), 1)
         cells, smooth, pointed = (
             filters.box_sum(mask & m, part) for m in (mask, homogeneous, point_like)
         )
         mask = mask & (
             (100 * pointed <= self.max_point_like * cells)
-            | (400 * smooth > self.min_homogeneous * cells)
+            | (100 * _PART_LENIENCE * smooth > self.min_homogeneous * cells)
         )
         features = {"homogeneous": homogeneous, "point_like": point_like, "ndvi": ndvi}
         return Cells(filters.opening(mask, width), features, room)

@@ -22,6 +22,11 @@ RULES = Path(__file__).with_name("texture.json")
 _WINDOW = 2  # cells around each cell
 _CROWN_RADIUS = 2.0  # m: a rough patch this wide is not the band along a wall
 _GREY_STEP = 0.12  # m of relief for each grey level, in cells of 0.5 m
+_FILTER_REACH = 8  # cells that the Gabor filter and its smoothing look
+_USUAL_CELL = 0.5  # m, for which max_energy and the grey step are stated
+_RELIEF_GROWTH = 0.75  # the power of the cell size by which the relief of a roof grows
+_MINORITY = 4  # of nine cells
+_MIN_CERTAINTY = 0.5  # of a rule, for a building
 
 
 @dataclass(frozen=True)
@@ -37,20 +42,23 @@ class Texture(Method):
     min_width: float = common.min_width(1.5, "Wang and Zhao 3.2")
     grow: float = common.grow(2.5, "Wang and Zhao 3.2.2")
     max_energy: float = parameter(
-        0.12, "m", "Gabor amplitude, in the calmest direction, of a crown", "Wang and Zhao 3.2.2"
+        0.12,
+        "m",
+        "Maximum Gabor amplitude of a roof. Cells over it in every direction are trees",
+        "Wang and Zhao 3.2.2",
     )
     rules: RuleSet | None = None
 
     def reach(self, spacing: float, size: float) -> float:
-        return (8 + _WINDOW) * size + self.min_width + 2 * _CROWN_RADIUS
+        return (_FILTER_REACH + _WINDOW) * size + self.min_width + 2 * _CROWN_RADIUS
 
     def cells(self, rasters: TileRasters, histogram: Array | None) -> Cells:
         grid, high = rasters.grid, rasters.ndsm > self.min_height
         z = np.nan_to_num(rasters.ndsm).astype(float)
-        scale = (grid.size / 0.5) ** 0.75
+        scale = (grid.size / _USUAL_CELL) ** _RELIEF_GROWTH
         # An eave or a ridge is rough across itself only; a crown is rough every way.
         calmest = texture.gabor_energy(z).min(axis=0)
-        crown = filters.box_sum(calmest > self.max_energy * scale, 1) > 4
+        crown = filters.box_sum(calmest > self.max_energy * scale, 1) > _MINORITY
         room = high & ~filters.opening(crown, grid.cells(_CROWN_RADIUS))
         mask = filters.opening(high & ~crown, common.radius(self.min_width, grid))
         # Grey levels of height would describe the pitch of a roof; those of relief, its surface.
@@ -64,7 +72,7 @@ class Texture(Method):
     def region_confidence(self, area: Array, means: Features, spacing: float) -> Array:
         rules = self.rules or RuleSet(**json.loads(RULES.read_text()))
         certainty = rules.apply(np.column_stack([means[name] for name in self.feature_names]))
-        return np.where(certainty >= 0.5, certainty, 0)
+        return np.where(certainty >= _MIN_CERTAINTY, certainty, 0)
 
     def trained(self, features: Array, is_building: Array) -> Texture:
         return replace(self, rules=induce(features, is_building))

@@ -11,6 +11,7 @@ from lidar_buildings.core.arrays import Array
 # surface is one roof face, which that of a rock is not.
 VERDICT = np.dtype([("chance", "u1"), ("spacing", "u1"), ("smooth", "?"), ("on_face", "?")])
 SPACING_STEP = 0.02  # m
+_EVEN_CHANCE = 50  # percent
 
 
 def certain(on_building: Array) -> Array:
@@ -20,4 +21,5 @@ def certain(on_building: Array) -> Array:
 
 
 def is_building(verdict: Array) -> Array:
-    return verdict["chance"] > 50
+    """For each VERDICT, whether the point is more likely on a building than not."""
+    return verdict["chance"] > _EVEN_CHANCE

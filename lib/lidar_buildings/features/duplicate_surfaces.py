@@ -16,12 +16,13 @@ from lidar_buildings.core.kernel import kernel
 from lidar_buildings.features.neighbours import nearest
 
 _NEIGHBOURS = 17  # enough for several on each plane
-_MIN_GAP, _MAX_GAP = 0.1, 1.3  # m; a smaller gap passes for noise, and a larger is a glass roof
+_MIN_GAP = 0.1  # m; a smaller gap passes for noise
+_MAX_GAP = 1.3  # m; a larger one is a glass roof over its floor
 _MAX_RMS = 0.07  # m about the two planes, or about one
 _MIN_CONTRAST = 5.0  # the gap over the RMS; noise split at its middle gives 2.7
-_MIN_SHEET_POINTS = 3
+_MIN_SHEET_POINTS = 3  # on each of the two planes
 _MAX_SEPARATION = 0.9  # in plan, between the two centres, over the neighbourhood's RMS radius
-_ROUNDS = 4
+_ROUNDS = 4  # of sorting the points between the planes
 _FLATTENING = 0.2  # heights count for this much in the search, so that it finds both planes
 
 # Grass and rough roofs give gaps too, but of all sizes, and most of them just over the minimum.
@@ -29,8 +30,13 @@ _MIN_SURVEY_GAP = 0.17  # m
 _ALIKE = 0.25  # of the median gap: how far from it a gap may be
 _MIN_ALIKE_SHARE = 0.65  # of the gaps
 _MIN_DUPLICATE_SHARE = 0.06  # of the smooth points
-_MIN_DUPLICATE_POINTS = 100
+_MIN_DUPLICATE_POINTS = 100  # in the sample; fewer may be one odd roof
 _GAP_RANGE = (0.5, 1.6)  # times the survey's gap, which varies with the scan angle and the slope
+_COLUMN = 1.2  # spacings; it only makes the search faster
+_MIN_RADIUS = 1.5  # m in which neighbours are sought
+_RADIUS = 4.5  # spacings, which hold enough of them
+_MAX_RADIUS = 12.0  # m; it bounds the reach
+_COLLINEAR = 0.01  # about the squared width over length, under which there is no plane
 
 
 @dataclass(frozen=True)
@@ -43,12 +49,14 @@ class Sheets:
 
 
 def reach(spacing: float) -> float:
+    """The margin in metres that `excess_heights` needs."""
     return 2 * _search_radius(spacing)
 
 
 def fit_sheets(xyz: Array, spacing: float) -> Sheets:
+    """Try one plane and two parallel ones on the neighbourhood of each of the (n, 3) points."""
     flattened = xyz * [1, 1, _FLATTENING]
-    neighbours = nearest(flattened, _NEIGHBOURS, 1.2 * spacing, _search_radius(spacing))
+    neighbours = nearest(flattened, _NEIGHBOURS, _COLUMN * spacing, _search_radius(spacing))
     return Sheets(neighbours, *_fit(xyz, neighbours))
 
 
@@ -75,7 +83,7 @@ def excess_heights(xyz: Array, spacing: float, gap: float) -> Array:
 
 
 def _search_radius(spacing: float) -> float:
-    return min(max(1.5, 4.5 * spacing), 12.0)
+    return min(max(_MIN_RADIUS, _RADIUS * spacing), _MAX_RADIUS)
 
 
 @kernel
@@ -132,7 +140,7 @@ def _parallel_planes(local: Array, upper: Array) -> tuple[float, float, float, f
         xx, xy, xz = xx + x * x, xy + x * y, xz + x * z
         yy, yz, zz = yy + y * y, yz + y * z, zz + z * z
     det = xx * yy - xy * xy
-    if det <= 0.01 * (xx + yy) ** 2:  # the points lie in a line
+    if det <= _COLLINEAR * (xx + yy) ** 2:  # the points lie in a line
         return 0.0, 0.0, 0.0, 0.0, np.inf, np.inf
     east, north = (xz * yy - yz * xy) / det, (yz * xx - xz * xy) / det
     base = z0 - east * x0 - north * y0

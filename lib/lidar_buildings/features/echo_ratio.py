@@ -12,9 +12,15 @@ from lidar_buildings.core.kernel import kernel
 from lidar_buildings.core.parameters import parameter
 from lidar_buildings.features.neighbours import Columns
 
+_MIN_RADIUS = 0.5  # m
+_MAX_RADIUS = 20  # m; it bounds the reach
+_COLLINEAR = 1e-6  # about the squared width over length, under which there is no plane
+
 
 @dataclass(frozen=True)
 class EchoRatioParameters:
+    """The options of the echo ratio."""
+
     radius: float | None = parameter(
         None,
         "m",
@@ -23,12 +29,15 @@ class EchoRatioParameters:
         limits=(0.05, 20),
     )
     plane_sigma: float = parameter(
-        0.5, "m", "Largest RMS of a local plane whose slope widens the search", "Höfle 3.1.2"
+        0.5,
+        "m",
+        "Maximum RMS of a local plane whose slope is used to widen the search",
+        "Höfle 3.1.2",
     )
 
     def radius_at(self, spacing: float) -> float:
         # In a smaller sphere a dense scan's foliage is as solid as a roof.
-        return self.radius or min(max(2 * spacing, 0.5), 20)
+        return self.radius or min(max(2 * spacing, _MIN_RADIUS), _MAX_RADIUS)
 
 
 def echo_ratio(xyz: Array, radius: float, plane_sigma: float, *, adaptive: bool = True) -> Array:
@@ -68,7 +77,7 @@ def _ratios(
             xx, xy, xz = xx - sx * sx / sphere, xy - sx * sy / sphere, xz - sx * sz / sphere
             yy, yz, zz = yy - sy * sy / sphere, yz - sy * sz / sphere, zz - sz * sz / sphere
             det = xx * yy - xy * xy
-            if det > 1e-6 * (xx + yy) ** 2:  # else the points lie in a line
+            if det > _COLLINEAR * (xx + yy) ** 2:  # else the points lie in a line
                 a, b = (xz * yy - yz * xy) / det, (yz * xx - xz * xy) / det
                 if math.sqrt(max(zz - a * xz - b * yz, 0.0) / max(sphere - 3, 1)) < sigma:
                     widened = limit * (1 + a * a + b * b) * (1 + 1e-9)  # r / cos(slope), squared

@@ -8,6 +8,7 @@ from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.kernel import kernel
 
 _WAYS = ((0, 1), (1, 1), (1, 0), (1, -1))  # each with its opposite
+_ONE_WAY = 1 / (2 * len(_WAYS))  # of all directions
 
 
 @kernel
@@ -27,11 +28,11 @@ def first_met(roof: Array, ground: Array, steps: int) -> tuple[Array, Array, Arr
                         if not (0 <= r < rows and 0 <= c < cols):
                             break
                         if ground[r, c]:
-                            shares[1, row, col] += 0.125
+                            shares[1, row, col] += _ONE_WAY
                             break
                         if roof[r, c]:
                             roofs += 1
                             break
-                shares[0, row, col] += 0.125 * roofs
-                shares[2, row, col] += 0.25 * (roofs == 2)
+                shares[0, row, col] += _ONE_WAY * roofs
+                shares[2, row, col] += 2 * _ONE_WAY * (roofs == 2)
     return shares[0], shares[1], shares[2]

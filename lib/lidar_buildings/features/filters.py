@@ -15,10 +15,12 @@ def box_sum(values: Array, radius: int) -> Array:
 
 
 def erode(values: Array, radius: int) -> Array:
+    """The minimum over the square of `radius` cells around each cell."""
     return ndimage.minimum_filter(values, 2 * radius + 1, mode="nearest")
 
 
 def dilate(values: Array, radius: int) -> Array:
+    """The maximum over the square of `radius` cells around each cell."""
     return ndimage.maximum_filter(values, 2 * radius + 1, mode="nearest")
 
 
@@ -28,6 +30,7 @@ def opening(values: Array, radius: int) -> Array:
 
 
 def closing(values: Array, radius: int) -> Array:
+    """Fills the gaps and hollows into which that square does not fit."""
     return erode(dilate(values, radius), radius)
 
 

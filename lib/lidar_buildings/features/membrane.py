@@ -7,7 +7,9 @@ import numpy as np
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.kernel import kernel
 
-_FINEST_SWEEPS, _MAX_SWEEPS = 6, 60
+_FINEST_SWEEPS = 6  # at full resolution; the coarser levels have done most of the work
+_MAX_SWEEPS = 60  # at a coarse level, where they cost little
+_OVER_RELAXATION = 1.5  # speeds up the middle sweeps; the last ones smooth what it leaves
 
 
 def fill(values: Array, sweeps: int = _FINEST_SWEEPS) -> Array:
@@ -47,7 +49,7 @@ def _relax(values: Array, coarse: Array, sweeps: int) -> Array:
                     gaps[count, 0], gaps[count, 1] = row, col
                     count += 1
     for sweep in range(sweeps):
-        over = 1.5 if 0 < sweep < sweeps - 2 else 1.0
+        over = _OVER_RELAXATION if 0 < sweep < sweeps - 2 else 1.0
         for gap in range(count):
             row, col = gaps[gap, 0], gaps[gap, 1]
             total = np.float64(result[max(row - 1, 0), col]) + result[min(row + 1, rows - 1), col]

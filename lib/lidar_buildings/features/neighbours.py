@@ -16,6 +16,8 @@ from lidar_buildings.core.grid import Box, Grid
 from lidar_buildings.core.kernel import kernel
 
 _SMALLEST_COLUMN = 0.4  # m
+_VOXELS_A_COLUMN = 4  # along its side; few, because each column is searched point by point
+_KEY_SPAN = 16  # voxels after which a key repeats in plan; a column is narrower
 
 
 @dataclass(frozen=True)
@@ -48,7 +50,7 @@ def nearest(xyz: Array, count: int, spacing: float, reach: float) -> Array:
 
 def thin(xyz: Array, size: float) -> tuple[Array, Array]:
     """One point for each voxel: those kept, and for every point the place of its stand-in."""
-    columns = Columns.of(xyz, 4 * size)
+    columns = Columns.of(xyz, _VOXELS_A_COLUMN * size)
     leader = _voxel_leaders(columns.xyz, columns.order, columns.starts, float(size))
     kept = leader == np.arange(len(xyz))
     return np.flatnonzero(kept), (np.cumsum(kept) - 1)[leader]
@@ -126,8 +128,9 @@ def _voxel_leaders(xyz: Array, order: Array, starts: Array, size: float) -> Arra
     for c in range(len(starts) - 1):
         held = 0
         for n in range(starts[c], starts[c + 1]):
-            key = math.floor(xyz[n, 2] / size) * 256
-            key += math.floor(xyz[n, 0] / size) % 16 * 16 + math.floor(xyz[n, 1] / size) % 16
+            key = math.floor(xyz[n, 2] / size) * _KEY_SPAN**2
+            key += math.floor(xyz[n, 0] / size) % _KEY_SPAN * _KEY_SPAN
+            key += math.floor(xyz[n, 1] / size) % _KEY_SPAN
             place = 0
             while place < held and keys[place] != key:
                 place += 1

@@ -21,7 +21,7 @@ from lidar_buildings.core.kernel import kernel
 
 Features = dict[str, Array]
 _BATCH = 128  # rows, whose values for a whole layer then stay in the fastest cache
-_BATCHES_A_CALL = 64
+_BATCHES_A_CALL = 64  # it bounds the table of features that is copied for the kernel
 
 
 @dataclass(frozen=True)
@@ -75,6 +75,7 @@ class Weights:
 
 
 def probability(log_odds: Array) -> Array:
+    """From 0 to 1, in a form that does not overflow."""
     return 0.5 + 0.5 * np.tanh(log_odds / 2)
 
 
@@ -86,6 +87,7 @@ def squash(values: Array, scale: float) -> Array:
 
 @cache
 def load_weights(path: Path) -> Weights:
+    """From a JSON file that `tools/fit` wrote. Each process reads it once."""
     stored = json.loads(path.read_text("utf-8"))
     networks = tuple(
         Network(tuple(n["features"]), tuple(np.array(layer, "f4") for layer in n["layers"]))

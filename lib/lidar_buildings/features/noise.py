@@ -7,10 +7,14 @@ import numpy as np
 from lidar_buildings.core.arrays import Array
 
 _COMPANY = 2  # a point with no more than this many in the voxels around it is alone
+_MIN_VOXEL = 4.0  # m; a wire or a thin crown has company within this
+_VOXEL_SPACINGS = 3  # in a sparse scan
+_MAX_VOXEL = 12.0  # m; it bounds the reach
 
 
 def voxel_size(spacing: float) -> float:
-    return min(max(4.0, 3 * spacing), 12.0)
+    """In metres: the side of the cubes in which a point's company is counted."""
+    return min(max(_MIN_VOXEL, _VOXEL_SPACINGS * spacing), _MAX_VOXEL)
 
 
 def high_noise(xyz: Array, height: Array, spacing: float) -> Array:

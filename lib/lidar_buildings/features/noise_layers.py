@@ -30,6 +30,8 @@ _UNDER_TREES = _Surface(1.0, 0.04, 0.15)
 # This also shows over noise so dense that it passes for the first. So does a roof over an alley,
 # which is why the layer must be nearly everywhere.
 _IN_THE_OPEN = _Surface(0.5, 0.4, 0.7)
+_COLUMN_SIZES = (4.0, 8.0, 12.0, 16.0)  # m; each divides a cell of the engine
+_PULSES_A_SIDE = 5.5  # of a column, at least
 _MIN_BAND_POINTS = 5  # fewer come together by chance
 _EVEN_BEND = 0.12  # m for each metre of column: the most that an even surface bends at a column
 _EVEN_SHARE = 0.25  # of the columns around; a town has more, and the underside of a canopy fewer
@@ -47,10 +49,13 @@ _SKY_LAYER_SHARE = 0.3  # of the columns around, that must have points over the 
 
 def column_size(spacing: float) -> float:
     """In metres. A column holds at least about 30 pulses."""
-    return next((size for size in (4.0, 8.0, 12.0) if 5.5 * spacing <= size), 16.0)
+    return next(
+        (size for size in _COLUMN_SIZES if _PULSES_A_SIDE * spacing <= size), _COLUMN_SIZES[-1]
+    )
 
 
 def reach(spacing: float) -> float:
+    """The margin in metres that `noise_layers` needs."""
     return (_EVEN_RADIUS + _SPREAD + 2) * column_size(spacing)
 
 

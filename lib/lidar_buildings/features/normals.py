@@ -10,7 +10,9 @@ import numpy as np
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.kernel import kernel
 
-_ROBUST_ROUNDS = 3
+_ROBUST_ROUNDS = 3  # of fitting again to the best points; the choice seldom changes after them
+_SUMS = 10  # the count, then the sums of x, y, z, xx, xy, xz, yy, yz and zz
+_MIN_POINTS = 6  # of a trimmed fit; fewer fit some plane whatever they are
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,16 @@ class Planes:
     @property
     def roughness(self) -> Array:
         return self.spread[:, 0]
+
+    @property
+    def width(self) -> Array:
+        """The RMS across the points, within the plane."""
+        return self.spread[:, 1]
+
+    @property
+    def length(self) -> Array:
+        """The RMS along them."""
+        return self.spread[:, 2]
 
 
 def local_planes(xyz: Array, neighbours: Array) -> Planes:
@@ -74,7 +86,7 @@ def _add(sums: Array, row: int, x: float, y: float, z: float) -> None:
 
 @kernel
 def _neighbour_sums(xyz: Array, neighbours: Array) -> Array:
-    sums = np.empty((len(xyz), 10))
+    sums = np.empty((len(xyz), _SUMS))
     for n in range(len(xyz)):
         count = 1.0
         sx = sy = sz = xx = xy = xz = yy = yz = zz = 0.0
@@ -92,7 +104,7 @@ def _neighbour_sums(xyz: Array, neighbours: Array) -> Array:
 
 @kernel
 def _segment_sums(xyz: Array, labels: Array, count: int) -> tuple[Array, Array]:
-    origin, sums = np.zeros((count, 3)), np.zeros((count, 10))
+    origin, sums = np.zeros((count, 3)), np.zeros((count, _SUMS))
     for n in range(len(xyz)):
         s = labels[n]
         if s >= 0:
@@ -106,7 +118,7 @@ def _segment_sums(xyz: Array, labels: Array, count: int) -> tuple[Array, Array]:
 @kernel
 def _trimmed_sums(xyz: Array, neighbours: Array) -> Array:
     size = neighbours.shape[1] + 1
-    sums = np.zeros((len(xyz), 10))
+    sums = np.zeros((len(xyz), _SUMS))
     local, miss = np.zeros((size, 3)), np.empty(size)
     for n in range(len(xyz)):
         held = 1
@@ -115,7 +127,7 @@ def _trimmed_sums(xyz: Array, neighbours: Array) -> Array:
                 for axis in range(3):
                     local[held, axis] = xyz[m, axis] - xyz[n, axis]
                 held += 1
-        keep = min(held, max(held // 2 + 1, 6))
+        keep = min(held, max(held // 2 + 1, _MIN_POINTS))
         for k in range(keep):
             _add(sums, n, local[k, 0], local[k, 1], local[k, 2])
         for _ in range(_ROBUST_ROUNDS):
@@ -136,7 +148,7 @@ def _trimmed_sums(xyz: Array, neighbours: Array) -> Array:
 
 @kernel
 def _plane_inliers(xyz: Array, centre: Array, normal: Array, tolerance: float) -> Array:
-    inliers, sums = np.zeros((len(centre), len(xyz)), np.bool_), np.zeros((1, 10))
+    inliers, sums = np.zeros((len(centre), len(xyz)), np.bool_), np.zeros((1, _SUMS))
     for plane in range(len(centre)):
         nx, ny, nz = normal[plane, 0], normal[plane, 1], normal[plane, 2]
         offset = nx * centre[plane, 0] + ny * centre[plane, 1] + nz * centre[plane, 2]

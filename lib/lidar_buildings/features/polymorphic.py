@@ -8,8 +8,13 @@ from scipy import ndimage, special
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.features import filters
 
-HOMOGENEOUS, LINEAR, POINT_LIKE = 0, 1, 2
-_BINS, _BINS_PER_DECADE, _LEAST = 1200, 100, 1e-8
+HOMOGENEOUS, LINEAR, POINT_LIKE = range(3)
+_BINS = 1200  # of the histogram of strengths, which spans twelve decades
+_BINS_PER_DECADE = 100  # so that a rank is exact to about 2 % of the strength
+_MIN_STRENGTH = 1e-8  # where it begins; that of a plane is rounding
+_STRENGTH_OF_NOISE = 12.5  # that of white noise with an RMS of 1 in cells of 1
+_FOLIAGE_RMS = 0.15  # m
+_USUAL_CELL = 0.5  # m, for which that RMS holds
 
 
 def texture(z: Array, size: float, window: int = 3) -> tuple[Array, Array]:
@@ -44,10 +49,11 @@ def foliage_strength(size: float) -> float:
     """The strength over which a surface is rougher than a roof: that of heights with an RMS of
     0.15 m in cells of 0.5 m, and more in wider cells, whose highest point wanders on a slope.
     """
-    return 12.5 * (0.15 * (size / 0.5) ** 0.5) ** 2 / size**4
+    return _STRENGTH_OF_NOISE * (_FOLIAGE_RMS * (size / _USUAL_CELL) ** 0.5) ** 2 / size**4
 
 
 def texture_class(strength: Array, directedness: Array, limit: float, isotropy: float) -> Array:
+    """For each cell HOMOGENEOUS up to a strength of `limit`, else POINT_LIKE or LINEAR."""
     rough = np.where(directedness > isotropy, POINT_LIKE, LINEAR)
     return np.where(strength <= limit, HOMOGENEOUS, rough)
 
@@ -63,5 +69,5 @@ def rank(counts: Array, strength: Array) -> Array:
 
 
 def _bin(strength: Array) -> Array:
-    decades = np.log10(np.clip(strength, _LEAST, 1e9) / _LEAST)
+    decades = np.log10(np.clip(strength, _MIN_STRENGTH, 1e9) / _MIN_STRENGTH)
     return np.minimum(decades * _BINS_PER_DECADE, _BINS - 1).astype(int)

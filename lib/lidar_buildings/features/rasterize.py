@@ -10,7 +10,7 @@ from lidar_buildings.core.kernel import kernel
 
 
 def lowest_index(grid: Grid, xy: Array, values: Array) -> Array:
-    """For each cell, the point with the least value; -1 where there is none."""
+    """For each cell, the point with the lowest value; -1 where there is none."""
     values = np.ascontiguousarray(values, float)
     return _lowest(grid.index(xy), values, grid.rows * grid.cols).reshape(grid.shape)
 
@@ -21,6 +21,7 @@ def cell_min(grid: Grid, xy: Array, values: Array) -> Array:
 
 
 def cell_max(grid: Grid, xy: Array, values: Array) -> Array:
+    """The highest value of each cell's points; NaN where it has none."""
     return -cell_min(grid, xy, -values)
 
 
@@ -31,6 +32,7 @@ def cell_sum(grid: Grid, xy: Array, values: Array | None = None) -> Array:
 
 
 def cell_mean(grid: Grid, xy: Array, values: Array) -> Array:
+    """The mean value of each cell's points; NaN where it has none."""
     count = cell_sum(grid, xy)
     return (cell_sum(grid, xy, values) / np.where(count > 0, count, np.nan)).astype(np.float32)
 

@@ -7,6 +7,8 @@ from scipy import ndimage
 
 from lidar_buildings.core.arrays import Array
 
+_TRUNCATE = 2.5  # sigmas; the rest of the Gaussian would not turn a direction
+
 
 def rim_of(mask: Array, blur: float) -> tuple[Array, Array]:
     """The (row, col) of each cell along the edge, and the outward (east, north) direction there.
@@ -15,7 +17,9 @@ def rim_of(mask: Array, blur: float) -> tuple[Array, Array]:
     """
     mask = np.pad(ndimage.binary_fill_holes(mask), 1)
     rows, cols = np.nonzero(mask & ~ndimage.binary_erosion(mask))
-    blurred = ndimage.gaussian_filter(mask.astype(np.float32), blur, mode="constant", truncate=2.5)
+    blurred = ndimage.gaussian_filter(
+        mask.astype(np.float32), blur, mode="constant", truncate=_TRUNCATE
+    )
     east = blurred[rows, cols - 1] - blurred[rows, cols + 1]
     north = blurred[rows - 1, cols] - blurred[rows + 1, cols]
     outward = np.column_stack([east, north]) / np.maximum(np.hypot(east, north), 1e-9)[:, None]

@@ -6,10 +6,11 @@ import numpy as np
 
 from lidar_buildings.core.arrays import Array
 
-_ROUNDS = 3
+_ROUNDS = 3  # of weighting
 _KEPT_SHARE = 0.85  # of the points; the rest may be a lantern, a wall or a branch
 _MIN_DEPTH = 0.2  # m: the RMS about one plane, under which it is that plane
 _MIN_POINTS = 20  # twice the unknowns
+_MAX_ONE_WAY = 0.6  # the mean tilt over the mean of its size; the flank of a hill has nearly 1
 
 
 def shell_rms(xyz: Array) -> float:
@@ -40,5 +41,5 @@ def shell_rms(xyz: Array) -> float:
         kept = distance <= np.quantile(distance, _KEPT_SHARE)
         weight = kept / np.maximum(steepness, np.median(steepness) / 2)
     tilt = gradient[:2] / steepness
-    is_cap = np.hypot(*tilt.mean(axis=1)) < 0.6 * np.hypot(*tilt).mean()
+    is_cap = np.hypot(*tilt.mean(axis=1)) < _MAX_ONE_WAY * np.hypot(*tilt).mean()
     return float(np.sqrt(np.mean(distance[kept] ** 2))) if is_cap else np.inf

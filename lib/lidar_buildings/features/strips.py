@@ -21,6 +21,8 @@ from lidar_buildings.features.normals import segment_planes
 Differences = Counter[tuple[int, int, int]]
 
 TOLERATED_OFFSET = 0.08  # m between strips; surveys are specified to about this, and it harms none
+_PATCH_SIZES = (2.0, 3.0, 4.0, 6.0, 8.0, 12.0)  # m
+_PULSES_A_SIDE = 5  # of a patch, at least
 _MIN_PATCH_POINTS = 6  # of one strip; fewer fit some plane whatever they lie on
 _MAX_ROUGHNESS = 0.06  # m: paving, roofs and short grass
 _MAX_SLOPE = 15.0  # degrees; on steeper faces a shift in plan looks like one in height
@@ -29,11 +31,14 @@ _MAX_DIFFERENCE = 2.0  # m; farther apart, the two saw different things
 _MIN_PATCHES = 12  # for a pair of strips
 _MAJORITY = 2 / 3  # of the points
 _AGREEMENT = 0.15  # m from their median, within which half of a pair's patches must lie
+_STRIP_BITS = 16  # that the number of a strip takes
 
 
 def patch_size(spacing: float) -> float:
     """In metres. It divides a cell, and holds enough points of each of three strips."""
-    return next((size for size in (2.0, 3.0, 4.0, 6.0, 8.0) if 5 * spacing <= size), 12.0)
+    return next(
+        (size for size in _PATCH_SIZES if _PULSES_A_SIDE * spacing <= size), _PATCH_SIZES[-1]
+    )
 
 
 def height_differences(cloud: Cloud, spacing: float) -> Differences:
@@ -43,15 +48,15 @@ def height_differences(cloud: Cloud, spacing: float) -> Differences:
         return Counter()
     xyz, strip = cloud.xyz.take(last, axis=0), cloud.strip[last]
     grid = Grid.over(Box.around(xyz), patch_size(spacing))
-    keys, label = np.unique(grid.index(xyz) << 16 | strip, return_inverse=True)
+    keys, label = np.unique(grid.index(xyz) << _STRIP_BITS | strip, return_inverse=True)
     planes = segment_planes(xyz, label, len(keys))
     smooth = np.flatnonzero(
         (planes.count >= _MIN_PATCH_POINTS)
         & (planes.roughness < _MAX_ROUGHNESS)
         & (planes.normal[:, 2] > math.cos(math.radians(_MAX_SLOPE)))
-        & (planes.spread[:, 1] > _MIN_WIDTH * grid.size)
+        & (planes.width > _MIN_WIDTH * grid.size)
     )
-    patch, strip = np.divmod(keys[smooth], 1 << 16)
+    patch, strip = np.divmod(keys[smooth], 1 << _STRIP_BITS)
     pairs = np.flatnonzero(patch[1:] == patch[:-1])
     first, second = smooth[pairs], smooth[pairs + 1]
     normal = planes.normal[first] + planes.normal[second]
@@ -64,7 +69,7 @@ def offsets(differences: Mapping[tuple[int, int, int], int], point_counts: Array
     """How many metres too high each strip lies, by least squares over the pairs.
 
     Nothing says which strip is right. In each group of overlapping strips, those stay that hold
-    a clear majority of the points. Without one, all meet at their mean, which errs least.
+    a clear majority of the points. Without one, all meet at their mean.
     """
     count = len(point_counts)
     first, second, rise, weight = _pair_medians(differences).T

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,6 +15,21 @@ from lidar_buildings.features.normals import Planes
 
 _PLANE_SEEDS = 5  # nearest neighbours, whose pairs give the planes to try
 _MIN_SINE = 0.4  # of the angle between such a pair; a thinner triangle gives no direction
+_MIN_PLANE_POINTS = 6  # of a local plane that can be trusted
+_MIN_WIDTH = 0.15  # of its length
+_OFFSET_WEIGHT = 0.5  # of a point's distance from a neighbour's plane, against that plane's RMS
+_GOOD_ENOUGH = 0.85  # of the neighbours; a plane with so many ends the search
+
+
+class LinkLimits(NamedTuple):
+    """What two neighbouring points must meet to lie on one surface."""
+
+    roughness: float  # m, of each
+    distance: float  # m from each other's plane
+    angle: float  # degrees between their normals
+
+    def widened(self, factor: float) -> LinkLimits:
+        return LinkLimits(self.roughness * factor, self.distance * factor, self.angle)
 
 
 @dataclass(frozen=True)
@@ -29,18 +46,17 @@ class Facets:
 
 
 def facets(xyz: Array, neighbours: Array, planes: Planes) -> Facets:
+    """For (n, 3) points, from their (n, k) neighbours and their own local planes."""
     return Facets(
         *_facets(xyz, neighbours, planes.centre, planes.normal, planes.spread, planes.count)
     )
 
 
-def links(xyz: Array, neighbours: Array, f: Facets, limits: Array) -> Array:
-    """For each point and neighbour, how many rows of `limits` the pair meets.
-
-    A row holds the largest roughness, distance from each other's plane, and angle in degrees.
-    Rows go from loose to tight.
-    """
-    table = np.column_stack([limits[:, :2], np.cos(np.radians(limits[:, 2]))])
+def links(xyz: Array, neighbours: Array, f: Facets, limits: Sequence[LinkLimits]) -> Array:
+    """For each point and neighbour, how many of the limits they meet. The loosest come first."""
+    table = np.array(
+        [(own.roughness, own.distance, np.cos(np.radians(own.angle))) for own in limits]
+    )
     return _links(xyz, neighbours, f.normal, f.roughness, table)
 
 
@@ -59,6 +75,7 @@ def plane_support(xyz: Array, neighbours: Array, tolerance: float) -> tuple[Arra
 
 
 def neighbour_mean(values: Array, neighbours: Array) -> Array:
+    """For each point, the mean of its own value and those of its (n, k) neighbours."""
     return _neighbour_mean(np.ascontiguousarray(values, np.float32), neighbours)
 
 
@@ -74,7 +91,9 @@ def _facets(
     best_normal, roughness = np.empty((len(xyz), 3)), np.empty(len(xyz))
     reach, agreement = np.empty(len(xyz), np.float32), np.empty(len(xyz), np.float32)
     # Few points, or points in a line, fit some plane whatever they are.
-    own = np.where((count >= 6) & (spread[:, 1] > 0.15 * spread[:, 2]), spread[:, 0], 1.0)
+    own = np.where(
+        (count >= _MIN_PLANE_POINTS) & (spread[:, 1] > _MIN_WIDTH * spread[:, 2]), spread[:, 0], 1.0
+    )
     for n in range(len(xyz)):
         best, minimum, agreed, far = n, own[n], 0.0, 0.0
         for k in range(neighbours.shape[1]):
@@ -85,8 +104,8 @@ def _facets(
                 cos += normal[m, axis] * normal[n, axis]
                 length += (xyz[n, axis] - xyz[m, axis]) ** 2
             agreed, far = agreed + abs(cos), max(far, length)
-            if own[m] + 0.5 * abs(off) < minimum:
-                best, minimum = int(m), own[m] + 0.5 * abs(off)
+            if own[m] + _OFFSET_WEIGHT * abs(off) < minimum:
+                best, minimum = int(m), own[m] + _OFFSET_WEIGHT * abs(off)
         for axis in range(3):
             best_normal[n, axis] = normal[best, axis]
         roughness[n], reach[n] = minimum, math.sqrt(far)
@@ -119,7 +138,7 @@ def _plane_support(xyz: Array, neighbours: Array, tolerance: float) -> tuple[Arr
                     support += max(1 - (nx * x[k] + ny * y[k] + nz * z[k]) ** 2 * scale, 0.0)
                 if support > best:
                     best, level[n] = support, abs(nz) / math.sqrt(squared)
-            if best > 0.85 * count:
+            if best > _GOOD_ENOUGH * count:
                 break
         share[n] = (best - 2) / (count - 2)
     return share, level

@@ -10,8 +10,10 @@ from scipy import ndimage
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.kernel import kernel
 
-WAVELENGTH, _SIGMA, _DIRECTIONS = 3.0, 1.0, 4  # cells, cells
-LEVELS = 8
+WAVELENGTH = 3.0  # cells; nearly the shortest wave that a raster holds, as foliage gives it
+_SIGMA = 1.0  # cells, of the filter's envelope
+_DIRECTIONS = 4  # of the waves
+LEVELS = 8  # of grey; a window of 25 cells could not fill a larger matrix
 
 
 def gabor_energy(z: Array) -> Array:

@@ -19,10 +19,12 @@ from lidar_buildings.features.rasterize import cell_max, cell_mean, cell_min
 
 BELOW_GROUND = -1.5  # m: deeper points are noise
 _NDVI_NOISE = 0.01  # of the bands' full scale
+_GAP_SPACINGS = 3  # chance leaves no wider gap between pulses
+_MAX_GAP = 12  # m; it bounds the margin of a tile
 
 
 class WindowData(Protocol):
-    """Where a scene's data comes from."""
+    """Where the points and the given rasters of a tile come from."""
 
     @property
     def has_points(self) -> bool: ...
@@ -44,11 +46,11 @@ class WindowData(Protocol):
 
 def gap_radius(spacing: float, size: float) -> int:
     """Up to how many cells away a gap in a surface is filled from."""
-    return max(2, math.ceil(min(3 * spacing, 12) / size))
+    return max(2, math.ceil(min(_GAP_SPACINGS * spacing, _MAX_GAP) / size))
 
 
 def surface_reach(spacing: float, size: float) -> float:
-    """The margin in metres that the rasters of a scene need."""
+    """The margin in metres that the rasters of a tile need."""
     return (gap_radius(spacing, size) + 1) * size + 2 * voxel_size(spacing)
 
 
@@ -157,5 +159,6 @@ class TileRasters:
 
 
 def vegetation_index(red: Array, infrared: Array, noise: float) -> tuple[Array, Array]:
+    """The NDVI and its standard deviation, for bands with so much noise. Black gives NaN."""
     total = np.where(red + infrared > 0, red + infrared, np.nan)
     return (infrared - red) / total, 2 * noise * np.hypot(red, infrared) / total**2

@@ -14,16 +14,19 @@ from typing import IO
 from lidar_buildings.core.errors import LidarBuildingsError, one_line
 from lidar_buildings.formats.limits import MAX_ARCHIVE_MEMBERS, MAX_UNPACKED_RATIO, UNPACKED_ANYWAY
 
-_ZIP_STARTS, _GZIP_START = (b"PK\3\4", b"PK\5\6"), b"\x1f\x8b"
+_ZIP_STARTS = (b"PK\3\4", b"PK\5\6")  # of an archive with files, and of an empty one
+_GZIP_START = b"\x1f\x8b"
 _BLOCK = 1 << 20  # bytes
 _DAMAGE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError, ValueError)
 
 
 def is_zip(start: bytes) -> bool:
+    """From the first bytes of a file."""
     return start.startswith(_ZIP_STARTS)
 
 
 def is_gzip(start: bytes) -> bool:
+    """From the first bytes of a file."""
     return start.startswith(_GZIP_START)
 
 

@@ -15,7 +15,10 @@ class Column(NamedTuple):
     digits: int = 3
 
 
-_LENGTH, _AREA, _TEXT, _COUNT = Column(float, 1), Column(float, 2, 2), Column(str), Column(int)
+_LENGTH = Column(float, 1)
+_AREA = Column(float, 2, 2)
+_TEXT = Column(str)
+_COUNT = Column(int)
 COLUMNS = {
     "building": _COUNT,
     "building_id": _TEXT,

@@ -32,11 +32,14 @@ _MALFORMED = (LookupError, TypeError, ValueError, AttributeError, OverflowError,
 
 @dataclass(frozen=True)
 class Listed:
+    """A point file that the user or a catalogue named."""
+
     path: Path
     crs: pyproj.CRS | None = None  # what the catalogue says, for a file that says nothing
 
 
 def is_catalogue(path: Path) -> bool:
+    """By its name alone."""
     return path.suffix.lower() == ".vpc" or path.name.lower() == inputs.EPT_FILE
 
 

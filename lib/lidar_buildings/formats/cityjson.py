@@ -13,6 +13,7 @@ from typing import Any, TextIO
 import numpy as np
 
 from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.shapes import MILLIMETRE
 from lidar_buildings.core.solid import SURFACE_NAMES, Model, Polyhedron
 from lidar_buildings.formats import attributes
 from lidar_buildings.formats.crs import Frame
@@ -23,6 +24,8 @@ _SURFACES = [{"type": kind} for kind in SURFACE_NAMES]
 
 @dataclass(frozen=True)
 class City:
+    """What all buildings of one file share."""
+
     frame: Frame
     origin: Array  # in whole metres
     names: Container[str]  # of all buildings, so that a part's id can avoid them
@@ -30,6 +33,7 @@ class City:
 
 
 def write(path: Path, models: Iterable[Model], city: City, *, sequence: bool) -> None:
+    """Write the models one at a time. `sequence` gives CityJSONSeq, with one building a line."""
     reference = city.frame.reference
     metadata: dict[str, Any] = {}
     if reference.whole:
@@ -54,7 +58,7 @@ def _opening(city: City) -> str:
 
     Not through json, whose floats cjio cuts to six decimals for the whole process.
     """
-    scale, translate = [0.001 / city.frame.unit] * 3, (city.origin / city.frame.unit).tolist()
+    scale, translate = [MILLIMETRE / city.frame.unit] * 3, (city.origin / city.frame.unit).tolist()
     transform = f'{{"scale":{scale},"translate":{translate}}}'
     return f'{{"type":"CityJSON","version":"2.0","transform":{transform},'
 

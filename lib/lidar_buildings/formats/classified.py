@@ -26,7 +26,9 @@ from lidar_buildings.formats.source import Source
 KEEP = 255  # in place of a new class
 _FIRST_FORMAT_WITH_HIGH_NOISE = 6  # before it, class 18 is reserved
 _USE_A_FOLDER = "Give classified= a folder, which gets one file for each input."
-_WAVEFORM_OFFSET_AT, _FIRST_EVLR_AT, _WAVEFORM_RECORD = 227, 235, 65535
+_WAVEFORM_OFFSET_AT = 227  # the place in the header, in bytes
+_WAVEFORM_RECORD = 65535  # its id
+_WHOLE_STEPS = 1e-3  # of the scale, within which two offsets lie on one lattice
 
 
 @dataclass(frozen=True)
@@ -83,7 +85,7 @@ def _check_alike(sources: Sequence[Source]) -> None:
         differences = {
             "point format": _dimensions(header) != _dimensions(first),
             "scale": not np.allclose(header.scales, first.scales, rtol=1e-12, atol=0),
-            "offset": np.abs(steps - np.rint(steps)).max() > 1e-3,
+            "offset": np.abs(steps - np.rint(steps)).max() > _WHOLE_STEPS,
             "CRS": source.conversion != sources[0].conversion
             or source.has_crs > sources[0].has_crs,
             "kind of GPS time": _time_base(header) != _time_base(first),
@@ -114,6 +116,7 @@ def write(
     *,
     compress: bool,
 ) -> None:
+    """Copy the sources' points into one file, with what `update` gives for each piece."""
     original = las_header.checked_header(sources[0].path)
     header = _output_header(original, sources[1:], extra)
     evlrs = VLRList(
@@ -201,11 +204,11 @@ def _carry_waveforms(source: Path, target: Path, header: laspy.LasHeader, evlrs:
                 stream.seek(header.start_of_waveform_data_packet_record)
                 shutil.copyfileobj(stream, out)
         else:
-            out.seek(_FIRST_EVLR_AT)
+            out.seek(las_header.FIRST_EVLR_AT)
             (position,) = struct.unpack("<Q", out.read(8))
             for record in evlrs:
                 if record.record_id == _WAVEFORM_RECORD:
                     break
-                position += 60 + len(record.record_data_bytes())
+                position += las_header.EVLR_HEADER + len(record.record_data_bytes())
         out.seek(_WAVEFORM_OFFSET_AT)
         out.write(struct.pack("<Q", position))

@@ -17,7 +17,6 @@ MEANINGS = {
     "bridge": cloud.BRIDGE,
     "ignore": cloud.LOW_NOISE,
 }
-_CODES = 256
 
 
 def parse(text: str) -> Codes:
@@ -27,7 +26,9 @@ def parse(text: str) -> Codes:
     for word in filter(None, (word.strip() for word in text.split(","))):
         named, _, code = (part.strip() for part in word.rpartition(":"))
         meaning = named.lower() or meaning
-        is_code = code.isascii() and code.isdecimal() and len(code) <= 3 and int(code) < _CODES
+        is_code = (
+            code.isascii() and code.isdecimal() and len(code) <= 3 and int(code) < cloud.CLASS_CODES
+        )
         if meaning not in MEANINGS or not is_code:
             raise LidarBuildingsError(
                 f"codes= cannot use {word[:40]!a}. Give a meaning and a code from 0 to 255, as in "
@@ -41,6 +42,6 @@ def parse(text: str) -> Codes:
 def standard(classes: Array, codes: Codes) -> Array:
     if not codes:
         return classes
-    table = np.arange(_CODES, dtype=np.uint8)
+    table = np.arange(cloud.CLASS_CODES, dtype=np.uint8)
     table[[code for code, _ in codes]] = [meaning for _, meaning in codes]
     return table[classes]

@@ -19,6 +19,7 @@ from lidar_buildings.formats.codes import Codes
 
 HEIGHT_UNITS = {"meters": 1.0, "feet": 0.3048, "us_feet": 1200 / 3937}
 _SAME_PLACE = 0.02  # m
+_PROBE = 1000  # units between the places that are compared, so that another scale shows
 _NO_SHIFT = 0.001  # m between two datums, which rounding would lose
 _HARMLESS_SHIFT = 0.1  # m; a larger one gets a warning
 _REFUSED_SHIFT = 2.0  # m on either axis; from this, it is another system
@@ -81,6 +82,8 @@ class Declared:
 
 @dataclass(frozen=True)
 class Conversion:
+    """How one file's coordinates become metres in the project. Scales are metres a unit."""
+
     plan_scale: float
     height_scale: float
     between: tuple[str, str] | None = None  # WKT of the file and the project, to reproject
@@ -115,6 +118,7 @@ def project_frame(wkt: str) -> Frame:
 
 
 def plan_part(crs: pyproj.CRS) -> pyproj.CRS:
+    """The system without its heights, and without any shift to WGS 84 that it states."""
     while crs.is_compound or crs.is_bound:
         crs = crs.sub_crs_list[0] if crs.is_compound else crs.source_crs or crs
     return crs.to_2d() if len(crs.axis_info) > 2 else crs
@@ -203,7 +207,7 @@ def _datum_shift(
     source, target = _plan_crs(between[0]), _plan_crs(between[1])
     if source.equals(target, ignore_axis_order=True):
         return 0.0
-    probes = sample[:2] + np.array([[0, 0], [1000, 0], [0, 1000]])
+    probes = sample[:2] + np.array([[0, 0], [_PROBE, 0], [0, _PROBE]])
     if not source.is_projected or not target.is_projected:
         return math.inf
     try:

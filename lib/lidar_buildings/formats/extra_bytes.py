@@ -8,9 +8,13 @@ from __future__ import annotations
 import laspy
 from laspy.vlrs.vlr import BaseVLR
 
-_USER, _RECORD = "LASF_Spec", 4
+_USER = "LASF_Spec"
+_RECORD = 4  # its id
 _SIZE = 192  # bytes of one descriptor
-_TYPE, _OPTIONS, _NAME, _LIMITS = 2, 3, slice(4, 36), slice(64, 112)
+_TYPE = 2  # this and the next are places in a descriptor
+_OPTIONS = 3
+_NAME = slice(4, 36)
+_LIMITS = slice(64, 112)
 _HAS_LIMITS = 0b110  # the bits of the options for a minimum and a maximum
 _UNTYPED = 0  # for this type, the options hold the count of bytes
 _UNDESCRIBED = b"ExtraBytes"  # laspy's name for the bytes that no descriptor of the header covers

@@ -12,10 +12,19 @@ from pyproj.exceptions import CRSError
 
 Keys = dict[int, float]
 
-_MODEL, _GEOGRAPHIC, _PROJECTED, _CONVERSION, _METHOD = 1024, 2048, 3072, 3074, 3075
-_PLAN_UNIT, _VERTICAL, _HEIGHT_UNIT = 3076, 4096, 4099
-_SEMI_MAJOR, _SEMI_MINOR, _FLATTENING, _UNIT_SIZE = 2057, 2058, 2059, 3077
-_DOUBLES_TAG = 34736
+_MODEL = 1024  # these are the numbers of the keys
+_GEOGRAPHIC = 2048
+_PROJECTED = 3072
+_CONVERSION = 3074
+_METHOD = 3075
+_PLAN_UNIT = 3076  # an EPSG code
+_VERTICAL = 4096
+_HEIGHT_UNIT = 4099
+_SEMI_MAJOR = 2057  # of the ellipsoid
+_SEMI_MINOR = 2058
+_FLATTENING = 2059
+_UNIT_SIZE = 3077
+_DOUBLES_TAG = 34736  # marks a key whose value is in the record of doubles
 _METHODS = {1: "tmerc", 8: "lcc", 9: "lcc", 10: "laea", 11: "aea", 16: "sterea"}
 # Each PROJ parameter, with the keys that writers use for it.
 _ANGLES = {
@@ -26,6 +35,11 @@ _ANGLES = {
     "k_0": (3092, 3093),
 }
 _OFFSETS = {"x_0": (3082, 3086, 3090), "y_0": (3083, 3087, 3091)}
+_FIRST_EPSG = 1024  # lower codes are reserved
+_USER_DEFINED = 32767  # this and higher codes are not EPSG's
+_GEOGRAPHIC_MODEL = 2  # the value of the model key for latitude and longitude
+_GRS80_AXIS = 6378137.0  # m; the ellipsoid that is taken where none is given
+_GRS80_FLATTENING = 298.257222101  # its inverse flattening
 
 
 def parse_keys(directory: bytes, doubles: bytes) -> Keys:
@@ -65,11 +79,11 @@ def plan_crs(keys: Keys) -> pyproj.CRS | None:
         projected = _epsg(keys, _PROJECTED) or _user_defined(keys, geographic)
     except CRSError:
         return None
-    return projected or (geographic if keys.get(_MODEL) == 2 else None)
+    return projected or (geographic if keys.get(_MODEL) == _GEOGRAPHIC_MODEL else None)
 
 
 def _user_defined(keys: Keys, geographic: pyproj.CRS | None) -> pyproj.CRS | None:
-    if 1024 <= keys.get(_CONVERSION, 0) < 32767:
+    if _FIRST_EPSG <= keys.get(_CONVERSION, 0) < _USER_DEFINED:
         conversion = CoordinateOperation.from_epsg(int(keys[_CONVERSION]))
     elif method := _METHODS.get(int(keys.get(_METHOD, 0))):
         words = [f"+proj={method}"]
@@ -84,15 +98,21 @@ def _user_defined(keys: Keys, geographic: pyproj.CRS | None) -> pyproj.CRS | Non
         return None
     if geographic is None:
         # With no datum named, the ellipsoid's axes are all that can be known.
-        major = keys.get(_SEMI_MAJOR, 6378137.0)
-        minor = keys.get(_SEMI_MINOR, major * (1 - 1 / (keys.get(_FLATTENING) or 298.257222101)))
+        major = keys.get(_SEMI_MAJOR, _GRS80_AXIS)
+        minor = keys.get(
+            _SEMI_MINOR, major * (1 - 1 / (keys.get(_FLATTENING) or _GRS80_FLATTENING))
+        )
         geographic = pyproj.CRS(f"+proj=longlat +a={major!r} +b={minor!r}")
     return ProjectedCRS(conversion, "a user-defined projection", geodetic_crs=geographic)
 
 
 def _epsg(keys: Keys, key: int) -> pyproj.CRS | None:
     try:
-        return pyproj.CRS.from_epsg(int(keys[key])) if 1024 <= keys.get(key, 0) < 32767 else None
+        return (
+            pyproj.CRS.from_epsg(int(keys[key]))
+            if _FIRST_EPSG <= keys.get(key, 0) < _USER_DEFINED
+            else None
+        )
     except CRSError:
         return None
 

@@ -18,11 +18,13 @@ _SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+", b"EHFA_", b"DSBB", b"DSRB
 _HEADER = re.compile(
     r"\s*((ncols|nrows)\s+\d|(north|rows|cols)\s*:\s*[-\d]|DSAA\s*$)", re.IGNORECASE
 )
-_HEADER_LINES = 8
+_HEADER_LINES = 8  # a grid's header is no longer
 _MIN_COLUMNS = 20  # of a matrix with no header; points have fewer, or columns of unlike sizes
+_UNLIKE = 10  # times the usual step between columns, from which x, y and z stand out
 
 
 def refusal(path: Path) -> LidarBuildingsError:
+    """The error for a raster that was given as points."""
     return LidarBuildingsError(
         f"<{path}> is a raster, not a point cloud. Import it with r.import, and give that map as "
         "surface=."
@@ -30,6 +32,7 @@ def refusal(path: Path) -> LidarBuildingsError:
 
 
 def is_binary_grid(start: bytes) -> bool:
+    """From the first bytes of a file."""
     return start.startswith(_SIGNATURES)
 
 
@@ -45,7 +48,7 @@ def is_matrix(rows: Sequence[Sequence[float | None]]) -> bool:
         return False
     with np.errstate(over="ignore", invalid="ignore"):
         steps = np.median(np.abs(np.diff(table, axis=1)), axis=0)
-        return bool(steps[:2].max() <= 10 * np.median(steps[2:]) + 1)
+        return bool(steps[:2].max() <= _UNLIKE * np.median(steps[2:]) + 1)
 
 
 def cell_points(grid: Grid, strips: Iterable[Array], unit: float) -> Iterator[dict[str, Array]]:

@@ -17,6 +17,7 @@ _TEXT_SUFFIXES = (".xyz", ".txt", ".csv", ".tsv", ".pts")
 # A path has lost the second slash of an address. One letter before a colon is a Windows drive.
 _WEB_ADDRESS = re.compile(r"[a-z][a-z0-9+]+:[/\\]|/vsi(curl|s3|gs|az)", re.IGNORECASE)
 _PADDING = " \t;,\u00a0"
+_SIGNATURE_BYTES = 8  # enough for the longest mark of a format
 
 
 def point_files(paths: Iterable[str | Path]) -> list[Path]:
@@ -50,12 +51,13 @@ def first_bytes(path: Path) -> bytes:
     """Enough to tell its format. Empty if it cannot be read: its reader then names the cause."""
     try:
         with path.open("rb") as stream:
-            return stream.read(8)
+            return stream.read(_SIGNATURE_BYTES)
     except OSError:
         return b""
 
 
 def is_text(name: Path, start: bytes) -> bool:
+    """Whether a file with this name and these first bytes goes to the reader of text."""
     return _suffix(name.name) not in LAS_SUFFIXES and not start.startswith(b"LASF")
 
 

@@ -19,10 +19,18 @@ from lidar_buildings.core.errors import LidarBuildingsError, one_line
 from lidar_buildings.formats import crs, datums, geokeys
 from lidar_buildings.formats.limits import MAX_POINTS_PER_FILE
 
-_WKT, _KEYS, _DOUBLES = 2112, 34735, 34736
-_VLR_HEADER, _EVLR_HEADER = 54, 60
+_WKT = 2112  # this and the next two are the ids of the records of a CRS
+_KEYS = 34735
+_DOUBLES = 34736
+VLR_HEADER = 54  # bytes
+EVLR_HEADER = 60  # bytes
 _LAST_FORMAT_OF_VERSION = (1, 1, 3, 5, 10)  # for LAS 1.0 to 1.4
 _FETCH_AGAIN = "Copy or export it again."
+HEADER_SIZE = 375  # bytes, in LAS 1.4
+_POINTS_AT = 96  # the place in the header of the offset to the points, and the count of records
+FIRST_EVLR_AT = 235  # the same for the extended records
+_MINOR_VERSION_AT = 25
+_LENGTH_AT = 20  # the place of its length in a record's header
 
 
 @contextmanager
@@ -80,18 +88,22 @@ def checked_header(path: Path) -> laspy.LasHeader:
 def _check_records(path: Path, size: int) -> None:
     """laspy trusts the counts and lengths of records, and would allocate what they claim."""
     with path.open("rb") as stream:
-        start = stream.read(375)
+        start = stream.read(HEADER_SIZE)
         if start[:4] != b"LASF":
             raise LidarBuildingsError(
                 f"<{path}> is not a LAS or LAZ file. Give LAS, LAZ, COPC or XYZ text."
             )
-        points_at, records = struct.unpack_from("<II", start, 96)
-        if points_at > size or records * _VLR_HEADER > points_at:
+        points_at, records = struct.unpack_from("<II", start, _POINTS_AT)
+        if points_at > size or records * VLR_HEADER > points_at:
             raise ValueError("its records do not fit in it")
-        position, extended = struct.unpack_from("<QI", start, 235) if start[25] >= 4 else (0, 0)
+        position, extended = (
+            struct.unpack_from("<QI", start, FIRST_EVLR_AT)
+            if start[_MINOR_VERSION_AT] >= 4
+            else (0, 0)
+        )
         for _ in range(extended):
-            stream.seek(min(position, size) + 20)
-            position += _EVLR_HEADER + int.from_bytes(stream.read(8), "little")
+            stream.seek(min(position, size) + _LENGTH_AT)
+            position += EVLR_HEADER + int.from_bytes(stream.read(8), "little")
             if position > size:
                 raise ValueError("its last records are missing")
 

@@ -14,11 +14,14 @@ import numpy as np
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.errors import LidarBuildingsError
 from lidar_buildings.core.grid import Box
-from lidar_buildings.formats.las_header import open_las, reading
+from lidar_buildings.formats.las_header import HEADER_SIZE, VLR_HEADER, open_las, reading
 
 PIECE_POINTS = 400_000  # a multiple of the usual LAZ chunk, so that a seek decodes nothing twice
-_PIECE_BYTES = 24_000_000
-_POINTWISE_COMPRESSOR = 1
+_PIECE_BYTES = 24_000_000  # at most, for point formats with many extra bytes
+_COPC_INFO = struct.Struct("<5d2Q")  # the cube's centre and half side, a spacing, the root page
+_POINTWISE_COMPRESSOR = 1  # the code of LASzip 1
+_MAX_PAGE = 1 << 26  # bytes of a COPC page; a damaged size must not fill the memory
+_OFFSET_SIZE = 8  # bytes of the offset to the chunk table, with which the points begin
 
 
 @dataclass(frozen=True)
@@ -82,12 +85,12 @@ def _laszip_record(header: laspy.LasHeader) -> bytes:
 def _check_chunk_count(stream: io.BufferedReader, header: laspy.LasHeader, size: int) -> None:
     """A decoder asked for more points than there are may invent them."""
     stream.seek(header.offset_to_point_data)
-    (table_at,) = struct.unpack("<q", stream.read(8))
+    (table_at,) = struct.unpack("<q", stream.read(_OFFSET_SIZE))
     if table_at == -1:  # a streaming writer leaves the offset at the end
-        stream.seek(-8, io.SEEK_END)
-        (table_at,) = struct.unpack("<q", stream.read(8))
+        stream.seek(-_OFFSET_SIZE, io.SEEK_END)
+        (table_at,) = struct.unpack("<q", stream.read(_OFFSET_SIZE))
     length = stream.seek(0, io.SEEK_END)
-    if not 0 < table_at <= length - 8:
+    if not 0 < table_at <= length - _OFFSET_SIZE:
         raise ValueError("its chunk table is missing")
     stream.seek(table_at + 4)
     (chunks,) = struct.unpack("<I", stream.read(4))
@@ -99,7 +102,7 @@ def _chunk_pieces(
     table: list[tuple[int, int]], header: laspy.LasHeader, wanted: set[int] | None
 ) -> list[Piece]:
     found: list[Piece] = []
-    start, offset = 0, header.offset_to_point_data + 8
+    start, offset = 0, header.offset_to_point_data + _OFFSET_SIZE
     for points, size in table:
         if points and (wanted is None or offset in wanted):
             last = found[-1] if found else None
@@ -119,8 +122,8 @@ def _copc_offsets(path: Path, header: laspy.LasHeader, wanted: Box | None) -> se
         return None
     offsets = set()
     with path.open("rb") as stream:
-        stream.seek(375 + 54)  # COPC fixes its info record as the first one
-        x, y, _, half, _, *root = struct.unpack("<5d2Q", stream.read(56))
+        stream.seek(HEADER_SIZE + VLR_HEADER)  # COPC fixes its info record as the first one
+        x, y, _, half, _, *root = _COPC_INFO.unpack(stream.read(_COPC_INFO.size))
         pages, seen = [tuple(root)], set()
         while pages:
             page = pages.pop()
@@ -128,7 +131,7 @@ def _copc_offsets(path: Path, header: laspy.LasHeader, wanted: Box | None) -> se
                 raise ValueError("its COPC hierarchy has a loop")
             seen.add(page)
             stream.seek(page[0])
-            entries = struct.iter_unpack("<4iQ2i", stream.read(min(page[1], 1 << 26)))
+            entries = struct.iter_unpack("<4iQ2i", stream.read(min(page[1], _MAX_PAGE)))
             for level, col, row, _, offset, size, count in entries:
                 side = 2 * half / 2**level
                 west, south = x - half + col * side, y - half + row * side
@@ -142,7 +145,7 @@ def _decode_chunks(path: Path, header: laspy.LasHeader, piece: Piece) -> bytearr
     """Wrap the chunks as a stream of their own, so that nothing else of the file is read."""
     record, size = _laszip_record(header), sum(size for _, size in piece.chunks)
     stream = io.BytesIO()
-    stream.write(struct.pack("<q", 8 + size))
+    stream.write(struct.pack("<q", _OFFSET_SIZE + size))
     with path.open("rb") as source:
         source.seek(piece.offset)
         stream.write(source.read(size))

@@ -1,14 +1,14 @@
 """Limits on input, well above real use, so that a broken file is refused quickly."""
 
-MAX_POINTS_PER_FILE = 20_000_000_000
+MAX_POINTS_PER_FILE = 20_000_000_000  # a header that claims more is damaged
 MAX_LINE_LENGTH = 10_000  # characters
-MAX_REGION_CELLS = 50_000_000_000
+MAX_REGION_CELLS = 50_000_000_000  # a larger raster comes from a wrong resolution
 MIN_CELL = 0.05  # m
-MAX_FOOTPRINT_VERTICES = 100_000
+MAX_FOOTPRINT_VERTICES = 100_000  # no building has more; a parcel layer given by mistake may
 MAX_FOOTPRINT_AREA = 4e6  # square metres of its bounding box
 MAX_COORDINATE = 1e9  # m in plan
 MAX_HEIGHT = 2e6  # m: heights are held as 32-bit millimetres
 MAX_UNPACKED_RATIO = 200  # times the size of an archive; real scans unpack to under 20
 UNPACKED_ANYWAY = 100_000_000  # bytes, which any archive may unpack to
-MAX_ARCHIVE_MEMBERS = 100_000
-MAX_CATALOGUE_BYTES = 500_000_000
+MAX_ARCHIVE_MEMBERS = 100_000  # a province has fewer tiles
+MAX_CATALOGUE_BYTES = 500_000_000  # it is read whole into memory

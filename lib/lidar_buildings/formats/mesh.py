@@ -14,6 +14,7 @@ from lidar_buildings.core.solid import Model, Polyhedron
 
 
 def most_detailed(model: Model) -> list[Polyhedron]:
+    """The solids of the highest level, one for each part; none if the model has no solid."""
     return model.solids[max(model.solids)] if model.solids else []
 
 

@@ -8,12 +8,12 @@ import numpy as np
 
 from lidar_buildings.core.arrays import Array
 
-PLACEHOLDER = -9999.0
+PLACEHOLDER = -9999.0  # the stand-in that we write ourselves
 _NINES = [10.0**digits - less for digits in (3, 4, 5, 6) for less in (1, 0.1, 0.01, 0.001)]
 _LIMITS_OF_INTEGERS = [-32768, -32767, 32767, 65535]
 _USUAL = np.array([*(-n for n in _NINES), *_NINES[4:], *_LIMITS_OF_INTEGERS, 0], np.float32)
 _HUGE = 1e6  # no height is so large in any unit; the limits of floats are larger
-_LIMIT_OF_LAS = 1e9
+_LIMIT_OF_LAS = 1e9  # units; a larger value does not fit the file's integers
 _APART = 20.0  # units from all real heights
 
 
@@ -23,7 +23,7 @@ def _could_be(z: Array) -> Array:
 
 
 def real_range(parts: Iterable[Array]) -> tuple[float, float] | None:
-    """The least and the greatest of the heights that cannot stand for no data, if there are any."""
+    """The range of the heights that cannot stand for no data, if there are any."""
     real = (z[np.isfinite(z) & ~_could_be(z)] for z in parts)
     ends = [end for z in real if len(z) for end in (float(z.min()), float(z.max()))]
     return (min(ends), max(ends)) if ends else None
@@ -45,7 +45,7 @@ def within_range(z: Array) -> Array:
 
 
 def among_points(z: Array) -> Array:
-    """The same for one set of heights. A stand-in is then the least or the greatest."""
+    """The same for one set of heights. A stand-in is then the lowest or the highest."""
     if not _could_be(np.array([z.min(), z.max()])).any():
         return np.zeros(len(z), bool)
     return is_no_data(z, real_range([z]))

@@ -19,8 +19,10 @@ from pathlib import Path
 from lidar_buildings.core.errors import one_line
 
 _PREFIX = "lidar_buildings_"
-_TOKEN_DIGITS = 12
-_LOCK, _HOST, _ELSEWHERE = "lock", "host", "elsewhere"
+_TOKEN_DIGITS = 12  # hexadecimal ones, so that two runs never draw the same
+_LOCK = "lock"  # this and the next two are files in a scratch folder
+_HOST = "host"
+_ELSEWHERE = "elsewhere"
 # Some network file systems keep locks to one machine, so another machine's folder must also be
 # older than any run. The same holds for a folder with no lock.
 _LONGEST_RUN = 30 * 24 * 3600  # s

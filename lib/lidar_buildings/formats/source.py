@@ -37,6 +37,8 @@ class Stored:
 
 @dataclass(frozen=True)
 class Source:
+    """A checked LAS file, and how to read it. The three paths are those of `Stored`."""
+
     name: Path
     origin: Path
     path: Path
@@ -105,6 +107,7 @@ def with_heights(frame: crs.Frame, sources: Sequence[Source]) -> crs.Frame:
 
 
 def decode(path: Path, piece: Piece, conversion: crs.Conversion) -> Decoded:
+    """The points of one piece in metres, with standard classes, and which of them are usable."""
     points = las_points.read_piece(path, piece)
     x, y, z = (np.asarray(points[axis]) for axis in "xyz")
     file_box = Box(float(x.min()), float(y.min()), float(x.max()), float(y.max()))

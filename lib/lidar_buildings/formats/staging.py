@@ -12,6 +12,8 @@ from lidar_buildings.formats.scratch import Scratch, clear_dead
 
 
 class StagedFiles:
+    """Call `reserve` for each output, write to the path that it gives, then `commit`."""
+
     def __init__(self, *, overwrite: bool, home: Scratch | None = None) -> None:
         """`home` is the run's own scratch folder, which learns where files are staged."""
         self._overwrite, self._home = overwrite, home

@@ -15,13 +15,15 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_SAMPLE_BYTES = 4096  # from which the encoding is told
+_MOSTLY = 0.6  # of the bytes
 
 
 def lines(path: Path) -> Iterator[tuple[int, str]]:
     """Numbered lines with no ending. Bytes that are not UTF-8 stay, as surrogates."""
     try:
         with path.open("rb") as stream:
-            encoding = _encoding(stream.read(4096))
+            encoding = _encoding(stream.read(_SAMPLE_BYTES))
         errors = "surrogateescape" if encoding == "utf-8-sig" else "replace"
         with path.open(encoding=encoding, errors=errors) as text:
             for number, line in enumerate(iter(lambda: text.readline(MAX_LINE_LENGTH + 1), ""), 1):
@@ -49,6 +51,6 @@ def _encoding(start: bytes) -> str:
             return name
     # UTF-16 with no mark shows in the zero half of its ASCII characters.
     for name, half in (("utf-16-le", start[1::2]), ("utf-16-be", start[::2])):
-        if half.count(0) > 0.6 * len(half) and start.count(0) < 0.6 * len(start):
+        if half.count(0) > _MOSTLY * len(half) and start.count(0) < _MOSTLY * len(start):
             return name
     return "utf-8-sig"

@@ -16,7 +16,8 @@ from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.errors import LidarBuildingsError
 from lidar_buildings.formats import grids, no_data, text
 
-_SAMPLE_ROWS, _BLOCK_ROWS = 300, 100_000
+_SAMPLE_ROWS = 300  # from which the separator and the columns are told
+_BLOCK_ROWS = 100_000  # that are parsed at a time
 _SEPARATORS = (";", "\t", "|", " ", ",")  # the comma last: it may be a decimal mark
 _NAMES = {
     "x": ("x", "e", "east", "easting", "xcoord", "coordx", "pointx", "rechtswert"),

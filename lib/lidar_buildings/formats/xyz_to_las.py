@@ -16,11 +16,12 @@ from lidar_buildings.formats import no_data
 from lidar_buildings.formats.crs import Frame
 from lidar_buildings.formats.xyz import read_blocks
 
-_SCALE = 0.001
+_SCALE = 0.001  # units; the millimetres to which the engine rounds anyway
 _LARGEST = {"classification": 255, "return_number": 15, "number_of_returns": 15, "intensity": 65535}
 
 
 def convert(source: Path, target: Path, frame: Frame) -> None:
+    """Write the points of the text file `source` as LAS 1.4."""
     write_blocks(read_blocks(source), source, target, frame)
 
 

@@ -13,6 +13,8 @@ import grass.script as gs
 
 from lidar_buildings.core.errors import LidarBuildingsError
 
+_MODERN = (8, 5)  # the version from which modules take format= in place of flags
+
 
 def call(
     module: str, *, stdin: str | None = None, region: str | None = None, **options: Any
@@ -52,7 +54,7 @@ def facts(module: str, **options: Any) -> dict[str, str]:
 def is_modern() -> bool:
     """Whether this is GRASS 8.5 or later, which has format= in place of flags, and named masks."""
     major, minor = call("g.version").split()[1].split(".")[:2]
-    return (int(major), int(minor)) >= (8, 5)
+    return (int(major), int(minor)) >= _MODERN
 
 
 def shell_format(flags: str, old_flags: str | None = None) -> dict[str, Any]:

@@ -25,6 +25,7 @@ REQUIRED = {
     "contourpy": "contourpy",
     "mapbox_earcut": "mapbox_earcut",
 }
+_INTERRUPTED = 130  # the exit status that shells give a command which Ctrl-C stopped
 
 
 def launch(name: str, options: dict[str, str], flags: dict[str, bool]) -> int:
@@ -48,7 +49,7 @@ def launch(name: str, options: dict[str, str], flags: dict[str, bool]) -> int:
         messages.error(
             "Interrupted; nothing was written. With workdir=, a run resumes where it was."
         )
-        return 130
+        return _INTERRUPTED
     except MemoryError:
         messages.error("Out of memory. Lower memory= or nprocs=, or use a coarser region.")
     except OSError as error:

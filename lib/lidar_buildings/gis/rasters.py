@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import errno
 import os
 import textwrap
 import uuid
@@ -22,8 +23,9 @@ from lidar_buildings.tiling.digest import digest, file_digest
 from lidar_buildings.tiling.rasters import FlatRaster, Masked, Raster, strips
 from lidar_buildings.tiling.store import written_aside
 
-_PART_CELLS = 4_000_000
+_PART_CELLS = 4_000_000  # that are checked at a time, which bounds the memory
 _HISTORY_WIDTH = 70  # characters; r.support cuts longer lines
+_CELL_BYTES = 4  # of a 32-bit number
 
 
 @dataclass(frozen=True)
@@ -90,9 +92,17 @@ def _exported(project: Project, name: str, folder: Path, grid: Grid) -> Path:
     path.touch()
     if grid.rows and grid.cols:
         region = project.as_region(checked_grid(grid))
-        call("r.out.bin", flags="f", input=name, output=path, null="nan", bytes=4, region=region)
-        if path.stat().st_size != 4 * grid.rows * grid.cols:
-            raise OSError(28, "the raster was copied only in part", str(folder))
+        call(
+            "r.out.bin",
+            flags="f",
+            input=name,
+            output=path,
+            null="nan",
+            bytes=_CELL_BYTES,
+            region=region,
+        )
+        if path.stat().st_size != _CELL_BYTES * grid.rows * grid.cols:
+            raise OSError(errno.ENOSPC, "the raster was copied only in part", str(folder))
     return path
 
 
@@ -117,7 +127,14 @@ class RasterWriter:
                 values = strip / np.float32(unit) if style.units == "length" else strip
                 out.write(values.astype("i4" if whole else "f4").tobytes())
         kind: dict[str, Any] = {"flags": "s", "anull": 0} if whole else {"flags": "f"}
-        call("r.in.bin", input=path, output=name, bytes=4, **kind, **self.project.edges(grid))
+        call(
+            "r.in.bin",
+            input=path,
+            output=name,
+            bytes=_CELL_BYTES,
+            **kind,
+            **self.project.edges(grid),
+        )
         path.unlink()
         self._describe(name, style)
 

@@ -27,6 +27,8 @@ _MIN_REMNANT_WIDTH = 2.6  # m
 
 @dataclass(frozen=True)
 class Clipping:
+    """The option clip_ground=, and its work."""
+
     clip_ground: str = parameter(
         "yes",
         "",

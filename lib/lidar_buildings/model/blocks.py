@@ -10,10 +10,11 @@ import shapely
 
 from lidar_buildings.core.arrays import Array, members
 from lidar_buildings.roofs import planes
-from lidar_buildings.roofs.arrangement import OUTSIDE, arrange
+from lidar_buildings.roofs.arrangement import OUTSIDE, RIGHT, SIDES, START, arrange
 from lidar_buildings.roofs.partition import Partition
 
 _SMALL_PART = 4.0  # square metres: a smaller part joins its neighbour whatever the step
+_JUST_UNDER = 0.99  # of the step, so that small parts join after all others
 
 
 def block(footprint: shapely.Polygon, height: float) -> Partition:
@@ -28,13 +29,15 @@ def stepped(
     face, area = roof.locate(xyz), roof.areas()
     z = [xyz[index, 2] for index in members(face, len(area))]
     for n in (n for n, own in enumerate(z) if not len(own)):
-        rim = roof.xy[roof.edges[(roof.edges[:, 2:] == n).any(axis=1), 0]]
+        rim = roof.xy[roof.edges[(roof.edges[:, SIDES] == n).any(axis=1), START]]
         z[n] = planes.heights(roof.planes[roof.plane_of[n]], rim)
     height = np.array([top(own) for own in z])
-    pairs, owner = roof.edges[roof.edges[:, 3] != OUTSIDE, 2:], np.arange(len(area))
+    pairs, owner = roof.edges[roof.edges[:, RIGHT] != OUTSIDE, SIDES], np.arange(len(area))
     while len(pairs):
         gap = np.abs(height[pairs[:, 0]] - height[pairs[:, 1]])
-        gap = np.where(area[pairs].min(axis=1) < _SMALL_PART, np.minimum(gap, 0.99 * step), gap)
+        gap = np.where(
+            area[pairs].min(axis=1) < _SMALL_PART, np.minimum(gap, _JUST_UNDER * step), gap
+        )
         if gap.min() >= step:
             break
         a, b = pairs[gap.argmin()]

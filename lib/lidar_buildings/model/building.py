@@ -26,27 +26,32 @@ from lidar_buildings.roofs.partition import Partition
 from lidar_buildings.roofs.simplify import simplified
 
 LEVELS = ("1.2", "1.3", "2.2")
-MIN_POINTS = 3
+MIN_POINTS = 3  # of a building; fewer do not even give a plane
 _MAX_EXCESS = 0.8  # m over the highest point, and more in a sparse scan
 _STEP_TOLERANCE = 0.3  # m by which the steps of LoD1.3 are simplified
 # What a degenerate shape may raise. It must cost that building alone.
 GEOMETRY_ERRORS = (ArithmeticError, LookupError, ValueError, shapely.errors.ShapelyError)
+_P70 = 0.7  # of the points lie under the top, as in the Dutch national model
 
 
 @dataclass(frozen=True)
 class BlockParameters:
+    """The options of the levels with flat tops, LoD1.2 and LoD1.3."""
+
     block_height: str = parameter(
         "p70",
         "",
         "Height of a flat top: the 70th percentile of the roof's points, their median or mean",
         choices=("p70", "median", "mean"),
     )
-    min_step: float = parameter(3, "m", "Least step between the parts of LoD1.3", limits=(0.1, 100))
+    min_step: float = parameter(
+        3, "m", "Minimum step between the parts of LoD1.3", limits=(0.1, 100)
+    )
 
     def top(self, z: Array) -> float:
         if self.block_height == "mean":
             return float(z.mean())
-        return order_statistic(z, 0.7 if self.block_height == "p70" else 0.5)
+        return order_statistic(z, _P70 if self.block_height == "p70" else 0.5)
 
 
 @dataclass
@@ -78,6 +83,8 @@ def _excess(roof: Partition, plot: Plot) -> str | None:
 
 @dataclass(frozen=True)
 class Modeller:
+    """Builds the solids of the `levels`, and falls back to a lower level where one fails."""
+
     levels: tuple[str, ...]
     method: RoofMethod
     blocks: BlockParameters = field(default_factory=BlockParameters)

@@ -20,7 +20,8 @@ from lidar_buildings.model.roof_type import roof_type
 from lidar_buildings.roofs import planes
 from lidar_buildings.roofs.partition import Partition
 
-_ON_FACE, _TOUCHING = 0.15, 0.2  # m
+_ON_FACE = 0.15  # m in height, within which a point lies on a face
+_TOUCHING = 0.2  # m between two faces of one plane that count as one
 _NO_ASPECT = 1.0  # degrees of slope under which a face has no direction
 
 

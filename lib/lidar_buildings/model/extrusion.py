@@ -9,7 +9,7 @@ import numpy as np
 
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.solid import GROUND_SURFACE, ROOF_SURFACE, WALL_SURFACE, Face, Polyhedron
-from lidar_buildings.roofs.arrangement import OUTSIDE
+from lidar_buildings.roofs.arrangement import END, ENDS, LEFT, OUTSIDE, SIDES, START
 from lidar_buildings.roofs.junctions import SAME_HEIGHT
 from lidar_buildings.roofs.partition import Partition
 
@@ -62,9 +62,9 @@ def _corners_only(
             spare[own] = False
         elif len(stay):
             edge = roof.edges[
-                (roof.edges[:, :2] == place).any(1) & (roof.edges[:, 2:] == face).any(1)
+                (roof.edges[:, ENDS] == place).any(1) & (roof.edges[:, SIDES] == face).any(1)
             ][0]
-            dx, dy = (roof.xy[edge[1]] - roof.xy[edge[0]]) * (1 if edge[2] == face else -1)
+            dx, dy = (roof.xy[edge[END]] - roof.xy[edge[START]]) * (1 if edge[LEFT] == face else -1)
             xyz[column, :2] += _HAIR * np.array([dy, -dx]) / math.hypot(dx, dy)
     return xyz, ~spare
 
@@ -101,8 +101,8 @@ def _split_where_steps_turn(roof: Partition) -> Partition:
         return roof
     edges, second = roof.edges.copy(), roof.edges[turns]
     share = step[turns, :1] / (step[turns, :1] - step[turns, 1:])
-    places = roof.xy[second[:, 0]] * (1 - share) + roof.xy[second[:, 1]] * share
-    edges[turns, 1] = second[:, 0] = len(roof.xy) + np.arange(len(turns))
+    places = roof.xy[second[:, START]] * (1 - share) + roof.xy[second[:, END]] * share
+    edges[turns, END] = second[:, START] = len(roof.xy) + np.arange(len(turns))
     return replace(roof, xy=np.vstack([roof.xy, places]), edges=np.vstack([edges, second]))
 
 

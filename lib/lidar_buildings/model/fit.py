@@ -9,7 +9,10 @@ import numpy as np
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.kernel import kernel
 from lidar_buildings.core.solid import ROOF_SURFACE, Polyhedron
-from lidar_buildings.roofs.arrangement import OUTSIDE, Arrangement
+from lidar_buildings.roofs.arrangement import END, OUTSIDE, START, Arrangement
+
+_NEAR = 0.3  # m. Nearly all points have a face this close, and need no second round.
+_UPRIGHT = 0.1  # the upward part of a normal, under which a face is seen from the side
 
 
 def distances(solid: Polyhedron, xyz: Array) -> Array:
@@ -33,7 +36,7 @@ def heights_over_roof(solid: Polyhedron, xyz: Array) -> Array:
         [start, c.following[start], c.face[start], np.full(len(start), OUTSIDE)]
     )
     # An edge between two faces is given twice. The first counts, and must be the southern face's.
-    edges = edges[np.argsort(solid.local[edges[:, 1], 0] - solid.local[edges[:, 0], 0])]
+    edges = edges[np.argsort(solid.local[edges[:, END], 0] - solid.local[edges[:, START], 0])]
     face = Arrangement(solid.local[:, :2].copy(), edges, len(solid.faces)).locate(points)
     height = ((points - solid.centres[face]) * solid.normals[face]).sum(axis=1)
     return np.where(face == OUTSIDE, np.nan, height)
@@ -46,7 +49,7 @@ def _to_face(
     off = 0.0
     for axis in range(3):
         off += (p[axis] - corners[first, axis]) * normal[axis]
-    u, v = (0, 1) if abs(normal[2]) > 0.1 else (0, 2) if abs(normal[1]) > 0.5 else (1, 2)
+    u, v = (0, 1) if abs(normal[2]) > _UPRIGHT else (0, 2) if abs(normal[1]) > 0.5 else (1, 2)
     x, y = p[u] - off * normal[u], p[v] - off * normal[v]
     inside = False
     for a in range(first, last):
@@ -75,8 +78,8 @@ def _distances(
     xyz: Array, corners: Array, following: Array, starts: Array, normals: Array, boxes: Array
 ) -> Array:
     best, x = np.full(len(xyz), np.inf), xyz[:, 0].copy()
-    for reach in (0.3, np.inf):  # nearly all points have a face close by, and need no second round
-        todo = np.flatnonzero(best > 0.3**2)
+    for reach in (_NEAR, np.inf):
+        todo = np.flatnonzero(best > _NEAR**2)
         for face in range(len(normals)):
             first = np.searchsorted(todo, np.searchsorted(x, boxes[face, 0] - reach))
             last = np.searchsorted(todo, np.searchsorted(x, boxes[face, 3] + reach))

@@ -13,13 +13,14 @@ from lidar_buildings.core.solid import ROOF_SURFACE, Face, Polyhedron
 from lidar_buildings.features.normals import segment_planes
 
 _FOLD = math.radians(15)  # under the 20 degrees that validators allow
+_LEVEL = 0.9  # the upward part of a normal, from which the z axis is no use for a frame
 
 
 def in_fitted_planes(solid: Polyhedron) -> Array:
     """Each corner in the frame of its face's least-squares plane, the distance from it last."""
     face = solid.corners.face
     normal = segment_planes(solid.local, face, len(solid.faces)).normal[face]
-    level = np.cross(normal, np.where(normal[:, 2:] > 0.9, [1, 0, 0], [0, 0, 1]))
+    level = np.cross(normal, np.where(normal[:, 2:] > _LEVEL, [1, 0, 0], [0, 0, 1]))
     level /= np.linalg.norm(level, axis=1)[:, None]
     place, axes = solid.local - solid.centres[face], (level, np.cross(normal, level), normal)
     return np.column_stack([(place * axis).sum(axis=1) for axis in axes])

@@ -29,14 +29,15 @@ from lidar_buildings.roofs.simplify import simplified
 
 # With the limits on planes and lines, these two bound the work.
 _FINEST = 0.12  # m between points
-_MAX_POINTS = 400_000
+_MAX_POINTS = 400_000  # of one building
 _LEVEL = 0.3  # m about their middle height, within which a few points show a flat roof
-_EDGE_COSTS = (0.05, 0.4)  # square metres: the least and the most that the spacing may give
+_EDGE_COSTS = (0.05, 0.4)  # square metres: the minimum and the maximum that the spacing may give
 _COARSENESS = (1, 1.5, 3, 8)  # times the edge cost, for a roof whose solid was not valid
 _MAX_TOLERANCE = 0.6  # m by which a vertex may move to make the roof simpler
 _MISMATCH = 0.12  # m by which the adjustment is trusted to close a junction
 _HAIR = 0.02  # m; a finished roof loses only the vertices that lie this near a straight edge
 _ADJUSTMENT_FAILED = "the adjustment failed, so the roof's edges are not regularised"
+_MIN_TOLERANCE = 0.15  # m by which a vertex may move in the densest scan
 
 
 @dataclass(frozen=True)
@@ -46,14 +47,14 @@ class FreePlanes(RoofParameters, RoofMethod):
     adjustment: str = parameter(
         "yes",
         "",
-        "Estimate planes, walls and vertices together, with regularities",
+        "Adjust planes, walls and vertices together, which makes ridges level and walls square",
         "Rottensteiner 8",
         choices=("yes", "no"),
     )
     refinement: str = parameter(
         "yes",
         "",
-        "Segment and delineate the roof again from its first faces, which makes it plainer",
+        "Find the roof faces a second time, starting from the first result. This gives fewer faces",
         "Rottensteiner 7.3.3.3",
         choices=("yes", "no"),
     )
@@ -69,7 +70,7 @@ class FreePlanes(RoofParameters, RoofMethod):
         edge_cost = self.edge_cost or float(np.clip(2 * plot.spacing**3, *_EDGE_COSTS))
         cells = self._delineation(points, plot, edge_cost)
         labels = cells.points.labels[stand_in]
-        tolerance = min(0.15 + points.spacing / 2, _MAX_TOLERANCE)
+        tolerance = min(_MIN_TOLERANCE + points.spacing / 2, _MAX_TOLERANCE)
         for coarseness in _COARSENESS:
             raw = cells.partition(edge_cost * coarseness, self.min_face_area / 2 * coarseness)
             remark = None

@@ -5,20 +5,22 @@ from __future__ import annotations
 import shapely
 
 from lidar_buildings.core import shapes
+from lidar_buildings.core.shapes import MILLIMETRE
 
 _SIMPLIFY = 0.04  # m: a kink smaller than this is not worth a wall
-_CLEARANCE, _MIN_AREA = 0.01, 0.05
+_CLEARANCE = 0.01  # m between a vertex and another edge, so that rounding keeps them apart
+_MIN_AREA = 0.05  # square metres; a smaller part or hole is an error of digitising
 
 
 def parts(footprint: shapely.Geometry) -> list[shapely.Polygon]:
     """Polygons on the millimetre grid, none of which touches itself."""
     found = []
     for polygon in shapes.polygons(footprint, _MIN_AREA):
-        shape = shapely.set_precision(shapes.repaired(polygon.simplify(_SIMPLIFY)), 0.001)
+        shape = shapely.set_precision(shapes.repaired(polygon.simplify(_SIMPLIFY)), MILLIMETRE)
         if shape.minimum_clearance < _CLEARANCE or _pinched(shape):
             shape = shape.buffer(_CLEARANCE, join_style="mitre")
             shape = shape.buffer(-2 * _CLEARANCE, join_style="mitre").simplify(_SIMPLIFY)
-            shape = shapely.set_precision(shapes.repaired(shape), 0.001)
+            shape = shapely.set_precision(shapes.repaired(shape), MILLIMETRE)
         for part in shapes.polygons(shape, _MIN_AREA):
             holes = [ring for ring in part.interiors if shapely.Polygon(ring).area > _MIN_AREA]
             found.append(shapely.orient_polygons(shapely.Polygon(part.exterior, holes)))

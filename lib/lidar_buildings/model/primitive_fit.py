@@ -11,7 +11,9 @@ from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.kernel import kernel
 
 _SIGMA = 0.2  # m: how far a real roof strays from its primitive
-_MIN_SLOPE, _MAX_SLOPE = 0.08, 2.5
+_SCALES = tuple(k * _SIGMA for k in (5, 3, 2, 2, 2))  # m: the half-weight misfit of each round
+_MIN_SLOPE = 0.08  # m a metre; a flatter roof is flat
+_MAX_SLOPE = 2.5  # m a metre; a steeper fit follows wall points
 # Each shape: its name, the sides (west, south, east, north) from which it rises, its parameters.
 _SHAPES = (
     ("flat", (), 1),
@@ -22,6 +24,8 @@ _SHAPES = (
 )
 _SIDES = np.array([[side in sides for side in range(4)] for _, sides, _ in _SHAPES])
 _PARAMETERS = np.array([count + 4 for _, _, count in _SHAPES])  # with the rectangle's
+_OVERLAP = 0.01  # m by which lines pass their ends, so that they cross
+_MISFIT_WEIGHT = 4  # turns the logarithm of a weight into the deviance of a heavy-tailed error
 
 
 @dataclass(frozen=True)
@@ -57,7 +61,7 @@ class Primitive:
             )
         ends = np.array(lines)
         step = ends[:, 2:] - ends[:, :2]
-        step *= 0.01 / np.hypot(*step.T)[:, None]
+        step *= _OVERLAP / np.hypot(*step.T)[:, None]
         return ends + np.hstack([-step, step])
 
     def distance(self, xy: Array) -> Array:
@@ -82,7 +86,7 @@ class Primitive:
 
 
 def best_primitive(box: tuple[float, ...], xyz: Array, minimum: float) -> Primitive:
-    """The shape of least cost whose eaves are no lower than `minimum`."""
+    """The cheapest shape whose eaves are no lower than `minimum`."""
     eaves, slope, misfit = _fit_all(
         np.ascontiguousarray(xyz), np.array(box), _SIDES, float(minimum)
     )
@@ -106,7 +110,7 @@ def _fit_all(xyz: Array, box: Array, sides: Array, minimum: float) -> tuple[Arra
                 if sides[shape, side]:
                     run[n] = min(run[n], abs(xyz[n, side % 2] - box[side]))
         weight[:] = 1
-        for scale in (5 * _SIGMA, 3 * _SIGMA, 2 * _SIGMA, 2 * _SIGMA, 2 * _SIGMA):
+        for scale in _SCALES:
             total = r = z = rr = rz = 0.0
             for n in range(len(xyz)):
                 total, r, z = total + weight[n], r + weight[n] * run[n], z + weight[n] * xyz[n, 2]
@@ -119,5 +123,5 @@ def _fit_all(xyz: Array, box: Array, sides: Array, minimum: float) -> tuple[Arra
                     1 + ((xyz[n, 2] - eaves[shape] - slope[shape] * run[n]) / scale) ** 2
                 )
         for n in range(len(xyz)):
-            misfit[shape] -= 4 * math.log(weight[n])
+            misfit[shape] -= _MISFIT_WEIGHT * math.log(weight[n])
     return eaves, slope, misfit

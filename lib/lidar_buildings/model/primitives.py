@@ -30,8 +30,21 @@ from lidar_buildings.roofs.junctions import untangled
 from lidar_buildings.roofs.partition import Partition
 from lidar_buildings.roofs.simplify import simplified
 
-_FINEST, _MAX_POINTS, _DEEPEST, _TRIALS = 0.5, 20_000, 8, 4
-_FLAT_NORMAL, _ON_ROOF = math.cos(math.radians(8)), 0.5
+_FINEST = 0.5  # m between points; so plain a shape needs no more
+_MAX_POINTS = 20_000  # of one building, which bounds the work
+_MAX_DEPTH = 8  # of cuts within cuts
+_MAX_CORNER_CUTS = 4  # that are tried along each axis
+_FLAT_NORMAL = math.cos(math.radians(8))  # a flatter point has no aspect
+_ON_ROOF = 0.5  # m from its primitive, within which a point belongs to it
+_TOLERANCE = 0.05  # m by which a vertex may move; primitives have no needless ones
+_MIN_PART_POINTS = 4  # one more than a plane needs
+_CORNER = 0.5  # m; a smaller kink in the footprint is no place for a cut
+_FACINGS = 5  # flat, and the four quarters of the aspect
+_NEIGHBOURS = 8  # of each normal
+_MIN_REACH = 2.5  # m within which they are sought
+_REACH = 4  # spacings, in a sparse scan
+_STEEPEST = 0.3  # the upward part of a roof's normal: about 73 degrees
+_MIN_ROOF_SHARE = 0.3  # of the points; with fewer, the steep ones are the roof
 
 
 @dataclass(frozen=True)
@@ -50,7 +63,7 @@ class Primitives(RoofMethod):
     """Flat, shed, gable and hip solids, for sparse scans (Wang and Zhao)"""
 
     min_part_width: float = parameter(
-        2.5, "m", "Narrowest primitive", "Wang and Zhao 3.3", limits=(0.5, 100)
+        2.5, "m", "Minimum width of a primitive", "Wang and Zhao 3.3", limits=(0.5, 100)
     )
 
     def roofs(self, plot: Plot) -> Iterator[Roof]:
@@ -61,14 +74,16 @@ class Primitives(RoofMethod):
         points = _facing(
             local[thin(local, max(_FINEST, (footprint.area / _MAX_POINTS) ** 0.5))[0]], spacing
         )
-        for depth in (_DEEPEST, 2, 0):
+        for depth in (_MAX_DEPTH, 2, 0):
             parts = self._assemble(turned, points, floor + MIN_WALL, depth)
             roof = _partition(footprint, parts, axes)
             face = roof.locate(xyz)
             labels = np.where(face >= 0, roof.plane_of[face], 0)
             close = np.abs(planes.heights(roof.planes[labels], xyz) - xyz[:, 2]) < _ON_ROOF
             described = [part.describe(axes, floor) for part in parts]
-            yield Roof(untangled(simplified(roof, 0.05, 0)), np.where(close, labels, -1), described)
+            yield Roof(
+                untangled(simplified(roof, _TOLERANCE, 0)), np.where(close, labels, -1), described
+            )
 
     def _assemble(
         self, shape: shapely.Geometry, points: _Points, minimum: float, depth: int
@@ -77,7 +92,7 @@ class Primitives(RoofMethod):
         best: tuple[float, list[tuple[shapely.Geometry, _Points]]] = (np.inf, [])
         for axis, place in self._cuts(shape, points) if depth and whole.is_poor else []:
             halves = _halves(shape, points, axis, place)
-            if all(len(own.xyz) >= 4 and part.area > 1 for part, own in halves):
+            if all(len(own.xyz) >= _MIN_PART_POINTS and part.area > 1 for part, own in halves):
                 cost = sum(
                     best_primitive(part.bounds, own.xyz, minimum).cost for part, own in halves
                 )
@@ -86,9 +101,9 @@ class Primitives(RoofMethod):
         return parts if parts and sum(p.cost for p in parts) < whole.cost else [whole]
 
     def _cuts(self, shape: shapely.Geometry, points: _Points) -> list[tuple[int, float]]:
-        """Inner corners of the footprint, and the places that part aspects and heights best."""
+        """Inner corners of the footprint, and the places that separate aspects and heights best."""
         cuts = []
-        corners = shapely.get_coordinates(shape.simplify(0.5))
+        corners = shapely.get_coordinates(shape.simplify(_CORNER))
         for axis in (0, 1):
             low, high = (
                 shape.bounds[axis] + self.min_part_width,
@@ -96,12 +111,14 @@ class Primitives(RoofMethod):
             )
             places = [*np.unique(corners[:, axis].round(3))]
             places = [p for p in places if low < p < high]
-            places = places[:: -(-len(places) // _TRIALS) or 1]
+            places = places[:: -(-len(places) // _MAX_CORNER_CUTS) or 1]
             order = np.argsort(points.xyz[:, axis], kind="stable")
             along, size = points.xyz[order, axis], np.arange(1, len(order))
             between = (along[1:] + along[:-1]) / 2
             allowed = (between > low) & (between < high)
-            for values in (np.eye(5)[points.facing], points.xyz[:, 2:]) if allowed.any() else ():
+            for values in (
+                (np.eye(_FACINGS)[points.facing], points.xyz[:, 2:]) if allowed.any() else ()
+            ):
                 lead = np.cumsum(values[order] - values.mean(axis=0), axis=0)[:-1]
                 places.append(
                     between[np.argmax(allowed * (lead**2).sum(axis=1) / size / size[::-1])]
@@ -117,12 +134,12 @@ def _main_axes(footprint: shapely.Polygon) -> Array:
 
 
 def _facing(xyz: Array, spacing: float) -> _Points:
-    near = nearest(xyz, 8, max(spacing, _FINEST), max(2.5, 4 * spacing))
+    near = nearest(xyz, _NEIGHBOURS, max(spacing, _FINEST), max(_MIN_REACH, _REACH * spacing))
     normal = facets(xyz, near, local_planes(xyz, near)).normal
     quarter = np.rint(np.arctan2(normal[:, 1], normal[:, 0]) / (math.pi / 2)).astype(int) % 4 + 1
     points = _Points(xyz, np.where(normal[:, 2] > _FLAT_NORMAL, 0, quarter))
-    on_roof = normal[:, 2] > 0.3
-    return points.select(on_roof) if on_roof.mean() > 0.3 else points
+    on_roof = normal[:, 2] > _STEEPEST
+    return points.select(on_roof) if on_roof.mean() > _MIN_ROOF_SHARE else points
 
 
 def _halves(

@@ -24,6 +24,8 @@ from lidar_buildings.model.plot import Plot
 
 @dataclass(frozen=True)
 class Reconstruction:
+    """All that was made of one footprint, in metres."""
+
     model: Model  # its attributes are there with or without solids
     faces: list[RoofFace] = field(default_factory=list)
     outline: shapely.Geometry | None = None  # in place of a found footprint, whose walls moved

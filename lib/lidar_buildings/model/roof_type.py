@@ -5,9 +5,15 @@ from __future__ import annotations
 import numpy as np
 
 from lidar_buildings.roofs import planes
+from lidar_buildings.roofs.arrangement import END, LEFT, RIGHT, SIDES, START
 from lidar_buildings.roofs.partition import Partition
 
-_FLAT, _MINOR, _SAME_WAY = 5.0, 0.07, 20.0  # degrees, share of the plan, degrees
+_FLAT = 5.0  # degrees of slope; a flat roof needs some to drain
+_MINOR = 0.07  # of the plan; a smaller face is a dormer or a porch
+_SAME_WAY = 20.0  # degrees by which aspects may differ from a right angle or a half turn
+_FLAT_SHARE = 0.85  # of the plan, from which the roof is flat
+_SLOPING_SHARE = 0.8  # of the plan, which the main faces of a plain roof cover
+_MAX_VALLEY = 0.3  # m: its length times the change of slope across it; more is a real valley
 
 
 def roof_type(roof: Partition) -> str:
@@ -15,9 +21,9 @@ def roof_type(roof: Partition) -> str:
     area = np.bincount(roof.plane_of, roof.areas(), len(roof.planes))
     major = area >= _MINOR * area.sum()
     sloping = planes.slope(roof.planes) > _FLAT
-    if area[~sloping].sum() > 0.85 * area.sum():
+    if area[~sloping].sum() > _FLAT_SHARE * area.sum():
         return "flat"
-    if area[major & sloping].sum() < 0.8 * area.sum():
+    if area[major & sloping].sum() < _SLOPING_SHARE * area.sum():
         return "complex"
     aspect = planes.aspect(roof.planes[major & sloping])
     quarter = (aspect - aspect[0]) / 90
@@ -33,9 +39,9 @@ def roof_type(roof: Partition) -> str:
 
 def _all_ridges(roof: Partition, major: np.ndarray) -> bool:
     """Whether the main faces meet in ridges alone; an L-shaped gable has a valley."""
-    inner = roof.edges[roof.edges[:, 3] >= 0]
-    inner = inner[major[roof.plane_of[inner[:, 2:]]].all(axis=1)]
-    along = roof.xy[inner[:, 1]] - roof.xy[inner[:, 0]]
-    left, right = (roof.planes[roof.plane_of[inner[:, side]]] for side in (2, 3))
+    inner = roof.edges[roof.edges[:, RIGHT] >= 0]
+    inner = inner[major[roof.plane_of[inner[:, SIDES]]].all(axis=1)]
+    along = roof.xy[inner[:, END]] - roof.xy[inner[:, START]]
+    left, right = (roof.planes[roof.plane_of[inner[:, side]]] for side in (LEFT, RIGHT))
     bend = (left - right)[:, 1] * along[:, 0] - (left - right)[:, 0] * along[:, 1]
-    return bool((bend < 0.3).all())
+    return bool((bend < _MAX_VALLEY).all())

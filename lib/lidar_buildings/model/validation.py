@@ -12,6 +12,10 @@ from lidar_buildings.model import folds
 FOLDED = "a thin triangle of a face is folded"
 _PLANARITY = 0.008  # m: under the 0.01 that validators allow, to leave a margin
 _UPRIGHT = 0.04  # the most that a wall's normal may point up or down
+_MIN_AREA = 1e-6  # square metres of a ring
+_MIN_CLEARANCE = 2e-4  # m within a face; rounding to millimetres can leave less only by a fault
+_FLOOR_NORMAL = -0.999  # the upward part of the floor's normal, at most
+_ROOF_NORMAL = 0.1  # the minimum for a roof: 84 degrees
 
 
 def fault(solid: Polyhedron) -> str | None:
@@ -46,14 +50,14 @@ def _face_fault(solid: Polyhedron) -> str | None:
         return "a face is not planar"
     is_outer = np.diff(c.face_of_ring, prepend=-1) > 0
     facing = (solid.ring_areas * solid.normals[c.face_of_ring]).sum(axis=1)
-    if (np.where(is_outer, facing, -facing) < 1e-6).any():
+    if (np.where(is_outer, facing, -facing) < _MIN_AREA).any():
         return "a ring has no area, or a hole runs the wrong way"
     # A wall is seen from the side; all else from above, where it must not overlap either.
     x, y, z = solid.local.T
     is_wall = (np.array(solid.kinds) == WALL_SURFACE)[c.face]
     flat = np.where(is_wall, [y * normal[:, 0] - x * normal[:, 1], z], [x, y]).T
     faces = shapely.polygons(shapely.linearrings(flat, indices=c.ring), indices=c.face_of_ring)
-    if not shapely.is_valid(faces).all() or shapely.minimum_clearance(faces).min() < 2e-4:
+    if not shapely.is_valid(faces).all() or shapely.minimum_clearance(faces).min() < _MIN_CLEARANCE:
         return "a ring crosses or touches itself or another"
     return FOLDED if folds.fitted_triangles(solid, in_plane)[1].any() else None
 
@@ -61,9 +65,9 @@ def _face_fault(solid: Polyhedron) -> str | None:
 def _shape_fault(solid: Polyhedron) -> str | None:
     """A closed shell cannot cross itself if its roofs face up, over one simple floor."""
     kinds, up = np.array(solid.kinds), solid.normals[:, 2]
-    if (kinds == GROUND_SURFACE).sum() != 1 or (up[kinds == GROUND_SURFACE] > -0.999).any():
+    if (kinds == GROUND_SURFACE).sum() != 1 or (up[kinds == GROUND_SURFACE] > _FLOOR_NORMAL).any():
         return "there is no single level floor that faces down"
-    if (up[kinds == ROOF_SURFACE] < 0.1).any():
+    if (up[kinds == ROOF_SURFACE] < _ROOF_NORMAL).any():
         return "a roof does not face up"
     if (np.abs(up[kinds == WALL_SURFACE]) > _UPRIGHT).any():
         return "a wall is not upright"

@@ -44,6 +44,7 @@ class Module:
 
 
 def names_a_map(entry: Entry) -> bool:
+    """Whether the option's value is a raster or a vector map of GRASS."""
     return entry.get(STANDARD, "").startswith(("G_OPT_R_", "G_OPT_V_"))
 
 

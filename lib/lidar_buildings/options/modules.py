@@ -396,4 +396,5 @@ MODULES = [
 
 
 def module_named(name: str) -> Module:
+    """The declaration of a module, such as v.lidar.buildings."""
     return next(module for module in MODULES if module.name == name)

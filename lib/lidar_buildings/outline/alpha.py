@@ -23,7 +23,13 @@ from lidar_buildings.outline.simplified import (
     sides,
 )
 
-_TRIALS, _ROOF_HEIGHT = 40, 1.8
+_TRIALS = 40  # of RANSAC; a side has few outliers, so these are plenty
+_MIN_ROOF_HEIGHT = 1.8  # m above the terrain; lower points are cars and fences
+_FINEST = 0.3  # m between points; a denser scan gets no finer outline
+_THINNING = 0.2  # m between the points that are triangulated
+_ALPHA = 2.5  # spacings, so that chance gaps between points stay closed
+_TOLERANCE = 0.3  # m by which an eave wanders, beyond one spacing
+_MIN_POINTS = 4  # that a part has room for
 
 
 @dataclass(frozen=True)
@@ -41,15 +47,15 @@ class AlphaShape(OutlineMethod):
 
     def outline(self, candidate: Candidate) -> list[shapely.Polygon]:
         cloud, height = candidate.points()
-        spacing = max(candidate.spacing, 0.3)
-        roof = candidate.grid.nearest(candidate.mask, cloud.xyz) & (height > _ROOF_HEIGHT)
+        spacing = max(candidate.spacing, _FINEST)
+        roof = candidate.grid.nearest(candidate.mask, cloud.xyz) & (height > _MIN_ROOF_HEIGHT)
         flat = cloud.xyz[roof] * [1, 1, 0]
-        shape = alpha_shape(flat[thin(flat, 0.2)[0], :2], self.alpha or 2.5 * spacing)
-        split = partial(sides, tolerance=self.tolerance or 0.3 + spacing)
+        shape = alpha_shape(flat[thin(flat, _THINNING)[0], :2], self.alpha or _ALPHA * spacing)
+        split = partial(sides, tolerance=self.tolerance or _TOLERANCE + spacing)
         fit = partial(ransac_line, tolerance=spacing / 2)
         return [
             polygon
-            for part in shapes.polygons(shape, 4 * spacing**2)
+            for part in shapes.polygons(shape, _MIN_POINTS * spacing**2)
             for polygon in fitted_polygons(shapes.rings(part), split, fit, spacing)
         ]
 

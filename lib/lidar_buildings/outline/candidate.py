@@ -21,6 +21,10 @@ ON_GROUND = 0.5  # m above the terrain
 _BETWEEN_PLANES = 2.5  # m: half the widest gap between two roof planes of one building
 _THINNEST = 0.9  # m
 _MIN_COURTYARD = 3.0  # square metres
+_MARGIN = 3  # spacings of empty cells around the points
+_FINEST = 0.25  # m between points, to which they were thinned
+_COURTYARD_HEIGHT = 3 * ON_GROUND  # m; cars and garden furniture show a courtyard too
+_MIN_SEEN = 0.02  # of the pulses in a hole, which must come down so far
 
 
 @dataclass(frozen=True)
@@ -42,7 +46,7 @@ class Candidate:
 
     def verdicts(self) -> Array:
         if self.verdict is None:
-            raise ValueError("no method has judged the points")
+            raise ValueError("no method has classified the points")
         return self.verdict
 
     def contours(self) -> list[Contour]:
@@ -57,9 +61,9 @@ class Candidate:
         if not len(roof):
             return []
         cloud, height = self.points()
-        box = Box.around(roof).grown(_BETWEEN_PLANES + 1 + 3 * self.spacing)
+        box = Box.around(roof).grown(_BETWEEN_PLANES + 1 + _MARGIN * self.spacing)
         grid = Grid.over(box, cover.cell_size(self.spacing))
-        ground, spacing = cloud.xyz[height < ON_GROUND], max(self.spacing, 0.25)
+        ground, spacing = cloud.xyz[height < ON_GROUND], max(self.spacing, _FINEST)
         mask = cover.cover(grid, roof, ground, spacing, minimum=_BETWEEN_PLANES) >= 0
         return [self._with_courtyards(c) for c in contours(mask, grid)]
 
@@ -68,11 +72,11 @@ class Candidate:
         holes = [ring for ring in contour[1:] if -shapes.ring_area(ring) >= _MIN_COURTYARD]
         if not holes or self.cloud is None or self.height is None:
             return [contour[0], *holes]
-        low = self.cloud.xyz[self.height < 3 * ON_GROUND]
+        low = self.cloud.xyz[self.height < _COURTYARD_HEIGHT]
         courtyards = []
         for ring in holes:
             seen = shapes.contains(shapely.Polygon(ring), low[Box.around(ring).holds(low)]).sum()
-            if seen > max(0.02 * -shapes.ring_area(ring) / self.spacing**2, 1):
+            if seen > max(_MIN_SEEN * -shapes.ring_area(ring) / self.spacing**2, 1):
                 courtyards.append(ring)
         return [contour[0], *courtyards]
 

@@ -7,20 +7,30 @@ import math
 import numpy as np
 
 from lidar_buildings.core.arrays import Array
-from lidar_buildings.core.grid import Grid
+from lidar_buildings.core.grid import Grid, first_size
 from lidar_buildings.core.kernel import kernel
 
-_BRIDGE, _MIN_BRIDGE, _MAX_BRIDGE = 2.0, 1.0, 8.0  # in spacings; then its limits in metres
+_BRIDGE = 2.0  # spacings: half the width of the gaps that are closed
+_MIN_BRIDGE = 1.0  # m; glass and wet patches leave such gaps in any scan
+_MAX_BRIDGE = 8.0  # m; it bounds the reach
+_CELL_SIZES = (0.25, 0.5, 1.0, 2.0, 4.0)  # m
+_MAX_CELLS_APART = 2.6  # between points; cells this fine add no steps of their own to the edge
 _HALF_STEP = 0.35  # cells by which the first empty cell lies beyond a disc, on the mean
 _OVERHANG = 0.48  # spacings from the outermost points to the edge, measured on the simulated town
+_DENSE = 0.65  # m between pulses, up to which gaps are narrow
+_DENSE_REACH = 10  # m that closing them looks
+_SPARSE_OVERHANG = 0.15  # m beyond a third of the spacing, which limits that in a sparse scan
+_MIN_GAP = 0.35  # m from a roof point, within which ground opens nothing
 
 
 def reach(spacing: float) -> float:
-    return 2 * _MAX_BRIDGE + 2 if spacing > 0.65 else 10
+    """The margin in metres that `cover` needs."""
+    return 2 * _MAX_BRIDGE + 2 if spacing > _DENSE else _DENSE_REACH
 
 
 def cell_size(spacing: float) -> float:
-    return next((size for size in (0.25, 0.5, 1.0, 2.0) if spacing <= 2.6 * size), 4.0)
+    """In metres, for a scan with this spacing."""
+    return first_size(_CELL_SIZES, spacing, _MAX_CELLS_APART)
 
 
 def cover(
@@ -35,8 +45,7 @@ def cover(
 
     Gaps between roof points are closed, but opened again where ground shows: that keeps
     alleys and sharp inner corners. `usual` is the survey's spacing, `local` that around each
-    roof point, and `minimum`
-    half the width of the gaps that are closed at any spacing.
+    roof point, and `minimum` half the width of the gaps that are closed at any spacing.
     """
     spacing = np.full(len(roof), usual) if local is None else np.maximum(local, usual)
     bridge = np.clip(_BRIDGE * spacing, minimum, _MAX_BRIDGE) / grid.size
@@ -47,9 +56,10 @@ def cover(
     # Sparse points may only mean a wet or shaded roof, so they move the edge out by less.
     edge = (2 * usual + spacing) / 3
     covered = _erode(
-        nearest, bridge - np.minimum(_OVERHANG * edge, 0.15 + edge / 3) / grid.size + _HALF_STEP
+        nearest,
+        bridge - np.minimum(_OVERHANG * edge, _SPARSE_OVERHANG + edge / 3) / grid.size + _HALF_STEP,
     )
-    gap = np.maximum(spacing, 0.35) / grid.size
+    gap = np.maximum(spacing, _MIN_GAP) / grid.size
     _open_to_ground(covered, distance, gap, bridge, ground_cells, grid.row0, grid.col0)
     return covered
 

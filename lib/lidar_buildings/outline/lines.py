@@ -10,8 +10,11 @@ import numpy as np
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.kernel import kernel
 
-FREE = -1
+FREE = -1  # the kind of a piece that has a direction of its own
 _FREE_COST = 3.3  # a line in a direction of its own costs this many corners
+_ROUNDED_END = 8  # one part in so many at each end of a piece belongs to its corner
+_SQUARE_ENOUGH = 1.2  # over the sine of a corner, so that from 56 degrees it gets the full reach
+_SHARP_REACH = 0.5  # of that reach, for the sharpest corner
 
 
 @dataclass(frozen=True)
@@ -111,7 +114,7 @@ def _cut(xy: Array, directions: Array, corner: float) -> tuple[Array, Array, Arr
         first = start[last, best]
         place -= 1
         cuts[place], kinds[place] = first, best if best < free else FREE
-        trim = (last - first) // 8  # the ends belong to rounded corners
+        trim = (last - first) // _ROUNDED_END
         x, y, xx, cross, yy = _scatter(sums, first + min(trim, 2), last - min(trim, 2))
         centres[place, 0], centres[place, 1] = x, y
         moments[place, 0], moments[place, 1], moments[place, 2] = xx, cross, yy
@@ -129,7 +132,7 @@ def _corners(centres: Array, cos: Array, sin: Array, joints: Array, reach: float
         x, y = centres[n - 1, 0] + along * cos[n - 1], centres[n - 1, 1] + along * sin[n - 1]
         # At a sharp angle, lines that meet far off would make a spike.
         if math.hypot(x - joints[n, 0], y - joints[n, 1]) <= reach * max(
-            min(abs(turn) * 1.2, 1), 0.5
+            min(abs(turn) * _SQUARE_ENOUGH, 1), _SHARP_REACH
         ):
             found[count, 0], found[count, 1] = x, y
             count += 1

@@ -11,18 +11,23 @@ from lidar_buildings.core.graph import components
 from lidar_buildings.core.kernel import kernel
 from lidar_buildings.features.neighbours import nearest
 
-_NEIGHBOURS, _STEPS = 16, 6
-_SPACINGS, _NORMAL_BANDWIDTH = 3.0, 0.5  # the kernel's radius in position and in unit normals
+_NEIGHBOURS = 16  # that a point may move towards
+_STEPS = 6  # at most; on a plane, a point rests after a few
+_BANDWIDTH = 3.0  # spacings: the kernel's radius in position
+_NORMAL_BANDWIDTH = 0.5  # its radius in unit normals: about 29 degrees
+_FINEST = 0.25  # m between points, to which they were thinned
+_JOINED = 8  # of the nearest neighbours, whose modes are compared
+_AT_REST = 0.01  # of the kernel's radius
 
 
 def mean_shift_segments(xyz: Array, normal: Array, spacing: float) -> tuple[Array, Array]:
     """Each point's segment, and its neighbours. Neighbours whose modes are close are joined."""
-    bandwidth = _SPACINGS * max(spacing, 0.25)
+    bandwidth = _BANDWIDTH * max(spacing, _FINEST)
     neighbours = nearest(xyz, _NEIGHBOURS, spacing, bandwidth)
     modes = find_modes(
         np.hstack([(xyz - xyz[0]) / bandwidth, normal / _NORMAL_BANDWIDTH]), neighbours
     )
-    first, second = np.repeat(np.arange(len(xyz)), 8), neighbours[:, :8].ravel()
+    first, second = np.repeat(np.arange(len(xyz)), _JOINED), neighbours[:, :_JOINED].ravel()
     close = ((modes[first] - modes[second]) ** 2).sum(axis=1) < 1
     return components(len(xyz), first[close], second[close]), neighbours
 
@@ -47,6 +52,6 @@ def find_modes(features: Array, neighbours: Array) -> Array:
             for axis in range(len(mean) if count else 0):
                 shift += (mean[axis] / count - modes[n, axis]) ** 2
                 modes[n, axis] = mean[axis] / count
-            if math.sqrt(shift) < 0.01:
+            if math.sqrt(shift) < _AT_REST:
                 break
     return modes

@@ -19,12 +19,21 @@ from lidar_buildings.outline.regular import regularise
 from lidar_buildings.roofs.growing import grow_planes
 
 _PAPER_LIMIT = 0.025  # m, for the paper's sensor
-_ROOF_HEIGHT, _WALL_NORMAL, _FINEST, _BESIDE = 1.8, 0.3, 0.25, 10
+_SMOOTH_LIMITS = (0.6 * _PAPER_LIMIT, 1.4 * _PAPER_LIMIT)  # m, for cleaner and noisier ones
+_MIN_ROOF_HEIGHT = 1.8  # m above the terrain; lower points are cars and fences
+_WALL_NORMAL = 0.3  # the upward part of a normal, under which a plane is a wall: 73 degrees
+_FINEST = 0.25  # m between points; in a denser scan, foliage would look smooth
+_BESIDE = 10  # nearest neighbours, among which an eave point needs one on a plane
+_NOISE_FACTOR = 1.5  # times the survey's noise: the roughness of a roof with chimneys
+_SPACING_FACTOR = 0.2  # times the spacing, as wider neighbourhoods span more ridges
+_MIN_POINTS = 6  # fewer fit some plane whatever they are
+_MIN_TOLERANCE = 0.07  # m from its plane for a point of a clean scan; roofs sag
+_MAX_TOLERANCE = 0.15  # m; with more, a plane grows into a crown
 
 
 def roughness_limit(noise: float, spacing: float) -> float:
     """The mean roughness of what is surely vegetation; a roof under a tree must stay below it."""
-    return 1.5 * noise + 0.2 * spacing
+    return _NOISE_FACTOR * noise + _SPACING_FACTOR * spacing
 
 
 @dataclass(frozen=True)
@@ -36,10 +45,10 @@ class RoofPlaneOutline(OutlineMethod):
     max_roughness: float | None = parameter(
         None,
         "m",
-        "Largest mean roughness of a building; by default from the survey's noise",
+        "Maximum mean roughness of a building; by default from the survey's noise",
         "Höfle 3.3",
     )
-    min_plane_area: float = parameter(3, "m2", "Smallest roof plane", "Höfle 3.4")
+    min_plane_area: float = parameter(3, "m2", "Minimum area of a roof plane", "Höfle 3.4")
 
     def outline(self, candidate: Candidate) -> list[shapely.Polygon]:
         cloud, height = candidate.points()
@@ -48,10 +57,10 @@ class RoofPlaneOutline(OutlineMethod):
         raised = np.flatnonzero(near & (height > ON_GROUND))
         raised = raised[thin(cloud.xyz[raised], _FINEST)[0]]
         xyz, height = cloud.xyz[raised], height[raised]
-        if len(xyz) < 6:
+        if len(xyz) < _MIN_POINTS:
             return []
         fit, neighbours = roughness.robust_fit(xyz, spacing)
-        smooth_limit = float(np.clip(2 * candidate.noise, 0.6 * _PAPER_LIMIT, 1.4 * _PAPER_LIMIT))
+        smooth_limit = float(np.clip(2 * candidate.noise, *_SMOOTH_LIMITS))
         if fit.roughness.mean() > (self.max_roughness or roughness_limit(candidate.noise, spacing)):
             return []
         smooth = fit.roughness < smooth_limit
@@ -60,23 +69,23 @@ class RoofPlaneOutline(OutlineMethod):
             xyz[smooth], fit.normal[smooth], height[smooth], candidate
         )
         # Eaves, ridges and gutters fit no plane; unlike foliage, they stop the pulse.
-        solid = cloud.is_last[raised] & (height > _ROOF_HEIGHT)
+        solid = cloud.is_last[raised] & (height > _MIN_ROOF_HEIGHT)
         roof |= solid & roof[neighbours[:, :_BESIDE]].any(axis=1)
         return [p for c in candidate.contours_around(xyz[roof]) for p in regularise(c, spacing)]
 
     def _on_roof_planes(
         self, xyz: Array, normal: Array, height: Array, candidate: Candidate
     ) -> Array:
-        if len(xyz) < 6:
+        if len(xyz) < _MIN_POINTS:
             return np.zeros(len(xyz), bool)
         spacing = candidate.spacing
         part, neighbours = mean_shift_segments(xyz, normal, spacing)
         own = np.arange(len(xyz), dtype=np.int32)[:, None]
         within = np.where(part[neighbours] == part[:, None], neighbours, own)
-        minimum = max(round(self.min_plane_area / max(spacing, _FINEST) ** 2), 6)
-        tolerance = min(0.07 + 2 * candidate.noise, 0.15)
+        minimum = max(round(self.min_plane_area / max(spacing, _FINEST) ** 2), _MIN_POINTS)
+        tolerance = min(_MIN_TOLERANCE + 2 * candidate.noise, _MAX_TOLERANCE)
         plane = grow_planes(xyz, within, normal, own[:, 0], tolerance, minimum)
         fits = segment_planes(xyz, plane, plane.max() + 1)
         mean_height = np.bincount(plane + 1, height)[1:] / fits.count
-        is_roof = (fits.normal[:, 2] > _WALL_NORMAL) & (mean_height > _ROOF_HEIGHT)
+        is_roof = (fits.normal[:, 2] > _WALL_NORMAL) & (mean_height > _MIN_ROOF_HEIGHT)
         return np.append(is_roof, False)[plane]

@@ -12,10 +12,25 @@ from lidar_buildings.core.arrays import Array
 from lidar_buildings.outline import lines
 from lidar_buildings.outline.contours import Contour
 
-_TRIALS = np.radians(np.arange(90.0))
-_SAME_DIRECTION = math.radians(7)
-_MAX_DIRECTIONS = 4
+_TRIALS = np.radians(np.arange(90.0))  # the directions that are tried
+_SAME_DIRECTION = math.radians(7)  # by which a fitted wall may miss its true direction
+_MAX_DIRECTIONS = 4  # of one building; other walls keep their own
 _MIN_AGREEMENT = 0.7  # IoU with the contour, under which the fit has failed
+_CORNER_COST = 0.08  # cubic metres, in the densest scan
+_SPARSE_COST = 0.55  # cubic metres more at a spacing of 1 m, whose edges are ragged
+_COST_POWER = 1.6  # of the spacing
+_SMALL_FACTOR = 0.4  # on that cost for the smallest building, which has small details
+_USUAL_PERIMETER = 60  # m, over which the factor grows by 1
+_LARGE_FACTOR = 1.3  # on it for the largest
+_MIN_RADIUS = 6  # spacings; any smaller blob looks round
+_ROUNDNESS = 0.045  # of the radius, as a standard deviation; a square has 0.11
+_POLYGON_GROWTH = 1.005  # of the radius, for the area that the chords cut off
+_LENGTH_POWER = 1.5  # a long wall says more of a direction than its pieces would
+_MIN_SUPPORT = 12  # m of one wall, which a further main direction needs
+_SPARSE_SUPPORT = 10  # spacings more
+_MIN_STEP = 0.15  # m between parallel walls, beyond half a spacing
+_CORNER_REACH = 0.8  # m beyond two spacings, by which the scan may have rounded a corner
+_MIN_TRIANGLE = 60  # square metres for each metre of spacing; a smaller triangle is a shed
 
 
 def regularise(contour: Contour, spacing: float) -> list[shapely.Polygon]:
@@ -24,8 +39,7 @@ def regularise(contour: Contour, spacing: float) -> list[shapely.Polygon]:
         return [circle]
     chains = [from_a_corner(ring) for ring in contour]
     step = float(np.hypot(*np.diff(chains[0], axis=0).T).mean())
-    # In cubic metres of squared miss along the wall; small buildings have small details.
-    cost = (0.08 + 0.55 * spacing**1.6) * min(0.4 + len(chains[0]) * step / 60, 1.3) / step
+    cost = _corner_cost(spacing, len(chains[0]) * step) / step
     mains = _main_directions([lines.cut(chain, np.zeros(0), cost) for chain in chains], spacing)
     cuts = [lines.cut(chain, _with_normals(mains), cost) for chain in chains]
     directions = _with_normals(_refined(mains, cuts))
@@ -36,14 +50,23 @@ def regularise(contour: Contour, spacing: float) -> list[shapely.Polygon]:
     return faithful(outer - shapely.union_all(holes) if holes else outer, contour, spacing)
 
 
+def _corner_cost(spacing: float, perimeter: float) -> float:
+    """The squared miss along the wall that a corner must remove, in cubic metres."""
+    return (_CORNER_COST + _SPARSE_COST * spacing**_COST_POWER) * min(
+        _SMALL_FACTOR + perimeter / _USUAL_PERIMETER, _LARGE_FACTOR
+    )
+
+
 def _circle(ring: Array, spacing: float) -> shapely.Polygon | None:
     """A tank or a round tower, if the ring is one."""
     centre = ring.mean(axis=0)
     distance = np.hypot(*(ring - centre).T)
     radius = float(distance.mean())
-    if radius < 6 * spacing or distance.std() > min(0.045 * radius, 0.5 * spacing):
+    if radius < _MIN_RADIUS * spacing or distance.std() > min(_ROUNDNESS * radius, 0.5 * spacing):
         return None
-    return shapely.Point(centre).buffer(1.005 * radius, quad_segs=round(2 * radius**0.5) + 1)
+    return shapely.Point(centre).buffer(
+        _POLYGON_GROWTH * radius, quad_segs=round(2 * radius**0.5) + 1
+    )
 
 
 def faithful(shape: shapely.Geometry, contour: Contour, spacing: float) -> list[shapely.Polygon]:
@@ -71,14 +94,14 @@ def _with_normals(mains: Array) -> Array:
 def _main_directions(cuts: list[lines.Pieces], spacing: float) -> Array:
     """The directions, modulo a right angle, that long walls share."""
     angles, lengths = (np.concatenate([getattr(c, k) for c in cuts]) for k in ("angles", "lengths"))
-    weight = lengths**1.5
+    weight = lengths**_LENGTH_POWER
     apart = np.abs((angles - _TRIALS[:, None] + math.pi / 4) % (math.pi / 2) - math.pi / 4)
     closeness = np.maximum(1 - (apart / (2 * _SAME_DIRECTION)) ** 2, 0) ** 2
     mains: list[float] = []
     while len(mains) < _MAX_DIRECTIONS:
         best = int(np.argmax(closeness @ weight))
         support = closeness[best] * weight
-        if mains and support.sum() < (12 + 10 * spacing) ** 1.5:
+        if mains and support.sum() < (_MIN_SUPPORT + _SPARSE_SUPPORT * spacing) ** _LENGTH_POWER:
             break
         mains.append(float(np.angle(support @ np.exp(4j * angles))) / 4)
         weight = np.where(apart[best] < _SAME_DIRECTION, 0, weight)
@@ -105,13 +128,13 @@ def _ring(chain: Array, pieces: lines.Pieces, directions: Array, spacing: float)
     for n in range(len(angles) - 1, -1, -1):
         dx, dy = centres[n] - centres[n - 1]
         apart = abs(dx * math.sin(angles[n]) - dy * math.cos(angles[n]))
-        if angles[n] == angles[n - 1] and keep[n - 1] and apart < 0.15 + 0.5 * spacing:
+        if angles[n] == angles[n - 1] and keep[n - 1] and apart < _MIN_STEP + 0.5 * spacing:
             weights[n - 1] += weights[n]
             centres[n - 1] += np.array([dx, dy]) * weights[n] / weights[n - 1]
             keep[n] = False
     if keep.sum() >= 3:
-        ring = lines.corners(centres[keep], angles[keep], joints[keep], 0.8 + 2 * spacing)
-        if len(ring) > 3 or abs(shapes.ring_area(ring)) > 60 * spacing:
+        ring = lines.corners(centres[keep], angles[keep], joints[keep], _CORNER_REACH + 2 * spacing)
+        if len(ring) > 3 or abs(shapes.ring_area(ring)) > _MIN_TRIANGLE * spacing:
             return ring
     return _rectangle(chain, float(directions[0]))
 

@@ -20,7 +20,10 @@ from lidar_buildings.outline.simplified import (
     sides,
 )
 
-_ROUNDS, _EDGE_ECHO_HEIGHT, _MIN_EDGE_ECHOES = 4, 2.0, 5
+_ROUNDS = 4  # of weighting; the line hardly moves after them
+_EDGE_ECHO_HEIGHT = 2.0  # m above the terrain; a lower split pulse is on a hedge
+_MIN_EDGE_ECHOES = 5  # along one side; fewer may be of a tree
+_TOLERANCE = 0.3  # m by which an eave wanders, beyond one spacing
 
 
 @dataclass(frozen=True)
@@ -28,7 +31,7 @@ class WeightedLines(OutlineMethod):
     """Weighted least-squares lines through the edge and its split pulses (Wang et al.)"""
 
     merge_angle: float = parameter(
-        15, "degrees", "Neighbouring lines closer in direction are joined", "Wang et al. 5.2"
+        15, "degrees", "Maximum angle between neighbouring lines that are joined", "Wang et al. 5.2"
     )
 
     def outline(self, candidate: Candidate) -> list[shapely.Polygon]:
@@ -44,7 +47,7 @@ class WeightedLines(OutlineMethod):
 
     def _merged_sides(self, ring: Array, spacing: float) -> list[Array]:
         merged: list[Array] = []
-        for side in sides(ring, 0.3 + spacing):
+        for side in sides(ring, _TOLERANCE + spacing):
             if merged:
                 joined = np.vstack([merged[-1], side[1:]])
                 turn = abs(math.sin(best_line(merged[-1])[1] - best_line(side)[1]))

@@ -15,7 +15,7 @@ from scipy.sparse.linalg import splu
 
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.roofs import observations, planes, uncertainty
-from lidar_buildings.roofs.arrangement import OUTSIDE
+from lidar_buildings.roofs.arrangement import END, ENDS, OUTSIDE, RIGHT, START
 from lidar_buildings.roofs.ceiling import Ceiling
 from lidar_buildings.roofs.partition import Partition
 from lidar_buildings.roofs.segments import Segmentation
@@ -36,6 +36,8 @@ _ROUGH_SIGMAS = (1e-4, 1e-4, 0.05)  # of the slopes and the height of a level pa
 _FARTHEST = 0.7  # m that a vertex may move
 _MAX_LIFT = 0.3  # m by which the roof may come over the ceiling, or farther over it
 _MIN_LEEWAY = 0.05  # m; with less, the outer walls stay
+_ACCEPTED = 0.5  # the weight from which a regularity is kept
+_DAMPING = 1e-3  # keeps a wall of no length solvable
 
 
 def adjusted(
@@ -46,7 +48,9 @@ def adjusted(
     local = replace(roof, plane_of=plane_of, planes=roof.planes[used])
     are_given = leeway < _MIN_LEEWAY
     problem = _Problem(local, points, used, step_points, are_given)
-    on_rim = np.bincount(roof.edges[roof.edges[:, 3] == OUTSIDE, 0], minlength=len(roof.xy)) > 0
+    on_rim = (
+        np.bincount(roof.edges[roof.edges[:, RIGHT] == OUTSIDE, START], minlength=len(roof.xy)) > 0
+    )
     held = roof.is_corner & on_rim & are_given
     farthest = np.where(roof.is_corner & on_rim, leeway, _FARTHEST)
     highest = np.maximum(ceiling.at(roof.xy), local.tops()) + _MAX_LIFT
@@ -55,9 +59,9 @@ def adjusted(
         if result is None:
             return None
         astray = (np.hypot(*(result.xy - roof.xy).T) > farthest) | (result.tops() > highest)
-        moved = ~(held[roof.edges[:, 0]] & held[roof.edges[:, 1]])
+        moved = ~(held[roof.edges[:, START]] & held[roof.edges[:, END]])
         is_spoilt: Array = tangled(result.xy, roof.edges, moved) | _turned(roof, result)
-        astray[roof.edges[is_spoilt, :2]] = True
+        astray[roof.edges[is_spoilt, ENDS]] = True
         if not (astray & ~held).any():
             every = roof.planes.copy()
             every[used] = result.planes
@@ -68,7 +72,7 @@ def adjusted(
 
 def _turned(before: Partition, after: Partition) -> Array:
     """Which edges now run the other way."""
-    old, new = (np.diff(roof.xy[roof.edges[:, :2]], axis=1)[:, 0] for roof in (before, after))
+    old, new = (np.diff(roof.xy[roof.edges[:, ENDS]], axis=1)[:, 0] for roof in (before, after))
     return (old * new).sum(axis=1) <= 0
 
 
@@ -142,7 +146,7 @@ class _Problem:
                 weight = trust / trial**2
                 prior, best = self._of_points(current, held)
             else:
-                weight = (trust > 0.5) / firm**2
+                weight = (trust > _ACCEPTED) / firm**2
             pull = np.bincount(self._rows, prior * (best - current)[self._cols])
             weighted, width = slopes * weight[:, None], columns.shape[1]
             pull -= np.bincount(columns.ravel(), (weighted * misfit[:, None]).ravel(), len(pull))
@@ -188,7 +192,7 @@ class _Problem:
         )
         # With no points, a wall is known as well as its two ends are.
         normal = np.stack([uu, u1, u1, ones], axis=1).reshape(-1, 2, 2).astype(float)
-        normal[:, 0, 0] += self._walls.length**2 / 2 / _VERTEX_SIGMA**2 + 1e-3
+        normal[:, 0, 0] += self._walls.length**2 / 2 / _VERTEX_SIGMA**2 + _DAMPING
         normal[:, 1, 1] += 2 / _VERTEX_SIGMA**2
         if self._are_given:
             normal[self._walls.is_outer] = np.eye(2) / _FIXED_SIGMA**2

@@ -12,8 +12,17 @@ from lidar_buildings.core import shapes
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.kernel import kernel
 
-OUTSIDE = -1
-_OVERSHOOT, _CROSSINGS, _LONGEST_EXTENSION = 1.0, 2, 25.0
+OUTSIDE = -1  # in place of a cell or a face, beyond the footprint
+# The columns of a table of edges: the two vertices, and the cell or face on each side.
+START, END, LEFT, RIGHT = range(4)
+ENDS = slice(START, END + 1)
+SIDES = slice(LEFT, RIGHT + 1)
+_OVERSHOOT = 1.0  # m by which a line may miss the end of another, and still count as crossing it
+_CROSSINGS = 2  # of other lines, up to which a line is lengthened at each end
+_LONGEST_EXTENSION = 25.0  # m; it bounds the number of cells in a large block
+_JUST_INSIDE = 1e-5  # m; thinner cells than this do not survive the noding
+_SNAP = 1e-6  # m to which crossings are rounded where the exact noding fails
+_OVERLAP = 0.01  # m past the last crossing, so that rounding cannot undo it
 
 
 @dataclass(frozen=True)
@@ -26,22 +35,24 @@ class Arrangement:
 
     @property
     def lengths(self) -> Array:
-        return np.hypot(*(self.xy[self.edges[:, 0]] - self.xy[self.edges[:, 1]]).T)
+        return np.hypot(*(self.xy[self.edges[:, START]] - self.xy[self.edges[:, END]]).T)
 
     def areas(self) -> Array:
-        a, b = self.xy[self.edges[:, 0]], self.xy[self.edges[:, 1]]
+        a, b = self.xy[self.edges[:, START]], self.xy[self.edges[:, END]]
         swept = (a[:, 0] * b[:, 1] - a[:, 1] * b[:, 0]) / 2
-        left, right = (np.bincount(side + 1, swept, self.cells + 1) for side in self.edges[:, 2:].T)
+        left, right = (
+            np.bincount(side + 1, swept, self.cells + 1) for side in self.edges[:, SIDES].T
+        )
         return (left - right)[1:]
 
     def inner_points(self) -> Array:
         """A point in each cell: just off the middle of its longest edge."""
-        cell, lengths = self.edges[:, 2:].T.ravel(), np.tile(self.lengths, 2)
-        a, b = self.xy[self.edges[:, :2].T.ravel()], self.xy[self.edges[:, 1::-1].T.ravel()]
+        cell, lengths = self.edges[:, SIDES].T.ravel(), np.tile(self.lengths, 2)
+        a, b = self.xy[self.edges[:, ENDS].T.ravel()], self.xy[self.edges[:, 1::-1].T.ravel()]
         order = np.lexsort((lengths, cell))
         longest = order[np.searchsorted(cell[order], np.arange(self.cells), "right") - 1]
         left = (b - a)[longest, ::-1] * [-1, 1] / lengths[longest, None]
-        return (a + b)[longest] / 2 + 1e-5 * left
+        return (a + b)[longest] / 2 + _JUST_INSIDE * left
 
     def locate(self, xy: Array) -> Array:
         """The cell of each point."""
@@ -59,13 +70,14 @@ def extended(lines: Array) -> Array:
 
 
 def arrange(footprint: shapely.Polygon, lines: Array) -> Arrangement:
+    """The cells into which the (n, 4) lines, each given by its two ends, cut the footprint."""
     faces = np.array([footprint])
     if len(lines):
         strokes = [*shapely.get_rings(footprint), *shapely.linestrings(lines.reshape(-1, 2, 2))]
         try:
             noded = shapely.node(shapely.multilinestrings(strokes))
         except shapely.errors.GEOSException:  # slower, but it cannot fail
-            noded = shapely.union_all(strokes, grid_size=1e-6)
+            noded = shapely.union_all(strokes, grid_size=_SNAP)
         faces = shapely.get_parts(shapely.polygonize([noded]))
         inner = shapely.get_coordinates(shapely.point_on_surface(faces))
         faces = faces[shapes.contains(footprint, inner)]
@@ -103,8 +115,8 @@ def _extend(lines: Array) -> Array:
             for k in range(_CROSSINGS if beyond > 0 else 0):
                 if beyond < ahead[end, k]:
                     ahead[end, k], beyond = beyond, ahead[end, k]
-        back = max(ahead[0, -1], _OVERSHOOT) + 0.01
-        forth = length + max(ahead[1, -1], _OVERSHOOT) + 0.01
+        back = max(ahead[0, -1], _OVERSHOOT) + _OVERLAP
+        forth = length + max(ahead[1, -1], _OVERSHOOT) + _OVERLAP
         result[n, 0], result[n, 1] = x - cos * back, y - sin * back
         result[n, 2], result[n, 3] = x + cos * forth, y + sin * forth
     return result
@@ -115,9 +127,9 @@ def _locate(xy: Array, edges: Array, x: Array, y: Array) -> Array:
     """A point lies in the cell under the nearest edge above it. `x` is sorted."""
     cell, gap = np.full(len(x), OUTSIDE, np.int64), np.full(len(x), np.inf)
     for e in range(len(edges)):
-        a, b, below = edges[e, 0], edges[e, 1], edges[e, 3]
+        a, b, below = edges[e, START], edges[e, END], edges[e, RIGHT]
         if xy[a, 0] > xy[b, 0]:
-            a, b, below = b, a, edges[e, 2]
+            a, b, below = b, a, edges[e, LEFT]
         slope = (xy[b, 1] - xy[a, 1]) / (xy[b, 0] - xy[a, 0])
         for n in range(np.searchsorted(x, xy[a, 0]), np.searchsorted(x, xy[b, 0])):
             up = xy[a, 1] + slope * (x[n] - xy[a, 0]) - y[n]

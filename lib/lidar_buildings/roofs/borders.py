@@ -9,6 +9,10 @@ import numpy as np
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.kernel import kernel
 
+_VOTE_WEIGHT = 0.25  # of the squared tolerance, which a unanimous neighbourhood makes up for
+_PARALLEL = 0.04  # the squared difference of two slopes, under which they meet in no clear line
+_MAX_NEIGHBOURS = 12  # larger planes that are tried for each; a small plane has few
+
 
 @kernel
 def reassign(
@@ -35,7 +39,7 @@ def reassign(
             votes = 0
             for other in range(count):
                 votes += labels[neighbours[n, other]] == label
-            cost = miss * miss - 0.25 * votes / count
+            cost = miss * miss - _VOTE_WEIGHT * votes / count
             if cost < minimum:
                 best, second, minimum, next_minimum = label, best, cost, minimum
             elif cost < next_minimum:
@@ -45,7 +49,7 @@ def reassign(
             continue
         da, db = planes[best, 0] - planes[second, 0], planes[best, 1] - planes[second, 1]
         here = da * x + db * y + planes[best, 2] - planes[second, 2]
-        if da * da + db * db < 0.04:
+        if da * da + db * db < _PARALLEL:
             continue
         side, own, theirs = 0.0, 0, 0
         for k in range(count):
@@ -64,7 +68,10 @@ def explained_by_others(
 ) -> Array:
     """For each plane, the share of its points that a larger neighbour fits too."""
     explained = np.zeros(len(planes))
-    larger, held = np.empty((len(planes), 12), np.int64), np.zeros(len(planes), np.int64)
+    larger, held = (
+        np.empty((len(planes), _MAX_NEIGHBOURS), np.int64),
+        np.zeros(len(planes), np.int64),
+    )
     for pair in range(len(pairs)):
         small, large = pairs[pair, 0], pairs[pair, 1]
         if sizes[small] > sizes[large]:

@@ -10,7 +10,7 @@ from scipy.spatial import cKDTree
 
 from lidar_buildings.core.arrays import Array, members, order_statistic
 from lidar_buildings.roofs import directions, planes
-from lidar_buildings.roofs.arrangement import OUTSIDE, arrange
+from lidar_buildings.roofs.arrangement import ENDS, OUTSIDE, RIGHT, arrange
 from lidar_buildings.roofs.completion import clusters
 from lidar_buildings.roofs.directions import Directions
 from lidar_buildings.roofs.edges import THINNEST_PART
@@ -19,7 +19,7 @@ from lidar_buildings.roofs.segments import Segmentation
 
 _MIN_RISE = 0.4  # m over the roof, square to it
 _SAME_BOX = 1.2  # m in height between neighbouring points; some lie on its sides
-_MIN_POINTS = 6
+_MIN_POINTS = 6  # fewer may be a bird or an aerial
 _MIN_AREA = 0.3  # square metres of points
 _MAX_AREA = 30.0  # square metres
 _TOP_SHARE = 0.7  # of its points, which lie under its top
@@ -33,6 +33,10 @@ _MIN_GAIN = 0.5  # square metres times squared metres of misfit that it must rem
 _MAX_HEIGHT = 5.0  # m over the roof; what is small and higher is a treetop or a crane
 _HAIR = 0.003  # m by which a side passes the wall that it is set against
 _OVERLAP = 0.02  # m by which lines pass their corners, so that they cross
+_STEP_SPACINGS = 0.7  # the same in a sparse scan
+_EDGE_DIVISOR = 3  # the edge lies a spacing over this beyond the outermost points
+_PARALLEL = 0.1  # m a metre by which a wall may run off a side
+_LEVEL = 1e-3  # m a metre; a flatter plane has no line of one height
 
 
 @dataclass(frozen=True)
@@ -71,7 +75,7 @@ def with_boxes(roof: Partition, points: Segmentation, main: Directions) -> Parti
     walls = directions.outer_walls(footprint)
     walls = walls[np.argsort(-directions.lengths_of(walls), kind="stable")]
     is_step = np.abs(roof.steps()).max(axis=1) > _MIN_RISE
-    steps = roof.xy[roof.edges[is_step, :2]].reshape(-1, 4)
+    steps = roof.xy[roof.edges[is_step, ENDS]].reshape(-1, 4)
     for own in groups:
         box = _around(xyz[own], _nearest_angle(walls, main.main(xyz[own[:1]])[0]), points.spacing)
         if box is None:
@@ -105,7 +109,9 @@ def _raised_clusters(roof: Partition, xyz: Array, rise: Array, spacing: float) -
 
 def _beside_higher_faces(roof: Partition, xyz: Array, spacing: float) -> Array:
     """Points on the wall of a step, or just over its edge, belong to the roof that is there."""
-    around = max(0.7 * spacing, _STEP_REACH) * np.array([[1, 0], [0, 1], [-1, 0], [0, -1]])
+    around = max(_STEP_SPACINGS * spacing, _STEP_REACH) * np.array(
+        [[1, 0], [0, 1], [-1, 0], [0, -1]]
+    )
     places = (xyz[:, None, :2] + around).reshape(-1, 2)
     face = roof.locate(places)
     z = np.where(face >= 0, planes.heights(roof.planes[roof.plane_of[face]], places), -np.inf)
@@ -125,7 +131,10 @@ def _around(xyz: Array, angle: float, spacing: float) -> _Box | None:
     """The box in a direction that holds the points."""
     axes = np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]])
     local = xyz[:, :2] @ axes.T
-    low, high = local.min(axis=0) - spacing / 3, local.max(axis=0) + spacing / 3
+    low, high = (
+        local.min(axis=0) - spacing / _EDGE_DIVISOR,
+        local.max(axis=0) + spacing / _EDGE_DIVISOR,
+    )
     widening = np.maximum(_MIN_WIDTH - (high - low), 0)
     area = float(np.prod(high - low))
     is_filled = len(xyz) * spacing**2 > _MIN_FILL * area
@@ -142,7 +151,7 @@ def _snapped(box: _Box, walls: Array) -> _Box:
     ends, bounds = walls.reshape(-1, 2, 2) @ box.axes.T, np.array([box.low, box.high])
     for axis in range(2):
         across, along = ends[:, :, axis], ends[:, :, 1 - axis]
-        is_beside = np.ptp(across, axis=1) < 0.1 * np.ptp(along, axis=1)
+        is_beside = np.ptp(across, axis=1) < _PARALLEL * np.ptp(along, axis=1)
         is_beside &= (along.max(axis=1) > box.low[1 - axis]) & (
             along.min(axis=1) < box.high[1 - axis]
         )
@@ -164,7 +173,7 @@ def _snapped(box: _Box, walls: Array) -> _Box:
 
 def _inserted(roof: Partition, footprint: shapely.Polygon, boxes: list[_Box]) -> Partition:
     """A box takes the cells under its top. Where the roof rises through it, the two meet."""
-    lines = [roof.xy[roof.edges[roof.edges[:, 3] != OUTSIDE, :2]].reshape(-1, 4)]
+    lines = [roof.xy[roof.edges[roof.edges[:, RIGHT] != OUTSIDE, ENDS]].reshape(-1, 4)]
     rim, *courtyards = (roof.xy[ring] for ring in roof.rings()[OUTSIDE])
     for box in boxes:
         faces = np.unique(roof.locate(box.corners))
@@ -186,4 +195,4 @@ def _level_lines(box: _Box, under: Array) -> Array:
     uphill = crossing[:, :2] / tilt
     foot = middle + uphill * (box.top - planes.heights(crossing, middle))[:, None] / tilt
     along = uphill[:, ::-1] * [-reach, reach]
-    return np.hstack([foot - along, foot + along])[tilt[:, 0] > 1e-3]
+    return np.hstack([foot - along, foot + along])[tilt[:, 0] > _LEVEL]

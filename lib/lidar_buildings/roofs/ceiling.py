@@ -18,10 +18,13 @@ REACH = 2.2  # m in plan, within which points bear a roof out
 HEADROOM = 0.5  # m over them; no pulse need hit the very top of a ridge
 _VOID = 0.6  # of that reach, from which the points within it may all lie on a wall
 _SEEN_THROUGH = 0.5  # of the pulses, which must have passed to show free air
+_REACH_SPACINGS = 1.5  # the same in a sparse scan
 
 
 @dataclass(frozen=True)
 class Ceiling:
+    """A raster of the greatest height that a roof may have at each place."""
+
     _grid: Grid
     _heights: Array
 
@@ -33,7 +36,7 @@ class Ceiling:
         to the `others`, there is free air over those.
         """
         grid = Grid.over(Box(*footprint.bounds).grown(REACH), max(_CELL, spacing / 2))
-        radius = max(REACH, 1.5 * spacing) / grid.size
+        radius = max(REACH, _REACH_SPACINGS * spacing) / grid.size
         steps = np.arange(-int(radius), int(radius) + 1)
         disc = np.hypot(steps, steps[:, None]) <= radius
 

@@ -16,19 +16,20 @@ from lidar_buildings.roofs.segments import Segmentation
 
 _MISFIT = 0.5  # m from the nearest plane, from which a point needs a roof of its own
 _SAME_LEVEL = 0.6  # m between neighbouring points of one patch
-_NEIGHBOURS = 6
+_NEIGHBOURS = 6  # by which a patch is joined
 _MIN_PATCH_AREA = 1.2  # square metres; what is smaller may still become a box
-_MIN_PATCH_POINTS = 4
+_MIN_PATCH_POINTS = 4  # fewer may be stray echoes
 _MIN_PATCH_SPREAD = 0.22  # m across it, as a standard deviation; less is a wall or a railing
 VOID = 1.5  # spacings from any point
 _MAX_RISE = 0.6  # m that a plane may climb over its own points in a void
 _MAX_FALL = 2.0  # m that it may sink under them
 _MIN_VOID_AREA = 1.0  # square metres
+_PATCH_REACH = 1.9  # spacings between neighbours, which spans one missing point
 
 
 def clusters(xyz: Array, spacing: float, same_level: float) -> Array:
     """Labels points that lie together in plan, and at about one height."""
-    reach = 1.9 * spacing
+    reach = _PATCH_REACH * spacing
     near = nearest(xyz * [1, 1, 0.5 * reach / same_level], _NEIGHBOURS, spacing, reach)
     own, other = np.repeat(np.arange(len(xyz)), _NEIGHBOURS), near.ravel()
     is_level = np.abs(xyz[own, 2] - xyz[other, 2]) < same_level
@@ -46,7 +47,7 @@ def with_rough_parts(roof: Segmentation, cells: Voronoi) -> Segmentation:
         return roof
     patch = clusters(roof.xyz[stray], roof.spacing, _SAME_LEVEL)
     plan = segment_planes(roof.xyz[stray] * [1, 1, 0], patch, patch.max() + 1)
-    is_kept = (plan.count >= minimum) & (plan.spread[:, 1] > _MIN_PATCH_SPREAD)
+    is_kept = (plan.count >= minimum) & (plan.width > _MIN_PATCH_SPREAD)
     patches = [
         stray[own] for own, kept in zip(members(patch, len(is_kept)), is_kept, strict=True) if kept
     ]

@@ -7,7 +7,15 @@ import shapely
 
 from lidar_buildings.core.arrays import Array, order_statistic
 from lidar_buildings.roofs import completion, directions, edges, planes
-from lidar_buildings.roofs.arrangement import Arrangement, arrange, extended
+from lidar_buildings.roofs.arrangement import (
+    END,
+    ENDS,
+    SIDES,
+    START,
+    Arrangement,
+    arrange,
+    extended,
+)
 from lidar_buildings.roofs.ceiling import Ceiling
 from lidar_buildings.roofs.directions import Directions
 from lidar_buildings.roofs.junctions import untangled
@@ -25,7 +33,9 @@ _FACE_COST = 5  # a face costs as much as an edge of this many point spacings
 _STRAY_WEIGHT = 0.6  # of a point on no plane
 _VOID_WEIGHT = 0.05  # of an area with no points, where the nearest plane is a weak guess
 _OUTLINE_EDGE_COST = 0.05  # square metres; with the cost of the step, it gives plain outlines
+_OUTLINE_LEVELS = (1.4, 1.0)  # m: made-up heights, whose small step lets the outline's cost count
 _MIN_OUTLINE_FACE = 1.0  # square metres
+_OUTLINE_TOLERANCE = 0.15  # m by which a vertex of that outline may move
 
 
 class Delineation:
@@ -61,15 +71,15 @@ class Delineation:
 
     def _nearest_planes(self, voronoi: edges.Voronoi) -> Array:
         cells = self._cells
-        ends = cells.xy[cells.edges[:, 0]] + cells.xy[cells.edges[:, 1]]
-        sides = cells.edges[:, 2:].ravel() + 1
+        ends = cells.xy[cells.edges[:, START]] + cells.xy[cells.edges[:, END]]
+        sides = cells.edges[:, SIDES].ravel() + 1
         count = np.bincount(sides)[1:]
         middle = [np.bincount(sides, np.repeat(axis, 2))[1:] / count / 2 for axis in ends.T]
         return self.points.labels[voronoi.grid.nearest(voronoi.point, np.column_stack(middle))]
 
     def partition(self, edge_cost: float, min_area: float) -> Partition:
         cells = self._cells
-        is_aligned = self.directions.holds_for(cells.xy[cells.edges[:, :2]].reshape(-1, 4))
+        is_aligned = self.directions.holds_for(cells.xy[cells.edges[:, ENDS]].reshape(-1, 4))
         ceiling = self.ceiling.at(cells.xy)
         problem = Labelling(
             cells, self._planes, self._samples, self._limits, ceiling, is_aligned, edge_cost
@@ -82,15 +92,15 @@ class Delineation:
 def two_level_faces(
     footprint: shapely.Polygon, upper: Array, lower: Array, spacing: float
 ) -> tuple[list[shapely.Geometry], Array]:
-    """Part a footprint between two sets of points. Gives the faces, and which are the upper's."""
+    """Divide a footprint between two sets of points: the faces, and which are the upper's."""
     labels = np.repeat([0, 1], [len(upper), len(lower)])
-    levels = planes.level_planes(np.array([1.4, 1.0]))
+    levels = planes.level_planes(np.array(_OUTLINE_LEVELS))
     xyz = np.column_stack([np.vstack([upper, lower])[:, :2], levels[labels, 2]])
     points = Segmentation.exact(xyz, labels, levels, spacing)
     ceiling = Ceiling.over(xyz, xyz[:0], footprint, spacing, 0)
     cells = Delineation(points, edges.voronoi(points, footprint), footprint, 0, ceiling)
     roof = cells.partition(_OUTLINE_EDGE_COST, _MIN_OUTLINE_FACE)
-    roof = untangled(simplified(roof, 0.15, 0))
+    roof = untangled(simplified(roof, _OUTLINE_TOLERANCE, 0))
     return roof.polygons(), roof.plane_of != 1
 
 

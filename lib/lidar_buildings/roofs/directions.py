@@ -19,12 +19,13 @@ from lidar_buildings.roofs.segments import Segmentation
 LONG_WALL = 2.05  # m; a shorter wall is a bay or a pillar, and gives no direction
 ALIGNED = math.radians(1)
 _DISTINCT = math.radians(4)  # closer directions would only give lines that nearly coincide
-_MAX_DIRECTIONS = 12
+_MAX_DIRECTIONS = 12  # enough for a block around a bend
 _CELL = 2.0  # m
 _NEARBY = 5.0  # m: about the width of a house
 _MIN_SLOPE = 15.0  # degrees; a flatter roof says little of its direction
 _ROOF_A_WALL = 2.0  # square metres of sloping roof that say as much as a metre of wall
 _MIN_SUPPORT = 0.3  # of that of the main direction there
+_TRUNCATE = 6  # sigmas, so that the middle of a wide roof still gets a direction
 
 
 def outer_walls(footprint: shapely.Polygon) -> Array:
@@ -87,7 +88,7 @@ class Directions:
             is_along = np.abs(off_square(angle - direction)) <= _DISTINCT
             sums = cell_sum(grid, places[is_along], weight[is_along]).astype(float)
             support.append(
-                ndimage.gaussian_filter(sums, _NEARBY / _CELL, mode="constant", truncate=6)
+                ndimage.gaussian_filter(sums, _NEARBY / _CELL, mode="constant", truncate=_TRUNCATE)
             )
         table = np.reshape(support, (len(angles), -1)).T + 1e-12
         return cls(angles, grid, table / table.max(axis=1, keepdims=True))

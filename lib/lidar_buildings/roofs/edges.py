@@ -22,11 +22,16 @@ from lidar_buildings.roofs.segments import Segmentation
 from lidar_buildings.roofs.step_lines import merge_lines, step_lines
 
 _MAX_UNCERTAIN = 0.6  # m: the limit on equation 7.6 for planes that are nearly parallel
-_MAX_LINES = 4000
-_MIN_RIDGE_POINTS = 3
+_MAX_LINES = 4000  # of one roof; it bounds the work
+_MIN_RIDGE_POINTS = 3  # along a border; fewer only touch
 _MIN_RIDGE_LENGTH = 0.3  # m
 _MIN_CUT_OFF_POINTS = 6  # fewer give no plane to test
 THINNEST_PART = 0.55  # m between parallel walls; what is thinner is a fin or a slot
+_SHADOW = 0.6  # spacings from the upper roof's last point to its edge, at most
+_BAND = 0.1  # m to each side of a line, within which step points lie on it
+_BAND_SPACINGS = 0.45  # spacings more
+_MIN_BORDER_SIGMA = 0.4  # spacings: the place of a border is known no better than this
+_MAX_BORDER_SIGMA = 1.5  # spacings; a wider gap must not make any line a ridge
 
 
 @dataclass(frozen=True)
@@ -45,6 +50,7 @@ class Edges:
 
 
 def voronoi(roof: Segmentation, footprint: shapely.Polygon) -> Voronoi:
+    """For the points that lie on planes, over the footprint."""
     grid = roof_grid(Box(*footprint.bounds), roof.spacing)
     on_plane = np.flatnonzero(roof.labels >= 0)
     nearest = Surface.of(roof.xyz[on_plane], grid).point
@@ -67,7 +73,9 @@ def find_edges(
 
     is_a_upper = planes.heights(difference, middle)[:, None] > 0
     upper, lower = np.where(is_a_upper, p, q), np.where(is_a_upper, q, p)
-    guessed = upper + (middle - upper) * np.minimum(0.6 * roof.spacing / (gap + 1e-9), 1)[:, None]
+    guessed = (
+        upper + (middle - upper) * np.minimum(_SHADOW * roof.spacing / (gap + 1e-9), 1)[:, None]
+    )
     steps = np.flatnonzero(~meets)[np.argsort(pair[~meets], kind="stable")]
     upper_planes = roof.planes[np.where(is_a_upper[:, 0], a, b)[steps]]
     seen = Surface.of(roof.xyz, cells.grid).step_points(
@@ -77,7 +85,7 @@ def find_edges(
 
     walls = directions.outer_walls(footprint)
     bounds = np.append(run_starts(pair[steps]), len(steps))
-    band = 0.1 + 0.45 * roof.spacing
+    band = _BAND + _BAND_SPACINGS * roof.spacing
     usual = (
         np.logical_or.reduceat(main.usual(on_step), bounds[:-1])
         if len(steps)
@@ -85,7 +93,7 @@ def find_edges(
     )
     angles = np.append(main.angles, main.angles + np.pi / 2)
     lines = step_lines(on_step, bounds, angles, np.tile(usual, 2), band)
-    lines = merge_lines(walls, ridges, lines, max(0.1 + 0.5 * roof.spacing, THINNEST_PART))
+    lines = merge_lines(walls, ridges, lines, max(_BAND + 0.5 * roof.spacing, THINNEST_PART))
     longest = np.argsort(-directions.lengths_of(lines), kind="stable")
     return Edges(lines[longest[:_MAX_LINES]], seen[np.isfinite(seen[:, 0])])
 
@@ -110,7 +118,7 @@ def _on_intersections(roof: Segmentation, a: Array, b: Array, xy: Array, gap: Ar
     covariance = uncertainty.plane_covariances(sums, roof.planes, roof.noise)
     difference = roof.planes[a] - roof.planes[b]
     tilt = np.maximum(np.hypot(difference[:, 0], difference[:, 1]), 1e-9)
-    reach = np.clip(gap, 0.4 * roof.spacing, 1.5 * roof.spacing)
+    reach = np.clip(gap, _MIN_BORDER_SIGMA * roof.spacing, _MAX_BORDER_SIGMA * roof.spacing)
     sigma = np.hypot(np.minimum(roof.noise / tilt, _MAX_UNCERTAIN), reach)
     return uncertainty.on_intersection(difference, covariance[a] + covariance[b], xy, sigma) < 1
 

@@ -9,6 +9,11 @@ import numpy as np
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.kernel import kernel
 
+_FIRST_REFIT = 10  # points, at which the seed's plane gives way to a fitted one
+_WALL_NORMAL = 0.1  # the upward part of a normal, under which heights give no fit
+_REFIT_GROWTH = 4  # it is fitted again whenever it has grown by one part in so many
+_COLLINEAR = 1e-3  # about the squared width over length, under which points lie in a line
+
 
 def grow_planes(
     xyz: Array,
@@ -50,7 +55,7 @@ def _grow(
         nx, ny, nz, offset = normal[seed, 0], normal[seed, 1], normal[seed, 2], 0.0
         sx = sy = sz = xx = xy = xz = yy = yz = 0.0
         queue[0], labels[seed] = seed, label
-        done, size, refit = 0, 1, 10
+        done, size, refit = 0, 1, _FIRST_REFIT
         while done < size:
             for m in neighbours[queue[done]]:
                 if labels[m] >= 0:
@@ -69,12 +74,12 @@ def _grow(
                 sx, sy, sz = sx + x, sy + y, sz + z
                 xx, xy, xz, yy, yz = xx + x * x, xy + x * y, xz + x * z, yy + y * y, yz + y * z
             done += 1
-            if size >= refit and nz > 0.1:  # a wall keeps its seed's plane
-                refit = size + size // 4
+            if size >= refit and nz > _WALL_NORMAL:  # a wall keeps its seed's plane
+                refit = size + size // _REFIT_GROWTH
                 cxx, cxy, cyy = xx - sx * sx / size, xy - sx * sy / size, yy - sy * sy / size
                 cxz, cyz = xz - sx * sz / size, yz - sy * sz / size
                 det = cxx * cyy - cxy * cxy
-                if det > 1e-3 * (cxx + cyy) ** 2:
+                if det > _COLLINEAR * (cxx + cyy) ** 2:
                     a, b = (cxz * cyy - cyz * cxy) / det, (cyz * cxx - cxz * cxy) / det
                     nz = 1 / math.sqrt(1 + a * a + b * b)
                     nx, ny = -a * nz, -b * nz

@@ -4,20 +4,35 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import shapely
 
 from lidar_buildings.core import shapes
+from lidar_buildings.core.arrays import FAR
 from lidar_buildings.roofs import planes
-from lidar_buildings.roofs.arrangement import OUTSIDE
+from lidar_buildings.roofs.arrangement import END, ENDS, LEFT, OUTSIDE, SIDES, START
 from lidar_buildings.roofs.partition import Partition
 from lidar_buildings.roofs.simplify import tangled
 
 SAME_HEIGHT = 0.008  # m: faces this close at a vertex share it
-_PULLS, _THINNEST, _ROUNDS = (0.04, 0.015, 0.1), 0.02, 8
+# In metres by which a corner is pulled back; the next is tried if edges then cross.
+_PULLS = (0.04, 0.015, 0.1)
+_THINNEST = 0.02  # m; a thinner face would not survive rounding
+_ROUNDS = 8  # at most; mending one vertex seldom spoils another
 
-Spoke = tuple[float, int, int, int]  # angle, edge, which end is at the vertex, face to its left
+_STRAIGHT = 3  # radians; a corner that is open so wide has no inside to be pulled into
+_BEST_OPENING = 1.6  # radians; a square corner changes least when it is pulled
+
+
+class Spoke(NamedTuple):
+    """An edge as it is seen from one of its vertices."""
+
+    angle: float
+    edge: int
+    end: int  # which of its ends is at the vertex
+    face: int  # to its left
 
 
 def untangled(roof: Partition) -> Partition:
@@ -26,11 +41,11 @@ def untangled(roof: Partition) -> Partition:
     """
     for _ in range(_ROUNDS):
         roof = _without_slivers(roof)
-        crowded = np.flatnonzero(np.bincount(roof.edges[:, :2].ravel()) > 3)
+        crowded = np.flatnonzero(np.bincount(roof.edges[:, ENDS].ravel()) > 3)
         changed = False
         for vertex in crowded.tolist():
             spokes = _spokes(roof, vertex)
-            if _touches_itself(roof, vertex, [spoke[3] for spoke in spokes]):
+            if _touches_itself(roof, vertex, [spoke.face for spoke in spokes]):
                 roof, changed = _pulled_back(roof, vertex, spokes), True
         if not changed:
             break
@@ -39,7 +54,7 @@ def untangled(roof: Partition) -> Partition:
 
 
 def _one_piece_a_face(roof: Partition) -> Partition:
-    """Parting a face where it touched itself may have left it in two."""
+    """Splitting a face where it touched itself may have left it in two."""
     edges, plane_of = roof.edges.copy(), roof.plane_of.tolist()
     for face, rings in roof.rings().items():
         if face == OUTSIDE or len(rings) == 1:
@@ -50,21 +65,21 @@ def _one_piece_a_face(roof: Partition) -> Partition:
             holes = [
                 r for r in rings if r is not piece and shapes.contains(outline, roof.xy[r]).all()
             ]
-            own = np.isin(edges[:, :2], np.concatenate([piece, *holes])).sum(axis=1) == 2
-            edges[:, 2:][own[:, None] & (roof.edges[:, 2:] == face)] = len(plane_of)
+            own = np.isin(edges[:, ENDS], np.concatenate([piece, *holes])).sum(axis=1) == 2
+            edges[:, SIDES][own[:, None] & (roof.edges[:, SIDES] == face)] = len(plane_of)
             plane_of.append(plane_of[face])
     return replace(roof, edges=edges, plane_of=np.array(plane_of))
 
 
 def _without_slivers(roof: Partition) -> Partition:
     """A face too thin to survive rounding goes to the neighbour along its longest edge."""
-    lengths = np.hypot(*(roof.xy[roof.edges[:, 0]] - roof.xy[roof.edges[:, 1]]).T)
-    around = np.bincount(roof.edges[:, 2:].ravel() + 1, np.repeat(lengths, 2))[1:]
+    lengths = np.hypot(*(roof.xy[roof.edges[:, START]] - roof.xy[roof.edges[:, END]]).T)
+    around = np.bincount(roof.edges[:, SIDES].ravel() + 1, np.repeat(lengths, 2))[1:]
     thin = roof.areas() < _THINNEST * around / 2
     if not thin.any():
         return roof
     plane_of = roof.plane_of.copy()
-    for left, right in roof.edges[np.argsort(lengths, kind="stable"), 2:].tolist():
+    for left, right in roof.edges[np.argsort(lengths, kind="stable"), SIDES].tolist():
         if right != OUTSIDE and thin[left] != thin[right]:
             sliver, other = (left, right) if thin[left] else (right, left)
             plane_of[sliver] = roof.plane_of[other]
@@ -73,9 +88,10 @@ def _without_slivers(roof: Partition) -> Partition:
 
 def _spokes(roof: Partition, vertex: int) -> list[Spoke]:
     spokes = []
-    for edge, end in zip(*np.nonzero(roof.edges[:, :2] == vertex), strict=True):
+    for edge, end in zip(*np.nonzero(roof.edges[:, ENDS] == vertex), strict=True):
         dx, dy = roof.xy[roof.edges[edge, 1 - end]] - roof.xy[vertex]
-        spokes.append((math.atan2(dy, dx), int(edge), int(end), int(roof.edges[edge, 2 + end])))
+        face = int(roof.edges[edge, LEFT + end])
+        spokes.append(Spoke(math.atan2(dy, dx), int(edge), int(end), face))
     return sorted(spokes)
 
 
@@ -83,25 +99,31 @@ def _touches_itself(roof: Partition, vertex: int, faces: list[int]) -> bool:
     if len(set(faces)) < len(faces):
         return True
     z = planes.heights(roof.planes[roof.plane_of[faces]], roof.xy[vertex]).tolist()
-    z = [-1e9 if face == OUTSIDE else height for face, height in zip(faces, z, strict=True)]
+    z = [-FAR if face == OUTSIDE else height for face, height in zip(faces, z, strict=True)]
     rises = [z[n] > z[n - 1] for n in range(len(z)) if abs(z[n] - z[n - 1]) > SAME_HEIGHT]
     return sum(rises[n] != rises[n - 1] for n in range(len(rises))) > 2
 
 
 def _pulled_back(roof: Partition, vertex: int, spokes: list[Spoke]) -> Partition:
-    steps, faces = np.abs(roof.steps()), [spoke[3] for spoke in spokes]
+    steps, faces = np.abs(roof.steps()), [spoke.face for spoke in spokes]
 
     def harm(n: int) -> tuple[bool, bool, bool, int, float]:
         pair = spokes[n - 1], spokes[n]
-        opening = (pair[1][0] - pair[0][0]) % math.tau
-        ridges = sum(steps[edge, end] < SAME_HEIGHT for _, edge, end, _ in pair)
+        opening = (pair[1].angle - pair[0].angle) % math.tau
+        ridges = sum(steps[spoke.edge, spoke.end] < SAME_HEIGHT for spoke in pair)
         on_rim = OUTSIDE in (faces[n - 2], faces[n - 1], faces[n])
-        return opening > 3, faces[n - 2] != faces[n], on_rim, ridges, abs(opening - 1.6)
+        return (
+            opening > _STRAIGHT,
+            faces[n - 2] != faces[n],
+            on_rim,
+            ridges,
+            abs(opening - _BEST_OPENING),
+        )
 
     trials = [(n, pull) for n in sorted(range(len(spokes)), key=harm) for pull in _PULLS]
     for n, pull in trials:
         pulled = _with_corner_moved(roof, vertex, spokes, n, pull)
-        moved = (pulled.edges[:, :2] == len(roof.xy)).any(axis=1)
+        moved = (pulled.edges[:, ENDS] == len(roof.xy)).any(axis=1)
         if not tangled(pulled.xy, pulled.edges, moved).any():
             return pulled
     return _with_corner_moved(roof, vertex, spokes, *trials[0])
@@ -111,12 +133,12 @@ def _with_corner_moved(
     roof: Partition, vertex: int, spokes: list[Spoke], n: int, pull: float
 ) -> Partition:
     """The corner between spoke n and the one before it."""
-    faces = [spoke[3] for spoke in spokes]
+    faces = [spoke.face for spoke in spokes]
     first, second = spokes[n - 1], spokes[n]
-    middle = first[0] + (second[0] - first[0]) % math.tau / 2
+    middle = first.angle + (second.angle - first.angle) % math.tau / 2
 
     edges, new = roof.edges.copy(), len(roof.xy)
-    edges[first[1], first[2]] = edges[second[1], second[2]] = new
+    edges[first.edge, first.end] = edges[second.edge, second.end] = new
     left, right = faces[n], faces[n - 2]
     if left != right:
         link = [vertex, new, left, right] if left != OUTSIDE else [new, vertex, right, left]

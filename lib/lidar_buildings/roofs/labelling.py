@@ -9,21 +9,26 @@ import numpy as np
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.graph import components
 from lidar_buildings.core.kernel import kernel
-from lidar_buildings.roofs.arrangement import OUTSIDE, Arrangement
+from lidar_buildings.roofs.arrangement import END, LEFT, OUTSIDE, RIGHT, SIDES, START, Arrangement
 from lidar_buildings.roofs.min_cut import best_subset
 
 _WORST_MISS = 3.0  # m: a point farther from a plane costs no more
-_RIDGE_SHARE, _FULL_STEP = 0.25, 0.3  # a ridge costs this share of a step of that height
+_RIDGE_SHARE = 0.25  # of the cost of a step, which a ridge has too
+_FULL_STEP = 0.3  # m of height, from which an edge costs as a step does
 _WALL_COST = 0.1  # m; a part that is thinner than twice this cannot pay for its two walls
 _CROOKED_COST = 2.5  # times that of a step which lines up with the building's walls
 _TOO_HIGH = 30.0  # cubic metres for each metre by which a cell rises over the ceiling
 _THINNEST_FACE = 0.5  # m
-_FORBIDDEN = 1e3
-_SWEEPS, _SMALL_FACE = 2, 8.0  # the second in square metres
+_FORBIDDEN = 1e3  # cubic metres: more than any fit can gain
+_FLOOR, _LOWEST, _HIGHEST = range(3)  # the columns of `limits`
+_SWEEPS = 2  # over all planes; a third seldom changes a cell
+_SMALL_FACE = 8.0  # square metres; a larger face always pays for itself
+_ABSORBING_ROUNDS = 4  # at most; in each, the neighbours of an absorbed region wait
+_EXCESS_COST = 0.5  # cubic metres for each squared metre by which a plane leaves its range
 
 
 class Labelling:
-    """`samples` are (x, y, z, area)."""
+    """The costs of giving planes to cells. Each row of `samples` is x, y, z and its area."""
 
     def __init__(
         self,
@@ -42,14 +47,14 @@ class Labelling:
         cell = cells.locate(samples)
         order = np.argsort(cell, kind="stable")
         starts = np.searchsorted(cell[order], np.arange(cells.cells + 1))
-        corner_cell = np.concatenate([cells.edges[:, 2], cells.edges[:, 3]])
+        corner_cell = np.concatenate([cells.edges[:, LEFT], cells.edges[:, RIGHT]])
         by_cell = np.argsort(corner_cell, kind="stable")
-        vertex = np.concatenate([cells.edges[:, 0], cells.edges[:, 1]])[by_cell]
+        vertex = np.concatenate([cells.edges[:, START], cells.edges[:, END]])[by_cell]
         corners = np.column_stack([cells.xy, ceiling])[vertex]
         corner_starts = np.searchsorted(corner_cell[by_cell], np.arange(cells.cells + 1))
         self._data = (samples[order], starts, corners, corner_starts, planes, limits)
         self._cells, self._planes = cells, planes
-        inner = cells.edges[:, 3] != OUTSIDE
+        inner = cells.edges[:, RIGHT] != OUTSIDE
         self._edges, lengths = cells.edges[inner], cells.lengths[inner]
         walls = lengths * np.where(is_aligned[inner], 1, _CROOKED_COST)
         self._weights = np.column_stack(
@@ -86,13 +91,13 @@ class Labelling:
         return labels
 
     def regions(self, labels: Array) -> Array:
-        a, b = self._edges[:, 2], self._edges[:, 3]
+        a, b = self._edges[:, LEFT], self._edges[:, RIGHT]
         same = labels[a] == labels[b]
         return components(len(labels), a[same], b[same])
 
     def _widths(self, region: Array, area: Array) -> Array:
         """Of the rectangle with each region's area and perimeter."""
-        sides = np.append(region, OUTSIDE)[self._cells.edges[:, 2:]]
+        sides = np.append(region, OUTSIDE)[self._cells.edges[:, SIDES]]
         lengths = self._cells.lengths * (sides[:, 0] != sides[:, 1])
         half = np.bincount(sides.ravel() + 1, np.repeat(lengths, 2))[1:] / 2
         return (half - np.sqrt(np.maximum(half**2 - 4 * area, 0))) / 2
@@ -100,12 +105,12 @@ class Labelling:
     def absorb(self, labels: Array, min_area: float, face_cost: float) -> Array:
         """Give to a neighbour each region that is too small, or gains too little, for a face."""
         labels, area = labels.copy(), self._cells.areas()
-        for _ in range(4):
+        for _ in range(_ABSORBING_ROUNDS):
             region = self.regions(labels)
             size = np.bincount(region, area)
             own = np.bincount(region, _costs(np.arange(len(labels)), labels, *self._data))
-            border = region[self._edges[:, 2]] != region[self._edges[:, 3]]
-            sides = self._edges[border, 2:]
+            border = region[self._edges[:, LEFT]] != region[self._edges[:, RIGHT]]
+            sides = self._edges[border, SIDES]
             sides, edges = np.vstack([sides, sides[:, ::-1]]), np.tile(np.flatnonzero(border), 2)
             settled: set[int] = set()
             must_go = (size < min_area) | (self._widths(region, size) < _THINNEST_FACE)
@@ -162,11 +167,11 @@ def _costs(
         excess = over_ceiling = 0.0
         for m in range(corner_starts[cell], corner_starts[cell + 1]):
             z = a * corners[m, 0] + b * corners[m, 1] + c
-            excess = max(excess, z - limits[plane, 2], limits[plane, 1] - z)
+            excess = max(excess, z - limits[plane, _HIGHEST], limits[plane, _LOWEST] - z)
             over_ceiling = max(over_ceiling, z - corners[m, 2])
-            if z < limits[plane, 0]:
+            if z < limits[plane, _FLOOR]:
                 cost[n] += _FORBIDDEN
-        cost[n] += 0.5 * excess * excess + min(_TOO_HIGH * over_ceiling, _FORBIDDEN / 4)
+        cost[n] += _EXCESS_COST * excess * excess + min(_TOO_HIGH * over_ceiling, _FORBIDDEN / 4)
     return cost
 
 
@@ -184,9 +189,8 @@ def _jump(planes: Array, p: int, q: int, xy: Array, edge: Array, weights: Array)
         step = (planes[p, 0] - planes[q, 0]) * x + (planes[p, 1] - planes[q, 1]) * y
         total += abs(step + planes[p, 2] - planes[q, 2])
     step = total / 2
-    return (
-        weights[0] + weights[1] * min(step / _FULL_STEP, 1.0) + weights[2] * min(step, _WORST_MISS)
-    )
+    of_edge, of_step, of_wall = weights[0], weights[1], weights[2]
+    return of_edge + of_step * min(step / _FULL_STEP, 1.0) + of_wall * min(step, _WORST_MISS)
 
 
 @kernel
@@ -220,10 +224,10 @@ def _expansion(
     tails, heads = np.empty(len(edges), np.int64), np.empty(len(edges), np.int64)
     penalty, count = np.empty(len(edges)), 0
     for e in range(len(edges)):
-        i, j = node[edges[e, 2]], node[edges[e, 3]]
+        i, j = node[edges[e, LEFT]], node[edges[e, RIGHT]]
         if i < 0 and j < 0:
             continue
-        p, q, edge = labels[edges[e, 2]], labels[edges[e, 3]], edges[e]
+        p, q, edge = labels[edges[e, LEFT]], labels[edges[e, RIGHT]], edges[e]
         stay = _jump(planes, p, q, xy, edge, weights[e])
         left_moves = _jump(planes, plane, q, xy, edge, weights[e])
         right_moves = _jump(planes, p, plane, xy, edge, weights[e])

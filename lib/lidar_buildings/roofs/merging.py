@@ -10,9 +10,17 @@ from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.kernel import kernel
 from lidar_buildings.roofs import planes
 
-_SIGNIFICANCE = 0.01
+_SIGNIFICANCE = 0.01  # of the F test: the share of true planes that it leaves split
 _WIDEST_GAP = 1.0  # m between two pieces of one plane
 _STRIP_OFFSET = 0.25  # m: layers this close in height, one through the other, are one roof
+_MAX_MOVE = 2.5  # times the harmless distance, beyond which no test may merge two planes
+# The squared distance of two centres over their spread, up to which they overlap.
+_LAYER_OVERLAP = 2.5
+_PARALLEL = 0.04  # radians between two layers
+_PITCHED = 10  # degrees; pitched planes so close are one roof even side by side
+_ALIKE = 0.15  # the difference of two slopes, over which a pair is not worth the test
+_JUST_PASSING = 0.99  # the score of layers, which merge after all true pairs
+_PLANE_UNKNOWNS = 3  # each takes a degree of freedom
 
 
 def adjacent_pairs(labels: Array, neighbours: Array) -> Array:
@@ -46,11 +54,11 @@ def coplanarity(first: Array, second: Array, harmless: float) -> Array:
         under_joint = np.einsum("ni,nij,nj->n", row, part, row) / planes.secant(joint) ** 2
         separate += miss
         moved = np.maximum(moved, (under_joint - miss) / part[:, 2, 2])
-    freedom = np.maximum(count - 6, 1)
-    ratio = (joint_miss / (count - 3)) / (separate / freedom + 1e-12)
-    quantile = special.fdtri(count - 3, freedom, 1 - _SIGNIFICANCE)
+    freedom = np.maximum(count - 2 * _PLANE_UNKNOWNS, 1)
+    ratio = (joint_miss / (count - _PLANE_UNKNOWNS)) / (separate / freedom + 1e-12)
+    quantile = special.fdtri(count - _PLANE_UNKNOWNS, freedom, 1 - _SIGNIFICANCE)
     # A small face barely changes the joint fit of a large one, so F alone would swallow it.
-    tested = np.where(moved < (2.5 * harmless) ** 2, ratio / quantile, np.inf)
+    tested = np.where(moved < (_MAX_MOVE * harmless) ** 2, ratio / quantile, np.inf)
     return np.minimum(tested, moved / harmless**2)
 
 
@@ -64,10 +72,10 @@ def _are_layers(first: Array, second: Array) -> Array:
     ]
     gap = centres[0] - centres[1]
     along = np.einsum("ni,nij,nj->n", gap, spreads[0] + spreads[1], gap)
-    overlap = (gap**2).sum(axis=1) ** 2 <= 2.5 * along
+    overlap = (gap**2).sum(axis=1) ** 2 <= _LAYER_OVERLAP * along
     offset = np.maximum(*(np.abs(planes.heights(a - b, centre)) for centre in centres))
-    parallel = np.hypot(*(a - b)[:, :2].T) < 0.04 * planes.secant(a) ** 2
-    return parallel & (offset < _STRIP_OFFSET) & (overlap | (planes.slope(a) > 10))
+    parallel = np.hypot(*(a - b)[:, :2].T) < _PARALLEL * planes.secant(a) ** 2
+    return parallel & (offset < _STRIP_OFFSET) & (overlap | (planes.slope(a) > _PITCHED))
 
 
 def merge_coplanar(xyz: Array, labels: Array, neighbours: Array, harmless: float) -> Array:
@@ -78,10 +86,10 @@ def merge_coplanar(xyz: Array, labels: Array, neighbours: Array, harmless: float
         first, second = sums[pairs[:, 0]], sums[pairs[:, 1]]
         score = coplanarity(first, second, harmless)
         tilt = planes.solve(sums)[0][:, :2]
-        alike = np.flatnonzero(np.hypot(*(tilt[pairs[:, 0]] - tilt[pairs[:, 1]]).T) < 0.15)
+        alike = np.flatnonzero(np.hypot(*(tilt[pairs[:, 0]] - tilt[pairs[:, 1]]).T) < _ALIKE)
         if len(alike):
             layers = alike[_are_layers(first[alike], second[alike])]
-            score[layers] = np.minimum(score[layers], 0.99)
+            score[layers] = np.minimum(score[layers], _JUST_PASSING)
         passed, used = np.flatnonzero(score < 1), set()
         if not len(passed):
             break
@@ -104,7 +112,7 @@ def join_across_neighbours(xyz: Array, labels: Array, neighbours: Array, harmles
         around.setdefault(a, []).append(b)
     near = {(a, c) for a, own in around.items() for b in own for c in around[b] if a < c}
     a, b = np.array(sorted(near), int).reshape(-1, 2).T
-    alike = np.hypot(*(fitted[a] - fitted[b])[:, :2].T) < 0.15 * np.hypot(*fitted[a, :2].T)
+    alike = np.hypot(*(fitted[a] - fitted[b])[:, :2].T) < _ALIKE * np.hypot(*fitted[a, :2].T)
     a, b = a[alike], b[alike]
     if not len(a):
         return labels

@@ -9,7 +9,7 @@ import numpy as np
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.kernel import kernel
 from lidar_buildings.roofs import directions
-from lidar_buildings.roofs.arrangement import OUTSIDE
+from lidar_buildings.roofs.arrangement import ENDS, LEFT, OUTSIDE, RIGHT, SIDES
 from lidar_buildings.roofs.partition import Partition
 from lidar_buildings.roofs.walls import Walls
 
@@ -47,12 +47,13 @@ _NEARLY_FLAT = 0.012  # m a metre across a plane
 _NEARLY_EQUAL = 0.06  # m a metre between two slopes
 _MIN_PITCH = 0.1  # m a metre; a flatter plane has no eave and no ridge to speak of
 _MIN_EDGE = 1.0  # m; a shorter edge says little of a direction
+_MAX_UNKNOWNS = 8  # in one observation: two planes and a vertex
 
 
 def ridges(roof: Partition) -> Array:
     """Which edges are, or nearly are, where their two planes meet."""
-    lines, is_outer = roof.xy[roof.edges[:, :2]].reshape(-1, 4), roof.edges[:, 3] == OUTSIDE
-    left, right = (roof.planes[roof.plane_of[roof.edges[:, side]]] for side in (2, 3))
+    lines, is_outer = roof.xy[roof.edges[:, ENDS]].reshape(-1, 4), roof.edges[:, RIGHT] == OUTSIDE
+    left, right = (roof.planes[roof.plane_of[roof.edges[:, side]]] for side in (LEFT, RIGHT))
     is_crooked = ~directions.are_aligned(
         directions.angles_of(lines), directions.angles_of(lines[is_outer])
     )
@@ -64,8 +65,8 @@ def ridges(roof: Partition) -> Array:
 
 def of_roofs(roof: Partition, is_ridge: Array) -> Array:
     """The observations on planes that hold nearly already."""
-    ends, sides = roof.edges[:, :2], roof.plane_of[roof.edges[:, 2:]]
-    is_inner = roof.edges[:, 3] != OUTSIDE
+    ends, sides = roof.edges[:, ENDS], roof.plane_of[roof.edges[:, SIDES]]
+    is_inner = roof.edges[:, RIGHT] != OUTSIDE
     rows = []
     for end, step in zip(ends.T, np.abs(roof.steps()).T, strict=True):
         table = np.column_stack([np.where(is_ridge, MEET, TOUCH), sides, end])
@@ -91,7 +92,7 @@ def of_roofs(roof: Partition, is_ridge: Array) -> Array:
 def of_walls(roof: Partition, walls: Walls, covariance: Array, are_given: bool) -> Array:
     """The observations on walls. Outer walls that `are_given` get no regularities."""
     steps = walls.of_edge >= 0
-    key = np.unique(roof.edges[steps, :2] * len(walls.ends) + walls.of_edge[steps, None])
+    key = np.unique(roof.edges[steps, ENDS] * len(walls.ends) + walls.of_edge[steps, None])
     rows = [_rows(ON_WALL, *np.divmod(key, len(walls.ends)))]
     own, leader = walls.square_pairs().T
     is_exact = (
@@ -122,7 +123,10 @@ def linearise(
     `frames` has each wall's centre, and the cosine and sine of its first direction.
     """
     misfit = np.zeros(len(table))
-    columns, slopes = np.zeros((len(table), 8), np.int64), np.zeros((len(table), 8))
+    columns, slopes = (
+        np.zeros((len(table), _MAX_UNKNOWNS), np.int64),
+        np.zeros((len(table), _MAX_UNKNOWNS)),
+    )
     for n in range(len(table)):
         kind, i, j, k = table[n, 0], table[n, 1], table[n, 2], table[n, 3]
         p, q, column, slope = 3 * i, 3 * j, columns[n], slopes[n]

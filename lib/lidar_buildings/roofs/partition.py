@@ -14,7 +14,16 @@ from lidar_buildings.core.arrays import Array, run_starts
 from lidar_buildings.core.graph import components
 from lidar_buildings.core.kernel import kernel
 from lidar_buildings.roofs import planes
-from lidar_buildings.roofs.arrangement import OUTSIDE, Arrangement
+from lidar_buildings.roofs.arrangement import (
+    END,
+    ENDS,
+    LEFT,
+    OUTSIDE,
+    RIGHT,
+    SIDES,
+    START,
+    Arrangement,
+)
 
 _WELD = 0.01  # m between vertices
 _TOUCH = 0.003  # m between a vertex and an edge
@@ -47,14 +56,14 @@ class Partition:
         if (touched < 0).all():
             return roof
         first, second = roof.edges.copy(), roof.edges[touched >= 0]
-        first[touched >= 0, 1] = second[:, 0] = touched[touched >= 0]
+        first[touched >= 0, END] = second[:, START] = touched[touched >= 0]
         return replace(roof, edges=np.vstack([first, second]))._merged(close[:0])
 
     def _merged(self, close: Array) -> Partition:
         """Make one vertex of each of the close pairs. Edges that then coincide cancel."""
         group = components(len(self.xy), *close.T)
         rank = 2 * self.is_corner
-        rank[self.edges[self.edges[:, 3] == OUTSIDE, 0]] += 1
+        rank[self.edges[self.edges[:, RIGHT] == OUTSIDE, START]] += 1
         order = np.lexsort((-rank, group))
         leader = order[run_starts(group[order])][group].tolist()
         beside: dict[tuple[int, int], list[int]] = {}
@@ -74,14 +83,14 @@ class Partition:
 
     def dissolved(self) -> Partition:
         """Join neighbouring faces of one plane, and drop the vertices that no edge uses."""
-        left, right = self.edges[:, 2], self.edges[:, 3]
+        left, right = self.edges[:, LEFT], self.edges[:, RIGHT]
         same = (right != OUTSIDE) & (self.plane_of[left] == self.plane_of[right])
         face = components(len(self.plane_of), left[same], right[same])
         plane_of = np.zeros(face.max() + 1, np.int64)
         plane_of[face] = self.plane_of
         edges = self.edges[~same]
-        used, ends = np.unique(edges[:, :2], return_inverse=True)
-        sides = np.append(face, OUTSIDE)[edges[:, 2:]]
+        used, ends = np.unique(edges[:, ENDS], return_inverse=True)
+        sides = np.append(face, OUTSIDE)[edges[:, SIDES]]
         present = np.bincount(sides.ravel() + 1, minlength=len(plane_of) + 1)[1:] > 0
         edges = np.hstack([ends.reshape(-1, 2), np.append(np.cumsum(present) - 1, OUTSIDE)[sides]])
         plane_of = plane_of[present]
@@ -97,16 +106,16 @@ class Partition:
 
     def steps(self) -> Array:
         """(edges, 2): how far the left face lies over the right at each end; inf on the rim."""
-        left, right = (self.planes[self.plane_of[self.edges[:, side]]] for side in (2, 3))
-        step = planes.heights((left - right)[:, None], self.xy[self.edges[:, :2]])
-        return np.where(self.edges[:, 3:] == OUTSIDE, np.inf, step)
+        left, right = (self.planes[self.plane_of[self.edges[:, side]]] for side in (LEFT, RIGHT))
+        step = planes.heights((left - right)[:, None], self.xy[self.edges[:, ENDS]])
+        return np.where(self.edges[:, RIGHT:] == OUTSIDE, np.inf, step)
 
     def tops(self) -> Array:
         """The height of the highest face at each vertex."""
         tops = np.full(len(self.xy), -np.inf)
-        for side in (2, 3):
+        for side in (LEFT, RIGHT):
             own = self.edges[self.edges[:, side] != OUTSIDE]
-            vertex, plane = own[:, side - 2], self.planes[self.plane_of[own[:, side]]]
+            vertex, plane = own[:, side - LEFT], self.planes[self.plane_of[own[:, side]]]
             np.maximum.at(tops, vertex, planes.heights(plane, self.xy[vertex]))
         return tops
 
@@ -155,7 +164,7 @@ def _touched_edges(xy: Array, edges: Array) -> Array:
     order = np.argsort(xy[:, 0])
     east, touched = xy[order, 0], np.full(len(edges), -1, np.int64)
     for e in range(len(edges)):
-        (x, y), (x1, y1) = xy[edges[e, 0]], xy[edges[e, 1]]
+        (x, y), (x1, y1) = xy[edges[e, START]], xy[edges[e, END]]
         dx, dy, length = x1 - x, y1 - y, math.hypot(x1 - x, y1 - y)
         first, last = (
             np.searchsorted(east, min(x, x1) - _TOUCH),

@@ -29,6 +29,7 @@ def aspect(planes: Array) -> Array:
 
 
 def level_planes(z: Array) -> Array:
+    """(n, 3): a level plane at each of the heights."""
     return np.column_stack([np.zeros((len(z), 2)), z])
 
 

@@ -13,21 +13,24 @@ from lidar_buildings.core.grid import Box, Grid
 from lidar_buildings.core.kernel import kernel
 from lidar_buildings.features import filters
 from lidar_buildings.features.rasterize import cell_max, lowest_index
-from lidar_buildings.roofs.arrangement import OUTSIDE
+from lidar_buildings.roofs.arrangement import END, LEFT, OUTSIDE, RIGHT, START
 from lidar_buildings.roofs.partition import Partition
 
-_MAX_CELLS = 2_000_000
+_MAX_CELLS = 2_000_000  # over one roof; it bounds the memory
 _OUTER_REACH = 0.5  # m to each side of an outer wall, beyond one spacing
 _UNDER_THE_EAVE = 1.0  # m under a point beside it
 _SHADOW = 0.6  # spacings; a wall casts a shadow, so a step lies this near the upper roof at most
 _TREE = 0.4  # m over the upper plane, from which a point hides its edge
 _ON_WALL = 0.5  # m under the upper plane and over the profile's end
+_CELL = 0.6  # spacings
+_FINEST_CELL = 0.15  # m; edges are known no better
+_SAMPLES_A_CELL = 1.5  # along a profile, so that it misses none
 
 
 def roof_grid(box: Box, spacing: float) -> Grid:
     """Cells fine enough that most hold no more than one point."""
     coarsest = math.sqrt((box.east - box.west) * (box.north - box.south) / _MAX_CELLS)
-    return Grid.over(box, max(spacing * 0.6, 0.15, coarsest))
+    return Grid.over(box, max(spacing * _CELL, _FINEST_CELL, coarsest))
 
 
 @dataclass(frozen=True)
@@ -55,7 +58,9 @@ class Surface:
         """
         if not len(starts):
             return np.zeros((0, 2))
-        counts = (np.hypot(*(ends - starts).T) / self.grid.size * 1.5).astype(np.int64) + 2
+        counts = (np.hypot(*(ends - starts).T) / self.grid.size * _SAMPLES_A_CELL).astype(
+            np.int64
+        ) + 2
         bounds = np.append(0, np.cumsum(counts))
         profile = np.repeat(np.arange(len(starts)), counts)
         share = (np.arange(bounds[-1]) - bounds[profile]) / (counts[profile] - 1)
@@ -66,8 +71,8 @@ class Surface:
 
 def outer_step_points(roof: Partition, xyz: Array, tolerance: float, spacing: float) -> Array:
     """(n, 2): where the roof is seen to end. `xyz` holds all points on and around it."""
-    rim = roof.edges[roof.edges[:, 3] == OUTSIDE]
-    start, way = roof.xy[rim[:, 0]], roof.xy[rim[:, 1]] - roof.xy[rim[:, 0]]
+    rim = roof.edges[roof.edges[:, RIGHT] == OUTSIDE]
+    start, way = roof.xy[rim[:, START]], roof.xy[rim[:, END]] - roof.xy[rim[:, START]]
     length = np.hypot(*way.T)
     counts = (length / spacing).astype(np.int64)
     edge = np.repeat(np.arange(len(rim)), counts)
@@ -80,7 +85,7 @@ def outer_step_points(roof: Partition, xyz: Array, tolerance: float, spacing: fl
     grid = roof_grid(box, spacing)
     top = filters.dilate(np.nan_to_num(cell_max(grid, xyz, xyz[:, 2]), nan=-np.inf), 1)
     surface = Surface.of(xyz[grid.nearest(top, xyz) - xyz[:, 2] < _UNDER_THE_EAVE], grid)
-    upper = roof.planes[roof.plane_of[rim[edge, 2]]]
+    upper = roof.planes[roof.plane_of[rim[edge, LEFT]]]
     found = surface.step_points(place - outward, place + outward, upper, tolerance, spacing)
     return found[np.isfinite(found[:, 0])]
 

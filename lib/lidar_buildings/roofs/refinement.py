@@ -12,8 +12,10 @@ from lidar_buildings.roofs.partition import Partition
 from lidar_buildings.roofs.segmentation import STEEPEST
 from lidar_buildings.roofs.segments import Segmentation
 
-_NEIGHBOURS = 8
+_NEIGHBOURS = 8  # from which a point may take its plane
 _MIN_POINTS = 4  # of a plane that is left
+_SLACK = 1.5  # times the tolerance; a point on a face needs to fit less well than a seed
+_REACH = 3  # spacings, within which those neighbours lie
 
 
 def refined(points: Segmentation, roof: Partition) -> Segmentation | None:
@@ -26,7 +28,7 @@ def refined(points: Segmentation, roof: Partition) -> Segmentation | None:
     miss = np.abs(planes.heights(roof.planes[plane], xyz) - xyz[:, 2]) / planes.secant(
         roof.planes[plane]
     )
-    fits = (plane == points.labels) | (miss < 1.5 * points.tolerance)
+    fits = (plane == points.labels) | (miss < _SLACK * points.tolerance)
     labels = np.where((face >= 0) & (plane < count) & fits, plane, -1)
     is_dropped = np.bincount(labels + 1, minlength=count + 1)[1:] < _MIN_POINTS
     if is_dropped.all():
@@ -36,7 +38,7 @@ def refined(points: Segmentation, roof: Partition) -> Segmentation | None:
     fitted = np.where(kept.is_fitted[:, None], fitted, kept.planes)
     # Fitted to fewer points, a steep plane may turn into a wall.
     fitted = np.where((planes.slope(fitted) < STEEPEST)[:, None], fitted, kept.planes)
-    near = nearest(xyz, _NEIGHBOURS, points.spacing, 3 * points.spacing)
-    beyond = borders.reassign(xyz, near, kept.labels, fitted, 1.5 * points.tolerance)
+    near = nearest(xyz, _NEIGHBOURS, points.spacing, _REACH * points.spacing)
+    beyond = borders.reassign(xyz, near, kept.labels, fitted, _SLACK * points.tolerance)
     labels = np.where(kept.labels < 0, beyond, kept.labels)
     return replace(kept, labels=labels, planes=fitted, on_wall=points.on_wall & (labels < 0))

@@ -17,7 +17,9 @@ from lidar_buildings.roofs.growing import grow_planes
 from lidar_buildings.roofs.merging import adjacent_pairs, join_across_neighbours, merge_coplanar
 from lidar_buildings.roofs.segments import MIN_NOISE, MIN_TOLERANCE, Segmentation, renumbered
 
-_NEIGHBOURS, _MIN_POINTS, _MAX_PLANES = 10, 5, 2000
+_NEIGHBOURS = 10  # of a local plane: enough for a fit, and few enough to stay on one face
+_MIN_POINTS = 5  # of a plane; fewer fit some plane whatever they are
+_MAX_PLANES = 2000  # of one building; it bounds the work
 _HARMLESS = 0.04  # m, RMS; no draughtsman draws a crease that moves the roof by less
 _MIN_SPREAD = 0.08  # m across a plane, as a standard deviation; less is a line of points
 STEEPEST = 83.0  # degrees; the solid's validator allows no roof over 84
@@ -26,37 +28,71 @@ _STEEP_NORMAL = 0.4  # 66 degrees; a steeper plane may be wall points and a gutt
 _MIN_STEEP_DEPTH = 0.25  # m in plan, as a standard deviation
 _MAX_SPIRE_ELONGATION = 3.0  # in plan; what is longer runs along a facade
 _WALL_NORMAL = 0.26  # steeper than 75 degrees
+_MIN_REACH = 2.0  # m within which neighbours are sought
+_REACH = 5  # spacings, in a sparse scan
+_TENTH_NEIGHBOUR = 1.8  # spacings to the farthest of ten neighbours: the root of 10 over pi
+_SPACING_RANGE = 3  # a roof's own spacing is within this factor of the survey's
+_SMOOTH_SHARE = 0.3  # of the points; at least so many lie away from edges
+_TO_SIGMA = 1.35  # from that quantile of a local fit's RMS to the noise
+_MAX_NOISE = 0.1  # m; a rougher roof is cluttered, not noisy
+_TOLERANCE_SIGMAS = 2.5  # times the noise, which holds 99 % of a plane's points
+_MAX_TOLERANCE = 0.25  # m; with more, low steps would be lost
+_WALL_ROUGHNESS = 0.15  # m; a rougher, steep neighbourhood is an edge or a bough
+_EXPLAINED = 0.8  # of a plane's points; if larger planes fit these, it is not needed
+_STRIP_WIDTH = 0.1  # m across a narrow plane, as a standard deviation
+_STRIP_SPACINGS = 0.2  # spacings more
+_STRIP_OFFSET = 0.3  # m by which a cap or a gutter may stand off its roof
+_STRIP_EXPLAINED = 0.7  # of its points, which must lie so near
+_BORDER_ROUNDS = 3  # in each, a border can move by one point
+_SLACK = 1.5  # times the tolerance, for points at borders and on rough faces
+_STRICT_ANGLE = 20  # degrees between a point's normal and its plane's
+_LOOSE_ANGLE = 70  # the same for what is left, so that only walls stay out
+_HARMLESS_ACROSS = 0.03  # m beyond the noise, for pieces of a plane that do not touch
 
 
 @dataclass(frozen=True)
 class RoofParameters:
+    """The options with which roof planes and their edges are found."""
+
     plane_tolerance: float | None = parameter(
         None,
         "m",
-        "Largest distance of a point from its roof plane; by default from each roof's noise",
+        "Maximum distance of a point from its roof plane; by default from each roof's noise",
         "Rottensteiner 7.3.1",
         limits=(0.005, 5),
     )
-    min_face_area: float = parameter(1.5, "m2", "Smallest roof plane; smaller things become boxes")
+    min_face_area: float = parameter(
+        1.5, "m2", "Minimum area of a roof plane. Smaller things become boxes"
+    )
     edge_cost: float | None = parameter(
         None,
         "m2",
-        "Misfit that a metre of roof edge must remove, so more gives simpler roofs; "
+        "Cost of a metre of roof edge. A higher cost gives simpler roofs; "
         "by default from the point spacing",
         limits=(0.001, 100),
     )
 
 
 def segment_roof(xyz: Array, spacing: float, parameters: RoofParameters) -> Segmentation:
-    """`xyz` should be near the origin, for precision."""
-    near = nearest(xyz, _NEIGHBOURS, spacing, max(2.0, 5 * spacing))
+    """Find the planes in (n, 3) points, which should lie near the origin for precision."""
+    near = nearest(xyz, _NEIGHBOURS, spacing, max(_MIN_REACH, _REACH * spacing))
     local = local_planes(xyz, near)
     facet = facets(xyz, near, local)
-    spacing = float(np.clip(order_statistic(facet.reach, 0.5) / 1.8, spacing / 3, 3 * spacing))
-    noise = float(np.clip(order_statistic(local.roughness, 0.3) * 1.35, MIN_NOISE, 0.1))
-    tolerance = parameters.plane_tolerance or min(MIN_TOLERANCE + 2.5 * noise, 0.25)
+    spacing = float(
+        np.clip(
+            order_statistic(facet.reach, 0.5) / _TENTH_NEIGHBOUR,
+            spacing / _SPACING_RANGE,
+            _SPACING_RANGE * spacing,
+        )
+    )
+    noise = float(
+        np.clip(order_statistic(local.roughness, _SMOOTH_SHARE) * _TO_SIGMA, MIN_NOISE, _MAX_NOISE)
+    )
+    tolerance = parameters.plane_tolerance or min(
+        MIN_TOLERANCE + _TOLERANCE_SIGMAS * noise, _MAX_TOLERANCE
+    )
     minimum = max(round(parameters.min_face_area / spacing**2), _MIN_POINTS)
-    on_wall = (facet.normal[:, 2] < _WALL_NORMAL) & (facet.roughness < 0.15)
+    on_wall = (facet.normal[:, 2] < _WALL_NORMAL) & (facet.roughness < _WALL_ROUGHNESS)
     order = np.argsort(local.roughness, kind="stable")
     seeds = order[facet.normal[order, 2] > _SPIRE_NORMAL]
 
@@ -67,23 +103,33 @@ def segment_roof(xyz: Array, spacing: float, parameters: RoofParameters) -> Segm
         labels = renumbered(merge_coplanar(xyz, labels, near, _HARMLESS + noise / 2))
         fitted, sizes = _fit(xyz, labels)
         pairs = adjacent_pairs(labels, near)
-        spare = borders.explained_by_others(xyz, labels, fitted, pairs, sizes, tolerance) > 0.8
+        spare = (
+            borders.explained_by_others(xyz, labels, fitted, pairs, sizes, tolerance) > _EXPLAINED
+        )
         # A strip along a ridge or an eave is its cap or gutter.
-        narrow = segment_planes(xyz, labels, len(fitted)).spread[:, 1] < 0.1 + 0.2 * spacing
+        narrow = (
+            segment_planes(xyz, labels, len(fitted)).width
+            < _STRIP_WIDTH + _STRIP_SPACINGS * spacing
+        )
         spare |= narrow & (
-            borders.explained_by_others(xyz, labels, fitted, pairs, sizes, 0.3) > 0.7
+            borders.explained_by_others(xyz, labels, fitted, pairs, sizes, _STRIP_OFFSET)
+            > _STRIP_EXPLAINED
         )
         labels = np.where(spare[labels], -1, labels)
-        for _ in range(3):
-            labels = borders.reassign(xyz, near, labels, fitted, 1.5 * tolerance)
+        for _ in range(_BORDER_ROUNDS):
+            labels = borders.reassign(xyz, near, labels, fitted, _SLACK * tolerance)
         return _keep_roofs(xyz, labels, minimum)
 
-    labels = tidy(grow_planes(xyz, near, facet.normal, seeds, tolerance, minimum, 20), tolerance)
+    labels = tidy(
+        grow_planes(xyz, near, facet.normal, seeds, tolerance, minimum, _STRICT_ANGLE), tolerance
+    )
     # What is left is too small or too rough for its normals to be trusted (6.4).
-    labels = grow_planes(xyz, near, facet.normal, seeds, 1.5 * tolerance, minimum, 70, labels)
+    labels = grow_planes(
+        xyz, near, facet.normal, seeds, _SLACK * tolerance, minimum, _LOOSE_ANGLE, labels
+    )
     labels = tidy(labels, tolerance)
     if labels.max() > 1:
-        labels = renumbered(join_across_neighbours(xyz, labels, near, 0.03 + noise))
+        labels = renumbered(join_across_neighbours(xyz, labels, near, _HARMLESS_ACROSS + noise))
     fitted = _fit(xyz, labels)[0]
     labels = borders.reassign(xyz, near, labels, fitted, 2 * tolerance) if len(fitted) else labels
     is_roof = np.append(planes.slope(_fit(xyz, labels)[0]) < STEEPEST, False)
@@ -100,7 +146,7 @@ def _fit(xyz: Array, labels: Array) -> tuple[Array, Array]:
 
 def _keep_roofs(xyz: Array, labels: Array, minimum: int) -> Array:
     fits = segment_planes(xyz, labels, labels.max() + 1)
-    keep = (fits.count >= minimum) & (fits.spread[:, 1] > _MIN_SPREAD)
+    keep = (fits.count >= minimum) & (fits.width > _MIN_SPREAD)
     up = fits.normal[:, 2]
     is_steep = up <= _STEEP_NORMAL
     if (keep & is_steep).any():  # a wall covers no ground, but the face of a spire does

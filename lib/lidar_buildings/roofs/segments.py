@@ -16,6 +16,8 @@ MIN_TOLERANCE = 0.05  # m; tiles are no flatter
 
 @dataclass(frozen=True)
 class Segmentation:
+    """The points are (n, 3), in metres from an origin near the building."""
+
     xyz: Array
     labels: Array  # each point's plane, or -1
     planes: Array  # (n, 3)
@@ -32,7 +34,7 @@ class Segmentation:
         return cls(xyz, labels, fitted, none, none, every, MIN_NOISE, MIN_TOLERANCE, spacing)
 
     def ranges(self) -> tuple[Array, Array]:
-        """The least and the greatest x, y and z of each plane's points."""
+        """The minimum and the maximum x, y and z of each plane's points."""
         order = np.argsort(self.labels, kind="stable")
         starts = np.searchsorted(self.labels[order], np.arange(len(self.planes)))
         ordered = self.xyz[order]

@@ -9,22 +9,25 @@ import numpy as np
 
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.kernel import kernel
-from lidar_buildings.roofs.arrangement import OUTSIDE
+from lidar_buildings.roofs.arrangement import END, ENDS, LEFT, OUTSIDE, RIGHT, START
 from lidar_buildings.roofs.partition import Partition
 
 CLEARANCE = 0.004  # m: what must be left between edges for them to stay apart when rounded
 _RIDGE = 0.01  # m: planes closer than this at both ends of an edge meet along it
 _SINK = 0.1  # m by which a steep face may come lower than any was, and still clear the floor
+_INNER, _ON_RIM, _CORNER = range(3)  # the ranks of vertices; a corner of the footprint never goes
 _TINY = 0.02  # m: an edge that is collapsed whatever it does
+_NOTHING = 1e-4  # m: a move that rounding would hide
+_MAX_SWEPT = 8  # squared tolerances: twice the area that a wall may sweep
 
 
 def simplified(roof: Partition, tolerance: float, mismatch: float) -> Partition:
     """Vertices move or go by up to `tolerance`, and a ridge may open by `mismatch` metres."""
     plane = roof.planes[roof.plane_of]
     is_ridge = np.abs(roof.steps()).max(axis=1) < _RIDGE
-    rank = np.zeros(len(roof.xy), np.int64)
-    rank[roof.edges[roof.edges[:, 3] == OUTSIDE, :2]] = 1
-    rank[roof.is_corner & (rank == 1)] = 2
+    rank = np.full(len(roof.xy), _INNER, np.int64)
+    rank[roof.edges[roof.edges[:, RIGHT] == OUTSIDE, ENDS]] = _ON_RIM
+    rank[roof.is_corner & (rank == _ON_RIM)] = _CORNER
     edges = roof.edges.copy()
     alive = _simplify(roof.xy, edges, is_ridge, rank, plane, float(tolerance), float(mismatch))
     return replace(roof, edges=edges[alive]).dissolved()
@@ -35,7 +38,7 @@ def tangled(xy: Array, edges: Array, chosen: Array) -> Array:
     """Which of the chosen edges cross another, or come too close to one."""
     bad, alive = np.zeros(len(edges), np.bool_), np.ones(len(edges), np.bool_)
     for e in np.flatnonzero(chosen):
-        bad[e] = _blocked(xy, edges, alive, edges[e, 0], edges[e, 1], -1, int(e), CLEARANCE)
+        bad[e] = _blocked(xy, edges, alive, edges[e, START], edges[e, END], -1, int(e), CLEARANCE)
     return bad
 
 
@@ -61,7 +64,7 @@ def _blocked(
     west, east = min(xy[a, 0], xy[b, 0]) - clearance, max(xy[a, 0], xy[b, 0]) + clearance
     south, north = min(xy[a, 1], xy[b, 1]) - clearance, max(xy[a, 1], xy[b, 1]) + clearance
     for e in range(len(edges)):
-        c, d = edges[e, 0], edges[e, 1]
+        c, d = edges[e, START], edges[e, END]
         if max(xy[c, 0], xy[d, 0]) < west or min(xy[c, 0], xy[d, 0]) > east:
             continue
         if max(xy[c, 1], xy[d, 1]) < south or min(xy[c, 1], xy[d, 1]) > north:
@@ -84,7 +87,7 @@ def _blocked(
 def _lower_side(xy: Array, edge: Array, plane: Array, vertex: int) -> float:
     """The height at a vertex of the lower of an edge's faces."""
     lower = np.inf
-    for face in edge[2:]:
+    for face in edge[LEFT:]:
         if face != OUTSIDE:
             z = plane[face, 0] * xy[vertex, 0] + plane[face, 1] * xy[vertex, 1] + plane[face, 2]
             lower = min(lower, z)
@@ -104,18 +107,18 @@ def _simplify(
     """Every change slides one vertex along an edge into its neighbour."""
     alive, lowest = np.ones(len(edges), np.bool_), np.inf
     for e in range(len(edges)):
-        lowest = min(lowest, _lower_side(xy, edges[e], plane, edges[e, 0]))
+        lowest = min(lowest, _lower_side(xy, edges[e], plane, edges[e, START]))
     around = np.empty(len(edges), np.int64)
-    for limit in (1e-4, _TINY, tolerance / 4, tolerance / 2, tolerance, tolerance):
+    for limit in (_NOTHING, _TINY, tolerance / 4, tolerance / 2, tolerance, tolerance):
         degree = np.zeros(len(xy), np.int64)
         for e in range(len(edges)):
-            degree[edges[e, 0]] += alive[e]
-            degree[edges[e, 1]] += alive[e]
+            degree[edges[e, START]] += alive[e]
+            degree[edges[e, END]] += alive[e]
         for turn in range(2 * len(edges)):
             e, end = turn // 2, turn % 2
             gone, kept = edges[e, end], edges[e, 1 - end]
-            on_rim = edges[e, 3] == OUTSIDE
-            if not alive[e] or rank[gone] == 2 or (rank[gone] == 1 and not on_rim):
+            on_rim = edges[e, RIGHT] == OUTSIDE
+            if not alive[e] or rank[gone] == _CORNER or (rank[gone] == _ON_RIM and not on_rim):
                 continue
             length = math.hypot(xy[gone, 0] - xy[kept, 0], xy[gone, 1] - xy[kept, 1])
             if length > limit and degree[gone] != 2:
@@ -125,26 +128,26 @@ def _simplify(
                 if (
                     alive[other]
                     and other != e
-                    and (edges[other, 0] == gone or edges[other, 1] == gone)
+                    and (edges[other, START] == gone or edges[other, END] == gone)
                 ):
                     around[count] = other
                     count += 1
             allowed = True
             for other in around[:count]:
-                far = edges[other, 0] + edges[other, 1] - gone
+                far = edges[other, START] + edges[other, END] - gone
                 shift = _distance(xy, gone, kept, far) if count == 1 else length
                 sinks = _lower_side(xy, edges[other], plane, kept) < lowest - _SINK
                 if shift > limit or far == kept or sinks:
                     allowed = False
                 elif shift > _TINY and is_ridge[other]:
-                    p, q = plane[edges[other, 2]], plane[edges[other, 3]]
+                    p, q = plane[edges[other, LEFT]], plane[edges[other, RIGHT]]
                     step = (p[0] - q[0]) * xy[kept, 0] + (p[1] - q[1]) * xy[kept, 1] + p[2] - q[2]
                     allowed &= abs(step) <= mismatch
                 if count == 1 and shift > _TINY and length > limit:
                     # A long wall may only lose a kink, not swing round.
                     span = math.hypot(xy[far, 0] - xy[kept, 0], xy[far, 1] - xy[kept, 1])
-                    allowed &= not is_ridge[e] and shift * span < 8 * limit * limit
-                clearance = CLEARANCE if shift > 1e-4 else 0.0
+                    allowed &= not is_ridge[e] and shift * span < _MAX_SWEPT * limit * limit
+                clearance = CLEARANCE if shift > _NOTHING else 0.0
                 if not allowed or _blocked(xy, edges, alive, kept, far, gone, -1, clearance):
                     allowed = False
                     break
@@ -152,5 +155,5 @@ def _simplify(
                 alive[e] = False
                 degree[kept] += count - 1
                 for other in around[:count]:
-                    edges[other, 0 if edges[other, 0] == gone else 1] = kept
+                    edges[other, START if edges[other, START] == gone else END] = kept
     return alive

@@ -14,7 +14,7 @@ from lidar_buildings.roofs.directions import Directions
 _WORST_MISS = 3.0  # m: a point farther from a plane costs no more
 _MIN_POINTS = 3  # of each of the two planes
 _MIN_GAIN = 2.0  # m, summed over the points that the line brings nearer to a plane
-_OVERHANG = 0.3  # m by which a line passes the points that it parts
+_OVERHANG = 0.3  # m by which a line passes the points that it separates
 
 
 def splitting_lines(

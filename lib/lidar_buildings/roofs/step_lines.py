@@ -9,10 +9,15 @@ import numpy as np
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.kernel import kernel
 
-_FREE_DIRECTIONS, _FREE_HANDICAP = 30, 0.6
-_MAX_LINES_A_BORDER, _MIN_POINTS = 40, 2
-_PARALLEL = math.sin(math.radians(6))
-_HAIR = 0.006  # m
+_FREE_DIRECTIONS = 30  # that are tried besides the building's own: one every 6 degrees
+_FREE_HANDICAP = 0.6  # on the score of such a direction, so that it must be clearly better
+_MAX_LINES_A_BORDER = 40  # it bounds the work on a ragged one
+_MIN_POINTS = 2  # of a line
+_PARALLEL = math.sin(math.radians(6))  # a step that differs by less may move onto another line
+_HAIR = 0.006  # m; rounding keeps lines apart from this distance
+_MIDDLE_WEIGHT = 1.1  # of the inner half of a band, which centres it on its points
+_ROUNDING = 1.01  # on the band, so that every point that voted is taken
+_MAX_GAP = 3  # m along a line, across which a step may continue it
 
 
 @kernel
@@ -46,7 +51,7 @@ def step_lines(xy: Array, bounds: Array, directions: Array, usual: Array, band: 
                     across = cosines[k] * left[n, 1] - sines[k] * left[n, 0]
                     votes[int((across + radius) * 2 / band) + 3] += 1
                 for b in range(len(votes) - 3):
-                    held = votes[b] + 1.1 * (votes[b + 1] + votes[b + 2]) + votes[b + 3]
+                    held = votes[b] + _MIDDLE_WEIGHT * (votes[b + 1] + votes[b + 2]) + votes[b + 3]
                     score = held if k < len(directions) else _FREE_HANDICAP * held - 1
                     if score > best:
                         best, chosen, offset = score, k, (b - 1) * band / 2 - radius
@@ -56,7 +61,7 @@ def step_lines(xy: Array, bounds: Array, directions: Array, usual: Array, band: 
             kept, low, high, total = 0, np.inf, -np.inf, 0.0
             for n in range(size):
                 x, y = left[n, 0], left[n, 1]
-                if abs(cos * y - sin * x - offset) <= 1.01 * band:
+                if abs(cos * y - sin * x - offset) <= _ROUNDING * band:
                     low, high = min(low, cos * x + sin * y), max(high, cos * x + sin * y)
                     total += cos * y - sin * x
                 else:
@@ -94,7 +99,7 @@ def _merge(lines: Array, walls: int, fixed: int, tolerance: float) -> Array:
             low, high = min(on1, on2), max(on1, on2)
             if max(abs(off1), abs(off2)) > tolerance or abs(off1 - off2) > _PARALLEL * (high - low):
                 continue
-            if low > length + 3 or high < -3:
+            if low > length + _MAX_GAP or high < -_MAX_GAP:
                 continue
             kept[m] = kept[m] or low < -tolerance or high > length + tolerance
             low, high = min(low, 0.0), max(high, length)

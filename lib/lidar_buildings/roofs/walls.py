@@ -15,7 +15,7 @@ from scipy.spatial import cKDTree
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.graph import components
 from lidar_buildings.roofs import directions, uncertainty
-from lidar_buildings.roofs.arrangement import OUTSIDE
+from lidar_buildings.roofs.arrangement import ENDS, OUTSIDE, RIGHT
 from lidar_buildings.roofs.partition import Partition
 
 _STRAIGHT = 1e-3  # the sine under which two edges are one wall already
@@ -40,7 +40,7 @@ class Walls:
     def of(cls, roof: Partition, is_ridge: Array) -> Walls:
         """Edges that continue each other in a straight line are one wall."""
         steps = np.flatnonzero(~is_ridge)
-        ends = roof.edges[steps, :2]
+        ends = roof.edges[steps, ENDS]
         way = roof.xy[ends[:, 1]] - roof.xy[ends[:, 0]]
         way /= np.hypot(*way.T)[:, None]
         order = np.argsort(ends.ravel(), kind="stable")
@@ -62,7 +62,7 @@ class Walls:
         span = roof.xy[tips[:, 1]] - roof.xy[tips[:, 0]]
         length, of_edge = np.hypot(*span.T), np.full(len(roof.edges), -1)
         of_edge[steps] = wall
-        is_outer = np.bincount(wall, roof.edges[steps, 3] == OUTSIDE) > 0
+        is_outer = np.bincount(wall, roof.edges[steps, RIGHT] == OUTSIDE) > 0
         return cls(
             of_edge, tips, roof.xy[tips].mean(axis=1), span / length[:, None], length, is_outer
         )
@@ -80,7 +80,7 @@ class Walls:
         """The wall beside each place, or -1."""
         steps, wall = np.flatnonzero(self.of_edge >= 0), np.full(len(xy), -1)
         if len(xy):
-            tree = shapely.STRtree(shapely.linestrings(roof.xy[roof.edges[steps, :2]]))
+            tree = shapely.STRtree(shapely.linestrings(roof.xy[roof.edges[steps, ENDS]]))
             place, edge = tree.query_nearest(shapely.points(xy), reach, all_matches=False)
             wall[place] = self.of_edge[steps[edge]]
         return wall

@@ -15,10 +15,26 @@ from lidar_buildings.core.cloud import Cloud
 from lidar_buildings.core.grid import Box
 from lidar_buildings.simulate.things import Structure, Tree, Wire
 
-_MAX_CROWN_ECHOES = 3
+_MAX_CROWN_ECHOES = 3  # of one pulse
 _WALL_HITS = 0.05  # as a share of the density on level ground
+_BIRDS = (50, 150)  # m over the ground
+_LOW_NOISE = (2, 20)  # m under it
+_COLOUR_NOISE = (0.9, 1.1)  # times the true reflectance
+_FULL_SCALE = 65535  # of a band
 # Red and near infrared, as reflectance.
-_LEAF, _GRASS, _HARD = (0.06, 0.45), (0.1, 0.35), (0.25, 0.25)
+_LEAF = (0.06, 0.45)
+_GRASS = (0.1, 0.35)
+_HARD = (0.25, 0.25)
+
+_JITTER = 0.4  # spacings by which a pulse may miss its place
+_CLEARANCE = 0.3  # m over a surface, under which no other echo is told from it
+_DEAD_ZONE = 0.8  # m after an echo, in which the receiver gives no other
+_FREE_PATH = 1.2  # m that a pulse goes on through a crown, on the mean
+_WALL_INSET = 0.02  # m, so that wall points have a roof over them
+_WIRE_SPACINGS = 1.5  # between the echoes on a wire
+_SAG = 6  # four times the metres that a wire sags in its middle
+_STREET_SPACING = 30  # m from one paved strip to the next
+_STREET_WIDTH = 8  # m
 
 
 @dataclass(frozen=True)
@@ -44,7 +60,7 @@ def scan(
     rng = np.random.default_rng(seed)
     west, south, east, north = scene.box
     xy = np.mgrid[west + spacing / 2 : east : spacing, south + spacing / 2 : north : spacing]
-    xy = xy.reshape(2, -1).T + rng.uniform(-0.4, 0.4, (xy[0].size, 2)) * spacing
+    xy = xy.reshape(2, -1).T + rng.uniform(-_JITTER, _JITTER, (xy[0].size, 2)) * spacing
     ground = scene.ground(xy)
     # One row a pulse: its echoes in crowns, on a solid thing, and on the ground.
     z = np.full((len(xy), _MAX_CROWN_ECHOES + 2), np.nan)
@@ -90,7 +106,7 @@ def _pass_through(
     tree: Tree, base: float, near: Array, xy: Array, z: Array, rng: np.random.Generator
 ) -> None:
     bottom, top = (base + limit for limit in tree.crown(xy[near]))
-    lowest = np.fmax(bottom, np.fmax(z[near, -1], z[near, -2]) + 0.3)
+    lowest = np.fmax(bottom, np.fmax(z[near, -1], z[near, -2]) + _CLEARANCE)
     going = np.isnan(z[near, 0]) & np.isfinite(top)
     depth = top - rng.exponential(tree.depth, len(near))
     for column in range(_MAX_CROWN_ECHOES):
@@ -99,32 +115,32 @@ def _pass_through(
         stopped = going & (rng.random(len(near)) < tree.density)
         z[near[stopped], -2:] = np.nan
         going &= ~stopped
-        depth = depth - 0.8 - rng.exponential(1.2, len(near))
+        depth = depth - _DEAD_ZONE - rng.exponential(_FREE_PATH, len(near))
 
 
 def _wall_hits(scene: Scene, thing: Structure, spacing: float, rng: np.random.Generator) -> Cloud:
-    rim = thing.footprint.buffer(-0.02, join_style="mitre").boundary
+    rim = thing.footprint.buffer(-_WALL_INSET, join_style="mitre").boundary
     tallest = max(wing.eaves for wing in thing.wings)
     count = round(_WALL_HITS * rim.length * tallest / spacing**2)
     xy = shapely.get_coordinates(
         shapely.line_interpolate_point(rim, rng.random(count) * rim.length)
     )
-    foot, top = scene.ground(xy) + 0.3, scene.base(thing) + thing.height(xy)
+    foot, top = scene.ground(xy) + _CLEARANCE, scene.base(thing) + thing.height(xy)
     xyz = np.column_stack([xy, foot + rng.random(count) * (top - foot)])[top > foot]
     return _labelled(xyz, thing.label)
 
 
 def _wire_hits(scene: Scene, wire: Wire, spacing: float) -> Cloud:
-    count = int(np.hypot(*np.subtract(wire.end, wire.start)) / spacing / 1.5)
+    count = int(np.hypot(*np.subtract(wire.end, wire.start)) / spacing / _WIRE_SPACINGS)
     xy, along = np.linspace(wire.start, wire.end, count), np.linspace(0, 1, count)
     ends = scene.ground(xy[[0, -1]]) + wire.height
-    z = ends[0] + along * (ends[1] - ends[0]) - 6 * along * (1 - along)
+    z = ends[0] + along * (ends[1] - ends[0]) - _SAG * along * (1 - along)
     return _labelled(np.column_stack([xy, z]), classes.UNCLASSIFIED)
 
 
 def _strays(scene: Scene, count: int, rng: np.random.Generator) -> Cloud:
     xy = rng.uniform(scene.box[:2], scene.box[2:], (2 * count, 2))
-    offset = np.concatenate([rng.uniform(50, 150, count), -rng.uniform(2, 20, count)])
+    offset = np.concatenate([rng.uniform(*_BIRDS, count), -rng.uniform(*_LOW_NOISE, count)])
     label = np.repeat([classes.HIGH_NOISE, classes.LOW_NOISE], count)
     return _labelled(np.column_stack([xy, scene.ground(xy) + offset]), label)
 
@@ -137,9 +153,11 @@ def _finish(parts: list[Cloud], box: Box, noise: float, rng: np.random.Generator
     xyz, label = np.vstack([p.xyz for p in parts]), np.concatenate([p.classes for p in parts])
     xyz[:, 2] += rng.normal(0, noise, len(xyz))
     leafy = (label >= classes.LOW_VEGETATION) & (label <= classes.HIGH_VEGETATION)
-    lawn = (label == classes.GROUND) & (xyz[:, 1] % 30 > 8)
+    lawn = (label == classes.GROUND) & (xyz[:, 1] % _STREET_SPACING > _STREET_WIDTH)
     colour = np.select([leafy[:, None], lawn[:, None]], [_LEAF, _GRASS], _HARD)
-    red, infrared = (colour * rng.uniform(0.9, 1.1, colour.shape) * 65535).astype(np.uint16).T
+    red, infrared = (
+        (colour * rng.uniform(*_COLOUR_NOISE, colour.shape) * _FULL_SCALE).astype(np.uint16).T
+    )
     number = np.concatenate([p.return_number for p in parts])
     count = np.concatenate([p.return_count for p in parts])
     cloud = replace(Cloud.of(xyz.round(3)), return_number=number, return_count=count, classes=label)

@@ -12,7 +12,9 @@ from shapely import affinity
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.cloud import BUILDING
 
+_BOUGH_WAVES = ((1.3, 0.6), (-0.5, 1.1))  # radians a metre, east and north: boughs 2 m wide
 _BAY = 4.0  # m between the ridges of a ribbed roof, as on a greenhouse
+_RAGGEDNESS = 0.3  # of the squared radius for each metre of lumps, by which gaps cut into the rim
 
 
 @dataclass(frozen=True)
@@ -101,10 +103,9 @@ class Tree:
     def crown(self, xy: Array) -> tuple[Array, Array]:
         """The bottom and top of the crown, an ellipsoid or a cone; NaN beside it."""
         east, north = xy[:, 0] - self.x, xy[:, 1] - self.y
-        boughs = np.sin(1.3 * east + 0.6 * north + self.x) * np.sin(
-            1.1 * north - 0.5 * east + self.y
-        )
-        inside = 1 - (east**2 + north**2) / self.radius**2 - 0.3 * self.lumps * (1 - boughs)
+        first, second = (along * east + across * north for along, across in _BOUGH_WAVES)
+        boughs = np.sin(first + self.x) * np.sin(second + self.y)
+        inside = 1 - (east**2 + north**2) / self.radius**2 - _RAGGEDNESS * self.lumps * (1 - boughs)
         inside = np.where(inside > 0, inside, np.nan)
         middle, half = (1 + self.trunk) / 2 * self.height, (1 - self.trunk) / 2 * self.height
         if self.is_conical:

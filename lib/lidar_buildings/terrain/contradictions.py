@@ -35,7 +35,7 @@ _LARGEST_FLAT_ROOF = 1200.0  # square metres; a larger level clip is more often 
 _SHEET = 0.025  # m about a local plane; a lawn is rougher
 _CONVEX = 0.97  # cells for each unit of the hull through their middles; a box has over 1
 _RIM_BLUR = 1.2  # cells
-_MIN_SQUARE = 0.3
+_MIN_SQUARE = 0.3  # the squareness of its rim; a round clip has next to none
 _MIN_ISLANDS = 3  # level ones, which are taken for flat roofs
 _MAX_ISLAND_COVER = 0.5  # of their extent
 
@@ -59,7 +59,7 @@ def has_roofs(lowest: Lowest, is_ground: Array) -> bool:
 
 def has_canopy(lowest: Lowest) -> bool:
     """Whether points lie high over others, as they do not in a file of bare ground."""
-    is_level = plane_residuals(lowest, lowest.known, 1)[2] < 1
+    is_level = plane_residuals(lowest, lowest.known, 1).slope < 1
     is_covered = is_level & (lowest.cover > _CANOPY)
     return bool(is_covered[lowest.known].mean() > _MIN_CANOPY_SHARE)
 
@@ -70,7 +70,8 @@ def shows_only_roofs(lowest: Lowest) -> bool:
     areas = np.bincount(islands.ravel())[1:] * lowest.grid.size**2
     if areas.max() > _LARGEST_ROOF:
         return False
-    _, rms, slope, _ = plane_residuals(lowest, known, 1)
+    fit = plane_residuals(lowest, known, 1)
+    rms, slope = fit.rms, fit.slope
     is_planar = known & (rms < _PLANAR) & (filters.box_sum(known, 1) > _PLANE_CELLS)
     if is_planar.sum() < _MIN_PLANAR_SHARE * known.sum() or has_canopy(lowest):
         return False

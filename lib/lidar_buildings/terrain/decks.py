@@ -10,15 +10,19 @@ from lidar_buildings.features import filters
 from lidar_buildings.terrain.lowest import Lowest
 
 _STEP = 0.35  # m for each metre of cell: the most that one walks up
-_MIN_LAND, _MIN_CONTACTS = 60, 4  # cells
+_MIN_LAND = 60  # cells of a patch from which one can walk on; a smaller one is a yard
+_MIN_CONTACTS = 4  # cells at which a deck meets such land
 # Landings at two ends spread 1.7 times as wide as the deck does; along one side, only as wide.
-_SPREAD, _BALANCE = 1.25, 0.8
+_SPREAD = 1.25  # times as wide as the deck, at least
+_BALANCE = 0.8  # of their spread, within which their middle must be the deck's
+_RAISED = 0.3  # m over the terrain; what is lower needs no deck
+_DIRECTIONS = 8  # in which the two ends are sought
 
 
 def decks(lowest: Lowest, ground: Array, surface: Array) -> Array:
     """The cells of such surfaces. A roof dug into a slope meets the ground on one side only."""
     z = filters.fill_by_median(lowest.z, 1)
-    raised = (z - surface > 0.3) & ~ground
+    raised = (z - surface > _RAISED) & ~ground
     index = np.arange(z.size, dtype=np.int32).reshape(z.shape)
     step = _STEP * lowest.grid.size
     east, north = np.abs(np.diff(z, axis=1)) < step, np.abs(np.diff(z, axis=0)) < step
@@ -38,7 +42,7 @@ def decks(lowest: Lowest, ground: Array, surface: Array) -> Array:
     owner = number[patch]
     cells, landings = np.flatnonzero(owner >= 0), landings[owner[landings] >= 0]
     spans = np.zeros(len(met) + 1, bool)
-    for angle in np.arange(8) * np.pi / 8:
+    for angle in np.arange(_DIRECTIONS) * np.pi / _DIRECTIONS:
         (middle, spread), (contact, reach) = (
             _mean_and_spread(
                 owner[own], own // z.shape[1] * np.sin(angle) + own % z.shape[1] * np.cos(angle)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,15 +12,22 @@ from lidar_buildings.core.kernel import kernel
 from lidar_buildings.terrain.lowest import Lowest
 
 _RUN = 256  # cells whose sums are taken together
+_SUMS = 11  # the possible weight, then the weighted 1, x, y, z, xx, xy, xz, yy, yz and zz
+_SOFTENING = 0.5  # square cells added to each squared distance, so that no neighbour dominates
+_DAMPING = 0.02  # square cells
 
 
-def plane_residuals(
-    lowest: Lowest, weight: Array, radius: int
-) -> tuple[Array, Array, Array, Array]:
-    """Fit a plane to the others within `radius` cells of each point, nearer ones counting more.
+class LocalFit(NamedTuple):
+    """Rasters that describe the plane through the neighbours of each cell's point."""
 
-    Gives the point's height over it, its RMS, its slope, and the others' mean weight.
-    """
+    residual: Array  # m by which the point lies over the plane
+    rms: Array  # m: that of the neighbours about it
+    slope: Array  # m a metre
+    support: Array  # the mean weight of the neighbours
+
+
+def plane_residuals(lowest: Lowest, weight: Array, radius: int) -> LocalFit:
+    """Fit a plane to the others within `radius` cells of each point, nearer ones counting more."""
     known, blank = lowest.known, np.float32("nan")
     z, east, north = (
         np.pad(np.where(known, values, np.float32(0)), radius)
@@ -28,15 +36,14 @@ def plane_residuals(
     weight = np.pad(
         np.where(known, weight.astype(np.float32), blank), radius, constant_values=blank
     )
-    fit = _fit(z, east, north, weight, lowest.grid.size, radius)
-    return fit[0], fit[1], fit[2], fit[3]
+    return LocalFit(*_fit(z, east, north, weight, lowest.grid.size, radius))
 
 
 @kernel
 def _fit(z: Array, east: Array, north: Array, weight: Array, size: float, radius: int) -> Array:
     """The rasters have a margin of `radius` cells, and a weight of NaN where there is no point."""
     rows, cols = z.shape[0] - 2 * radius, z.shape[1] - 2 * radius
-    fit, sums = np.zeros((4, rows, cols), np.float32), np.empty((11, _RUN), np.float32)
+    fit, sums = np.zeros((4, rows, cols), np.float32), np.empty((_SUMS, _RUN), np.float32)
     for row in range(rows):
         for first in range(0, cols, _RUN):
             count = min(_RUN, cols - first)
@@ -66,7 +73,7 @@ def _add_neighbours(
 ) -> None:
     """Add one neighbour to each of a run of cells, which the processor does eight at a time."""
     row, col, up, right = at
-    near = np.float32(1 / (0.5 + up * up + right * right))
+    near = np.float32(1 / (_SOFTENING + up * up + right * right))
     dx, dy, zero = np.float32(right * size), np.float32(up * size), np.float32(0)
     own_x, own_y, own_z = east[row, col:], north[row, col:], z[row, col:]
     row, col = row + up, col + right
@@ -94,7 +101,7 @@ def _add_neighbours(
 def _solve(sums: Array, n: int, size: float) -> tuple[float, float, float, float]:
     possible, total = sums[0, n] + 1e-6, sums[1, n] + 1e-6
     sx, sy, sz = sums[2, n] / total, sums[3, n] / total, sums[4, n] / total
-    damping = 0.02 * size * size  # keeps a plane through a line of points level
+    damping = _DAMPING * size * size  # keeps a plane through a line of points level
     xx, yy = sums[5, n] / total - sx * sx + damping, sums[8, n] / total - sy * sy + damping
     xy = sums[6, n] / total - sx * sy
     xz, yz = sums[7, n] / total - sx * sz, sums[9, n] / total - sy * sz

@@ -7,9 +7,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lidar_buildings.core.arrays import Array
-from lidar_buildings.core.grid import Grid
+from lidar_buildings.core.grid import Grid, first_size
 from lidar_buildings.features import filters, membrane
 from lidar_buildings.features.rasterize import cell_max, lowest_index
+
+_CELL_SIZES = (1.0, 2.0, 4.0, 8.0, 16.0)  # m
+_MAX_CELLS_APART = 3  # between points; the filters fill gaps of that width
+_MIN_TOLERANCE = 0.15  # m over the lowest points of level ground, for noise and grass
+_SPARSE_TOLERANCE = 0.2  # spacings more, as a sparse terrain misses more bumps
+_MAX_TOLERANCE = 0.4  # m; with more, low plants would be ground
+_SLOPE_TOLERANCE = 0.6  # of the rise across a cell, on top of that
+_MAX_SLOPE = 3  # m a metre; a cliff gets no more
 
 
 @dataclass(frozen=True)
@@ -58,7 +66,7 @@ class Lowest:
 
 def cell_size(spacing: float) -> float:
     """1 m, and coarser only where most cells would be empty."""
-    return next((size for size in (1.0, 2.0, 4.0, 8.0) if spacing <= 3 * size), 16.0)
+    return first_size(_CELL_SIZES, spacing, _MAX_CELLS_APART)
 
 
 def gradient(surface: Array, size: float) -> tuple[Array, Array]:
@@ -77,8 +85,11 @@ def surface_through(ground: Lowest) -> Array:
 
 def ground_tolerance(slope: Array, spacing: float, size: float) -> Array:
     """How far from the terrain a ground point may lie, in metres."""
-    return min(0.15 + 0.2 * spacing, 0.4) + 0.6 * size * np.minimum(slope, 3)
+    return min(
+        _MIN_TOLERANCE + _SPARSE_TOLERANCE * spacing, _MAX_TOLERANCE
+    ) + _SLOPE_TOLERANCE * size * np.minimum(slope, _MAX_SLOPE)
 
 
 def steepness(surface: Array, size: float) -> Array:
+    """For each cell, the steepest slope on or beside it, in metres a metre."""
     return filters.dilate(np.nan_to_num(np.hypot(*gradient(surface, size))), 1)

@@ -12,6 +12,8 @@ from lidar_buildings.terrain.robust import RobustInterpolation
 
 
 class GroundFilter(Protocol):
+    """Implementations are frozen dataclasses whose fields are their parameters."""
+
     def find_ground(self, lowest: Lowest) -> Array:
         """Which cells' points are ground."""
 

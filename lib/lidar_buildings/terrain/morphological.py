@@ -12,7 +12,15 @@ from lidar_buildings.core.parameters import parameter
 from lidar_buildings.features import filters, membrane, polymorphic
 from lidar_buildings.terrain.lowest import Lowest, steepness
 
-_BUILDING_HEIGHT, _MIN_WINDOW = 2.5, 7  # m
+_BUILDING_HEIGHT = 2.5  # m over the opened surface
+_WALL_RADII = (2, 5)  # cells, of a narrow and a wide window
+_WALL_SHARE = 2 / 3  # of the wide one's range of heights, in the narrow one; a slope has 0.4
+_MIN_WINDOW = 7  # m: the last opening, which still removes cars and bushes
+_GAP_RADIUS = 3  # cells across which gaps are filled by the median
+_SMOOTH = 0.02  # the strength of texture in cells of 1 m, under which any surface is homogeneous
+_TOLERANCE = 0.4  # m over the opened surface, beyond half the rise across a cell
+_MIN_WALLED = 0.7  # of a building's rim
+_MIN_HOMOGENEOUS = 0.2  # of its cells; a wood has fewer
 
 
 @dataclass(frozen=True)
@@ -22,15 +30,15 @@ class Morphological:
     max_window: float = parameter(
         220,
         "m",
-        "Side of the first opening; wider than any building",
+        "Side of the first opening. It must be wider than any building",
         "Rottensteiner 3.2",
         limits=(_MIN_WINDOW, 300),
     )
 
     def find_ground(self, lowest: Lowest) -> Array:
-        size, z = lowest.grid.size, membrane.fill(filters.fill_by_median(lowest.z, 3))
+        size, z = lowest.grid.size, membrane.fill(filters.fill_by_median(lowest.z, _GAP_RADIUS))
         strength, _ = polymorphic.texture(z, size)
-        homogeneous = strength <= max(2 * np.median(strength[lowest.known]), 0.02 / size**2)
+        homogeneous = strength <= max(2 * np.median(strength[lowest.known]), _SMOOTH / size**2)
         terrain, buildings = z, np.zeros(z.shape, bool)
         window = self.max_window
         while True:
@@ -40,7 +48,9 @@ class Morphological:
                 break
             window = max(window / 2, _MIN_WINDOW)
             buildings |= _large_buildings(z, terrain, homogeneous, (window / size) ** 2 / 2)
-        return lowest.z - terrain < 0.4 + 0.5 * size * np.minimum(steepness(terrain, size), 1)
+        return lowest.z - terrain < _TOLERANCE + 0.5 * size * np.minimum(
+            steepness(terrain, size), 1
+        )
 
 
 def _large_buildings(z: Array, terrain: Array, homogeneous: Array, minimum: float) -> Array:
@@ -48,10 +58,8 @@ def _large_buildings(z: Array, terrain: Array, homogeneous: Array, minimum: floa
     raised = filters.opening(z - terrain > _BUILDING_HEIGHT, 1)
     labels, count = ndimage.label(raised)
     rim = raised & ~filters.erode(raised, 1)
-    wall = (
-        filters.dilate(z, 2) - filters.erode(z, 2)
-        > 4 * np.abs(filters.dilate(z, 5) - filters.erode(z, 5)) / 6
-    )
-    walled = group_mean(labels[rim], wall[rim], count + 1) > 0.7
-    planar = group_mean(labels.ravel(), homogeneous.ravel()) > 0.2
+    near, wide = (filters.dilate(z, radius) - filters.erode(z, radius) for radius in _WALL_RADII)
+    wall = near > _WALL_SHARE * np.abs(wide)
+    walled = group_mean(labels[rim], wall[rim], count + 1) > _MIN_WALLED
+    planar = group_mean(labels.ravel(), homogeneous.ravel()) > _MIN_HOMOGENEOUS
     return raised & (walled & planar & (np.bincount(labels.ravel()) >= minimum))[labels]

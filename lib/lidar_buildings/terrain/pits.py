@@ -12,6 +12,14 @@ from lidar_buildings.terrain.lowest import Lowest
 
 _RADIUS = 5  # cells
 _DEPTH = 1.0  # m
+_SURELY_LEVEL = 6  # of nine cells at about its height, over which a point is no pit
+_ALIKE = 0.3  # m in height, within which a neighbour lies on the same ground
+_GROUND_SLOPE = 0.2  # m more for each metre to it
+_EVEN_SLOPE = 0.5  # m a metre between neighbours on an even surface
+_MIN_ALIKE_SHARE = 0.08  # of the neighbours, which a real hollow has at its level
+_EVEN_SHARE = 0.75  # of the pairs of neighbours, from which the surface is even
+_MIN_NEIGHBOURS = 6  # fewer say nothing
+_HIGHER_SHARE = 0.8  # of them, which lie far over a pit
 
 
 def without_pits(lowest: Lowest) -> Lowest:
@@ -32,7 +40,7 @@ def _pits(z: Array, size: float) -> Array:
             for r in range(max(row - 1, 0), min(row + 2, rows)):
                 for c in range(max(col - 1, 0), min(col + 2, cols)):
                     level += abs(z[r, c] - here) < _DEPTH
-            if level > 6:
+            if level > _SURELY_LEVEL:
                 continue
             others = higher = alike = pairs = even = 0
             for r in range(max(row - _RADIUS, 0), min(row + _RADIUS + 1, rows)):
@@ -43,13 +51,17 @@ def _pits(z: Array, size: float) -> Array:
                         continue
                     others += 1
                     higher += rise > _DEPTH
-                    alike += abs(rise) < 0.3 + 0.2 * size * math.sqrt(
+                    alike += abs(rise) < _ALIKE + _GROUND_SLOPE * size * math.sqrt(
                         (r - row) ** 2 + (c - col) ** 2
                     )
                     pairs += not np.isnan(last)
-                    even += abs(rise - last) < 0.5 * size
+                    even += abs(rise - last) < _EVEN_SLOPE * size
                     last = rise
             # Under a canopy, a few low points are the ground; under an even surface they are noise.
-            needed = 0.08 * others if even > 0.75 * pairs else 0
-            pit[row, col] = others >= 6 and higher > 0.8 * others and alike <= max(needed, 1)
+            needed = _MIN_ALIKE_SHARE * others if even > _EVEN_SHARE * pairs else 0
+            pit[row, col] = (
+                others >= _MIN_NEIGHBOURS
+                and higher > _HIGHER_SHARE * others
+                and alike <= max(needed, 1)
+            )
     return pit

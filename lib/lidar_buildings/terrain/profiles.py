@@ -7,7 +7,8 @@ import numpy as np
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.kernel import kernel
 
-_STEP, _SLOPE = 0.8, 0.6  # a discontinuity is higher than the first plus the second times the cell
+_STEP = 0.8  # m between neighbouring cells on level ground, from which there is a discontinuity
+_SLOPE = 0.6  # m more for each metre of cell, so that a hillside is none
 
 
 def eroded_profiles(z: Array, size: float, width: int) -> Array:

@@ -17,7 +17,16 @@ from lidar_buildings.terrain.local_fit import plane_residuals
 from lidar_buildings.terrain.lowest import Lowest, steepness, surface_through
 from lidar_buildings.terrain.steps import heights_over_walls
 
-_LEVELS, _ROUNDS = (32, 16, 8, 4, 2, 1), 4
+_LEVELS = (32, 16, 8, 4, 2, 1)  # the cell of each level of the hierarchy, in cells of the finest
+_ROUNDS = 4  # of weighting at each level
+_WALLED_WAYS = 6  # of eight, in which a roof is reached over a wall
+_FINEST_BAND = 0.5  # of band=, to which each level adds
+_BAND_GROWTH = 0.15  # of it for each cell of the level, whose surface is coarser
+_WIDTH_GROWTH = 0.35  # the same for half_width=
+_PLANE_RADIUS = 3  # cells of a level
+_CUT_OFF = 3  # half widths, beyond which a point has no weight
+_MIN_WEIGHT = 1e-4  # keeps a plane solvable where all points are rejected
+_GROUND_WEIGHT = 0.1  # from which a point is ground
 
 
 @dataclass(frozen=True)
@@ -40,23 +49,28 @@ class RobustInterpolation:
         offset = np.column_stack([lowest.east.ravel()[at], lowest.north.ravel()[at]])
         xyz = np.column_stack([grid.centre_points()[at] + offset, lowest.z.ravel()[at]])
         # No level has a good mixture on a roof wider than its planes, so walled cells stay out.
-        walled = (heights_over_walls(lowest.z, grid.size) > 0).sum(axis=0).ravel()[at] >= 6
+        walled = (heights_over_walls(lowest.z, grid.size) > 0).sum(axis=0).ravel()[
+            at
+        ] >= _WALLED_WAYS
         accepted = ~walled
         for level in _LEVELS:
             coarse = Grid.over(grid.box.grown(-grid.size / 2), level * grid.size)
             thinned = Lowest.of(xyz[accepted], coarse)
             surface = surface_through(thinned.only(self._trusted(thinned, level)))
             slope = coarse.nearest(steepness(surface, coarse.size), xyz)
-            band = self.band * (0.5 + 0.15 * level) + 0.5 * slope * coarse.size
+            band = self.band * (_FINEST_BAND + _BAND_GROWTH * level) + 0.5 * slope * coarse.size
             accepted = (xyz[:, 2] - coarse.bilinear(surface, xyz) < band) & ~walled
         return self._trusted(thinned, 1) if thinned.z.shape == grid.shape else lowest.known
 
     def _trusted(self, points: Lowest, level: int) -> Array:
-        half_width, weight = self.half_width * (1 + 0.35 * (level - 1)), points.known.astype("f4")
+        half_width, weight = (
+            self.half_width * (1 + _WIDTH_GROWTH * (level - 1)),
+            points.known.astype("f4"),
+        )
         for _ in range(_ROUNDS):
-            residual = plane_residuals(points, weight, 3)[0]
-            weight = robust_weight(residual, half_width, 3 * half_width) + 1e-4
-        return points.known & (weight > 0.1)
+            residual = plane_residuals(points, weight, _PLANE_RADIUS).residual
+            weight = robust_weight(residual, half_width, _CUT_OFF * half_width) + _MIN_WEIGHT
+        return points.known & (weight > _GROUND_WEIGHT)
 
 
 def robust_weight(residual: Array, half_width: float, limit: float) -> Array:

@@ -13,6 +13,9 @@ from lidar_buildings.core.kernel import kernel
 _WALL = 1.2  # m: a smaller jump is no wall
 _FADE = 0.004  # m a metre by which the foot of a wall is forgotten
 _DIRECTIONS = ((0, 1), (1, 1), (1, 0), (1, -1), (0, -1), (-1, -1), (-1, 0), (-1, 1))
+_GAP_SLOPE = 0.1  # m more for each metre since the last point
+_MEMORY = 0.5  # the share of the slope so far that each step keeps
+_BANK = 3  # walls; a lower jump may be the start of a steep slope
 
 
 def heights_over_walls(z: Array, size: float) -> Array:
@@ -60,17 +63,21 @@ def _walk(z: Array, stride: float, north: int, east: int, height: Array) -> None
                 height[row, col] = np.nan
                 continue
             rise = here - last[line]
-            wall = _WALL + 0.1 * gap[line]
+            wall = _WALL + _GAP_SLOPE * gap[line]
             if abs(rise) > wall and abs(rise - slope[line] * gap[line]) > wall:
                 if rise > 0 and np.isnan(foot[line]):
                     foot[line] = last[line]
                 elif rise < 0 and here - foot[line] < 2 * _WALL:
                     foot[line] = np.nan
                 met[line] = True
-                slope[line] *= 0.5
-                slope[line] += 0.5 * min(max(rise / gap[line], -1.0), 1.0) * (abs(rise) < 3 * wall)
+                slope[line] *= _MEMORY
+                slope[line] += (
+                    (1 - _MEMORY)
+                    * min(max(rise / gap[line], -1.0), 1.0)
+                    * (abs(rise) < _BANK * wall)
+                )
             elif not np.isnan(rise):
-                slope[line] = 0.5 * slope[line] + 0.5 * rise / gap[line]
+                slope[line] = _MEMORY * slope[line] + (1 - _MEMORY) * rise / gap[line]
             foot[line] += _FADE * gap[line]
             if here - foot[line] < _WALL:
                 foot[line] = np.nan

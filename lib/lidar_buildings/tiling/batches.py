@@ -9,7 +9,9 @@ from lidar_buildings.core.grid import Box
 from lidar_buildings.features.neighbours import Columns
 from lidar_buildings.tiling.tiles import CELL
 
-_PULSES, _MAX_OBJECTS, _WIDEST = 150_000, 60, 10 * CELL
+_PULSES = 150_000  # in the square of one task, so that reading it takes little of the task's time
+_MAX_OBJECTS = 60  # of one task, so that the workers finish at about the same time
+_WIDEST = 10 * CELL  # m: the side of that square in a sparse scan
 _COLUMN = 4.0  # m
 
 

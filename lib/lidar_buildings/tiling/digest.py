@@ -11,15 +11,19 @@ from types import FunctionType
 import numpy as np
 import shapely
 
+_BLOCK = 1 << 22  # bytes that are read at a time
+
 
 def digest(value: object) -> str:
+    """Twenty hexadecimal digits for plain values, arrays, shapes, dataclasses and functions."""
     return hashlib.sha256(_spell(value).encode("utf-8", "backslashreplace")).hexdigest()[:20]
 
 
 def file_digest(path: Path) -> str:
+    """The same for the content of a file."""
     total = hashlib.sha256()
     with path.open("rb") as stream:
-        while block := stream.read(1 << 22):
+        while block := stream.read(_BLOCK):
             total.update(block)
     return total.hexdigest()[:20]
 

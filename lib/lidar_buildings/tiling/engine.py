@@ -21,17 +21,19 @@ from lidar_buildings.tiling.pools import Cluster, Pool, Processes
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-# Measured peaks, in MB: an interpreter with the libraries loaded, and the work on a tile.
-_PROCESS_MB, _MAX_WORK_MB, _MIN_WORK_MB = 220, 330, 130
-MIN_MEMORY_MB = 500
-_BYTES_PER_POINT = 330
+_PROCESS_MB = 220  # the measured peak of an interpreter with the libraries loaded
+_MAX_WORK_MB = 330  # for the work on one tile; larger tiles are no faster
+_MIN_WORK_MB = 130  # the same for the smallest tile
+MIN_MEMORY_MB = 500  # what one process needs for the smallest tile
+_BYTES_PER_POINT = 330  # at the peak of the hungriest stage
+_SPARE_MB = 50  # left for the modules of GRASS that a run starts
 
 
 @dataclass(frozen=True)
 class Resources:
     """What a run may use. None of it changes the result."""
 
-    nprocs: int = 0  # 0 or less: all cores, less that many
+    nprocs: int = 0  # 0 uses all cores, and a negative number leaves that many free
     memory: int | None = None  # MB for all processes together
     scheduler: str | None = None
     workdir: Path | None = None
@@ -44,7 +46,7 @@ class Resources:
 
         fitting = (memory - _PROCESS_MB) // (_PROCESS_MB + _MAX_WORK_MB)
         workers = max(min(workers, fitting), 1)
-        work = min(max(memory - _PROCESS_MB - 50, _MIN_WORK_MB), _MAX_WORK_MB)
+        work = min(max(memory - _PROCESS_MB - _SPARE_MB, _MIN_WORK_MB), _MAX_WORK_MB)
         return workers, work * 1_000_000 // _BYTES_PER_POINT
 
 
@@ -60,6 +62,8 @@ class Results(Generic[Result]):
 
 
 class Engine:
+    """The workers of a run, and the folder of its results. Use it as a context manager."""
+
     def __init__(
         self, resources: Resources, messages: Messages, scratch: Path | None = None
     ) -> None:

@@ -15,7 +15,7 @@ from lidar_buildings.core.arrays import Array, run_starts
 _TICK = 5.0  # s: the step in which time is kept
 _PAUSE = 4  # ticks; an aircraft takes longer to turn, and a drone about as long
 _MAX_STRIPS = 1 << 16  # their numbers take 16 bits
-_ID_SHIFT = 32
+_ID_SHIFT = 32  # bits that the tick takes, under the source id
 
 
 def passes_of(source_id: Array, gps_time: Array) -> tuple[Array, Array]:

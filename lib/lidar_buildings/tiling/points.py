@@ -11,10 +11,10 @@ from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.cloud import Cloud, Sampling
 from lidar_buildings.core.grid import Box
 from lidar_buildings.tiling import store
-from lidar_buildings.tiling.spill import CELL_MM, join_records
+from lidar_buildings.tiling.spill import CELL_MM, ECHO_BITS, join_records, return_numbers
 from lidar_buildings.tiling.tiles import CELL, Tile, tiles_meeting
 
-_SINGLE_ECHO = 1 * 16 + 1
+_SINGLE_ECHO = 1 << ECHO_BITS | 1
 
 
 @dataclass(frozen=True)
@@ -165,4 +165,4 @@ def _cloud(records: Array, corners: Array, sizes: list[int]) -> Cloud:
     xyz[:, 2] = records["z"] / 1000
     echo = records["echo"].copy()
     others = (records[name].copy() for name in ("classes", "red", "infrared", "greenness", "strip"))
-    return Cloud(xyz, echo >> 4, echo & 15, *others)
+    return Cloud(xyz, *return_numbers(echo), *others)

@@ -18,6 +18,8 @@ from lidar_buildings.core.errors import LidarBuildingsError, one_line
 
 Task = Callable[[], None]
 _MAX_ON_WINDOWS = 61  # processes; Windows cannot wait for more at once
+_CONNECT_SECONDS = 15  # after which a scheduler counts as absent
+_WORKER_SECONDS = 120  # for the first worker, which a cluster may have to start
 
 
 class Pool(Protocol):
@@ -85,14 +87,16 @@ class Cluster:
             ) from None
         self._dask = distributed
         try:
-            self._client = distributed.Client(address, timeout=15, set_as_default=False)
+            self._client = distributed.Client(
+                address, timeout=_CONNECT_SECONDS, set_as_default=False
+            )
         except (OSError, ValueError) as error:
             raise LidarBuildingsError(
                 f"No Dask scheduler answers at <{address}> ({one_line(error)}). "
                 "Check the address, and that it is running."
             ) from None
         try:
-            self._client.wait_for_workers(1, timeout=120)
+            self._client.wait_for_workers(1, timeout=_WORKER_SECONDS)
             self._client.run(check)
         except (TimeoutError, ImportError, LidarBuildingsError) as error:
             self._client.close()

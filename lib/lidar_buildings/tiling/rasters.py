@@ -14,10 +14,12 @@ from lidar_buildings.core.grid import Box, Grid
 from lidar_buildings.tiling import store
 from lidar_buildings.tiling.tiles import Tile, tiles_meeting
 
-_STRIP_CELLS = 4_000_000
+_STRIP_CELLS = 4_000_000  # that are held at a time, which bounds the memory
 
 
 class Raster(Protocol):
+    """Values on a grid, of which any window can be read."""
+
     @property
     def grid(self) -> Grid: ...
 

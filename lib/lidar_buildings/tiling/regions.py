@@ -17,6 +17,7 @@ from lidar_buildings.tiling.digest import digest
 from lidar_buildings.tiling.rasters import Layer
 from lidar_buildings.tiling.tiles import Tile, tiles_meeting
 
+_SOUTH, _NORTH, _WEST, _EAST = range(4)  # the order of a tile's rims
 _QUANTUM = 1024  # features are summed as whole multiples of 1/1024, so their order does not matter
 
 
@@ -81,6 +82,7 @@ class Painted:
 
 
 def fragment_layer(folder: Path, grid: Grid, tile_size: int) -> Layer:
+    """Where a stage keeps the labels of the regions' parts, tile by tile."""
     return Layer(folder, "fragments", grid, tile_size, "int32")
 
 
@@ -114,6 +116,7 @@ def label_tile(
 
 
 def join(layer: Layer, tiles: Iterable[Fragments]) -> Regions:
+    """Join the fragments that touch across tiles. Regions are numbered from the south-west."""
     parts = list(tiles)
     starts = np.cumsum([0] + [len(part.sums) for part in parts])
     at = {(p.part.row0, p.part.col0): n for n, p in enumerate(parts)}
@@ -121,7 +124,7 @@ def join(layer: Layer, tiles: Iterable[Fragments]) -> Regions:
     for n, here in enumerate(parts):
         grid = here.part
         north, east = (grid.row0 + grid.rows, grid.col0), (grid.row0, grid.col0 + grid.cols)
-        for corner, mine, theirs in ((north, 1, 0), (east, 3, 2)):
+        for corner, mine, theirs in ((north, _NORTH, _SOUTH), (east, _EAST, _WEST)):
             if corner in at:
                 rims = np.column_stack([here.rims[mine], parts[at[corner]].rims[theirs]])
                 pairs.append(rims[rims.all(axis=1)] - 1 + [starts[n], starts[at[corner]]])

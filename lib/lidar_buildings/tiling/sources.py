@@ -19,7 +19,7 @@ from lidar_buildings.formats.source import Source, Stored, called, open_source
 from lidar_buildings.tiling import store
 from lidar_buildings.tiling.engine import Engine
 
-_NAMED_FILES = 3
+_NAMED_FILES = 3  # in a message; the others are counted
 
 
 @dataclass(frozen=True)
@@ -68,6 +68,7 @@ def stamp(path: Path) -> tuple[int, int]:
 
 
 def names(sources: Sequence[Source]) -> str:
+    """The first few files, for a message."""
     named = ", ".join(f"<{source.name}>" for source in sources[:_NAMED_FILES])
     more = len(sources) - _NAMED_FILES
     return f"{named} and {more} more" if more > 0 else named

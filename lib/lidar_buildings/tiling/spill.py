@@ -13,6 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from lidar_buildings.core.arrays import Array, run_starts
+from lidar_buildings.core.cloud import CLASS_CODES
 from lidar_buildings.core.grid import Box
 from lidar_buildings.formats.crs import Conversion
 from lidar_buildings.formats.las_points import Piece
@@ -22,7 +23,7 @@ from lidar_buildings.tiling.passes import passes_of
 from lidar_buildings.tiling.tiles import CELL, Tile
 
 CELL_MM = CELL * 1000
-# x and y are millimetres within the cell; `echo` is the return number * 16 + the return count.
+# x and y are millimetres within the cell; `echo` holds the return number, then the count.
 RECORD = np.dtype(
     [
         ("x", "u2"),
@@ -39,9 +40,11 @@ RECORD = np.dtype(
 )
 # Points of one cell from one piece: `start` in the piece's run, `place` in the tile's `where`.
 SLICE = np.dtype([(name, "i4") for name in ("run", "row", "col", "start", "count", "place")])
+ECHO_BITS = 4  # of each of the two
+_SECOND_ECHO = 2 << ECHO_BITS
 PATCH = 4  # m: the squares in which pulses are counted
 PATCHES = (CELL // PATCH) ** 2
-_MAX_PULSES = 20_000
+_MAX_PULSES = 20_000  # in a patch; it bounds the histogram
 
 
 @dataclass(frozen=True)
@@ -100,7 +103,7 @@ def spill(wanted: Box | None, folder: Path, run: SpillRun) -> Spilled:
     records = np.zeros(len(index), RECORD)
     records["x"], records["y"] = (x - col * CELL_MM)[order], (y - row * CELL_MM)[order]
     records["z"] = z[order]
-    records["echo"] = (cloud.return_number * 16 + cloud.return_count)[index]
+    records["echo"] = (cloud.return_number << ECHO_BITS | cloud.return_count)[index]
     for name in ("red", "infrared", "classes", "greenness"):
         records[name] = getattr(cloud, name)[index]
     store.save_array(folder / f"{run.number}.points", records)
@@ -140,7 +143,7 @@ def gather(spilled: Path, folder: Path, item: tuple[Tile, Array, dict[int, Array
         boxes.append(
             np.array([x.min(), y.min(), x.max(), y.max()]) / 1000 + [col * CELL, row * CELL] * 2
         )
-        first = records["echo"] < 32
+        first = records["echo"] < _SECOND_ECHO
         patch = (y[first] // (PATCH * 1000)) * (CELL // PATCH) + x[first] // (PATCH * 1000)
         pulses.append(np.bincount(patch, minlength=PATCHES))
     records = join_records(points)
@@ -151,13 +154,18 @@ def gather(spilled: Path, folder: Path, item: tuple[Tile, Array, dict[int, Array
         np.array(boxes),
         np.array(cells)[:, 3],
         np.bincount(np.minimum(np.concatenate(pulses), _MAX_PULSES)),
-        np.bincount(records["classes"], minlength=256),
+        np.bincount(records["classes"], minlength=CLASS_CODES),
         np.bincount(records["strip"]),
-        int((records["echo"] >= 32).sum()),
-        int((records["echo"] >> 4 < records["echo"] & 15).sum()),
+        int((records["echo"] >= _SECOND_ECHO).sum()),
+        int((np.less(*return_numbers(records["echo"]))).sum()),
         int(np.count_nonzero(records["infrared"])),
         int(records["infrared"].max()),
     )
+
+
+def return_numbers(echo: Array) -> tuple[Array, Array]:
+    """The return number and the return count."""
+    return echo >> ECHO_BITS, echo & ((1 << ECHO_BITS) - 1)
 
 
 def join_records(parts: list[Array], dtype: np.dtype = RECORD) -> Array:
@@ -169,7 +177,8 @@ def _canonical(records: Array) -> tuple[Array, Array]:
     """A cell's distinct points in order, and the position of each record among them."""
     x, y = records["x"].astype(np.uint64), records["y"].astype(np.uint64)
     z = (records["z"].astype(np.int64) + 2**31).astype(np.uint64)
-    # Strips 2 m wide keep neighbours close in memory.
+    # Bands 2 m wide keep neighbours close in memory. The key's 64 bits are the band (5), x (16),
+    # y within the band (11), and z (32).
     key = (y >> 11) << 59 | x << 43 | (y & 2047) << 32 | z
     order = np.argsort(key)
     starts = run_starts(key[order])

@@ -72,6 +72,7 @@ def written_aside(path: Path) -> Iterator[Path]:
 
 
 def save_array(path: Path, values: Array) -> None:
+    """In NumPy's format. The file appears whole or not at all."""
     with written_aside(path) as aside, aside.open("wb") as stream:
         np.save(stream, values)
 

@@ -23,11 +23,21 @@ from lidar_buildings.tiling.points import Points, values_path
 from lidar_buildings.tiling.sources import names, stamp
 from lidar_buildings.tiling.tiles import CELL, Tile, largest_tile, tiles_holding
 
-_STRAY_SHARE, _STRAY_DISTANCE = 1e-4, 1000  # so few points, so far out, do not set the extent
+_STRAY_SHARE = 1e-4  # of the points; so few, far from all others, do not set the extent
+_STRAY_DISTANCE = 1000  # m from the others
+_MAX_LATER_SHARE = 0.9  # of the echoes; with more, the first ones were taken out of the file
+_FULL_CELL = 0.75  # the quantile of the cells' counts that stands for one inside the scan
+_MIN_ECHO_SHARE = 0.002  # of the points; fewer may be errors in a file with no echoes
+_EIGHT_BITS = 255  # some files keep their colours on this scale
+_SIXTEEN_BITS = 65535  # that of the LAS specification
+_FINEST_SPACING = 0.01  # m, to which the spacing is rounded
+_BOUNDS_SLACK = 0.01  # of the extent, by which a header may be off with no warning
 
 
 @dataclass(frozen=True)
 class Survey:
+    """All the points of a run, sorted into tiles on disk, and what was measured of them."""
+
     points: Points
     sources: list[Source]
     cells: Array  # (n, 2): row and column of each cell that holds points
@@ -152,15 +162,19 @@ def _sampling(parts: list[spill.Gathered]) -> Sampling:
     total, later = counts.sum(), sum(p.later_echoes for p in parts)
     filled = np.cumsum(patches[1:])
     pulses = 1 + np.searchsorted(filled, filled[-1] / 2) if len(filled) else 0
-    if pulses > 2 and later < 0.9 * total:
+    if pulses > 2 and later < _MAX_LATER_SHARE * total:
         spacing = spill.PATCH / math.sqrt(pulses)
     else:  # too few first echoes to count in patches
-        spacing = CELL / math.sqrt(np.quantile(counts, 0.75))
+        spacing = CELL / math.sqrt(np.quantile(counts, _FULL_CELL))
     # Echoes count only if pulses have both a start and a sequel.
-    has_echoes = min(later, sum(p.earlier_echoes for p in parts), total - later) > 0.002 * total
+    has_echoes = (
+        min(later, sum(p.earlier_echoes for p in parts), total - later) > _MIN_ECHO_SHARE * total
+    )
     has_infrared = sum(p.with_infrared for p in parts) > total / 2
-    full_scale = 255 if max(p.brightest for p in parts) <= 255 else 65535
-    return Sampling(round(spacing, 2) or 0.01, bool(has_echoes), full_scale if has_infrared else 0)
+    full_scale = _EIGHT_BITS if max(p.brightest for p in parts) <= _EIGHT_BITS else _SIXTEEN_BITS
+    return Sampling(
+        round(spacing, 2) or _FINEST_SPACING, bool(has_echoes), full_scale if has_infrared else 0
+    )
 
 
 def _extent(boxes: Array, counts: Array) -> Box:
@@ -178,7 +192,7 @@ def _check_headers(sources: list[Source], spilled: list[spill.Spilled], messages
     parts, stale = iter(spilled), []
     for source in sources:
         true = Box.joining(np.array([next(parts).file_box for _ in source.pieces]))
-        slack = max(0.01 * max(true.east - true.west, true.north - true.south), 1)
+        slack = max(_BOUNDS_SLACK * max(true.east - true.west, true.north - true.south), 1)
         whole = sum(piece.count for piece in source.pieces) == source.count
         if whole and not np.abs(np.subtract(true, source.stated_box)).max() <= slack:
             stale.append(source)

@@ -9,6 +9,7 @@ import numpy as np
 
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.grid import Box
+from lidar_buildings.core.shapes import MILLIMETRE
 
 CELL = 48  # m: millimetres within a cell fit 16 bits
 _SIDES = (16, 12, 8, 6, 5, 4, 3, 2)  # tile sides to try, in cells
@@ -16,6 +17,8 @@ _USUAL_MARGIN = 24  # m
 
 
 class Tile(NamedTuple):
+    """A square of `size` metres, by its row and column from the coordinates' origin."""
+
     row: int
     col: int
     size: int
@@ -29,7 +32,7 @@ class Tile(NamedTuple):
     def inner_box(self) -> Box:
         """Its own points, which lie on whole millimetres, and no other tile's."""
         west, south, east, north = self.box
-        return Box(west, south, east - 0.001, north - 0.001)
+        return Box(west, south, east - MILLIMETRE, north - MILLIMETRE)
 
     @property
     def name(self) -> str:
@@ -37,6 +40,7 @@ class Tile(NamedTuple):
 
 
 def tiles_meeting(box: Box, size: int) -> list[Tile]:
+    """The tiles of `size` metres that hold any of the box."""
     west, south, east, north = (math.floor(v / size) for v in box)
     return [Tile(r, c, size) for r in range(south, north + 1) for c in range(west, east + 1)]
 

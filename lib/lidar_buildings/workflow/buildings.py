@@ -60,6 +60,7 @@ class Buildings:
 def describe(
     engine: Engine, site: Site, footprints: Sequence[Footprint], model_options: ModelOptions
 ) -> Buildings:
+    """Measure and model each footprint, in batches. Found footprints may come back adjusted."""
     usable = [footprint for footprint in footprints if not footprint.problem]
     boxes = np.reshape([footprint.shape.bounds for footprint in usable], (-1, 4))
     groups = batches(boxes, site.spacing)

@@ -41,6 +41,10 @@ _EAVES = 0.75  # m by which a building's points may lie outside its footprint
 
 Targets = dict[Path, tuple[Path, list[Source]]]  # for each file: where it is staged, and its inputs
 
+_SLOPE_MARGIN = 3  # cells of the terrain around the points, for its slope
+_CELL_EAVES = 0.25  # the same, where a method of cells drew the footprint around its eaves
+_CELL = 0.25  # m: the cells in which points are tested against footprints
+
 
 @dataclass(frozen=True)
 class _Item:
@@ -59,7 +63,7 @@ def is_ground(site: Site, cloud: Cloud, height: Array, spacing: float) -> Array:
     if not len(cloud):
         return np.zeros(0, bool)
     dtm = site.rasters["dtm"]
-    window = dtm.grid.touching(Box.around(cloud.xyz)).grown(3 * dtm.grid.size)
+    window = dtm.grid.touching(Box.around(cloud.xyz)).grown(_SLOPE_MARGIN * dtm.grid.size)
     tolerance = ground_tolerance(steepness(dtm.read(window), window.size), spacing, window.size)
     filtered = window.nearest(site.rasters["filtered"].read(window), cloud.xyz) > 0
     return np.where(
@@ -123,7 +127,7 @@ def _classes(site: Site, data: TileData, what: str, item: _Item) -> Array:
     if what != "ground":
         on_roof = is_building(data.verdict) if site.verdicts else (height > RAISED) & cloud.is_last
         if what == "found":
-            on_roof &= _within(item, cloud.xyz, _EAVES if site.verdicts else 0.25)
+            on_roof &= _within(item, cloud.xyz, _EAVES if site.verdicts else _CELL_EAVES)
         new[on_roof & (new != classes.HIGH_NOISE)] = classes.BUILDING
     ground = is_ground(site, cloud, height, site.spacing)
     new[ground & (new != classes.BUILDING)] = classes.GROUND
@@ -135,7 +139,7 @@ def _classes(site: Site, data: TileData, what: str, item: _Item) -> Array:
 
 
 def _within(item: _Item, xy: Array, margin: float) -> Array:
-    grid = Grid.over(item.tile.box, 0.25)
+    grid = Grid.over(item.tile.box, _CELL)
     inside = np.zeros(grid.shape, bool)
     for shape in shapely.buffer(item.footprints, margin, quad_segs=2):
         window = grid.touching(Box(*shape.bounds)).clipped(grid)
@@ -151,6 +155,7 @@ def write_classified(
     extra: Extra | None,
     region: Box | None,
 ) -> None:
+    """Write the files, with the values that an earlier stage left in the folder `labels`."""
     pieces = [(source.name, piece) for source in survey.sources for piece in source.pieces]
     runs, done = {key: n for n, key in enumerate(pieces)}, []
 

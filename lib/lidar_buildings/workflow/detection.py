@@ -28,8 +28,9 @@ from lidar_buildings.workflow.site import Site, TileData, raster_tiles
 
 # Each pass of a network carries evidence a little further, so no margin makes the last bit the same
 # in any window. Points are therefore judged in blocks that the survey alone fixes.
-_BLOCK_POINTS = 750_000  # with the margin; this fits the least memory that a worker gets
+_BLOCK_POINTS = 750_000  # with the margin; this fits the smallest memory that a worker gets
 _WIDEST_BLOCK = 480  # m
+_MIN_CONFIDENCE = 1e-3  # of a grown region, since 0 would mark it as rejected
 
 
 @dataclass(frozen=True)
@@ -114,7 +115,11 @@ def detect(
     merged = regions.join(regions.fragment_layer(grown.folder, grid, size), grown)
     labels = Layer(grown.folder, "labels", grid, size, "int32")
     return Detection(
-        site, Candidates(merged, np.maximum(merged.means[:, 0], 1e-3)), labels, seeds, maps
+        site,
+        Candidates(merged, np.maximum(merged.means[:, 0], _MIN_CONFIDENCE)),
+        labels,
+        seeds,
+        maps,
     )
 
 

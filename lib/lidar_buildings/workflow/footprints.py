@@ -63,12 +63,14 @@ def within(footprints: Sequence[Footprint], region: Box, unit: float) -> list[Fo
 
 
 def check_overlap(footprints: Sequence[Footprint], points: Box, unit: float) -> None:
+    """Raises an error if no footprint meets the box of the points."""
     check_boxes("polygons", _boxes(footprints), points, unit)
 
 
 def check_boxes(
     what: str, boxes: Sequence[Box], other: Box, unit: float, name: str = "points"
 ) -> None:
+    """Raises an error if no box meets the `other`. `what` and `name` say what they are."""
     if boxes and not any(box.meets(other) for box in boxes):
         raise LidarBuildingsError(
             f"The {what} ({Box.joining(np.array(boxes)).describe(unit)}) and the {name} "

@@ -21,6 +21,7 @@ from lidar_buildings.workflow.site import Site, raster_tiles
 
 Example = tuple[shapely.Geometry, bool]
 _BUILDING = ("1", "1.0", "6", "building", "buildings", "true", "yes")
+_QUANTA = 1024  # in one unit of a feature. Whole numbers give the same sum in any order.
 
 
 def labelled(given: Iterable[tuple[int, object, shapely.Geometry]]) -> list[Example]:
@@ -82,7 +83,5 @@ def _sums(
                 np.ones(inside.sum()),
                 *(feature[place][inside] for feature in cells.features.values()),
             ]
-            sums[number] = np.rint(np.array(values) * 1024).sum(
-                axis=1
-            )  # whole, so order is no matter
+            sums[number] = np.rint(np.array(values) * _QUANTA).sum(axis=1)
     return sums

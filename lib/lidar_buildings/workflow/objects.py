@@ -22,6 +22,7 @@ from lidar_buildings.workflow.site import Site, TileData
 Result = TypeVar("Result")
 
 _MARGIN = 3.0  # m of points around a region, and half as much of its mask
+_MARGIN_SPACINGS = 3  # more in a sparse scan
 
 
 def each_region(
@@ -50,7 +51,7 @@ def _batch(
     folder: Path,
     batch: list[tuple[int, Grid]],
 ) -> list[tuple[int, Result]]:
-    margin, results = _MARGIN + 3 * site.sampling(labels.grid).spacing, []
+    margin, results = _MARGIN + _MARGIN_SPACINGS * site.sampling(labels.grid).spacing, []
     box = Box.joining(np.array([window.box for _, window in batch])).grown(margin)
     whole = labels.grid.touching(box).grown(labels.grid.size)
     label, data = labels.read(whole), TileData(site, box)

@@ -14,6 +14,7 @@ from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.errors import LidarBuildingsError
 from lidar_buildings.core.footprint import Footprint
 from lidar_buildings.core.grid import Box
+from lidar_buildings.core.shapes import MILLIMETRE
 from lidar_buildings.outline.candidate import Candidate, OutlineMethod
 from lidar_buildings.tiling.engine import Engine
 from lidar_buildings.tiling.survey import Survey
@@ -23,6 +24,8 @@ from lidar_buildings.workflow.site import Site
 
 _APART = 0.02  # m: footprints closer than this touch
 _MAX_LEEWAY = 0.6  # m by which a model may move a wall; an outline is rarely farther off
+_MIN_PART = 0.75  # of min_area, since an outline may be a little smaller than its region
+_JOIN_TOLERANCE = 0.05  # m; it takes out the notches where two outlines were joined
 
 
 def outline(
@@ -52,10 +55,10 @@ def outline(
 
 def _outline(method: OutlineMethod, min_area: float, candidate: Candidate) -> list[shapely.Polygon]:
     rounded = (
-        shapely.set_precision(shapely.set_precision(polygon, 0.001), 0)
+        shapely.set_precision(shapely.set_precision(polygon, MILLIMETRE), 0)
         for polygon in method.outline(candidate)
     )
-    return [part for polygon in rounded for part in shapes.polygons(polygon, 0.75 * min_area)]
+    return [part for polygon in rounded for part in shapes.polygons(polygon, _MIN_PART * min_area)]
 
 
 def _joined(
@@ -66,7 +69,11 @@ def _joined(
         shape = polygons[group[0]]
         if len(group) > 1:
             grown = shapely.buffer([polygons[n] for n in group], _APART, join_style="mitre")
-            shape = shapely.union_all(grown).buffer(-_APART, join_style="mitre").simplify(0.05)
+            shape = (
+                shapely.union_all(grown)
+                .buffer(-_APART, join_style="mitre")
+                .simplify(_JOIN_TOLERANCE)
+            )
         if limit and not limit.holds(np.reshape(shape.bounds, (2, 2))).all():
             shape = shapely.intersection(shape, shapely.box(*limit))
         areas = [polygons[n].area for n in group]

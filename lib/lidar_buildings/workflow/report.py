@@ -18,7 +18,7 @@ from lidar_buildings.core.grid import Grid
 from lidar_buildings.core.solid import ROOF_SURFACE, WALL_SURFACE, Attributes, Model
 from lidar_buildings.detect.auto.objects import LOW_CONFIDENCE
 from lidar_buildings.formats import attributes, mesh
-from lidar_buildings.formats.crs import Frame
+from lidar_buildings.formats.crs import HEIGHT_UNITS, Frame
 from lidar_buildings.formats.report import page
 from lidar_buildings.formats.staging import StagedFiles
 from lidar_buildings.model.trust import LOW_MODEL_CONFIDENCE
@@ -30,8 +30,18 @@ from lidar_buildings.workflow.site import Site
 from lidar_buildings.workflow.surfaces import surface_models
 
 POOR_FIT = 0.8  # m: the RMSE that the map shows in red
-MAX_BUILDINGS, MAX_VERTICES, MAX_CHECKS, _MAX_FILES = 5000, 60_000, 200, 12
-_RELIEF_CELLS, _COARSEST_RELIEF = 1400, 48.0  # along the longer side; metres
+MAX_BUILDINGS = 5000  # on the map; with more, a browser becomes slow
+MAX_VERTICES = 60_000  # in the 3D view, for the same reason
+MAX_CHECKS = 200  # in the list; nobody works through more
+_MAX_FILES = 12  # that are named
+_RELIEF_CELLS = 1400  # along the longer side: about the width of a screen
+_COARSEST_RELIEF = 48.0  # m: the engine's cell
+_LEGEND_STEP = 5  # units of height, to which the top of the legend is rounded
+_LEGEND_SHARE = 0.98  # of the buildings lie under it, so that one tower does not set it
+_FINEST_RELIEF = 0.25  # m; finer cells show only noise
+_RANK_OF_REASON = 3.0  # in the list to check, a reason comes before any low confidence
+_RANK_OF_MODEL = 2.5  # less its confidence: a doubtful model comes next
+_RANK_OF_DETECTION = 2  # less its confidence
 
 
 @dataclass(frozen=True)
@@ -85,7 +95,8 @@ def write(
         ("The 3D view shows", meshes, sum(map(bool, sizes.values())), "models, in the same order"),
         ("The list shows", len(to_check), len(doubts), "buildings to check, the worst first"),
     )
-    symbol = "m" if unit == 1 else "ft" if abs(unit - 0.3048) < 1e-5 else facts.frame.unit_name
+    is_foot = any(math.isclose(unit, HEIGHT_UNITS[name]) for name in ("feet", "us_feet"))
+    symbol = "m" if unit == 1 else "ft" if is_foot else facts.frame.unit_name
     heights = [b["attributes"].get("height", 0) for b in shown] or [0]
     names = [source.name.name for source in survey.sources]
     content = page.Page(
@@ -114,7 +125,10 @@ def write(
                 for n, c in attributes.COLUMNS.items()
                 if c.power
             },
-            "tallest": max(5 * math.ceil(np.quantile(heights, 0.98) / 5), 5),
+            "tallest": max(
+                _LEGEND_STEP * math.ceil(np.quantile(heights, _LEGEND_SHARE) / _LEGEND_STEP),
+                _LEGEND_STEP,
+            ),
             "poorFit": POOR_FIT / unit,
         },
     )
@@ -124,20 +138,20 @@ def write(
 def _relief(engine: Engine, survey: Survey, site: Site) -> tuple[Grid, str]:
     box = survey.box
     size = max(box.east - box.west, box.north - box.south) / _RELIEF_CELLS
-    grid = Grid.over(box, min(max(size, site.spacing, 0.25), _COARSEST_RELIEF))
+    grid = Grid.over(box, min(max(size, site.spacing, _FINEST_RELIEF), _COARSEST_RELIEF))
     surface = surface_models(engine, survey, site, grid, ["dsm"])["dsm"]
     return grid, page.shaded_relief(surface.read(grid), grid.size)
 
 
 def _doubt(row: Attributes) -> tuple[float, str] | None:
     """How badly a building needs a look, and why."""
-    found = [(3.0, str(row["reason"]))] if row.get("reason") else []
+    found = [(_RANK_OF_REASON, str(row["reason"]))] if row.get("reason") else []
     confidence, trust = row.get("confidence"), row.get("model_confidence")
     if isinstance(confidence, float) and confidence < LOW_CONFIDENCE:
-        found.append((2 - confidence, f"low confidence ({confidence:.2f})"))
+        found.append((_RANK_OF_DETECTION - confidence, f"low confidence ({confidence:.2f})"))
     if isinstance(trust, float) and trust < LOW_MODEL_CONFIDENCE:
         why = f"low model confidence ({trust:.2f}), with an RMSE of {row['rmse']:.2f} m"
-        found.append((2.5 - trust, why))
+        found.append((_RANK_OF_MODEL - trust, why))
     return (max(found)[0], "; ".join(why for _, why in found)) if found else None
 
 

@@ -12,9 +12,11 @@ from lidar_buildings.tiling.survey import Survey
 
 _PATCH_RADIUS = 12  # spacings from a patch's middle to its side
 _FINEST_SPACING = 0.25  # m; a patch of a denser scan would hold too little ground
-_MAX_CELLS = 64
-_CELLS_A_TASK = 16
+_MAX_CELLS = 64  # that are visited; more would not change a median
+_CELLS_A_TASK = 16  # so that two to four workers share them
 _MIN_PATCHES = 24  # in the whole survey
+_FULL_CELL = 0.9  # the quantile of the cells' counts that stands for a full one
+_SPARSE_CELL = 20  # times fewer points mark a cell at the rim, or of strays
 
 
 def cell_groups(survey: Survey) -> list[Array]:
@@ -36,5 +38,7 @@ def patches(xyz: Array, count: int, spacing: float) -> Iterator[Array]:
 
 def _cells(survey: Survey) -> Array:
     """Spread over those that hold most of the points."""
-    full = survey.cells[survey.cell_counts >= np.quantile(survey.cell_counts, 0.9) / 20]
+    full = survey.cells[
+        survey.cell_counts >= np.quantile(survey.cell_counts, _FULL_CELL) / _SPARSE_CELL
+    ]
     return full[:: -(-len(full) // _MAX_CELLS)]

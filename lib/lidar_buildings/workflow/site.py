@@ -19,7 +19,7 @@ from lidar_buildings.tiling.rasters import Raster
 from lidar_buildings.tiling.survey import Survey
 from lidar_buildings.tiling.tiles import CELL, Tile, tiles_meeting
 
-_RASTER_TILE_CELLS = 768
+_RASTER_TILE_CELLS = 768  # along a tile's side; its rasters then fit a worker's memory
 _SMOOTH = ("dtm",)
 
 
@@ -30,7 +30,7 @@ class Site:
     points: Points | None
     rasters: dict[str, Raster] = field(default_factory=dict)
     verdicts: BlockValues | None = None
-    guesses_floors: bool = False  # because the scan shows no ground
+    guesses_floors: bool = False  # whether floors are guessed, because the scan shows no ground
 
     def sampling(self, grid: Grid) -> Sampling:
         return self.points.sampling if self.points else Sampling(grid.size)
@@ -92,7 +92,7 @@ class TileData:
     @cached_property
     def verdict(self) -> Array:
         if self._site.verdicts is None:
-            raise ValueError("no method has judged the points")
+            raise ValueError("no method has classified the points")
         return self.window.values(self._site.verdicts, VERDICT)
 
     def raster(self, name: str, grid: Grid) -> Array | None:

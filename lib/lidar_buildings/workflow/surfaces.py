@@ -24,6 +24,8 @@ from lidar_buildings.workflow.classification import is_ground
 from lidar_buildings.workflow.site import Site, TileData, raster_tiles
 
 _SMOOTHING = 1.0  # m
+_SMOOTHING_REACH = 4  # sigmas
+_ROUNDING = 0.01  # m more, since coordinates are rounded
 
 
 def surface_models(
@@ -36,7 +38,7 @@ def surface_models(
 
 
 def _surfaces(site: Site, grid: Grid, names: tuple[str, ...], folder: Path, tile: Tile) -> None:
-    tile_rasters = site.tile_rasters(tile, grid, 4 * _SMOOTHING + grid.size)
+    tile_rasters = site.tile_rasters(tile, grid, _SMOOTHING_REACH * _SMOOTHING + grid.size)
     dtm = tile_rasters.dtm + _correction(site, tile_rasters)
     dsm = (
         np.where(tile_rasters.dsm == tile_rasters.dtm, dtm, tile_rasters.dsm)
@@ -61,7 +63,7 @@ def _correction(site: Site, tile_rasters: TileRasters) -> Array:
 def echo_ratio_raster(
     engine: Engine, survey: Survey, grid: Grid, parameters: EchoRatioParameters, *, adaptive: bool
 ) -> Layer:
-    """The least ratio of each cell; NULL where it holds no point."""
+    """The minimum ratio of each cell; NULL where it holds no point."""
     tiles = raster_tiles(survey, grid)
     job = partial(_ratio_cells, Site(survey.points), grid, parameters, adaptive)
     return Layer(engine.map("Echo ratio", job, tiles).folder, "ratio", grid, tiles[0].size)
@@ -70,6 +72,7 @@ def echo_ratio_raster(
 def echo_ratio_of_points(
     engine: Engine, survey: Survey, parameters: EchoRatioParameters, *, adaptive: bool
 ) -> Path:
+    """The folder that holds each point's ratio, for `write_classified`."""
     job = partial(_ratio_points, Site(survey.points), parameters, adaptive)
     return engine.map("Echo ratio of the points", job, survey.tiles()).folder
 
@@ -84,7 +87,7 @@ def _ratio_cells(
 ) -> None:
     layer, radius = Layer(folder, "ratio", grid, tile.size), parameters.radius_at(site.spacing)
     window = layer.part(tile)
-    xyz = TileData(site, window.box.grown(radius + 0.01)).cloud.xyz
+    xyz = TileData(site, window.box.grown(radius + _ROUNDING)).cloud.xyz
     ratio = echo_ratio(xyz, radius, parameters.plane_sigma, adaptive=adaptive)
     layer.save(tile, cell_min(window, xyz, ratio), window)
 
@@ -93,7 +96,7 @@ def _ratio_points(
     site: Site, parameters: EchoRatioParameters, adaptive: bool, folder: Path, tile: Tile
 ) -> None:
     radius = parameters.radius_at(site.spacing)
-    window = TileData.of_tile(site, tile, radius + 0.01).window
+    window = TileData.of_tile(site, tile, radius + _ROUNDING).window
     ratio = echo_ratio(window.cloud.xyz, radius, parameters.plane_sigma, adaptive=adaptive)
     labels = np.empty(len(ratio), labels_type("f4"))
     labels["classes"], labels["extra"] = KEEP, ratio

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 from scipy import ndimage
 
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.arrays import FAR, Array
 from lidar_buildings.core.cloud import BUILDING, GROUND, WATER
 from lidar_buildings.core.errors import LidarBuildingsError
 from lidar_buildings.core.grid import Box, Grid
@@ -30,14 +30,15 @@ from lidar_buildings.tiling.tiles import Tile, tiles_holding
 from lidar_buildings.workflow import consistency, plausibility
 from lidar_buildings.workflow.consistency import TerrainFacts
 
-_BLOCK, _MARGIN = 480, 168  # cells; fixed, so that the result does not depend on the memory
+_BLOCK = 480  # cells; it is fixed, so that the result does not depend on the memory
+_MARGIN = 168  # cells around a block; a roof up to twice as wide shows its far wall
 _BEYOND = 32  # m from the nearest point, where the terrain ends
 _UNCLASSIFIED = 12  # cells with no ground, building or water class around: nobody classified here
 _NEARLY_ALL = 0.95  # of the points
 _MAX_ROOF_COVER = 0.8  # of a survey's extent; with more, class 6 must hold the ground too
 _ON_TERRAIN = 0.3  # m
 _COMPARED_CELLS = 2000  # of each block, against a given terrain
-_RAW, _CLASSIFIED, _GROUND = 0, 1, 2
+_RAW, _CLASSIFIED, _GROUND = range(3)  # what a cell's points say of their classes
 _PARTS = ("z", "east", "north", "cover")
 _WORLD = Box(-2e9, -2e9, 2e9, 2e9)
 
@@ -124,7 +125,7 @@ def _thin(points: Points, grid: Grid, use_classes: bool, folder: Path, tile: Til
     cloud, window = points.read(tile.inner_box).cloud, grid.owned_by(tile.box)
     key, kind = cloud.xyz[:, 2], np.full(window.shape, _RAW)
     if use_classes:
-        key = np.where(cloud.classes == GROUND, key - 1e7, key)
+        key = np.where(cloud.classes == GROUND, key - FAR, key)
         for state, classes in ((_CLASSIFIED, (BUILDING, WATER)), (_GROUND, (GROUND,))):
             kind[cell_sum(window, cloud.xyz[np.isin(cloud.classes, classes)]) > 0] = state
     lowest = Lowest.of(cloud.xyz, window, lowest_index(window, cloud.xyz, key))

@@ -21,13 +21,14 @@ from lidar_buildings.tiling.survey import Survey
 from lidar_buildings.tiling.tiles import Tile
 from lidar_buildings.workflow.site import Site, raster_tiles
 
-_MIN_AREA = 3.0  # square metres
+_MIN_AREA = 3.0  # square metres; a smaller crown is a bough of another
 _Crown = tuple[tuple[int, int], shapely.Polygon, Attributes]
 
 
 def tree_crowns(
     engine: Engine, survey: Survey | None, site: Site, trees: Raster, buildings: Raster
 ) -> list[tuple[int, shapely.Geometry, Attributes]]:
+    """Each crown's number, outline and attributes, from the mask `trees` without the buildings."""
     tiles = raster_tiles(survey, trees.grid, engine.resources.tile_size)
     stage = engine.map("Finding crowns", partial(_crowns, site, trees, buildings), tiles)
     found = sorted((crown for part in stage for crown in part), key=lambda crown: crown[0])

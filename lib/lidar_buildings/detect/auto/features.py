@@ -1,4 +1,4 @@
-"""The evidence that a raised point belongs to a building.
+"""The features from which the networks tell whether a raised point belongs to a building.
 
 All features are physical (lengths, areas, shares), and have a bounded reach. Surfaces are cut at
 block borders to bound theirs; a second set of blocks, shifted by half, spares most of what
@@ -11,9 +11,9 @@ import math
 
 import numpy as np
 
-from lidar_buildings.core.arrays import Array, group_mean
+from lidar_buildings.core.arrays import FAR, Array, group_mean
 from lidar_buildings.core.cloud import BRIDGE, WATER, Cloud, Sampling
-from lidar_buildings.core.grid import Box, Grid
+from lidar_buildings.core.grid import Box, Grid, first_size
 from lidar_buildings.features import filters, surfaces
 from lidar_buildings.features.enclosure import first_met
 from lidar_buildings.features.neighbours import nearest, thin
@@ -27,7 +27,7 @@ RAISED = 1.0  # m above the terrain
 STEEPEST_ROOF = 0.3  # the upward part of the normal: about 73 degrees
 _NEAR_GROUND = 0.5  # m
 _VOXEL = 0.25  # m: a denser scan is thinned, so that foliage does not look smooth
-_NEIGHBOURS = 10
+_NEIGHBOURS = 10  # of a local plane: enough for a fit, and few enough to stay on one roof face
 _USUAL_NOISE = 0.018  # m: up to this, a survey counts as clean
 _ON_PLANE = 0.1  # m from a plane through three points, in a clean survey
 _EXACT_FIT = 0.06  # m: the RMS of a roof face about its plane; a crown or a rock curves away
@@ -36,15 +36,43 @@ _MIN_BEND_CELLS = 5  # of nine; fewer fit some plane whatever they are
 _FLAT_RADIUS = 3  # cells
 _WALL = 1.5  # m down to a neighbouring cell
 _PLANE_AREA = 0.22  # on the scale of the feature: about 2 square metres
+_ONE_SURFACE = surfaces.LinkLimits(roughness=0.12, distance=0.25, angle=40)  # this spans a ridge
+_ONE_PLANE = surfaces.LinkLimits(roughness=0.05, distance=0.1, angle=12)
+_CELL_SIZES = (0.5, 0.75, 1.0, 1.5, 2.0, 3.0)  # m
+_MAX_CELLS_APART = 0.8  # between points, so that nearly each cell holds one
+_RADII = {"near": 1, "mid": 3, "far": 7}  # cells over which features are averaged
+_BLOCK_SHIFTS = (0.25, 0.75)  # of a block, for the two sets
 _SEGMENT_MEANS = (
     *("facet roughness", "passed", "ground beneath", "height"),
     *("drop", "support", "top bend"),
 )
+_BLOCK = 24.0  # m: the side of the blocks at which surfaces are cut; a roof face fits in one
+_SPARSE = 0.65  # m between pulses, beyond which a scan needs wider blocks
+_SPARSE_BLOCK = 48.0  # m
+_MIN_SPACING = 0.1  # m; points on a wall or in a column would give less
+_USUAL_SPACING = 0.5  # m: up to this, the limits of smoothness need no slack
+_MAX_SLACK = 2.5  # times those limits; with more, crowns would pass as surfaces
+_MAX_SPACING = 3  # m; the networks know no sparser scan
+_SURE_ROOF = 0.7  # the chance from which a point stands for the height of a roof
+_MIN_LEVEL = 0.5  # the upward part of the normal: 60 degrees, beyond which points thin out in plan
+_EVEN = 0.5  # the chance from which a cell counts as roof
+_LOW = 0.15  # on the scale of the feature: about 1.5 m above the terrain
+_MAX_AREA = 150  # square metres; a larger surface says no more
+_LOG_SCALE = 5  # brings the logarithms of areas and counts to about 1
+_MAX_POINTS = 100  # of a surface; more say no more
+_HEIGHT_SCALE = 3  # m. This and the next scales are where a feature reaches half of its range.
+_ROUGHNESS_SCALE = 0.08  # m
+_FACET_SCALE = 0.05  # m
+_WIDTH_SCALE = 0.8  # m
+_LENGTH_SCALE = 2  # m
+_ODDS_SCALE = 3  # log odds
+_REACHES_A_BLOCK = 8  # a block over the reach of the neighbours, which keeps them within the margin
+_RADII_A_BLOCK = 4  # the same for the widest filter
 
 
 def block_size(spacing: float) -> float:
     """In metres."""
-    return 24.0 if spacing <= 0.65 else 48.0
+    return _BLOCK if spacing <= _SPARSE else _SPARSE_BLOCK
 
 
 class PointFeatures:
@@ -58,20 +86,22 @@ class PointFeatures:
         points = cloud.select(self.kept)
         self._xyz, self._block = points.xyz, block_size(sampling.spacing)
         self._spacing = spacing = max(sampling.spacing, _VOXEL)
-        self._near = nearest(self._xyz, _NEIGHBOURS, spacing, self._block / 8)
+        self._near = nearest(self._xyz, _NEIGHBOURS, spacing, self._block / _REACHES_A_BLOCK)
         planes = local_planes(self._xyz, self._near)
         facets = surfaces.facets(self._xyz, self._near, planes)
         # The spacing around each point, which in a mixed survey is not the survey's.
-        self.spacing = np.maximum(facets.reach / math.sqrt(_NEIGHBOURS / math.pi), 0.1)
+        self.spacing = np.maximum(facets.reach / math.sqrt(_NEIGHBOURS / math.pi), _MIN_SPACING)
 
         # Birds and haze: with no neighbours there is no evidence, only what lies below.
         self.is_adrift = planes.count <= 2
-        slack = max(1 + max(spacing - 0.5, 0) / 2, min(sampling.noise / _USUAL_NOISE, 2.5))
-        limits = np.array([[0.12 * slack, 0.25 * slack, 40], [0.05 * slack, 0.1 * slack, 12]])
+        slack = max(
+            1 + max(spacing - _USUAL_SPACING, 0) / 2, min(sampling.noise / _USUAL_NOISE, _MAX_SLACK)
+        )
+        limits = [_ONE_SURFACE.widened(slack), _ONE_PLANE.widened(slack)]
         self._linked = surfaces.links(self._xyz, self._near, facets, limits)
 
-        size = next((s for s in (0.5, 0.75, 1.0, 1.5, 2.0) if spacing <= 0.8 * s), 3.0)
-        self._grid = Grid.over(Box.around(cloud.xyz).grown(self._block / 4), size)
+        size = first_size(_CELL_SIZES, spacing, _MAX_CELLS_APART)
+        self._grid = Grid.over(Box.around(cloud.xyz).grown(self._block / _RADII_A_BLOCK), size)
         self._cell = self._grid.index(self._xyz)
         counts = self._cell_sums()
         self._counts = {
@@ -80,14 +110,14 @@ class PointFeatures:
         }
         passed = (~points.is_last).astype(np.float32)
         self.first: Features = {
-            "spacing": np.full(len(points), math.log(min(spacing, 3)), np.float32),
+            "spacing": np.full(len(points), math.log(min(spacing, _MAX_SPACING)), np.float32),
             "has echoes": np.full(len(points), sampling.has_echoes, np.float32),
-            "height": squash(height[self.kept] - RAISED, 3),
-            "roughness": squash(planes.roughness, 0.08),
-            "facet roughness": squash(facets.roughness, 0.05),
-            "smooth around": self._around(squash(facets.roughness, 0.05)),
+            "height": squash(height[self.kept] - RAISED, _HEIGHT_SCALE),
+            "roughness": squash(planes.roughness, _ROUGHNESS_SCALE),
+            "facet roughness": squash(facets.roughness, _FACET_SCALE),
+            "smooth around": self._around(squash(facets.roughness, _FACET_SCALE)),
             "level": facets.normal[:, 2].astype(np.float32),
-            "linear": (planes.spread[:, 1] / (planes.spread[:, 2] + 1e-6)).astype(np.float32),
+            "linear": (planes.width / (planes.length + 1e-6)).astype(np.float32),
             "scattered": squash(self.spacing / spacing, 1),
             "few neighbours": (1 - planes.count / (_NEIGHBOURS + 1)).astype(np.float32),
             "agreement": facets.agreement,
@@ -123,14 +153,16 @@ class PointFeatures:
         return np.bincount(self._cell, values, grid.rows * grid.cols).reshape(grid.shape)
 
     def inner_spacing(self) -> Array:
-        """The least spacing nearby, since at an edge a point's own neighbours lie far off anyway.
+        """The minimum spacing nearby. At an edge, a point's own neighbours lie far off anyway.
 
         It is 0 on walls and clutter, whose sparse points say nothing of the scan.
         """
         minimum = self.spacing
         for column in self._near.T:
             minimum = np.minimum(minimum, self.spacing[column])
-        return minimum * ((self.first["level"] > 0.5) & (self.first["surface area"] > _PLANE_AREA))
+        return minimum * (
+            (self.first["level"] > _MIN_LEVEL) & (self.first["surface area"] > _PLANE_AREA)
+        )
 
     def _around(self, values: Array) -> Array:
         return surfaces.neighbour_mean(values, self._near)
@@ -139,8 +171,8 @@ class PointFeatures:
         return raster.ravel()[self._cell]
 
     def _radii(self) -> dict[str, int]:
-        maximum = int(self._block / 4 / self._grid.size) - 1
-        return {"near": 1, "mid": min(3, maximum), "far": min(7, maximum)}
+        maximum = int(self._block / _RADII_A_BLOCK / self._grid.size) - 1
+        return {name: min(radius, maximum) for name, radius in _RADII.items()}
 
     def _column_features(self, xyz: Array, height: Array) -> Features:
         """What lies under and over a point: a roof hides the ground, a crown does not."""
@@ -148,12 +180,12 @@ class PointFeatures:
         low = cell_min(grid, xyz, height)
         ground, seen = low < _NEAR_GROUND, np.isfinite(low)
         self._is_ground = ground
-        top = np.nan_to_num(cell_max(grid, self._xyz, z), nan=-1e7)
+        top = np.nan_to_num(cell_max(grid, self._xyz, z), nan=-FAR)
         lowest_near = self._at_points(filters.erode(np.where(seen, low, np.inf), 1))
         highest_near = self._at_points(filters.dilate(top, self._radii()["mid"]))
         features = {
             "drop": squash(height[self.kept] - lowest_near, _WALL),
-            "under highest": squash(highest_near - z, 3),
+            "under highest": squash(highest_near - z, _HEIGHT_SCALE),
             "ground beneath": self._at_points(ground).astype(np.float32),
             "depth below": squash(height[self.kept] - self._at_points(low), 1),
             "cover above": squash(np.maximum(self._at_points(top) - z, 0), 1),
@@ -171,12 +203,14 @@ class PointFeatures:
         grid, xyz = Grid.over(self._grid.box, max(1.0, self._grid.size)), self._xyz
         cell = grid.index(xyz)
         features: Features = {}
-        far = min(_FLAT_RADIUS, int(self._block / 4 / grid.size) - 2)
+        far = min(_FLAT_RADIUS, int(self._block / _RADII_A_BLOCK / grid.size) - 2)
         for name, sign in (("top", -1), ("underside", 1)):
             surface = Lowest.of(xyz, grid, lowest_index(grid, xyz, sign * xyz[:, 2]))
-            over, rms, _, _ = plane_residuals(surface, surface.known, 1)
+            fit = plane_residuals(surface, surface.known, 1)
             is_told = surface.known & (filters.box_sum(surface.known, 1) > _MIN_BEND_CELLS)
-            bend = np.where(is_told, squash(np.hypot(rms, over / 2), _FIT_SCALE), np.float32(1))
+            bend = np.where(
+                is_told, squash(np.hypot(fit.rms, fit.residual / 2), _FIT_SCALE), np.float32(1)
+            )
             flatness = (1 - bend) ** 2
             rasters = {
                 "bend": bend,
@@ -191,7 +225,7 @@ class PointFeatures:
     def _segment_features(self, level: int) -> Features:
         """Each point takes the larger of its two segments."""
         tables, labels, start = [], [], 0
-        for shift in (0.25, 0.75):
+        for shift in _BLOCK_SHIFTS:
             block = np.floor(self._xyz[:, :2] / self._block - shift).astype(np.int64)
             label = surfaces.surfaces(
                 self._near, self._linked, level, block[:, 0] << 32 ^ block[:, 1]
@@ -215,13 +249,13 @@ class PointFeatures:
 
         area = planes.count * np.minimum(mean(self.spacing), 2 * self._spacing) ** 2
         table = {
-            "area": np.log1p(np.minimum(area, 150)) / 5,
-            "points": np.log(np.minimum(planes.count, 100)) / 5,
-            "width": squash(planes.spread[:, 1], 0.8),
-            "length": squash(planes.spread[:, 2], 2),
+            "area": np.log1p(np.minimum(area, _MAX_AREA)) / _LOG_SCALE,
+            "points": np.log(np.minimum(planes.count, _MAX_POINTS)) / _LOG_SCALE,
+            "width": squash(planes.width, _WIDTH_SCALE),
+            "length": squash(planes.length, _LENGTH_SCALE),
             "fit": squash(planes.roughness, _FIT_SCALE),
             "level": planes.normal[:, 2],
-            "low": mean(self.first["height"] < 0.15),
+            "low": mean(self.first["height"] < _LOW),
         }
         for name in _SEGMENT_MEANS:
             table[name] = mean(self.first[name])
@@ -247,7 +281,7 @@ class PointFeatures:
         along = surfaces.linked_mean(chance, self._near, self._linked)
         around = self._around(chance)
         features = {
-            "odds": squash(odds, 3),
+            "odds": squash(odds, _ODDS_SCALE),
             "chance around": around,
             "chance further": self._around(around),
             "chance along": surfaces.linked_mean(along, self._near, self._linked),
@@ -258,12 +292,12 @@ class PointFeatures:
         for name, radius in self._radii().items():
             cells = (2 * radius + 1) ** 2
             features[f"roof {name}"] = self._at_points(filters.box_sum(best, radius)) / cells
-        features |= self._enclosure_features(best > 0.5)
-        roof = xyz[(chance > 0.7) & (self.first["level"] > STEEPEST_ROOF)]
-        top = np.nan_to_num(cell_max(grid, roof, roof[:, 2]), nan=-1e7)
+        features |= self._enclosure_features(best > _EVEN)
+        roof = xyz[(chance > _SURE_ROOF) & (self.first["level"] > STEEPEST_ROOF)]
+        top = np.nan_to_num(cell_max(grid, roof, roof[:, 2]), nan=-FAR)
         for name, radius in (("near", 1), ("mid", self._radii()["mid"])):
             highest = self._at_points(filters.dilate(top, radius))
-            found = highest > -1e7
+            found = highest > -FAR
             features[f"has roof {name}"] = found.astype(np.float32)
             features[f"over roof {name}"] = squash(np.maximum(xyz[:, 2] - highest, 0), 1) * found
             features[f"under roof {name}"] = squash(np.maximum(highest - xyz[:, 2], 0), 2)

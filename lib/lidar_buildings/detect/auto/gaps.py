@@ -12,7 +12,12 @@ from lidar_buildings.core.grid import Grid
 from lidar_buildings.features import filters
 
 LONGEST_GAP = 20.0  # m
-_MIN_GAP, _INWARD, _RIDGE_RISE = 6.0, 2.0, 0.35  # square metres; metres; metres
+_MIN_GAP = 6.0  # square metres; smaller gaps are closed anyway
+_INWARD = 2.0  # m into the roof, over which its rise is measured
+_RIDGE_RISE = 0.35  # m that the roof must rise towards the gap
+_GAP_RADIUS = 1.2  # spacings around a cell that must be empty; chance leaves smaller gaps
+_MIN_RIDGE_SHARE = 0.25  # of the gap's rim, which must lie along the roof: one side of four
+_MIN_GAP_WIDTH = 1.2  # times that of the roof's band beside it; a wall's shadow is narrower
 
 
 def lost_halves(mask: Array, z: Array, count: Array, grid: Grid, spacing: float) -> Array:
@@ -20,7 +25,7 @@ def lost_halves(mask: Array, z: Array, count: Array, grid: Grid, spacing: float)
 
     A shadow or a pond lies under an eave. `z` is the roof's height and `count` all points.
     """
-    radius = math.ceil(1.2 * spacing / grid.size)
+    radius = math.ceil(_GAP_RADIUS * spacing / grid.size)
     gaps, found = ndimage.label((filters.box_sum(count, radius) == 0) & ~mask)
     large = np.bincount(gaps.ravel()) * grid.size**2 >= _MIN_GAP
     lost = np.zeros(mask.shape, bool)
@@ -35,6 +40,10 @@ def lost_halves(mask: Array, z: Array, count: Array, grid: Grid, spacing: float)
         away = ndimage.distance_transform_edt(gaps[near] != label)
         gap, rim = away <= radius, (away > radius) & (away <= radius + 2)
         ridge, lower = rim & mask[near], (away > radius + 2) & (away <= margin) & mask[near]
-        if ridge.sum() > 0.25 * rim.sum() and lower.any() and gap.sum() > 1.2 * lower.sum():
+        if (
+            ridge.sum() > _MIN_RIDGE_SHARE * rim.sum()
+            and lower.any()
+            and gap.sum() > _MIN_GAP_WIDTH * lower.sum()
+        ):
             lost[near] |= gap & (z[near][ridge].mean() - z[near][lower].mean() > _RIDGE_RISE)
     return lost

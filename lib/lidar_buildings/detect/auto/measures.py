@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 from scipy import ndimage
 
-from lidar_buildings.core.arrays import Array, order_statistic
+from lidar_buildings.core.arrays import FAR, Array, order_statistic
 from lidar_buildings.core.grid import Box, Grid
 from lidar_buildings.detect.auto.features import RAISED, STEEPEST_ROOF
 from lidar_buildings.detect.verdict import is_building
@@ -26,21 +26,30 @@ from lidar_buildings.outline.regular import from_a_corner
 _JUMP = 1.3  # m down across the rim; a hillside falls less within two cells
 # A rim with no points beyond it lies at a wall's shadow, at water or at the scan's edge. It counts
 # as mostly walled, but for less than a rim that was seen.
-_UNSEEN_WALL, _UNSEEN_DISCOUNT = 0.75, 0.6
+_UNSEEN_WALL = 0.75  # the share of such a rim that counts as walled
+_UNSEEN_DISCOUNT = 0.6  # of its weight
 _END = 0.03  # of its length, at each end
 _FACING = 0.8  # the cosine from which a piece of the rim faces along the axis
 _OFFSHORE = 2.5  # m beyond the rim, which is past a boat's gunwale
-_MAX_FITTED_POINTS = 1000
+_MAX_FITTED_POINTS = 1000  # more would only cost time
 _RIM_BLUR = 0.6  # m: the rim's direction is taken over about this much to each side
 _SEEDS = 48  # local planes, from the smoother half of the points, that are tried on the whole
-_SEED_NEIGHBOURS = 8
+_SEED_NEIGHBOURS = 8  # of each local plane
 _ON_PLANE = 0.03  # m, beyond the survey's noise
-_LARGE_SHARE, _LARGE_AREA = 0.1, 25.0  # a plane is large with either; square metres
-_MIN_PLANE_POINTS = 6
+_LARGE_SHARE = 0.1  # of the points, from which a plane is large
+_LARGE_AREA = 25.0  # square metres, from which it is large too
+_MIN_PLANE_POINTS = 6  # twice what any plane fits
 _EDGE_NOISE = 0.2  # m by which a straight eave wanders, beyond half a spacing
 _LONG_RUN = 1.3  # times the chord of a circle
 _LONGEST_CHORD = 10.0  # m; a large block has no longer walls than a middling one
 _LOW_QUANTILE = 0.05  # of the heights, for the eave
+_SEED_REACH = 4  # spacings, within which those neighbours lie
+_TOO_FEW = 4  # points, which give no trustworthy plane
+_RIM_BLUR_SPACINGS = 0.7  # in a sparse scan, the rim is ragged over about this many spacings
+_FINEST_CELL = 0.5  # m; a smaller one may hold only the points of a gutter
+_BEYOND = 1.5  # cells outward, where the foot of the wall is sought
+_GRID_MARGIN = 4  # cells, which hold all that is looked at
+_EMPTY = 0.25  # of the usual density, under which a cell is water
 
 
 @dataclass(frozen=True)
@@ -97,7 +106,7 @@ def measure(candidate: Candidate) -> Measures | None:
     is_unseen = np.isnan(jumps)
     area = float(mask.sum() * grid.dx * grid.dy)
     centred, apart = sample - sample.mean(axis=0), math.sqrt(area / len(sample))
-    local = local_planes(centred, nearest(centred, _SEED_NEIGHBOURS, apart, 4 * apart))
+    local = local_planes(centred, nearest(centred, _SEED_NEIGHBOURS, apart, _SEED_REACH * apart))
     raised = inside & (height > RAISED)
     return Measures(
         area=area,
@@ -131,7 +140,7 @@ def _planar_share(xyz: Array, local: Planes, area: float, noise: float) -> float
 
     A plane cuts only a thin ring out of a curved surface, and a thin slice out of a crown.
     """
-    seeds = np.flatnonzero((local.normal[:, 2] > STEEPEST_ROOF) & (local.count > 4))
+    seeds = np.flatnonzero((local.normal[:, 2] > STEEPEST_ROOF) & (local.count > _TOO_FEW))
     seeds = seeds[np.argsort(local.roughness[seeds], kind="stable")[: -(-len(seeds) // 2)]]
     if not len(seeds):
         return 0.0
@@ -160,7 +169,7 @@ def _straight_share(candidate: Candidate, area: float) -> float:
 
 def _rim(candidate: Candidate) -> tuple[Array, Array]:
     """The places along the outer edge, and the outward direction at each."""
-    blur = max(_RIM_BLUR, 0.7 * candidate.spacing) / candidate.grid.size
+    blur = max(_RIM_BLUR, _RIM_BLUR_SPACINGS * candidate.spacing) / candidate.grid.size
     cells, outward = rim_of(candidate.mask, blur)
     x, y = candidate.grid.centres()
     return np.column_stack([x[cells[:, 1]], y[cells[:, 0]]]), outward
@@ -170,13 +179,13 @@ def _jumps(
     xyz: Array, roof: Array, others: Array, places: Array, outward: Array, spacing: float
 ) -> Array:
     """At each place on the rim, how far the roof stands over what is beyond; NaN for nothing."""
-    size = max(0.5, spacing)
-    grid = Grid.over(Box.around(places).grown(4 * size), size)
-    top = np.nan_to_num(cell_max(grid, xyz[roof], xyz[roof, 2]), nan=-1e7)
-    low = np.nan_to_num(cell_min(grid, xyz[others], xyz[others, 2]), nan=1e7)
+    size = max(_FINEST_CELL, spacing)
+    grid = Grid.over(Box.around(places).grown(_GRID_MARGIN * size), size)
+    top = np.nan_to_num(cell_max(grid, xyz[roof], xyz[roof, 2]), nan=-FAR)
+    low = np.nan_to_num(cell_min(grid, xyz[others], xyz[others, 2]), nan=FAR)
     inner = grid.nearest(filters.dilate(top, 1), places)
-    outer = grid.nearest(filters.erode(low, 1), places + 1.5 * size * outward)
-    return np.where((inner > -1e7) & (outer < 1e7), inner - outer, np.nan)
+    outer = grid.nearest(filters.erode(low, 1), places + _BEYOND * size * outward)
+    return np.where((inner > -FAR) & (outer < FAR), inner - outer, np.nan)
 
 
 def _has_end_wall(places: Array, outward: Array, jumps: Array) -> bool:
@@ -195,5 +204,5 @@ def _afloat(xyz: Array, places: Array, outward: Array, spacing: float) -> float:
     """Water sends back almost nothing. So does a shadow or the scan's edge, but on one side."""
     beyond = places + _OFFSHORE * outward
     grid = Grid.over(Box.around(beyond), max(1.0, 2 * spacing))
-    is_empty = grid.nearest(cell_sum(grid, xyz), beyond) < 0.25 * (grid.size / spacing) ** 2
+    is_empty = grid.nearest(cell_sum(grid, xyz), beyond) < _EMPTY * (grid.size / spacing) ** 2
     return float((is_empty.sum() - np.hypot(*outward[is_empty].sum(axis=0))) / len(places))

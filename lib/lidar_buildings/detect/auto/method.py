@@ -31,7 +31,7 @@ class AutoDetection(PointMethod):
     tests_objects: ClassVar = True
 
     min_area: float = common.min_area(4)
-    min_confidence: float = parameter(0.3, "", "Least confidence of a building", limits=(0, 1))
+    min_confidence: float = parameter(0.3, "", "Minimum confidence of a building", limits=(0, 1))
     weights: Weights | None = None  # in place of the stored ones, to judge a fit
 
     def point_reach(self, spacing: float) -> float:

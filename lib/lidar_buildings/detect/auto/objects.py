@@ -19,13 +19,16 @@ _STRAIGHT = (0.1, 0.4)  # of the rim
 _SQUARE = (0.2, 0.45)  # a rock or a crown has up to 0.25, and a house about 0.45
 # The share of the points on large planes at which that test begins to pass, and how much further
 # it passes in full. The top of a boulder may have 0.6, that of a hedge 0.3, and an old roof 0.1.
-_PLANAR_IF_ROUND, _PLANAR_IF_STRAIGHT, _PLANAR_IF_LARGE = 0.55, 0.25, -0.2
+_PLANAR_IF_ROUND = 0.55  # with no straight walls
+_PLANAR_IF_STRAIGHT = 0.25  # with straight walls, for a small roof
+# With straight walls, for a large roof, which then passes in part with none.
+_PLANAR_IF_LARGE = -0.2
 _PLANAR_IF_SHEER = 0.18  # for a house with ground right at its foot, which a rock lacks
 _GROUND_AT_THE_FOOT = (0.015, 0.04)  # of the points within it
 # A cloud from image matching has no points under the eaves. A whole ring of walls says the same.
 _WALLED_ALL_ROUND = (0.9, 0.97)  # of the rim; a rock with flat faces has under 0.8
 _HOUSE_AREA = (70.0, 150.0)  # square metres; a smaller crown may be as sheer
-_PLANAR_RANGE = 0.3
+_PLANAR_RANGE = 0.3  # from the share at which it begins to pass to that at which it passes in full
 _PLANAR_OF_A_SHED = (0.35, 0.65)  # so small a roof has few faces, and each is a large share
 _SHED_AREA = (35.0, 70.0)  # square metres
 _FACES = (0.15, 0.5)  # of the points; a shed has over 0.5
@@ -46,7 +49,7 @@ _ONE_PLANE = 0.12  # m: the RMS about it
 
 # What is built, but is rarely a building, stays under the confidence at which users check.
 LOW_CONFIDENCE = 0.6
-_DOUBTFUL = 0.5
+_DOUBTFUL = 0.5  # the highest confidence of such a thing
 _LOW_EAVE = 1.6  # m; a solar table begins lower, and so reaches down to where points count
 _TABLE_HEIGHT = 3.6  # m: the middle of the tallest tables
 _TABLE_ELONGATION = 3.5  # length over width; a shed is stouter

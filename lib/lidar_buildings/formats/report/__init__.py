@@ -1,1 +1,4 @@
-"""The report: one HTML page that works offline."""
+"""The report: one HTML page that works offline.
+
+`page.py` fills the template `page.html`, and puts `page.css` and `page.js` into it.
+"""

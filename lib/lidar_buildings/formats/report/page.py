@@ -16,11 +16,18 @@ from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.errors import LidarBuildingsError
 
 _LIBRARIES = {"plotly": "plotly", "jinja2": "jinja2", "PIL": "pillow"}
+_SUN_ACROSS = 0.5  # the western and the northern part of the direction to the sun
+_SUN_UP = 0.7  # its upward part: 45 degrees
+_WHITE = 255
+_SHADOW = 120  # so light that the footprints stand out against it
 _HERE = Path(__file__).parent
+_JPEG_QUALITY = 75  # percent; more would only make the page larger
 
 
 @dataclass(frozen=True)
 class Page:
+    """All that the template shows. The pairs are a label and its value."""
+
     title: str
     totals: Sequence[tuple[str, str]]
     omissions: Sequence[str]
@@ -34,6 +41,7 @@ class Page:
 
 
 def require_libraries() -> None:
+    """Raises an error that says how to install those that are missing."""
     if missing := [package for module, package in _LIBRARIES.items() if not find_spec(module)]:
         raise LidarBuildingsError(
             "report= needs the extra 'report'. "
@@ -42,6 +50,7 @@ def require_libraries() -> None:
 
 
 def write(path: Path, page: Page) -> None:
+    """Write one HTML file that holds its scripts, styles and data."""
     import jinja2
     from plotly.offline import get_plotlyjs
 
@@ -58,8 +67,10 @@ def shaded_relief(z: Array, size: float) -> str:
     from PIL import Image
 
     north, east = np.gradient(np.pad(z, 1, "edge"), size)
-    light = (0.5 * east - 0.5 * north + 0.7) / np.sqrt(1 + east**2 + north**2)
-    grey = np.nan_to_num(120 + 135 * np.clip(light[1:-1, 1:-1], 0, 1), nan=255)
+    light = (_SUN_ACROSS * east - _SUN_ACROSS * north + _SUN_UP) / np.sqrt(1 + east**2 + north**2)
+    grey = np.nan_to_num(
+        _SHADOW + (_WHITE - _SHADOW) * np.clip(light[1:-1, 1:-1], 0, 1), nan=_WHITE
+    )
     stream = io.BytesIO()
-    Image.fromarray(grey[::-1].astype(np.uint8)).save(stream, "JPEG", quality=75)
+    Image.fromarray(grey[::-1].astype(np.uint8)).save(stream, "JPEG", quality=_JPEG_QUALITY)
     return "data:image/jpeg;base64," + base64.b64encode(stream.getvalue()).decode()

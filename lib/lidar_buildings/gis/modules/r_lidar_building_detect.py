@@ -15,6 +15,7 @@ from lidar_buildings.workflow.trees import tree_crowns
 
 _RASTERS = ("ndsm", "echoratio", "dsm", "difference", "ndvi")
 _MAKERS = {"landcover": "evidence", "trees": "laplace"}
+_MARGIN = 24  # m around the region, so that a building across its edge is tested whole
 
 
 def main(run: ModuleRun) -> None:
@@ -35,7 +36,9 @@ def main(run: ModuleRun) -> None:
     # A method that works on points has a cell size of its own; the region only samples it.
     working = grid
     if isinstance(method, PointMethod) and survey:
-        working = Grid.over(grid.box.clipped(survey.box).grown(24), method.cell_size(site.spacing))
+        working = Grid.over(
+            grid.box.clipped(survey.box).grown(_MARGIN), method.cell_size(site.spacing)
+        )
 
     found = detect(run.engine, survey, site, working, trained(run, method, survey, site, working))
     made = {

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from lidar_buildings.core.errors import LidarBuildingsError
 from lidar_buildings.features.echo_ratio import EchoRatioParameters
+from lidar_buildings.features.roughness import NEIGHBOURS
 from lidar_buildings.formats.attributes import STATISTICS
 from lidar_buildings.gis import commands, tables
 from lidar_buildings.gis.run import ModuleRun
@@ -24,7 +25,9 @@ def main(run: ModuleRun) -> None:
     outputs, polygons = run.outputs("vector", "output"), run.polygons("map")
     check_overlap(polygons, run.survey.box, unit)
     site, ratio = run.site(), options.parameters(EchoRatioParameters)
-    rows = polygon_statistics(run.engine, site, polygons, ratio, options.integer("neighbors") or 32)
+    rows = polygon_statistics(
+        run.engine, site, polygons, ratio, options.integer("neighbors") or NEIGHBOURS
+    )
     if outputs:
         limit = options.number("max_roughness")
         if limit is None:

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from lidar_buildings.core.arrays import Array, group_mean, members
+from lidar_buildings.core.arrays import FAR, Array, group_mean, members
 from lidar_buildings.features import filters
 from lidar_buildings.features.rims import rim_of, squareness
 from lidar_buildings.features.shells import shell_rms
@@ -29,7 +29,7 @@ _MAX_CLUTTER_AREA = 30.0  # square metres
 # How much of a patch its rim within the scan encloses: 1 for a whole roof, 0.5 for one in the
 # corner of a scan, and 0.25 for the land above a straight cliff.
 _MIN_ENCLOSED = 0.42
-_MAX_OPEN = 0.3
+_MAX_OPEN = 0.3  # a patch that is enclosed by less is open land
 _MIN_LAND_SHARE = 0.25  # of the scan; a smaller open patch may be a roof along its edge
 _LOST_SHARE = 0.5  # of a patch; if more is ground, the rest is bridges and ramps
 _ROOF_RMS = 0.05  # m about a local plane
@@ -47,7 +47,7 @@ _ISLAND_WALLS = 3.0  # times the root of its area, so that the scan shows most o
 
 _CONVEX = 0.06  # m over the plane of its neighbours within four cells: a radius of about 40 m
 _SHELL_LOCAL_RMS = 0.25  # m about a local plane; more is foliage
-_MIN_SHELL_CELLS = 25
+_MIN_SHELL_CELLS = 25  # any smaller lump fits some shell
 _MIN_SHELL_RISE = 2.0  # m
 _MIN_SHELL_SHARE = 0.5  # of its height over the land around; any bump on a rock fits some shell
 _MIN_SHELL_SLOPE = 0.75  # near its foot; earth does not keep an exact shape at that
@@ -131,7 +131,7 @@ def walled_islands(ground: Lowest) -> Array:
     cells = np.bincount(patch)
     is_island = (down > _ISLAND_WALL_SHARE * (down + up)) & (down > _ISLAND_WALLS * np.sqrt(cells))
     is_island &= (cells * size**2 >= _ISLAND_AREA[0]) & (cells * size**2 <= _ISLAND_AREA[1])
-    solid = np.where(np.isnan(z), np.float32(1e7), z)
+    solid = np.where(np.isnan(z), np.float32(FAR), z)
     height = solid - filters.opening(solid, ground.grid.cells(_ISLAND_AREA[1] ** 0.5 / 2))
     is_island &= group_mean(patch, height.ravel()) < _ISLAND_HEIGHT
     return is_island[patch].reshape(z.shape)

@@ -25,12 +25,13 @@ _BUMP = 0.15  # m that a point may lie over the slope, at no distance
 _BEND = 0.2  # m more for each metre from the nearest ground point
 _WALL = 1.2  # m under the slope, from which a neighbour lies at the foot of a wall
 _ONE_SIDED = 0.5  # length of the mean of unit vectors; under this they point to opposite sides
-_MAX_ROUNDS = 150
+_MAX_ROUNDS = 150  # of growth, so that it stays within about a block's margin
 
 _MIN_LIFT = 2.0  # m that a region must raise the terrain; finer detail is the networks' work
-_MIN_CELLS = 4
+_MIN_CELLS = 4  # of a region; fewer are a bush or a rock
 _MAX_WALL_SHARE = 0.7  # of the rim
 _OPEN_WALL_SHARE = 0.45  # up to this, it does not matter on which sides the walls stand
+_DAMPING = 0.02  # square cells
 
 
 @dataclass(frozen=True)
@@ -142,7 +143,7 @@ def _continues(
     if count < _MIN_NEIGHBOURS:
         return False, 0.0, 0.0
     sx, sy, sz = sx / total, sy / total, sz / total
-    damping = 0.02 * size * size  # keeps a plane through a line of points level
+    damping = _DAMPING * size * size  # keeps a plane through a line of points level
     xx, yy = xx / total - sx * sx + damping, yy / total - sy * sy + damping
     xy, xz, yz = xy / total - sx * sy, xz / total - sx * sz, yz / total - sy * sz
     det = xx * yy - xy * xy

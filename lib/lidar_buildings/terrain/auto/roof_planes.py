@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from lidar_buildings.core.arrays import Array, group_mean
+from lidar_buildings.core.arrays import FAR, Array, group_mean
 from lidar_buildings.features import filters
 from lidar_buildings.features.normals import segment_planes
 from lidar_buildings.terrain.local_fit import plane_residuals
@@ -17,7 +17,7 @@ _PLANAR = 0.04  # m about a local plane: paving and roofs, but not grass
 _EAVE = 1.5  # m down from a plane's rim, beyond what its slope explains
 _EAVE_RADIUS = 3  # cells; the plane itself ends a cell short of the eave
 _MIN_EAVE_SHARE = 0.25  # of the rim: one side of four
-_MIN_CELLS = 6
+_MIN_CELLS = 6  # of a plane; fewer come together by chance
 _WIDE_RADIUS = 4  # cells
 _EXACT = 0.07  # m about one plane; the flank of a smooth rock curves away from it
 _MIN_PITCH = 0.12  # m a metre; a level plane with an eave may be a terrace or a quay
@@ -38,10 +38,13 @@ class RoofPlanes:
     @classmethod
     def of(cls, lowest: Lowest) -> RoofPlanes:
         size = lowest.grid.size
-        over, rms, slope, _ = plane_residuals(lowest, lowest.known, 1)
-        labels, last = ndimage.label(lowest.known & (np.maximum(rms, np.abs(over) / 2) < _PLANAR))
+        near = plane_residuals(lowest, lowest.known, 1)
+        rms, slope = near.rms, near.slope
+        labels, last = ndimage.label(
+            lowest.known & (np.maximum(rms, np.abs(near.residual) / 2) < _PLANAR)
+        )
         cells = np.bincount(labels.ravel())
-        z = np.where(lowest.known, lowest.z, np.float32(1e7))
+        z = np.where(lowest.known, lowest.z, np.float32(FAR))
         drop = z - filters.erode(z, _EAVE_RADIUS) - slope * _EAVE_RADIUS * size
         is_rim = (labels > 0) & (filters.erode(labels, 1) == 0)
         has_eave = group_mean(labels[is_rim], drop[is_rim] > _EAVE, last + 1) > _MIN_EAVE_SHARE
@@ -57,5 +60,5 @@ class RoofPlanes:
         is_pitched &= np.bincount(labels[across_a_ridge], minlength=last + 1) > 0
         with_eave = filters.dilate(has_eave[labels], 1)
         pitched = filters.dilate(is_pitched[labels], _RIDGE - 1)
-        wide = plane_residuals(lowest, lowest.known, _WIDE_RADIUS)[:3]
-        return cls(labels, rms, *wide, with_eave, pitched)
+        wide = plane_residuals(lowest, lowest.known, _WIDE_RADIUS)
+        return cls(labels, rms, wide.residual, wide.rms, wide.slope, with_eave, pitched)

@@ -163,3 +163,17 @@ def test_a_bare_code_has_the_meaning_before_it():
 def test_bad_codes(text):
     with pytest.raises(LidarBuildingsError, match="codes="):
         codes.parse(text)
+
+
+def test_the_scanned_area_needs_no_first_echoes(tmp_path, caplog):
+    cloud = scan(plot(size=96), 0.6, outliers=0)
+    second = np.full(len(cloud), 2, np.uint8)
+    find(save(replace(cloud, return_number=second, return_count=second), tmp_path / "a.las"))
+    assert "on 0.92 hectares" in caplog.text
+
+
+def test_a_wide_roof_in_class_1_is_no_lack_of_ground(tmp_path, caplog):
+    cloud = scan(plot(Structure("", 60, 60, (Wing("flat", 70, 60, 9),)), size=120), 0.7)
+    classes = np.where(cloud.classes == 2, 2, 1).astype(np.uint8)
+    assert len(find(save(replace(cloud, classes=classes), tmp_path / "a.las"))) == 1
+    assert not caplog.records

@@ -73,6 +73,7 @@ class Gathered:
     boxes: Array  # (cells, 4): the extent of the points in each cell
     counts: Array  # points in each cell
     pulses: Array  # how many patches hold 0, 1, 2, ... first echoes
+    patches: int  # that hold any point
     classes: Array  # points in each class
     strips: Array  # points in each strip
     later_echoes: int
@@ -128,7 +129,7 @@ def gather(spilled: Path, folder: Path, item: tuple[Tile, Array, dict[int, Array
     passes = {n: store.map_array(spilled / f"{n}.passes") for n in strips}
     cell_starts = run_starts(slices[["row", "col"]])
     points, where, cells, boxes, pulses = [], [], [], [], []
-    total = 0
+    total = patches = 0
     for group in np.split(slices, cell_starts[1:]):
         spans = [(s["run"], slice(s["start"], s["start"] + s["count"])) for s in group]
         records = join_records([runs[run][span] for run, span in spans])
@@ -143,9 +144,9 @@ def gather(spilled: Path, folder: Path, item: tuple[Tile, Array, dict[int, Array
         boxes.append(
             np.array([x.min(), y.min(), x.max(), y.max()]) / 1000 + [col * CELL, row * CELL] * 2
         )
-        first = records["echo"] < _SECOND_ECHO
-        patch = (y[first] // (PATCH * 1000)) * (CELL // PATCH) + x[first] // (PATCH * 1000)
-        pulses.append(np.bincount(patch, minlength=PATCHES))
+        patch = (y // (PATCH * 1000)) * (CELL // PATCH) + x // (PATCH * 1000)
+        pulses.append(np.bincount(patch[records["echo"] < _SECOND_ECHO], minlength=PATCHES))
+        patches += int(np.count_nonzero(np.bincount(patch)))
     records = join_records(points)
     store.save_array(folder / f"{tile.name}.where", np.concatenate(where))
     store.save_array(folder / f"{tile.name}.points", records)
@@ -154,6 +155,7 @@ def gather(spilled: Path, folder: Path, item: tuple[Tile, Array, dict[int, Array
         np.array(boxes),
         np.array(cells)[:, 3],
         np.bincount(np.minimum(np.concatenate(pulses), _MAX_PULSES)),
+        patches,
         np.bincount(records["classes"], minlength=CLASS_CODES),
         np.bincount(records["strip"]),
         int((records["echo"] >= _SECOND_ECHO).sum()),

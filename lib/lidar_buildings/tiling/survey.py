@@ -121,7 +121,7 @@ def read_survey(
         sources,
         *_cell_table(boxes, counts),
         _extent(boxes, counts),
-        float(sum(p.pulses[1:].sum() for p in parts) * spill.PATCH**2),
+        float(sum(p.patches for p in parts) * spill.PATCH**2),
         int(counts.sum()),
         np.sum([p.classes for p in parts], axis=0),
         _summed([p.strips for p in parts]),

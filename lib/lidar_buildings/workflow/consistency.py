@@ -70,7 +70,7 @@ class TerrainFacts:
     has_terrain: bool = False
     cells: int = 0  # that hold points
     tall_cells: int = 0
-    filtered_cells: int = 0  # on which the filter decided
+    searched_cells: int = 0  # in which ground was sought, by class or by the filter
     ground_cells: int = 0  # of those
     contradicts_classes: bool = False
     shows_no_ground: bool = False

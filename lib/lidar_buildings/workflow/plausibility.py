@@ -34,8 +34,8 @@ def of_nothing(survey: Survey | None, area: Array, min_area: float) -> str:
         seen = f"{survey.count} points, {spacing:.2f} m apart, on {survey.area / 1e4:.2f} hectares"
     if large := int((area >= min_area).sum()):
         cause = (
-            f"{large} raised objects of up to {area.max():.0f} square metres were rejected. If "
-            "they are buildings, try a lower min_confidence= or another method="
+            f"Raised objects that were rejected: {large}, of up to {area.max():.0f} square metres. "
+            "If they are buildings, try a lower min_confidence= or another method="
         )
     elif len(area):
         cause = (

@@ -106,10 +106,10 @@ def find_terrain(engine: Engine, survey: Survey, ground: Ground) -> Terrain:
         raise LidarBuildingsError(
             "The raster of dtm= has no value under the points. Give one that has."
         )
-    found, judged = np.sum([(block.ground_cells, block.filtered_cells) for block in facts], axis=0)
+    found, searched = np.sum([(own.ground_cells, own.searched_cells) for own in facts], axis=0)
     for doubt in chain(
         consistency.check_terrain(facts, follows_classes=source == "classes"),
-        plausibility.of_ground(found, judged, size**2),
+        plausibility.of_ground(found, searched, size**2),
     ):
         engine.messages.warning(doubt)
     is_guessed = any(block.shows_no_ground for block in facts)
@@ -200,8 +200,7 @@ def _found_surface(lowest: Lowest, kind: Array, choice: _Choice, is_own: Array) 
         candidates = without_pits(lowest)
         is_ground |= filtered & candidates.known & choice.ground.method.find_ground(candidates)
     is_ground = is_ground if is_ground.any() else lowest.known
-    judged = is_own & filtered
     facts = replace(
-        facts, filtered_cells=int(judged.sum()), ground_cells=int((judged & is_ground).sum())
+        facts, searched_cells=int(is_own.sum()), ground_cells=int((is_own & is_ground).sum())
     )
     return _Surface(thinning.surface_through(lowest.only(is_ground)), is_ground, filtered, facts)

@@ -268,7 +268,7 @@
 # % required: no
 # % description: Default: 1 (evidence), 1 (rules), 1 (laplace)
 # % guisection: Detection
-# % label: Width of the band along walls where roughness is ignored. The paper has 0 [metres]
+# % label: Width of the band along walls where roughness is ignored. Use 0 for the published method [metres]
 # %end
 # %option
 # % key: echo_trust

@@ -24,6 +24,7 @@ class Side:
     coverage: Array
 
     def matched(self, low: float = 0, high: float = np.inf) -> tuple[int, int]:
+        """Of the objects in this range of areas: how many are matched, and how many there are."""
         chosen = (self.area >= low) & (self.area < high)
         return int((self.coverage[chosen] > _COVERED).sum()), int(chosen.sum())
 
@@ -37,7 +38,7 @@ class Comparison:
     def figures(self, sizes: Sequence[float] = SIZES) -> dict[str, Any]:
         """Shares in percent, None where there is nothing to take a share of; areas in m2."""
         area = {name: sum(p.area for p in parts) for name, parts in self.outcomes.items()}
-        both, extra, missed = area.values()
+        both, extra, missed = area["true_positive"], area["false_positive"], area["false_negative"]
         by_area = {
             "completeness": _percent(both, both + missed),
             "correctness": _percent(both, both + extra),
@@ -74,14 +75,14 @@ class Comparison:
 def compare(found: Sequence[shapely.Geometry], reference: Sequence[shapely.Geometry]) -> Comparison:
     """Match two sets of valid polygons, which are in metres."""
     ours, theirs = np.array(found, object), np.array(reference, object)
-    a, r = shapely.STRtree(theirs).query(ours, "intersects")
-    shared = shapely.area(shapely.intersection(ours[a], theirs[r]))
+    our, their = shapely.STRtree(theirs).query(ours, "intersects")
+    shared = shapely.area(shapely.intersection(ours[our], theirs[their]))
     our_area, their_area = shapely.area(ours), shapely.area(theirs)
     # A pair that is weak from both sides is spurious (eq. 4.13).
-    shared = shared * (shared > _COVERED * np.minimum(our_area[a], their_area[r]))
+    shared = shared * (shared > _COVERED * np.minimum(our_area[our], their_area[their]))
     return Comparison(
-        Side(our_area, np.bincount(a, shared, len(ours)) / our_area),
-        Side(their_area, np.bincount(r, shared, len(theirs)) / their_area),
+        Side(our_area, np.bincount(our, shared, len(ours)) / our_area),
+        Side(their_area, np.bincount(their, shared, len(theirs)) / their_area),
         _outcomes(ours, theirs),
     )
 

@@ -36,7 +36,9 @@ def max_difference(default: float, source: str) -> Any:
 
 
 def edge_width(default: float) -> Any:
-    meaning = "Width of the band along walls where roughness is ignored. The paper has 0"
+    meaning = (
+        "Width of the band along walls where roughness is ignored. Use 0 for the published method"
+    )
     return parameter(default, "m", meaning, limits=(0, 10))
 
 

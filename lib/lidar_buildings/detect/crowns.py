@@ -7,7 +7,7 @@ import numpy as np
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.features import filters
 
-LARGEST_RADIUS = 12.0  # m
+LARGEST_RADIUS = 12.0  # m; few crowns are wider, and it bounds the reach
 _SMOOTHING = 1.0  # m; it joins the boughs of one crown
 _TOP_DISTANCE = 2.0  # m; two tops that lie closer are one tree
 REACH = 2 * LARGEST_RADIUS + 4 * _SMOOTHING + 2 * _TOP_DISTANCE

@@ -10,7 +10,7 @@ from lidar_buildings.core.arrays import Array
 # survey's; whether the point lies on a smooth surface, which foliage does not; and whether that
 # surface is one roof face, which that of a rock is not.
 VERDICT = np.dtype([("chance", "u1"), ("spacing", "u1"), ("smooth", "?"), ("on_face", "?")])
-SPACING_STEP = 0.02  # m
+SPACING_STEP = 0.02  # m, so that one byte holds up to 5 m
 _EVEN_CHANCE = 50  # percent
 
 

@@ -14,7 +14,7 @@ from lidar_buildings.core.grid import Box, Grid
 from lidar_buildings.features import filters
 from lidar_buildings.features.rasterize import cell_max, cell_sum
 
-_FINEST_CELL = 0.25  # m
+_FINEST_CELL = 0.25  # m; in a denser scan, the gap between two scan lines is no gap
 _WALL_DEPTH = 2.0  # m under the top of a cell, and more in wide ones; a spire falls less
 _STEEP = 4.0  # m a metre; nothing but a wall or a spire is steeper
 _SPACING_NEIGHBOURS = 12  # enough to reach across the gap between two scan lines

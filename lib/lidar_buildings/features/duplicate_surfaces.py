@@ -26,7 +26,7 @@ _ROUNDS = 4  # of sorting the points between the planes
 _FLATTENING = 0.2  # heights count for this much in the search, so that it finds both planes
 
 # Grass and rough roofs give gaps too, but of all sizes, and most of them just over the minimum.
-_MIN_SURVEY_GAP = 0.17  # m
+_MIN_SURVEY_GAP = 0.17  # m; smaller gaps come from such surfaces
 _ALIKE = 0.25  # of the median gap: how far from it a gap may be
 _MIN_ALIKE_SHARE = 0.65  # of the gaps
 _MIN_DUPLICATE_SHARE = 0.06  # of the smooth points

@@ -12,7 +12,7 @@ from lidar_buildings.core.kernel import kernel
 from lidar_buildings.core.parameters import parameter
 from lidar_buildings.features.neighbours import Columns
 
-_MIN_RADIUS = 0.5  # m
+_MIN_RADIUS = 0.5  # m; a smaller sphere shows no depth in foliage
 _MAX_RADIUS = 20  # m; it bounds the reach
 _COLLINEAR = 1e-6  # about the squared width over length, under which there is no plane
 

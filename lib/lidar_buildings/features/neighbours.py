@@ -15,7 +15,7 @@ from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.grid import Box, Grid
 from lidar_buildings.core.kernel import kernel
 
-_SMALLEST_COLUMN = 0.4  # m
+_SMALLEST_COLUMN = 0.4  # m; smaller ones would be mostly empty, and cost memory
 _VOXELS_A_COLUMN = 4  # along its side; few, because each column is searched point by point
 _KEY_SPAN = 16  # voxels after which a key repeats in plan; a column is narrower
 

@@ -40,7 +40,7 @@ class Planes:
 
 
 def local_planes(xyz: Array, neighbours: Array) -> Planes:
-    """The plane through each point and its neighbours."""
+    """The plane through each of the (n, 3) points and its (n, k) neighbours."""
     return _planes(xyz, _neighbour_sums(xyz, neighbours))
 
 
@@ -50,7 +50,7 @@ def segment_planes(xyz: Array, labels: Array, count: int) -> Planes:
 
 
 def robust_planes(xyz: Array, neighbours: Array) -> Planes:
-    """The plane through the half plus one of each neighbourhood that fit one best.
+    """For each neighbourhood, the plane through the best-fitting half of its points, plus one.
 
     Its roughness is that of Höfle et al. (2009, 3.3). Concentration steps of least trimmed
     squares start from the nearest half, so a ridge or a wall nearby does not count as rough.
@@ -66,6 +66,7 @@ def plane_inliers(xyz: Array, centre: Array, normal: Array, tolerance: float) ->
 
 
 def _planes(origin: Array, sums: Array) -> Planes:
+    """Each row of sums is about its own origin, so that large coordinates lose no precision."""
     mean, normal, spread = _solve_all(sums)
     return Planes(origin + mean, normal, spread, sums[:, 0].copy())
 
@@ -196,6 +197,8 @@ def _solve(sums: Array, n: int) -> tuple[float, float, float, float, float, floa
     det = a * (b * c - yz * yz) - xy * (xy * c - yz * xz) + xz * (xy * yz - b * xz)
     cos = math.cos(math.acos(min(max(det / (2 * p**3), -1.0), 1.0)) / 3)
     large, small = mean + 2 * p * cos, mean - p * (cos + math.sqrt(max(3 - 3 * cos * cos, 0.0)))
+    # The normal is square to the rows of (covariance - smallest eigenvalue). The longest cross
+    # product of two rows gives it most exactly.
     a, b, c = xx - small, yy - small, zz - small
     nx, ny, nz, longest = 0.0, 0.0, 1.0, 1e-40
     for u, v, w in (

@@ -13,12 +13,16 @@ _BINS = 1200  # of the histogram of strengths, which spans twelve decades
 _BINS_PER_DECADE = 100  # so that a rank is exact to about 2 % of the strength
 _MIN_STRENGTH = 1e-8  # where it begins; that of a plane is rounding
 _STRENGTH_OF_NOISE = 12.5  # that of white noise with an RMS of 1 in cells of 1
-_FOLIAGE_RMS = 0.15  # m
+_FOLIAGE_RMS = 0.15  # m; roofs are smoother, and crowns rougher
 _USUAL_CELL = 0.5  # m, for which that RMS holds
 
 
 def texture(z: Array, size: float, window: int = 3) -> tuple[Array, Array]:
-    """Strength R and directedness D of the second derivatives (equations 4.2, 4.3 and 4.5)."""
+    """Strength R and directedness D of the second derivatives (equations 4.2, 4.3 and 4.5).
+
+    `z` has cells of `size` metres, and `window` is in cells. D is 0 along a ridge, and 1 where the
+    surface bends alike in all directions.
+    """
     z = np.asarray(z, float)
 
     def derive(values: Array, weights: list[float], axis: int) -> Array:
@@ -30,6 +34,7 @@ def texture(z: Array, size: float, window: int = 3) -> tuple[Array, Array]:
 
     xx, yy = derive(z, [1, -2, 1], 1), derive(z, [1, -2, 1], 0)
     xy = derive(derive(z, [-0.5, 0, 0.5], 0), [-0.5, 0, 0.5], 1)
+    # The symmetric matrix of each cell is [[a, b], [b, c]].
     a, b, c = lowpass(xx * xx + xy * xy), lowpass(xy * (xx + yy)), lowpass(yy * yy + xy * xy)
     strength = a + c
     return strength, 4 * (a * c - b * b) / np.maximum(strength, 1e-12) ** 2

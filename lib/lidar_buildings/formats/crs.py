@@ -18,7 +18,7 @@ from lidar_buildings.formats import datums
 from lidar_buildings.formats.codes import Codes
 
 HEIGHT_UNITS = {"meters": 1.0, "feet": 0.3048, "us_feet": 1200 / 3937}
-_SAME_PLACE = 0.02  # m
+_SAME_PLACE = 0.02  # m between where two projections put a point, for the rounding of parameters
 _PROBE = 1000  # units between the places that are compared, so that another scale shows
 _NO_SHIFT = 0.001  # m between two datums, which rounding would lose
 _HARMLESS_SHIFT = 0.1  # m; a larger one gets a warning

@@ -3,7 +3,7 @@
 MAX_POINTS_PER_FILE = 20_000_000_000  # a header that claims more is damaged
 MAX_LINE_LENGTH = 10_000  # characters
 MAX_REGION_CELLS = 50_000_000_000  # a larger raster comes from a wrong resolution
-MIN_CELL = 0.05  # m
+MIN_CELL = 0.05  # m; no airborne scan fills finer cells
 MAX_FOOTPRINT_VERTICES = 100_000  # no building has more; a parcel layer given by mistake may
 MAX_FOOTPRINT_AREA = 4e6  # square metres of its bounding box
 MAX_COORDINATE = 1e9  # m in plan

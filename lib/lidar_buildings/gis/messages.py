@@ -14,7 +14,7 @@ from lidar_buildings.core.messages import Messages
 _FLAGS = {logging.ERROR: "-e", logging.WARNING: "-w", logging.DEBUG: "-v"}
 _MIN_VERBOSITY = {logging.INFO: 2, logging.DEBUG: 3}
 _LONGEST = 1900  # bytes that GRASS's buffer holds
-_STEP = 5  # percent
+_STEP = 5  # percent between two reports, as GRASS's own modules have it
 
 
 class GrassMessages(Messages):

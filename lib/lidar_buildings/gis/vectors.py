@@ -20,7 +20,7 @@ from lidar_buildings.gis import commands, tables
 from lidar_buildings.gis.commands import call
 
 Area = tuple[int, shapely.Geometry, Attributes]  # category, shape in metres, attributes
-_NODING = 1e-5  # m
+_NODING = 1e-5  # m; borders this close are one, and it is far under the rounding of outputs
 
 
 def as_las(name: str, folder: Path, frame: Frame) -> Path:

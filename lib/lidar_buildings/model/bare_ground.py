@@ -16,13 +16,13 @@ from lidar_buildings.roofs.delineation import two_level_faces
 
 _MIN_BARE_WIDTH = 1.6  # m; a cadastre that lies a metre off leaves a narrower strip
 _MIN_BARE_AREA = 4.0  # square metres, for a courtyard
-_MIN_CLIPPED_AREA = 1.0  # square metres
-_STOREY = 2.0  # m
+_MIN_CLIPPED_AREA = 1.0  # square metres; less is not worth a changed outline
+_STOREY = 2.0  # m over the floor, under which a point is ground or stands on it
 _MAX_UNSEEN = 0.5  # of a bare part, as in a tower's shadow; a roof that sent no echo has more
 _MIN_BUILT_WIDTH = 1.2  # m; a narrower rest is a garden wall or a neighbour's eave
 # On a plot that is mostly bare, what is left must be more than a van or a neighbour's wall.
 _MOSTLY_BARE = 0.6
-_MIN_REMNANT_WIDTH = 2.6  # m
+_MIN_REMNANT_WIDTH = 2.6  # m: that of the widest vehicle
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,7 @@ LOW_MODEL_CONFIDENCE = 0.6  # under this, users should look at the model
 # How far a point may lie from the model of each level, in metres. A flat top stands for any roof.
 _TOLERANCE = {"1.2": 3.0, "1.3": 2.0, "2.2": 0.5}
 _CELL = 1.5  # spacings, so that nearly each cell holds a point
-_FINEST_CELL = 0.5  # m
+_FINEST_CELL = 0.5  # m; finer cells would count each chimney against the model
 _ENOUGH_POINTS = 5  # at which a model has half its confidence; any plane fits three
 
 

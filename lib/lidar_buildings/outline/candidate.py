@@ -19,8 +19,8 @@ from lidar_buildings.outline.contours import Contour, contours
 
 ON_GROUND = 0.5  # m above the terrain
 _BETWEEN_PLANES = 2.5  # m: half the widest gap between two roof planes of one building
-_THINNEST = 0.9  # m
-_MIN_COURTYARD = 3.0  # square metres
+_THINNEST = 0.9  # m; a thinner strand is a garden wall or a wire
+_MIN_COURTYARD = 3.0  # square metres; a smaller hole is a skylight or a chimney's shadow
 _MARGIN = 3  # spacings of empty cells around the points
 _FINEST = 0.25  # m between points, to which they were thinned
 _COURTYARD_HEIGHT = 3 * ON_GROUND  # m; cars and garden furniture show a courtyard too

@@ -16,25 +16,35 @@ _TRIALS = np.radians(np.arange(90.0))  # the directions that are tried
 _SAME_DIRECTION = math.radians(7)  # by which a fitted wall may miss its true direction
 _MAX_DIRECTIONS = 4  # of one building; other walls keep their own
 _MIN_AGREEMENT = 0.7  # IoU with the contour, under which the fit has failed
+
+# The cost of a corner grows with the spacing, and with the size of the building.
 _CORNER_COST = 0.08  # cubic metres, in the densest scan
 _SPARSE_COST = 0.55  # cubic metres more at a spacing of 1 m, whose edges are ragged
-_COST_POWER = 1.6  # of the spacing
+_COST_POWER = 1.6  # the power of the spacing by which that part grows
 _SMALL_FACTOR = 0.4  # on that cost for the smallest building, which has small details
 _USUAL_PERIMETER = 60  # m, over which the factor grows by 1
 _LARGE_FACTOR = 1.3  # on it for the largest
+
+# Round buildings.
 _MIN_RADIUS = 6  # spacings; any smaller blob looks round
 _ROUNDNESS = 0.045  # of the radius, as a standard deviation; a square has 0.11
 _POLYGON_GROWTH = 1.005  # of the radius, for the area that the chords cut off
+
+# Walls and their directions.
 _LENGTH_POWER = 1.5  # a long wall says more of a direction than its pieces would
 _MIN_SUPPORT = 12  # m of one wall, which a further main direction needs
-_SPARSE_SUPPORT = 10  # spacings more
+_SPARSE_SUPPORT = 10  # point spacings that are added to _MIN_SUPPORT
 _MIN_STEP = 0.15  # m between parallel walls, beyond half a spacing
 _CORNER_REACH = 0.8  # m beyond two spacings, by which the scan may have rounded a corner
 _MIN_TRIANGLE = 60  # square metres for each metre of spacing; a smaller triangle is a shed
 
 
 def regularise(contour: Contour, spacing: float) -> list[shapely.Polygon]:
-    """`spacing` is that of the data from which the contour came; it sets what counts as noise."""
+    """Polygons with straight walls along the contour.
+
+    A first cut into lines of any direction gives the main directions. A second cut favours those.
+    `spacing` is that of the data from which the contour came, and sets what counts as noise.
+    """
     if len(contour) == 1 and (circle := _circle(contour[0], spacing)):
         return [circle]
     chains = [from_a_corner(ring) for ring in contour]
@@ -88,6 +98,7 @@ def from_a_corner(ring: Array) -> Array:
 
 
 def _with_normals(mains: Array) -> Array:
+    """The main directions, and then those at a right angle to them."""
     return np.concatenate([mains, mains + math.pi / 2])
 
 
@@ -103,6 +114,7 @@ def _main_directions(cuts: list[lines.Pieces], spacing: float) -> Array:
         support = closeness[best] * weight
         if mains and support.sum() < (_MIN_SUPPORT + _SPARSE_SUPPORT * spacing) ** _LENGTH_POWER:
             break
+        # Four times an angle is the same for walls that are parallel or square to each other.
         mains.append(float(np.angle(support @ np.exp(4j * angles))) / 4)
         weight = np.where(apart[best] < _SAME_DIRECTION, 0, weight)
     return np.array(mains)
@@ -111,6 +123,7 @@ def _main_directions(cuts: list[lines.Pieces], spacing: float) -> Array:
 def _refined(mains: Array, cuts: list[lines.Pieces]) -> Array:
     """Each main direction by least squares over all its walls."""
     kinds, moments = np.concatenate([c.kinds for c in cuts]), np.vstack([c.moments for c in cuts])
+    # As complex numbers with twice each wall's angle, the moments of walls can be added.
     double_angle = (moments[:, 0] - moments[:, 2]) + 2j * moments[:, 1]
     refined = mains.copy()
     for n in range(len(mains)):
@@ -120,6 +133,7 @@ def _refined(mains: Array, cuts: list[lines.Pieces]) -> Array:
 
 
 def _ring(chain: Array, pieces: lines.Pieces, directions: Array, spacing: float) -> Array:
+    """The corners at which the pieces' lines meet, or a rectangle if too few lines are left."""
     angles = np.where(pieces.kinds == lines.FREE, pieces.angles, directions[pieces.kinds])
     centres, joints = pieces.centres.copy(), chain[pieces.cuts[:-1]]
     weights = np.diff(pieces.cuts).astype(float)

@@ -13,12 +13,12 @@ from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.grid import Box, Grid
 from lidar_buildings.features.rasterize import cell_max, cell_sum
 
-_CELL = 0.5  # m
+_CELL = 0.5  # m; the ceiling is a loose bound, and needs no finer cells
 REACH = 2.2  # m in plan, within which points bear a roof out
 HEADROOM = 0.5  # m over them; no pulse need hit the very top of a ridge
 _VOID = 0.6  # of that reach, from which the points within it may all lie on a wall
 _SEEN_THROUGH = 0.5  # of the pulses, which must have passed to show free air
-_REACH_SPACINGS = 1.5  # the same in a sparse scan
+_REACH_SPACINGS = 1.5  # point spacings, where that is more than REACH
 
 
 @dataclass(frozen=True)

@@ -23,7 +23,7 @@ _MIN_PATCH_SPREAD = 0.22  # m across it, as a standard deviation; less is a wall
 VOID = 1.5  # spacings from any point
 _MAX_RISE = 0.6  # m that a plane may climb over its own points in a void
 _MAX_FALL = 2.0  # m that it may sink under them
-_MIN_VOID_AREA = 1.0  # square metres
+_MIN_VOID_AREA = 1.0  # square metres; a plane may run through a smaller one
 _PATCH_REACH = 1.9  # spacings between neighbours, which spans one missing point
 
 

@@ -34,7 +34,7 @@ _STRAY_WEIGHT = 0.6  # of a point on no plane
 _VOID_WEIGHT = 0.05  # of an area with no points, where the nearest plane is a weak guess
 _OUTLINE_EDGE_COST = 0.05  # square metres; with the cost of the step, it gives plain outlines
 _OUTLINE_LEVELS = (1.4, 1.0)  # m: made-up heights, whose small step lets the outline's cost count
-_MIN_OUTLINE_FACE = 1.0  # square metres
+_MIN_OUTLINE_FACE = 1.0  # square metres; a smaller one is a few stray points
 _OUTLINE_TOLERANCE = 0.15  # m by which a vertex of that outline may move
 
 

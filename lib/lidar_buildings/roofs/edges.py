@@ -24,12 +24,12 @@ from lidar_buildings.roofs.step_lines import merge_lines, step_lines
 _MAX_UNCERTAIN = 0.6  # m: the limit on equation 7.6 for planes that are nearly parallel
 _MAX_LINES = 4000  # of one roof; it bounds the work
 _MIN_RIDGE_POINTS = 3  # along a border; fewer only touch
-_MIN_RIDGE_LENGTH = 0.3  # m
+_MIN_RIDGE_LENGTH = 0.3  # m; along less, two planes only touch
 _MIN_CUT_OFF_POINTS = 6  # fewer give no plane to test
 THINNEST_PART = 0.55  # m between parallel walls; what is thinner is a fin or a slot
 _SHADOW = 0.6  # spacings from the upper roof's last point to its edge, at most
 _BAND = 0.1  # m to each side of a line, within which step points lie on it
-_BAND_SPACINGS = 0.45  # spacings more
+_BAND_SPACINGS = 0.45  # point spacings that are added to _BAND
 _MIN_BORDER_SIGMA = 0.4  # spacings: the place of a border is known no better than this
 _MAX_BORDER_SIGMA = 1.5  # spacings; a wider gap must not make any line a ridge
 

@@ -22,7 +22,7 @@ _UNDER_THE_EAVE = 1.0  # m under a point beside it
 _SHADOW = 0.6  # spacings; a wall casts a shadow, so a step lies this near the upper roof at most
 _TREE = 0.4  # m over the upper plane, from which a point hides its edge
 _ON_WALL = 0.5  # m under the upper plane and over the profile's end
-_CELL = 0.6  # spacings
+_CELL = 0.6  # spacings, so that most cells hold one point at most
 _FINEST_CELL = 0.15  # m; edges are known no better
 _SAMPLES_A_CELL = 1.5  # along a profile, so that it misses none
 

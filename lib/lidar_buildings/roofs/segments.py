@@ -10,7 +10,7 @@ import numpy as np
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.roofs import planes
 
-MIN_NOISE = 0.005  # m
+MIN_NOISE = 0.005  # m; exact points would otherwise fail each statistical test
 MIN_TOLERANCE = 0.05  # m; tiles are no flatter
 
 

@@ -16,7 +16,7 @@ from lidar_buildings.terrain.lowest import Lowest, gradient
 
 _WALL = 2.0  # m between neighbouring cells
 _MIN_WALL_CELLS = 12  # with fewer there is no house, and no need for a closer look
-_MIN_ROOF_AREA = 20.0  # square metres
+_MIN_ROOF_AREA = 20.0  # square metres: a garage
 _ODD_ONE = 0.015  # of the other cells; where so much else is told from ground, it is a terrace
 _MAX_WALLED_SHARE = 0.013  # of the cells; true ground, with terraces and rocks, has up to 0.01
 _ROOF_RMS = 0.06  # m about a local plane
@@ -34,7 +34,7 @@ _PLANE_CELLS = 5  # of nine; fewer fit some plane whatever they are
 _LARGEST_FLAT_ROOF = 1200.0  # square metres; a larger level clip is more often a parcel
 _SHEET = 0.025  # m about a local plane; a lawn is rougher
 _CONVEX = 0.97  # cells for each unit of the hull through their middles; a box has over 1
-_RIM_BLUR = 1.2  # cells
+_RIM_BLUR = 1.2  # cells to each side, over which the rim's direction is taken
 _MIN_SQUARE = 0.3  # the squareness of its rim; a round clip has next to none
 _MIN_ISLANDS = 3  # level ones, which are taken for flat roofs
 _MAX_ISLAND_COVER = 0.5  # of their extent

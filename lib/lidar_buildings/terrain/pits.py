@@ -10,8 +10,8 @@ from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.kernel import kernel
 from lidar_buildings.terrain.lowest import Lowest
 
-_RADIUS = 5  # cells
-_DEPTH = 1.0  # m
+_RADIUS = 5  # cells around a point, which are compared with it
+_DEPTH = 1.0  # m under its neighbours; a ditch is mostly shallower
 _SURELY_LEVEL = 6  # of nine cells at about its height, over which a point is no pit
 _ALIKE = 0.3  # m in height, within which a neighbour lies on the same ground
 _GROUND_SLOPE = 0.2  # m more for each metre to it

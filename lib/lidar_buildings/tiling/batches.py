@@ -12,7 +12,7 @@ from lidar_buildings.tiling.tiles import CELL
 _PULSES = 150_000  # in the square of one task, so that reading it takes little of the task's time
 _MAX_OBJECTS = 60  # of one task, so that the workers finish at about the same time
 _WIDEST = 10 * CELL  # m: the side of that square in a sparse scan
-_COLUMN = 4.0  # m
+_COLUMN = 4.0  # m: the cells by which points are found; a house spans a few
 
 
 def batches(boxes: Array, spacing: float) -> list[Array]:

@@ -13,7 +13,7 @@ from lidar_buildings.core.shapes import MILLIMETRE
 
 CELL = 48  # m: millimetres within a cell fit 16 bits
 _SIDES = (16, 12, 8, 6, 5, 4, 3, 2)  # tile sides to try, in cells
-_USUAL_MARGIN = 24  # m
+_USUAL_MARGIN = 24  # m that most stages read around a tile
 
 
 class Tile(NamedTuple):

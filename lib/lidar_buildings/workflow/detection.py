@@ -29,7 +29,7 @@ from lidar_buildings.workflow.site import Site, TileData, raster_tiles
 # Each pass of a network carries evidence a little further, so no margin makes the last bit the same
 # in any window. Points are therefore judged in blocks that the survey alone fixes.
 _BLOCK_POINTS = 750_000  # with the margin; this fits the smallest memory that a worker gets
-_WIDEST_BLOCK = 480  # m
+_WIDEST_BLOCK = 480  # m; the rasters of a wider one would not fit that memory
 _MIN_CONFIDENCE = 1e-3  # of a grown region, since 0 would mark it as rejected
 
 

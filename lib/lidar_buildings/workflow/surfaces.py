@@ -23,7 +23,7 @@ from lidar_buildings.tiling.tiles import Tile
 from lidar_buildings.workflow.classification import is_ground
 from lidar_buildings.workflow.site import Site, TileData, raster_tiles
 
-_SMOOTHING = 1.0  # m
+_SMOOTHING = 1.0  # m over which the ground points' height above the terrain is averaged
 _SMOOTHING_REACH = 4  # sigmas
 _ROUNDING = 0.01  # m more, since coordinates are rounded
 

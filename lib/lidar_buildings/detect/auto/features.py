@@ -25,15 +25,15 @@ from lidar_buildings.terrain.lowest import Lowest
 
 RAISED = 1.0  # m above the terrain
 STEEPEST_ROOF = 0.3  # the upward part of the normal: about 73 degrees
-_NEAR_GROUND = 0.5  # m
+_NEAR_GROUND = 0.5  # m over the terrain, up to which a pulse has reached the ground
 _VOXEL = 0.25  # m: a denser scan is thinned, so that foliage does not look smooth
 _NEIGHBOURS = 10  # of a local plane: enough for a fit, and few enough to stay on one roof face
 _USUAL_NOISE = 0.018  # m: up to this, a survey counts as clean
 _ON_PLANE = 0.1  # m from a plane through three points, in a clean survey
 _EXACT_FIT = 0.06  # m: the RMS of a roof face about its plane; a crown or a rock curves away
-_FIT_SCALE = 0.1  # m
+_FIT_SCALE = 0.1  # m of RMS, at which a feature of fit reaches half of its range
 _MIN_BEND_CELLS = 5  # of nine; fewer fit some plane whatever they are
-_FLAT_RADIUS = 3  # cells
+_FLAT_RADIUS = 3  # cells; about the half-width of a house
 _WALL = 1.5  # m down to a neighbouring cell
 _PLANE_AREA = 0.22  # on the scale of the feature: about 2 square metres
 _ONE_SURFACE = surfaces.LinkLimits(roughness=0.12, distance=0.25, angle=40)  # this spans a ridge

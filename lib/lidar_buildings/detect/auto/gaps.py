@@ -11,7 +11,7 @@ from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.grid import Grid
 from lidar_buildings.features import filters
 
-LONGEST_GAP = 20.0  # m
+LONGEST_GAP = 20.0  # m; a longer one is water, and it bounds the reach
 _MIN_GAP = 6.0  # square metres; smaller gaps are closed anyway
 _INWARD = 2.0  # m into the roof, over which its rise is measured
 _RIDGE_RISE = 0.35  # m that the roof must rise towards the gap

@@ -9,11 +9,11 @@ from lidar_buildings.core.arrays import Array
 from lidar_buildings.features import filters
 
 _WIDEST_HEDGE = 2.6  # m; a garage is wider
-_TALLEST_HEDGE = 3.0  # m
+_TALLEST_HEDGE = 3.0  # m; what is taller and as narrow may be a wing
 _ALONG_HEDGE = 3.0  # m to each side, over which a strand's surface is judged
 _MIN_FACE_SHARE = 0.6  # of a narrow roof's cells, on an exact plane
 _HEDGE_SPACING = 0.65  # m between pulses, beyond which so narrow a roof shows no face either
-_PART_RADIUS = 1.0  # m
+_PART_RADIUS = 1.0  # m to each side, over which the points' chances are averaged
 _MIN_PART_CHANCE = 70  # percent on the mean; single points need only 50
 _PART_SPACING = 1.0  # m between pulses, beyond which such a part holds too few points to tell
 REACH = _WIDEST_HEDGE + _ALONG_HEDGE + 2 * _PART_RADIUS

@@ -25,7 +25,7 @@ _MIN_WALLS = 1.5  # times the root of its area: 4 for a square, and 2 for one in
 _MAX_UPHILL_SHARE = 0.4  # of the rim; a terrace on a slope looks up as much as down
 _RIM_BLUR = 1.2  # cells to each side, over which the rim's direction is taken
 _MIN_SQUARE = 0.3  # a rock has up to 0.25
-_MAX_CLUTTER_AREA = 30.0  # square metres
+_MAX_CLUTTER_AREA = 30.0  # square metres; a smaller patch is a branch, a chimney or a car
 # How much of a patch its rim within the scan encloses: 1 for a whole roof, 0.5 for one in the
 # corner of a scan, and 0.25 for the land above a straight cliff.
 _MIN_ENCLOSED = 0.42
@@ -36,7 +36,7 @@ _ROOF_RMS = 0.05  # m about a local plane
 _MIN_PLANAR_SHARE = 0.6  # of a patch; the top of a mesa or a tor is rougher
 _INNER_RMS = 0.4  # m about a wide plane; more means that a wall is near
 _MAX_CONVEX_SHARE = 0.6  # of those inner cells
-_MAX_ROOF_AREA = 100_000.0  # square metres
+_MAX_ROOF_AREA = 100_000.0  # square metres; a larger walled patch is a plateau
 
 _ISLAND_AREA = (25.0, 400.0)  # square metres: from a hut to a large house
 _ISLAND_STEP = 1.0  # m for each metre of cell; thatch is steep
@@ -48,7 +48,7 @@ _ISLAND_WALLS = 3.0  # times the root of its area, so that the scan shows most o
 _CONVEX = 0.06  # m over the plane of its neighbours within four cells: a radius of about 40 m
 _SHELL_LOCAL_RMS = 0.25  # m about a local plane; more is foliage
 _MIN_SHELL_CELLS = 25  # any smaller lump fits some shell
-_MIN_SHELL_RISE = 2.0  # m
+_MIN_SHELL_RISE = 2.0  # m; a lower one is a heap
 _MIN_SHELL_SHARE = 0.5  # of its height over the land around; any bump on a rock fits some shell
 _MIN_SHELL_SLOPE = 0.75  # near its foot; earth does not keep an exact shape at that
 _MAX_SHELL_RMS = 0.035  # m about one quadric

@@ -553,6 +553,19 @@
 # % label: Leave out of the solid what the scan shows to be bare ground
 # % options: yes,no
 # %end
+# %option G_OPT_M_DIR
+# % key: images
+# % required: no
+# % description: Folder of aerial images, which sharpen the roofs
+# % guisection: Images
+# %end
+# %option G_OPT_F_INPUT
+# % key: cameras
+# % required: no
+# % description: Their orientations: a COLMAP model, reconstruction.json, or a table of omega, phi, kappa
+# % guisection: Images
+# % multiple: yes
+# %end
 # %option G_OPT_M_NPROCS
 # % key: nprocs
 # % required: no
@@ -603,6 +616,7 @@
 # % exclusive: -o,-w
 # % requires: id_column,footprints
 # % requires: columns,footprints
+# % collective: images,cameras
 # %end
 
 import sys

@@ -36,6 +36,8 @@ def find_buildings(
     clip_ground: bool | str = True,
     id_column: str | None = None,
     columns: str | Iterable[str] | None = None,
+    images: FilePath | None = None,
+    cameras: FilePath | Iterable[FilePath] | None = None,
     cityjson: FilePath | None = None,
     obj: FilePath | None = None,
     classified: FilePath | None = None,
@@ -91,14 +93,17 @@ def find_buildings(
     given_points = as_inputs(input)
     if footprints is None and (id_column or columns):
         raise LidarBuildingsError("id_column and columns need footprints. Give those too.")
+    if bool(images) != bool(cameras):
+        raise LidarBuildingsError("images and cameras need each other. Give both.")
     if reproject and override_crs:
         raise LidarBuildingsError("reproject and override_crs exclude each other. Choose one.")
     paths = {"cityjson": cityjson, "obj": obj, "classified": classified, "report": report}
-    paths |= {"file": file, "workdir": workdir}
+    paths |= {"file": file, "workdir": workdir, "images": images}
     arguments = {
         **{name: os.fspath(path) if path else None for name, path in paths.items()},
         "input": [os.fspath(item) if is_path(item) else _IN_MEMORY for item in given_points],
         "footprints": None if footprints is None else _IN_MEMORY,
+        "cameras": [os.fspath(path) for path in as_inputs(cameras or ())],
         "lod": lod or None,
         "method": method,
         "ground": ground,

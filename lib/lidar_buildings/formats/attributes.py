@@ -30,6 +30,7 @@ COLUMNS = {
     "confidence": Column(float),
     "model_confidence": Column(float),
     "nodata_share": Column(float),
+    "image_count": _COUNT,
     "lod_reached": _TEXT,
     "rmse": _LENGTH,
     "volume": Column(float, 3, 1),
@@ -54,7 +55,16 @@ COLUMNS = {
 
 _MEASURED = ("building_id", "area", "ground_height", "roof_height", "height", "point_count")
 FOOTPRINT = (*_MEASURED, "confidence", "nodata_share", "reason")
-MODEL = (*FOOTPRINT, "lod_reached", "rmse", "volume", "roof_type", "primitives", "model_confidence")
+MODEL = (
+    *FOOTPRINT,
+    "lod_reached",
+    "rmse",
+    "volume",
+    "roof_type",
+    "primitives",
+    "model_confidence",
+    "image_count",
+)
 OUTLINE = ("building_id", "area")
 ROOF_FACE = (
     *("plane_id", "building", "building_id", "slope", "aspect"),

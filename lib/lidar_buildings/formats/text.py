@@ -19,8 +19,11 @@ _SAMPLE_BYTES = 4096  # from which the encoding is told
 _MOSTLY = 0.6  # of the bytes
 
 
-def lines(path: Path) -> Iterator[tuple[int, str]]:
-    """Numbered lines with no ending. Bytes that are not UTF-8 stay, as surrogates."""
+def lines(path: Path, *, cut_long: bool = False) -> Iterator[tuple[int, str]]:
+    """Numbered lines with no ending. Bytes that are not UTF-8 stay, as surrogates.
+
+    A very long line is an error. With `cut_long`, its start is given.
+    """
     try:
         with path.open("rb") as stream:
             encoding = _encoding(stream.read(_SAMPLE_BYTES))
@@ -33,7 +36,10 @@ def lines(path: Path) -> Iterator[tuple[int, str]]:
                         f"<{path}> is neither LAS nor text. Give LAS, LAZ, COPC or XYZ text, "
                         "or a raster map as surface=."
                     )
-                if len(line) > MAX_LINE_LENGTH:
+                if len(line) > MAX_LINE_LENGTH and cut_long:
+                    while (rest := text.readline(MAX_LINE_LENGTH)) and not rest.endswith("\n"):
+                        pass
+                elif len(line) > MAX_LINE_LENGTH:
                     raise LidarBuildingsError(
                         f"Line {number} of <{path}> is over {MAX_LINE_LENGTH} characters long. "
                         "Put one entry on each line."

@@ -90,6 +90,10 @@ class Modeller:
     blocks: BlockParameters = field(default_factory=BlockParameters)
     wants_roof: bool = False  # even if no level needs one
 
+    @property
+    def builds_roofs(self) -> bool:
+        return self.wants_roof or bool(set(self.levels) - {"1.2"})
+
     def parts(self, plot: Plot) -> list[Part]:
         """The parts that have a solid. The building has at least one point."""
         origin = np.floor([*plot.footprint.centroid.coords[0], plot.floor])
@@ -99,7 +103,7 @@ class Modeller:
             part = Part(origin, polygon, np.flatnonzero(shapes.contains(polygon, plot.xyz)))
             leeway = plot.leeway if len(polygons) == 1 else 0
             own = replace(plot, footprint=polygon, xyz=plot.xyz[part.points], leeway=leeway)
-            if (self.wants_roof or set(self.levels) - {"1.2"}) and len(own.xyz) >= MIN_POINTS:
+            if self.builds_roofs and len(own.xyz) >= MIN_POINTS:
                 try:
                     self._add_roof(part, own)
                 except GEOMETRY_ERRORS as error:

@@ -66,6 +66,7 @@ def quality(
         "volume": sum(solid.volume for solid in solids),
         "roof_type": roof_type(largest.roof.partition) if largest.roof else "unknown",
         "model_confidence": trust.model_confidence(solids, plot, miss, level),
+        "image_count": max((part.roof.image_count for part in parts if part.roof), default=0),
         "reason": "; ".join(sorted(reasons)) or None,
     }
 

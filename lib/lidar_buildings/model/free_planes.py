@@ -12,10 +12,11 @@ import numpy as np
 from lidar_buildings.core.parameters import parameter
 from lidar_buildings.features.neighbours import thin
 from lidar_buildings.model.blocks import block
+from lidar_buildings.model.image_fit import fitted_to_images
 from lidar_buildings.model.plot import Plot
 from lidar_buildings.model.roof import Roof, RoofMethod
 from lidar_buildings.roofs import completion, edges, facades
-from lidar_buildings.roofs.adjustment import adjusted
+from lidar_buildings.roofs.adjustment import ScanData, adjusted
 from lidar_buildings.roofs.boxes import with_boxes
 from lidar_buildings.roofs.ceiling import Ceiling
 from lidar_buildings.roofs.delineation import MIN_WALL, Delineation
@@ -37,6 +38,7 @@ _MAX_TOLERANCE = 0.6  # m by which a vertex may move to make the roof simpler
 _MISMATCH = 0.12  # m by which the adjustment is trusted to close a junction
 _HAIR = 0.02  # m; a finished roof loses only the vertices that lie this near a straight edge
 _ADJUSTMENT_FAILED = "the adjustment failed, so the roof's edges are not regularised"
+_SCAN_LEEWAY = 0.6  # m by which the points alone may move a wall; an outline is rarely farther off
 _MIN_TOLERANCE = 0.15  # m by which a vertex may move in the densest scan
 
 
@@ -59,6 +61,10 @@ class FreePlanes(RoofParameters, RoofMethod):
         choices=("yes", "no"),
     )
 
+    @property
+    def uses_images(self) -> bool:
+        return self.adjustment == "yes"
+
     def roofs(self, plot: Plot) -> Iterator[Roof]:
         voxel = max(_FINEST, math.sqrt(plot.footprint.area / _MAX_POINTS))
         kept, stand_in = thin(plot.xyz, voxel)
@@ -75,7 +81,13 @@ class FreePlanes(RoofParameters, RoofMethod):
             raw = cells.partition(edge_cost * coarseness, self.min_face_area / 2 * coarseness)
             remark = None
             if self.adjustment == "yes":
-                roof = _adjusted(_tidy(raw, tolerance, _MISMATCH), cells, plot)
+                tidy = _tidy(raw, tolerance, _MISMATCH)
+                scan = _scan_data(tidy, cells, plot)
+                roof = adjusted(tidy, scan, min(plot.leeway, _SCAN_LEEWAY))
+                roof = roof and _tidy(roof, _HAIR)
+                for fit in fitted_to_images(roof, scan, plot) if roof and plot.photos else ():
+                    for each in _finished(_tidy(fit.roof, _HAIR), cells):
+                        yield Roof(each, fit.labels[stand_in], image_count=fit.image_count)
                 yield from (Roof(each, labels) for each in _finished(roof, cells))
                 remark = _ADJUSTMENT_FAILED
             plain = _finished(_tidy(raw, tolerance), cells)
@@ -115,13 +127,12 @@ def _tidy(roof: Partition, tolerance: float, mismatch: float = 0) -> Partition:
     return untangled(simplified(roof, tolerance, mismatch))
 
 
-def _adjusted(roof: Partition, cells: Delineation, plot: Plot) -> Partition | None:
+def _scan_data(roof: Partition, cells: Delineation, plot: Plot) -> ScanData:
     seen = cells.edges.step_points
     if plot.leeway:
         every, band = np.vstack([plot.xyz, plot.others]), 2 * cells.points.tolerance
         seen = np.vstack([seen, outer_step_points(roof, every, band, plot.spacing)])
-    result = adjusted(roof, cells.points, seen, cells.ceiling, plot.leeway)
-    return _tidy(result, _HAIR) if result else None
+    return ScanData(cells.points, seen, cells.ceiling)
 
 
 def _finished(roof: Partition | None, cells: Delineation) -> Iterator[Partition]:

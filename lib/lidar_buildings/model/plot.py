@@ -9,6 +9,7 @@ import shapely
 
 from lidar_buildings.core import shapes
 from lidar_buildings.core.arrays import Array
+from lidar_buildings.imagery.photo import Photo
 
 
 def _no_points() -> Array:
@@ -26,6 +27,10 @@ class Plot:
     others: Array = field(default_factory=_no_points)  # the rest, on the footprint and around it
     bare: Array = field(default_factory=_no_points)  # those that show open ground on the footprint
     leeway: float = 0.0  # how far the outer walls may move; 0 for a given footprint
+    photos: tuple[Photo, ...] = ()
+    surroundings: Array = field(
+        default_factory=_no_points
+    )  # like `others`, as far as they may hide it
 
     def relative_to(self, origin: Array) -> Plot:
         return replace(
@@ -35,4 +40,6 @@ class Plot:
             floor=self.floor - origin[2],
             others=self.others - origin,
             bare=self.bare - origin,
+            photos=tuple(photo.relative_to(origin) for photo in self.photos),
+            surroundings=self.surroundings - origin,
         )

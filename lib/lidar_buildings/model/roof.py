@@ -17,10 +17,16 @@ class Roof:
     labels: Array  # each point's row of the partition's planes, or -1
     primitives: list[dict[str, float | str]] = field(default_factory=list)
     remark: str | None = None  # what the user should know of it
+    image_count: int = 0  # of the aerial images that support it
 
 
 class RoofMethod(ABC):
     """Subclasses are frozen dataclasses whose fields are their parameters."""
+
+    @property
+    def uses_images(self) -> bool:
+        """Whether it looks at the photos of a plot."""
+        return False
 
     @abstractmethod
     def roofs(self, plot: Plot) -> Iterator[Roof]:

@@ -120,6 +120,16 @@ TRAINING = [
         answer="class",
     ),
 ]
+IMAGES = [
+    input_option("dir", "images", "Folder of aerial images, which sharpen the roofs", "Images"),
+    input_option(
+        "file",
+        "cameras",
+        "Their orientations: a COLMAP model, reconstruction.json, or a table of omega, phi, kappa",
+        "Images",
+        multiple="yes",
+    ),
+]
 MODEL_FILES = [
     output_option(
         "file", "cityjson", "CityJSON 2.0 file: .city.json, or .city.jsonl for a sequence"
@@ -141,6 +151,7 @@ MODEL_PARAMETERS = [
 DETECTION = choice("method", "Detection method", "Detection", meanings(DETECTORS))
 ONE_INPUT = ["exclusive: input,file,points,surface", "exclusive: -o,-w"]
 NEED_FOOTPRINTS = ["requires: id_column,footprints", "requires: columns,footprints"]
+IMAGE_PAIR = "collective: images,cameras"
 NEEDS_POINTS = ["required: input,file,points,surface", *ONE_INPUT]
 
 
@@ -323,11 +334,12 @@ MODULES = [
             LOD | {"answer": "2.2", "description": "Levels of detail"},
             choice("method", "How roofs are modelled", "Models", meanings(MODELLERS)),
             *MODEL_PARAMETERS,
+            *IMAGES,
             *TERRAIN,
             *RESOURCES,
         ],
         [REGION, *CRS],
-        [*NEEDS_POINTS, "required: output,cityjson,obj", *NEED_FOOTPRINTS],
+        [*NEEDS_POINTS, "required: output,cityjson,obj", *NEED_FOOTPRINTS, IMAGE_PAIR],
         whole_polygons="footprints",
     ),
     Module(
@@ -386,10 +398,11 @@ MODULES = [
             *parameters(DETECTORS, "Detection"),
             *parameters(OUTLINES, "Outlines"),
             *MODEL_PARAMETERS,
+            *IMAGES,
             *RESOURCES,
         ],
         [REGION, *CRS],
-        [*NEEDS_POINTS, *NEED_FOOTPRINTS],
+        [*NEEDS_POINTS, *NEED_FOOTPRINTS, IMAGE_PAIR],
         whole_polygons="footprints",
     ),
 ]

@@ -1,13 +1,13 @@
 """The overall adjustment of planes, walls and vertices (Rottensteiner 2008, chapter 8).
 
-Roof points, step-edge points, the topology and regularities are all observations in one
-least-squares problem. A point or a regularity that the others contradict gets a large residual,
-and loses its weight.
+Roof points, step-edge points, image edges, the topology and regularities are all observations in
+one least-squares problem. One that the others contradict gets a large residual, and loses its
+weight.
 """
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -15,10 +15,11 @@ from scipy.sparse.linalg import splu
 
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.roofs import observations, planes, uncertainty
-from lidar_buildings.roofs.arrangement import END, ENDS, OUTSIDE, RIGHT, START
+from lidar_buildings.roofs.arrangement import END, ENDS, OUTSIDE, RIGHT, SIDES, START
 from lidar_buildings.roofs.ceiling import Ceiling
 from lidar_buildings.roofs.partition import Partition
 from lidar_buildings.roofs.segments import Segmentation
+from lidar_buildings.roofs.sightings import Sightings
 from lidar_buildings.roofs.simplify import tangled
 from lidar_buildings.roofs.walls import Walls
 
@@ -35,39 +36,70 @@ _FIXED_SIGMA = 1e-6  # m, for what must not move
 _ROUGH_SIGMAS = (1e-4, 1e-4, 0.05)  # of the slopes and the height of a level patch
 _FARTHEST = 0.7  # m that a vertex may move
 _MAX_LIFT = 0.3  # m by which the roof may come over the ceiling, or farther over it
-_MIN_LEEWAY = 0.05  # m; with less, the outer walls stay
+MIN_LEEWAY = 0.05  # m; with less, the outer walls stay
 _ACCEPTED = 0.5  # the weight from which a regularity is kept
 _DAMPING = 1e-3  # keeps a wall of no length solvable
 
 
+@dataclass(frozen=True)
+class ScanData:
+    """What the scan says of a roof."""
+
+    points: Segmentation
+    step_points: Array  # (n, 2): places on the edges of steps and of the outline
+    ceiling: Ceiling
+
+
 def adjusted(
-    roof: Partition, points: Segmentation, step_points: Array, ceiling: Ceiling, leeway: float
+    roof: Partition,
+    scan: ScanData,
+    leeway: float,
+    sightings: Sightings | None = None,
+    shortest: float = 0.0,
 ) -> Partition | None:
-    """None if it fails. The outer walls may move by `leeway` metres."""
+    """None if it fails. The outer walls may move by `leeway` metres.
+
+    An edge that ends up under `shortest` metres is taken out, as where a hip runs into a corner.
+    """
     used, plane_of = np.unique(roof.plane_of, return_inverse=True)
     local = replace(roof, plane_of=plane_of, planes=roof.planes[used])
-    are_given = leeway < _MIN_LEEWAY
-    problem = _Problem(local, points, used, step_points, are_given)
+    are_given = leeway < MIN_LEEWAY
+    sightings = sightings and replace(sightings, plane=np.searchsorted(used, sightings.plane))
+    problem = _Problem(local, scan, used, sightings, are_given)
     on_rim = (
         np.bincount(roof.edges[roof.edges[:, RIGHT] == OUTSIDE, START], minlength=len(roof.xy)) > 0
     )
     held = roof.is_corner & on_rim & are_given
     farthest = np.where(roof.is_corner & on_rim, leeway, _FARTHEST)
-    highest = np.maximum(ceiling.at(roof.xy), local.tops()) + _MAX_LIFT
+    highest = np.maximum(scan.ceiling.at(roof.xy), local.tops()) + _MAX_LIFT
     for _ in range(_ATTEMPTS):
         result = problem.solved(held)
         if result is None:
             return None
         astray = (np.hypot(*(result.xy - roof.xy).T) > farthest) | (result.tops() > highest)
         moved = ~(held[roof.edges[:, START]] & held[roof.edges[:, END]])
-        is_spoilt: Array = tangled(result.xy, roof.edges, moved) | _turned(roof, result)
-        astray[roof.edges[is_spoilt, ENDS]] = True
+        leader = _leaders(result, shortest, 2 * roof.is_corner + on_rim)
+        edges = np.hstack([leader[roof.edges[:, ENDS]], roof.edges[:, SIDES]])
+        stays = edges[:, START] != edges[:, END]
+        is_spoilt = tangled(result.xy, edges[stays], moved[stays]) | _turned(roof, result)[stays]
+        astray[roof.edges[stays][is_spoilt, ENDS]] = True
         if not (astray & ~held).any():
             every = roof.planes.copy()
             every[used] = result.planes
-            return replace(roof, xy=result.xy, planes=every)
+            result = replace(roof, xy=result.xy[leader], planes=every)
+            return result if stays.all() else result.welded()
         held |= astray
     return None
+
+
+def _leaders(roof: Partition, shortest: float, rank: Array) -> Array:
+    """For each vertex the one that it joins: itself, or one of a higher rank that is very near."""
+    leader, ends = np.arange(len(roof.xy)), roof.edges[:, ENDS]
+    for first, second in ends[np.hypot(*np.diff(roof.xy[ends], axis=1)[:, 0].T) < shortest]:
+        gone, kept = (first, second) if rank[first] <= rank[second] else (second, first)
+        if not roof.is_corner[gone]:
+            leader[leader == leader[gone]] = leader[kept]
+    return leader
 
 
 def _turned(before: Partition, after: Partition) -> Array:
@@ -87,12 +119,13 @@ class _Problem:
     def __init__(
         self,
         roof: Partition,
-        points: Segmentation,
+        scan: ScanData,
         used: Array,
-        step_points: Array,
+        sightings: Sightings | None,
         are_given: bool,
     ) -> None:
-        self._roof, self._are_given = roof, are_given
+        self._roof, self._sightings, self._are_given = roof, sightings, are_given
+        points, step_points = scan.points, scan.step_points
         # The last row of the planes is the level one that has no points.
         place = np.full(len(points.planes) + 2, -1)
         self._is_fitted = np.append(points.is_fitted, False)[used]
@@ -132,16 +165,15 @@ class _Problem:
         """By Gauss-Newton, with the `held` vertices in their places."""
         kind, current = self._table[:, 0], self._start.copy()
         trial, firm = observations.SIGMAS[kind].T
-        frames = np.hstack([self._walls.centre, self._walls.along])
-        trust = np.ones(len(kind))
+        is_certain = kind < observations.FIRST_DOUBTFUL
+        if self._sightings:
+            trial, firm = (np.append(sigma, self._sightings.sigma) for sigma in (trial, firm))
+            is_certain = np.pad(is_certain, (0, len(self._sightings.sigma)))
+        trust = np.ones(len(trial))
         for step in range(_TRIAL_ROUNDS + _FIRM_ROUNDS):
-            misfit, columns, slopes = observations.linearise(
-                self._table, current, self._first_vertex, self._first_wall, frames
-            )
+            misfit, columns, slopes = self._linearised(current)
             if 0 < step <= _TRIAL_ROUNDS:
-                trust = np.where(
-                    kind < observations.FIRST_DOUBTFUL, 1, _robust_weight(misfit / trial)
-                )
+                trust = np.where(is_certain, 1, _robust_weight(misfit / trial))
             if step < _TRIAL_ROUNDS:
                 weight = trust / trial**2
                 prior, best = self._of_points(current, held)
@@ -161,6 +193,25 @@ class _Problem:
         xy = current[self._first_vertex : self._first_wall].reshape(-1, 2)
         xy[held] = self._roof.xy[held]
         return replace(self._roof, planes=current[: self._first_vertex].reshape(-1, 3), xy=xy)
+
+    def _linearised(self, current: Array) -> tuple[Array, Array, Array]:
+        """The misfits and derivatives of the table's observations, and then of the sightings."""
+        first_vertex, first_wall = self._first_vertex, self._first_wall
+        frames = np.hstack([self._walls.centre, self._walls.along])
+        misfit, columns, slopes = observations.linearise(
+            self._table, current, first_vertex, first_wall, frames
+        )
+        if not self._sightings:
+            return misfit, columns, slopes
+        seen, its_columns, its_slopes = self._sightings.linearise(
+            current[first_vertex:first_wall].reshape(-1, 2), current[:first_vertex].reshape(-1, 3)
+        )
+        spare = (0, 0), (0, columns.shape[1] - its_columns.shape[1])
+        return (
+            np.append(misfit, seen),
+            np.vstack([columns, np.pad(its_columns, spare)]),
+            np.vstack([slopes, np.pad(its_slopes, spare)]),
+        )
 
     def _of_points(self, current: Array, held: Array) -> tuple[Array, Array]:
         """The entries of the normal matrix for what the points say, and the unknowns that fit

@@ -1,4 +1,5 @@
 """A simulated scanner and town, whose truth is known.
 
-`things` are what stands in a scene, `town` arranges some of them, and `scanner` makes the points.
+`things` are what stands in a scene, and `town` arranges some of them. `scanner` makes the points,
+and `aerial_camera` the images.
 """

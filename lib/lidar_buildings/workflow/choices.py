@@ -2,11 +2,16 @@
 
 from __future__ import annotations
 
+from pathlib import Path
+
 from lidar_buildings.core.errors import LidarBuildingsError
 from lidar_buildings.core.footprint import Footprint
 from lidar_buildings.core.grid import Grid
 from lidar_buildings.detect.method import Method
 from lidar_buildings.detect.methods import METHODS
+from lidar_buildings.formats import images
+from lidar_buildings.formats.images import Image
+from lidar_buildings.formats.orientations import delivery
 from lidar_buildings.model.bare_ground import Clipping
 from lidar_buildings.model.building import BlockParameters, Modeller
 from lidar_buildings.model.methods import METHODS as ROOF_METHODS
@@ -58,6 +63,26 @@ def model_options(
     roofs = options.method(roof_method, ROOF_METHODS)
     modeller = Modeller(lod, roofs, blocks, planes) if lod or planes else None
     return ModelOptions(modeller, blocks, planes, options.parameters(Clipping))
+
+
+def aerial_images(run: Run, wanted: ModelOptions) -> list[Image]:
+    """Those of images=, with their orientations from cameras=."""
+    folder, modeller = run.options.path("images"), wanted.modeller
+    if not folder:
+        return []
+    if not modeller or not modeller.builds_roofs:
+        raise LidarBuildingsError("images= improves roofs, but none is built. Give lod=2.2.")
+    if not modeller.method.uses_images:
+        raise LidarBuildingsError(
+            "images= needs roofs of planes and their adjustment. "
+            "Use the method planes, with adjustment=yes."
+        )
+    images.check_reader()
+    named = (Path(path).expanduser() for path in run.options.paths("cameras"))
+    files = delivery.orientation_files(named)
+    found = images.oriented_images(folder, delivery.read_views(files, run.frame), run.messages)
+    run.files.protect([*files, *(image.path for image in found)])
+    return found
 
 
 def given_footprints(run: Run) -> list[Footprint]:

@@ -23,7 +23,7 @@ from lidar_buildings.workflow.objects import each_region
 from lidar_buildings.workflow.site import Site
 
 _APART = 0.02  # m: footprints closer than this touch
-_MAX_LEEWAY = 0.6  # m by which a model may move a wall; an outline is rarely farther off
+_MAX_LEEWAY = 1.5  # m by which a model may move a wall; the outline of a sparse scan is no worse
 _MIN_PART = 0.75  # of min_area, since an outline may be a little smaller than its region
 _JOIN_TOLERANCE = 0.05  # m; it takes out the notches where two outlines were joined
 

@@ -35,16 +35,17 @@ def _buildings(run: Run, with_planes: bool) -> tuple[Site, Buildings]:
     model_options = choices.model_options(
         options, options["model_method"], planes=with_planes, block_height=method.block_height
     )
+    images = choices.aerial_images(run, model_options)
     if options["footprints"]:
         footprints, site = choices.given_footprints(run), run.site()
-        return site, describe(run.engine, site, footprints, model_options)
+        return site, describe(run.engine, site, footprints, model_options, images)
     asked = options["outline_method"]
     outline = options.method(method.outline if asked == "auto" else asked, OUTLINES)
     ndvi = run.given_raster("ndvi")
     site = run.site(given={"ndvi": ndvi} if ndvi else None)
     grid = steps.detection_grid(run.survey, method)
     method = choices.trained(run, method, run.survey, site, grid)
-    recipe = steps.Recipe(method, outline, model_options)
+    recipe = steps.Recipe(method, outline, model_options, images)
     return steps.detect_buildings(run.engine, run.survey, site, recipe, run.region)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 from lidar_buildings.core.cloud import BUILDING
@@ -9,6 +10,7 @@ from lidar_buildings.core.grid import Box, Grid
 from lidar_buildings.detect.auto.method import AutoDetection
 from lidar_buildings.detect.classes import Classes
 from lidar_buildings.detect.method import Method
+from lidar_buildings.formats.images import Image
 from lidar_buildings.model.reconstruction import ModelOptions
 from lidar_buildings.outline.candidate import OutlineMethod
 from lidar_buildings.outline.methods import Regular
@@ -32,6 +34,7 @@ class Recipe:
     detection: Method = field(default_factory=AutoDetection)
     outline: OutlineMethod = field(default_factory=Regular)
     model_options: ModelOptions = field(default_factory=ModelOptions)
+    images: Sequence[Image] = ()
 
 
 def site_with_terrain(
@@ -58,7 +61,7 @@ def detect_buildings(
     footprints = outline(
         engine, survey, site, found.candidates, recipe.outline, method.min_area, limit
     )
-    return site, describe(engine, site, footprints, recipe.model_options)
+    return site, describe(engine, site, footprints, recipe.model_options, recipe.images)
 
 
 def detection_grid(survey: Survey, method: Method) -> Grid:

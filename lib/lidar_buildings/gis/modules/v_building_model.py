@@ -6,17 +6,18 @@ from lidar_buildings.gis import results
 from lidar_buildings.gis.run import ModuleRun
 from lidar_buildings.workflow import steps
 from lidar_buildings.workflow.buildings import describe
-from lidar_buildings.workflow.choices import given_footprints, model_options
+from lidar_buildings.workflow.choices import aerial_images, given_footprints, model_options
 
 
 def main(run: ModuleRun) -> None:
     outputs, files = run.outputs("vector", "output"), run.reserve_model_files()
     wanted = model_options(run.options, run.options["method"], planes=False)
+    images = aerial_images(run, wanted)
     if run.options["footprints"]:
         footprints = given_footprints(run)
-        buildings = describe(run.engine, run.site(), footprints, wanted)
+        buildings = describe(run.engine, run.site(), footprints, wanted, images)
     else:
-        recipe = steps.Recipe(model_options=wanted)
+        recipe = steps.Recipe(model_options=wanted, images=images)
         _, buildings = steps.detect_buildings(
             run.engine, run.survey, run.site(), recipe, run.region
         )

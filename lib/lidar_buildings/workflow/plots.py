@@ -1,0 +1,103 @@
+"""Cuts each footprint's plot out of the survey."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import shapely
+
+from lidar_buildings.core import shapes
+from lidar_buildings.core.arrays import Array, order_statistic
+from lidar_buildings.core.footprint import Footprint
+from lidar_buildings.core.grid import Box
+from lidar_buildings.detect.roof_points import CONTEXT, bare_points, roof_points
+from lidar_buildings.detect.verdict import is_building
+from lidar_buildings.formats.images import WindowReader
+from lidar_buildings.imagery import visibility
+from lidar_buildings.model.plot import Plot
+from lidar_buildings.tiling import rasters
+from lidar_buildings.tiling.batches import Cropper, batches
+from lidar_buildings.workflow.imagery import Imagery
+from lidar_buildings.workflow.site import Site, TileData
+
+_FLOOR_SHARE = 0.05  # of the terrain along the walls, which lies under the floor
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Footprints that lie together, and are one task."""
+
+    number: int
+    footprints: list[Footprint]
+    imagery: Imagery | None = None
+
+    @property
+    def box(self) -> Box:
+        return Box.joining(np.array([footprint.shape.bounds for footprint in self.footprints]))
+
+    def with_images(self, imagery: Imagery) -> Batch:
+        return replace(self, imagery=imagery.of([f.number for f in self.footprints]))
+
+
+def batched(footprints: Sequence[Footprint], spacing: float) -> list[Batch]:
+    """Those that have no problem."""
+    usable = [footprint for footprint in footprints if not footprint.problem]
+    groups = batches(np.reshape([f.shape.bounds for f in usable], (-1, 4)), spacing)
+    return [Batch(n, [usable[k] for k in group]) for n, group in enumerate(groups)]
+
+
+@dataclass(frozen=True)
+class Cut:
+    footprint: Footprint
+    plot: Plot
+    points: Array  # the indices of the plot's own points in the batch's window
+    is_scanned: bool  # whether any point lies in the footprint
+
+
+class Plots:
+    """Reads the points of a batch once, and gives the plot of each of its footprints."""
+
+    def __init__(self, site: Site, batch: Batch) -> None:
+        self._site, self._batch = site, batch
+        box = batch.box.grown(visibility.REACH if batch.imagery else CONTEXT)
+        self.data = TileData(site, box)
+        self._crop = Cropper(self.data.cloud.xyz)
+        self._terrain = rasters.Loaded.of(site.rasters["dtm"], box)
+
+    def __iter__(self) -> Iterator[Cut]:
+        with WindowReader() as reader:
+            for footprint in self._batch.footprints:
+                cut = self._cut(footprint)
+                if imagery := self._batch.imagery:
+                    around = self._crop(Box(*footprint.shape.bounds).grown(visibility.REACH))
+                    plot = replace(
+                        cut.plot,
+                        photos=imagery.photos(footprint.number, cut.plot, reader),
+                        surroundings=self.data.cloud.xyz[np.setdiff1d(around, cut.points)],
+                    )
+                    cut = replace(cut, plot=plot)
+                yield cut
+
+    def _cut(self, footprint: Footprint) -> Cut:
+        site, data, shape = self._site, self.data, footprint.shape
+        near = self._crop(Box(*shape.bounds).grown(CONTEXT))
+        xyz, height = data.cloud.xyz[near], data.height[near]
+        inside = shapes.contains(shape, xyz)
+        if site.verdicts:  # the footprint was found, and drawn around these points
+            roof, bare = inside & is_building(data.verdict[near]), xyz[:0]
+        else:
+            cloud = data.cloud.select(near)
+            roof = roof_points(cloud, height, inside, shape.area, site.point_sampling)
+            bare = bare_points(xyz, height, inside, roof, site.spacing)
+        floor = self._floor(shape)
+        plot = Plot(shape, xyz[roof], floor, site.spacing, xyz[~roof], bare, footprint.leeway)
+        return Cut(footprint, plot, near[roof], bool(inside.any()))
+
+    def _floor(self, shape: shapely.Geometry) -> float:
+        """NaN where there is no terrain."""
+        ground = self._terrain.sample(shapely.get_coordinates(shapely.segmentize(shape, 1)))
+        ground = ground[np.isfinite(ground)]
+        return round(order_statistic(ground, _FLOOR_SHARE), 3) if len(ground) else math.nan

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 import shapely
+from scipy.spatial import cKDTree
 
 from benchmarks import surveys, tables, truth
 from benchmarks.models import model_figures
@@ -17,9 +18,17 @@ from benchmarks.runs import Trial
 from benchmarks.truth import Figures
 from lidar_buildings.assess.comparison import compare
 from lidar_buildings.core import shapes
+from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.cloud import BUILDING, GROUND
 from lidar_buildings.detect.methods import METHODS
+from lidar_buildings.simulate.scanner import scan
+from lidar_buildings.simulate.town import EPSG
 from lidar_buildings.terrain.methods import METHODS as GROUND_FILTERS
+from tools import aerial_survey
+from tools.cityjson_solids import read_solids
+
+_STREETS = 4  # simulated ones, for the suite images
+_SCAN_NOISE = 0.03  # m
 
 
 @dataclass
@@ -94,10 +103,15 @@ def detection(bench: Bench) -> None:
     tables.show("Confidence", rows)
 
 
+def _presets(method: str) -> tuple[str, ...]:
+    return ("adapted",) if method == "auto" else ("adapted", "published")
+
+
 def methods(bench: Bench) -> None:
     rows = {
-        name: tables.mean(bench.detect("town", f"method={name}"))
+        f"{name} {preset}": tables.mean(bench.detect("town", f"method={name}", f"preset={preset}"))
         for name in METHODS
+        for preset in _presets(name)
         if name != "classes"
     }
     tables.show("Method", rows)
@@ -117,12 +131,15 @@ def colour(bench: Bench) -> None:
 
 
 def ground(bench: Bench) -> None:
-    rows: dict[str, dict[str, Figures]] = {name: {} for name in GROUND_FILTERS}
+    forms = [(name, preset) for name in GROUND_FILTERS for preset in _presets(name)]
+    rows: dict[str, dict[str, Figures]] = {" ".join(form): {} for form in forms}
     for reference in bench.references("isprs"):
         cloud = reference.cloud()
         trial = Trial.of(bench.scratch, reference.epsg, cloud)
-        for name, own in rows.items():
-            trial.run("r.lidar.terrain", "-e", "classified=out.las", f"method={name}")
+        for (name, preset), own in zip(forms, rows.values(), strict=True):
+            trial.run(
+                "r.lidar.terrain", "-e", "classified=out.las", f"method={name}", f"preset={preset}"
+            )
             own[reference.name] = truth.ground_figures(
                 cloud.classes == GROUND, trial.points() == GROUND
             )
@@ -133,7 +150,13 @@ def models(bench: Bench) -> None:
     given = [
         r for r in bench.references("town") if r.files[0].with_name("cadastre.geojson").exists()
     ]
-    choices = ((), ("adjustment=no",), ("refinement=no",), ("method=primitives",))
+    choices = (
+        (),
+        ("adjustment=no",),
+        ("refinement=no",),
+        ("preset=published",),
+        ("method=primitives",),
+    )
     tables.show(
         "With footprints",
         {" ".join((r.name, *o)): bench.model(r, *o) for r in given for o in choices},
@@ -152,8 +175,29 @@ def city(bench: Bench) -> None:
     tables.show("From raw points", rows, with_mean=True)
 
 
+def images(bench: Bench) -> None:
+    misses: dict[str, list[Array]] = {"without": [], "with": []}
+    for seed in range(_STREETS):
+        scene = aerial_survey.street(seed)
+        cloud = scan(scene, aerial_survey.SPACING, _SCAN_NOISE, outliers=0, seed=seed)
+        trial, views = Trial.of(bench.scratch, EPSG, cloud), aerial_survey.flight(scene)
+        folder, corners = trial.project.folder, aerial_survey.eave_corners(scene)
+        aerial_survey.write_images(folder / "images", scene, views)
+        aerial_survey.write_colmap(folder / "cameras", views)
+        for name, aid in (("without", ()), ("with", ("images=images", "cameras=cameras"))):
+            trial.run("v.building.model", "cityjson=out.json", *aid, *bench.options)
+            solids = read_solids(folder / "out.json", "2.2").values()
+            vertices = np.vstack([solid.vertices for own in solids for solid in own]) / 1000
+            misses[name].append(vertices[cKDTree(vertices).query(corners)[1]] - corners)
+    rows: dict[str, Figures] = {}
+    for name, own in misses.items():
+        east, north, up = 1e4 * np.mean(np.vstack(own) ** 2, axis=0)
+        rows[name] = {"RMS in plan, cm": np.sqrt(east + north), "RMS in height, cm": np.sqrt(up)}
+    tables.show("Images", rows)
+
+
 SUITES: dict[str, Callable[[Bench], None]] = {
-    suite.__name__: suite for suite in (detection, methods, colour, ground, models, city)
+    suite.__name__: suite for suite in (detection, methods, colour, ground, models, city, images)
 }
 
 

@@ -131,7 +131,13 @@
 # %option G_OPT_V_OUTPUT
 # % key: trees
 # % required: no
-# % description: Single crowns with height and width (method=laplace)
+# % description: Single crowns with height, width and type (method=laplace)
+# % guisection: Output
+# %end
+# %option G_OPT_V_OUTPUT
+# % key: tree_models
+# % required: no
+# % description: 3D vector map of those trees (method=laplace)
 # % guisection: Output
 # %end
 # %option
@@ -151,6 +157,16 @@
 # % options: auto,echoratio,evidence,rules,laplace,normals,texture,classes
 # % descriptions: auto;Small neural networks, checked by tests of each whole object, needs no tuning;echoratio;Seeds from height and echo ratio, grown (Höfle et al.);evidence;Dempster-Shafer fusion of height, roughness, echoes and NDVI (Rottensteiner 4, 5);rules;Thresholds on height, echoes and NDVI, then texture classes (Rottensteiner 2, 3);laplace;Regions from the Laplacian of the DSM, classed by echo difference (Wang et al.);normals;Row and column ground filter, consistent normals and clusters (Kim and Shan);texture;Gabor segmentation, co-occurrence features and rough-set rules (Wang and Zhao);classes;Trust the survey's class 6
 # % answer: auto
+# %end
+# %option
+# % key: preset
+# % type: string
+# % required: no
+# % description: The form of a method that comes from a paper
+# % guisection: Detection
+# % options: adapted,published
+# % descriptions: adapted;With our changes, which give better results on today's scans;published;With the paper's own steps and values, which docs/methods.md lists
+# % answer: adapted
 # %end
 # %option G_OPT_V_INPUT
 # % key: training
@@ -268,7 +284,7 @@
 # % required: no
 # % description: Default: 1 (evidence), 1 (rules), 1 (laplace)
 # % guisection: Detection
-# % label: Width of the band along walls where roughness is ignored. Use 0 for the published method [metres]
+# % label: Width of the band along walls where roughness is ignored [metres]
 # %end
 # %option
 # % key: echo_trust
@@ -339,7 +355,7 @@
 # % key: max_width
 # % type: double
 # % required: no
-# % description: Default: 60 (normals). See Kim and Shan
+# % description: Default: 60 (normals)
 # % guisection: Detection
 # % label: Maximum width of an object that the row and column filter removes [metres]
 # %end

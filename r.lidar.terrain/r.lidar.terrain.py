@@ -136,6 +136,16 @@
 # % answer: auto
 # %end
 # %option
+# % key: preset
+# % type: string
+# % required: no
+# % description: The form of a method that comes from a paper
+# % guisection: Ground
+# % options: adapted,published
+# % descriptions: adapted;With our changes, which give better results on today's scans;published;With the paper's own steps and values, which docs/methods.md lists
+# % answer: adapted
+# %end
+# %option
 # % key: half_width
 # % type: double
 # % required: no

@@ -118,7 +118,7 @@ def test_gabor_filters_pick_the_direction_of_a_wave_and_ignore_a_slope():
 
 
 def test_ndvi_and_its_uncertainty():
-    index, sigma = vegetation_index(np.array([30.0]), np.array([40.0]), 2)
+    index, sigma = vegetation_index(np.array([30.0]), np.array([40.0]), (2, 2))
     assert (index[0], sigma[0]) == pytest.approx((10 / 70, 2 * 2 * 50 / 70**2))
 
 

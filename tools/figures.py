@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import tempfile
 from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +20,9 @@ import lidar_buildings
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.solid import GROUND_SURFACE, ROOF_SURFACE
 from lidar_buildings.formats import mesh
+from lidar_buildings.simulate.scanner import scan
 from lidar_buildings.simulate.town import EPSG, town
+from tools import aerial_survey
 from tools.cityjson_solids import read_solids
 from tools.grass_project import ROOT, GrassProject
 
@@ -95,7 +98,28 @@ class Drawing:
         return draw
 
 
-def save(module: str, panels: Sequence[Panel], *, solid: bool = False) -> None:
+def wire_frames(folder: Path) -> list[Panel]:
+    """Roofs from a sparse scan over one image, without and with the images."""
+    scene = aerial_survey.street()
+    views = aerial_survey.flight(scene)
+    aerial_survey.write_images(folder / "images", scene, views)
+    aerial_survey.write_colmap(folder / "cameras", views)
+    points = scan(scene, aerial_survey.SPACING, outliers=0).xyz
+
+    def draw(title: str, aid: dict[str, Any], axes: Axes) -> None:
+        axes.imshow(Image.open(folder / "images" / views[0].name), cmap="gray")
+        for building in lidar_buildings.find_buildings(points, crs=EPSG, lod=2.2, **aid):
+            for solid in building.solids["2.2"]:
+                for face, kind in zip(solid.faces, solid.kinds, strict=True):
+                    ring = views[0].project(solid.vertices[face[0] + face[0][:1]])
+                    axes.plot(*ring.T, color="red", linewidth=0.8, visible=kind == "RoofSurface")
+        axes.set(xlim=(640, 860), ylim=(380, 190), title=title)
+
+    aid = {"images": folder / "images", "cameras": folder / "cameras"}
+    return [partial(draw, "The scan alone", {}), partial(draw, "With four images", aid)]
+
+
+def save(module: str, panels: Sequence[Panel], *, solid: bool = False, suffix: str = "") -> None:
     size = (9, 7 / len(panels) + 0.4)
     figure, axes = plt.subplots(
         1,
@@ -108,7 +132,7 @@ def save(module: str, panels: Sequence[Panel], *, solid: bool = False) -> None:
     for own, draw in zip(axes[0], panels, strict=True):
         draw(own)
         own.set_axis_off()
-    path = ROOT / module / f"{module.replace('.', '_')}.png"
+    path = ROOT / module / f"{module.replace('.', '_')}{suffix}.png"
     figure.savefig(path, dpi=90)
     Image.open(path).convert("RGB").quantize(96).save(path, optimize=True)
 
@@ -119,6 +143,7 @@ def main() -> None:
         lidar_buildings.simulate_town(Path(folder, "t.laz"))
         for command in _COMMANDS:
             project.run(*command.split())
+        save("v.building.model", wire_frames(Path(folder)), suffix="_images")
         d, colours = Drawing(project), plt.colormaps
         heights = ("dsm", "terrain"), ("dtm", "terrain"), ("ndsm", "viridis")
         save("r.lidar.terrain", [d.raster(name, table, name) for name, table in heights])

@@ -1,4 +1,4 @@
-"""Fuzzes the readers of text, catalogues and archives: python -m tools.fuzz [SECONDS]
+"""Fuzzes the readers of text, catalogues, orientations and archives: python -m tools.fuzz [SECONDS]
 
 Any input must be read, or give a LidarBuildingsError. Keep each finding as a test.
 """
@@ -17,12 +17,16 @@ import traceback
 import warnings
 import zipfile
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+import pyproj
+
 from lidar_buildings import LidarBuildingsError
 from lidar_buildings.formats import archives, catalogues, codes, inputs, xyz_to_las
-from lidar_buildings.formats.crs import Frame
+from lidar_buildings.formats.crs import Frame, project_frame
+from lidar_buildings.formats.orientations import delivery
 
 Trial = tuple[bytes, Callable[[], object]]  # an input, and the call that reads it
 
@@ -58,6 +62,19 @@ _CATALOGUES = {
     "ept-hierarchy/0-0-0-0.json": {"0-0-0-0": 5, "1-0-0-0": -1, "1-1-0-0": 0},
     "ept-hierarchy/1-0-0-0.json": {"1-0-0-0": 5},
 }
+_SHOT = {"rotation": [3, 0, 0], "translation": [0, 0, 9], "camera": "c", "gps_position": [0, 0, 9]}
+_RECONSTRUCTION = {
+    "cameras": {"c": {"width": 4, "height": 3, "focal": 1, "k1": 0.1}},
+    "shots": {"a.tif": _SHOT},
+    "reference_lla": {"latitude": 48, "longitude": 15, "altitude": 0},
+}
+_ORIENTATIONS = {
+    "cameras.txt": "1 RADIAL 4 3 5 2 1.5 0.1 0\n",
+    "images.txt": "1 0 1 0 0 5 7 100 1 a.tif\n1 2 -1\n",
+    "r.json": json.dumps([_RECONSTRUCTION]),
+    "opk.csv": "filename,x,y,z,omega,phi,kappa\na.tif,1,2,3,0,0,90\n",
+}
+_UTM = project_frame(pyproj.CRS(32633).to_wkt())
 _COMPRESSIONS = zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED, zipfile.ZIP_BZIP2, zipfile.ZIP_LZMA
 
 
@@ -110,6 +127,20 @@ def catalogue_trials(folder: Path, rng: random.Random) -> Iterator[Trial]:
     yield content, lambda: catalogues.listed(folder / "a.vpc", lambda *_: True)
 
 
+def orientation_trials(folder: Path, rng: random.Random) -> Iterator[Trial]:
+    files = dict(_ORIENTATIONS)
+    name = rng.choice(list(files))
+    if name.endswith(".json"):
+        files[name] = json.dumps(changed_json(json.loads(files[name]), rng))
+    else:
+        files[name] = changed_text(files[name], rng)
+    for key, text in files.items():
+        _write(folder / key, text.encode())
+    for chosen in (["images.txt"], ["r.json"], ["r.json", "opk.csv"]):
+        paths = [folder / key for key in chosen]
+        yield files[name].encode(), partial(delivery.read_views, paths, _UTM)
+
+
 def archive_trials(folder: Path, rng: random.Random) -> Iterator[Trial]:
     packed, path, target = io.BytesIO(), folder / "in.zip", folder / "unpacked"
     with zipfile.ZipFile(packed, "w", rng.choice(_COMPRESSIONS)) as archive:
@@ -135,7 +166,7 @@ def findings(folder: Path, rounds: Iterator[int]) -> dict[str, bytes]:
     """One input for each kind of fault. A round's number is its seed."""
     found: dict[str, bytes] = {}
     for rng in map(random.Random, rounds):
-        for trials in (text_trials, catalogue_trials, archive_trials):
+        for trials in (text_trials, catalogue_trials, orientation_trials, archive_trials):
             for content, read in trials(folder, rng):
                 try:
                     with warnings.catch_warnings():

@@ -76,7 +76,7 @@ include(build_addon)
 build_addon(
   ${{PROJECT_NAME}}
   SOURCES ${{PROJECT_NAME}}.py
-  DOCFILES ${{PROJECT_NAME}}.html ${{PROJECT_NAME}}.md {figure}.png)
+  DOCFILES ${{PROJECT_NAME}}.html ${{PROJECT_NAME}}.md {figures})
 """
 
 
@@ -101,7 +101,8 @@ def files() -> dict[Path, str]:
         name, folder = module.name, ROOT / module.name
         written[folder / f"{name}.py"] = script(module)
         written[folder / "Makefile"] = _MAKEFILE.format(name=name)
-        written[folder / "CMakeLists.txt"] = _CMAKE.format(name=name, figure=name.replace(".", "_"))
+        figures = " ".join(sorted(path.name for path in folder.glob("*.png")))
+        written[folder / "CMakeLists.txt"] = _CMAKE.format(name=name, figures=figures)
         written |= _manual(folder, name)
     return written
 

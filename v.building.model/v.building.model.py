@@ -134,6 +134,16 @@
 # % answer: planes
 # %end
 # %option
+# % key: preset
+# % type: string
+# % required: no
+# % description: The form of a method that comes from a paper
+# % guisection: Models
+# % options: adapted,published
+# % descriptions: adapted;With our changes, which give better results on today's scans;published;With the paper's own steps and values, which docs/methods.md lists
+# % answer: adapted
+# %end
+# %option
 # % key: plane_tolerance
 # % type: double
 # % required: no
@@ -179,7 +189,7 @@
 # % key: min_part_width
 # % type: double
 # % required: no
-# % description: Default: 2.5 (primitives). See Wang and Zhao 3.3
+# % description: Default: 2.5 (primitives)
 # % guisection: Models
 # % label: Minimum width of a primitive [metres]
 # %end

@@ -105,6 +105,16 @@
 # % options: 0-1000000
 # %end
 # %option
+# % key: preset
+# % type: string
+# % required: no
+# % description: The form of a method that comes from a paper
+# % guisection: Outlines
+# % options: adapted,published
+# % descriptions: adapted;With our changes, which give better results on today's scans;published;With the paper's own steps and values, which docs/methods.md lists
+# % answer: adapted
+# %end
+# %option
 # % key: max_roughness
 # % type: double
 # % required: no

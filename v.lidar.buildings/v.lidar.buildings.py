@@ -169,6 +169,16 @@
 # % answer: auto
 # %end
 # %option
+# % key: preset
+# % type: string
+# % required: no
+# % description: The form of a method that comes from a paper
+# % guisection: Models
+# % options: adapted,published
+# % descriptions: adapted;With our changes, which give better results on today's scans;published;With the paper's own steps and values, which docs/methods.md lists
+# % answer: adapted
+# %end
+# %option
 # % key: ground_method
 # % type: string
 # % required: no
@@ -354,7 +364,7 @@
 # % required: no
 # % description: Default: 1 (evidence), 1 (rules), 1 (laplace)
 # % guisection: Detection
-# % label: Width of the band along walls where roughness is ignored. Use 0 for the published method [metres]
+# % label: Width of the band along walls where roughness is ignored [metres]
 # %end
 # %option
 # % key: echo_trust
@@ -425,7 +435,7 @@
 # % key: max_width
 # % type: double
 # % required: no
-# % description: Default: 60 (normals). See Kim and Shan
+# % description: Default: 60 (normals)
 # % guisection: Detection
 # % label: Maximum width of an object that the row and column filter removes [metres]
 # %end
@@ -523,7 +533,7 @@
 # % key: min_part_width
 # % type: double
 # % required: no
-# % description: Default: 2.5 (primitives). See Wang and Zhao 3.3
+# % description: Default: 2.5 (primitives)
 # % guisection: Models
 # % label: Minimum width of a primitive [metres]
 # %end

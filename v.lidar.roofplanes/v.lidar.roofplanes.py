@@ -107,6 +107,16 @@
 # % gisprompt: new,dir,dir
 # %end
 # %option
+# % key: preset
+# % type: string
+# % required: no
+# % description: The form of a method that comes from a paper
+# % guisection: Roofs
+# % options: adapted,published
+# % descriptions: adapted;With our changes, which give better results on today's scans;published;With the paper's own steps and values, which docs/methods.md lists
+# % answer: adapted
+# %end
+# %option
 # % key: plane_tolerance
 # % type: double
 # % required: no

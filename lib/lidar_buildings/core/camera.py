@@ -54,7 +54,7 @@ class Lens:
 
     def holds(self, pixels: Array) -> Array:
         """Which pixels lie in the frame."""
-        return ((pixels >= 0) & (pixels <= np.subtract(self.size, 1))).all(axis=-1)
+        return np.asarray(((pixels >= 0) & (pixels <= np.subtract(self.size, 1))).all(axis=-1))
 
     def _distorted(self, ideal: Array) -> Array:
         if self.is_fisheye:

@@ -12,15 +12,15 @@ def min_area(default: float, source: str = "") -> Any:
     return parameter(default, "m2", "Minimum area of a building", source, limits=(0, 1e6))
 
 
-def min_height(default: float, source: str) -> Any:
+def min_height(default: float, source: str = "") -> Any:
     return parameter(default, "m", "Minimum height of a building", source, limits=(0.1, 1000))
 
 
-def min_width(default: float, source: str) -> Any:
+def min_width(default: float, source: str = "") -> Any:
     return parameter(default, "m", "Minimum width of a part of a building", source, limits=(0, 40))
 
 
-def grow(default: float, source: str) -> Any:
+def grow(default: float, source: str = "") -> Any:
     return parameter(
         default, "m", "Distance by which regions grow into raised cells", source, limits=(0, 40)
     )
@@ -36,9 +36,7 @@ def max_difference(default: float, source: str) -> Any:
 
 
 def edge_width(default: float) -> Any:
-    meaning = (
-        "Width of the band along walls where roughness is ignored. Use 0 for the published method"
-    )
+    meaning = "Width of the band along walls where roughness is ignored"
     return parameter(default, "m", meaning, limits=(0, 10))
 
 

@@ -1,4 +1,7 @@
-"""Single tree crowns, by water flowing from the tops (Wang, Weinacker and Koch 2006, 4.3)."""
+"""Single tree crowns, by water flowing from the tops.
+
+Wang, Weinacker and Koch (2006, 4.3) have this step, but describe no method for it.
+"""
 
 from __future__ import annotations
 

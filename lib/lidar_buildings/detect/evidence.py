@@ -29,7 +29,6 @@ _MAX_ISOTROPY_MASS = 0.7  # the same where it has none; corners of roofs have no
 _MAX_NDVI_SIGMA = 0.25  # a noisier NDVI, as in shadow, is not used
 _NDVI_SIGMA = 0.05  # at which a cell has half its weight in the mean of its region
 _HIGH_CONFLICT = 0.5  # from which a cell follows its wider neighbourhood
-_POINT_LIKE = 0.7  # the directedness from which texture has no direction
 _NDVI_RAMP = 0.2  # to each side of max_ndvi, over which the evidence turns
 _MIN_NDVI_MASS = 0.1  # for vegetation, where the NDVI is low
 _MAX_NDVI_MASS = 0.9  # the same where it is high
@@ -60,11 +59,12 @@ class Evidence(Method):
     )
     makes: ClassVar = ("landcover",)
     needs_histogram: ClassVar = True
+    echo_window: ClassVar[int] = 1  # cells around each cell, over which split pulses are averaged
 
     min_height: float = common.min_height(2, "Rottensteiner 5.4.1.1")
-    min_area: float = common.min_area(6, "Rottensteiner 5.4.2")
+    min_area: float = common.min_area(6, "Rottensteiner 4.3.3")
     min_width: float = common.min_width(2.5, "Rottensteiner 5.4.2")
-    grow: float = common.grow(2, "Rottensteiner 4.2.4.4")
+    grow: float = common.grow(2)
     tree_share: float | None = parameter(
         None,
         "%",
@@ -106,9 +106,8 @@ class Evidence(Method):
         assert histogram is not None
         strength, directedness = self._texture(rasters)
         rough = polymorphic.foliage_strength(rasters.grid.size)
-        trees = (self.tree_share or 0) / 100 or max(
-            1 - float(polymorphic.rank(histogram, np.array(rough))), _MIN_TREE_SHARE
-        )
+        histogram, share = self._roughness_and_trees(histogram, rough)
+        trees = (self.tree_share or 0) / 100 or max(share, _MIN_TREE_SHARE)
         rank = polymorphic.rank(histogram, strength)
         significant = rank > 1 - trees
         height = np.nan_to_num(rasters.last_ndsm)
@@ -123,17 +122,15 @@ class Evidence(Method):
         ]
         if rasters.has_difference and rasters.difference is not None:
             split = ramp(np.nan_to_num(rasters.difference), 0, 2 * self.max_difference)
-            split, trust = filters.box_sum(split, 1) / 9, self.echo_trust
+            split = filters.box_sum(split, self.echo_window) / (2 * self.echo_window + 1) ** 2
+            trust = self.echo_trust
             sources.append(
                 {TREE: split, ANY - TREE: trust * (1 - split), ANY: (1 - trust) * (1 - split)}
             )
         ndvi = weight = np.zeros(rasters.grid.shape)
-        if rasters.ndvi:
-            sigma = np.nan_to_num(rasters.ndvi[1] + 0 * rasters.ndvi[0], nan=1)
-            ndvi, weight = (
-                np.nan_to_num(rasters.ndvi[0]),
-                (sigma <= _MAX_NDVI_SIGMA) / (1 + (sigma / _NDVI_SIGMA) ** 2),
-            )
+        if index := self._ndvi(rasters):
+            ndvi, sigma = np.nan_to_num(index[0]), np.nan_to_num(index[1] + 0 * index[0], nan=1)
+            weight = (sigma <= _MAX_NDVI_SIGMA) * self._ndvi_weight(sigma)
             sources.append(
                 _split(
                     TREE | GRASS, self._green(ndvi), (sigma <= _MAX_NDVI_SIGMA) * (1 - 2 * sigma)
@@ -143,7 +140,7 @@ class Evidence(Method):
         best, second = _decide(masses)
         cover = post_classify(best, second, conflict > _HIGH_CONFLICT) * np.isfinite(rasters.ndsm)
         mask = filters.opening(cover == 1, common.radius(self.min_width, rasters.grid))
-        point_like = significant & (directedness > _POINT_LIKE)
+        point_like = significant & (directedness > polymorphic.ISOTROPY)
         features = {
             "height": height,
             "homogeneous": strength < _HOMOGENEOUS * rough,
@@ -154,14 +151,22 @@ class Evidence(Method):
         room = (height > self.min_height) & (dempster.support(masses, TREE) < _SURE_TREE)
         return Cells(mask, features, room, {"landcover": cover})
 
+    def _roughness_and_trees(self, histogram: Array, rough: float) -> tuple[Array, float]:
+        """The histogram of the strength, and the share of the scene that seems to be trees."""
+        return histogram, 1 - float(polymorphic.rank(histogram, np.array(rough)))
+
+    def _ndvi(self, rasters: TileRasters) -> tuple[Array, Array] | None:
+        return rasters.ndvi
+
+    def _ndvi_weight(self, sigma: Array) -> Array:
+        return 1 / (1 + (sigma / _NDVI_SIGMA) ** 2)
+
+    @property
+    def _ndvi_ramp(self) -> tuple[float, float]:
+        return self.max_ndvi - _NDVI_RAMP, self.max_ndvi + _NDVI_RAMP
+
     def _green(self, ndvi: Array) -> Array:
-        return ramp(
-            ndvi,
-            self.max_ndvi - _NDVI_RAMP,
-            self.max_ndvi + _NDVI_RAMP,
-            _MIN_NDVI_MASS,
-            _MAX_NDVI_MASS,
-        )
+        return ramp(ndvi, *self._ndvi_ramp, _MIN_NDVI_MASS, _MAX_NDVI_MASS)
 
     def region_confidence(self, area: Array, means: Features, spacing: float) -> Array:
         """As in 5.4.3. Chapter 4's share of homogeneous cells counts too, if walls are ignored."""

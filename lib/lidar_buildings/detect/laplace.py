@@ -19,7 +19,7 @@ from lidar_buildings.features.tile_rasters import TileRasters
 _SCALES = (0.25, 1.0)  # times `smoothing`; the finer one keeps narrow streets
 _TRUNCATE = 3.0  # sigmas, beyond which the Gaussian counts for nothing
 _OVER_ONE = 1.001  # so that a region which passes never gets a confidence of 0
-_CROWN_WIDTH = 3.0  # m: signal this wide is a crown, not an eave
+CROWN_WIDTH = 3.0  # m: signal this wide is a crown, not an eave
 _FILTER_REACH = 8  # cells that the texture and the small filters look
 _MIN_HOLLOW = -0.02  # m of the Laplacian; level ground is just under 0 by noise
 _LOW = 0.3  # m over the smoothed surface, up to which a hollow cell is ground
@@ -51,7 +51,7 @@ class Laplace(Method):
         "Wang et al. 3.1",
         limits=(0.5, 30),
     )
-    min_height: float = common.min_height(2, "Wang et al. 3.1")
+    min_height: float = common.min_height(2)
     min_area: float = common.min_area(15)
     min_width: float = common.min_width(2.5, "Wang et al. 3.2")
     max_difference: float = common.max_difference(0.5, "Wang et al. 4.2")
@@ -70,12 +70,12 @@ class Laplace(Method):
         limits=(0, 100),
     )
     edge_width: float = common.edge_width(1)
-    grow: float = common.grow(1.5, "Wang et al. 5.1")
+    grow: float = common.grow(1.5)
 
     def reach(self, spacing: float, size: float) -> float:
         return (
             2 * _TRUNCATE * self.smoothing
-            + 2 * (_CROWN_WIDTH + self.min_width)
+            + 2 * (CROWN_WIDTH + self.min_width)
             + _FILTER_REACH * size
             + self.edge_width
         )
@@ -95,7 +95,7 @@ class Laplace(Method):
         signal = rough = strength > polymorphic.foliage_strength(grid.size)
         if rasters.has_difference and rasters.difference is not None:
             signal = (rasters.difference > self.max_difference) | (rough & bool(self.edge_width))
-        cloud = max(common.radius(_CROWN_WIDTH, grid), 1)
+        cloud = max(common.radius(CROWN_WIDTH, grid), 1)
         trees = raised & filters.opening(signal, cloud)
         mask = filters.opening(raised & ~trees, common.radius(self.min_width, grid))
         # Pulses that end in a crown leave holes in its signal.

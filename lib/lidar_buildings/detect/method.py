@@ -17,6 +17,7 @@ from lidar_buildings.features.network import Features
 from lidar_buildings.features.tile_rasters import TileRasters
 from lidar_buildings.outline import cover
 from lidar_buildings.outline.candidate import ON_GROUND, Candidate
+from lidar_buildings.terrain.methods import GroundFilter
 
 _CELL_SIZES = (0.5, 1.0, 2.0, 4.0)  # m
 _MAX_CELLS_APART = 1.3  # between points; with more, over a third of the cells would be empty
@@ -45,7 +46,9 @@ class Method(ABC):
     outline: ClassVar[str] = "regular"  # the outline method that goes with it
     makes: ClassVar[tuple[str, ...]] = ()  # the names of its `maps`
     block_height: ClassVar[str] = "p70"  # its default for the option of that name
+    ground_filter: ClassVar[type[GroundFilter] | None] = None  # its own, in place of the default
     uses_echoes: ClassVar[bool] = True
+    uses_intensity: ClassVar[bool] = False  # as near infrared, where the points have only colour
     needs_histogram: ClassVar[bool] = False  # `tile_histogram` then runs before `cells`
     learns: ClassVar[bool] = False  # from training=, with `training_cells` and `trained`
     tests_objects: ClassVar[bool] = False  # `object_confidence` then runs on each region

@@ -49,10 +49,9 @@ class Normals(PointMethod):
         60,
         "m",
         "Maximum width of an object that the row and column filter removes",
-        "Kim and Shan",
         limits=(2, 250),
     )
-    min_height: float = common.min_height(2, "Kim and Shan")
+    min_height: float = common.min_height(2)
     min_area: float = common.min_area(15)
 
     def point_reach(self, spacing: float) -> float:

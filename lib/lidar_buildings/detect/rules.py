@@ -16,7 +16,6 @@ from lidar_buildings.features.network import Features
 from lidar_buildings.features.tile_rasters import TileRasters
 
 _PART_LENIENCE = 4  # a part passes with a quarter of the homogeneous cells that a whole needs
-_ISOTROPY = 0.7  # the paper's D_min: the directedness from which texture is point-like
 _PART_SIDE = 5.0  # m: the square in which trees are told from the roofs that they touch
 _FILTER_REACH = 8  # cells that the texture looks
 
@@ -31,7 +30,7 @@ class Rules(Method):
     min_height: float = common.min_height(2, "Rottensteiner 3.3.2")
     min_area: float = common.min_area(10, "Rottensteiner 2.4")
     min_width: float = common.min_width(3, "Rottensteiner 3.3.2")
-    grow: float = common.grow(2, "Rottensteiner 4.2.4.4")
+    grow: float = common.grow(2)
     max_ndvi: float = common.max_ndvi(0.3, "Rottensteiner 3.3.2")
     max_difference: float = common.max_difference(1, "Rottensteiner 3.3.2")
     edge_width: float = common.edge_width(1)
@@ -53,6 +52,12 @@ class Rules(Method):
     def reach(self, spacing: float, size: float) -> float:
         return _FILTER_REACH * size + 2 * self.min_width + _PART_SIDE + self.edge_width
 
+    def _texture(self, rasters: TileRasters) -> tuple[Array, Array]:
+        return polymorphic.inner_texture(rasters.last_dsm, rasters.grid.size, self.edge_width)
+
+    def _roughness_limit(self, size: float, histogram: Array | None) -> float:
+        return polymorphic.foliage_strength(size)
+
     def cells(self, rasters: TileRasters, histogram: Array | None) -> Cells:
         grid = rasters.grid
         ndvi = np.nan_to_num(rasters.ndvi[0], nan=-1) if rasters.ndvi else np.full(grid.shape, -1.0)
@@ -62,12 +67,8 @@ class Rules(Method):
         width = common.radius(self.min_width, grid)
         mask = filters.opening(room, width)
 
-        limit = polymorphic.foliage_strength(grid.size)
-        kind = polymorphic.texture_class(
-            *polymorphic.inner_texture(rasters.last_dsm, grid.size, self.edge_width),
-            limit,
-            _ISOTROPY,
-        )
+        limit = self._roughness_limit(grid.size, histogram)
+        kind = polymorphic.texture_class(*self._texture(rasters), limit)
         homogeneous, point_like = kind == polymorphic.HOMOGENEOUS, kind == polymorphic.POINT_LIKE
         # The second level (3.3.3): the same test on parts, to shed trees that touch a roof.
         part = max(common.radius(_PART_SIDE, grid), 1)

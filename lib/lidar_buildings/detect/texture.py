@@ -39,8 +39,8 @@ class Texture(Method):
 
     min_height: float = common.min_height(2, "Wang and Zhao 3.2")
     min_area: float = common.min_area(15, "Wang and Zhao 3.2")
-    min_width: float = common.min_width(1.5, "Wang and Zhao 3.2")
-    grow: float = common.grow(2.5, "Wang and Zhao 3.2.2")
+    min_width: float = common.min_width(1.5)
+    grow: float = common.grow(2.5)
     max_energy: float = parameter(
         0.12,
         "m",
@@ -52,9 +52,12 @@ class Texture(Method):
     def reach(self, spacing: float, size: float) -> float:
         return (_FILTER_REACH + _WINDOW) * size + self.min_width + 2 * _CROWN_RADIUS
 
+    def _heights(self, rasters: TileRasters) -> Array:
+        return rasters.ndsm
+
     def cells(self, rasters: TileRasters, histogram: Array | None) -> Cells:
-        grid, high = rasters.grid, rasters.ndsm > self.min_height
-        z = np.nan_to_num(rasters.ndsm).astype(float)
+        z = np.nan_to_num(self._heights(rasters)).astype(float)
+        grid, high = rasters.grid, z > self.min_height
         scale = (grid.size / _USUAL_CELL) ** _RELIEF_GROWTH
         # An eave or a ridge is rough across itself only; a crown is rough every way.
         calmest = texture.gabor_energy(z).min(axis=0)

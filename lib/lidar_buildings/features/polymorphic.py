@@ -9,6 +9,8 @@ from lidar_buildings.core.arrays import Array
 from lidar_buildings.features import filters
 
 HOMOGENEOUS, LINEAR, POINT_LIKE = range(3)
+MEDIAN_FACTOR = 2.0  # the thesis's j: up to so many times the median strength is homogeneous
+ISOTROPY = 0.7  # its D_min: the directedness from which texture is point-like
 _BINS = 1200  # of the histogram of strengths, which spans twelve decades
 _BINS_PER_DECADE = 100  # so that a rank is exact to about 2 % of the strength
 _MIN_STRENGTH = 1e-8  # where it begins; that of a plane is rounding
@@ -40,12 +42,17 @@ def texture(z: Array, size: float, window: int = 3) -> tuple[Array, Array]:
     return strength, 4 * (a * c - b * b) / np.maximum(strength, 1e-12) ** 2
 
 
-def inner_texture(z: Array, size: float, edge: float) -> tuple[Array, Array]:
+def odd_cells(metres: float, size: float) -> int:
+    """The side of a kernel, in cells."""
+    return max(2 * int(metres / size / 2) + 1, 3)
+
+
+def inner_texture(z: Array, size: float, edge: float, window: int = 3) -> tuple[Array, Array]:
     """The texture, with each cell as smooth as the smoothest within `edge` metres.
 
     In cells under a metre, the band that walls and chimneys make rough covers most of a small roof.
     """
-    strength, directedness = texture(z, size)
+    strength, directedness = texture(z, size, window)
     cells = max(round(edge / size), 1) if edge else 0
     return filters.erode(np.nan_to_num(strength, nan=np.inf), cells), directedness
 
@@ -57,9 +64,9 @@ def foliage_strength(size: float) -> float:
     return _STRENGTH_OF_NOISE * (_FOLIAGE_RMS * (size / _USUAL_CELL) ** 0.5) ** 2 / size**4
 
 
-def texture_class(strength: Array, directedness: Array, limit: float, isotropy: float) -> Array:
+def texture_class(strength: Array, directedness: Array, limit: float) -> Array:
     """For each cell HOMOGENEOUS up to a strength of `limit`, else POINT_LIKE or LINEAR."""
-    rough = np.where(directedness > isotropy, POINT_LIKE, LINEAR)
+    rough = np.where(directedness > ISOTROPY, POINT_LIKE, LINEAR)
     return np.where(strength <= limit, HOMOGENEOUS, rough)
 
 
@@ -71,6 +78,12 @@ def histogram(strength: Array) -> Array:
 def rank(counts: Array, strength: Array) -> Array:
     """The share of all cells that are smoother."""
     return ((np.cumsum(counts) - counts) / max(counts.sum(), 1))[_bin(np.nan_to_num(strength))]
+
+
+def median(counts: Array) -> float:
+    """The median strength of a histogram."""
+    middle = np.searchsorted(np.cumsum(counts), counts.sum() / 2)
+    return float(_MIN_STRENGTH * 10 ** ((middle + 0.5) / _BINS_PER_DECADE))
 
 
 def _bin(strength: Array) -> Array:

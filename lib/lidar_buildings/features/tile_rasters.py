@@ -151,14 +151,37 @@ class TileRasters:
             return given, np.zeros_like(given)
         if not self.sampling.has_infrared:
             return None
+        noise = _NDVI_NOISE * self.sampling.full_scale
+        return vegetation_index(*self._bands, (noise, noise))
+
+    @cached_property
+    def ndvi_with_measured_noise(self) -> tuple[Array, Array] | None:
+        """The same, with each band's noise from its first derivatives, as in 5.4.1.5."""
+        if self.given("ndvi") is not None or not self.sampling.has_infrared:
+            return self.ndvi
+        red, infrared = self._bands
+        return vegetation_index(red, infrared, (_band_noise(red), _band_noise(infrared)))
+
+    @cached_property
+    def _bands(self) -> tuple[Array, Array]:
         seen = self.clean.select(self.clean.is_first)
         red, infrared = (
             self.filled(cell_mean(self.grid, seen.xyz, band)) for band in (seen.red, seen.infrared)
         )
-        return vegetation_index(red, infrared, _NDVI_NOISE * self.sampling.full_scale)
+        return red, infrared * (self.sampling.intensity_gain or 1)
 
 
-def vegetation_index(red: Array, infrared: Array, noise: float) -> tuple[Array, Array]:
-    """The NDVI and its standard deviation, for bands with so much noise. Black gives NaN."""
+def _band_noise(band: Array) -> Array:
+    """From the calmest square nearby, so that the edges of objects do not count as noise."""
+    north, east = (np.diff(band, axis=axis, append=np.nan) for axis in (0, 1))
+    variance = filters.box_sum((north**2 + east**2) / 4, 1) / 9
+    calmest = filters.erode(np.nan_to_num(variance, nan=np.inf), 1)
+    return np.sqrt(np.where(np.isfinite(calmest), calmest, np.nan))
+
+
+def vegetation_index(
+    red: Array, infrared: Array, noise: tuple[Array | float, Array | float] = (0, 0)
+) -> tuple[Array, Array]:
+    """The NDVI and its standard deviation, for the noise of the two bands. Black gives NaN."""
     total = np.where(red + infrared > 0, red + infrared, np.nan)
-    return (infrared - red) / total, 2 * noise * np.hypot(red, infrared) / total**2
+    return (infrared - red) / total, 2 * np.hypot(red * noise[1], infrared * noise[0]) / total**2

@@ -50,6 +50,7 @@ COLUMNS = {
     "echo_ratio": Column(float, 0, 1),
     "roughness": Column(float, 1, 4),
     "width": _LENGTH,
+    "tree_type": _TEXT,
     "outcome": _TEXT,
 }
 
@@ -74,7 +75,7 @@ STATISTICS = (
     *("point_count", "z_min", "z_max", "z_mean", "z_stddev"),
     *("height_mean", "height_max", "echo_ratio", "roughness"),
 )
-TREE = ("height", "width", "area")
+TREE = ("height", "width", "area", "ground_height", "tree_type")
 ERROR = ("outcome", "area")
 
 

@@ -37,6 +37,7 @@ class Frame:
     z_unit: float | None = None  # metres per unit of height, for files that do not say
     codes: Codes = ()
     heights: str = ""  # WKT of the inputs' vertical system, if they state one
+    uses_intensity: bool = False  # as near infrared, in files that have colour but no such band
 
     @property
     def crs(self) -> pyproj.CRS | None:
@@ -89,6 +90,7 @@ class Conversion:
     between: tuple[str, str] | None = None  # WKT of the file and the project, to reproject
     prescale: float = 1.0  # from the file's unit to that of its system, to reproject
     codes: Codes = ()
+    uses_intensity: bool = False  # as near infrared
     doubts: tuple[str, ...] = field(default=(), compare=False)  # each ends a sentence on the file
 
     def to_metres(self, x: Array, y: Array, z: Array) -> tuple[Array, Array, Array]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import sys
+import unicodedata
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
@@ -54,7 +55,7 @@ def oriented_images(folder: Path, views: Sequence[View], messages: Messages) -> 
     """The images of the folder that have a view, in the order of their names."""
     files, images, missing = _files_by_name(folder), {}, []
     for view in views:
-        name = PureWindowsPath(view.name.lower())
+        name = PureWindowsPath(_plain(view.name))
         spellings = (name.as_posix(), name.name, name.stem)
         if path := next((files[key] for key in spellings if key in files), None):
             images[path] = _image(view, path)
@@ -82,8 +83,13 @@ def _files_by_name(folder: Path) -> dict[str, Path]:
     # Those nearest to the top win, since subfolders often hold thumbnails or masks.
     for path in sorted(paths, key=lambda p: len(p.parts)):
         for key in (path.relative_to(folder).as_posix(), path.name, path.stem):
-            files.setdefault(key.lower(), path.absolute())
+            files.setdefault(_plain(key), path.absolute())
     return files
+
+
+def _plain(name: str) -> str:
+    """macOS and Windows spell accents differently."""
+    return unicodedata.normalize("NFC", name).lower()
 
 
 def _image(view: View, path: Path) -> Image:

@@ -84,6 +84,8 @@ def open_source(file: Stored, frame: crs.Frame, wanted: Box | None) -> Source:
         pieces = las_points.pieces(path, header)
         sample = las_points.first_point(path, pieces[0])
         conversion = crs.conversion(file.name, declared, sample, frame)
+        bands = {"red", "nir"}.intersection(header.point_format.dimension_names)
+        conversion = replace(conversion, uses_intensity=frame.uses_intensity and bands == {"red"})
         if wanted and pieces[0].chunks:
             # One piece stays even so, to tell where the points are if the region misses them.
             pieces = las_points.pieces(path, header, conversion.in_file(wanted)) or pieces[:1]
@@ -128,8 +130,9 @@ def decode(path: Path, piece: Piece, conversion: crs.Conversion) -> Decoded:
     if "green" in dimensions:
         colours = (np.asarray(points[band]) for band in ("red", "green", "blue"))
         cloud = replace(cloud, greenness=excess_green(*colours))
-    if "nir" in dimensions:
-        cloud = replace(cloud, red=np.array(points.red), infrared=np.array(points.nir))
+    if "nir" in dimensions or conversion.uses_intensity:
+        infrared = points.intensity if conversion.uses_intensity else points.nir
+        cloud = replace(cloud, red=np.array(points.red), infrared=np.array(infrared))
     time = np.asarray(points.gps_time) if "gps_time" in dimensions else np.zeros(len(x))
     source_id, gaps = np.asarray(points.point_source_id), int((usable & is_gap).sum())
     return Decoded(cloud, usable & ~is_gap, file_box, source_id, time, gaps)

@@ -59,8 +59,9 @@ class VectorWriter:
         models: Iterable[Model],
         rows: dict[int, Attributes],
         columns: Sequence[str],
+        title: str = "Building models",
     ) -> None:
-        self._import(name, "Building models", self._face_records(models), "z")
+        self._import(name, title, self._face_records(models), "z")
         tables.attach_table(name, columns, rows.items(), self.unit, self.scratch)
 
     def _import(self, name: str, title: str, records: Iterable[str], flags: str) -> None:

@@ -60,7 +60,7 @@ def matches(
     if not score.any() or (len(seen) == 1 and not _is_clear(peaks[0] * nearness, slack[0])):
         return []
     agreed = np.unravel_index(score.argmax(), score.shape)
-    found = []
+    found: list[Match] = []
     for (photo, own), peak, within in zip(seen, peaks, slack, strict=True):
         if (line := _line_near(own.response, peak, agreed, within)) is not None:
             offset, tilt = line * step + (offsets[0], tilts[0])

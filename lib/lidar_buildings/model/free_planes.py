@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
+from typing import ClassVar
 
 import numpy as np
 
@@ -45,6 +46,8 @@ _MIN_TOLERANCE = 0.15  # m by which a vertex may move in the densest scan
 @dataclass(frozen=True)
 class FreePlanes(RoofParameters, RoofMethod):
     """Planes found in the points, for roofs of any shape"""
+
+    adds_boxes: ClassVar[bool] = True
 
     adjustment: str = parameter(
         "yes",
@@ -86,12 +89,19 @@ class FreePlanes(RoofParameters, RoofMethod):
                 roof = adjusted(tidy, scan, min(plot.leeway, _SCAN_LEEWAY))
                 roof = roof and _tidy(roof, _HAIR)
                 for fit in fitted_to_images(roof, scan, plot) if roof and plot.photos else ():
-                    for each in _finished(_tidy(fit.roof, _HAIR), cells):
+                    for each in self._finished(_tidy(fit.roof, _HAIR), cells):
                         yield Roof(each, fit.labels[stand_in], image_count=fit.image_count)
-                yield from (Roof(each, labels) for each in _finished(roof, cells))
+                yield from (Roof(each, labels) for each in self._finished(roof, cells))
                 remark = _ADJUSTMENT_FAILED
-            plain = _finished(_tidy(raw, tolerance), cells)
+            plain = self._finished(_tidy(raw, tolerance), cells)
             yield from (Roof(each, labels, remark=remark) for each in plain)
+
+    def _finished(self, roof: Partition | None, cells: Delineation) -> Iterator[Partition]:
+        """With its boxes, and then without."""
+        if roof:
+            if self.adds_boxes and (boxed := with_boxes(roof, cells.points, cells.directions)):
+                yield _tidy(boxed, _HAIR)
+            yield roof
 
     def _delineation(self, points: Segmentation, plot: Plot, edge_cost: float) -> Delineation:
         footprint, floor = plot.footprint, plot.floor
@@ -115,6 +125,14 @@ class FreePlanes(RoofParameters, RoofMethod):
         return cells
 
 
+@dataclass(frozen=True)
+class PublishedFreePlanes(FreePlanes):
+    """Planes by the significance levels of Rottensteiner 6.4, and no boxes"""
+
+    by_significance: ClassVar = True
+    adds_boxes: ClassVar = False
+
+
 def _flat_roof(plot: Plot) -> Iterator[Roof]:
     """Too few points for a plane may still show that the roof is flat."""
     top = float(np.median(plot.xyz[:, 2]))
@@ -133,11 +151,3 @@ def _scan_data(roof: Partition, cells: Delineation, plot: Plot) -> ScanData:
         every, band = np.vstack([plot.xyz, plot.others]), 2 * cells.points.tolerance
         seen = np.vstack([seen, outer_step_points(roof, every, band, plot.spacing)])
     return ScanData(cells.points, seen, cells.ceiling)
-
-
-def _finished(roof: Partition | None, cells: Delineation) -> Iterator[Partition]:
-    """With its boxes, and then without."""
-    if roof:
-        if boxed := with_boxes(roof, cells.points, cells.directions):
-            yield _tidy(boxed, _HAIR)
-        yield roof

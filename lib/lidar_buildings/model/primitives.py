@@ -62,9 +62,7 @@ class _Points:
 class Primitives(RoofMethod):
     """Flat, shed, gable and hip solids, for sparse scans (Wang and Zhao)"""
 
-    min_part_width: float = parameter(
-        2.5, "m", "Minimum width of a primitive", "Wang and Zhao 3.3", limits=(0.5, 100)
-    )
+    min_part_width: float = parameter(2.5, "m", "Minimum width of a primitive", limits=(0.5, 100))
 
     def roofs(self, plot: Plot) -> Iterator[Roof]:
         footprint, xyz, floor, spacing = plot.footprint, plot.xyz, plot.floor, plot.spacing

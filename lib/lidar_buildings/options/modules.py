@@ -148,6 +148,15 @@ MODEL_PARAMETERS = [
     *parameters({"": BlockParameters}, "Models"),
     *parameters({"": Clipping}, "Models"),
 ]
+PRESET = choice(
+    "preset",
+    "The form of a method that comes from a paper",
+    "",
+    {
+        "adapted": "With our changes, which give better results on today's scans",
+        "published": "With the paper's own steps and values, which docs/methods.md lists",
+    },
+)
 DETECTION = choice("method", "Detection method", "Detection", meanings(DETECTORS))
 ONE_INPUT = ["exclusive: input,file,points,surface", "exclusive: -o,-w"]
 NEED_FOOTPRINTS = ["requires: id_column,footprints", "requires: columns,footprints"]
@@ -183,6 +192,7 @@ MODULES = [
             RESOLUTION,
             GROUND,
             choice("method", "Ground filter", "Ground", meanings(GROUND_FILTERS)),
+            PRESET | {"guisection": "Ground"},
             *parameters(GROUND_FILTERS, "Ground"),
             *RESOURCES,
         ],
@@ -222,10 +232,12 @@ MODULES = [
                 "raster", "landcover", "Building, tree, grass and bare soil (method=evidence)"
             ),
             output_option(
-                "vector", "trees", "Single crowns with height and width (method=laplace)"
+                "vector", "trees", "Single crowns with height, width and type (method=laplace)"
             ),
+            output_option("vector", "tree_models", "3D vector map of those trees (method=laplace)"),
             RESOLUTION,
             DETECTION,
+            PRESET | {"guisection": "Detection"},
             *TRAINING,
             *parameters(DETECTORS, "Detection"),
             *TERRAIN,
@@ -294,6 +306,7 @@ MODULES = [
                 answer="4",
                 options="0-1000000",
             ),
+            PRESET | {"guisection": "Outlines"},
             *parameters(OUTLINES, "Outlines"),
             *TERRAIN,
             *RESOURCES,
@@ -312,6 +325,7 @@ MODULES = [
             COLUMNS,
             required(output_option("vector", "output", "One polygon for each plane")),
             classified("with the dimension plane_id"),
+            PRESET | {"guisection": "Roofs"},
             *parameters({"": FreePlanes}, "Roofs"),
             *TERRAIN,
             *RESOURCES,
@@ -333,6 +347,7 @@ MODULES = [
             *MODEL_FILES,
             LOD | {"answer": "2.2", "description": "Levels of detail"},
             choice("method", "How roofs are modelled", "Models", meanings(MODELLERS)),
+            PRESET | {"guisection": "Models"},
             *MODEL_PARAMETERS,
             *IMAGES,
             *TERRAIN,
@@ -383,6 +398,7 @@ MODULES = [
             output_option("file", "report", "HTML page with a map, a 3D view and what to check"),
             LOD,
             DETECTION,
+            PRESET | {"guisection": "Models"},
             choice("ground_method", "Ground filter", "Ground", meanings(GROUND_FILTERS)),
             choice(
                 "outline_method",

@@ -90,12 +90,28 @@ class Options:
         return kind(**values)
 
     def method(
-        self, name: str, methods: Mapping[str, type[Parameters]], **defaults: object
+        self,
+        name: str,
+        methods: Mapping[str, type[Parameters]],
+        published: Mapping[str, type[Parameters]],
     ) -> Parameters:
-        """The method of that name, with its parameters filled from the options."""
+        """The method of that name in the form that preset= asks for, with its parameters."""
         for kind in methods.values():
             self._offered.update(f.name for f in dataclasses.fields(kind) if f.metadata)  # type: ignore[arg-type]
-        return self.parameters(methods[name], **defaults)
+        return self.parameters(
+            {**methods, **published}[name] if self.is_published else methods[name]
+        )
+
+    @property
+    def is_published(self) -> bool:
+        return self["preset"] == "published"
+
+    def check_preset(self) -> None:
+        if self.is_published and self["method"] == "auto":
+            raise LidarBuildingsError(
+                "preset=published needs a method from a paper, and method=auto is our own. "
+                "Choose another method, or leave preset= out."
+            )
 
     def warn_of_ignored(self, messages: Messages) -> None:
         """Name the options that were given, but belong to methods that were not chosen."""

@@ -24,7 +24,7 @@ from lidar_buildings.outline.simplified import (
 )
 
 _TRIALS = 40  # of RANSAC; a side has few outliers, so these are plenty
-_MIN_ROOF_HEIGHT = 1.8  # m above the terrain; lower points are cars and fences
+MIN_ROOF_HEIGHT = 1.8  # m above the terrain; lower points are cars and fences
 _FINEST = 0.3  # m between points; a denser scan gets no finer outline
 _THINNING = 0.2  # m between the points that are triangulated
 _ALPHA = 2.5  # spacings, so that chance gaps between points stay closed
@@ -47,9 +47,11 @@ class AlphaShape(OutlineMethod):
 
     def outline(self, candidate: Candidate) -> list[shapely.Polygon]:
         cloud, height = candidate.points()
-        spacing = max(candidate.spacing, _FINEST)
-        roof = candidate.grid.nearest(candidate.mask, cloud.xyz) & (height > _MIN_ROOF_HEIGHT)
-        flat = cloud.xyz[roof] * [1, 1, 0]
+        is_inside = candidate.grid.nearest(candidate.mask, cloud.xyz)
+        return self._around(cloud.xyz[is_inside & (height > MIN_ROOF_HEIGHT)], candidate.spacing)
+
+    def _around(self, xyz: Array, spacing: float) -> list[shapely.Polygon]:
+        flat, spacing = xyz * [1, 1, 0], max(spacing, _FINEST)
         shape = alpha_shape(flat[thin(flat, _THINNING)[0], :2], self.alpha or _ALPHA * spacing)
         split = partial(sides, tolerance=self.tolerance or _TOLERANCE + spacing)
         fit = partial(ransac_line, tolerance=spacing / 2)

@@ -9,6 +9,7 @@ import shapely
 from lidar_buildings.outline.alpha import AlphaShape
 from lidar_buildings.outline.candidate import Candidate, OutlineMethod
 from lidar_buildings.outline.planes import RoofPlaneOutline
+from lidar_buildings.outline.published import PublishedAlpha, PublishedLines, PublishedPlanes
 from lidar_buildings.outline.regular import regularise
 from lidar_buildings.outline.weighted import WeightedLines
 
@@ -26,4 +27,9 @@ METHODS: dict[str, type[OutlineMethod]] = {
     "planes": RoofPlaneOutline,
     "alpha": AlphaShape,
     "lines": WeightedLines,
+}
+PUBLISHED: dict[str, type[OutlineMethod]] = {
+    "planes": PublishedPlanes,
+    "alpha": PublishedAlpha,
+    "lines": PublishedLines,
 }

@@ -18,8 +18,8 @@ from lidar_buildings.outline.mean_shift import mean_shift_segments
 from lidar_buildings.outline.regular import regularise
 from lidar_buildings.roofs.growing import grow_planes
 
-_PAPER_LIMIT = 0.025  # m, for the paper's sensor
-_SMOOTH_LIMITS = (0.6 * _PAPER_LIMIT, 1.4 * _PAPER_LIMIT)  # m, for cleaner and noisier ones
+PAPER_LIMIT = 0.025  # m, for the paper's sensor
+_SMOOTH_LIMITS = (0.6 * PAPER_LIMIT, 1.4 * PAPER_LIMIT)  # m, for cleaner and noisier ones
 _MIN_ROOF_HEIGHT = 1.8  # m above the terrain; lower points are cars and fences
 _WALL_NORMAL = 0.3  # the upward part of a normal, under which a plane is a wall: 73 degrees
 _FINEST = 0.25  # m between points; in a denser scan, foliage would look smooth
@@ -41,6 +41,7 @@ class RoofPlaneOutline(OutlineMethod):
     """The projection of the roof planes in the points, regularised (Höfle et al.)"""
 
     needs_points: ClassVar[bool] = True
+    adds_eaves: ClassVar[bool] = True
 
     max_roughness: float | None = parameter(
         None,
@@ -60,18 +61,20 @@ class RoofPlaneOutline(OutlineMethod):
         if len(xyz) < _MIN_POINTS:
             return []
         fit, neighbours = roughness.robust_fit(xyz, spacing)
-        smooth_limit = float(np.clip(2 * candidate.noise, *_SMOOTH_LIMITS))
         if fit.roughness.mean() > (self.max_roughness or roughness_limit(candidate.noise, spacing)):
             return []
-        smooth = fit.roughness < smooth_limit
+        smooth = fit.roughness < self._smooth_limit(candidate.noise)
         roof = np.zeros(len(xyz), bool)
         roof[smooth] = self._on_roof_planes(
             xyz[smooth], fit.normal[smooth], height[smooth], candidate
         )
         # Eaves, ridges and gutters fit no plane; unlike foliage, they stop the pulse.
         solid = cloud.is_last[raised] & (height > _MIN_ROOF_HEIGHT)
-        roof |= solid & roof[neighbours[:, :_BESIDE]].any(axis=1)
+        roof |= self.adds_eaves & solid & roof[neighbours[:, :_BESIDE]].any(axis=1)
         return [p for c in candidate.contours_around(xyz[roof]) for p in regularise(c, spacing)]
+
+    def _smooth_limit(self, noise: float) -> float:
+        return float(np.clip(2 * noise, *_SMOOTH_LIMITS))
 
     def _on_roof_planes(
         self, xyz: Array, normal: Array, height: Array, candidate: Candidate

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from functools import partial
+from typing import ClassVar
 
 import numpy as np
 import shapely
@@ -30,6 +31,8 @@ _TOLERANCE = 0.3  # m by which an eave wanders, beyond one spacing
 class WeightedLines(OutlineMethod):
     """Weighted least-squares lines through the edge and its split pulses (Wang et al.)"""
 
+    uses_region_edge: ClassVar[bool] = True  # also along sides that have split pulses
+
     merge_angle: float = parameter(
         15, "degrees", "Maximum angle between neighbouring lines that are joined", "Wang et al. 5.2"
     )
@@ -41,7 +44,7 @@ class WeightedLines(OutlineMethod):
             cloud = candidate.cloud
             split = cloud.is_first & ~cloud.is_last & (candidate.height > _EDGE_ECHO_HEIGHT)
             echoes = cloud.xyz[split, :2]
-        fit = partial(_edge_line, echoes=echoes, spacing=spacing)
+        fit = partial(_edge_line, echoes=echoes, spacing=spacing, with_side=self.uses_region_edge)
         merged = partial(self._merged_sides, spacing=spacing)
         return [p for c in candidate.contours() for p in fitted_polygons(c, merged, fit, spacing)]
 
@@ -67,7 +70,7 @@ def weighted_line(xy: Array, scale: float) -> Line:
     return line
 
 
-def _edge_line(side: Array, echoes: Array, spacing: float) -> Line:
+def _edge_line(side: Array, echoes: Array, spacing: float, with_side: bool) -> Line:
     """A pulse that splits on an eave marks it; where too few do, the region's edge must serve."""
     line = weighted_line(side, spacing / 2)
     along = np.array([math.cos(line[1]), math.sin(line[1])])
@@ -75,4 +78,6 @@ def _edge_line(side: Array, echoes: Array, spacing: float) -> Line:
     near = (line_distances(echoes, line) < spacing) & (place > span.min()) & (place < span.max())
     if near.sum() < _MIN_EDGE_ECHOES:
         return line
-    return weighted_line(np.vstack([side, echoes[near]]), spacing / 2)
+    return weighted_line(
+        np.vstack([side, echoes[near]]) if with_side else echoes[near], spacing / 2
+    )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from typing import ClassVar
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from lidar_buildings.roofs import borders, planes
 from lidar_buildings.roofs.growing import grow_planes
 from lidar_buildings.roofs.merging import adjacent_pairs, join_across_neighbours, merge_coplanar
 from lidar_buildings.roofs.segments import MIN_NOISE, MIN_TOLERANCE, Segmentation, renumbered
+from lidar_buildings.roofs.significance import planes_by_significance
 
 _NEIGHBOURS = 10  # of a local plane: enough for a fit, and few enough to stay on one face
 _MIN_POINTS = 5  # of a plane; fewer fit some plane whatever they are
@@ -53,6 +55,8 @@ _HARMLESS_ACROSS = 0.03  # m beyond the noise, for pieces of a plane that do not
 @dataclass(frozen=True)
 class RoofParameters:
     """The options with which roof planes and their edges are found."""
+
+    by_significance: ClassVar[bool] = False  # or else from the smoothest points, with their normals
 
     plane_tolerance: float | None = parameter(
         None,
@@ -120,9 +124,11 @@ def segment_roof(xyz: Array, spacing: float, parameters: RoofParameters) -> Segm
             labels = borders.reassign(xyz, near, labels, fitted, _SLACK * tolerance)
         return _keep_roofs(xyz, labels, minimum)
 
-    labels = tidy(
-        grow_planes(xyz, near, facet.normal, seeds, tolerance, minimum, _STRICT_ANGLE), tolerance
-    )
+    if parameters.by_significance:
+        labels = planes_by_significance(xyz, near, local, noise, tolerance, minimum)
+    else:
+        labels = grow_planes(xyz, near, facet.normal, seeds, tolerance, minimum, _STRICT_ANGLE)
+    labels = tidy(labels, tolerance)
     # What is left is too small or too rough for its normals to be trusted (6.4).
     labels = grow_planes(
         xyz, near, facet.normal, seeds, _SLACK * tolerance, minimum, _LOOSE_ANGLE, labels

@@ -8,6 +8,7 @@ from lidar_buildings.core.arrays import Array
 from lidar_buildings.terrain.auto.method import AutoGround
 from lidar_buildings.terrain.lowest import Lowest
 from lidar_buildings.terrain.morphological import Morphological
+from lidar_buildings.terrain.published import PublishedMorphological, PublishedRobust
 from lidar_buildings.terrain.robust import RobustInterpolation
 
 
@@ -22,4 +23,8 @@ METHODS: dict[str, type[GroundFilter]] = {
     "auto": AutoGround,
     "robust": RobustInterpolation,
     "morphological": Morphological,
+}
+PUBLISHED: dict[str, type[GroundFilter]] = {
+    "robust": PublishedRobust,
+    "morphological": PublishedMorphological,
 }

@@ -48,9 +48,13 @@ class Morphological:
                 break
             window = max(window / 2, _MIN_WINDOW)
             buildings |= _large_buildings(z, terrain, homogeneous, (window / size) ** 2 / 2)
-        return lowest.z - terrain < _TOLERANCE + 0.5 * size * np.minimum(
-            steepness(terrain, size), 1
-        )
+        return is_on_terrain(lowest, terrain)
+
+
+def is_on_terrain(lowest: Lowest, terrain: Array) -> Array:
+    """Which points lie on an opened surface."""
+    size = lowest.grid.size
+    return lowest.z - terrain < _TOLERANCE + 0.5 * size * np.minimum(steepness(terrain, size), 1)
 
 
 def _large_buildings(z: Array, terrain: Array, homogeneous: Array, minimum: float) -> Array:

@@ -80,6 +80,7 @@ class Gathered:
     earlier_echoes: int
     with_infrared: int
     brightest: int
+    band_sums: Array  # of red and near infrared
 
 
 def spill(wanted: Box | None, folder: Path, run: SpillRun) -> Spilled:
@@ -162,6 +163,7 @@ def gather(spilled: Path, folder: Path, item: tuple[Tile, Array, dict[int, Array
         int((np.less(*return_numbers(records["echo"]))).sum()),
         int(np.count_nonzero(records["infrared"])),
         int(records["infrared"].max()),
+        np.array([records[band].sum(dtype=np.int64) for band in ("red", "infrared")]),
     )
 
 

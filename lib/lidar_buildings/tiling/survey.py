@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -117,7 +118,7 @@ def read_survey(
         raise _nothing_to_read(sources, spilled, frame, region)
     slices = np.concatenate([own for _, own, _ in items])
     survey = Survey(
-        Points(gathered.folder, size, _sampling(parts)),
+        Points(gathered.folder, size, _sampling(parts, sources)),
         sources,
         *_cell_table(boxes, counts),
         _extent(boxes, counts),
@@ -130,6 +131,8 @@ def read_survey(
     )
     spacing = survey.points.sampling.spacing
     engine.messages.detail(f"{survey.count} points, {spacing:.2f} m apart, in tiles of {size} m")
+    if survey.points.sampling.intensity_gain:
+        engine.messages.info("The points have no near infrared, so their intensity stands for it.")
     return survey
 
 
@@ -156,7 +159,7 @@ def _summed(histograms: list[Array]) -> Array:
     return total
 
 
-def _sampling(parts: list[spill.Gathered]) -> Sampling:
+def _sampling(parts: list[spill.Gathered], sources: Sequence[Source]) -> Sampling:
     patches = _summed([p.pulses for p in parts])
     counts = np.concatenate([p.counts for p in parts])
     total, later = counts.sum(), sum(p.later_echoes for p in parts)
@@ -172,8 +175,14 @@ def _sampling(parts: list[spill.Gathered]) -> Sampling:
     )
     has_infrared = sum(p.with_infrared for p in parts) > total / 2
     full_scale = _EIGHT_BITS if max(p.brightest for p in parts) <= _EIGHT_BITS else _SIXTEEN_BITS
+    red, infrared = np.sum([p.band_sums for p in parts], axis=0).tolist()
+    is_pseudo = any(source.conversion.uses_intensity for source in sources)
+    has_infrared &= bool(red) or not is_pseudo  # many files have the colour bands, but empty
     return Sampling(
-        round(spacing, 2) or _FINEST_SPACING, bool(has_echoes), full_scale if has_infrared else 0
+        round(spacing, 2) or _FINEST_SPACING,
+        bool(has_echoes),
+        full_scale if has_infrared else 0,
+        intensity_gain=red / infrared if has_infrared and is_pseudo else 0,
     )
 
 

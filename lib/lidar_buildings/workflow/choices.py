@@ -2,21 +2,24 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from pathlib import Path
 
 from lidar_buildings.core.errors import LidarBuildingsError
 from lidar_buildings.core.footprint import Footprint
 from lidar_buildings.core.grid import Grid
+from lidar_buildings.detect import methods as detectors
 from lidar_buildings.detect.method import Method
-from lidar_buildings.detect.methods import METHODS
 from lidar_buildings.formats import images
 from lidar_buildings.formats.images import Image
 from lidar_buildings.formats.orientations import delivery
+from lidar_buildings.model import methods as modellers
 from lidar_buildings.model.bare_ground import Clipping
 from lidar_buildings.model.building import BlockParameters, Modeller
-from lidar_buildings.model.methods import METHODS as ROOF_METHODS
 from lidar_buildings.model.reconstruction import ModelOptions
 from lidar_buildings.options.values import Options
+from lidar_buildings.outline import methods as outliners
+from lidar_buildings.outline.candidate import OutlineMethod
 from lidar_buildings.tiling.survey import Survey
 from lidar_buildings.workflow import learning
 from lidar_buildings.workflow.footprints import check_overlap
@@ -34,10 +37,16 @@ def detection_method(run: Run) -> Method:
         has_terrain = options["ndsm"] or options["dtm"]
         name = "echoratio" if options["echoratio"] else "evidence" if has_terrain else "laplace"
         run.messages.info(f"There are no points, so these rasters get method={name}.")
-    method = options.method(name, METHODS)
+    method = options.method(name, detectors.METHODS, detectors.PUBLISHED)
+    if method.uses_intensity and not options["footprints"]:
+        run.frame = replace(run.frame, uses_intensity=True)
     if options["training"] and not method.learns:
         raise LidarBuildingsError("This method does not learn from training=. Use method=texture.")
     return method
+
+
+def outline_method(options: Options, name: str) -> OutlineMethod:
+    return options.method(name, outliners.METHODS, outliners.PUBLISHED)
 
 
 def trained(run: Run, method: Method, survey: Survey | None, site: Site, grid: Grid) -> Method:
@@ -60,7 +69,7 @@ def model_options(
 ) -> ModelOptions:
     """`planes` asks for roof faces. `block_height` is the default of the option of that name."""
     lod, blocks = levels(options), options.parameters(BlockParameters, block_height=block_height)
-    roofs = options.method(roof_method, ROOF_METHODS)
+    roofs = options.method(roof_method, modellers.METHODS, modellers.PUBLISHED)
     modeller = Modeller(lod, roofs, blocks, planes) if lod or planes else None
     return ModelOptions(modeller, blocks, planes, options.parameters(Clipping))
 

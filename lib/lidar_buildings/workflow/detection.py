@@ -152,7 +152,7 @@ def _classify(site: Site, method: PointMethod, folder: Path, tile: Tile) -> None
     if "ndvi" in site.rasters:
         ndvi = rasters.sample(site.rasters["ndvi"], cloud.xyz)
     elif site.point_sampling.has_infrared:
-        ndvi = vegetation_index(cloud.red.astype("f4"), cloud.infrared.astype("f4"), 0)[0]
+        ndvi = vegetation_index(cloud.red.astype("f4"), cloud.infrared.astype("f4"))[0]
     verdict = method.points(cloud, height, site.point_sampling, ndvi)
     BlockValues(folder, tile.size).save(tile, data.window, verdict)
 

@@ -38,7 +38,8 @@ def checked_imagery(
     if every and not any(chosen.values()):
         engine.messages.warning(_why_none(images, every, site.spacing))
         return Imagery({})
-    sample, measured = set(imagery.sample()), {}
+    sample = set(imagery.sample())
+    measured: dict[int, Agreement] = {}
     some = batched([f for f in footprints if f.number in sample], site.spacing)
     tasks = [batch.with_images(imagery) for batch in some]
     for part in engine.map("Checking the images", partial(_check, site, modeller), tasks):

@@ -79,7 +79,7 @@ def best_images(images: Sequence[Image], places: Array, spacing: float) -> list[
     centres = np.array([image.view.centre for image in images])
     rays = centres - middles[:, None]
     rays /= np.maximum(np.linalg.norm(rays, axis=2, keepdims=True), 1e-9)
-    for n in np.flatnonzero((rays[..., 2] > _STEEPEST_VIEW).any(axis=0)):
+    for n in np.flatnonzero((rays[..., 2] > _STEEPEST_VIEW).any(axis=0)).tolist():
         view = images[n].view
         framed = view.lens.holds(view.project(places)).mean(axis=1)
         is_seen = (framed >= _MIN_FRAMED) & (rays[:, n, 2] > _STEEPEST_VIEW)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from lidar_buildings.outline.methods import METHODS as OUTLINES
 from lidar_buildings.workflow import choices, classification, report, steps
 from lidar_buildings.workflow.buildings import Buildings, describe
 from lidar_buildings.workflow.run import Run
@@ -40,9 +39,9 @@ def _buildings(run: Run, with_planes: bool) -> tuple[Site, Buildings]:
         footprints, site = choices.given_footprints(run), run.site()
         return site, describe(run.engine, site, footprints, model_options, images)
     asked = options["outline_method"]
-    outline = options.method(method.outline if asked == "auto" else asked, OUTLINES)
+    outline = choices.outline_method(options, method.outline if asked == "auto" else asked)
     ndvi = run.given_raster("ndvi")
-    site = run.site(given={"ndvi": ndvi} if ndvi else None)
+    site = run.site(given={"ndvi": ndvi} if ndvi else None, default_filter=method.ground_filter)
     grid = steps.detection_grid(run.survey, method)
     method = choices.trained(run, method, run.survey, site, grid)
     recipe = steps.Recipe(method, outline, model_options, images)

@@ -21,7 +21,8 @@ from lidar_buildings.formats.source import Source, Stored, with_heights
 from lidar_buildings.formats.staging import StagedFiles
 from lidar_buildings.options.entries import Module
 from lidar_buildings.options.values import Options
-from lidar_buildings.terrain.methods import METHODS as GROUND_FILTERS
+from lidar_buildings.terrain import methods as ground_filters
+from lidar_buildings.terrain.methods import GroundFilter
 from lidar_buildings.tiling.engine import Engine, Resources
 from lidar_buildings.tiling.rasters import Raster
 from lidar_buildings.tiling.sources import open_sources
@@ -64,6 +65,7 @@ class Run(ABC):
 
     def __init__(self, module: Module, options: Options, frame: Frame, messages: Messages) -> None:
         self.module, self.options, self.messages = module, options, messages
+        options.check_preset()
         self.frame = replace(
             frame,
             trust=options.flag("o"),
@@ -161,11 +163,20 @@ class Run(ABC):
         return with_heights(self.frame, self.sources)
 
     def site(
-        self, method_option: str = "ground_method", given: dict[str, Raster] | None = None
+        self,
+        method_option: str = "ground_method",
+        given: dict[str, Raster] | None = None,
+        default_filter: type[GroundFilter] | None = None,
     ) -> Site:
         """The points with their terrain, and with other rasters that the user has `given`."""
-        method = self.options.method(self.options[method_option] or "auto", GROUND_FILTERS)
-        ground = Ground(self.options["ground"], method, self.given_raster("dtm"))
+        options, name = self.options, self.options[method_option] or "auto"
+        method = options.method(name, ground_filters.METHODS, ground_filters.PUBLISHED)
+        if name == "auto" and default_filter:
+            method = options.parameters(default_filter)
+        # A paper's filter is part of its method, so the survey's classes do not replace it.
+        is_own = options.is_published and (name != "auto" or default_filter)
+        source = "filter" if is_own and options["ground"] == "auto" else options["ground"]
+        ground = Ground(source, method, self.given_raster("dtm"))
         return steps.site_with_terrain(self.engine, self.survey, ground, given)
 
     def reserve_classified(self) -> classification.Targets | None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable, Iterator
 from functools import partial
 from pathlib import Path
 
@@ -11,9 +12,10 @@ import shapely
 from scipy import ndimage
 
 from lidar_buildings.core import shapes
-from lidar_buildings.core.solid import Attributes
+from lidar_buildings.core.solid import Attributes, Model
 from lidar_buildings.detect import crowns
 from lidar_buildings.features import filters
+from lidar_buildings.model.trees import tree_solid, tree_type
 from lidar_buildings.outline.contours import contours
 from lidar_buildings.tiling.engine import Engine
 from lidar_buildings.tiling.rasters import Raster
@@ -33,6 +35,23 @@ def tree_crowns(
     stage = engine.map("Finding crowns", partial(_crowns, site, trees, buildings), tiles)
     found = sorted((crown for part in stage for crown in part), key=lambda crown: crown[0])
     return [(number, shape, row) for number, (_, shape, row) in enumerate(found, 1)]
+
+
+def tree_models(crowns: Iterable[tuple[int, shapely.Geometry, Attributes]]) -> Iterator[Model]:
+    """A 3D tree for each of the crowns that has a height."""
+    for number, shape, row in crowns:
+        width, height, ground = (
+            float(row[key] or 0) for key in ("width", "height", "ground_height")
+        )
+        if height > 0 and math.isfinite(ground):
+            solid = tree_solid(np.array([*shape.centroid.coords[0], ground]), width, height)
+            yield Model(number, str(number), {"tree": [solid]}, row)
+
+
+def _facts(area: float, height: float, ground: float) -> Attributes:
+    width = 2 * math.sqrt(area / math.pi)
+    measures: Attributes = {"area": area, "width": width, "height": height, "ground_height": ground}
+    return measures | {"tree_type": tree_type(width, height)}
 
 
 def _crowns(site: Site, trees: Raster, buildings: Raster, folder: Path, tile: Tile) -> list[_Crown]:
@@ -57,8 +76,9 @@ def _crowns(site: Site, trees: Raster, buildings: Raster, folder: Path, tile: Ti
         ring = max((c[0] for c in contours(cells, grid.part(rows, cols))), key=shapes.ring_area)
         shape = shapely.Polygon(ring).simplify(grid.size / 100)
         if shape.area >= _MIN_AREA:
-            facts: Attributes = {"area": shape.area, "width": 2 * math.sqrt(shape.area / math.pi)}
-            found.append(
-                ((row, col), shape, facts | {"height": float(height[rows, cols][cells].max())})
+            top = np.nan_to_num(height[rows, cols][cells]).argmax()
+            tallest, surface = (
+                float(z[rows, cols][cells][top]) for z in (height, tile_rasters.dsm)
             )
+            found.append(((row, col), shape, _facts(shape.area, tallest, surface - tallest)))
     return found

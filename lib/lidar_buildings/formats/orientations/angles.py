@@ -45,11 +45,18 @@ def read(path: Path, lenses: Mapping[str, Lens], frame: Frame) -> list[View]:
     scale, views = (frame.unit, frame.unit, frame.z_unit or frame.unit), []
     for row in rows:
         given = {key: value for key, value in zip(keys[::-1], _padded(row, keys), strict=True)}
-        pose = np.array([float(given[key].replace(",", ".")) for key in _POSE])
+        pose = np.array([_number(given[key], key, row) for key in _POSE])
         to_world = Rotation.from_euler("XYZ", pose[3:] * degrees, degrees=True).as_matrix() @ _FLIP
         lens = _lens(path, given.get("camera", ""), lenses)
         views.append(View(given["name"], lens, pose[:3] * scale, to_world.T))
     return views
+
+
+def _number(value: str, key: str, row: list[str]) -> float:
+    try:
+        return float(value.replace(",", "."))
+    except ValueError:
+        raise ValueError(f"the row {row[0][:30]!a} has {value[:20]!a} for {key}") from None
 
 
 def _padded(row: list[str], keys: list[str]) -> list[str]:
@@ -68,8 +75,8 @@ def _table(path: Path) -> tuple[list[str], list[list[str]]]:
     rows: list[list[str]] = []
     for _, line in text.lines(path):
         fields = _fields(line.strip().lstrip("#").strip())
-        if {"omega", "phi", "kappa"} & set(map(_key, fields[1:])) and not rows:
-            titles = fields
+        if {"omega", "phi", "kappa"} & set(map(_key, fields[1:])) and not titles:
+            titles, rows = fields, []  # what stood above was a heading
         elif any(fields) and not line.lstrip().lower().startswith(("#", "sep=")):
             rows.append(fields)
     return titles, rows

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
+from pyproj.exceptions import ProjError
 
 from lidar_buildings.core.camera import Lens, View
 from lidar_buildings.core.errors import LidarBuildingsError, one_line
@@ -102,7 +103,7 @@ def _reading(path: Path) -> Iterator[None]:
     try:
         with np.errstate(all="ignore"):
             yield
-    except (*_MALFORMED, csv.Error) as error:
+    except (*_MALFORMED, csv.Error, ProjError) as error:
         cause = f"it lacks {error}" if isinstance(error, KeyError) else one_line(error)
         raise LidarBuildingsError(
             f"<{path}> cannot be read as orientations ({cause[:80]}). Give {_KINDS}."

@@ -11,24 +11,26 @@ from lidar_buildings.gis.run import ModuleRun
 from lidar_buildings.workflow.choices import detection_method, trained
 from lidar_buildings.workflow.detection import detect
 from lidar_buildings.workflow.site import Site
-from lidar_buildings.workflow.trees import tree_crowns
+from lidar_buildings.workflow.trees import tree_crowns, tree_models
 
 _RASTERS = ("ndsm", "echoratio", "dsm", "difference", "ndvi")
-_MAKERS = {"landcover": "evidence", "trees": "laplace"}
+_MAKERS = {"landcover": "evidence", "trees": "laplace", "tree_models": "laplace"}
 _MARGIN = 24  # m around the region, so that a building across its edge is tested whole
 
 
 def main(run: ModuleRun) -> None:
     outputs = run.outputs("raster", "output", "seeds", "confidence", "landcover")
-    outputs |= run.outputs("vector", "trees")
+    outputs |= run.outputs("vector", "trees", "tree_models")
     method = detection_method(run)
     for key, maker in _MAKERS.items():
-        if key in outputs and key not in method.makes:
+        if key in outputs and key.replace("tree_models", "trees") not in method.makes:
             raise LidarBuildingsError(f"This method does not make {key}=. Use method={maker}.")
     keys = [key for key in _RASTERS if run.options[key]]
     if run.has_points:
         survey, grid = run.survey, run.grid()
-        site = run.site(given={key: run.raster(key) for key in keys})
+        site = run.site(
+            given={key: run.raster(key) for key in keys}, default_filter=method.ground_filter
+        )
     else:
         survey, grid = None, _raster_grid(run, keys[0])
         keys += ["dtm"] if run.options["dtm"] else []
@@ -46,11 +48,16 @@ def main(run: ModuleRun) -> None:
         "seeds": found.seeds,
         "confidence": found.confidence(),
     } | found.maps
-    for key in (key for key in outputs if key != "trees"):
+    for key in (key for key in outputs if "tree" not in key):
         run.write_raster(outputs[key], made[key], grid, "buildings" if key == "output" else key)
-    if "trees" in outputs:
+    if "trees" in outputs or "tree_models" in outputs:
         crowns = tree_crowns(run.engine, survey, site, found.maps["trees"], found.labels)
-        run.vectors.areas(outputs["trees"], "Tree crowns", crowns, attributes.TREE)
+        if "trees" in outputs:
+            run.vectors.areas(outputs["trees"], "Tree crowns", crowns, attributes.TREE)
+        if "tree_models" in outputs:
+            rows = {number: row for number, _, row in crowns}
+            models = tree_models(crowns)
+            run.vectors.solids(outputs["tree_models"], models, rows, attributes.TREE, "Tree models")
     count = int((found.candidates.confidence > 0).sum())
     run.summary = f"{count} buildings found." if count else "No buildings found; the map is empty."
 

@@ -6,8 +6,8 @@ from lidar_buildings.formats import attributes
 from lidar_buildings.gis import results
 from lidar_buildings.gis.run import ModuleRun
 from lidar_buildings.model.reconstruction import ModelOptions
-from lidar_buildings.outline.methods import METHODS
 from lidar_buildings.workflow.buildings import describe
+from lidar_buildings.workflow.choices import outline_method
 from lidar_buildings.workflow.detection import given_candidates
 from lidar_buildings.workflow.footprints import check_boxes
 from lidar_buildings.workflow.outlines import outline
@@ -23,7 +23,7 @@ def main(run: ModuleRun) -> None:
         if run.has_points
         else "regular"
     )
-    method, survey = options.method(name, METHODS), run.survey if run.has_points else None
+    method, survey = outline_method(options, name), run.survey if run.has_points else None
     if survey:
         check_boxes("raster", [run.raster_box("buildings")], survey.box, run.frame.unit)
     elif run.region:

@@ -1,0 +1,35 @@
+"""Kim and Shan: their ground filter, and points whose TIN triangles share their normal."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.cloud import Cloud, Sampling
+from lidar_buildings.core.grid import Box, Grid
+from lidar_buildings.detect import verdict
+from lidar_buildings.detect.normals import Normals
+from lidar_buildings.features import tin
+from lidar_buildings.features.rasterize import cell_min
+from lidar_buildings.terrain.profiles import eroded_profiles
+
+
+@dataclass(frozen=True)
+class PublishedNormals(Normals):
+    """Only planar points count, so the band along each ridge and eave is left out"""
+
+    def points(self, cloud: Cloud, height: Array, sampling: Sampling, ndvi: Array | None) -> Array:
+        found, xyz = np.zeros(len(cloud), bool), cloud.xyz
+        if len(cloud):
+            grid = Grid.over(Box.around(xyz), max(1.0, round(sampling.spacing)))
+            lowest = cell_min(grid, xyz, xyz[:, 2])
+            is_empty = np.isnan(lowest)
+            closest = cKDTree(xyz[:, :2]).query(grid.centre_points()[is_empty.ravel()])[1]
+            lowest[is_empty] = xyz[closest, 2]
+            ground = eroded_profiles(lowest, grid.size, grid.cells(self.max_width))
+            is_raised = xyz[:, 2] - grid.nearest(ground, xyz) > self.min_height
+            found[is_raised] = tin.is_planar(xyz[is_raised], sampling.spacing, self.max_angle)
+        return verdict.certain(found)

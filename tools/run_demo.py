@@ -47,7 +47,7 @@ def main() -> int:
             inputs.point_files([scan])
         folder.mkdir(parents=True, exist_ok=True)
         if not args.scan:
-            lidar_buildings.simulate_town(scan)
+            lidar_buildings.simulate_town(scan, layout="streets")
         code = args.epsg or (None if args.scan else EPSG)
         project = GrassProject(folder, f"EPSG:{code}" if code else _crs_of(scan, folder))
     except (lidar_buildings.LidarBuildingsError, OSError, subprocess.CalledProcessError) as error:
@@ -55,7 +55,7 @@ def main() -> int:
         return 1
     print("The first run compiles the library's kernels, which takes about a minute.", flush=True)
     command = ["v.lidar.buildings", f"input={scan}", "output=buildings", "roofplanes=roofs"]
-    command += ["model=models", "output_dtm=dtm", "classified=classified", "-w", "--overwrite"]
+    command += ["model=models", "output_dtm=dtm", "classified=classified", "-sw", "--overwrite"]
     command += [f"{key}={file}" for key, file in _OUTPUTS.items()]
     if status := subprocess.run(command, cwd=folder, env=project.env, check=False).returncode:
         return status

@@ -16,12 +16,19 @@ from lidar_buildings.features.network import Features, Network, Weights, probabi
 
 _ROWS_A_SHARE = 40_000  # rows drawn from a scene whose share is 1
 _BATCH = 512
-_STEPS = 20_000
 _WARM_UP_STEPS = 200
 _LEARNING_RATE = 0.005
-_DECAY = 7e-5
 _MIN_SCALE = 0.05  # keeps a feature that hardly varies from being blown up
 _DIGITS = 4
+
+
+@dataclass(frozen=True)
+class Schedule:
+    steps: int = 20_000
+    decay: float = 7e-5
+
+
+_USUAL = Schedule()
 
 
 @dataclass(frozen=True)
@@ -45,7 +52,12 @@ class Examples:
         return cls(tuple(features), table, truth[rows])
 
 
-def fit(examples: Sequence[Examples], units: Sequence[int], members: int = 1) -> Network:
+def fit(
+    examples: Sequence[Examples],
+    units: Sequence[int],
+    members: int = 1,
+    schedule: Schedule = _USUAL,
+) -> Network:
     """The mean of `members` networks, as one. `units` has the size of each one's hidden layers.
 
     Networks from different random starts agree on what they saw, and err apart on the rest.
@@ -55,7 +67,9 @@ def fit(examples: Sequence[Examples], units: Sequence[int], members: int = 1) ->
     mean, scale = table.mean(axis=0, dtype=float), table[::7].std(axis=0, dtype=float) + _MIN_SCALE
     table -= mean.astype(np.float32)
     table /= scale.astype(np.float32)
-    layers = _side_by_side([_descend(table, truth, units, seed) for seed in range(members)])
+    layers = _side_by_side(
+        [_descend(table, truth, units, seed, schedule) for seed in range(members)]
+    )
     plain = layers[0][:, :-1] / scale
     layers[0] = np.column_stack([plain, layers[0][:, -1] - plain @ mean])
     rounded = tuple(layer.round(_DIGITS).astype(np.float32) for layer in layers)
@@ -72,19 +86,21 @@ def _side_by_side(members: Sequence[Sequence[Array]]) -> list[Array]:
     return [np.vstack(first), *joined, output[None]]
 
 
-def _descend(table: Array, truth: Array, units: Sequence[int], seed: int) -> list[Array]:
+def _descend(
+    table: Array, truth: Array, units: Sequence[int], seed: int, schedule: Schedule
+) -> list[Array]:
     rng = np.random.default_rng(seed)
     layers = [
         rng.normal(0, inputs**-0.5, (outputs, inputs + 1)).astype(np.float32)
         for inputs, outputs in pairwise([table.shape[1], *units, 1])
     ]
     moments = [(np.zeros_like(layer), np.zeros_like(layer)) for layer in layers]
-    for step in range(_STEPS):
+    for step in range(schedule.steps):
         rows = rng.integers(len(table), size=_BATCH)
-        rate = _LEARNING_RATE * min(step / _WARM_UP_STEPS, 1) * (1 - step / _STEPS)
+        rate = _LEARNING_RATE * min(step / _WARM_UP_STEPS, 1) * (1 - step / schedule.steps)
         slopes = _gradients(layers, table.take(rows, axis=0), truth[rows])
         for layer, slope, (first, second) in zip(layers, slopes, moments, strict=True):
-            slope += _DECAY * layer
+            slope += schedule.decay * layer
             first += 0.1 * (slope - first)
             second += 0.01 * (slope * slope - second)
             layer -= rate * first / (np.sqrt(second) + 1e-6)

@@ -611,6 +611,11 @@
 # % guisection: Input
 # %end
 # %flag
+# % key: s
+# % description: Split buildings that touch into single houses
+# % guisection: Outlines
+# %end
+# %flag
 # % key: o
 # % description: Take the input to be in the project's CRS, whatever it says
 # % guisection: Input

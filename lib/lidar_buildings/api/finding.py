@@ -34,6 +34,7 @@ def find_buildings(
     ground_method: str = "auto",
     outline_method: str = "auto",
     model_method: str = "planes",
+    split: bool = False,
     clip_ground: bool | str = True,
     id_column: str | None = None,
     columns: str | Iterable[str] | None = None,
@@ -72,6 +73,7 @@ def find_buildings(
         lod: The levels of detail to build, of "1.2", "1.3" and "2.2". The default is "2.2" if a
             model file or a report is asked for, and otherwise none.
         region: West, south, east and north, in the units of `crs`. It is the flag -r.
+        split: The flag -s, which splits found buildings that touch into single houses.
         reproject: The flag -w, which reprojects the input to `crs`.
         override_crs: The flag -o, which takes the input to be in `crs`.
         codes: The survey's own class codes, such as {"building": 19, "ignore": [11, 13]}.
@@ -122,7 +124,7 @@ def find_buildings(
         "memory": int(memory) if isinstance(memory, float) else memory,
         "scheduler": scheduler,
     }
-    flags = {"w": reproject, "o": override_crs, "overwrite": overwrite}
+    flags = {"s": split, "w": reproject, "o": override_crs, "overwrite": overwrite}
     checked = checked_options(arguments, options, _METHOD_SECTIONS, flags)
     asked = levels(checked)
     with PythonRun(

@@ -22,6 +22,7 @@ _COUNT = Column(int)
 COLUMNS = {
     "building": _COUNT,
     "building_id": _TEXT,
+    "block_id": _TEXT,
     "area": _AREA,
     "ground_height": _LENGTH,
     "roof_height": _LENGTH,
@@ -51,6 +52,8 @@ COLUMNS = {
     "roughness": Column(float, 1, 4),
     "width": _LENGTH,
     "tree_type": _TEXT,
+    "status": _TEXT,
+    "changed_area": _AREA,
     "outcome": _TEXT,
 }
 
@@ -76,6 +79,10 @@ STATISTICS = (
     *("height_mean", "height_max", "echo_ratio", "roughness"),
 )
 TREE = ("height", "width", "area", "ground_height", "tree_type")
+CHANGE = (
+    *("building_id", "status", "area", "changed_area"),
+    *("ground_height", "roof_height", "height", "confidence", "reason"),
+)
 ERROR = ("outcome", "area")
 
 

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import groupby
 from pathlib import Path
 
 import numpy as np
@@ -63,6 +64,16 @@ class VectorWriter:
     ) -> None:
         self._import(name, title, self._face_records(models), "z")
         tables.attach_table(name, columns, rows.items(), self.unit, self.scratch)
+
+    def colours(self, name: str, colours: Mapping[int, tuple[int, int, int]]) -> None:
+        """A colour table, from the red, green and blue of each category."""
+        rules: list[str] = []
+        # A run of categories with one colour needs only its two ends.
+        for (red, green, blue), run in groupby(sorted(colours), colours.__getitem__):
+            cats = list(run)
+            rules += [f"{cat} {red}:{green}:{blue}" for cat in (cats[0], cats[-1])]
+        if rules:
+            call("v.colors", map=name, use="cat", rules="-", stdin="\n".join(rules))
 
     def _import(self, name: str, title: str, records: Iterable[str], flags: str) -> None:
         path = self.scratch / f"{name}.txt"

@@ -157,6 +157,7 @@ PRESET = choice(
         "published": "With the paper's own steps and values, which docs/methods.md lists",
     },
 )
+FORMAT = choice("format", "Format of the figures", "Output", {"plain": "A table", "json": "JSON"})
 DETECTION = choice("method", "Detection method", "Detection", meanings(DETECTORS))
 ONE_INPUT = ["exclusive: input,file,points,surface", "exclusive: -o,-w"]
 NEED_FOOTPRINTS = ["requires: id_column,footprints", "requires: columns,footprints"]
@@ -365,9 +366,7 @@ MODULES = [
             required(input_option("vector", "input", "Footprints to assess")),
             required(input_option("vector", "reference", "Reference footprints")),
             output_option("vector", "output", "Map of what is right, extra and missed"),
-            choice(
-                "format", "Format of the figures", "Output", {"plain": "A table", "json": "JSON"}
-            ),
+            FORMAT,
             option(
                 "sizes",
                 "Limits of the size classes in square metres",
@@ -378,6 +377,33 @@ MODULES = [
             ),
         ],
         [REGION],
+    ),
+    Module(
+        "v.building.changes",
+        "Compares a laser scan with a cadastre, and finds new, extended and demolished buildings.",
+        ["vector", "LIDAR", "buildings", "change detection"],
+        [
+            *POINTS,
+            required(input_option("vector", "footprints", "Footprints of the cadastre")),
+            ID_COLUMN,
+            COLUMNS,
+            output_option("vector", "output", "The footprints and the additions, with a status"),
+            output_option("file", "report", "HTML page with a map and a list of the changes"),
+            FORMAT,
+            option(
+                "min_area",
+                "Minimum area of a new building or an extension in square metres",
+                "Output",
+                "double",
+                answer="5",
+                options="0-1000000",
+            ),
+            *TERRAIN,
+            *RESOURCES,
+        ],
+        [REGION, *CRS],
+        NEEDS_POINTS,
+        whole_polygons="footprints",
     ),
     Module(
         "v.lidar.buildings",
@@ -417,7 +443,7 @@ MODULES = [
             *IMAGES,
             *RESOURCES,
         ],
-        [REGION, *CRS],
+        [REGION, flag("s", "Split buildings that touch into single houses", "Outlines"), *CRS],
         [*NEEDS_POINTS, *NEED_FOOTPRINTS, IMAGE_PAIR],
         whole_polygons="footprints",
     ),

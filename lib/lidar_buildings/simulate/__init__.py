@@ -1,5 +1,5 @@
 """A simulated scanner and town, whose truth is known.
 
-`things` are what stands in a scene, and `town` arranges some of them. `scanner` makes the points,
-and `aerial_camera` the images.
+`things` are what stands in a scene, and `town` and `streets` arrange them. `scanner` makes the
+points, and `aerial_camera` the images.
 """

@@ -36,6 +36,8 @@ def _buildings(run: Run, with_planes: bool) -> tuple[Site, Buildings]:
     )
     images = choices.aerial_images(run, model_options)
     if options["footprints"]:
+        if options.flag("s"):
+            run.messages.warning("Given footprints are never split, so -s does nothing.")
         footprints, site = choices.given_footprints(run), run.site()
         return site, describe(run.engine, site, footprints, model_options, images)
     asked = options["outline_method"]
@@ -44,7 +46,7 @@ def _buildings(run: Run, with_planes: bool) -> tuple[Site, Buildings]:
     site = run.site(given={"ndvi": ndvi} if ndvi else None, default_filter=method.ground_filter)
     grid = steps.detection_grid(run.survey, method)
     method = choices.trained(run, method, run.survey, site, grid)
-    recipe = steps.Recipe(method, outline, model_options, images)
+    recipe = steps.Recipe(method, outline, model_options, images, options.flag("s"))
     return steps.detect_buildings(run.engine, run.survey, site, recipe, run.region)
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import shapely
@@ -23,6 +24,9 @@ from lidar_buildings.tiling.batches import Cropper, batches
 from lidar_buildings.workflow.imagery import Imagery
 from lidar_buildings.workflow.site import Site, TileData
 
+_ON_LAND = 0.3  # m, within which a point is ground
+_TERRACE = 1.0  # m by which level ground may step up near a footprint
+_LEVEL_SHARE = 0.25  # of the ground lies on a street or a garden, and not on the ramp to a low roof
 _FLOOR_SHARE = 0.05  # of the terrain along the walls, which lies under the floor
 
 
@@ -95,6 +99,34 @@ class Plots:
         floor = self._floor(shape)
         plot = Plot(shape, xyz[roof], floor, site.spacing, xyz[~roof], bare, footprint.leeway)
         return Cut(footprint, plot, near[roof], bool(inside.any()))
+
+    def over_land(self, cut: Cut) -> tuple[Array, Array]:
+        """The plot's own points and the others near it, with their heights over land and bridges.
+
+        In a dense block, a low roof can be taken for terrain. So the land may rise over the street
+        only as far as the slope of the open ground explains.
+        """
+        box = Box(*cut.footprint.shape.bounds)
+        near = self._crop(box.grown(CONTEXT))
+        xyz = self.data.cloud.xyz[near]
+        land = self._land.sample(xyz)
+        ground = xyz[np.abs(xyz[:, 2] - land) < _ON_LAND, :2]
+        east, north = (
+            self._land.sample(ground + s) - self._land.sample(ground - s) for s in np.eye(2)
+        )
+        slopes = np.nan_to_num(np.hypot(east, north) / 2)
+        slope = order_statistic(slopes, _LEVEL_SHARE) if len(slopes) else 0.0
+        street = (
+            order_statistic(self._land.sample(ground), _LEVEL_SHARE) if len(ground) else math.inf
+        )
+        across = math.dist(box[:2], box[2:]) + 2 * CONTEXT
+        xyz[:, 2] -= np.minimum(land, street + _TERRACE + slope * across)
+        is_own, is_known = np.isin(near, cut.points), np.isfinite(land)
+        return xyz[is_own & is_known], xyz[~is_own & is_known]
+
+    @cached_property
+    def _land(self) -> rasters.Loaded:
+        return rasters.Loaded.of(self._site.rasters["land"], self._batch.box.grown(CONTEXT + 1))
 
     def _floor(self, shape: shapely.Geometry) -> float:
         """NaN where there is no terrain."""

@@ -199,7 +199,7 @@ class Run(ABC):
         labels = table.values(names, numbers)[names[0]] if names else table.ids(numbers)
         return list(zip(numbers, labels, areas.values(), strict=True))
 
-    def polygons(self, key: str, id_option: str = "") -> list[Footprint]:
+    def polygons(self, key: str, id_option: str = "", *, in_region: bool = True) -> list[Footprint]:
         """The polygons of an option. With a region, those whose middle lies in it."""
         table = self.area_table(key)
         asked = [name.strip() for name in self.options["columns"].split(",") if name.strip()]
@@ -208,4 +208,5 @@ class Run(ABC):
         if names:
             rows = columns.carried(table.values(names, [f.number for f in found]), self.messages)
             found = [replace(f, columns=row) for f, row in zip(found, rows, strict=True)]
-        return footprints.within(found, self.region, self.frame.unit) if self.region else found
+        region = self.region if in_region else None
+        return footprints.within(found, region, self.frame.unit) if region else found

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 from lidar_buildings.core.cloud import BUILDING
+from lidar_buildings.core.footprint import Footprint
 from lidar_buildings.core.grid import Box, Grid
 from lidar_buildings.detect.auto.method import AutoDetection
 from lidar_buildings.detect.classes import Classes
@@ -19,6 +20,7 @@ from lidar_buildings.tiling.rasters import Raster
 from lidar_buildings.tiling.survey import Survey
 from lidar_buildings.workflow import detection
 from lidar_buildings.workflow.buildings import Buildings, describe
+from lidar_buildings.workflow.houses import split_into_houses
 from lidar_buildings.workflow.noise import survey_noise
 from lidar_buildings.workflow.outlines import outline
 from lidar_buildings.workflow.site import Site
@@ -35,6 +37,7 @@ class Recipe:
     outline: OutlineMethod = field(default_factory=Regular)
     model_options: ModelOptions = field(default_factory=ModelOptions)
     images: Sequence[Image] = ()
+    splits: bool = False  # whether blocks are split into houses
 
 
 def site_with_terrain(
@@ -53,6 +56,14 @@ def detect_buildings(
     engine: Engine, survey: Survey, site: Site, recipe: Recipe, limit: Box | None = None
 ) -> tuple[Site, Buildings]:
     """Detect, outline and model. The site that comes back has the verdict on each point."""
+    site, footprints = find_footprints(engine, survey, site, recipe, limit)
+    return site, describe(engine, site, footprints, recipe.model_options, recipe.images)
+
+
+def find_footprints(
+    engine: Engine, survey: Survey, site: Site, recipe: Recipe, limit: Box | None = None
+) -> tuple[Site, list[Footprint]]:
+    """The same, without the models."""
     method = recipe.detection
     grid = detection_grid(survey, method)
     engine.messages.detail(f"Detecting in cells of {grid.size} m")
@@ -61,7 +72,7 @@ def detect_buildings(
     footprints = outline(
         engine, survey, site, found.candidates, recipe.outline, method.min_area, limit
     )
-    return site, describe(engine, site, footprints, recipe.model_options, recipe.images)
+    return site, split_into_houses(engine, site, footprints) if recipe.splits else footprints
 
 
 def detection_grid(survey: Survey, method: Method) -> Grid:

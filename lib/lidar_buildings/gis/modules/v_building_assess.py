@@ -8,13 +8,12 @@ from typing import Any
 from lidar_buildings.assess.comparison import compare
 from lidar_buildings.core.errors import LidarBuildingsError
 from lidar_buildings.formats import attributes
-from lidar_buildings.gis import commands
 from lidar_buildings.gis.run import ModuleRun
 
 _COLOURS = {
-    "true_positive": "190:190:190",
-    "false_positive": "215:48:39",
-    "false_negative": "49:104:190",
+    "true_positive": (190, 190, 190),
+    "false_positive": (215, 48, 39),
+    "false_negative": (49, 104, 190),
 }
 _SHARES = ("completeness", "correctness", "quality")
 
@@ -34,14 +33,8 @@ def main(run: ModuleRun) -> None:
         run.vectors.areas(
             outputs["output"], "Errors of building detection", areas, attributes.ERROR
         )
-        if parts:
-            ends = {name: [n for n, _, row in areas if row["outcome"] == name] for name in _COLOURS}
-            rules = [
-                f"{n} {_COLOURS[name]}" for name, own in ends.items() for n in own[:1] + own[-1:]
-            ]
-            commands.call(
-                "v.colors", map=outputs["output"], use="cat", rules="-", stdin="\n".join(rules)
-            )
+        colours = {n: _COLOURS[name] for n, (name, _) in enumerate(parts, 1)}
+        run.vectors.colours(outputs["output"], colours)
     figures = comparison.figures(sizes)
     print(json.dumps(figures, indent=2) if run.options["format"] == "json" else _plain(figures))
 

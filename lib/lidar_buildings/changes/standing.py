@@ -1,0 +1,90 @@
+"""Whether the building of a footprint still stands."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+from scipy import ndimage
+
+from lidar_buildings.core import shapes
+from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.grid import Box, Grid
+from lidar_buildings.features.rasterize import cell_sum
+from lidar_buildings.roofs.segmentation import RoofParameters, segment_roof
+
+UNCHANGED, REDUCED, DEMOLISHED, UNKNOWN = "unchanged", "reduced", "demolished", "unknown"
+_CELL = 0.25  # m
+_RIM = 0.5  # m inside the walls, where a neighbour's eave or a misplaced wall does not count
+_GROUND_HEIGHT = 1.0  # m, up to which a point shows that nothing is built there
+_ROOF_HEIGHT = 1.8  # m; a lower plane is a car
+_ROOF_REACH = 1.5  # spacings around a roof point that count as roofed
+_GROUND_REACH = 1.5  # m around a ground point that count as seen; few pulses pass a crown
+_GONE = 0.2  # of the footprint; with less roof, no building stands there
+_SEEN = 0.45  # of the footprint, in which ground must show for it to be demolished
+_MIN_LOST_WIDTH = 2.0  # m
+_MIN_LOST_AREA = 8.0  # square metres
+_MIN_LOST_SHARE = 0.15  # of the footprint; cadastres leave out light wells and passages
+_LARGE_LOSS = 150.0  # square metres, which count in a building of any size
+_GLASS_ON_PLANES = 0.75  # of the raised points; those of a crown lie on none
+_GLASS_POINTS = 12  # of a plane at least, since a few leaves always fit one
+_GLASS_NOISE = 0.06  # m
+_GLASS_REACH = 2.0  # m around a point of a glass roof, which sends few echoes
+
+
+@dataclass(frozen=True)
+class Standing:
+    status: str
+    lost_area: float = 0.0  # square metres of bare ground in the footprint
+
+
+def standing(footprint: shapely.Geometry, roof: Array, others: Array, spacing: float) -> Standing:
+    """From the roof's points and all others, whose z is their height over the terrain."""
+    core = footprint.buffer(-min(_RIM, footprint.area / footprint.length / 2), join_style="mitre")
+    core = footprint if core.is_empty else core
+    grid = Grid.over(Box(*footprint.bounds).grown(_GLASS_REACH), _CELL)
+    inside = shapes.covers_cells(core, grid)
+    if not inside.any():
+        return Standing(UNKNOWN)
+    others = others[shapes.contains(core, others)]
+    roofed = inside & _near(grid, roof[roof[:, 2] > _GROUND_HEIGHT], _ROOF_REACH * spacing)
+    ground = others[others[:, 2] < _GROUND_HEIGHT]
+    seen = inside & _near(grid, ground, max(_GROUND_REACH, _ROOF_REACH * spacing))
+    if (seen & ~roofed).sum() > _MIN_LOST_SHARE * inside.sum():
+        raised = others[others[:, 2] > _ROOF_HEIGHT]
+        raised = raised[~grid.nearest(roofed, raised)]
+        roofed |= inside & _near(grid, _on_glass(raised, spacing), _GLASS_REACH)
+    bare = seen & ~roofed
+    if roofed.sum() < _GONE * inside.sum():
+        is_seen = bare.sum() >= _SEEN * inside.sum()
+        return Standing(DEMOLISHED, footprint.area) if is_seen else Standing(UNKNOWN)
+    radius = _MIN_LOST_WIDTH / 2 / _CELL
+    cores = ndimage.distance_transform_edt(bare) > radius
+    if not cores.any():
+        return Standing(UNCHANGED)
+    # What was left out along the walls and around the roof's points is given back.
+    reach = radius + max(_RIM, _ROOF_REACH * spacing / 2) / _CELL
+    lost = (ndimage.distance_transform_edt(~cores) <= reach) & shapes.covers_cells(footprint, grid)
+    area = float(lost.sum()) * _CELL**2
+    is_much = area >= max(_MIN_LOST_AREA, min(_MIN_LOST_SHARE * footprint.area, _LARGE_LOSS))
+    return Standing(REDUCED, area) if is_much else Standing(UNCHANGED)
+
+
+def _near(grid: Grid, xyz: Array, reach: float) -> Array:
+    """The cells within so many metres of one of the points."""
+    is_empty = cell_sum(grid, xyz) == 0
+    if is_empty.all():
+        return ~is_empty
+    return np.asarray(ndimage.distance_transform_edt(is_empty) * grid.size <= reach)
+
+
+def _on_glass(raised: Array, spacing: float) -> Array:
+    """Pulses pass glass as they pass leaves, but its echoes lie on planes."""
+    if len(raised) < _GLASS_POINTS:
+        return raised[:0]
+    # Glass sends few echoes, so its points are looked at as a sparser scan.
+    found = segment_roof(raised - raised.mean(axis=0), 2 * spacing, RoofParameters())
+    is_on = (found.labels >= 0) & (np.bincount(found.labels + 1)[found.labels + 1] >= _GLASS_POINTS)
+    is_glass = is_on.mean() >= _GLASS_ON_PLANES and found.noise < _GLASS_NOISE
+    return raised[is_on] if is_glass else raised[:0]

@@ -1,0 +1,122 @@
+"""The roof behind one facade, sampled along the party walls that it may have."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from lidar_buildings.core import shapes
+from lidar_buildings.core.arrays import Array
+from lidar_buildings.features.network import Features, squash
+from lidar_buildings.houses.relief import CELL, Relief
+
+ROW = 0.5  # m between samples into the depth; those along the facade are one cell apart
+MAX_DEPTH = 36.0  # m; few houses are deeper
+_MARGIN = 3.0  # m sampled beyond each end of a facade, and the most that it stands back
+_STRAIGHT = 1.6  # m by which houses may stand back from the line of their facade
+_MIN_FACADE = 4.0  # m
+_MAX_FACADE = 70.0  # m; a longer one is taken in parts, since its walls may fan out
+_OVERLAP = 8.0  # m of those parts, so that each house lies whole in one
+_SKEWS = np.radians([0, 3, -3, 6, -6, 10, -10, 14, -14, 18, -18, 23, -23, 28, -28, 34, -34])
+_SKEW_GAIN = 1.12  # by which oblique walls must show more sharply than square ones
+_BODY_DEPTH = 12.0  # m from the facade, in which the direction of the walls is judged
+_NEAR, _FAR = 2, 5  # cells to each side of a line, between which a roof's slope is taken
+_STEEPEST = 1.7  # m a metre; more is a step
+
+
+@dataclass(frozen=True)
+class Frontage:
+    """Rasters have a row for each step into the depth, and a column for each along the facade."""
+
+    origin: Array  # the place of the first column on the line of the facade
+    along: Array  # a unit vector, square to the party walls
+    inward: Array  # a unit vector along them
+    lean: float  # m inward for each metre along, by which the facade leaves the square
+    columns: int
+
+    def places(self, column: Array, row: Array) -> Array:
+        """(..., 2) for arrays of columns and rows that broadcast."""
+        u = np.asarray(column)[..., None] * CELL
+        v = (np.asarray(row)[..., None] + 0.5) * ROW + self.lean * u - _STRAIGHT
+        return self.origin + u * self.along + v * self.inward
+
+    def cells(self, relief: Relief, depth: float = MAX_DEPTH) -> Array:
+        """The cell of the relief under each sample."""
+        rows = np.arange(round(depth / ROW))
+        return relief.cells_at(self.places(np.arange(self.columns), rows[:, None]))
+
+    def sampled(self, relief: Relief, depth: float = MAX_DEPTH) -> tuple[Array, Array]:
+        """Heights, and whether each sample is on the first building that its ray meets."""
+        cells = self.cells(relief, depth)
+        inside = relief.inside.ravel()[cells]
+        has_left = np.cumsum(~inside & (np.cumsum(inside, axis=0) > 0), axis=0) > _MARGIN / ROW
+        return relief.heights.ravel()[cells], inside & ~has_left
+
+
+def frontages(relief: Relief) -> Iterator[Frontage]:
+    """One for each straight stretch of the outline, in the direction that its roofs show."""
+    for ring in shapes.rings(relief.footprint.simplify(_STRAIGHT)):
+        for start, end in zip(ring, np.roll(ring, -1, axis=0), strict=True):
+            length = math.dist(start, end)
+            if length < _MIN_FACADE:
+                continue
+            way, bounds = (
+                (end - start) / length,
+                np.linspace(0, length, int(length / _MAX_FACADE) + 2),
+            )
+            for first, last in zip(bounds[:-1] - _OVERLAP, bounds[1:] + _OVERLAP, strict=True):
+                first, last = max(first, -_MARGIN), min(last, length + _MARGIN)
+                tried = [_frontage(start + first * way, way, last - first, s) for s in _SKEWS]
+                sharpness = np.array([_sharpness(frontage, relief) for frontage in tried])
+                sharpness[0] *= _SKEW_GAIN
+                yield tried[int(sharpness.argmax())]
+
+
+def _frontage(origin: Array, way: Array, length: float, skew: float) -> Frontage:
+    cos, sin = math.cos(skew), math.sin(skew)
+    along = np.array([[cos, -sin], [sin, cos]]) @ way
+    inward = np.array([-along[1], along[0]])
+    return Frontage(origin, along, inward, -sin / cos, int(length * cos / CELL) + 1)
+
+
+def _sharpness(frontage: Frontage, relief: Relief) -> float:
+    """Slopes along the facade add up in a column if the column follows the roof's own lines."""
+    z, inside = frontage.sampled(relief, _BODY_DEPTH)
+    slope = squash(z[:, 2:] - z[:, :-2], 2 * CELL) * (inside[:, 2:] & inside[:, :-2])
+    return float(np.square(slope.sum(axis=0)).mean())
+
+
+def wall_signs(z: Array, inside: Array) -> Features:
+    """What speaks for or against a wall along the columns at each sample, each from 0 to 1."""
+
+    def beside(values: Array, cells: int) -> Array:
+        return values[:, np.clip(np.arange(z.shape[1]) + cells, 0, z.shape[1] - 1)]
+
+    left, right, run = beside(z, -_NEAR), beside(z, _NEAR), (_FAR - _NEAR) * CELL
+    slope_left = np.clip((left - beside(z, -_FAR)) / run, -_STEEPEST, _STEEPEST)
+    slope_right = np.clip((beside(z, _FAR) - right) / run, -_STEEPEST, _STEEPEST)
+    step = np.abs(right - left - (slope_left + slope_right) * _NEAR * CELL)
+    is_left, is_right = beside(inside, -_NEAR), beside(inside, _NEAR)
+    over = z - ndimage.grey_opening(z, size=(1, 2 * _FAR + 1))
+    signs = {
+        "low_step": squash(step, 0.25),
+        "high_step": squash(step, 2.0),
+        "valley": squash(np.maximum(np.minimum(-slope_left, slope_right), 0), 0.4),
+        "hollow": squash(np.maximum(slope_right - slope_left, 0), 0.8),
+        "ridge": squash(np.maximum(np.minimum(slope_left, -slope_right), 0), 0.4),
+        "slope": squash(
+            np.maximum(np.minimum(slope_left, slope_right), 0)
+            + np.maximum(-np.maximum(slope_left, slope_right), 0),
+            0.4,
+        ),
+        "chimney": squash(over, 0.3) * (np.minimum(np.abs(slope_left), np.abs(slope_right)) < 0.5),
+        "unlike": squash(np.abs(beside(z, _FAR) - beside(z, -_FAR)), 0.7),
+    }
+    return {name: sign * (is_left & is_right) for name, sign in signs.items()} | {
+        "outer": (is_left != is_right).astype(np.float32),
+        "inner": (is_left & is_right).astype(np.float32),
+    }

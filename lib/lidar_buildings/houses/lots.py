@@ -1,0 +1,178 @@
+"""The strips behind a facade that could each be a house, and what the roof says of them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from lidar_buildings.core.arrays import Array
+from lidar_buildings.features.network import Features, squash
+from lidar_buildings.houses.frontage import MAX_DEPTH, ROW, Frontage, wall_signs
+from lidar_buildings.houses.relief import CELL, Relief
+
+_WIDTHS = (3.0, 24.0)  # m; a wider building is what is left between the houses
+_DEPTHS = np.array([7, 9, 11, 13, 15.5, 18, 21, 24, 28, 33])  # m from just before the facade
+_BODY = 11.0  # m, the same: the part of a house that lies under its main roof
+_BEYOND = 3.0  # m behind and beside a lot, with which it is compared
+_CUT_GAP = 1.25  # m between the lines that are tried
+_MIN_AREA = 15.0  # square metres
+_MIN_FILLED = 0.45  # of a lot, which the footprint must cover
+_BEAT = 3  # cells by which a wall may miss the rhythm of its row
+
+
+@dataclass(frozen=True)
+class Lots:
+    """Each spans the columns from `left` up to `right`, and the first `rows` rows."""
+
+    frontage: Frontage
+    left: Array
+    right: Array
+    rows: Array
+    features: Features
+
+
+class Sums:
+    """The sum of a raster over any rectangle."""
+
+    def __init__(self, values: Array) -> None:
+        self._table = np.pad(values.cumsum(axis=0, dtype=float).cumsum(axis=1), ((1, 0), (1, 0)))
+
+    def over(self, left: Array, right: Array, last: Array | int, first: Array | int = 0) -> Array:
+        table = self._table
+        left, right = (np.clip(side, 0, table.shape[1] - 1) for side in (left, right))
+        return table[last, right] - table[last, left] - table[first, right] + table[first, left]
+
+
+def lots_behind(frontage: Frontage, relief: Relief) -> Lots:
+    """Between each two likely walls, and at each depth."""
+    z, inside = frontage.sampled(relief)
+    signs, covered = wall_signs(z, inside), Sums(inside)
+    strength = _wall_strength(signs)
+    is_cut = strength == ndimage.maximum_filter1d(strength, 2 * int(_CUT_GAP / CELL / 2) + 3)
+    cuts = np.flatnonzero(is_cut & (strength > 0))
+    depths = (_DEPTHS / ROW).astype(int)
+    left, right, rows = (grid.ravel() for grid in np.meshgrid(cuts, cuts, depths, indexing="ij"))
+    fits = ((right - left) * CELL >= _WIDTHS[0]) & ((right - left) * CELL <= _WIDTHS[1])
+    left, right, rows = left[fits], right[fits], rows[fits]
+    count = covered.over(left, right, rows)
+    shallower = np.append(0, depths)[np.searchsorted(depths, rows)]
+    fits = (count * CELL * ROW >= _MIN_AREA) & (count >= _MIN_FILLED * (right - left) * rows)
+    fits &= covered.over(left, right, rows, shallower) > 0.15 * (right - left) * (rows - shallower)
+    left, right, rows = left[fits], right[fits], rows[fits]
+    features = _of_walls(signs, left, right, rows) | _of_row(strength, z * inside, left, right)
+    features |= _of_body(z, inside, signs, left, right, rows)
+    share = covered.over(left, right, rows) * CELL * ROW / relief.footprint.area
+    features["share_of_block"] = squash(share, 0.3)
+    return Lots(frontage, left, right, rows, features)
+
+
+def _wall_strength(signs: Features) -> Array:
+    """For each column, a rough score that says where to try walls."""
+    total = signs["low_step"] / 2 + signs["high_step"] + signs["valley"] + signs["hollow"] / 2
+    total += signs["chimney"] / 2 + 1.5 * signs["outer"] - signs["ridge"] / 2
+    body = (
+        total[: round(_BODY / ROW)].mean(axis=0) + total[: round(2 * _BODY / ROW)].mean(axis=0) / 2
+    )
+    return ndimage.gaussian_filter1d(body, 1.0)
+
+
+def _both(name: str, left: Array, right: Array) -> Features:
+    """Left and right must not matter."""
+    return {f"{name}_min": np.minimum(left, right), f"{name}_max": np.maximum(left, right)}
+
+
+def _of_walls(signs: Features, left: Array, right: Array, rows: Array) -> Features:
+    """The mean of each sign along the lot's two sides."""
+    sums = {name: np.pad(sign.cumsum(axis=0), ((1, 0), (0, 0))) for name, sign in signs.items()}
+    length = sums["inner"] + sums["outer"] + 1
+    wall = sums["high_step"] + sums["valley"] + sums["low_step"] / 2 + sums["outer"]
+    # The sides are named by which shows the wall less, so that each keeps its own signs.
+    is_left_weaker = wall[rows, left] / length[rows, left] < wall[rows, right] / length[rows, right]
+    sides = {
+        "weak": np.where(is_left_weaker, left, right),
+        "strong": np.where(is_left_weaker, right, left),
+    }
+    body, beyond = np.minimum(rows, round(_BODY / ROW)), rows + round(_BEYOND / ROW)
+    features = {}
+    for side, at in sides.items():
+        for name in (name for name in sums if name != "inner"):
+            features[f"{side}_{name}"] = sums[name][rows, at] / length[rows, at]
+        features[f"{side}_length"] = length[rows, at] / rows
+        features[f"{side}_in_body"] = wall[body, at] / length[body, at]
+        features[f"{side}_goes_on"] = (wall[beyond, at] - wall[rows, at]) * ROW / _BEYOND
+    return features
+
+
+def _of_row(strength: Array, z: Array, left: Array, right: Array) -> Features:
+    """Whether the row has the lot's rhythm, and whether a stronger wall lies within the lot."""
+    width, last = right - left, len(strength) - 1
+    near = np.pad(ndimage.maximum_filter1d(strength, 2 * _BEAT + 1), 1)
+    before, after = (near[np.clip(at + 1, 0, last + 2)] for at in (left - width, right + width))
+    pairs, pair = np.unique(np.column_stack([left, right]), axis=0, return_inverse=True)
+    margin, body = 2 * _BEAT, z[: round(1.5 * _BODY / ROW) : 2]
+    within = np.array([strength[a + margin : b - margin + 1].max() for a, b in pairs])
+    shifts = np.arange(1, min(int(_WIDTHS[1] / CELL), last) + 1)
+    repeats = np.array([_difference(body[:, shift:], body[:, :-shift]) for shift in shifts])
+    usual = np.cumsum(repeats) / shifts
+    return (
+        _both("next_wall", before, after)
+        | _both("wall", strength[left], strength[right])
+        | {
+            "wall_within": within[pair.ravel()] if len(pairs) else np.zeros(0),
+            "rhythm": (repeats - usual)[width - 1],
+            "half_rhythm": (repeats - usual)[width // 2 - 1],
+            "variety": repeats[width - 1],
+            "row_length": squash(np.full(len(left), last * CELL), 30),
+        }
+    )
+
+
+def _difference(one: Array, other: Array) -> float:
+    return float(squash(np.abs(one - other), 0.7).sum() / (((one > 0) | (other > 0)).sum() + 1))
+
+
+def _of_body(
+    z: Array, inside: Array, signs: Features, left: Array, right: Array, rows: Array
+) -> Features:
+    """The lot's size and height, what lies within it, and what lies behind and beside it."""
+    covered, heights, width = Sums(inside), Sums(z * inside), right - left
+    count, back, beside = (
+        covered.over(left, right, rows),
+        round(_BEYOND / ROW),
+        round(_BEYOND / CELL),
+    )
+    height = heights.over(left, right, rows) / count
+
+    def mean_height(*box: Array | int) -> Array:
+        return heights.over(*box) / (covered.over(*box) + 1)  # type: ignore[arg-type]
+
+    features = {
+        "width": np.log(width * CELL),
+        "depth": np.log(count / width * ROW),
+        "height": squash(height, 10),
+        "filled": count / width / rows,
+        "front_filled": covered.over(left, right, 2 * back) / width / (2 * back),
+        "open_in_front": covered.over(left, right, 1) / width,
+        "back_filled": covered.over(left, right, rows, rows - back) / width / back,
+        "filled_behind": covered.over(left, right, rows + back, rows) / width / back,
+        "depth_behind": squash(
+            covered.over(left, right, round(MAX_DEPTH / ROW), rows) / width * ROW, 8
+        ),
+        "front_height": squash(mean_height(left, right, 2 * back) / height, 1),
+        "back_height": squash(mean_height(left, right, rows, rows - back) / height, 1),
+        "height_behind": squash(mean_height(left, right, rows + back, rows) / height, 1),
+    }
+    neighbours = mean_height(left - beside, left, rows), mean_height(right, right + beside, rows)
+    features |= _both("height_beside", *(squash(own / height, 1) for own in neighbours))
+    for name in ("low_step", "high_step", "valley", "ridge", "slope", "outer"):
+        features[f"within_{name}"] = (
+            Sums(signs[name]).over(left + _BEAT, right - _BEAT, rows) / count
+        )
+    across = wall_signs(z.T, inside.T)
+    for name in ("high_step", "valley", "ridge", "slope"):
+        sums = Sums(across[name].T)
+        features[f"across_{name}"] = sums.over(left, right, rows - 2) / count
+        features[f"back_{name}"] = sums.over(left, right, rows + 2, rows - 2) / width / 4
+    return features

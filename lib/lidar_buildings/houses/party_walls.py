@@ -1,0 +1,71 @@
+"""Cuts a footprint into houses along straight lines, with no gap and no overlap."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+import shapely
+
+from lidar_buildings.core import shapes
+from lidar_buildings.core.arrays import Array
+from lidar_buildings.houses.relief import Relief
+from lidar_buildings.roofs.arrangement import ENDS, OUTSIDE, RIGHT, SIDES, arrange
+from lidar_buildings.roofs.partition import Partition
+from lidar_buildings.roofs.simplify import simplified
+
+MIN_HOUSE = 20.0  # square metres; a smaller part belongs to its neighbour
+_MIN_WIDTH = 2.2  # m; no house is narrower
+_TOLERANCE = 0.45  # m by which a corner may move, where the walls of two houses nearly agree
+_UPRIGHT = 100.0  # m between the made-up heights of houses, so that all edges count as walls
+
+
+def tiled(relief: Relief, labels: Array, lines: Array) -> list[shapely.Polygon]:
+    """The houses. Each cell between the (n, 4) lines goes to the label that has most of it."""
+    origin = np.floor(relief.footprint.centroid.coords[0])
+    footprint = shapes.moved(relief.footprint, -origin)
+    cells = arrange(footprint, lines - np.tile(origin, 2))
+    cell = cells.locate(relief.grid.centre_points()[relief.inside.ravel()] - origin)
+    house = relief.grid.nearest(labels, cells.inner_points() + origin).astype(np.int64)
+    count = int(labels.max()) + 1
+    pairs, votes = np.unique((cell * count + labels[relief.inside])[cell >= 0], return_counts=True)
+    pairs = pairs[np.argsort(votes, kind="stable")]
+    house[pairs // count] = pairs % count  # the last one written has the most votes
+    levels = np.outer(np.arange(count), [0, 0, _UPRIGHT])
+    plan = _without_scraps(Partition.of(cells, house, levels, footprint))
+    plan = _without_scraps(simplified(plan, _TOLERANCE, 0))
+    plan = replace(plan, xy=(plan.xy + origin).round(3))
+    return [polygon for face in _faces(plan) for polygon in shapes.polygons(face)]
+
+
+def _faces(plan: Partition) -> list[shapely.Geometry]:
+    """Unlike `Partition.polygons`, this allows a face to touch itself."""
+    lines, sides = shapely.linestrings(plan.xy[plan.edges[:, ENDS]]), plan.edges[:, SIDES]
+    return [
+        shapely.build_area(shapely.multilinestrings(lines[(sides == face).any(axis=1)]))
+        for face in range(len(plan.plane_of))
+    ]
+
+
+def _without_scraps(plan: Partition) -> Partition:
+    """A face that is too small or too thin joins the neighbour that it shares most wall with."""
+    while len(plan.plane_of) > 1:
+        faces = np.array(_faces(plan), object)
+        area = shapely.area(faces)
+        is_scrap = (area < MIN_HOUSE) | shapely.is_empty(
+            shapely.buffer(faces, -_MIN_WIDTH / 2, quad_segs=2)
+        )
+        if not is_scrap.any():
+            break
+        inner = plan.edges[plan.edges[:, RIGHT] != OUTSIDE]
+        length = np.tile(np.hypot(*np.diff(plan.xy[inner[:, ENDS]], axis=1)[:, 0].T), 2)
+        own, other = np.vstack([inner[:, SIDES], inner[:, SIDES][:, ::-1]]).T
+        label = plan.plane_of.copy()
+        for face in np.flatnonzero(is_scrap)[np.argsort(-area[is_scrap], kind="stable")]:
+            if (own == face).any():
+                label[face] = label[np.bincount(other[own == face], length[own == face]).argmax()]
+        merged = replace(plan, plane_of=label).dissolved()
+        if len(merged.plane_of) == len(plan.plane_of):
+            break
+        plan = merged
+    return plan

@@ -1,0 +1,140 @@
+"""Chooses the houses of a block among its lots, and shares out the rest of it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import shapely
+from scipy import ndimage
+
+from lidar_buildings.core import shapes
+from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.grid import Box
+from lidar_buildings.features.network import Network, load_weights, probability
+from lidar_buildings.houses.frontage import ROW, Frontage, frontages
+from lidar_buildings.houses.links import linked_bodies
+from lidar_buildings.houses.lots import Lots, lots_behind
+from lidar_buildings.houses.party_walls import MIN_HOUSE, tiled
+from lidar_buildings.houses.relief import CELL, Relief, nearest_label, wider_than
+
+WEIGHTS = Path(__file__).with_name("weights.json")
+MIN_BLOCK = 50.0  # square metres; a smaller footprint is one house
+_SURE = 0.45  # the chance from which a lot is a house by its own evidence
+_ROW_EVIDENCE = 1.45  # the sum of such chances in a block: two clear houses, or three likely ones
+_LIKELY = 0.2  # the same for one that stands beside a house, as the next in its row
+_MAX_TAKEN = 0.3  # of a lot, which likelier houses may have already
+_FRONT = -4  # rows; a house takes what stands out before the line of its facade
+_ANNEX_STEP = 3  # rows by which all houses grow backwards in turn
+_ANNEX_DEPTH = 12.0  # m behind a house
+_ANNEX_HEIGHT = 0.85  # of its house; what is higher is the back of another building
+_OWN_WIDTH = 6.0  # m; a narrower rest is no building of its own
+_OVERSHOOT = 3  # rows and columns by which a wall's line passes its house, to meet the next
+
+
+@dataclass
+class _House:
+    frontage: Frontage
+    left: int
+    right: int
+    rows: int
+    chance: float
+
+    def plan(self, first: int, last: int) -> shapely.Polygon:
+        columns = np.array([self.left, self.right, self.right, self.left])
+        return shapely.Polygon(self.frontage.places(columns, np.repeat([first, last], 2) - 0.5))
+
+    def lines(self) -> Array:
+        """(3, 4): its two sides and its back."""
+        left, right, back, more = self.left, self.right, self.rows - 0.5, _OVERSHOOT
+        columns = [[left, left], [right, right], [left - 2 * more, right + 2 * more]]
+        rows = [[_FRONT - more, back + more]] * 2 + [[back, back]]
+        return self.frontage.places(np.array(columns), np.array(rows)).reshape(-1, 4)
+
+
+def all_lots(relief: Relief) -> list[Lots]:
+    """Those behind each facade that has some."""
+    found = (lots_behind(frontage, relief) for frontage in frontages(relief))
+    return [lots for lots in found if len(lots.left)]
+
+
+def split_block(
+    relief: Relief, every: Sequence[Lots], network: Network | None = None
+) -> list[shapely.Polygon]:
+    """The houses, which tile the footprint; the footprint itself if nothing speaks for a split."""
+    network = network or load_weights(WEIGHTS).networks[0]
+    labels = np.zeros(relief.grid.shape, np.int32)
+    houses = _chosen(relief, every, network, labels) if every else []
+    if _is_a_row(houses):
+        _add_annexes(relief, houses, labels)
+        labels, lines = _with_the_rest(relief, labels), np.vstack([h.lines() for h in houses])
+    else:
+        labels, lines = linked_bodies(relief)
+    found = tiled(relief, labels, lines) if len(lines) else []
+    return found if len(found) > 1 else [relief.footprint]
+
+
+def _is_a_row(houses: list[_House]) -> bool:
+    """One part that looks like a house is a wing. It takes several to show a row."""
+    sure = [house.chance for house in houses if house.chance >= _SURE]
+    return len(sure) > 1 and sum(sure) >= _ROW_EVIDENCE
+
+
+def _free_cells(relief: Relief, labels: Array, plan: shapely.Polygon) -> tuple[Array, Array]:
+    """The rows and columns of the block's cells in the polygon that no house has yet."""
+    window = relief.grid.touching(Box(*plan.bounds)).clipped(relief.grid)
+    part = window.within(relief.grid)
+    row, column = np.nonzero(
+        shapes.covers_cells(plan, window) & relief.inside[part] & (labels[part] == 0)
+    )
+    return row + part[0].start, column + part[1].start
+
+
+def _chosen(relief: Relief, every: Sequence[Lots], network: Network, labels: Array) -> list[_House]:
+    """The likeliest lots that hardly overlap. Each is drawn into `labels`, counted from 1."""
+    chance = np.concatenate([probability(network.log_odds(lots.features)) for lots in every])
+    if chance.max() < _SURE:
+        return []
+    table = np.vstack(
+        [
+            np.column_stack([np.full(len(lots.left), n), lots.left, lots.right, lots.rows])
+            for n, lots in enumerate(every)
+        ]
+    )
+    cells = [lots.frontage.cells(relief) for lots in every]
+    inside = [lots.frontage.sampled(relief)[1] for lots in every]
+    houses: list[_House] = []
+    order = np.argsort(-chance, kind="stable")[: np.count_nonzero(chance > _LIKELY)]
+    for (n, left, right, rows), own in zip(table[order].tolist(), chance[order], strict=True):
+        taken = labels.ravel()[cells[n][:rows, left:right][inside[n][:rows, left:right]]]
+        if np.count_nonzero(taken) > _MAX_TAKEN * len(taken):
+            continue
+        beside = cells[n][:rows, max(left - 2 * _OVERSHOOT, 0) : right + 2 * _OVERSHOOT]
+        if own >= _SURE or labels.ravel()[beside].any():
+            houses.append(_House(every[n].frontage, left, right, rows, own))
+            labels[_free_cells(relief, labels, houses[-1].plan(_FRONT, rows))] = len(houses)
+    return houses
+
+
+def _add_annexes(relief: Relief, houses: list[_House], labels: Array) -> None:
+    """Each house grows backwards between its party walls, over what is lower than itself."""
+    heights = ndimage.mean(relief.heights, labels, np.arange(1, len(houses) + 1))
+    growing = list(range(len(houses)))
+    for _ in range(int(_ANNEX_DEPTH / ROW / _ANNEX_STEP)):
+        for n in list(growing):
+            house = houses[n]
+            free = _free_cells(relief, labels, house.plan(house.rows, house.rows + _ANNEX_STEP))
+            if len(free[0]) and np.median(relief.heights[free]) < _ANNEX_HEIGHT * heights[n]:
+                labels[free] = n + 1
+                house.rows += _ANNEX_STEP
+            else:
+                growing.remove(n)
+
+
+def _with_the_rest(relief: Relief, labels: Array) -> Array:
+    """A wide rest is a building of its own. Each other cell goes to the nearest building."""
+    own = ndimage.label(wider_than(relief.inside & (labels == 0), _OWN_WIDTH))[0]
+    is_large = np.bincount(own.ravel()) * CELL**2 >= 2 * MIN_HOUSE
+    return nearest_label(np.where((own > 0) & is_large[own], own + labels.max(), labels))

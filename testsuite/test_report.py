@@ -4,18 +4,13 @@ import shutil
 
 import pytest
 import shapely
-from playwright.sync_api import sync_playwright
 
 from lidar_buildings import LidarBuildingsError
 from lidar_buildings.formats.report import page as report_page
 from lidar_buildings.simulate.town import SOUTH, WEST
+from testsuite.browser import opened
 
 HOSTILE = "</script><img src=x onerror=alert(1)>"
-CHROMIUM = [
-    "--use-angle=swiftshader",
-    "--enable-unsafe-swiftshader",
-    "--disable-background-networking",
-]
 
 
 @pytest.fixture(scope="module")
@@ -37,25 +32,8 @@ def report(grass, town):
 
 @pytest.fixture(params=[1366, 390], ids=["laptop", "phone"])
 def page(report, request):
-    if not shutil.which("chromium"):
-        pytest.skip("chromium is not on PATH")
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(
-            executable_path=shutil.which("chromium"), args=CHROMIUM
-        )
-        tab, faults = browser.new_page(viewport={"width": request.param, "height": 900}), []
-        tab.on("console", lambda message: message.type == "error" and faults.append(message.text))
-        tab.on("pageerror", faults.append)
-        tab.on("dialog", faults.append)
-        tab.on(
-            "request",
-            lambda r: r.url.startswith(("data:", report.as_uri())) or faults.append(r.url),
-        )
-        tab.goto(report.as_uri())
-        tab.wait_for_selector("body[data-ready]", timeout=120_000)
+    with opened(report, request.param) as tab:
         yield tab
-        browser.close()
-    assert not faults
 
 
 def test_picking_a_building(page, town):
@@ -74,12 +52,20 @@ def test_picking_a_building(page, town):
     page.wait_for_selector("#selected:text-is('hip')")
     assert "roof_type" in page.inner_text("#attributes")
 
+    traces = page.evaluate("models.data.map((trace) => [trace.type, trace.name, trace.z.length])")
+    assert "surface" in [kind for kind, *_ in traces] and traces[-1][1:] > ["points", 1000]
+    assert page.evaluate("models.data.at(-1).marker.color.filter((d) => d < 0.1).length") > 1000
+    top = page.evaluate("Math.max(...models.data[0].z)")
+    assert page.evaluate("models.layout.scene.zaxis.range[1]") > top + 1
+    assert "v.building.changes" in page.inner_text("#checks")
     page.click("#checks button")
     assert page.inner_text("#selected") == HOSTILE and "no roof points" in page.inner_text(
         "#attributes"
     )
 
-    # The 3D view still looks at the building that was picked on the map.
+    page.evaluate("select(buildings.find((b) => b.id === 'hip'), { moveModels: true })")
+    page.evaluate("select(buildings[0])")
+    page.uncheck("#with-points")
     page.locator("#models").hover()
     page.wait_for_timeout(1500)
     page.locator("#models").click()

@@ -86,10 +86,9 @@ def overlaps(block: Block) -> list[Array]:
     """
     relief, found = block.relief, []
     labels = np.zeros(relief.grid.shape, int)
-    for label, house in enumerate(block.houses, 1):
-        labels[shapes.covers_cells(shapely.MultiPolygon(shapes.polygons(house)), relief.grid)] = (
-            label
-        )
+    for number, house in enumerate(block.houses, 1):
+        plan = shapely.MultiPolygon(shapes.polygons(house))
+        labels[shapes.covers_cells(plan, relief.grid)] = number
     for lots in block.lots:
         inside, box = lots.frontage.sampled(relief)[1], (lots.left, lots.right, lots.rows)
         label, size = labels.ravel()[lots.frontage.cells(relief)] * inside, Sums(inside).over(*box)

@@ -113,6 +113,32 @@
 # % description: OBJ file of the most detailed level
 # % guisection: Output
 # %end
+# %option G_OPT_F_OUTPUT
+# % key: gpkg
+# % required: no
+# % description: GeoPackage with footprints, roof planes and each level's faces
+# % guisection: Output
+# %end
+# %option G_OPT_F_OUTPUT
+# % key: gltf
+# % required: no
+# % description: Binary glTF file (.glb) of the most detailed level
+# % guisection: Output
+# %end
+# %option G_OPT_M_DIR
+# % key: tiles
+# % required: no
+# % description: Folder for 3D Tiles of the most detailed level
+# % guisection: Output
+# % gisprompt: new,dir,dir
+# %end
+# %option
+# % key: origin
+# % type: string
+# % required: no
+# % description: Local origin of OBJ and glTF: x,y,z or auto; by default none for OBJ and auto for glTF
+# % guisection: Output
+# %end
 # %option
 # % key: lod
 # % type: string
@@ -296,7 +322,7 @@
 # % required: input,file,points,surface
 # % exclusive: input,file,points,surface
 # % exclusive: -o,-w
-# % required: output,cityjson,obj
+# % required: output,cityjson,obj,gpkg,gltf,tiles
 # % requires: id_column,footprints
 # % requires: columns,footprints
 # % collective: images,cameras

@@ -130,6 +130,32 @@
 # % description: OBJ file of the most detailed level
 # % guisection: Output
 # %end
+# %option G_OPT_F_OUTPUT
+# % key: gpkg
+# % required: no
+# % description: GeoPackage with footprints, roof planes and each level's faces
+# % guisection: Output
+# %end
+# %option G_OPT_F_OUTPUT
+# % key: gltf
+# % required: no
+# % description: Binary glTF file (.glb) of the most detailed level
+# % guisection: Output
+# %end
+# %option G_OPT_M_DIR
+# % key: tiles
+# % required: no
+# % description: Folder for 3D Tiles of the most detailed level
+# % guisection: Output
+# % gisprompt: new,dir,dir
+# %end
+# %option
+# % key: origin
+# % type: string
+# % required: no
+# % description: Local origin of OBJ and glTF: x,y,z or auto; by default none for OBJ and auto for glTF
+# % guisection: Output
+# %end
 # %option G_OPT_M_DIR
 # % key: classified
 # % required: no
@@ -611,6 +637,11 @@
 # % guisection: Input
 # %end
 # %flag
+# % key: b
+# % description: With -r, take whole the buildings whose middle lies in the region
+# % guisection: Input
+# %end
+# %flag
 # % key: s
 # % description: Split buildings that touch into single houses
 # % guisection: Outlines
@@ -632,6 +663,7 @@
 # % requires: id_column,footprints
 # % requires: columns,footprints
 # % collective: images,cameras
+# % requires: -b,-r
 # %end
 
 import sys

@@ -36,7 +36,8 @@ def _ridge(wing: Wing) -> float:
 
 
 def _box(rng: Random, x: float, y: float, top: float, sizes: tuple[float, float]) -> Wing:
-    return Wing("flat", *rng.uniform(*sizes, 2), top, x=x, y=y)
+    length, width = rng.uniform(*sizes, 2)
+    return Wing("flat", length, width, top, x=x, y=y)
 
 
 def _annex(rng: Random, x: float, width: float, depth: float, eaves: float) -> Wing:
@@ -98,9 +99,9 @@ def _old_row(rng: Random, count: int = 0, back: float = 0) -> list[Building]:
         else:
             wings = [Wing("gable", width + 0.02, deep, top, slope / 2, x, deep / 2)]
         for _ in range(rng.poisson(width * deep / 50)):
-            place = rng.uniform((west + 1.2, 1.5), (west + width - 1.2, deep - 1.5))
+            east, north = rng.uniform((west + 1.2, 1.5), (west + width - 1.2, deep - 1.5))
             wings.append(
-                _box(rng, *place, rng.uniform(top + 0.8, _ridge(wings[0]) + 2), (0.6, 2.4))
+                _box(rng, east, north, rng.uniform(top + 0.8, _ridge(wings[0]) + 2), (0.6, 2.4))
             )
         if back > deep:
             low = rng.uniform(3, max(0.6 * top, 3.5))
@@ -132,8 +133,8 @@ def _hall(rng: Random) -> list[Building]:
         for n in range(count)
     ]
     for _ in range(rng.integers(8)):
-        place = rng.uniform((0, 3), (max(count - 1, 0.1) * bay, length - 3))
-        wings.append(_box(rng, *place, _ridge(wings[0]) + rng.uniform(0, 1.5), (1, 4)))
+        east, north = rng.uniform((0, 3), (max(count - 1, 0.1) * bay, length - 3))
+        wings.append(_box(rng, east, north, _ridge(wings[0]) + rng.uniform(0, 1.5), (1, 4)))
     if rng.random() < 0.6:
         wings.append(_box(rng, rng.uniform(0, count - 1) * bay, -2, rng.uniform(3, 8), (6, 12)))
     return [tuple(wings)]

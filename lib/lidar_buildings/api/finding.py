@@ -42,11 +42,16 @@ def find_buildings(
     cameras: FilePath | Iterable[FilePath] | None = None,
     cityjson: FilePath | None = None,
     obj: FilePath | None = None,
+    gpkg: FilePath | None = None,
+    gltf: FilePath | None = None,
+    tiles: FilePath | None = None,
+    origin: str | Sequence[float] | None = None,
     classified: FilePath | None = None,
     report: FilePath | None = None,
     overwrite: bool = False,
     file: FilePath | None = None,
     region: Sequence[float] | None = None,
+    whole_buildings: bool = False,
     reproject: bool = False,
     override_crs: bool = False,
     z_unit: str | None = None,
@@ -73,6 +78,8 @@ def find_buildings(
         lod: The levels of detail to build, of "1.2", "1.3" and "2.2". The default is "2.2" if a
             model file or a report is asked for, and otherwise none.
         region: West, south, east and north, in the units of `crs`. It is the flag -r.
+        whole_buildings: The flag -b, which takes whole the buildings whose middle lies in `region`.
+        origin: The local origin of `obj` and `gltf`: x, y and z in the units of `crs`, or "auto".
         split: The flag -s, which splits found buildings that touch into single houses.
         reproject: The flag -w, which reprojects the input to `crs`.
         override_crs: The flag -o, which takes the input to be in `crs`.
@@ -98,15 +105,19 @@ def find_buildings(
         raise LidarBuildingsError("id_column and columns need footprints. Give those too.")
     if bool(images) != bool(cameras):
         raise LidarBuildingsError("images and cameras need each other. Give both.")
+    if whole_buildings and region is None:
+        raise LidarBuildingsError("whole_buildings needs a region. Give that too.")
     if reproject and override_crs:
         raise LidarBuildingsError("reproject and override_crs exclude each other. Choose one.")
     paths = {"cityjson": cityjson, "obj": obj, "classified": classified, "report": report}
     paths |= {"file": file, "workdir": workdir, "images": images}
+    paths |= {"gpkg": gpkg, "gltf": gltf, "tiles": tiles}
     arguments = {
         **{name: os.fspath(path) if path else None for name, path in paths.items()},
         "input": [os.fspath(item) if is_path(item) else _IN_MEMORY for item in given_points],
         "footprints": None if footprints is None else _IN_MEMORY,
         "cameras": [os.fspath(path) for path in as_inputs(cameras or ())],
+        "origin": origin,
         "lod": lod or None,
         "method": method,
         "preset": preset,
@@ -124,7 +135,13 @@ def find_buildings(
         "memory": int(memory) if isinstance(memory, float) else memory,
         "scheduler": scheduler,
     }
-    flags = {"s": split, "w": reproject, "o": override_crs, "overwrite": overwrite}
+    flags = {
+        "s": split,
+        "b": whole_buildings,
+        "w": reproject,
+        "o": override_crs,
+        "overwrite": overwrite,
+    }
     checked = checked_options(arguments, options, _METHOD_SECTIONS, flags)
     asked = levels(checked)
     with PythonRun(
@@ -137,7 +154,7 @@ def find_buildings(
     ) as run:
         # The higher levels need the roof's planes anyway, so these cost nothing more.
         _, buildings = run_pipeline(run, with_planes=bool(set(asked) - {"1.2"}))
-        return _in_order(buildings, run.frame.unit, has_solids=bool(asked))
+        return _in_order(buildings, run.frame.unit)
 
 
 def _frame(crs: int | str | pyproj.CRS) -> Frame:
@@ -155,14 +172,7 @@ def _code_words(codes: Mapping[str, int | Iterable[int]]) -> list[str]:
     ]
 
 
-def _in_order(buildings: Buildings, unit: float, *, has_solids: bool) -> list[Building]:
-    """Results come a batch at a time, and their planes are numbered in that order."""
-    footprints = {footprint.number: footprint for footprint in buildings.footprints}
-    converted, first_plane = {}, 1
-    for made in buildings:
-        footprint = footprints[made.model.number]
-        converted[footprint.number] = as_building(
-            footprint, made, first_plane, unit, has_solids=has_solids
-        )
-        first_plane += len(made.faces)
-    return [converted[number] for number in footprints]
+def _in_order(buildings: Buildings, unit: float) -> list[Building]:
+    """Results come a batch at a time."""
+    converted = {made.model.number: as_building(made, buildings.levels, unit) for made in buildings}
+    return [converted[number] for number in sorted(converted)]

@@ -81,12 +81,13 @@ def model_building(
     messages.begin("Modelling the building")
     messages.progress(0, 1)
     if given.problem:
-        made = Reconstruction(without_solids(given, {"reason": given.problem}))
+        made = Reconstruction(given, without_solids(given, {"reason": given.problem}))
     else:
         plot, is_scanned = _plot(xyz, given, round(float(ground_height), 3))
         made, _ = reconstruct(given, plot, is_scanned, model_options)
     messages.progress(1, 1)
-    return as_building(given, made, 1, 1.0, has_solids=True)
+    made.model.number_planes(1)
+    return as_building(made, levels, 1.0)
 
 
 def _one_footprint(given: object, messages: Messages) -> Footprint:

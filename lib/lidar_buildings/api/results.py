@@ -11,7 +11,6 @@ import shapely
 from numpy.typing import NDArray
 
 from lidar_buildings.core import shapes
-from lidar_buildings.core.footprint import Footprint
 from lidar_buildings.core.solid import SURFACE_NAMES, Attributes, Polyhedron
 from lidar_buildings.formats import attributes, mesh
 from lidar_buildings.model.reconstruction import Reconstruction
@@ -112,15 +111,14 @@ def _feature(name: object, shape: shapely.Geometry, values: Mapping[str, Any]) -
     return {"type": "Feature", "id": name, "geometry": geometry, "properties": dict(values)}
 
 
-def as_building(
-    footprint: Footprint, made: Reconstruction, first_plane: int, unit: float, *, has_solids: bool
-) -> Building:
-    """From metres to a unit that is `unit` metres long. Planes count from `first_plane`."""
+def as_building(made: Reconstruction, levels: Sequence[str], unit: float) -> Building:
+    """From metres to a unit that is `unit` metres long. `levels` are those that were asked for."""
+    footprint = made.footprint
 
     def converted(row: Attributes, names: tuple[str, ...]) -> Attributes:
         return attributes.for_output(row, (*names, *footprint.columns), unit)
 
-    names = attributes.MODEL if has_solids else attributes.FOOTPRINT
+    names = attributes.of_buildings(levels)
     solids = {
         level: [
             Solid(part.vertices / 1000 / unit, part.faces, [SURFACE_NAMES[k] for k in part.kinds])
@@ -130,7 +128,7 @@ def as_building(
     }
     planes = [
         RoofPlane(shapes.scaled(shape, 1 / unit), converted(row, attributes.ROOF_FACE))
-        for _, shape, row in made.face_rows(first_plane, tuple(footprint.columns))
+        for shape, row in made.face_rows()
     ]
     outline = shapes.scaled(footprint.shape, 1 / unit)
     return Building(footprint.name, outline, converted(made.row, names), solids, planes)

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import chain
 
 import numpy as np
+import shapely
 
 from lidar_buildings.core.arrays import Array
 
@@ -87,6 +89,14 @@ Attributes = dict[str, float | int | str | None]
 
 
 @dataclass(frozen=True)
+class RoofFace:
+    """One plane of a roof: its shape in plan, and its attributes."""
+
+    shape: shapely.Geometry
+    attributes: Attributes
+
+
+@dataclass(frozen=True)
 class Model:
     """A building: for each level of detail, one solid for each part of its footprint."""
 
@@ -94,3 +104,49 @@ class Model:
     name: str
     solids: dict[str, list[Polyhedron]]
     attributes: Attributes
+    planes: list[RoofFace] = field(default_factory=list)
+    # For each solid of LoD2.2 and each of its faces, the place in `planes`, or -1.
+    plane_of_face: list[Array] = field(default_factory=list)
+
+    @property
+    def most_detailed(self) -> list[Polyhedron]:
+        """The solids of the highest level, one for each part; none if it has no solid."""
+        return self.solids[max(self.solids)] if self.solids else []
+
+    def number_planes(self, first: int) -> int:
+        """Give each plane its plane_id, counted from `first`. Returns the next free number."""
+        for number, plane in enumerate(self.planes, first):
+            plane.attributes["plane_id"] = number
+        return first + len(self.planes)
+
+
+@dataclass(frozen=True)
+class Counts:
+    """What the files number through all buildings, so that batches can be written apart."""
+
+    meshes: int = 0  # buildings with a solid
+    planes: int = 0
+    mesh_vertices: int = 0  # of the most detailed solids
+    vertices: int = 0  # of all levels, each once for a building
+    batches_with_meshes: int = 0
+
+    @classmethod
+    def of(cls, models: Sequence[Model]) -> Counts:
+        solid = [model for model in models if model.solids]
+        return cls(
+            len(solid),
+            sum(len(model.planes) for model in models),
+            sum(len(part.vertices) for model in solid for part in model.most_detailed),
+            sum(len(distinct_vertices(model)) for model in solid),
+            bool(solid),
+        )
+
+    def __add__(self, other: Counts) -> Counts:
+        return Counts(*map(sum, zip(vars(self).values(), vars(other).values(), strict=True)))
+
+
+def distinct_vertices(model: Model) -> dict[tuple[int, ...], int]:
+    """Each vertex of all its solids, with a number from 0."""
+    solids = (solid for level in model.solids.values() for solid in level)
+    every = dict.fromkeys(tuple(vertex) for solid in solids for vertex in solid.vertices.tolist())
+    return {vertex: number for number, vertex in enumerate(every)}

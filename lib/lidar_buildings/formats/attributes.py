@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from lidar_buildings.core.solid import Attributes
@@ -17,6 +17,7 @@ class Column(NamedTuple):
 
 _LENGTH = Column(float, 1)
 _AREA = Column(float, 2, 2)
+_VOLUME = Column(float, 3, 1)
 _TEXT = Column(str)
 _COUNT = Column(int)
 COLUMNS = {
@@ -27,14 +28,22 @@ COLUMNS = {
     "ground_height": _LENGTH,
     "roof_height": _LENGTH,
     "height": _LENGTH,
+    **dict.fromkeys(("roof_height_min", "roof_height_median", "roof_height_max"), _LENGTH),
+    **dict.fromkeys(("ridge_height", "eave_height"), _LENGTH),
+    **dict.fromkeys(("flat_roof_area", "sloped_roof_area"), _AREA),
+    **dict.fromkeys(("outer_wall_area", "party_wall_area"), _AREA),
+    **dict.fromkeys(("rmse_lod12", "rmse_lod13", "rmse_lod22"), _LENGTH),
+    **dict.fromkeys(("volume_lod12", "volume_lod13", "volume_lod22"), _VOLUME),
     "point_count": _COUNT,
+    "point_density": Column(float, -2),
+    "plane_count": _COUNT,
     "confidence": Column(float),
     "model_confidence": Column(float),
     "nodata_share": Column(float),
     "image_count": _COUNT,
     "lod_reached": _TEXT,
     "rmse": _LENGTH,
-    "volume": Column(float, 3, 1),
+    "volume": _VOLUME,
     "roof_type": _TEXT,
     "primitives": _TEXT,
     "reason": _TEXT,
@@ -58,17 +67,17 @@ COLUMNS = {
 }
 
 _MEASURED = ("building_id", "area", "ground_height", "roof_height", "height", "point_count")
-FOOTPRINT = (*_MEASURED, "confidence", "nodata_share", "reason")
+_ANY_BUILDING = (*_MEASURED, "confidence", "nodata_share", "reason")
+_OF_POINTS = ("point_density", "roof_height_median")
+FOOTPRINT = (*_ANY_BUILDING, *_OF_POINTS)
 MODEL = (
-    *FOOTPRINT,
-    "lod_reached",
-    "rmse",
-    "volume",
-    "roof_type",
-    "primitives",
-    "model_confidence",
-    "image_count",
+    *_ANY_BUILDING,
+    *("lod_reached", "rmse", "volume", "roof_type", "primitives", "model_confidence"),
+    *("image_count", *_OF_POINTS, "roof_height_min", "roof_height_max"),
+    *("ridge_height", "eave_height", "plane_count", "flat_roof_area", "sloped_roof_area"),
+    *("outer_wall_area", "party_wall_area"),
 )
+ROOF_SURFACE = ("slope", "aspect", "area", "true_area", "plane_id")
 OUTLINE = ("building_id", "area")
 ROOF_FACE = (
     *("plane_id", "building", "building_id", "slope", "aspect"),
@@ -84,6 +93,18 @@ CHANGE = (
     *("ground_height", "roof_height", "height", "confidence", "reason"),
 )
 ERROR = ("outcome", "area")
+
+
+def of_buildings(levels: Sequence[str]) -> tuple[str, ...]:
+    """The columns of buildings with solids at these levels of detail, or with none."""
+    suffixes = [level.replace(".", "") for level in levels]
+    of_levels = (f"{name}_lod{suffix}" for suffix in suffixes for name in ("rmse", "volume"))
+    return (*MODEL, *of_levels) if levels else FOOTPRINT
+
+
+def typed(names: Iterable[str]) -> dict[str, type]:
+    """Our columns of those names, each with the type of its values."""
+    return {name: COLUMNS[name].kind for name in names}
 
 
 def for_output(attributes: Attributes, names: Iterable[str], unit: float) -> Attributes:

@@ -1,26 +1,21 @@
-"""Faces for formats that know no holes, and OBJ."""
+"""Faces for formats that know no holes."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from pathlib import Path
-from urllib.parse import quote
+from collections.abc import Sequence
 
 import mapbox_earcut
 import numpy as np
 
 from lidar_buildings.core.arrays import Array
-from lidar_buildings.core.solid import Model, Polyhedron
-
-
-def most_detailed(model: Model) -> list[Polyhedron]:
-    """The solids of the highest level, one for each part; none if the model has no solid."""
-    return model.solids[max(model.solids)] if model.solids else []
+from lidar_buildings.core.solid import Polyhedron
 
 
 def face_triangles(solid: Polyhedron, face: int) -> Array:
     """(n, 3) vertex indices that turn the way the face does."""
     rings, normal = solid.faces[face], solid.normals[face]
+    if len(rings) == 1 and len(rings[0]) == 3:
+        return np.array(rings)
     index = np.concatenate(rings)
     axis = int(np.abs(normal).argmax())
     flat = (solid.vertices[index] - solid.vertices[index[0]])[:, [axis - 2, axis - 1]].astype(float)
@@ -45,17 +40,15 @@ def simple_rings(solid: Polyhedron) -> list[list[int]]:
     ]
 
 
-def write_obj(path: Path, models: Iterable[Model], unit: float) -> None:
-    """Triangles in the project's coordinates, with z up; one object a building."""
-    first = 1
-    with path.open("w", encoding="ascii", newline="\n") as out:
-        out.write("# lidar.buildings\n")
-        for model in models:
-            if model.solids:
-                out.write(f"o {quote(model.name, safe='', errors='replace')}\n")
-            for solid in most_detailed(model):
-                vertices = (solid.vertices / 1000 / unit).tolist()
-                out.writelines(f"v {x:.3f} {y:.3f} {z:.3f}\n" for x, y, z in vertices)
-                corners = (np.vstack(triangles(solid)) + first).tolist()
-                out.writelines(f"f {a} {b} {c}\n" for a, b, c in corners)
-                first += len(vertices)
+def surface_triangles(solids: Sequence[Polyhedron]) -> tuple[Array, Array, Array]:
+    """The vertices of all solids in millimetres, their triangles, and each triangle's kind."""
+    firsts = np.cumsum([0, *(len(solid.vertices) for solid in solids)])
+    faces = [
+        own + first
+        for solid, first in zip(solids, firsts, strict=False)
+        for own in triangles(solid)
+    ]
+    kinds = np.repeat(
+        np.concatenate([solid.kinds for solid in solids]), [len(own) for own in faces]
+    )
+    return np.vstack([solid.vertices for solid in solids]), np.vstack(faces), kinds

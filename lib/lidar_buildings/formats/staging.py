@@ -31,18 +31,25 @@ class StagedFiles:
     def reserve(self, target: Path, *, make_folder: bool = False) -> Path:
         """Where to write `target` for now. Fails at once if it could not be written."""
         real = target.resolve()
-        if real in self._staged:
-            raise LidarBuildingsError(f"<{target}> is named for two outputs. Give each its own.")
         if real.exists() and not real.is_file():
             raise LidarBuildingsError(f"<{target}> is not a plain file. Give a file's name.")
         if real.exists() and not self._overwrite:
             raise LidarBuildingsError(f"<{target}> exists. Use --overwrite, or another name.")
+        aside = self._aside(target, real, make_folder=make_folder)
+        aside.touch()
+        return aside
+
+    def _aside(self, target: Path, real: Path, *, make_folder: bool = False) -> Path:
+        if any(
+            real == other or other in real.parents or real in other.parents
+            for other in self._staged
+        ):
+            raise LidarBuildingsError(f"<{target}> is named for two outputs. Give each its own.")
         try:
             if make_folder and not real.parent.exists():
                 real.parent.mkdir()
                 self._new_folders.append(real.parent)
             aside = self._scratch_in(real.parent).path / f"{len(self._staged)}.part"
-            aside.touch()
         except OSError as error:
             raise LidarBuildingsError(
                 f"<{target}> cannot be written ({one_line(error)}). "
@@ -52,8 +59,28 @@ class StagedFiles:
         self.protect(())
         return aside
 
+    def reserve_folder(self, target: Path, index: str, suffixes: tuple[str, ...]) -> Path:
+        """The same for a folder that is replaced whole.
+
+        An old one must be empty, or else hold the file `index` and only files with the `suffixes`.
+        """
+        real = target.resolve()
+        if real.exists() and not real.is_dir():
+            raise LidarBuildingsError(f"<{target}> is not a folder. Give a folder's name.")
+        held = list(real.iterdir()) if real.exists() else []
+        is_ours = real / index in held and all(p.is_file() and p.suffix in suffixes for p in held)
+        if held and not is_ours:
+            raise LidarBuildingsError(f"<{target}> holds other files. Give a new or empty folder.")
+        if held and not self._overwrite:
+            raise LidarBuildingsError(f"<{target}> exists. Use --overwrite, or another name.")
+        aside = self._aside(target, real)
+        aside.mkdir()
+        return aside
+
     def commit(self) -> None:
         for target, aside in self._staged.items():
+            if aside.is_dir() and target.exists():  # the old one goes with the scratch folder
+                os.replace(target, aside.with_suffix(".old"))
             os.replace(aside, target)
         self._staged.clear()
         self._new_folders.clear()

@@ -3,34 +3,33 @@
 from __future__ import annotations
 
 from collections import Counter
+from functools import partial
 
-from lidar_buildings.formats import attributes
 from lidar_buildings.gis.run import ModuleRun
-from lidar_buildings.workflow import exports
 from lidar_buildings.workflow.buildings import Buildings
+from lidar_buildings.workflow.outputs import tables
 
 
-def write_footprints(run: ModuleRun, name: str, buildings: Buildings, modelled: bool) -> None:
+def write_footprints(run: ModuleRun, name: str, buildings: Buildings) -> None:
+    job = partial(tables.footprint_part, list(buildings.columns), run.frame.unit)
+    parts = buildings.prepared(run.engine, "Preparing footprints", job)
     with run.engine.stage("Writing footprints"):
-        rows = exports.building_rows(buildings)
-        areas = [(f.number, f.shape, rows[f.number]) for f in buildings.footprints]
-        columns = attributes.MODEL if modelled else attributes.FOOTPRINT
-        run.vectors.areas(name, "Building footprints", areas, columns + buildings.carried)
+        run.vectors.write(name, "Building footprints", parts, buildings.columns)
 
 
 def write_roof_faces(run: ModuleRun, name: str, buildings: Buildings) -> int:
+    job = partial(tables.roof_plane_part, list(buildings.face_columns), run.frame.unit)
+    parts = buildings.prepared(run.engine, "Preparing roof planes", job)
     with run.engine.stage("Writing roof planes"):
-        faces = list(exports.face_rows(buildings))
-        run.vectors.areas(name, "Roof planes", faces, attributes.ROOF_FACE + buildings.carried)
-    return len(faces)
+        run.vectors.write(name, "Roof planes", parts, buildings.face_columns)
+    return sum(summary.counts.planes for summary in buildings.summaries)
 
 
 def write_solids(run: ModuleRun, name: str, buildings: Buildings) -> None:
+    job = partial(tables.solid_part, list(buildings.columns), run.frame.unit)
+    parts = buildings.prepared(run.engine, "Preparing the 3D map", job)
     with run.engine.stage("Writing the 3D map"):
-        rows = exports.building_rows(buildings)
-        run.vectors.solids(
-            name, (b.model for b in buildings), rows, attributes.MODEL + buildings.carried
-        )
+        run.vectors.write(name, "Building models", parts, buildings.columns, has_z=True)
 
 
 def count(buildings: int) -> str:
@@ -38,7 +37,7 @@ def count(buildings: int) -> str:
 
 
 def model_summary(buildings: Buildings) -> str:
-    reached = Counter(b.model.attributes.get("lod_reached") for b in buildings)
+    reached = sum((Counter(summary.reached) for summary in buildings.summaries), Counter())
     without = reached.pop(None, 0)
     parts = [f"{n} at LoD{level}" for level, n in sorted(reached.items(), reverse=True)]
     parts += [f"{without} with no solid (see the attribute reason)"] if without else []

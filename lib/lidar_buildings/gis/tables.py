@@ -17,42 +17,23 @@ from lidar_buildings.gis.commands import call
 _TYPES = {int: "INTEGER", float: "DOUBLE PRECISION", str: "TEXT"}
 
 
-def attach_table(
-    vector: str,
-    names: Sequence[str],
-    rows: Iterable[tuple[int, Attributes]],
-    unit: float,
-    scratch: Path,
-) -> None:
-    """The table is made in a database of its own. When the map takes its real name, GRASS moves
-    it to the mapset's database, whatever the driver.
+def new_table(
+    vector: str, columns: Mapping[str, type], rows: Iterable[tuple[object, ...]], scratch: Path
+) -> Path:
+    """The table is made in a database of its own, which is returned. When the map takes its real
+    name, GRASS moves the table to the mapset's database, whatever the driver.
     """
     path = scratch / f"{vector}.db"
-    listed = list(rows)
-    columns = ", ".join(f"{name} {_TYPES[_kind(name, listed)]}" for name in names)
-    values = ((cat, *for_output(row, names, unit).values()) for cat, row in listed)
+    declared = "".join(f", {name} {_TYPES[kind]}" for name, kind in columns.items())
     try:
         with closing(sqlite3.connect(path)) as database, database:
-            database.execute(f"CREATE TABLE {vector} (cat INTEGER, {columns})")
-            database.executemany(f"INSERT INTO {vector} VALUES (?{', ?' * len(names)})", values)
+            database.execute("PRAGMA synchronous = OFF")  # it is only a scratch file
+            # As the primary key, the category also orders the rows.
+            database.execute(f"CREATE TABLE {vector} (cat INTEGER PRIMARY KEY{declared})")
+            database.executemany(f"INSERT INTO {vector} VALUES (?{', ?' * len(columns)})", rows)
     except sqlite3.OperationalError as error:
         raise OSError(0, one_line(error), str(path)) from None
-    call(
-        "v.db.connect",
-        flags="o",
-        map=vector,
-        driver="sqlite",
-        database=path,
-        table=vector,
-        key="cat",
-    )
-
-
-def _kind(name: str, rows: Sequence[tuple[int, Attributes]]) -> type:
-    """A carried column has the type of its values."""
-    if name in COLUMNS:
-        return COLUMNS[name].kind
-    return next((type(row[name]) for _, row in rows if row.get(name) is not None), str)
+    return path
 
 
 def update_table(

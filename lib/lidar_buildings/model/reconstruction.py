@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import json
 import math
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import shapely
@@ -18,32 +18,27 @@ from lidar_buildings.core.solid import Attributes, Model
 from lidar_buildings.model import description
 from lidar_buildings.model.bare_ground import Clipping
 from lidar_buildings.model.building import GEOMETRY_ERRORS, MIN_POINTS, BlockParameters, Modeller
-from lidar_buildings.model.description import RoofFace
 from lidar_buildings.model.plot import Plot
+from lidar_buildings.model.roof_faces import roof_faces
 
 
 @dataclass(frozen=True)
 class Reconstruction:
     """All that was made of one footprint, in metres."""
 
+    footprint: Footprint  # the walls of a found one may have moved
     model: Model  # its attributes are there with or without solids
-    faces: list[RoofFace] = field(default_factory=list)
-    outline: shapely.Geometry | None = None  # in place of a found footprint, whose walls moved
 
     @property
     def row(self) -> Attributes:
         """The building as a row of a table."""
         return self.model.attributes | {"building_id": self.model.name}
 
-    def face_rows(
-        self, first: int, carried: Sequence[str]
-    ) -> Iterator[tuple[int, shapely.Geometry, Attributes]]:
-        """Each roof face with its number, counted from `first`, and the `carried` columns."""
-        model = self.model
-        shared: Attributes = {"building": model.number, "building_id": model.name}
-        shared |= {name: model.attributes[name] for name in carried}
-        for number, face in enumerate(self.faces, first):
-            yield number, face.shape, shared | face.attributes | {"plane_id": number}
+    def face_rows(self) -> Iterator[tuple[shapely.Geometry, Attributes]]:
+        """Each roof face, with the columns that came with the footprint."""
+        shared: Attributes = {"building": self.model.number, "building_id": self.model.name}
+        for face in self.model.planes:
+            yield face.shape, self.footprint.columns | shared | face.attributes
 
 
 @dataclass(frozen=True)
@@ -52,7 +47,7 @@ class ModelOptions:
 
     modeller: Modeller | None = None  # with none, the building is only measured
     blocks: BlockParameters = field(default_factory=BlockParameters)
-    planes: bool = False  # whether roof faces are wanted
+    planes: bool = False  # whether the points of each roof face are wanted
     clipping: Clipping = field(default_factory=Clipping)
 
 
@@ -76,7 +71,7 @@ def reconstruct(
         except GEOMETRY_ERRORS as error:
             reason = f"the footprint could not be modelled ({one_line(error)})"
     found: Attributes = {"point_count": len(plot.xyz), "reason": reason}
-    return Reconstruction(without_solids(footprint, found)), np.full(len(plot.xyz), -1)
+    return Reconstruction(footprint, without_solids(footprint, found)), np.full(len(plot.xyz), -1)
 
 
 def without_solids(footprint: Footprint, found: Attributes) -> Model:
@@ -90,9 +85,8 @@ def _building(
 ) -> tuple[Reconstruction, Array]:
     """The plot's footprint is the part that is built on."""
     model = without_solids(footprint, description.measures(plot, options.blocks))
-    no_faces = np.full(len(plot.xyz), -1)
     if not options.modeller:
-        return Reconstruction(model), no_faces
+        return Reconstruction(footprint, model), np.full(len(plot.xyz), -1)
     parts, levels = options.modeller.parts(plot), options.modeller.levels
     if not parts:
         model.attributes["reason"] = "the footprint is too thin for a solid"
@@ -102,9 +96,11 @@ def _building(
         model.attributes.update(description.quality(parts, levels, plot, bare_share))
         if primitives := [p for part in parts if part.roof for p in part.roof.primitives]:
             model.attributes["primitives"] = json.dumps(primitives)
-    outline = None
     if plot.leeway and len(parts) == 1:
-        outline = shapes.moved(parts[0].polygon, parts[0].origin[:2])
-        model.attributes["area"] = outline.area
-    faces, face = description.roof_faces(parts, plot.xyz) if options.planes else ([], no_faces)
-    return Reconstruction(model, faces, outline), face
+        footprint = replace(footprint, shape=shapes.moved(parts[0].polygon, parts[0].origin[:2]))
+        model.attributes["area"] = footprint.shape.area
+        model.attributes["point_density"] = len(plot.xyz) / footprint.shape.area
+    found = roof_faces(parts, plot.xyz, with_points=options.planes)
+    model.attributes["plane_count"] = len(found.faces) or None
+    model = replace(model, planes=found.faces, plane_of_face=found.of_solids)
+    return Reconstruction(footprint, model), found.of_points

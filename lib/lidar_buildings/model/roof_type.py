@@ -8,7 +8,7 @@ from lidar_buildings.roofs import planes
 from lidar_buildings.roofs.arrangement import END, LEFT, RIGHT, SIDES, START
 from lidar_buildings.roofs.partition import Partition
 
-_FLAT = 5.0  # degrees of slope; a flat roof needs some to drain
+FLAT = 5.0  # degrees of slope; a flat roof needs some to drain
 _MINOR = 0.07  # of the plan; a smaller face is a dormer or a porch
 _SAME_WAY = 20.0  # degrees by which aspects may differ from a right angle or a half turn
 _FLAT_SHARE = 0.85  # of the plan, from which the roof is flat
@@ -20,7 +20,7 @@ def roof_type(roof: Partition) -> str:
     """flat, shed, gable, hip or complex, by the faces that are not minor, as dormers are."""
     area = np.bincount(roof.plane_of, roof.areas(), len(roof.planes))
     major = area >= _MINOR * area.sum()
-    sloping = planes.slope(roof.planes) > _FLAT
+    sloping = planes.slope(roof.planes) > FLAT
     if area[~sloping].sum() > _FLAT_SHARE * area.sum():
         return "flat"
     if area[major & sloping].sum() < _SLOPING_SHARE * area.sum():

@@ -135,6 +135,14 @@ MODEL_FILES = [
         "file", "cityjson", "CityJSON 2.0 file: .city.json, or .city.jsonl for a sequence"
     ),
     output_option("file", "obj", "OBJ file of the most detailed level"),
+    output_option("file", "gpkg", "GeoPackage with footprints, roof planes and each level's faces"),
+    output_option("file", "gltf", "Binary glTF file (.glb) of the most detailed level"),
+    output_option("dir", "tiles", "Folder for 3D Tiles of the most detailed level"),
+    option(
+        "origin",
+        "Local origin of OBJ and glTF: x,y,z or auto; by default none for OBJ and auto for glTF",
+        "Output",
+    ),
 ]
 LOD = option(
     "lod",
@@ -355,7 +363,12 @@ MODULES = [
             *RESOURCES,
         ],
         [REGION, *CRS],
-        [*NEEDS_POINTS, "required: output,cityjson,obj", *NEED_FOOTPRINTS, IMAGE_PAIR],
+        [
+            *NEEDS_POINTS,
+            "required: output,cityjson,obj,gpkg,gltf,tiles",
+            *NEED_FOOTPRINTS,
+            IMAGE_PAIR,
+        ],
         whole_polygons="footprints",
     ),
     Module(
@@ -443,8 +456,13 @@ MODULES = [
             *IMAGES,
             *RESOURCES,
         ],
-        [REGION, flag("s", "Split buildings that touch into single houses", "Outlines"), *CRS],
-        [*NEEDS_POINTS, *NEED_FOOTPRINTS, IMAGE_PAIR],
+        [
+            REGION,
+            flag("b", "With -r, take whole the buildings whose middle lies in the region", "Input"),
+            flag("s", "Split buildings that touch into single houses", "Outlines"),
+            *CRS,
+        ],
+        [*NEEDS_POINTS, *NEED_FOOTPRINTS, IMAGE_PAIR, "requires: -b,-r"],
         whole_polygons="footprints",
     ),
 ]

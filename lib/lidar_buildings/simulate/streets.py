@@ -59,7 +59,7 @@ def terrace(name: str, x: float, y: float, count: int, turn: float = 0) -> list[
         Wing("flat", 0.8, 1.2, 10.8, x=width / 2 - 0.4),
     )
     places = (np.array([x, y]) + n * width * way for n in range(count))
-    return [Structure(f"{name}_{n}", *xy.tolist(), wings, turn) for n, xy in enumerate(places, 1)]
+    return [Structure(f"{name}_{n}", xy[0], xy[1], wings, turn) for n, xy in enumerate(places, 1)]
 
 
 def _old_row(name: str, y: float, turn: float, rng: np.random.Generator) -> Iterator[Structure]:

@@ -11,6 +11,7 @@ from lidar_buildings.tiling.tiles import CELL
 
 _PULSES = 150_000  # in the square of one task, so that reading it takes little of the task's time
 _MAX_OBJECTS = 60  # of one task, so that the workers finish at about the same time
+_MAX_AREA = 8000.0  # square metres of objects in one task, which then takes about a second
 _WIDEST = 10 * CELL  # m: the side of that square in a sparse scan
 _COLUMN = 4.0  # m: the cells by which points are found; a house spans a few
 
@@ -28,6 +29,13 @@ def batches(boxes: Array, spacing: float) -> list[Array]:
     )
     groups = members(group.ravel(), len(keys))
     return [part for g in groups for part in np.array_split(g, -(-len(g) // _MAX_OBJECTS))]
+
+
+def by_area(index: Array, areas: Array) -> list[Array]:
+    """A batch in parts of a bounded area, so that a large building has a task of its own."""
+    task = np.where(areas > _MAX_AREA / 2, -1 - np.arange(len(areas)), 0)
+    task[task == 0] = np.cumsum(areas[task == 0]) // _MAX_AREA
+    return [index[task == n] for n in np.unique(task)]
 
 
 class Cropper:

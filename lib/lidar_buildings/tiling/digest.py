@@ -45,13 +45,13 @@ def _spell(value: object) -> str:
         return f"{value.dtype}{value.shape}{hashlib.sha256(value.tobytes()).hexdigest()}"
     if isinstance(value, shapely.Geometry):
         return hashlib.sha256(value.wkb).hexdigest()
-    if isinstance(value, list | tuple):
+    if isinstance(value, list | tuple | range):
         return f"[{','.join(map(_spell, value))}]"
     if isinstance(value, dict):
         return _spell(sorted(value.items()))
     if isinstance(value, partial):
         return _spell((value.func, value.args, value.keywords))
-    if isinstance(value, FunctionType):
+    if isinstance(value, FunctionType | type):
         return f"{value.__module__}.{value.__qualname__}"
     if dataclasses.is_dataclass(value):
         parts = [getattr(value, field.name) for field in dataclasses.fields(value)]

@@ -11,11 +11,14 @@ from functools import partial
 from pathlib import Path
 from typing import Generic, TypeVar
 
+import numpy as np
+
 from lidar_buildings.core.errors import LidarBuildingsError
 from lidar_buildings.core.messages import Messages
 from lidar_buildings.formats.scratch import Scratch, clear_dead
 from lidar_buildings.tiling import machine, store
 from lidar_buildings.tiling.digest import digest, library_digest
+from lidar_buildings.tiling.forecast import Forecast
 from lidar_buildings.tiling.pools import Cluster, Pool, Processes
 
 Item = TypeVar("Item")
@@ -57,8 +60,12 @@ class Results(Generic[Result]):
     folder: Path
     count: int
 
+    def __getitem__(self, number: int) -> Result:
+        result: Result = store.load_result(_result_path(self.folder, number))
+        return result
+
     def __iter__(self) -> Iterator[Result]:
-        return (store.load_result(_result_path(self.folder, n)) for n in range(self.count))
+        return (self[number] for number in range(self.count))
 
 
 class Engine:
@@ -104,26 +111,32 @@ class Engine:
         self.messages.detail(f"{title}: {self.seconds[title]:.2f} s")
 
     def map(
-        self, title: str, job: Callable[[Path, Item], Result], items: Sequence[Item]
+        self,
+        title: str,
+        job: Callable[[Path, Item], Result],
+        items: Sequence[Item],
+        costs: Sequence[float] = (),
     ) -> Results[Result]:
         """Call job(folder, item) for each item; the job may write its own files to the folder.
 
         The folder is named after the job, its arguments and the items. Arguments name the
         folders of earlier stages, so a result is reused only if all that led to it is the same.
+        Items with the highest `costs` start first, so that none is left running alone at the end.
         """
         with self.stage(title):
             folder = self.folder / digest((job, [digest(item) for item in items]))
             folder.mkdir(exist_ok=True)
-            tasks = [
-                partial(_run, job, folder, item, number)
-                for number, item in enumerate(items)
-                if not _result_path(folder, number).exists()
-            ]
-            kept = len(items) - len(tasks)
+            weights = np.add(costs, 1e-9) if len(costs) else np.ones(len(items))
+            order = np.argsort(-weights, kind="stable").tolist()
+            todo = [number for number in order if not _result_path(folder, number).exists()]
+            tasks = [partial(_run, job, folder, items[number], number) for number in todo]
+            kept, forecast = len(items) - len(tasks), Forecast(weights[todo])
             if kept:
                 self.messages.detail(f"{title}: reusing {kept} of {len(items)} parts")
             for done, _ in enumerate(self._pool.run(tasks), kept + 1):
                 self.messages.progress(done, len(items))
+                if left := forecast.after(done - kept):
+                    self.messages.info(f"{title}: about {left} left")
         return Results(folder, len(items))
 
 

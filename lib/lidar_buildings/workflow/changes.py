@@ -20,7 +20,8 @@ from lidar_buildings.core.solid import Attributes
 from lidar_buildings.model import description
 from lidar_buildings.model.building import MIN_POINTS, BlockParameters
 from lidar_buildings.tiling.engine import Engine
-from lidar_buildings.workflow.plots import Batch, Cut, Plots, batched
+from lidar_buildings.workflow.batches import Batch, Footprints
+from lidar_buildings.workflow.plots import Cut, Plots
 from lidar_buildings.workflow.site import Site
 
 # Colours that readers who are colour-blind can tell apart.
@@ -62,7 +63,7 @@ class Changes:
 def find_changes(
     engine: Engine,
     site: Site,
-    found: Sequence[Footprint],
+    found: Footprints,
     cadastre: Sequence[Footprint],
     judged: Sequence[Footprint],
     min_area: float,
@@ -72,8 +73,10 @@ def find_changes(
     with engine.stage("Aligning the cadastre"):
         alignment = align([f.shape for f in cadastre], [f.shape for f in found])
     moved = {f.number: replace(f, shape=shapes.moved(f.shape, alignment.shift)) for f in cadastre}
-    tasks = batched([moved[f.number] for f in judged if not f.problem], site.spacing)
-    stage = engine.map("Checking footprints", partial(_statuses, site), tasks)
+    tasks = Footprints.stored(
+        engine, [moved[f.number] for f in judged if not f.problem], site.spacing
+    )
+    stage = engine.map("Checking footprints", partial(_statuses, site), tasks.batches)
     status = {number: row for part in stage for number, row in part}
     rows = [
         (f.number, f.shape, f.columns | _given_row(f) | status.get(f.number, {})) for f in judged
@@ -81,9 +84,8 @@ def find_changes(
     left = [f for f in moved.values() if status.get(f.number, {}).get("status") != DEMOLISHED]
     first = max((f.number for f in (*cadastre, *judged)), default=0) + 1
     added = _added(engine, found, left, alignment.eaves, min_area, first)
-    stage = engine.map(
-        "Measuring additions", partial(_measures, site), batched(added, site.spacing)
-    )
+    tasks = Footprints.stored(engine, added, site.spacing)
+    stage = engine.map("Measuring additions", partial(_measures, site), tasks.batches)
     measured = {number: row for part in stage for number, row in part}
     rows += [
         (f.number, f.shape, f.columns | measured[f.number]) for f in added if measured[f.number]
@@ -104,7 +106,7 @@ def _heights(cut: Cut) -> Attributes:
 
 
 def _statuses(site: Site, folder: Path, batch: Batch) -> list[tuple[int, Attributes]]:
-    plots, found = Plots(site, batch), []
+    plots, found = Plots(site, batch.load()), []
     for cut in plots:
         roof, others = plots.over_land(cut)
         state = standing(cut.footprint.shape, roof, others, site.spacing)
@@ -119,7 +121,7 @@ def _statuses(site: Site, folder: Path, batch: Batch) -> list[tuple[int, Attribu
 
 def _measures(site: Site, folder: Path, batch: Batch) -> list[tuple[int, Attributes]]:
     """An addition shares the confidence of its whole block, so its own points must bear it out."""
-    plots, found = Plots(site, batch), []
+    plots, found = Plots(site, batch.load()), []
     for cut in plots:
         if row := _heights(cut):
             smooth = plots.data.verdict["smooth"][cut.points].mean()
@@ -132,7 +134,7 @@ def _measures(site: Site, folder: Path, batch: Batch) -> list[tuple[int, Attribu
 
 def _added(
     engine: Engine,
-    found: Sequence[Footprint],
+    found: Footprints,
     given: Sequence[Footprint],
     eaves: float,
     min_area: float,
@@ -140,7 +142,7 @@ def _added(
 ) -> list[Footprint]:
     """The additions, numbered from `first`, with their attributes as their columns."""
     tree = shapely.STRtree([footprint.shape for footprint in given])
-    groups = [batch.footprints for batch in batched(found, 1.0)]
+    groups = [batch.load() for batch in found.batches]
     near = {f.number: np.sort(tree.query(f.shape, "dwithin", 2 * MAX_EAVES)) for f in found}
     tasks = [[(f.shape, tree.geometries[near[f.number]].tolist()) for f in own] for own in groups]
     stage = engine.map("Finding additions", partial(_additions, eaves, min_area), tasks)

@@ -6,7 +6,6 @@ from dataclasses import replace
 from pathlib import Path
 
 from lidar_buildings.core.errors import LidarBuildingsError
-from lidar_buildings.core.footprint import Footprint
 from lidar_buildings.core.grid import Grid
 from lidar_buildings.detect import methods as detectors
 from lidar_buildings.detect.method import Method
@@ -22,11 +21,20 @@ from lidar_buildings.outline import methods as outliners
 from lidar_buildings.outline.candidate import OutlineMethod
 from lidar_buildings.tiling.survey import Survey
 from lidar_buildings.workflow import learning
+from lidar_buildings.workflow.batches import Footprints
 from lidar_buildings.workflow.footprints import check_overlap
 from lidar_buildings.workflow.run import Run
 from lidar_buildings.workflow.site import Site
 
-_MODEL_OUTPUTS = ("model", "cityjson", "obj", "report")  # each needs solids
+_MODEL_OUTPUTS = (
+    "model",
+    "cityjson",
+    "obj",
+    "gpkg",
+    "gltf",
+    "tiles",
+    "report",
+)  # each needs solids
 _DEFAULT_LEVEL = "2.2"
 
 
@@ -94,8 +102,8 @@ def aerial_images(run: Run, wanted: ModelOptions) -> list[Image]:
     return found
 
 
-def given_footprints(run: Run) -> list[Footprint]:
+def given_footprints(run: Run) -> Footprints:
     """Those of footprints=. It is an error if they all miss the points."""
     footprints = run.polygons("footprints", "id_column")
     check_overlap(footprints, run.survey.box, run.frame.unit)
-    return footprints
+    return Footprints.stored(run.engine, footprints, run.survey.points.sampling.spacing)

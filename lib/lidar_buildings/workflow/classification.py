@@ -14,7 +14,6 @@ from lidar_buildings.core import cloud as classes
 from lidar_buildings.core import shapes
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.cloud import Cloud
-from lidar_buildings.core.footprint import Footprint
 from lidar_buildings.core.grid import Box, Grid
 from lidar_buildings.detect.auto.features import RAISED
 from lidar_buildings.detect.verdict import is_building
@@ -31,6 +30,7 @@ from lidar_buildings.tiling.engine import Engine
 from lidar_buildings.tiling.points import save_values
 from lidar_buildings.tiling.survey import Survey
 from lidar_buildings.tiling.tiles import Tile
+from lidar_buildings.workflow.batches import Batch, Footprints
 from lidar_buildings.workflow.buildings import Buildings
 from lidar_buildings.workflow.site import Site, TileData
 
@@ -49,7 +49,7 @@ _CELL = 0.25  # m: the cells in which points are tested against footprints
 @dataclass(frozen=True)
 class _Item:
     tile: Tile
-    footprints: list[shapely.Geometry]
+    footprints: list[Batch]  # those that may reach the tile
     planes: list[tuple[Path, int]]  # each batch's table of points, and the number of its first face
 
 
@@ -79,20 +79,14 @@ def label_points(
     """Which classes to set: `none`, `ground` (and noise), `found` (buildings in the footprints,
     and vegetation too) or `all` (also buildings outside them).
     """
-    footprints: Sequence[Footprint] = buildings.footprints if buildings and what == "found" else []
-    tree = shapely.STRtree([footprint.shape for footprint in footprints])
-    tables: list[tuple[Box, Path, int]] = []
-    if buildings and planes:
-        first = np.cumsum([1] + [sum(len(d.faces) for d in batch) for batch in buildings.results])
-        tables = [
-            (box, buildings.planes_path(n), int(first[n])) for n, box in enumerate(buildings.boxes)
-        ]
-    table_tree = shapely.STRtree([shapely.box(*box) for box, _, _ in tables])
+    own = buildings.footprints if buildings else Footprints([])
+    found = Footprints(own.batches + own.beyond if what == "found" else [])
     items = []
     for tile in survey.tiles():
-        near = shapely.box(*tile.box.grown(2 * _EAVES))
-        own = list(tree.geometries[np.sort(tree.query(near))])
-        items.append(_Item(tile, own, [tables[n][1:] for n in np.sort(table_tree.query(near))]))
+        near = tile.box.grown(2 * _EAVES)
+        parts = [buildings.parts[n] for n in own.near(near)] if buildings and planes else []
+        tables = [(part.file("planes"), part.before.planes + 1) for part in parts]
+        items.append(_Item(tile, [found.batches[n] for n in found.near(near)], tables))
     return engine.map("Labelling points", partial(_label, site, what), items).folder
 
 
@@ -141,7 +135,9 @@ def _classes(site: Site, data: TileData, what: str, item: _Item) -> Array:
 def _within(item: _Item, xy: Array, margin: float) -> Array:
     grid = Grid.over(item.tile.box, _CELL)
     inside = np.zeros(grid.shape, bool)
-    for shape in shapely.buffer(item.footprints, margin, quad_segs=2):
+    outlines = [footprint.shape for batch in item.footprints for footprint in batch.load()]
+    near = (shape for shape in outlines if Box(*shape.bounds).grown(margin).meets(item.tile.box))
+    for shape in shapely.buffer(list(near), margin, quad_segs=2):
         window = grid.touching(Box(*shape.bounds)).clipped(grid)
         inside[window.within(grid)] |= shapes.covers_cells(shape, window)
     return grid.nearest(inside, xy)

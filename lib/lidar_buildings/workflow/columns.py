@@ -9,6 +9,7 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing
 
 from lidar_buildings.core.errors import LidarBuildingsError
+from lidar_buildings.core.footprint import Footprint
 from lidar_buildings.core.messages import Messages
 from lidar_buildings.core.solid import Attributes
 from lidar_buildings.formats.attributes import COLUMNS
@@ -76,3 +77,11 @@ def _of_one_type(values: Sequence[object]) -> Sequence[float | int | str | None]
         return [None if v is None else as_text(v) for v in known]
     kind = int if all(isinstance(v, int) for v in numbers) else float
     return [kind(v) if isinstance(v, int | float) else None for v in known]
+
+
+def column_types(footprints: Sequence[Footprint]) -> dict[str, type]:
+    """A carried column has the type of its values."""
+    return {
+        name: next((type(f.columns[name]) for f in footprints if f.columns[name] is not None), str)
+        for name in (footprints[0].columns if footprints else ())
+    }

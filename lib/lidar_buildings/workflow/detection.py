@@ -93,7 +93,8 @@ def detect(
     if method.tests_objects:
         left = np.flatnonzero(confidence)
         inspect = partial(type(method).object_confidence, method)
-        confidence[left] = each_region(engine, "Testing objects", site, found, left, inspect)
+        for region, own in each_region(engine, "Testing objects", site, found, left, inspect):
+            confidence[region] = own
         doubts = chain(
             method.warnings(site.point_sampling),
             plausibility.of_buildings(area[left], confidence[left], survey.area if survey else 0),

@@ -9,29 +9,25 @@ from pathlib import Path
 import numpy as np
 import shapely
 
-from lidar_buildings.core.footprint import Footprint
 from lidar_buildings.core.grid import Box
 from lidar_buildings.formats.images import Image
 from lidar_buildings.imagery.agreement import Agreement
 from lidar_buildings.model.building import GEOMETRY_ERRORS, MIN_POINTS, Modeller
 from lidar_buildings.tiling import rasters
 from lidar_buildings.tiling.engine import Engine
+from lidar_buildings.workflow.batches import Batch, Footprints
 from lidar_buildings.workflow.imagery import Imagery, agreements, best_images, corrected
-from lidar_buildings.workflow.plots import Batch, Plots, batched
+from lidar_buildings.workflow.plots import Plots
 from lidar_buildings.workflow.site import Site
 
 _PROBES = np.arange(8) / 8  # shares of the way round a footprint, at which images are tested
 
 
 def checked_imagery(
-    engine: Engine,
-    site: Site,
-    footprints: Sequence[Footprint],
-    images: Sequence[Image],
-    modeller: Modeller,
+    engine: Engine, site: Site, footprints: Footprints, images: Sequence[Image], modeller: Modeller
 ) -> Imagery:
     """The images that show a building and fit the scan. The others get a warning."""
-    every = batched(footprints, site.spacing)
+    every = [batch for batch in footprints.batches if batch.box]
     choices = engine.map("Choosing images", partial(_choose, site, list(images)), every)
     chosen = {number: own for part in choices for number, own in part}
     imagery = Imagery(dict(enumerate(images)), chosen)
@@ -39,30 +35,35 @@ def checked_imagery(
         engine.messages.warning(_why_none(images, every, site.spacing))
         return Imagery({})
     sample = set(imagery.sample())
+    some = ([number for number, _ in part if number in sample] for part in choices)
+    tasks = [(batch, imagery.of(own)) for batch, own in zip(every, some, strict=True) if own]
     measured: dict[int, Agreement] = {}
-    some = batched([f for f in footprints if f.number in sample], site.spacing)
-    tasks = [batch.with_images(imagery) for batch in some]
     for part in engine.map("Checking the images", partial(_check, site, modeller), tasks):
-        for number, own in part.items():
-            measured[number] = measured[number] + own if number in measured else own
+        for number, agreed in part.items():
+            measured[number] = measured[number] + agreed if number in measured else agreed
     return corrected(imagery, measured, engine.messages)
 
 
 def _choose(
     site: Site, images: list[Image], folder: Path, batch: Batch
 ) -> list[tuple[int, tuple[int, ...]]]:
-    walls = shapely.boundary([footprint.shape for footprint in batch.footprints])
+    footprints = batch.load()
+    walls = shapely.boundary([footprint.shape for footprint in footprints])
     around = shapely.line_interpolate_point(walls[:, None], _PROBES, normalized=True)
     xy = shapely.get_coordinates(around)
     places = np.column_stack([xy, rasters.sample(site.rasters["dtm"], xy)])
     places = places.reshape(len(walls), len(_PROBES), 3)
-    numbers = (footprint.number for footprint in batch.footprints)
+    numbers = (footprint.number for footprint in footprints)
     return list(zip(numbers, best_images(images, places, site.spacing), strict=True))
 
 
-def _check(site: Site, modeller: Modeller, folder: Path, batch: Batch) -> dict[int, Agreement]:
+def _check(
+    site: Site, modeller: Modeller, folder: Path, task: tuple[Batch, Imagery]
+) -> dict[int, Agreement]:
+    batch, imagery = task
+    sample = [footprint for footprint in batch.load() if footprint.number in imagery.chosen]
     sums: dict[int, Agreement] = {}
-    for plot in (cut.plot for cut in Plots(site, batch)):
+    for plot in (cut.plot for cut in Plots(site, sample, imagery)):
         if len(plot.xyz) < MIN_POINTS or np.isnan(plot.floor):
             continue
         try:

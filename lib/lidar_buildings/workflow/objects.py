@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import replace
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 from functools import partial
+from itertools import chain
 from pathlib import Path
-from typing import TypeVar
+from typing import Generic, TypeVar
 
 import numpy as np
 
 from lidar_buildings.core.arrays import Array
-from lidar_buildings.core.grid import Box, Grid
+from lidar_buildings.core.grid import Box
 from lidar_buildings.outline.candidate import Candidate
-from lidar_buildings.tiling.batches import Cropper, batches
-from lidar_buildings.tiling.engine import Engine
+from lidar_buildings.tiling.batches import Cropper, batches, by_area
+from lidar_buildings.tiling.engine import Engine, Results
 from lidar_buildings.tiling.rasters import Raster
 from lidar_buildings.tiling.regions import Regions
 from lidar_buildings.workflow.site import Site, TileData
@@ -25,6 +26,17 @@ _MARGIN = 3.0  # m of points around a region, and half as much of its mask
 _MARGIN_SPACINGS = 3  # more in a sparse scan
 
 
+@dataclass(frozen=True)
+class RegionResults(Generic[Result]):
+    """For each batch, its regions' numbers with their results, and a box around them."""
+
+    parts: Results[list[tuple[int, Result]]]
+    boxes: Array
+
+    def __iter__(self) -> Iterator[tuple[int, Result]]:
+        return chain.from_iterable(self.parts)
+
+
 def each_region(
     engine: Engine,
     title: str,
@@ -32,16 +44,26 @@ def each_region(
     regions: Regions,
     chosen: Array,
     job: Callable[[Candidate], Result],
-) -> list[Result]:
-    """The results in the order of `chosen`, which holds the regions' numbers, rising."""
+) -> RegionResults[Result]:
+    """`chosen` holds the numbers of the regions."""
     labels = regions.painted(np.arange(1, len(regions) + 1, dtype=np.int32))
-    windows = [regions.window(region) for region in chosen.tolist()]
-    boxes = np.reshape([window.box for window in windows], (-1, 4))
-    groups = batches(boxes, site.sampling(labels.grid).spacing)
-    items = [[(int(chosen[n]), windows[n]) for n in group] for group in groups]
-    stage = engine.map(title, partial(_batch, site, labels, job), items)
-    results = {region: result for part in stage for region, result in part}
-    return [results[region] for region in chosen.tolist()]
+    grid, spacing = labels.grid, site.sampling(labels.grid).spacing
+    boxes = regions.spans[chosen][:, [1, 0, 3, 2]] * np.tile([grid.dx, grid.dy], 2)
+    boxes += np.tile([grid.x0, grid.y0], 2)
+    groups = [
+        part
+        for g in batches(boxes, spacing)
+        for part in by_area(g, regions.cells[chosen[g]] * grid.size**2)
+    ]
+    items = [(chosen[group], regions.spans[chosen[group]]) for group in groups]
+    costs = [float(regions.cells[own].sum()) for own, _ in items]
+    stage = engine.map(title, partial(_batch, site, labels, job), items, costs)
+    reached = [Box.joining(boxes[group]).grown(2 * _margin(spacing)) for group in groups]
+    return RegionResults(stage, np.reshape(reached, (-1, 4)))
+
+
+def _margin(spacing: float) -> float:
+    return _MARGIN + _MARGIN_SPACINGS * spacing
 
 
 def _batch(
@@ -49,9 +71,12 @@ def _batch(
     labels: Raster,
     job: Callable[[Candidate], Result],
     folder: Path,
-    batch: list[tuple[int, Grid]],
+    item: tuple[Array, Array],
 ) -> list[tuple[int, Result]]:
-    margin, results = _MARGIN + _MARGIN_SPACINGS * site.sampling(labels.grid).spacing, []
+    margin, results = _margin(site.sampling(labels.grid).spacing), []
+    batch = [
+        (n, labels.grid.window(*span)) for n, span in zip(*(a.tolist() for a in item), strict=True)
+    ]
     box = Box.joining(np.array([window.box for _, window in batch])).grown(margin)
     whole = labels.grid.touching(box).grown(labels.grid.size)
     label, data = labels.read(whole), TileData(site, box)

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from lidar_buildings.workflow import choices, classification, report, steps
+from lidar_buildings.workflow import choices, classification, steps
 from lidar_buildings.workflow.buildings import Buildings, describe
+from lidar_buildings.workflow.outputs import report
+from lidar_buildings.workflow.outputs.scenery import Facts
 from lidar_buildings.workflow.run import Run
 from lidar_buildings.workflow.site import Site
 
@@ -18,13 +20,13 @@ def run_pipeline(run: Run, *, with_planes: bool) -> tuple[Site, Buildings]:
     page = report.reserve(run.files, options.path("report"))
     model_files, targets = run.reserve_model_files(), run.reserve_classified()
 
-    site, buildings = _buildings(run, with_planes)
+    site, buildings = _buildings(run, with_planes or bool(options["gpkg"]))
 
     model_files.write(run.engine, buildings, run.output_frame)
     if targets:
         _write_classified(run, site, buildings, targets)
     if page:
-        facts = report.Facts(run.command(), run.frame, options.given() | options.settings)
+        facts = Facts(run.command(), run.frame, options.given() | options.settings)
         report.write(page, run.engine, run.survey, site, buildings, facts)
     return site, buildings
 
@@ -47,7 +49,7 @@ def _buildings(run: Run, with_planes: bool) -> tuple[Site, Buildings]:
     grid = steps.detection_grid(run.survey, method)
     method = choices.trained(run, method, run.survey, site, grid)
     recipe = steps.Recipe(method, outline, model_options, images, options.flag("s"))
-    return steps.detect_buildings(run.engine, run.survey, site, recipe, run.region)
+    return steps.detect_buildings(run.engine, run.survey, site, recipe, run.limit)
 
 
 def _write_classified(

@@ -20,7 +20,7 @@ from lidar_buildings.formats.images import WindowReader
 from lidar_buildings.imagery import visibility
 from lidar_buildings.model.plot import Plot
 from lidar_buildings.tiling import rasters
-from lidar_buildings.tiling.batches import Cropper, batches
+from lidar_buildings.tiling.batches import Cropper
 from lidar_buildings.workflow.imagery import Imagery
 from lidar_buildings.workflow.site import Site, TileData
 
@@ -28,29 +28,6 @@ _ON_LAND = 0.3  # m, within which a point is ground
 _TERRACE = 1.0  # m by which level ground may step up near a footprint
 _LEVEL_SHARE = 0.25  # of the ground lies on a street or a garden, and not on the ramp to a low roof
 _FLOOR_SHARE = 0.05  # of the terrain along the walls, which lies under the floor
-
-
-@dataclass(frozen=True)
-class Batch:
-    """Footprints that lie together, and are one task."""
-
-    number: int
-    footprints: list[Footprint]
-    imagery: Imagery | None = None
-
-    @property
-    def box(self) -> Box:
-        return Box.joining(np.array([footprint.shape.bounds for footprint in self.footprints]))
-
-    def with_images(self, imagery: Imagery) -> Batch:
-        return replace(self, imagery=imagery.of([f.number for f in self.footprints]))
-
-
-def batched(footprints: Sequence[Footprint], spacing: float) -> list[Batch]:
-    """Those that have no problem."""
-    usable = [footprint for footprint in footprints if not footprint.problem]
-    groups = batches(np.reshape([f.shape.bounds for f in usable], (-1, 4)), spacing)
-    return [Batch(n, [usable[k] for k in group]) for n, group in enumerate(groups)]
 
 
 @dataclass(frozen=True)
@@ -64,18 +41,21 @@ class Cut:
 class Plots:
     """Reads the points of a batch once, and gives the plot of each of its footprints."""
 
-    def __init__(self, site: Site, batch: Batch) -> None:
-        self._site, self._batch = site, batch
-        box = batch.box.grown(visibility.REACH if batch.imagery else CONTEXT)
+    def __init__(
+        self, site: Site, footprints: Sequence[Footprint], imagery: Imagery | None = None
+    ) -> None:
+        self._site, self._footprints, self._imagery = site, footprints, imagery
+        self._box = Box.joining(np.array([footprint.shape.bounds for footprint in footprints]))
+        box = self._box.grown(visibility.REACH if imagery else CONTEXT)
         self.data = TileData(site, box)
         self._crop = Cropper(self.data.cloud.xyz)
         self._terrain = rasters.Loaded.of(site.rasters["dtm"], box)
 
     def __iter__(self) -> Iterator[Cut]:
         with WindowReader() as reader:
-            for footprint in self._batch.footprints:
+            for footprint in self._footprints:
                 cut = self._cut(footprint)
-                if imagery := self._batch.imagery:
+                if imagery := self._imagery:
                     around = self._crop(Box(*footprint.shape.bounds).grown(visibility.REACH))
                     plot = replace(
                         cut.plot,
@@ -126,7 +106,7 @@ class Plots:
 
     @cached_property
     def _land(self) -> rasters.Loaded:
-        return rasters.Loaded.of(self._site.rasters["land"], self._batch.box.grown(CONTEXT + 1))
+        return rasters.Loaded.of(self._site.rasters["land"], self._box.grown(CONTEXT + 1))
 
     def _floor(self, shape: shapely.Geometry) -> float:
         """NaN where there is no terrain."""

@@ -27,8 +27,10 @@ from lidar_buildings.tiling.engine import Engine, Resources
 from lidar_buildings.tiling.rasters import Raster
 from lidar_buildings.tiling.sources import open_sources
 from lidar_buildings.tiling.survey import Survey
-from lidar_buildings.workflow import classification, columns, exports, footprints, steps
+from lidar_buildings.workflow import classification, columns, footprints, steps
 from lidar_buildings.workflow.cleaning import surveyed
+from lidar_buildings.workflow.outlines import Limit
+from lidar_buildings.workflow.outputs.files import ModelFiles
 from lidar_buildings.workflow.site import Site
 from lidar_buildings.workflow.terrain import Ground
 
@@ -132,7 +134,14 @@ class Run(ABC):
         return self.region and self.region.grown(self._margin)
 
     @property
+    def limit(self) -> Limit | None:
+        """What the region means for found buildings."""
+        return self.region and Limit(self.region, self.options.flag("b"))
+
+    @property
     def _margin(self) -> float:
+        if self.options.flag("b"):
+            return steps.BLOCK_MARGIN
         needs_margin = self.module.follows_region or self.options[self.module.whole_polygons]
         return REGION_MARGIN if needs_margin else 0
 
@@ -183,10 +192,8 @@ class Run(ABC):
         target = self.options.path("classified")
         return classification.reserve(self.files, target, self.sources) if target else None
 
-    def reserve_model_files(self) -> exports.ModelFiles:
-        return exports.ModelFiles.reserve(
-            self.files, self.options.path("cityjson"), self.options.path("obj")
-        )
+    def reserve_model_files(self) -> ModelFiles:
+        return ModelFiles.reserve(self.files, self.options, self.frame)
 
     def labelled_areas(
         self, table: AreaTable, column_option: str

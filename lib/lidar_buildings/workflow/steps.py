@@ -5,9 +5,11 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
+import numpy as np
+
 from lidar_buildings.core.cloud import BUILDING
-from lidar_buildings.core.footprint import Footprint
-from lidar_buildings.core.grid import Box, Grid
+from lidar_buildings.core.grid import Grid
+from lidar_buildings.core.messages import Messages
 from lidar_buildings.detect.auto.method import AutoDetection
 from lidar_buildings.detect.classes import Classes
 from lidar_buildings.detect.method import Method
@@ -19,13 +21,17 @@ from lidar_buildings.tiling.engine import Engine
 from lidar_buildings.tiling.rasters import Raster
 from lidar_buildings.tiling.survey import Survey
 from lidar_buildings.workflow import detection
+from lidar_buildings.workflow.batches import Footprints
 from lidar_buildings.workflow.buildings import Buildings, describe
 from lidar_buildings.workflow.houses import split_into_houses
 from lidar_buildings.workflow.noise import survey_noise
-from lidar_buildings.workflow.outlines import outline
+from lidar_buildings.workflow.outlines import Limit, outline
 from lidar_buildings.workflow.site import Site
 from lidar_buildings.workflow.terrain import Ground, find_terrain
 
+BLOCK_MARGIN = (
+    240  # m of points read around the region with -b, for whole buildings and their terrain
+)
 _RIM = 4  # m of empty cells around the points, so that a roof at their edge is closed
 
 
@@ -53,7 +59,7 @@ def site_with_terrain(
 
 
 def detect_buildings(
-    engine: Engine, survey: Survey, site: Site, recipe: Recipe, limit: Box | None = None
+    engine: Engine, survey: Survey, site: Site, recipe: Recipe, limit: Limit | None = None
 ) -> tuple[Site, Buildings]:
     """Detect, outline and model. The site that comes back has the verdict on each point."""
     site, footprints = find_footprints(engine, survey, site, recipe, limit)
@@ -61,8 +67,8 @@ def detect_buildings(
 
 
 def find_footprints(
-    engine: Engine, survey: Survey, site: Site, recipe: Recipe, limit: Box | None = None
-) -> tuple[Site, list[Footprint]]:
+    engine: Engine, survey: Survey, site: Site, recipe: Recipe, limit: Limit | None = None
+) -> tuple[Site, Footprints]:
     """The same, without the models."""
     method = recipe.detection
     grid = detection_grid(survey, method)
@@ -72,7 +78,20 @@ def find_footprints(
     footprints = outline(
         engine, survey, site, found.candidates, recipe.outline, method.min_area, limit
     )
+    if limit and limit.whole:
+        warn_of_cut_buildings(engine.messages, footprints, limit)
     return site, split_into_houses(engine, site, footprints) if recipe.splits else footprints
+
+
+def warn_of_cut_buildings(messages: Messages, footprints: Footprints, limit: Limit) -> None:
+    read = limit.box.grown(BLOCK_MARGIN - _RIM)
+    if not all(
+        read.holds(np.reshape(batch.box or read, (2, 2))).all() for batch in footprints.batches
+    ):
+        messages.warning(
+            f"A building reaches over {BLOCK_MARGIN} m beyond the region, so it is cut there. "
+            "Move the edge between these blocks."
+        )
 
 
 def detection_grid(survey: Survey, method: Method) -> Grid:

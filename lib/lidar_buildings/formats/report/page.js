@@ -8,6 +8,9 @@ const models = element("models");
 const [west, south, east, north] = data.extent;
 const CONFIG = { displayModeBar: false, responsive: true, scrollZoom: true };
 const MARGIN = { l: 0, r: 0, t: 0, b: 0 };
+const HEADROOM = 10; // m around all that the 3D view shows
+const POINT_LIFT = 0.12; // m
+const FAR_POINT = 0.5; // m from the model, from which a point is red
 const PICKED = "#00b3ff";
 const UNKNOWN = "#9aa5b1";
 const GOOD_TO_BAD = ["#2c7bb6", "#abd9e9", "#fee090", "#f98e52", "#d7191c"];
@@ -91,37 +94,71 @@ function meshTrace(chosen, colourOfFace) {
   ] };
 }
 
+const TERRAIN = {
+  type: "surface", ...data.terrain, showscale: false, hoverinfo: "skip",
+  colorscale: [[0, "#b9cba3"], [1, "#d9d6b8"]],
+  contours: { x: { highlight: false }, y: { highlight: false }, z: { highlight: false } },
+  lighting: { ambient: 0.7, diffuse: 0.5, specular: 0, fresnel: 0 },
+};
+
+function bytesOf(text) {
+  return Uint8Array.from(atob(text), (character) => character.charCodeAt(0));
+}
+
+function pointTrace(building) {
+  const { low, step, xyz, centimetres } = building.points;
+  const packed = new DataView(bytesOf(xyz).buffer);
+  const distances = Array.from(bytesOf(centimetres), (value) => value / 100 / data.metres);
+  const [x, y, z] = low.map((start, axis) => distances.map((_, n) => start + step * packed.getUint16(6 * n + 2 * axis, true)));
+  // Half of the points lie just under the roof, which would hide them.
+  const lifted = z.map((value) => value + POINT_LIFT / data.metres);
+  const colorbar = { title: { text: "From the model", side: "right" }, thickness: 10, len: 0.6, outlinewidth: 0, ticksuffix: ` ${data.unit}` };
+  const colorscale = GOOD_TO_BAD.map((colour, n) => [n / (GOOD_TO_BAD.length - 1), colour]);
+  const byDistance = { color: distances, cmin: 0, cmax: FAR_POINT / data.metres, colorscale, colorbar };
+  const marker = { size: 2.2, ...(building.mesh ? byDistance : { color: "#1f2933" }) };
+  return { type: "scatter3d", name: "points", mode: "markers", x, y, z: lifted, marker, hoverinfo: "skip", showlegend: false };
+}
+
 const modelled = buildings.filter((b) => b.mesh);
-const extent3d = [0, 1, 2].map((axis) => modelled.reduce(([low, high], b) => {
-  for (let n = axis; n < b.mesh.vertices.length; n += 3) {
-    low = Math.min(low, b.mesh.vertices[n]);
-    high = Math.max(high, b.mesh.vertices[n]);
-  }
-  return [low, high];
-}, [Infinity, -Infinity]));
+const heights = data.terrain.z.flat().filter((z) => z !== null);
+for (const { mesh } of modelled) {
+  for (let n = 2; n < mesh.vertices.length; n += 3) heights.push(mesh.vertices[n]);
+}
+// Plotly clips at the ends of an axis, which would speckle the highest flat roof.
+const room = HEADROOM / data.metres;
+const extent3d = [
+  [west - room, east + room],
+  [south - room, north + room],
+  [heights.reduce((a, b) => Math.min(a, b), Infinity) - room, heights.reduce((a, b) => Math.max(a, b), -Infinity) + room],
+];
 const side = Math.max(...extent3d.map(([low, high]) => high - low));
 let owners = [];
 
 function cameraOn(building) {
-  if (!building?.mesh) return { center: { x: 0, y: 0, z: -0.05 }, eye: { x: 0.25, y: -0.95, z: 0.7 }, up: { x: 0, y: 0, z: 1 } };
+  const up = { x: 0, y: 0, z: 1 };
+  const back = Math.max(1, models.clientHeight / models.clientWidth * 1.4);
+  if (!building) return { center: { x: 0, y: -0.04, z: -0.08 }, eye: { x: 0.2 * back, y: -0.85 * back, z: 0.6 * back }, up };
   const box = boxOf(building);
-  const middle = [(box[0] + box[2]) / 2, (box[1] + box[3]) / 2, building.attributes.roof_height];
+  const middle = [(box[0] + box[2]) / 2, (box[1] + box[3]) / 2, building.attributes.roof_height ?? building.points?.low[2] ?? extent3d[2][0]];
   const [x, y, z] = middle.map((v, axis) => (v - (extent3d[axis][0] + extent3d[axis][1]) / 2) / side);
-  const away = (1.1 * (box[2] - box[0])) / side;
-  return { center: { x, y, z }, eye: { x: x + 0.3 * away, y: y - away, z: z + 0.8 * away }, up: { x: 0, y: 0, z: 1 } };
+  const away = (0.7 * back * (box[2] - box[0])) / side;
+  return { center: { x, y, z }, eye: { x: x + 0.3 * away, y: y - away, z: z + 0.9 * away }, up };
 }
 
 function drawModels(camera) {
-  if (!modelled.length) {
-    models.textContent = "There are no models to show.";
+  if (!heights.length) {
+    models.textContent = "There is nothing to show.";
     return Promise.resolve();
   }
-  const made = meshTrace(modelled, (b, roof) => (b === picked ? PICKED : roof ? "#c9684f" : "#e8e4dc"));
+  const showsPoints = picked?.points && element("with-points").checked;
+  const pickedRoof = showsPoints ? "#f7f7f7" : PICKED;
+  const made = meshTrace(modelled, (b, roof) => (!roof ? "#e8e4dc" : b === picked ? pickedRoof : "#c9684f"));
   owners = made.owners;
   const [xaxis, yaxis, zaxis] = extent3d.map((range) => ({ visible: false, range, showspikes: false }));
   const [x, y, z] = extent3d.map(([low, high]) => (high - low) / side);
   const scene = { xaxis, yaxis, zaxis, aspectmode: "manual", aspectratio: { x, y, z }, dragmode: "turntable", camera: camera ?? models.layout.scene.camera };
-  return Plotly.react(models, made.traces, { margin: MARGIN, scene }, CONFIG);
+  const traces = [...made.traces, TERRAIN, ...(showsPoints ? [pointTrace(picked)] : [])];
+  return Plotly.react(models, traces, { margin: MARGIN, scene }, CONFIG);
 }
 
 function boxOf(building) {
@@ -136,11 +173,13 @@ function select(building, { moveMap = false, moveModels = false } = {}) {
   picked = building;
   element("selected").textContent = building.id;
   element("prompt").hidden = true;
+  element("doubt").hidden = !building.doubt;
+  element("doubt").textContent = building.doubt ? `${building.doubt.why} ${building.doubt.remedy}` : "";
   element("attributes").replaceChildren(...Object.entries(building.attributes).flatMap(([name, value]) =>
     [["dt", name], ["dd", `${value} ${data.units[name] ?? ""}`.trim()]].map(([tag, text]) =>
       Object.assign(document.createElement(tag), { textContent: text }))));
   drawMap(moveMap && building.polygons.length ? boxOf(building) : null);
-  drawModels(moveModels && building.mesh ? cameraOn(building) : null);
+  drawModels(moveModels && (building.mesh || building.points) ? cameraOn(building) : null);
 }
 
 function holds(building, x, y) {
@@ -175,6 +214,7 @@ async function start() {
     if (hit) select(hit, { moveModels: true });
   });
   element("colour").addEventListener("change", () => drawMap(null));
+  element("with-points").addEventListener("change", () => drawModels(null));
   element("whole").addEventListener("click", () => { drawMap(data.extent); drawModels(cameraOn(null)); });
   for (const button of document.querySelectorAll("#checks button")) {
     button.addEventListener("click", () => {
@@ -185,7 +225,7 @@ async function start() {
   await drawModels(cameraOn(null));
   if (modelled.length) {
     let under = null;
-    models.on("plotly_hover", ({ points }) => { under = owners[points[0].pointNumber]; });
+    models.on("plotly_hover", ({ points }) => { under = points[0].curveNumber ? null : owners[points[0].pointNumber]; });
     models.on("plotly_unhover", () => { under = null; });
     onTap(models, () => under && select(under, { moveMap: true }));
   }

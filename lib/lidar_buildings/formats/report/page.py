@@ -49,16 +49,17 @@ def require_libraries() -> None:
         )
 
 
-def write(path: Path, page: Page) -> None:
-    """Write one HTML file that holds its scripts, styles and data."""
+def write(path: Path, page: Page, kind: str = "page") -> None:
+    """Write one HTML file that holds its scripts, styles and data. `kind` names the template."""
     import jinja2
     from plotly.offline import get_plotlyjs
 
     loader = jinja2.FileSystemLoader(_HERE)
     templates = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined)
     templates.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    assets = {name: (_HERE / f"page.{name}").read_text("utf-8") for name in ("css", "js")}
-    text = templates.get_template("page.html").render(page=page, plotly=get_plotlyjs(), **assets)
+    css, js = ((_HERE / name).read_text("utf-8") for name in ("page.css", f"{kind}.js"))
+    template = templates.get_template(f"{kind}.html")
+    text = template.render(page=page, plotly=get_plotlyjs, css=css, js=js)
     path.write_text(text, "utf-8", "backslashreplace")
 
 

@@ -10,6 +10,7 @@ from lidar_buildings.gis import commands
 from lidar_buildings.gis.run import ModuleRun
 from lidar_buildings.workflow.choices import detection_method, trained
 from lidar_buildings.workflow.detection import detect
+from lidar_buildings.workflow.outputs.tables import MapPart
 from lidar_buildings.workflow.site import Site
 from lidar_buildings.workflow.trees import tree_crowns, tree_models
 
@@ -55,9 +56,9 @@ def main(run: ModuleRun) -> None:
         if "trees" in outputs:
             run.vectors.areas(outputs["trees"], "Tree crowns", crowns, attributes.TREE)
         if "tree_models" in outputs:
-            rows = {number: row for number, _, row in crowns}
-            models = tree_models(crowns)
-            run.vectors.solids(outputs["tree_models"], models, rows, attributes.TREE, "Tree models")
+            part = MapPart.of_models(list(tree_models(crowns)), attributes.TREE, run.frame.unit)
+            columns = attributes.typed(attributes.TREE)
+            run.vectors.write(outputs["tree_models"], "Tree models", [part], columns, has_z=True)
     count = int((found.candidates.confidence > 0).sum())
     run.summary = f"{count} buildings found." if count else "No buildings found; the map is empty."
 

@@ -8,9 +8,12 @@ from typing import Any
 from lidar_buildings.detect.auto.method import AutoDetection
 from lidar_buildings.formats import attributes
 from lidar_buildings.gis.run import ModuleRun
-from lidar_buildings.workflow import change_report, report, steps
+from lidar_buildings.workflow import steps
 from lidar_buildings.workflow.changes import STATUS_COLOURS, find_changes
+from lidar_buildings.workflow.columns import column_types
 from lidar_buildings.workflow.footprints import check_overlap, within
+from lidar_buildings.workflow.outputs import change_report, report
+from lidar_buildings.workflow.outputs.scenery import Facts
 
 
 def main(run: ModuleRun) -> None:
@@ -24,17 +27,17 @@ def main(run: ModuleRun) -> None:
     judged = within(cadastre, run.region, unit) if run.region else cadastre
     check_overlap(judged, run.survey.box, unit)
     recipe = steps.Recipe(AutoDetection())
-    site, found = steps.find_footprints(run.engine, run.survey, run.site(), recipe, run.region)
+    site, found = steps.find_footprints(run.engine, run.survey, run.site(), recipe, run.limit)
     changes = find_changes(
         run.engine, site, found, cadastre, judged, options.number("min_area") or 0
     )
     if outputs:
-        columns = attributes.CHANGE + tuple(cadastre[0].columns if cadastre else ())
-        run.vectors.areas(outputs["output"], "Changes of buildings", changes.rows, columns)
+        title, carried = "Changes of buildings", column_types(cadastre)
+        run.vectors.areas(outputs["output"], title, changes.rows, attributes.CHANGE, carried)
         colours = {cat: STATUS_COLOURS[str(row["status"])] for cat, _, row in changes.rows}
         run.vectors.colours(outputs["output"], colours)
     if page:
-        facts = report.Facts(run.command(), run.frame, options.given())
+        facts = Facts(run.command(), run.frame, options.given())
         change_report.write(page, run.engine, run.survey, site, changes, facts)
     summary = changes.summary(unit)
     print(json.dumps(summary, indent=2) if options["format"] == "json" else _plain(summary))

@@ -11,16 +11,14 @@ from lidar_buildings.workflow.choices import aerial_images, given_footprints, mo
 
 def main(run: ModuleRun) -> None:
     outputs, files = run.outputs("vector", "output"), run.reserve_model_files()
-    wanted = model_options(run.options, run.options["method"], planes=False)
+    wanted = model_options(run.options, run.options["method"], planes=bool(run.options["gpkg"]))
     images = aerial_images(run, wanted)
     if run.options["footprints"]:
         footprints = given_footprints(run)
         buildings = describe(run.engine, run.site(), footprints, wanted, images)
     else:
         recipe = steps.Recipe(model_options=wanted, images=images)
-        _, buildings = steps.detect_buildings(
-            run.engine, run.survey, run.site(), recipe, run.region
-        )
+        _, buildings = steps.detect_buildings(run.engine, run.survey, run.site(), recipe, run.limit)
     files.write(run.engine, buildings, run.output_frame)
     if outputs:
         results.write_solids(run, outputs["output"], buildings)

@@ -31,10 +31,10 @@ def main(run: ModuleRun) -> None:
     candidates = given_candidates(run.engine, run.raster("buildings"))
     site = run.site() if survey else Site(None)
     minimum = options.number("min_area") or 0
-    footprints = outline(run.engine, survey, site, candidates, method, minimum, run.region)
+    footprints = outline(run.engine, survey, site, candidates, method, minimum, run.limit)
     if survey:
         results.write_footprints(
-            run, output, describe(run.engine, site, footprints, ModelOptions()), False
+            run, output, describe(run.engine, site, footprints, ModelOptions())
         )
     else:
         areas = [

@@ -17,7 +17,7 @@ def main(run: ModuleRun) -> None:
     site, buildings = run_pipeline(run, with_planes="roofplanes" in outputs)
 
     has_solids = bool(levels(run.options))
-    results.write_footprints(run, outputs["output"], buildings, has_solids)
+    results.write_footprints(run, outputs["output"], buildings)
     if "roofplanes" in outputs:
         results.write_roof_faces(run, outputs["roofplanes"], buildings)
     if "model" in outputs:

@@ -1,0 +1,111 @@
+"""Blocks split into houses."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import shapely
+
+from benchmarks.houses import house_figures
+from lidar_buildings import simulate_town
+from lidar_buildings.houses.splitting import split_block
+from lidar_buildings.simulate import scanner
+from lidar_buildings.simulate.streets import terrace
+from lidar_buildings.simulate.things import Structure, Wing
+from testsuite.helpers import find, plot, save, unclassified
+from training.houses import simulated_block
+
+
+def split(tmp_path, *structures, **options):
+    cloud = unclassified(scanner.scan(plot(*structures, size=90), outliers=0))
+    return find(save(cloud, tmp_path / "a.las"), split=True, **options)
+
+
+@pytest.fixture(scope="module")
+def streets(tmp_path_factory):
+    path = tmp_path_factory.mktemp("streets") / "streets.laz"
+    return path, simulate_town(path, layout="streets"), find(path, split=True, lod=2.2)
+
+
+def test_the_houses_of_a_town_are_found(streets):
+    _, truth, found = streets
+    figures = house_figures([b.footprint for b in found], np.array([b.footprint for b in truth]))
+    assert figures["F1"] > 90
+    assert {b.attributes["lod_reached"] for b in found} == {"2.2"}
+    assert [b.id for b in found] == [str(n) for n in range(1, len(found) + 1)]
+
+
+def test_houses_tile_their_block(streets):
+    path, _, found = streets
+    for block in find(path):
+        own = [b.footprint for b in found if b.attributes["block_id"] == block.id]
+        assert "block_id" not in block.attributes and own
+        if len(own) > 1:
+            whole = shapely.union_all(own)
+            assert shapely.area(own).sum() == pytest.approx(whole.area, abs=1e-4)
+            assert whole.geom_type == "Polygon" and (whole ^ block.footprint).area < 0.1
+
+
+def test_houses_do_not_depend_on_the_tiles(streets):
+    path, _, found = streets
+    assert find(path, split=True, lod=2.2, memory=500, nprocs=2) == found
+
+
+def test_a_terrace_is_cut_through_its_roof_square_to_the_facade(tmp_path):
+    row = terrace("row", 25, 30, 6, turn=25)
+    found = split(tmp_path, *row, lod=1.2)
+    assert len(found) == 6
+    for house in plot(*row).buildings:
+        best = max((b.footprint & house.footprint).area for b in found)
+        assert best > 0.85 * house.footprint.area  # with its annex
+    walls = [a.footprint & b.footprint for a in found for b in found if a.id < b.id]
+    for wall in (shapely.line_merge(wall) for wall in walls if wall.length > 5):
+        (x0, y0), *_, (x1, y1) = shapely.get_coordinates(wall)
+        assert np.degrees(np.arctan2(y1 - y0, x1 - x0)) % 180 == pytest.approx(115, abs=4)
+    assert sorted(b.attributes["party_wall_area"] > 120 for b in found) == [0, 0, 1, 1, 1, 1]
+
+
+@pytest.mark.parametrize(
+    "wings",
+    [
+        (Wing("gable", 60, 24, 7, 12),),
+        (Wing("gable", 40, 12, 12, 50), Wing("gable", 28, 10, 12, 50, 8, 0, True)),
+        (Wing("flat", 55, 13, 18), *(Wing("flat", 4, 4, 20.5, x=x) for x in (-18, 0, 18))),
+        (Wing("hip", 14, 9, 5, 35), Wing("flat", 6, 7, 2.8, x=10)),
+    ],
+    ids=["hall", "church", "flats", "annex"],
+)
+def test_a_single_building_stays_whole(tmp_path, wings):
+    assert len(split(tmp_path, Structure("one", 45, 45, wings, turn=20))) == 1
+
+
+@pytest.mark.parametrize(
+    "link", [Wing("flat", 9, 2.5, 5), Wing("flat", 9, 7, 2.8)], ids=["passage", "canopy"]
+)
+def test_a_link_does_not_join_two_buildings(tmp_path, link):
+    house = Wing("gable", 16, 12, 6, 30)
+    wings = replace(house, x=-12), link, replace(house, x=12)
+    found = split(tmp_path, Structure("two", 45, 45, wings, turn=20))
+    assert [b.footprint.area > 180 for b in found] == [True, True]
+
+
+@pytest.mark.parametrize("seed", range(2000, 2012))
+def test_any_block_is_tiled_by_valid_houses(seed):
+    block = simulated_block(seed)
+    houses = split_block(block.relief, block.lots)
+    assert shapely.is_valid(houses).all()
+    assert shapely.area(houses).sum() == pytest.approx(block.relief.footprint.area, rel=1e-3)
+    assert shapely.union_all(houses).area == pytest.approx(shapely.area(houses).sum())
+
+
+def test_the_module_writes_houses_with_shared_borders(grass, streets):
+    path, _, found = streets
+    grass.run("v.lidar.buildings", "-s", f"input={path}", "output=houses", "roofplanes=roofs")
+    areas = {
+        row["building_id"]: (shape.area, row["block_id"]) for shape, row in grass.areas("houses")
+    }
+    assert areas.keys() == {b.id for b in found}
+    for b in found:
+        assert areas[b.id] == (pytest.approx(b.footprint.area, abs=0.01), b.attributes["block_id"])
+    roofs = sum(shape.area for shape in grass.shapes("roofs"))
+    assert roofs == pytest.approx(sum(b.footprint.area for b in found), rel=0.002)

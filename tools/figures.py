@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import tempfile
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -10,10 +11,12 @@ from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
+import shapely
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 from PIL import Image
+from shapely import affinity
 from shapely.plotting import plot_polygon
 
 import lidar_buildings
@@ -22,6 +25,7 @@ from lidar_buildings.core.solid import GROUND_SURFACE, ROOF_SURFACE
 from lidar_buildings.formats import mesh
 from lidar_buildings.simulate.scanner import scan
 from lidar_buildings.simulate.town import EPSG, town
+from lidar_buildings.workflow.changes import STATUS_COLOURS
 from tools import aerial_survey
 from tools.cityjson_solids import read_solids
 from tools.grass_project import ROOT, GrassProject
@@ -41,6 +45,8 @@ _COMMANDS = (
     "v.lidar.buildings input=t.laz output=b roofplanes=planes lod=1.2,1.3,2.2 cityjson=b.json",
     "v.lidar.buildings input=t.laz output=rough method=laplace",
     "v.building.assess input=rough reference=b output=errors",
+    "v.in.ogr -o input=old.geojson output=old",
+    "v.building.changes input=t.laz footprints=old output=changes",
 )
 
 
@@ -119,6 +125,19 @@ def wire_frames(folder: Path) -> list[Panel]:
     return [partial(draw, "The scan alone", {}), partial(draw, "With four images", aid)]
 
 
+def old_cadastre(buildings: Sequence[lidar_buildings.Building], path: Path) -> None:
+    """It lacks one building and a part of another, and has one too long and one that is gone."""
+    _, first, second, *rest = (building.footprint for building in buildings)
+    shorter = first & affinity.translate(first, 4)
+    longer = (second | affinity.translate(second, 0, 6)).convex_hull
+    gone = shapely.box(_BOX.west + 2, _BOX.south + 2, _BOX.west + 12, _BOX.south + 9)
+    features = [
+        {"type": "Feature", "geometry": shape.__geo_interface__, "properties": {}}
+        for shape in (shorter, longer, gone, *rest)
+    ]
+    path.write_text(json.dumps({"type": "FeatureCollection", "features": features}))
+
+
 def save(module: str, panels: Sequence[Panel], *, solid: bool = False, suffix: str = "") -> None:
     size = (9, 7 / len(panels) + 0.4)
     figure, axes = plt.subplots(
@@ -140,7 +159,8 @@ def save(module: str, panels: Sequence[Panel], *, solid: bool = False, suffix: s
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         project = GrassProject(Path(folder), f"EPSG:{EPSG}")
-        lidar_buildings.simulate_town(Path(folder, "t.laz"))
+        truth = lidar_buildings.simulate_town(Path(folder, "t.laz"))
+        old_cadastre(truth, Path(folder, "old.geojson"))
         for command in _COMMANDS:
             project.run(*command.split())
         save("v.building.model", wire_frames(Path(folder)), suffix="_images")
@@ -173,6 +193,8 @@ def main() -> None:
         save("v.building.model", [d.models(lod) for lod in ("1.2", "1.3", "2.2")], solid=True)
         outcomes = {"true_positive": "0.75", "false_positive": "r", "false_negative": "b"}
         save("v.building.assess", [d.areas("errors", lambda row: outcomes[row["outcome"]])])
+        statuses = {status: np.divide(rgb, 255) for status, rgb in STATUS_COLOURS.items()}
+        save("v.building.changes", [d.areas("changes", lambda row: statuses[row["status"]])])
         save("v.lidar.buildings", [d.areas("b", lambda _: "#d9765b99")])
 
 

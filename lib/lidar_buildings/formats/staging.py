@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
@@ -59,17 +60,17 @@ class StagedFiles:
         self.protect(())
         return aside
 
-    def reserve_folder(self, target: Path, index: str, suffixes: tuple[str, ...]) -> Path:
+    def reserve_folder(self, target: Path, index: str, own_names: str) -> Path:
         """The same for a folder that is replaced whole.
 
-        An old one must be empty, or else hold the file `index` and only files with the `suffixes`.
+        An old one must be empty, or hold the file `index` and only names that match `own_names`.
         """
         real = target.resolve()
         if real.exists() and not real.is_dir():
             raise LidarBuildingsError(f"<{target}> is not a folder. Give a folder's name.")
         held = list(real.iterdir()) if real.exists() else []
-        is_ours = real / index in held and all(p.is_file() and p.suffix in suffixes for p in held)
-        if held and not is_ours:
+        are_ours = all(path.is_file() and re.fullmatch(own_names, path.name) for path in held)
+        if held and not (are_ours and real / index in held):
             raise LidarBuildingsError(f"<{target}> holds other files. Give a new or empty folder.")
         if held and not self._overwrite:
             raise LidarBuildingsError(f"<{target}> exists. Use --overwrite, or another name.")

@@ -17,7 +17,7 @@ from lidar_buildings.formats import attributes, gltf, mesh
 from lidar_buildings.formats.globe import Globe, geocentric
 
 TILESET = "tileset.json"
-SUFFIXES = (".glb", ".json")
+FILE_NAMES = r"\d+\.glb|tileset(-\d)*\.json"
 _EARTH_RADIUS = 6_378_137.0  # m
 _CHILDREN = 4  # of a tile
 _MAX_LEAVES = 1024  # in one JSON file; a larger tree has further files, which load when needed

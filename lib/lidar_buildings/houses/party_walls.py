@@ -10,6 +10,7 @@ import shapely
 from lidar_buildings.core import shapes
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.houses.relief import Relief
+from lidar_buildings.roofs import directions
 from lidar_buildings.roofs.arrangement import ENDS, OUTSIDE, RIGHT, SIDES, arrange
 from lidar_buildings.roofs.partition import Partition
 from lidar_buildings.roofs.simplify import simplified
@@ -17,6 +18,10 @@ from lidar_buildings.roofs.simplify import simplified
 MIN_HOUSE = 20.0  # square metres; a smaller part belongs to its neighbour
 _MIN_WIDTH = 2.2  # m; no house is narrower
 _TOLERANCE = 0.45  # m by which a corner may move, where the walls of two houses nearly agree
+_SNAP = 0.7  # m by which a party wall moves, to run on from an outer wall
+_SNAP_ANGLE = np.radians(3)
+_CLEARANCE = 0.03  # m outside that wall, since a line exactly on it would cut off slivers
+_MIN_OUTER_WALL = 1.2  # m; the direction of a shorter one is not sure
 _UPRIGHT = 100.0  # m between the made-up heights of houses, so that all edges count as walls
 
 
@@ -24,7 +29,7 @@ def tiled(relief: Relief, labels: Array, lines: Array) -> list[shapely.Polygon]:
     """The houses. Each cell between the (n, 4) lines goes to the label that has most of it."""
     origin = np.floor(relief.footprint.centroid.coords[0])
     footprint = shapes.moved(relief.footprint, -origin)
-    cells = arrange(footprint, lines - np.tile(origin, 2))
+    cells = arrange(footprint, _snapped(lines - np.tile(origin, 2), footprint))
     cell = cells.locate(relief.grid.centre_points()[relief.inside.ravel()] - origin)
     house = relief.grid.nearest(labels, cells.inner_points() + origin).astype(np.int64)
     count = int(labels.max()) + 1
@@ -36,6 +41,25 @@ def tiled(relief: Relief, labels: Array, lines: Array) -> list[shapely.Polygon]:
     plan = _without_scraps(simplified(plan, _TOLERANCE, 0))
     plan = replace(plan, xy=(plan.xy + origin).round(3))
     return [polygon for face in _faces(plan) for polygon in shapes.polygons(face)]
+
+
+def _snapped(lines: Array, footprint: shapely.Geometry) -> Array:
+    """A line beside the wall of an annex would cut a thin strip off it, so it moves onto it."""
+    outside = footprint.buffer(_CLEARANCE, join_style="mitre")
+    walls = np.vstack([directions.outer_walls(part) for part in shapes.polygons(outside)])
+    walls = walls[directions.lengths_of(walls) >= _MIN_OUTER_WALL]
+    if not len(walls):
+        return lines
+    middles, snapped = shapely.points((walls[:, :2] + walls[:, 2:]) / 2), lines.copy()
+    ways = (walls[:, 2:] - walls[:, :2]) / directions.lengths_of(walls)[:, None]
+    turns = np.subtract.outer(directions.angles_of(lines), directions.angles_of(walls))
+    for line, is_parallel in zip(snapped, np.abs(np.sin(turns)) < _SNAP_ANGLE, strict=True):
+        ends = line.reshape(2, 2)
+        gaps = np.where(is_parallel, shapely.distance(shapely.LineString(ends), middles), np.inf)
+        if gaps[nearest := gaps.argmin()] < _SNAP:
+            start, way = walls[nearest, :2], ways[nearest]
+            ends[:] = start + np.outer((ends - start) @ way, way)
+    return snapped
 
 
 def _faces(plan: Partition) -> list[shapely.Geometry]:

@@ -41,10 +41,11 @@ class ModelFiles:
             geopackage.require_library()
         if options["origin"] and not (options["obj"] or options["gltf"]):
             raise LidarBuildingsError("origin= is for obj= and gltf=. Give one of them too.")
-        paths = {key: files.reserve(path) for key in _FILES if (path := options.path(key))}
+        paths = {}
         if folder := options.path("tiles"):
             globe.require_crs(frame)
-            paths["tiles"] = files.reserve_folder(folder, tileset.TILESET, tileset.SUFFIXES)
+            paths["tiles"] = files.reserve_folder(folder, tileset.TILESET, tileset.FILE_NAMES)
+        paths |= {key: files.reserve(path) for key in _FILES if (path := options.path(key))}
         is_sequence = options["cityjson"].lower().endswith(".jsonl")
         return cls(paths, is_sequence, _parsed_origin(options["origin"], frame.unit))
 

@@ -112,7 +112,7 @@ def test_a_workdir_reuses_only_what_the_same_input_and_options_made(
     first = find(path, workdir=workdir)
     assert not reused(caplog)
     assert find(path, workdir=workdir) == first
-    assert {"Reading points", "Judging points", "Outlining"} <= reused(caplog)
+    assert {"Reading points", "Classifying points", "Outlining"} <= reused(caplog)
 
     find(path, workdir=workdir, method="rules")
     stages = reused(caplog)

@@ -62,7 +62,7 @@ def ending(process, workers):
     return said
 
 
-@pytest.mark.parametrize("stage", ["Judging points", "Writing points"])
+@pytest.mark.parametrize("stage", ["Classifying points", "Writing points"])
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
 def test_an_interrupt(grass, command, unharmed, stop, stage):
     process, workers = run_until(grass, command, stage)
@@ -72,7 +72,7 @@ def test_an_interrupt(grass, command, unharmed, stop, stage):
 
 
 def test_a_killed_worker(grass, command, unharmed):
-    process, workers = run_until(grass, command, "Judging points")
+    process, workers = run_until(grass, command, "Classifying points")
     workers[0].kill()
     assert "worker process was killed" in ending(process, workers) and process.returncode
 
@@ -122,13 +122,13 @@ def test_a_killed_run_resumes(grass, command, tmp_path):
     process.kill()
     ending(process, workers)
     done = grass.attempt(*command, f"workdir={tmp_path}", "--verbose")
-    assert not done.returncode and "Judging points: reusing" in done.stderr
+    assert not done.returncode and "Classifying points: reusing" in done.stderr
     assert outputs(grass) == expected
 
 
 def test_the_next_run_clears_what_a_killed_one_left(grass, town, command):
     before = grass.state()
-    process, workers = run_until(grass, command, "Writing points")
+    process, workers = run_until(grass, command, "Making rasters")
     os.killpg(process.pid, signal.SIGSTOP)
     held = grass.state() - before
     assert all(any(mark in name for name in held) for mark in ("tmp_lidar", ".part"))
@@ -163,7 +163,7 @@ def test_dask_with_a_worker_killed(grass, command, tmp_path):
         with distributed.Client(address, timeout=60) as client:
             client.wait_for_workers(2, timeout=60)
         expected = outputs(grass)
-        process, _ = run_until(grass, (*command, f"scheduler={address}"), "Judging points")
+        process, _ = run_until(grass, (*command, f"scheduler={address}"), "Classifying points")
         cluster[1].kill()
         said = process.communicate()[1]
         assert not process.returncode, said

@@ -6,7 +6,7 @@ import pytest
 from lidar_buildings.core.grid import Grid
 from lidar_buildings.features.shells import shell_rms
 from lidar_buildings.terrain.auto.features import GroundFeatures
-from lidar_buildings.terrain.auto.method import AutoGround, checked
+from lidar_buildings.terrain.auto.method import AutoGround, checked_ground
 from lidar_buildings.terrain.local_fit import plane_residuals
 from lidar_buildings.terrain.lowest import Lowest, surface_through
 
@@ -23,7 +23,7 @@ def scanned(z, noise=0.015):
 
 
 def decided(z, proposed):
-    return checked(GroundFeatures(scanned(z)), proposed)
+    return checked_ground(GroundFeatures(scanned(z)), proposed)
 
 
 @pytest.mark.parametrize("height", [6, 20, 45])
@@ -32,7 +32,7 @@ def test_a_hill_that_was_cut_off_grows_back(height, crowns):
     rng = np.random.default_rng(1)
     hill, in_crown = height * np.exp(-((AWAY / 28) ** 2)), rng.random(GRID.shape) < crowns
     lowest = scanned(hill + in_crown * rng.uniform(6, 20, GRID.shape), 0.06)
-    ground = checked(GroundFeatures(lowest), ~in_crown & (hill < height / 4))
+    ground = checked_ground(GroundFeatures(lowest), ~in_crown & (hill < height / 4))
     assert not (ground & in_crown).any()
     assert np.abs(surface_through(lowest.only(ground)) - hill).max() < 1.5
 

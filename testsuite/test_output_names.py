@@ -102,3 +102,8 @@ def test_a_layer_that_exists_is_not_replaced_without_overwrite(grass, town):
     assert len(grass.rows("b")) == len(town.footprints)
     with closing(sqlite3.connect(package)) as database:
         assert database.execute("SELECT name FROM b").fetchall() == [("flat",)]
+
+
+@pytest.mark.parametrize("name", ["all", "Order"])
+def test_a_word_of_sql_is_refused_before_the_work(grass, town, name):
+    grass.refuses("v.lidar.buildings", f"input={town.path}", f"output={name}", naming=[name, "SQL"])

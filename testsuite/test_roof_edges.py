@@ -9,7 +9,7 @@ from scipy import stats
 
 from lidar_buildings.core.grid import Box
 from lidar_buildings.roofs import edges, planes, uncertainty
-from lidar_buildings.roofs.adjustment import adjusted
+from lidar_buildings.roofs.adjustment import ScanData, adjusted
 from lidar_buildings.roofs.arrangement import arrange
 from lidar_buildings.roofs.ceiling import Ceiling
 from lidar_buildings.roofs.directions import Directions
@@ -49,7 +49,7 @@ def found_edges(points):
 
 def adjust(roof, points, seen, leeway=0):
     ceiling = Ceiling.over(points.xyz, points.xyz[:0], BOX, SPACING, 0)
-    return adjusted(roof, points, seen, ceiling, leeway)
+    return adjusted(roof, ScanData(points, seen, ceiling), leeway)
 
 
 def step_vertices(roof):

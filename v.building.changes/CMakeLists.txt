@@ -7,4 +7,4 @@ include(build_addon)
 build_addon(
   ${PROJECT_NAME}
   SOURCES ${PROJECT_NAME}.py
-  DOCFILES ${PROJECT_NAME}.html ${PROJECT_NAME}.md )
+  DOCFILES ${PROJECT_NAME}.html ${PROJECT_NAME}.md v_building_changes.png)

@@ -10,6 +10,7 @@ from pathlib import Path
 from lidar_buildings.core.errors import LidarBuildingsError
 from lidar_buildings.core.messages import Messages
 from lidar_buildings.formats.scratch import token
+from lidar_buildings.formats.sql_names import is_plain_name
 from lidar_buildings.gis import external, history
 from lidar_buildings.gis.commands import call
 from lidar_buildings.gis.mapset import Mapset
@@ -36,6 +37,9 @@ class StagedMaps:
                 f"<{name}> cannot name a new {kind} map. Start with a letter, go on with letters, "
                 "digits or _, and name no other mapset."
             )
+        has_table = kind == "vector" and not self._mapset.external_vector_settings()
+        if has_table and not is_plain_name(name):
+            raise LidarBuildingsError(f"<{name}> is a word of SQL. Give the map another name.")
         if (kind, name) in self._staged:
             raise LidarBuildingsError(f"<{name}> is named for two outputs. Give each its own.")
         self._staged[kind, name] = self.temporary()

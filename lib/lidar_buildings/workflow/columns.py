@@ -4,15 +4,14 @@ from __future__ import annotations
 
 import math
 import re
-import sqlite3
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import closing
 
 from lidar_buildings.core.errors import LidarBuildingsError
 from lidar_buildings.core.footprint import Footprint
 from lidar_buildings.core.messages import Messages
 from lidar_buildings.core.solid import Attributes
 from lidar_buildings.formats.attributes import COLUMNS
+from lidar_buildings.formats.sql_names import is_plain_name
 
 _ALL = "*"
 _KEY = "cat"  # GRASS's own column, which every output has already
@@ -48,7 +47,7 @@ def carried(table: Mapping[str, Sequence[object]], messages: Messages) -> list[A
     columns = {}
     for name, values in table.items():
         free = re.sub(r"\W", "_", name, flags=re.ASCII)
-        while free.lower() in taken or not _is_plain_name(free):
+        while free.lower() in taken or not is_plain_name(free):
             free = _PREFIX + free
             while free.lower() in map(str.lower, table):
                 free += "_"
@@ -57,16 +56,6 @@ def carried(table: Mapping[str, Sequence[object]], messages: Messages) -> list[A
             messages.info(f"The column {name} of footprints= is carried as {free}.")
         columns[free] = _of_one_type(values)
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
-
-
-def _is_plain_name(name: str) -> bool:
-    """Whether SQL takes it with no quotes, which GRASS does not write."""
-    with closing(sqlite3.connect(":memory:")) as database:
-        try:
-            database.execute(f"CREATE TABLE t (cat INTEGER, {name} TEXT)")
-        except sqlite3.Error:
-            return False
-    return name[0].isalpha()
 
 
 def _of_one_type(values: Sequence[object]) -> Sequence[float | int | str | None]:

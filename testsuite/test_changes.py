@@ -14,8 +14,8 @@ from lidar_buildings.simulate import scanner
 from lidar_buildings.simulate.streets import terrace
 from lidar_buildings.simulate.things import Structure, Tree, Wing
 from lidar_buildings.simulate.town import SOUTH, WEST
-from testsuite.browser import opened
 from testsuite.helpers import plot, save, unclassified
+from tools.browser import opened
 
 SHIFT = np.array([1.2, -0.9])  # of the cadastre: 1.5 m
 HOUSE = Wing("gable", 14, 10, 5, 30)

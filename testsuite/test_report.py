@@ -8,7 +8,7 @@ import shapely
 from lidar_buildings import LidarBuildingsError
 from lidar_buildings.formats.report import page as report_page
 from lidar_buildings.simulate.town import SOUTH, WEST
-from testsuite.browser import opened
+from tools.browser import opened
 
 HOSTILE = "</script><img src=x onerror=alert(1)>"
 

@@ -27,6 +27,7 @@ from lidar_buildings.simulate.scanner import scan
 from lidar_buildings.simulate.town import EPSG, town
 from lidar_buildings.workflow.changes import STATUS_COLOURS
 from tools import aerial_survey
+from tools.browser import opened
 from tools.cityjson_solids import read_solids
 from tools.grass_project import ROOT, GrassProject
 
@@ -138,6 +139,18 @@ def old_cadastre(buildings: Sequence[lidar_buildings.Building], path: Path) -> N
     path.write_text(json.dumps({"type": "FeatureCollection", "features": features}))
 
 
+def report_picture(project: GrassProject) -> None:
+    """The top of the demo's report, for the README."""
+    lidar_buildings.simulate_town(project.folder / "town.laz", layout="streets")
+    project.run("v.lidar.buildings", "-s", "input=town.laz", "output=town", "report=town.html")
+    path = ROOT / "docs" / "report.png"
+    with opened(project.folder / "town.html", 1500) as tab:
+        panel = tab.locator("#map-panel").bounding_box()
+        height = panel["y"] + panel["height"] + 8
+        tab.screenshot(path=path, clip={"x": 0, "y": 0, "width": 1500, "height": height})
+    Image.open(path).convert("RGB").quantize(128).save(path, optimize=True)
+
+
 def save(module: str, panels: Sequence[Panel], *, solid: bool = False, suffix: str = "") -> None:
     size = (9, 7 / len(panels) + 0.4)
     figure, axes = plt.subplots(
@@ -163,6 +176,7 @@ def main() -> None:
         old_cadastre(truth, Path(folder, "old.geojson"))
         for command in _COMMANDS:
             project.run(*command.split())
+        report_picture(project)
         save("v.building.model", wire_frames(Path(folder)), suffix="_images")
         d, colours = Drawing(project), plt.colormaps
         heights = ("dsm", "terrain"), ("dtm", "terrain"), ("ndsm", "viridis")

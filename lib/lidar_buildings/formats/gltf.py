@@ -110,7 +110,7 @@ def write(path: Path, parts: Iterable[GltfPart], place: Mapping[str, object]) ->
         if count:
             head["scenes"] = [{"nodes": list(range(count))}]
             head |= {"materials": MATERIALS, "bufferViews": views}
-            head["buffers"] = [{"byteLength": binary.tell()}]
+            head["buffers"] = [{"byteLength": padded_length(binary)}]
         text.write(as_json(head)[:-1].encode())
         for spool, name in zip(lists, _LISTS, strict=True) if count else ():
             text.write(f',"{name}":['.encode())
@@ -120,6 +120,11 @@ def write(path: Path, parts: Iterable[GltfPart], place: Mapping[str, object]) ->
         text.write(b"}")
         with path.open("wb") as out:
             write_container(out, text, binary)
+
+
+def padded_length(binary: IO[bytes]) -> int:
+    """Of the buffer, as `write_container` stores it."""
+    return -(-binary.tell() // 8) * 8
 
 
 def _view(binary: IO[bytes], content: bytes) -> dict[str, int]:

@@ -114,7 +114,7 @@ def _content(
         "materials": gltf.MATERIALS,
         "accessors": accessors,
         "bufferViews": buffer.views,
-        "buffers": [{"byteLength": -(-buffer.stream.tell() // 8) * 8}],
+        "buffers": [{"byteLength": gltf.padded_length(buffer.stream)}],
     }
     out, text = io.BytesIO(), io.BytesIO()
     text.write(gltf.as_json(document).encode())

@@ -1,9 +1,13 @@
 """Opens a page in Chromium, and fails on any error, dialog or request to elsewhere."""
 
-import shutil
-from contextlib import contextmanager
+from __future__ import annotations
 
-import pytest
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
 from playwright.sync_api import sync_playwright
 
 CHROMIUM = [
@@ -14,22 +18,24 @@ CHROMIUM = [
 
 
 @contextmanager
-def opened(path, width):
-    if not shutil.which("chromium"):
-        pytest.skip("chromium is not on PATH")
+def opened(path: Path, width: int) -> Iterator[Any]:
+    """The page, once it has drawn itself. Chromium must be on PATH."""
+    faults: list[object] = []
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(
             executable_path=shutil.which("chromium"), args=CHROMIUM
         )
-        tab, faults = browser.new_page(viewport={"width": width, "height": 900}), []
-        tab.on("console", lambda message: message.type == "error" and faults.append(message.text))
+        tab: Any = browser.new_page(viewport={"width": width, "height": 900})
+        tab.on("console", lambda said: faults.extend([said.text] * (said.type == "error")))
         tab.on("pageerror", faults.append)
         tab.on("dialog", faults.append)
+        own = "data:", path.as_uri()
         tab.on(
-            "request", lambda r: r.url.startswith(("data:", path.as_uri())) or faults.append(r.url)
+            "request", lambda asked: faults.extend([asked.url] * (not asked.url.startswith(own)))
         )
         tab.goto(path.as_uri())
         tab.wait_for_selector("body[data-ready]", timeout=120_000)
         yield tab
         browser.close()
-    assert not faults
+    if faults:
+        raise RuntimeError(f"The page failed: {faults}")

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[Any]
 FAR = 1e7  # m: beyond any height. It stands for "none" where infinity would give NaN.
+_COUNTABLE = 16  # times the number of keys; up to this range, counting is faster than sorting
 
 
 def members(labels: Array, count: int) -> list[Array]:
@@ -16,6 +17,14 @@ def members(labels: Array, count: int) -> list[Array]:
     order = np.argsort(labels, kind="stable")
     edges = np.searchsorted(labels[order], np.arange(count + 1))
     return [order[edges[n] : edges[n + 1]] for n in range(count)]
+
+
+def distinct(keys: Array) -> tuple[Array, Array]:
+    """As np.unique with its inverse, for whole numbers from 0. Small ones need no sorting."""
+    if not keys.size or keys.max() > _COUNTABLE * keys.size:
+        return np.unique(keys, return_inverse=True)
+    is_present = np.bincount(keys.ravel()) > 0
+    return np.flatnonzero(is_present), (is_present.cumsum() - 1)[keys]
 
 
 def group_mean(labels: Array, values: Array, count: int = 0) -> Array:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +11,7 @@ import numpy as np
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.kernel import kernel
 
+_Lattice = tuple[float, float, float, float]  # x0, y0, dx and dy
 _SLACK = 1e-6  # of a cell: keeps rounding from moving what lies on a border
 
 
@@ -24,8 +25,9 @@ class Box(NamedTuple):
 
     @classmethod
     def around(cls, xy: Array) -> Box:
-        x, y = xy[:, 0], xy[:, 1]
-        return cls(float(x.min()), float(y.min()), float(x.max()), float(y.max()))
+        if not len(xy):
+            raise ValueError("no box lies around no points")
+        return cls(*_bounds(_as_table(xy)))
 
     @classmethod
     def joining(cls, boxes: Array) -> Box:
@@ -36,8 +38,8 @@ class Box(NamedTuple):
         return Box(self.west - margin, self.south - margin, self.east + margin, self.north + margin)
 
     def clipped(self, other: Box) -> Box:
-        low, high = np.maximum(self[:2], other[:2]), np.minimum(self[2:], other[2:])
-        return Box(*low.tolist(), *high.tolist())
+        low, high = map(max, self[:2], other[:2]), map(min, self[2:], other[2:])
+        return Box(*map(float, low), *map(float, high))
 
     def meets(self, other: Box) -> bool:
         shared = self.clipped(other)
@@ -90,7 +92,7 @@ class Grid:
 
     def window(self, row0: int, col0: int, row1: int, col1: int) -> Grid:
         rows, cols = max(row1 - row0, 0), max(col1 - col0, 0)
-        return replace(self, row0=int(row0), col0=int(col0), rows=int(rows), cols=int(cols))
+        return Grid(self.dx, self.dy, self.x0, self.y0, int(row0), int(col0), int(rows), int(cols))
 
     def part(self, rows: slice, cols: slice) -> Grid:
         """The window that slices of an array over this one cover."""
@@ -108,8 +110,8 @@ class Grid:
         return self.window(south, west, north, east)
 
     def _in_cells(self, box: Box) -> tuple[float, ...]:
-        x, y = np.subtract(box[::2], self.x0) / self.dx, np.subtract(box[1::2], self.y0) / self.dy
-        return x[0], y[0], x[1], y[1]
+        (west, south, east, north), x0, y0, dx, dy = box, self.x0, self.y0, self.dx, self.dy
+        return (west - x0) / dx, (south - y0) / dy, (east - x0) / dx, (north - y0) / dy
 
     def grown(self, margin: float) -> Grid:
         rows, cols = math.ceil(margin / self.dy), math.ceil(margin / self.dx)
@@ -140,13 +142,17 @@ class Grid:
 
     def centre_points(self) -> Array:
         """(rows * cols, 2)"""
-        return np.stack(np.meshgrid(*self.centres()), axis=-1).reshape(-1, 2)
+        points, (x, y) = np.empty((*self.shape, 2)), self.centres()
+        points[:, :, 0], points[:, :, 1] = x, y[:, None]
+        return points.reshape(-1, 2)
 
     def index(self, xy: Array) -> Array:
         """Each point's place in the flattened window, or -1 outside it."""
-        lattice = np.array([self.x0, self.y0, self.dx, self.dy], float)
-        window = np.array([self.row0, self.col0, self.rows, self.cols], np.int64)
-        return _index(np.require(xy, float, ["C", "W"]), lattice, window)
+        return _index(_as_table(xy), self._lattice, (self.row0, self.col0, self.rows, self.cols))
+
+    @property
+    def _lattice(self) -> _Lattice:
+        return float(self.x0), float(self.y0), float(self.dx), float(self.dy)
 
     def nearest(self, values: Array, xy: Array, outside: float = 0) -> Array:
         """The value of the cell under each point."""
@@ -154,8 +160,8 @@ class Grid:
 
     def bilinear(self, values: Array, xy: Array) -> Array:
         """Interpolate between cell centres, passing over NaN; level beyond the outer centres."""
-        u, v = (xy[:, 0] - self.x0) / self.dx - 0.5, (xy[:, 1] - self.y0) / self.dy - 0.5
-        return _bilinear(np.ascontiguousarray(values, np.float32), u, v, self.row0, self.col0)
+        values = np.ascontiguousarray(values, np.float32)
+        return _bilinear(values, _as_table(xy), self._lattice, self.row0, self.col0)
 
 
 def first_size(sizes: tuple[float, ...], spacing: float, max_cells_apart: float) -> float:
@@ -163,29 +169,47 @@ def first_size(sizes: tuple[float, ...], spacing: float, max_cells_apart: float)
     return next((size for size in sizes if spacing <= max_cells_apart * size), sizes[-1])
 
 
+def _as_table(xy: Array) -> Array:
+    """In the one form for which the kernels are compiled."""
+    table = np.ascontiguousarray(xy, float)
+    return table if table.flags.writeable else table.copy()
+
+
 @kernel
-def _index(xy: Array, lattice: Array, window: Array) -> Array:
+def _bounds(xy: Array) -> tuple[float, float, float, float]:
+    west = south = np.inf
+    east = north = -np.inf
+    for n in range(len(xy)):
+        west, east = min(west, xy[n, 0]), max(east, xy[n, 0])
+        south, north = min(south, xy[n, 1]), max(north, xy[n, 1])
+    return west, south, east, north
+
+
+@kernel
+def _index(xy: Array, lattice: _Lattice, window: tuple[int, int, int, int]) -> Array:
     (x0, y0, dx, dy), (row0, col0, rows, cols) = lattice, window
     index = np.empty(len(xy), np.int64)
     for n in range(len(xy)):
-        col = math.floor((xy[n, 0] - x0) / dx + _SLACK) - col0
-        row = math.floor((xy[n, 1] - y0) / dy + _SLACK) - row0
-        index[n] = row * cols + col if 0 <= col < cols and 0 <= row < rows else -1
+        col = np.floor((xy[n, 0] - x0) / dx + _SLACK) - col0
+        row = np.floor((xy[n, 1] - y0) / dy + _SLACK) - row0
+        is_inside = (col >= 0) & (col < cols) & (row >= 0) & (row < rows)
+        index[n] = row * cols + col if is_inside else -1.0
     return index
 
 
 @kernel
-def _bilinear(values: Array, u: Array, v: Array, row0: int, col0: int) -> Array:
-    rows, cols = values.shape
-    result = np.empty(len(u))
-    for n in range(len(u)):
-        col, row = math.floor(u[n]), math.floor(v[n])
-        east, north = u[n] - col, v[n] - row
+def _bilinear(values: Array, xy: Array, lattice: _Lattice, row0: int, col0: int) -> Array:
+    (x0, y0, dx, dy), (rows, cols) = lattice, values.shape
+    result = np.empty(len(xy))
+    for n in range(len(xy)):
+        u, v = (xy[n, 0] - x0) / dx - 0.5, (xy[n, 1] - y0) / dy - 0.5
+        col, row = math.floor(u), math.floor(v)
+        east, north = u - col, v - row
         total = weights = 0.0
         for up in range(2):
             for right in range(2):
-                r = min(max(row + up - row0, 0), rows - 1)
-                c = min(max(col + right - col0, 0), cols - 1)
+                r = np.uint64(min(max(row + up - row0, 0), rows - 1))
+                c = np.uint64(min(max(col + right - col0, 0), cols - 1))
                 if not np.isnan(values[r, c]):
                     weight = (north if up else 1 - north) * (east if right else 1 - east)
                     total += weight * values[r, c]

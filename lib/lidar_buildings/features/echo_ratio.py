@@ -45,7 +45,9 @@ def echo_ratio(xyz: Array, radius: float, plane_sigma: float, *, adaptive: bool 
     c = Columns.of(xyz, radius)
     sigma = float(plane_sigma) if adaptive else -1.0
     ratio = np.empty(len(xyz), np.float32)
-    ratio[c.order] = _ratios(c.xyz, c.cell, c.starts, c.grid.cols, float(radius), sigma)
+    ratio[c.order] = _ratios(
+        c.xyz, c.grid.index(c.xyz), c.starts, c.grid.cols, float(radius), sigma
+    )
     return ratio
 
 

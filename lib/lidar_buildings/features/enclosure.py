@@ -12,14 +12,16 @@ _ONE_WAY = 1 / (2 * len(_WAYS))  # of all directions
 
 
 @kernel
-def first_met(roof: Array, ground: Array, steps: int) -> tuple[Array, Array, Array]:
-    """For each cell, the share of the directions that meet a roof first, that meet the ground
-    first, and that meet a roof first both ways.
+def first_met(roof: Array, ground: Array, wanted: Array, steps: int) -> tuple[Array, Array, Array]:
+    """For each wanted cell, the share of the directions that meet a roof first, that meet the
+    ground first, and that meet a roof first both ways.
     """
     rows, cols = roof.shape
     shares = np.zeros((3, rows, cols), np.float32)
     for row in range(rows):
         for col in range(cols):
+            if not wanted[row, col]:
+                continue
             for up, right in _WAYS:
                 roofs = 0
                 for sign in (-1, 1):
@@ -27,10 +29,10 @@ def first_met(roof: Array, ground: Array, steps: int) -> tuple[Array, Array, Arr
                         r, c = row + step * up, col + step * right
                         if not (0 <= r < rows and 0 <= c < cols):
                             break
-                        if ground[r, c]:
+                        if ground[np.uint64(r), np.uint64(c)]:
                             shares[1, row, col] += _ONE_WAY
                             break
-                        if roof[r, c]:
+                        if roof[np.uint64(r), np.uint64(c)]:
                             roofs += 1
                             break
                 shares[0, row, col] += _ONE_WAY * roofs

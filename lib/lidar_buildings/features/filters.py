@@ -16,12 +16,38 @@ def box_sum(values: Array, radius: int) -> Array:
 
 def erode(values: Array, radius: int) -> Array:
     """The minimum over the square of `radius` cells around each cell."""
-    return ndimage.minimum_filter(values, 2 * radius + 1, mode="nearest")
+    return _extreme(values, (radius, radius), np.minimum)
 
 
 def dilate(values: Array, radius: int) -> Array:
     """The maximum over the square of `radius` cells around each cell."""
-    return ndimage.maximum_filter(values, 2 * radius + 1, mode="nearest")
+    return _extreme(values, (radius, radius), np.maximum)
+
+
+def erode_by_disc(mask: Array, radius: float) -> Array:
+    """The cells around which a disc of `radius` cells fits into the mask and its raster."""
+    rows = np.arange(int(radius) + 1)
+    # A disc is a few rectangles: for each half width, the tallest that has it.
+    tallest = dict(
+        zip(np.sqrt(radius**2 - rows**2).astype(int).tolist(), rows.tolist(), strict=True)
+    )
+    padded = np.pad(mask, 1)
+    fits = [_extreme(padded, (up, across), np.minimum) for across, up in tallest.items()]
+    return np.logical_and.reduce(fits)[1:-1, 1:-1]
+
+
+def _extreme(values: Array, radii: tuple[int, int], pick: np.ufunc) -> Array:
+    """Over a rectangle, whose reach doubles in each pass. That beats scipy's filters."""
+    result, spare = values.copy(), np.empty(values.shape, values.dtype)
+    for axis, radius in enumerate(radii):
+        reach = 0
+        while step := min(reach + 1, radius - reach):
+            old, new = (result.T, spare.T) if axis else (result, spare)
+            new[:step] = old[:step]
+            pick(old[step:], old[:-step], out=new[step:])
+            pick(new[:-step], old[step:], out=new[:-step])
+            result, spare, reach = spare, result, reach + step
+    return result
 
 
 def opening(values: Array, radius: int) -> Array:

@@ -17,6 +17,12 @@ from lidar_buildings.core.kernel import kernel
 
 _SMALLEST_COLUMN = 0.4  # m; smaller ones would be mostly empty, and cost memory
 _VOXELS_A_COLUMN = 4  # along its side; few, because each column is searched point by point
+_SPACINGS_A_COLUMN = 3  # along its side, so that nine columns mostly hold all neighbours
+_GUESS = 1.4  # times the squared distance of the last point's farthest neighbour
+_CROWD = 8  # times the count; with more candidates, a shorter distance is tried first
+_MIN_LIMIT = 1e-7  # square metres, which only duplicate points are within
+_PLACE_BITS = 2**22 - 1  # the lowest bits of a squared distance, which break ties by place
+_LANES = 8  # numbers that the processor compares at once
 _KEY_SPAN = 16  # voxels after which a key repeats in plan; a column is narrower
 
 
@@ -27,16 +33,14 @@ class Columns:
     grid: Grid
     xyz: Array
     order: Array  # each sorted point's index in the cloud
-    cell: Array
     starts: Array
 
     @classmethod
     def of(cls, xyz: Array, size: float) -> Columns:
         box = Box.around(xyz) if len(xyz) else Box(0, 0, 0, 0)
         grid = Grid.over(box, max(size, _SMALLEST_COLUMN))
-        cell = grid.index(xyz)
-        order, starts = _sort_by_cell(cell, grid.rows * grid.cols)
-        return cls(grid, xyz.take(order, axis=0), order, cell[order], starts)
+        order, starts = _sort_by_cell(grid.index(xyz), grid.rows * grid.cols)
+        return cls(grid, xyz.take(order, axis=0), order, starts)
 
 
 def nearest(xyz: Array, count: int, spacing: float, reach: float) -> Array:
@@ -44,8 +48,8 @@ def nearest(xyz: Array, count: int, spacing: float, reach: float) -> Array:
 
     Where fewer lie within `reach`, the point's own index fills the row.
     """
-    c = Columns.of(xyz, 2 * spacing)
-    return _nearest(c.xyz, c.order, c.cell, c.starts, c.grid.cols, c.grid.dx, count, float(reach))
+    c = Columns.of(xyz, _SPACINGS_A_COLUMN * spacing)
+    return _nearest(c.xyz, c.order, c.starts, c.grid.cols, c.grid.dx, count, float(reach))
 
 
 def thin(xyz: Array, size: float) -> tuple[Array, Array]:
@@ -72,53 +76,116 @@ def _sort_by_cell(cell: Array, cells: int) -> tuple[Array, Array]:
 
 @kernel
 def _nearest(
+    xyz: Array, order: Array, starts: Array, cols: int, size: float, count: int, reach: float
+) -> Array:
+    """Guesses a distance that holds a few more than `count` points, and ranks only those.
+
+    The guess saves time, and does not change the result.
+    """
+    found, rings = np.empty((len(xyz), count), np.int32), math.ceil(reach / size)
+    x, y, z, squared = (
+        np.empty(len(xyz)),
+        np.empty(len(xyz)),
+        np.empty(len(xyz)),
+        np.empty(len(xyz)),
+    )
+    index, close = np.empty(len(xyz), np.int32), np.empty(len(xyz) + 1, np.uint32)
+    keys, by_rank = np.empty(len(xyz) + _LANES, np.int64), np.empty(count + 2, np.uint32)
+    bits, ring_ends, farthest = squared.view(np.int64), np.zeros(rings + 1, np.int64), size * size
+    for cell in range(len(starts) - 1):
+        gathered = 0
+        for n in range(starts[cell], starts[cell + 1]):
+            east, north, up = xyz[n, 0], xyz[n, 1], xyz[n, 2]
+            clear = min(_to_border(east / size), _to_border(north / size))
+            ring, limit, may_shrink = 1, farthest * _GUESS, True
+            while ring < rings and ((ring + clear) * size) ** 2 < farthest:
+                ring += 1
+            while True:
+                covered = min((ring + clear) * size, reach) ** 2
+                is_widest = limit >= covered
+                limit = float(np.float32(min(limit, covered)))  # so that it separates no ties
+                while gathered < ring:
+                    gathered += 1
+                    place = cell, cols, gathered, ring_ends[gathered - 1]
+                    ring_ends[gathered] = _gather_ring(xyz, order, starts, place, x, y, z, index)
+                for m in range(ring_ends[ring]):
+                    squared[m] = (x[m] - east) ** 2 + (y[m] - north) ** 2 + (z[m] - up) ** 2
+                held = _below(squared, ring_ends[ring], limit, close)
+                if may_shrink and held > _CROWD * count and limit > _MIN_LIMIT:
+                    limit /= 4
+                elif held > count or (is_widest and covered >= reach * reach):
+                    break
+                else:
+                    ring, limit, may_shrink = min(ring + is_widest, rings), 2 * limit, False
+            _rank(bits, close, held, keys, by_rank)
+            own, taken = order[n], 0
+            for rank in range(min(held, count + 1)):
+                if index[by_rank[rank]] != own and taken < count:
+                    found[own, taken] = index[by_rank[rank]]
+                    taken += 1
+            for rank in range(taken, count):
+                found[own, rank] = own
+            farthest = max(squared[by_rank[count]] if held > count else limit, _MIN_LIMIT)
+    return found
+
+
+@kernel
+def _to_border(place: float) -> float:
+    """From a coordinate in cells to the nearest whole one."""
+    part = place - np.floor(place)
+    return float(min(part, 1 - part))
+
+
+@kernel
+def _gather_ring(
     xyz: Array,
     order: Array,
-    cell: Array,
     starts: Array,
-    cols: int,
-    size: float,
-    count: int,
-    reach: float,
-) -> Array:
-    rows = (len(starts) - 1) // cols
-    found = np.empty((len(xyz), count), np.int32)
-    best, index = np.empty(count), np.empty(count, np.int64)
-    for n in range(len(xyz)):
-        x, y, z = xyz[n, 0], xyz[n, 1], xyz[n, 2]
-        row, col = cell[n] // cols, cell[n] % cols
-        east, north = x / size % 1.0, y / size % 1.0
-        clear = max(min(east, 1 - east, north, 1 - north), 0.0)
-        worst, held = reach * reach, 0
-        for ring in range(1, math.ceil(reach / size) + 1):
-            for step in range(2 * ring + 1):
-                r = row + (step + 1) // 2 * (1 if step % 2 else -1)  # the nearest rows first
-                if r < 0 or r >= rows:
-                    continue
-                whole = ring == 1 or abs(r - row) == ring
-                for side in range(1 if whole else 2):
-                    first = col - ring if side == 0 else col + ring
-                    last = col + ring if whole else first
-                    first, last = max(first, 0), min(last, cols - 1)
-                    if first > last:
-                        continue
-                    for m in range(starts[r * cols + first], starts[r * cols + last + 1]):
-                        d = (xyz[m, 0] - x) ** 2 + (xyz[m, 1] - y) ** 2 + (xyz[m, 2] - z) ** 2
-                        if d >= worst or m == n:
-                            continue
-                        place = min(held, count - 1)
-                        while place and best[place - 1] > d:
-                            best[place], index[place] = best[place - 1], index[place - 1]
-                            place -= 1
-                        best[place], index[place] = d, m
-                        held += 1
-                        if held >= count:
-                            worst = best[count - 1]
-            if worst <= ((ring + clear) * size) ** 2:
-                break
-        for place in range(count):
-            found[order[n], place] = order[index[place] if place < held else n]
-    return found
+    place: tuple[int, int, int, int],
+    x: Array,
+    y: Array,
+    z: Array,
+    index: Array,
+) -> int:
+    """Appends the points of the columns so many rings around a cell. Ring 1 is all nine."""
+    cell, cols, ring, end = place
+    row, col, rows = cell // cols, cell % cols, (len(starts) - 1) // cols
+    for r in range(max(row - ring, 0), min(row + ring + 1, rows)):
+        step = 1 if ring == 1 or abs(r - row) == ring else 2 * ring
+        for c in range(col - ring, col + ring + 1, step):
+            if 0 <= c < cols:
+                for m in range(
+                    np.uint64(starts[r * cols + c]), np.uint64(starts[r * cols + c + 1])
+                ):
+                    to = np.uint64(end)
+                    x[to], y[to], z[to], index[to] = xyz[m, 0], xyz[m, 1], xyz[m, 2], order[m]
+                    end += 1
+    return end
+
+
+@kernel
+def _below(values: Array, size: int, limit: float, places: Array) -> int:
+    """Lists the places of the first `size` values that are under the limit, with no branch."""
+    held = 0
+    for m in range(size):
+        places[np.uint64(held)] = m
+        held += values[m] < limit
+    return held
+
+
+@kernel
+def _rank(bits: Array, places: Array, held: int, keys: Array, by_rank: Array) -> None:
+    """Puts the lowest of the listed places in order, by counting, which needs no branch."""
+    padded = -(-held // _LANES) * _LANES
+    for m in range(held):
+        keys[m] = bits[places[m]] & ~_PLACE_BITS | m
+    for m in range(held, padded):
+        keys[np.uint64(m)] = np.iinfo(np.int64).max
+    for m in range(held):
+        rank, key = 0, keys[m]
+        for other in range(padded):
+            rank += keys[other] < key
+        by_rank[np.uint64(min(rank, len(by_rank) - 1))] = places[m]
 
 
 @kernel

@@ -10,7 +10,7 @@ import json
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -20,8 +20,9 @@ from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.kernel import kernel
 
 Features = dict[str, Array]
-_BATCH = 128  # rows, whose values for a whole layer then stay in the fastest cache
-_BATCHES_A_CALL = 64  # it bounds the table of features that is copied for the kernel
+_BATCH = 256  # rows, whose values for a whole layer then stay in the cache
+_ROWS_A_CALL = 16 * _BATCH  # it bounds the table of features that is copied for the kernel
+_BLOCK = 4  # units and inputs that are multiplied together; their weights fit the registers
 
 
 @dataclass(frozen=True)
@@ -31,18 +32,27 @@ class Network:
 
     def log_odds(self, features: Mapping[str, Array], rows: Array | None = None) -> Array:
         """For the given rows, or for all."""
-        count, step = (
-            len(features[self.features[0]] if rows is None else rows),
-            _BATCHES_A_CALL * _BATCH,
-        )
+        count = len(features[self.features[0]] if rows is None else rows)
+        columns = [np.asarray(features[name], np.float32) for name in self.features]
         result = np.empty(count, np.float32)
-        shapes = np.array([layer.shape for layer in self.layers])
-        weights = np.concatenate([layer.ravel() for layer in self.layers])
-        for start in range(0, count, step):
-            own = slice(start, start + step) if rows is None else rows[start : start + step]
-            table = np.array([features[name][own] for name in self.features], np.float32)
-            result[start : start + step] = _evaluate(table, weights, shapes)
+        table = np.empty((len(columns), min(count, _ROWS_A_CALL)), np.float32)
+        for start in range(0, count, _ROWS_A_CALL):
+            own = slice(start, min(start + _ROWS_A_CALL, count))
+            for column, line in zip(columns, table[:, : own.stop - start], strict=True):
+                line[:] = column[own] if rows is None else column.take(rows[own])
+            _evaluate(table, *self._packed, result[own])
         return result
+
+    @cached_property
+    def _packed(self) -> tuple[Array, Array, Array]:
+        """The layers' weights and biases, each padded with zeros to one size, and their shapes."""
+        shapes = np.array([(len(layer), layer.shape[1] - 1) for layer in self.layers])
+        size = -(-int(shapes.max()) // _BLOCK) * _BLOCK
+        weights = np.zeros((len(shapes), size, size), np.float32)
+        biases = np.zeros((len(shapes), size), np.float32)
+        for n, (layer, (outputs, inputs)) in enumerate(zip(self.layers, shapes, strict=True)):
+            weights[n, :outputs, :inputs], biases[n, :outputs] = layer[:, :-1], layer[:, -1]
+        return weights, biases, shapes
 
     def revised(self, features: Mapping[str, Array], odds: Array, settled: float) -> Array:
         """The odds of an earlier pass, weighed again where they are within `settled` of even."""
@@ -97,42 +107,61 @@ def load_weights(path: Path) -> Weights:
 
 
 @kernel
-def _evaluate(table: Array, weights: Array, shapes: Array) -> Array:
+def _evaluate(table: Array, weights: Array, biases: Array, shapes: Array, result: Array) -> None:
     # Not BLAS, whose rounding depends on a row's place in the matrix, and so on the tile.
-    count = table.shape[1]
-    result = np.empty(count, np.float32)
-    values = np.zeros((shapes.max(), _BATCH), np.float32)
+    values = np.zeros(weights.shape[1] * _BATCH, np.float32)
     sums = np.zeros_like(values)
-    for start in range(0, count, _BATCH):
-        size, used = min(_BATCH, count - start), 0
+    for start in range(0, len(result), _BATCH):
+        size = min(_BATCH, len(result) - start)
         for feature in range(len(table)):
-            source, target = table[feature, start:], values[feature]
+            source, target = table[feature, start:], values[feature * _BATCH :]
             for n in range(size):
                 target[n] = source[n]
-        for outputs, columns in shapes:
+        for layer in range(len(shapes)):
+            outputs, inputs, own = shapes[layer, 0], shapes[layer, 1], weights[layer]
             for unit in range(outputs):
-                _weighted_sum(values, weights[used : used + columns], sums[unit])
-                used += columns
-            for unit in range(outputs):
-                for n in range(_BATCH):
-                    values[unit, n] = max(sums[unit, n], np.float32(0))
+                sums[unit * _BATCH : (unit + 1) * _BATCH] = biases[layer, unit]
+            for unit in range(0, outputs, _BLOCK):
+                for first in range(0, inputs, _BLOCK):
+                    if not _is_zero(own, unit, first):
+                        _add_block(values, own, unit, first, sums)
+            for n in range(outputs * _BATCH):
+                values[n] = max(sums[n], np.float32(0))
         for n in range(size):
-            result[start + n] = sums[0, n]
-    return result
+            result[start + n] = sums[n]
 
 
 @kernel
-def _weighted_sum(values: Array, weights: Array, total: Array) -> None:
-    """Four inputs at a time, which reads and writes the total a quarter as often."""
-    inputs = len(weights) - 1
-    for n in range(_BATCH):
-        total[n] = weights[inputs]
-    for k in range(0, inputs - 3, 4):
-        a, b, c, d = values[k], values[k + 1], values[k + 2], values[k + 3]
-        wa, wb, wc, wd = weights[k], weights[k + 1], weights[k + 2], weights[k + 3]
-        for n in range(_BATCH):
-            total[n] += (wa * a[n] + wb * b[n]) + (wc * c[n] + wd * d[n])
-    for k in range(inputs - inputs % 4, inputs):
-        a, wa = values[k], weights[k]
-        for n in range(_BATCH):
-            total[n] += wa * a[n]
+def _is_zero(weights: Array, unit: int, first: int) -> bool:
+    """A mean of several fits has no weights between their units."""
+    for row in range(unit, unit + _BLOCK):
+        for column in range(first, first + _BLOCK):
+            if weights[row, column]:
+                return False
+    return True
+
+
+@kernel
+def _add_block(values: Array, weights: Array, unit: int, first: int, sums: Array) -> None:
+    """Four inputs to four units. With unsigned places, the processor does many rows at once."""
+    p, q = _four(weights, unit, first), _four(weights, unit + 1, first)
+    r, s = _four(weights, unit + 2, first), _four(weights, unit + 3, first)
+    one, two, three = np.uint64(_BATCH), np.uint64(2 * _BATCH), np.uint64(3 * _BATCH)
+    for n in range(one):
+        source, target = np.uint64(first * _BATCH) + n, np.uint64(unit * _BATCH) + n
+        given = values[source], values[source + one], values[source + two], values[source + three]
+        sums[target] += _dot(p, given)
+        sums[target + one] += _dot(q, given)
+        sums[target + two] += _dot(r, given)
+        sums[target + three] += _dot(s, given)
+
+
+@kernel
+def _four(weights: Array, unit: int, first: int) -> tuple[float, float, float, float]:
+    a, b = weights[unit, first], weights[unit, first + 1]
+    return a, b, weights[unit, first + 2], weights[unit, first + 3]
+
+
+@kernel
+def _dot(a: tuple[float, ...], b: tuple[float, ...]) -> float:
+    return (a[0] * b[0] + a[1] * b[1]) + (a[2] * b[2] + a[3] * b[3])

@@ -7,6 +7,7 @@ of a canopy is never even.
 
 from __future__ import annotations
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -101,11 +102,11 @@ def _share_around(chosen: Array, deepest: Array) -> Array:
     return filters.box_sum(chosen, _EVEN_RADIUS) / np.maximum(held, _MIN_COLUMNS)
 
 
-@kernel
 def _sorted_heights(xyz: Array, starts: Array) -> Array:
+    """Within each column. NumPy sorts several times faster than a kernel does."""
     z = xyz[:, 2].copy()
-    for column in range(len(starts) - 1):
-        z[starts[column] : starts[column + 1]].sort()
+    for first, last in pairwise(starts.tolist()):
+        z[first:last].sort()
     return z
 
 

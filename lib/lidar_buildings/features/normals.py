@@ -92,7 +92,7 @@ def _neighbour_sums(xyz: Array, neighbours: Array) -> Array:
         count = 1.0
         sx = sy = sz = xx = xy = xz = yy = yz = zz = 0.0
         for k in range(neighbours.shape[1]):
-            m = neighbours[n, k]
+            m = np.uint32(neighbours[n, k])
             x, y, z = xyz[m, 0] - xyz[n, 0], xyz[m, 1] - xyz[n, 1], xyz[m, 2] - xyz[n, 2]
             count += m != n
             sx, sy, sz = sx + x, sy + y, sz + z

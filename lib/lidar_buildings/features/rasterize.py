@@ -17,12 +17,17 @@ def lowest_index(grid: Grid, xy: Array, values: Array) -> Array:
 
 def cell_min(grid: Grid, xy: Array, values: Array) -> Array:
     """NaN where a cell has no point."""
-    return np.append(values, np.nan).astype(np.float32)[lowest_index(grid, xy, values)]
+    return _extremes(grid.index(xy), np.asarray(values, np.float32, order="C"), grid.shape, 1)
 
 
 def cell_max(grid: Grid, xy: Array, values: Array) -> Array:
     """The highest value of each cell's points; NaN where it has none."""
-    return -cell_min(grid, xy, -values)
+    return max_by_cell(grid, grid.index(xy), values)
+
+
+def max_by_cell(grid: Grid, cell: Array, values: Array) -> Array:
+    """The same, for points whose places in the grid are known."""
+    return _extremes(cell, np.asarray(values, np.float32, order="C"), grid.shape, -1)
 
 
 def cell_sum(grid: Grid, xy: Array, values: Array | None = None) -> Array:
@@ -35,6 +40,18 @@ def cell_mean(grid: Grid, xy: Array, values: Array) -> Array:
     """The mean value of each cell's points; NaN where it has none."""
     count = cell_sum(grid, xy)
     return (cell_sum(grid, xy, values) / np.where(count > 0, count, np.nan)).astype(np.float32)
+
+
+@kernel
+def _extremes(cell: Array, values: Array, shape: tuple[int, int], sign: int) -> Array:
+    """The lowest values, or with a sign of -1 the highest. A NaN counts as no point."""
+    best, factor = np.full(shape[0] * shape[1] + 1, np.inf, np.float32), np.float32(sign)
+    for n in range(len(cell)):
+        place, value = np.uint64(cell[n] + 1), factor * values[n]
+        best[place] = value if value < best[place] else best[place]
+    for n in range(len(best)):
+        best[n] = factor * best[n] if best[n] < np.inf else np.nan
+    return best[1:].reshape(shape)
 
 
 @kernel

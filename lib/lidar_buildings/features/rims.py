@@ -15,8 +15,10 @@ def rim_of(mask: Array, blur: float) -> tuple[Array, Array]:
 
     The direction is taken over about `blur` cells to each side.
     """
-    mask = np.pad(ndimage.binary_fill_holes(mask), 1)
-    rows, cols = np.nonzero(mask & ~ndimage.binary_erosion(mask))
+    gaps = ndimage.label(~np.pad(mask, 1))[0]
+    mask = gaps != gaps[0, 0]  # with its holes filled
+    is_inner = mask[:-2, 1:-1] & mask[2:, 1:-1] & mask[1:-1, :-2] & mask[1:-1, 2:]
+    rows, cols = np.add(np.nonzero(mask[1:-1, 1:-1] & ~is_inner), 1)
     blurred = ndimage.gaussian_filter(
         mask.astype(np.float32), blur, mode="constant", truncate=_TRUNCATE
     )

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.arrays import Array, distinct
 from lidar_buildings.core.cloud import Cloud
 from lidar_buildings.core.graph import components
 from lidar_buildings.core.grid import Box, Grid
@@ -31,7 +31,6 @@ _MAX_DIFFERENCE = 2.0  # m; farther apart, the two saw different things
 _MIN_PATCHES = 12  # for a pair of strips
 _MAJORITY = 2 / 3  # of the points
 _AGREEMENT = 0.15  # m from their median, within which half of a pair's patches must lie
-_STRIP_BITS = 16  # that the number of a strip takes
 
 
 def patch_size(spacing: float) -> float:
@@ -48,7 +47,8 @@ def height_differences(cloud: Cloud, spacing: float) -> Differences:
         return Counter()
     xyz, strip = cloud.xyz.take(last, axis=0), cloud.strip[last]
     grid = Grid.over(Box.around(xyz), patch_size(spacing))
-    keys, label = np.unique(grid.index(xyz) << _STRIP_BITS | strip, return_inverse=True)
+    present, place = distinct(strip)
+    keys, label = distinct(grid.index(xyz) * len(present) + place)
     planes = segment_planes(xyz, label, len(keys))
     smooth = np.flatnonzero(
         (planes.count >= _MIN_PATCH_POINTS)
@@ -56,7 +56,7 @@ def height_differences(cloud: Cloud, spacing: float) -> Differences:
         & (planes.normal[:, 2] > math.cos(math.radians(_MAX_SLOPE)))
         & (planes.width > _MIN_WIDTH * grid.size)
     )
-    patch, strip = np.divmod(keys[smooth], 1 << _STRIP_BITS)
+    patch, strip = keys[smooth] // len(present), present[keys[smooth] % len(present)]
     pairs = np.flatnonzero(patch[1:] == patch[:-1])
     first, second = smooth[pairs], smooth[pairs + 1]
     normal = planes.normal[first] + planes.normal[second]

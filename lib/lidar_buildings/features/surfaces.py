@@ -18,6 +18,7 @@ _MIN_SINE = 0.4  # of the angle between such a pair; a thinner triangle gives no
 _MIN_PLANE_POINTS = 6  # of a local plane that can be trusted
 _MIN_WIDTH = 0.15  # of its length
 _OFFSET_WEIGHT = 0.5  # of a point's distance from a neighbour's plane, against that plane's RMS
+_BATCH = 128  # points, whose neighbours then stay in the fastest cache
 _GOOD_ENOUGH = 0.85  # of the neighbours; a plane with so many ends the search
 
 
@@ -60,9 +61,12 @@ def links(xyz: Array, neighbours: Array, f: Facets, limits: Sequence[LinkLimits]
     return _links(xyz, neighbours, f.normal, f.roughness, table)
 
 
-def surfaces(neighbours: Array, linked: Array, level: int, block: Array) -> Array:
-    """Label points joined by links of at least `level` within their block; -1 for loners."""
-    return _surfaces(neighbours, linked, level, block)
+def surfaces(neighbours: Array, linked: Array, level: int, blocks: Array) -> Array:
+    """Label points joined by links of at least `level` within their block; -1 for loners.
+
+    `blocks` is (2, n): the block of each point in two divisions. Each gives a row of labels.
+    """
+    return _surfaces(neighbours, linked, level, blocks)
 
 
 def plane_support(xyz: Array, neighbours: Array, tolerance: float) -> tuple[Array, Array]:
@@ -97,7 +101,7 @@ def _facets(
     for n in range(len(xyz)):
         best, minimum, agreed, far = n, own[n], 0.0, 0.0
         for k in range(neighbours.shape[1]):
-            m = neighbours[n, k]
+            m = np.uint32(neighbours[n, k])
             off = cos = length = 0.0
             for axis in range(3):
                 off += normal[m, axis] * (xyz[n, axis] - centre[m, axis])
@@ -115,33 +119,62 @@ def _facets(
 
 @kernel
 def _plane_support(xyz: Array, neighbours: Array, tolerance: float) -> tuple[Array, Array]:
+    """A batch of points tries each pair of neighbours at once, which suits the processor."""
     count = neighbours.shape[1]
     share, level = np.zeros(len(xyz), np.float32), np.zeros(len(xyz), np.float32)
-    x, y, z = np.empty(count, np.float32), np.empty(count, np.float32), np.empty(count, np.float32)
-    for n in range(len(xyz)):
-        held = 0
-        for m in neighbours[n]:
-            x[held], y[held] = xyz[m, 0] - xyz[n, 0], xyz[m, 1] - xyz[n, 1]
-            z[held] = xyz[m, 2] - xyz[n, 2]
-            held += m != n
-        best = 2.0
-        for a in range(1, min(held, _PLANE_SEEDS)):
+    offsets, trial = np.zeros((count, 4, _BATCH), np.float32), np.zeros((6, _BATCH), np.float32)
+    best, is_open = np.empty(_BATCH, np.float32), np.empty(_BATCH, np.bool_)
+    for first in range(0, len(xyz), _BATCH):
+        size = min(_BATCH, len(xyz) - first)
+        for place in range(size):
+            n = np.uint64(first + place)
+            for k in range(count):
+                m = np.uint32(neighbours[n, k])
+                for axis in range(3):
+                    offsets[k, axis, place] = xyz[m, axis] - xyz[n, axis]
+                offsets[k, 3, place] = m != n
+        best[:], is_open[:], upright = 2, True, level[first:]
+        for a in range(1, min(count, _PLANE_SEEDS)):
             for b in range(a):
-                nx, ny = y[a] * z[b] - z[a] * y[b], z[a] * x[b] - x[a] * z[b]
-                nz = x[a] * y[b] - y[a] * x[b]
-                squared = nx * nx + ny * ny + nz * nz
-                sides = (x[a] ** 2 + y[a] ** 2 + z[a] ** 2) * (x[b] ** 2 + y[b] ** 2 + z[b] ** 2)
-                if squared <= _MIN_SINE**2 * sides:
-                    continue
-                support, scale = 0.0, 1 / (squared * tolerance**2)
-                for k in range(held):
-                    support += max(1 - (nx * x[k] + ny * y[k] + nz * z[k]) ** 2 * scale, 0.0)
-                if support > best:
-                    best, level[n] = support, abs(nz) / math.sqrt(squared)
-            if best > _GOOD_ENOUGH * count:
-                break
-        share[n] = (best - 2) / (count - 2)
+                _try_planes(offsets, a, b, np.float32(tolerance), trial)
+                for n in range(size):
+                    is_better = is_open[n] & (trial[4, n] > best[n])
+                    best[n] = trial[4, n] if is_better else best[n]
+                    upright[n] = trial[5, n] if is_better else upright[n]
+            for n in range(size):
+                is_open[n] = best[n] <= _GOOD_ENOUGH * count
+        for n in range(size):
+            share[first + n] = (best[n] - 2) / (count - 2)
     return share, level
+
+
+@kernel
+def _try_planes(offsets: Array, a: int, b: int, tolerance: float, trial: Array) -> None:
+    """The planes through each point and its neighbours a and b.
+
+    `offsets` has x, y and z of each neighbour, and whether it exists. `trial` gets the normal in
+    units of the tolerance, whether the plane counts, its support, and how level it is.
+    """
+    p, q, out = offsets[a].ravel(), offsets[b].ravel(), trial.ravel()
+    zero, one, sine = np.float32(0), np.float32(1), np.float32(_MIN_SINE**2)
+    for n in range(_BATCH):
+        px, py, pz = p[n], p[_BATCH + n], p[2 * _BATCH + n]
+        qx, qy, qz = q[n], q[_BATCH + n], q[2 * _BATCH + n]
+        nx, ny, nz = py * qz - pz * qy, pz * qx - px * qz, px * qy - py * qx
+        squared = nx * nx + ny * ny + nz * nz
+        counts = squared > sine * (px * px + py * py + pz * pz) * (qx * qx + qy * qy + qz * qz)
+        scale = one / (np.sqrt(squared) * tolerance) if counts else zero
+        out[n], out[_BATCH + n], out[2 * _BATCH + n] = nx * scale, ny * scale, nz * scale
+        out[3 * _BATCH + n], out[4 * _BATCH + n] = one if counts else zero, zero
+        out[5 * _BATCH + n] = abs(nz) * scale * tolerance
+    every = offsets.ravel()
+    for k in range(len(offsets)):
+        p = every[4 * _BATCH * k :]
+        for n in range(_BATCH):
+            off = out[n] * p[n] + out[_BATCH + n] * p[_BATCH + n]
+            off += out[2 * _BATCH + n] * p[2 * _BATCH + n]
+            weight = out[3 * _BATCH + n] * p[3 * _BATCH + n]
+            out[4 * _BATCH + n] += weight * max(one - off * off, zero)
 
 
 @kernel
@@ -151,7 +184,7 @@ def _links(xyz: Array, neighbours: Array, normal: Array, roughness: Array, limit
         if roughness[n] > limits[0, 0]:
             continue
         for k in range(neighbours.shape[1]):
-            m = neighbours[n, k]
+            m = np.uint32(neighbours[n, k])
             mine = theirs = cos = 0.0
             for axis in range(3):
                 mine += normal[n, axis] * (xyz[m, axis] - xyz[n, axis])
@@ -165,32 +198,55 @@ def _links(xyz: Array, neighbours: Array, normal: Array, roughness: Array, limit
 
 
 @kernel
-def _surfaces(neighbours: Array, linked: Array, level: int, block: Array) -> Array:
-    parent, joined = np.arange(len(block)), np.zeros(len(block), np.bool_)
-    for n in range(len(block)):
-        a = n
+def _surfaces(neighbours: Array, linked: Array, level: int, blocks: Array) -> Array:
+    """The links that no division cuts are followed once for both."""
+    count = len(neighbours)
+    shared, at_border = np.arange(count, dtype=np.uint32), np.zeros(count, np.bool_)
+    for n in range(count):
         for k in range(neighbours.shape[1]):
-            b = int(neighbours[n, k])
-            if linked[n, k] < level or block[b] != block[n]:
-                continue
-            joined[n] = joined[b] = True
-            while parent[a] != a:
-                parent[a] = parent[parent[a]]
-                a = parent[a]
-            while parent[b] != b:
-                parent[b] = parent[parent[b]]
-                b = parent[b]
-            parent[max(a, b)] = min(a, b)
-    found = 0
-    for n in range(len(block)):
-        if not joined[n]:
-            parent[n] = -1
-        elif parent[n] == n:
-            parent[n] = found
-            found += 1
+            m = np.uint32(neighbours[n, k])
+            if linked[n, k] >= level and shared[m] != shared[n]:
+                if blocks[0, m] == blocks[0, n] and blocks[1, m] == blocks[1, n]:
+                    _join(shared, np.uint32(n), m)
+                else:
+                    at_border[n] = True
+    labels = np.empty(blocks.shape, np.int64)
+    for division in range(len(blocks)):
+        parent = shared.copy()
+        for n in np.flatnonzero(at_border):
+            for k in range(neighbours.shape[1]):
+                m = np.uint32(neighbours[n, k])
+                if linked[n, k] >= level and blocks[division, m] == blocks[division, n]:
+                    _join(parent, np.uint32(n), m)
+        _number(parent, labels[division])
+    return labels
+
+
+@kernel
+def _join(parent: Array, first: np.uint32, second: np.uint32) -> None:
+    """Joins the sets of two points. The lowest point of a set is its root."""
+    a, b = parent[first], parent[second]
+    while parent[a] != a:
+        parent[a] = parent[parent[a]]
+        a = parent[a]
+    while parent[b] != b:
+        parent[b] = parent[parent[b]]
+        b = parent[b]
+    parent[max(a, b)] = parent[first] = parent[second] = min(a, b)
+
+
+@kernel
+def _number(parent: Array, labels: Array) -> None:
+    """The sets of more than one point, in the order of their roots."""
+    has_child, found = np.zeros(len(parent), np.bool_), 0
+    for n in range(len(parent)):
+        has_child[parent[n]] |= parent[n] != n
+    for n in range(len(parent)):
+        if parent[n] != n:
+            labels[n] = labels[parent[n]]
         else:
-            parent[n] = parent[parent[n]]
-    return parent
+            labels[n] = found if has_child[n] else -1
+            found += has_child[n]
 
 
 @kernel
@@ -199,7 +255,7 @@ def _neighbour_mean(values: Array, neighbours: Array) -> Array:
     for n in range(len(values)):
         total = values[n]
         for k in range(neighbours.shape[1]):
-            total += values[neighbours[n, k]]
+            total += values[np.uint32(neighbours[n, k])]
         mean[n] = total / (neighbours.shape[1] + 1)
     return mean
 
@@ -210,7 +266,7 @@ def _linked_mean(values: Array, neighbours: Array, linked: Array) -> Array:
     for n in range(len(values)):
         total, count = values[n], 1
         for k in range(neighbours.shape[1]):
-            total += values[neighbours[n, k]] * np.float32(linked[n, k] > 0)
+            total += values[np.uint32(neighbours[n, k])] * np.float32(linked[n, k] > 0)
             count += linked[n, k] > 0
         mean[n] = total / count
     return mean

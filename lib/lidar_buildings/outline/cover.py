@@ -75,10 +75,12 @@ def _dilate(
         for row in range(max(math.ceil(v - r), row0), min(math.floor(v + r) + 1, row0 + rows)):
             half = math.sqrt(max(r * r - (row - v) ** 2, 0.0))
             first, last = math.ceil(u - half), math.floor(u + half)
+            line, across = np.uint64(row - row0), (row - v) ** 2
             for col in range(max(first, col0), min(last + 1, col0 + cols)):
-                d = np.float32((col - u) ** 2 + (row - v) ** 2)
-                if d < distance[row - row0, col - col0]:
-                    distance[row - row0, col - col0], nearest[row - row0, col - col0] = d, n
+                d, place = np.float32((col - u) ** 2 + across), np.uint64(col - col0)
+                is_nearer = d < distance[line, place]
+                distance[line, place] = min(d, distance[line, place])
+                nearest[line, place] += is_nearer * (n - nearest[line, place])
     return nearest, distance
 
 
@@ -112,20 +114,27 @@ def _open_to_ground(
 ) -> None:
     rows, cols = covered.shape
     widest = bridge.max() if len(bridge) else 0.0
-    # Only covered cells far from a roof point are in doubt; most ground is near none of them.
+    # Only covered cells far from a roof point are in doubt. They are chained in squares so wide
+    # that a ground point need only look at nine.
     side = int(widest) + 2
-    doubt = np.zeros((rows // side + 3, cols // side + 3), np.bool_)
+    head = np.full((rows // side + 3, cols // side + 3), -1, np.int32)
+    following = np.empty(rows * cols, np.int32)
     for row in range(rows):
         for col in range(cols):
             if covered[row, col] >= 0 and distance[row, col] > gap[covered[row, col]] ** 2:
-                doubt[row // side : row // side + 3, col // side : col // side + 3] = True
+                square = row // side + 1, col // side + 1
+                following[row * cols + col], head[square] = head[square], row * cols + col
     for n in range(len(ground)):
         u, v = ground[n, 0], ground[n, 1]
         row, col = math.floor(v) - row0, math.floor(u) - col0
-        if not (0 <= row < rows and 0 <= col < cols and doubt[row // side + 1, col // side + 1]):
+        if not (0 <= row < rows and 0 <= col < cols):
             continue
-        for r in range(max(row - side + 1, 0), min(row + side + 1, rows)):
-            for c in range(max(col - side + 1, 0), min(col + side + 1, cols)):
-                if covered[r, c] >= 0 and distance[r, c] > gap[covered[r, c]] ** 2:
+        first_row, first_col = row // side, col // side
+        for up in range(3):
+            for right in range(3):
+                cell = head[first_row + up, first_col + right]
+                while cell >= 0:
+                    r, c = cell // cols, cell % cols
                     if (c + col0 - u) ** 2 + (r + row0 - v) ** 2 < distance[r, c]:
                         covered[r, c] = -1
+                    cell = following[cell]

@@ -6,14 +6,14 @@ import numpy as np
 
 from lidar_buildings.core.arrays import Array, members
 from lidar_buildings.core.grid import Box
-from lidar_buildings.features.neighbours import Columns
+from lidar_buildings.core.kernel import kernel
 from lidar_buildings.tiling.tiles import CELL
 
 _PULSES = 150_000  # in the square of one task, so that reading it takes little of the task's time
 _MAX_OBJECTS = 60  # of one task, so that the workers finish at about the same time
 _MAX_AREA = 8000.0  # square metres of objects in one task, which then takes about a second
 _WIDEST = 10 * CELL  # m: the side of that square in a sparse scan
-_COLUMN = 4.0  # m: the cells by which points are found; a house spans a few
+_RUN = 128  # points that share a box; in a usual scan they span about a house
 
 
 def batches(boxes: Array, spacing: float) -> list[Array]:
@@ -39,18 +39,27 @@ def by_area(index: Array, areas: Array) -> list[Array]:
 
 
 class Cropper:
-    """Finds the points of many boxes in one window."""
+    """Finds the points of many boxes in one window, whose order keeps neighbours together."""
 
     def __init__(self, xyz: Array) -> None:
-        self._xyz, self._columns = xyz, Columns.of(xyz, _COLUMN)
+        self._xyz, starts = xyz, np.arange(0, len(xyz), _RUN)
+        extents = (f.reduceat(xyz[:, n], starts) for f in (np.minimum, np.maximum) for n in (0, 1))
+        self._extents = np.column_stack(list(extents))
 
     def __call__(self, box: Box) -> Array:
         """Indices, in the window's order."""
-        grid, starts, order = self._columns.grid, self._columns.starts, self._columns.order
-        part = grid.touching(box).clipped(grid)
-        if not part.rows or not part.cols:
-            return np.zeros(0, np.int64)
-        first = (np.arange(part.rows) + part.row0 - grid.row0) * grid.cols + part.col0 - grid.col0
-        spans = zip(starts[first].tolist(), starts[first + part.cols].tolist(), strict=True)
-        index = np.sort(np.concatenate([order[a:b] for a, b in spans])).astype(np.int64)
-        return index[box.holds(self._xyz.take(index, axis=0))]
+        return _crop(self._xyz, self._extents, *map(float, box))
+
+
+@kernel
+def _crop(xyz: Array, runs: Array, west: float, south: float, east: float, north: float) -> Array:
+    """`runs` has the box around each run of points."""
+    met = np.flatnonzero(
+        (runs[:, 0] <= east) & (runs[:, 1] <= north) & (runs[:, 2] >= west) & (runs[:, 3] >= south)
+    )
+    index, count = np.empty(len(met) * _RUN, np.int64), 0
+    for run in met:
+        for n in range(run * _RUN, min((run + 1) * _RUN, len(xyz))):
+            x, y, index[count] = xyz[n, 0], xyz[n, 1], n
+            count += (x >= west) & (x <= east) & (y >= south) & (y <= north)
+    return index[:count]

@@ -10,11 +10,10 @@ import numpy as np
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.cloud import Cloud, Sampling
 from lidar_buildings.core.grid import Box
+from lidar_buildings.core.kernel import kernel
 from lidar_buildings.tiling import store
-from lidar_buildings.tiling.spill import CELL_MM, ECHO_BITS, join_records, return_numbers
+from lidar_buildings.tiling.spill import CELL_MM, ECHO_BITS, RECORD, join_records
 from lidar_buildings.tiling.tiles import CELL, Tile, tiles_meeting
-
-_SINGLE_ECHO = 1 << ECHO_BITS | 1
 
 
 @dataclass(frozen=True)
@@ -33,7 +32,9 @@ class Window:
     def identities(self) -> Array:
         """(n, 3): the row and column of each point's tile, and its place there."""
         parts = [
-            np.column_stack([np.broadcast_to(tile[:2], (len(kept), 2)), kept + span.start])
+            np.column_stack(
+                [np.broadcast_to(tile[:2], (len(kept), 2)), kept + np.int64(span.start)]
+            )
             for tile, span, kept in self._parts
         ]
         return np.vstack([np.zeros((0, 3), np.int64), *parts])
@@ -48,7 +49,7 @@ class Window:
         parts = []
         for cell, block, (_, _, kept) in zip(self._cells, blocks, self._parts, strict=True):
             values, starts = files[block]
-            parts.append(values.take(starts[cell] + kept))
+            parts.append(values.take(np.int64(starts[cell]) + kept))
         return join_records(parts, dtype)
 
 
@@ -126,27 +127,20 @@ class Points:
                     if Tile(row, col, CELL).box.meets(box):
                         cells.append((row, col, tile, slice(start, start + count)))
         cells.sort(key=lambda cell: cell[:2])
-        parts, records, corners = [], [], []
+        parts, millimetres = [], np.rint(np.array(box) * 1000)
         for row, col, tile, span in cells:
-            inside = files[tile][span]
-            corner = np.array([col, row]) * CELL_MM
-            west, south, east, north = np.rint(np.array(box) * 1000) - np.tile(corner, 2)
-            if west <= 0 and south <= 0 and min(east, north) >= CELL_MM - 1:
-                kept = np.arange(len(inside))
-            else:
-                x, y = inside["x"], inside["y"]
-                kept = np.flatnonzero((x >= west) & (x <= east) & (y >= south) & (y <= north))
-                inside = inside.take(kept)
-            parts.append((tile, span, kept))
-            records.append(inside)
-            corners.append(corner)
-        offsets = np.reshape(corners, (-1, 2))
-        joined = join_records(records)
+            edges = millimetres - (col * CELL_MM, row * CELL_MM) * 2
+            parts.append((tile, span, _within(files[tile][span], *edges.tolist())))
+        cloud, first = _blank_cloud(sum(len(kept) for _, _, kept in parts)), 0
+        columns = tuple(vars(cloud).values())
+        for (row, col, _, _), (tile, span, kept) in zip(cells, parts, strict=True):
+            _decode(
+                files[tile][span], kept, col * CELL_MM, row * CELL_MM, columns, first, ECHO_BITS
+            )
+            first += len(kept)
         if not self.sampling.has_echoes:
-            joined["echo"] = _SINGLE_ECHO
-        return Window(
-            _cloud(joined, offsets, [len(r) for r in records]), parts, [cell[:2] for cell in cells]
-        )
+            cloud.return_number[:] = cloud.return_count[:] = 1
+        return Window(cloud, parts, [cell[:2] for cell in cells])
 
 
 def values_path(layer: Path, tile: Tile) -> Path:
@@ -158,11 +152,37 @@ def save_values(layer: Path, tile: Tile, values: Array) -> None:
     store.save_array(values_path(layer, tile), values)
 
 
-def _cloud(records: Array, corners: Array, sizes: list[int]) -> Cloud:
-    xyz = np.empty((len(records), 3))
-    for axis, name in enumerate("xy"):
-        xyz[:, axis] = (np.repeat(corners[:, axis], sizes) + records[name]) / 1000
-    xyz[:, 2] = records["z"] / 1000
-    echo = records["echo"].copy()
-    others = (records[name].copy() for name in ("classes", "red", "infrared", "greenness", "strip"))
-    return Cloud(xyz, *return_numbers(echo), *others)
+def _blank_cloud(count: int) -> Cloud:
+    names = ("echo", "echo", "classes", "red", "infrared", "greenness", "strip")
+    return Cloud(np.empty((count, 3)), *(np.empty(count, RECORD[name]) for name in names))
+
+
+@kernel
+def _within(records: Array, west: float, south: float, east: float, north: float) -> Array:
+    kept, count = np.empty(len(records), np.int32), 0
+    for n in range(len(records)):
+        x, y, kept[np.uint64(count)] = records[n].x, records[n].y, n
+        count += (x >= west) & (x <= east) & (y >= south) & (y <= north)
+    return kept[:count].copy()
+
+
+@kernel
+def _decode(
+    records: Array,
+    kept: Array,
+    west: int,
+    south: int,
+    columns: tuple[Array, ...],
+    first: int,
+    echo_bits: int,
+) -> None:
+    """Into the columns of a cloud, from its row `first`. The cell's corner is in millimetres."""
+    xyz, return_number, return_count, classes, red, infrared, greenness, strip = columns
+    for place in range(len(kept)):
+        point, n = records[np.uint64(kept[place])], np.uint64(first + place)
+        xyz[n, 0], xyz[n, 1] = (west + point.x) / 1000, (south + point.y) / 1000
+        xyz[n, 2] = point.z / 1000
+        return_number[n] = point.echo >> echo_bits
+        return_count[n] = point.echo & ((1 << echo_bits) - 1)
+        classes[n], greenness[n], strip[n] = point.classes, point.greenness, point.strip
+        red[n], infrared[n] = point.red, point.infrared

@@ -19,7 +19,7 @@ from lidar_buildings.features.enclosure import first_met
 from lidar_buildings.features.neighbours import nearest, thin
 from lidar_buildings.features.network import Features, probability, squash
 from lidar_buildings.features.normals import local_planes, segment_planes
-from lidar_buildings.features.rasterize import cell_max, cell_min, lowest_index
+from lidar_buildings.features.rasterize import cell_min, lowest_index, max_by_cell
 from lidar_buildings.terrain.local_fit import plane_residuals
 from lidar_buildings.terrain.lowest import Lowest
 
@@ -103,7 +103,9 @@ class PointFeatures:
         size = first_size(_CELL_SIZES, spacing, _MAX_CELLS_APART)
         self._grid = Grid.over(Box.around(cloud.xyz).grown(self._block / _RADII_A_BLOCK), size)
         self._cell = self._grid.index(self._xyz)
+        self._blocks = np.array([self._block_numbers(shift) for shift in _BLOCK_SHIFTS])
         counts = self._cell_sums()
+        self._has_points = counts > 0
         self._counts = {
             scale: self._at_points(filters.box_sum(counts, radius))
             for scale, radius in self._radii().items()
@@ -140,6 +142,10 @@ class PointFeatures:
         self.first |= self._shares("support", support)
         self.first |= self._shares("split", (points.return_count > 1).astype(float))
 
+    def _block_numbers(self, shift: float) -> Array:
+        side, corner = self._block, self._block * shift
+        return Grid(side, side, corner, corner).touching(self._grid.box).index(self._xyz)
+
     def _shares(self, name: str, values: Array) -> Features:
         """The mean value of the raised points nearby, at three scales."""
         sums = self._cell_sums(values)
@@ -168,7 +174,7 @@ class PointFeatures:
         return surfaces.neighbour_mean(values, self._near)
 
     def _at_points(self, raster: Array) -> Array:
-        return raster.ravel()[self._cell]
+        return raster.take(self._cell)
 
     def _radii(self) -> dict[str, int]:
         maximum = int(self._block / _RADII_A_BLOCK / self._grid.size) - 1
@@ -180,7 +186,7 @@ class PointFeatures:
         low = cell_min(grid, xyz, height)
         ground, seen = low < _NEAR_GROUND, np.isfinite(low)
         self._is_ground = ground
-        top = np.nan_to_num(cell_max(grid, self._xyz, z), nan=-FAR)
+        top = np.fmax(max_by_cell(grid, self._cell, z), np.float32(-FAR))
         lowest_near = self._at_points(filters.erode(np.where(seen, low, np.inf), 1))
         highest_near = self._at_points(filters.dilate(top, self._radii()["mid"]))
         features = {
@@ -225,11 +231,7 @@ class PointFeatures:
     def _segment_features(self, level: int) -> Features:
         """Each point takes the larger of its two segments."""
         tables, labels, start = [], [], 0
-        for shift in _BLOCK_SHIFTS:
-            block = np.floor(self._xyz[:, :2] / self._block - shift).astype(np.int64)
-            label = surfaces.surfaces(
-                self._near, self._linked, level, block[:, 0] << 32 ^ block[:, 1]
-            )
+        for label in surfaces.surfaces(self._near, self._linked, level, self._blocks):
             tables.append(self._describe(label))
             labels.append(label + 1 + start)
             start += len(tables[-1]["area"])
@@ -267,8 +269,8 @@ class PointFeatures:
 
     def _enclosure_features(self, is_roof: Array) -> Features:
         """What one meets first on the way out from a point: a roof, or the ground."""
-        steps = self._radii()["far"]
-        roofs, grounds, opposite = first_met(is_roof & ~self._is_ground, self._is_ground, steps)
+        ground, steps = self._is_ground, self._radii()["far"]
+        roofs, grounds, opposite = first_met(is_roof & ~ground, ground, self._has_points, steps)
         return {
             "ways to roof": self._at_points(roofs),
             "ways to ground": self._at_points(grounds),
@@ -286,15 +288,15 @@ class PointFeatures:
             "chance further": self._around(around),
             "chance along": surfaces.linked_mean(along, self._near, self._linked),
         }
-        best = np.nan_to_num(cell_max(grid, xyz, chance))
+        best = np.fmax(max_by_cell(grid, self._cell, chance), 0)
         features |= self._shares("roof share", chance)
         features["roof here"] = self._at_points(best)
         for name, radius in self._radii().items():
             cells = (2 * radius + 1) ** 2
             features[f"roof {name}"] = self._at_points(filters.box_sum(best, radius)) / cells
         features |= self._enclosure_features(best > _EVEN)
-        roof = xyz[(chance > _SURE_ROOF) & (self.first["level"] > STEEPEST_ROOF)]
-        top = np.nan_to_num(cell_max(grid, roof, roof[:, 2]), nan=-FAR)
+        is_roof = (chance > _SURE_ROOF) & (self.first["level"] > STEEPEST_ROOF)
+        top = np.fmax(max_by_cell(grid, self._cell, np.where(is_roof, xyz[:, 2], -FAR)), -FAR)
         for name, radius in (("near", 1), ("mid", self._radii()["mid"])):
             highest = self._at_points(filters.dilate(top, radius))
             found = highest > -FAR

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy import ndimage
 
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.features import filters
@@ -32,8 +31,7 @@ def trimmed(mask: Array, height: Array, verdict: Array, size: float, spacing: fl
 def _hedges(mask: Array, height: Array, on_face: Array, size: float) -> Array:
     """The cells that lie in low, narrow strands with no exact face."""
     radius = _WIDEST_HEDGE / 2 / size
-    steps = np.arange(-int(radius), int(radius) + 1)
-    core = ndimage.binary_erosion(mask, np.hypot(steps, steps[:, None]) <= radius)
+    core = filters.erode_by_disc(mask, radius)
     # The square takes in the corners of the wide parts, which the disc does not reach.
     strand = mask & ~filters.dilate(core, int(np.sqrt(2) * radius)) & (height < _TALLEST_HEDGE)
     around = round(_ALONG_HEDGE / size)

@@ -12,6 +12,12 @@ FAR = 1e7  # m: beyond any height. It stands for "none" where infinity would giv
 _COUNTABLE = 16  # times the number of keys; up to this range, counting is faster than sorting
 
 
+def as_table(xy: Array) -> Array:
+    """Coordinates in the one form for which kernels are compiled."""
+    table = np.ascontiguousarray(xy, float)
+    return table if table.flags.writeable else table.copy()
+
+
 def members(labels: Array, count: int) -> list[Array]:
     """For each label from 0 to count - 1, the indices that carry it, in order."""
     order = np.argsort(labels, kind="stable")

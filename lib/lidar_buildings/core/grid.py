@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.arrays import Array, as_table
 from lidar_buildings.core.kernel import kernel
 
 _Lattice = tuple[float, float, float, float]  # x0, y0, dx and dy
@@ -27,7 +27,7 @@ class Box(NamedTuple):
     def around(cls, xy: Array) -> Box:
         if not len(xy):
             raise ValueError("no box lies around no points")
-        return cls(*_bounds(_as_table(xy)))
+        return cls(*_bounds(as_table(xy)))
 
     @classmethod
     def joining(cls, boxes: Array) -> Box:
@@ -148,7 +148,7 @@ class Grid:
 
     def index(self, xy: Array) -> Array:
         """Each point's place in the flattened window, or -1 outside it."""
-        return _index(_as_table(xy), self._lattice, (self.row0, self.col0, self.rows, self.cols))
+        return _index(as_table(xy), self._lattice, (self.row0, self.col0, self.rows, self.cols))
 
     @property
     def _lattice(self) -> _Lattice:
@@ -161,18 +161,12 @@ class Grid:
     def bilinear(self, values: Array, xy: Array) -> Array:
         """Interpolate between cell centres, passing over NaN; level beyond the outer centres."""
         values = np.ascontiguousarray(values, np.float32)
-        return _bilinear(values, _as_table(xy), self._lattice, self.row0, self.col0)
+        return _bilinear(values, as_table(xy), self._lattice, self.row0, self.col0)
 
 
 def first_size(sizes: tuple[float, ...], spacing: float, max_cells_apart: float) -> float:
     """The first cell size at which points lie at most so many cells apart, or else the last."""
     return next((size for size in sizes if spacing <= max_cells_apart * size), sizes[-1])
-
-
-def _as_table(xy: Array) -> Array:
-    """In the one form for which the kernels are compiled."""
-    table = np.ascontiguousarray(xy, float)
-    return table if table.flags.writeable else table.copy()
 
 
 @kernel

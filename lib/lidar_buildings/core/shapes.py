@@ -8,12 +8,14 @@ from collections.abc import Sequence
 import numpy as np
 import shapely
 
-from lidar_buildings.core.arrays import Array, members
+from lidar_buildings.core import containment
+from lidar_buildings.core.arrays import Array, as_table, members
 from lidar_buildings.core.graph import components
 from lidar_buildings.core.grid import Grid
 from lidar_buildings.core.kernel import kernel
 
 MILLIMETRE = 0.001  # m; all coordinates are rounded to it
+_FEW_POINTS = 100  # GEOS alone is faster for fewer
 
 
 def polygons(shape: shapely.Geometry, min_area: float = 0) -> list[shapely.Polygon]:
@@ -56,15 +58,30 @@ def scaled(shape: shapely.Geometry, factor: float) -> shapely.Geometry:
 
 def contains(shape: shapely.Geometry, xy: Array) -> Array:
     """Which of the (n, 2) or (n, 3) points lie in the shape or on its edge."""
-    shapely.prepare(shape)
-    return shapely.intersects_xy(shape, xy[:, 0], xy[:, 1])
+    found = np.full(len(xy), containment.ON_EDGE, np.uint8)
+    if len(xy) > _FEW_POINTS and isinstance(shape, shapely.Polygon | shapely.MultiPolygon):
+        corners, ring = _ring_corners(shape)
+        found = containment.locate(corners, ring, as_table(xy)) if len(corners) else found
+    is_inside, doubtful = found == containment.IN, np.flatnonzero(found == containment.ON_EDGE)
+    if len(doubtful):
+        shapely.prepare(shape)
+        is_inside[doubtful] = shapely.intersects_xy(shape, xy[doubtful, 0], xy[doubtful, 1])
+    return is_inside
+
+
+def _ring_corners(shape: shapely.Geometry) -> tuple[Array, Array]:
+    """The coordinates of all rings, and the number of the ring for each."""
+    if isinstance(shape, shapely.Polygon) and not shapely.get_num_interior_rings(shape):
+        xy = shapely.get_coordinates(shape)
+        return xy, np.zeros(len(xy), np.intp)
+    rings = shapely.get_rings(shapely.get_parts(shape))
+    xy, ring = shapely.get_coordinates(rings, return_index=True)
+    return xy, ring
 
 
 def covers_cells(shape: shapely.Geometry, grid: Grid) -> Array:
     """Which cells have their centre in the shape."""
-    xy, ring = shapely.get_coordinates(
-        shapely.get_rings(shapely.get_parts(shape)), return_index=True
-    )
+    xy, ring = _ring_corners(shape)
     box = grid.box
     place = (xy - (box.west, box.south)) / (grid.dx, grid.dy) - 0.5
     return _even_odd(place, ring, grid.rows, grid.cols)

@@ -78,6 +78,12 @@ def plane_support(xyz: Array, neighbours: Array, tolerance: float) -> tuple[Arra
     return _plane_support(xyz, neighbours, tolerance)
 
 
+def label_sums(labels: Array, count: int, columns: Sequence[Array]) -> Array:
+    """(columns, count): the sum of each column over each label. Labels of -1 are passed over."""
+    own = tuple(np.ascontiguousarray(column, np.float32) for column in columns)
+    return _label_sums(labels, count, own).T
+
+
 def neighbour_mean(values: Array, neighbours: Array) -> Array:
     """For each point, the mean of its own value and those of its (n, k) neighbours."""
     return _neighbour_mean(np.ascontiguousarray(values, np.float32), neighbours)
@@ -247,6 +253,17 @@ def _number(parent: Array, labels: Array) -> None:
         else:
             labels[n] = found if has_child[n] else -1
             found += has_child[n]
+
+
+@kernel
+def _label_sums(labels: Array, count: int, columns: tuple[Array, ...]) -> Array:
+    sums = np.zeros((count + 1, len(columns)))
+    for first in range(0, len(labels), _BATCH):
+        for k, column in enumerate(columns):
+            own, values = labels[first : first + _BATCH], column[first:]
+            for n in range(len(own)):
+                sums[np.uint64(own[n] + 1), k] += values[n]
+    return sums[1:]
 
 
 @kernel

@@ -72,10 +72,10 @@ class Candidate:
         holes = [ring for ring in contour[1:] if -shapes.ring_area(ring) >= _MIN_COURTYARD]
         if not holes or self.cloud is None or self.height is None:
             return [contour[0], *holes]
-        low = self.cloud.xyz[self.height < _COURTYARD_HEIGHT]
+        low = self.cloud.xyz.compress(self.height < _COURTYARD_HEIGHT, axis=0)
         courtyards = []
         for ring in holes:
-            seen = shapes.contains(shapely.Polygon(ring), low[Box.around(ring).holds(low)]).sum()
+            seen = shapes.contains(shapely.Polygon(ring), low).sum()
             if seen > max(_MIN_SEEN * -shapes.ring_area(ring) / self.spacing**2, 1):
                 courtyards.append(ring)
         return [contour[0], *courtyards]

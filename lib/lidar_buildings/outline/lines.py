@@ -71,16 +71,19 @@ def _cut(xy: Array, directions: Array, corner: float) -> tuple[Array, Array, Arr
     # For a piece of each kind that starts at a point: the least cost so far, and the kind before.
     entry, before = np.zeros((count, free + 1)), np.zeros((count, free + 1), np.int64)
     start, cost = np.zeros((count, free + 1), np.int64), np.empty(free + 1)
-    minimum, live, alive, best = np.zeros(count), np.zeros(count, np.int64), 1, 0
+    minimum, live, alive, best = np.zeros(count), np.zeros(count, np.uint32), 1, 0
     bound = np.zeros(count)
     own = corner * (_FREE_COST if free else 1.0)
     for last in range(1, count):
-        cost[:] = np.inf
+        cost[:] = worst = np.inf
         for n in range(alive):
             first = live[n]
             _, _, xx, cross, yy = _scatter(sums, first, last)
             miss = (xx + yy - math.sqrt((xx - yy) ** 2 + 4 * cross * cross)) / 2
             bound[n] = minimum[first] + miss
+            if bound[n] > worst:  # it cannot be the best start for a piece of any kind
+                continue
+            worst = 0.0
             for k in range(free + 1):
                 total = entry[first, k] + miss + own
                 if k < free:
@@ -88,6 +91,7 @@ def _cut(xy: Array, directions: Array, corner: float) -> tuple[Array, Array, Arr
                     total = entry[first, k] + off + corner
                 if total < cost[k]:
                     cost[k], start[last, k] = total, first
+                worst = max(worst, cost[k] - corner)
         best = int(np.argmin(cost))
         minimum[last] = cost[best]
         for k in range(free + 1):

@@ -2,12 +2,25 @@
 
 from __future__ import annotations
 
+import ctypes
 import os
+import platform
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path, PurePosixPath
 
 _UNKNOWN_MEMORY_MB = 8000  # a small laptop's, for systems that do not say, such as Windows
+_TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3  # the parameters of glibc's mallopt
+_KEPT_BYTES = 2**30  # of freed memory; no task uses as much
+_LARGEST_KEPT = 2**25  # bytes of one array: the most that glibc allows
+
+
+def keep_freed_memory() -> None:
+    """Each task frees what the next one needs, and getting it anew from Linux is slow."""
+    if platform.libc_ver()[0] == "glibc":
+        library = ctypes.CDLL(None)
+        library.mallopt(_TRIM_THRESHOLD, _KEPT_BYTES)
+        library.mallopt(_MMAP_THRESHOLD, _LARGEST_KEPT)
 
 
 def cores() -> int:

@@ -15,6 +15,7 @@ from multiprocessing.connection import Connection
 from typing import Protocol
 
 from lidar_buildings.core.errors import LidarBuildingsError, one_line
+from lidar_buildings.tiling import machine
 
 Task = Callable[[], None]
 _MAX_ON_WINDOWS = 61  # processes; Windows cannot wait for more at once
@@ -70,6 +71,7 @@ def _start_worker(lifeline: Connection, parents_end: Connection) -> None:
         os._exit(1)
 
     parents_end.close()
+    machine.keep_freed_memory()
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent reports an interrupt, once
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     threading.Thread(target=exit_when_cut, daemon=True).start()

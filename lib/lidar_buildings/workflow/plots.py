@@ -68,16 +68,17 @@ class Plots:
     def _cut(self, footprint: Footprint) -> Cut:
         site, data, shape = self._site, self.data, footprint.shape
         near = self._crop(Box(*shape.bounds).grown(CONTEXT))
-        xyz, height = data.cloud.xyz[near], data.height[near]
+        xyz = data.cloud.xyz.take(near, axis=0)
         inside = shapes.contains(shape, xyz)
         if site.verdicts:  # the footprint was found, and drawn around these points
-            roof, bare = inside & is_building(data.verdict[near]), xyz[:0]
+            roof, bare = inside & is_building(data.verdict.take(near)), xyz[:0]
         else:
-            cloud = data.cloud.select(near)
+            cloud, height = data.cloud.select(near), data.height[near]
             roof = roof_points(cloud, height, inside, shape.area, site.point_sampling)
             bare = bare_points(xyz, height, inside, roof, site.spacing)
         floor = self._floor(shape)
-        plot = Plot(shape, xyz[roof], floor, site.spacing, xyz[~roof], bare, footprint.leeway)
+        own, others = xyz.compress(roof, axis=0), xyz.compress(~roof, axis=0)
+        plot = Plot(shape, own, floor, site.spacing, others, bare, footprint.leeway)
         return Cut(footprint, plot, near[roof], bool(inside.any()))
 
     def over_land(self, cut: Cut) -> tuple[Array, Array]:

@@ -243,13 +243,9 @@ class PointFeatures:
     def _describe(self, label: Array) -> Features:
         """One row a segment, after a row of zeros for points that are in none."""
         planes = segment_planes(self._xyz, label, int(label.max(initial=-1)) + 1)
-        inside = np.flatnonzero(label >= 0)
-        member = label[inside]
-
-        def mean(values: Array) -> Array:
-            return np.bincount(member, values[inside], len(planes.count)) / planes.count
-
-        area = planes.count * np.minimum(mean(self.spacing), 2 * self._spacing) ** 2
+        own = [self.spacing, self.first["height"] < _LOW, *(self.first[n] for n in _SEGMENT_MEANS)]
+        spacing, low, *means = surfaces.label_sums(label, len(planes.count), own) / planes.count
+        area = planes.count * np.minimum(spacing, 2 * self._spacing) ** 2
         table = {
             "area": np.log1p(np.minimum(area, _MAX_AREA)) / _LOG_SCALE,
             "points": np.log(np.minimum(planes.count, _MAX_POINTS)) / _LOG_SCALE,
@@ -257,10 +253,8 @@ class PointFeatures:
             "length": squash(planes.length, _LENGTH_SCALE),
             "fit": squash(planes.roughness, _FIT_SCALE),
             "level": planes.normal[:, 2],
-            "low": mean(self.first["height"] < _LOW),
-        }
-        for name in _SEGMENT_MEANS:
-            table[name] = mean(self.first[name])
+            "low": low,
+        } | dict(zip(_SEGMENT_MEANS, means, strict=True))
         return {name: np.concatenate([[0], column]) for name, column in table.items()}
 
     def plane_mean(self, values: Array) -> Array:

@@ -181,8 +181,9 @@ def _jumps(
     """At each place on the rim, how far the roof stands over what is beyond; NaN for nothing."""
     size = max(_FINEST_CELL, spacing)
     grid = Grid.over(Box.around(places).grown(_GRID_MARGIN * size), size)
-    top = np.nan_to_num(cell_max(grid, xyz[roof], xyz[roof, 2]), nan=-FAR)
-    low = np.nan_to_num(cell_min(grid, xyz[others], xyz[others, 2]), nan=FAR)
+    on_roof, beside = xyz.take(roof, axis=0), xyz.compress(others, axis=0)
+    top = np.fmax(cell_max(grid, on_roof, on_roof[:, 2]), -FAR)
+    low = np.fmin(cell_min(grid, beside, beside[:, 2]), FAR)
     inner = grid.nearest(filters.dilate(top, 1), places)
     outer = grid.nearest(filters.erode(low, 1), places + _BEYOND * size * outward)
     return np.where((inner > -FAR) & (outer < FAR), inner - outer, np.nan)

@@ -35,7 +35,7 @@ class AutoDetection(PointMethod):
     weights: Weights | None = None  # in place of the stored ones, to judge a fit
 
     def point_reach(self, spacing: float) -> float:
-        return features.block_size(spacing) / 2  # beyond this, the evidence has faded
+        return features.block_size(spacing) / 3  # beyond this, the evidence has faded
 
     def points(self, cloud: Cloud, height: Array, sampling: Sampling, ndvi: Array | None) -> Array:
         return classify_points(cloud, height, sampling, self.weights, ndvi)

@@ -8,23 +8,24 @@ from __future__ import annotations
 
 import argparse
 import math
-import re
 import tempfile
 import time
-from contextlib import suppress
 from pathlib import Path
 
 import laspy
 import numpy as np
 import pgeof
-import psutil
 
 from benchmarks import surveys, tables
+from benchmarks.province import province
 from benchmarks.truth import Figures
+from benchmarks.usage import Usage, measure
 from tools.grass_project import GrassProject
 
 _CLOCK_POINTS = 12_000_000  # beyond this the clock is scaled: it would not fit in memory
-_STAGE = re.compile(r"^(.+): ([\d.]+) s$", re.MULTILINE)
+_USUAL_POINTS = 10_000_000
+_FOOTPRINTS = ("v.lidar.buildings", "output=out")
+_MODELS = ("v.building.model", "output=out", "cityjson=out.city.json")
 
 
 def tiled(files: tuple[Path, ...], copies: int, target: Path) -> None:
@@ -59,22 +60,49 @@ def clock(files: tuple[Path, ...]) -> tuple[float, int]:
     return (time.perf_counter() - start) * total / len(xyz), total
 
 
-def measure(project: GrassProject, *command: str) -> tuple[float, int, dict[str, float]]:
-    """Seconds, the peak of the processes' summed resident memory in MB, and seconds by stage."""
-    start, peak = time.perf_counter(), 0
-    with project.start(
-        "grass", project.mapset, "--exec", *command, "--overwrite", "--verbose"
-    ) as run:
-        parent = psutil.Process(run.pid)
-        while run.poll() is None:
-            with suppress(psutil.Error):
-                peak = max(peak, sum(p.memory_info().rss for p in parent.children(recursive=True)))
-            time.sleep(0.05)
-        said = run.communicate()[1]
-    if run.returncode:
-        raise RuntimeError(said)
-    stages = {name: float(seconds) for name, seconds in _STAGE.findall(said)}
-    return time.perf_counter() - start, peak // 1_000_000, stages
+class Bench:
+    def __init__(self, data: Path, scratch: Path) -> None:
+        self._data, self._scratch = data, scratch
+        self.rows: dict[str, Figures] = {}
+        self.by_stage: dict[str, Figures] = {}
+
+    def add(self, label: str, figures: Figures, usage: Usage) -> None:
+        self.rows[label] = figures
+        for stage, seconds in usage.stages.items():
+            self.by_stage.setdefault(stage, {})[label] = seconds
+
+    def start_up(self, name: str) -> None:
+        for _ in range(2):  # the first run compiles the kernels
+            self._case(name, name, self._survey(name).files, *_FOOTPRINTS)
+
+    def models(self, name: str) -> None:
+        """For the cadastre, and then for the found blocks, of which some are very large."""
+        files = self._survey(name).files
+        cadastre = f"input={files[0].with_name('cadastre.geojson')}"
+        self._project(name).run("v.in.ogr", "-o", cadastre, "output=given", "snap=0.0001")
+        for _ in range(2):
+            self._case(f"{name}, LoD2.2", name, files, *_MODELS, "footprints=given")
+        self._case(f"{name}, raw to LoD2.2", name, files, *_MODELS)
+
+    def footprints(self, name: str, copies: int | None, options: list[str]) -> None:
+        """With no number of copies, there are as many as give the usual number of points."""
+        files, path = self._survey(name).files, self._scratch / "tiled.laz"
+        copies = copies or round(_USUAL_POINTS / sum(len(laspy.read(own)) for own in files))
+        tiled(files, copies, path)
+        self._case(f"{name} x {copies}", name, (path,), *_FOOTPRINTS, *options)
+
+    def _survey(self, name: str) -> surveys.Reference:
+        return {r.name: r for r in surveys.references(self._data, "town", "sparse", "empty")}[name]
+
+    def _project(self, name: str) -> GrassProject:
+        return GrassProject(self._scratch / name, f"EPSG:{self._survey(name).epsg}")
+
+    def _case(self, label: str, name: str, files: tuple[Path, ...], *command: str) -> None:
+        usage = measure(self._project(name), *command, "input=" + ",".join(map(str, files)), "-o")
+        tick, points = clock(files)
+        figures: Figures = {"million points": points / 1e6, "seconds": usage.seconds, "clock": tick}
+        figures |= {"clocks": usage.seconds / tick, "busy cores": usage.busy_cores}
+        self.add(label, figures | {"peak MB": usage.peak_mb}, usage)
 
 
 def main() -> None:
@@ -84,41 +112,30 @@ def main() -> None:
         "--copies", type=int, nargs="*", default=[12, 120], help="of the tiled scan"
     )
     parser.add_argument("--tiled", default="delft", help="the scan to tile")
+    parser.add_argument(
+        "--others", nargs="*", default=["amsterdam", "us_oak_hills"], help="more scans to tile"
+    )
     parser.add_argument("--modelled", default="amsterdam", help="a scan with a cadastre")
     parser.add_argument("--small", default="house", help="a scan that shows the start-up time")
     parser.add_argument("--options", nargs="*", default=[], help="key=value for the tiled runs")
+    parser.add_argument(
+        "--province", type=int, nargs="+", help="in place of all that, so many generated buildings"
+    )
     args = parser.parse_args()
-    known = {r.name: r for r in surveys.references(args.data.resolve(), "town")}
-    rows: dict[str, Figures] = {}
-    by_stage: dict[str, Figures] = {}
     with tempfile.TemporaryDirectory() as scratch:
-
-        def project_of(name: str) -> GrassProject:
-            return GrassProject(Path(scratch, name), f"EPSG:{known[name].epsg}")
-
-        def case(label: str, name: str, files: tuple[Path, ...], *command: str) -> None:
-            given = "input=" + ",".join(map(str, files))
-            seconds, peak, stages = measure(project_of(name), *command, given, "-o")
-            tick, points = clock(files)
-            rows[label] = {"million points": points / 1e6, "seconds": seconds, "clock": tick}
-            rows[label] |= {"clocks": seconds / tick, "peak MB": peak}
-            for stage, own in stages.items():
-                by_stage.setdefault(stage, {})[label] = own
-
-        footprints = ("v.lidar.buildings", "output=out")
-        for _ in range(2):  # the first run compiles the kernels
-            case(args.small, args.small, known[args.small].files, *footprints)
-        files = known[args.modelled].files
-        cadastre = f"input={files[0].with_name('cadastre.geojson')}"
-        project_of(args.modelled).run("v.in.ogr", "-o", cadastre, "output=given", "snap=0.0001")
-        model = ("v.building.model", "footprints=given", "output=out", "cityjson=out.city.json")
-        for _ in range(2):
-            case(f"{args.modelled}, LoD2.2", args.modelled, files, *model)
-        for copies in args.copies:
-            tiled(known[args.tiled].files, copies, big := Path(scratch, "tiled.laz"))
-            case(f"{args.tiled} x {copies}", args.tiled, (big,), *footprints, *args.options)
-    tables.show("Work", rows)
-    tables.show("Seconds by stage", by_stage)
+        bench = Bench(args.data.resolve(), Path(scratch))
+        if args.province:
+            for count in args.province:
+                bench.add(f"{count} buildings", *province(Path(scratch, str(count)), count))
+        else:
+            bench.start_up(args.small)
+            bench.models(args.modelled)
+            for copies in args.copies:
+                bench.footprints(args.tiled, copies, args.options)
+            for name in args.others:
+                bench.footprints(name, None, args.options)
+    tables.show("Work", bench.rows)
+    tables.show("Seconds by stage", bench.by_stage)
 
 
 if __name__ == "__main__":

@@ -9,7 +9,7 @@ import sys
 from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import shapely
 
@@ -58,7 +58,10 @@ class GrassProject:
             )
 
     def start(
-        self, *command: object, env: Mapping[str, str] | None = None
+        self,
+        *command: object,
+        env: Mapping[str, str] | None = None,
+        stderr: IO[str] | int = subprocess.PIPE,
     ) -> subprocess.Popen[str]:
         """In a process group of its own."""
         return subprocess.Popen(
@@ -66,7 +69,7 @@ class GrassProject:
             cwd=self.folder,
             env={**self.env, **(env or {})},
             stdout=subprocess.PIPE,
-            stderr=subprocess.PIPE,
+            stderr=stderr,
             text=True,
             errors="replace",
             start_new_session=True,

@@ -2,11 +2,21 @@ import math
 
 import numpy as np
 import pytest
+import shapely
 from scipy import ndimage
 from scipy.spatial import cKDTree
 
+from lidar_buildings.core import shapes
 from lidar_buildings.core.grid import Box, Grid
-from lidar_buildings.features import filters, membrane, noise, polymorphic, roughness, texture
+from lidar_buildings.features import (
+    discs,
+    filters,
+    membrane,
+    noise,
+    polymorphic,
+    roughness,
+    texture,
+)
 from lidar_buildings.features.echo_ratio import echo_ratio
 from lidar_buildings.features.neighbours import nearest, thin
 from lidar_buildings.features.network import Network
@@ -140,3 +150,45 @@ def test_adjoining_boxes_share_out_a_grid(seed):
     )
     centres = whole.centre_points()
     assert (whole.index(centres) == np.arange(len(centres))).all()
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_raster_filters_agree_with_scipy(seed):
+    rng = np.random.default_rng(seed)
+    values, radius = rng.random(rng.integers(1, 40, 2), np.float32), rng.uniform(0.5, 12)
+    steps = np.arange(-int(radius), int(radius) + 1)
+    disc, size, mask = np.hypot(steps, steps[:, None]) <= radius, len(steps), values > 0.02
+    assert (filters.erode(values, size // 2) == ndimage.minimum_filter(values, size)).all()
+    assert (filters.dilate(~mask, size // 2) == ndimage.maximum_filter(~mask, size)).all()
+    assert (filters.erode_by_disc(mask, radius) == ndimage.binary_erosion(mask, disc)).all()
+    highest = ndimage.maximum_filter(values, footprint=disc, mode="constant")
+    assert (discs.disc_max(values, radius) == highest).all()
+    sums = ndimage.convolve(values, disc, mode="constant")
+    assert discs.disc_sum(values, radius) == pytest.approx(sums, rel=1e-5)
+    marked = values >= np.quantile(values, 0.97)
+    index, squared = discs.nearest_marked(marked)
+    assert squared == pytest.approx(ndimage.distance_transform_edt(~marked) ** 2)
+    away = np.indices(marked.shape) - np.divmod(index, marked.shape[1])
+    assert marked.take(index).all() and ((away**2).sum(axis=0) == squared).all()
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_points_in_polygons_agree_with_geos_on_edges_too(seed):
+    rng = np.random.default_rng(seed)
+    corners = rng.integers(0, 20, (8, 3, 2)) + 5e6
+    shape = shapely.MultiPolygon(
+        shapes.polygons(shapely.union_all(shapely.make_valid(shapely.polygons(corners))))
+    )
+    xy = np.vstack([rng.uniform(-1, 21, (2000, 2)), rng.integers(0, 40, (2000, 2)) / 2]) + 5e6
+    assert (shapes.contains(shape, xy) == shapely.intersects_xy(shape, *xy.T)).all()
+
+
+def test_neighbours_among_duplicates_and_beside_a_crowd():
+    rng = np.random.default_rng(0)
+    xyz = np.vstack(
+        [np.zeros((200, 3)), rng.normal(0, 0.05, (3000, 3)), rng.uniform(-9, 9, (300, 3))]
+    )
+    near = nearest(xyz, 10, 0.3, 30)
+    assert (near != np.arange(len(xyz))[:, None]).all()
+    expected = cKDTree(xyz).query(xyz, 11)[0][:, 1:]
+    assert np.linalg.norm(xyz[near] - xyz[:, None], axis=2) == pytest.approx(expected)

@@ -40,6 +40,12 @@ def rings(polygon: shapely.Polygon) -> list[Array]:
     return [shapely.get_coordinates(ring)[:-1] for ring in shapely.get_rings(polygon)]
 
 
+def sides(polygon: shapely.Geometry) -> Array:
+    """(n, 4): the two ends of each edge of its rings."""
+    xy, ring = _ring_corners(polygon)
+    return np.concatenate([xy[:-1], xy[1:]], axis=1)[ring[:-1] == ring[1:]]
+
+
 def ring_area(xy: Array) -> float:
     """Positive for a ring that runs anticlockwise."""
     x, y = xy[:, 0] - xy[0, 0], xy[:, 1] - xy[0, 1]

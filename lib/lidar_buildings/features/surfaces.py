@@ -133,12 +133,12 @@ def _plane_support(xyz: Array, neighbours: Array, tolerance: float) -> tuple[Arr
     for first in range(0, len(xyz), _BATCH):
         size = min(_BATCH, len(xyz) - first)
         for place in range(size):
-            n = np.uint64(first + place)
+            own = np.uint32(first + place)
             for k in range(count):
-                m = np.uint32(neighbours[n, k])
+                m = np.uint32(neighbours[own, k])
                 for axis in range(3):
-                    offsets[k, axis, place] = xyz[m, axis] - xyz[n, axis]
-                offsets[k, 3, place] = m != n
+                    offsets[k, axis, place] = xyz[m, axis] - xyz[own, axis]
+                offsets[k, 3, place] = m != own
         best[:], is_open[:], upright = 2, True, level[first:]
         for a in range(1, min(count, _PLANE_SEEDS)):
             for b in range(a):
@@ -155,7 +155,7 @@ def _plane_support(xyz: Array, neighbours: Array, tolerance: float) -> tuple[Arr
 
 
 @kernel
-def _try_planes(offsets: Array, a: int, b: int, tolerance: float, trial: Array) -> None:
+def _try_planes(offsets: Array, a: int, b: int, tolerance: np.float32, trial: Array) -> None:
     """The planes through each point and its neighbours a and b.
 
     `offsets` has x, y and z of each neighbour, and whether it exists. `trial` gets the normal in
@@ -219,8 +219,8 @@ def _surfaces(neighbours: Array, linked: Array, level: int, blocks: Array) -> Ar
     labels = np.empty(blocks.shape, np.int64)
     for division in range(len(blocks)):
         parent = shared.copy()
-        for n in np.flatnonzero(at_border):
-            for k in range(neighbours.shape[1]):
+        for n in range(count):
+            for k in range(neighbours.shape[1] if at_border[n] else 0):
                 m = np.uint32(neighbours[n, k])
                 if linked[n, k] >= level and blocks[division, m] == blocks[division, n]:
                     _join(parent, np.uint32(n), m)

@@ -48,6 +48,7 @@ class FreePlanes(RoofParameters, RoofMethod):
     """Planes found in the points, for roofs of any shape"""
 
     adds_boxes: ClassVar[bool] = True
+    min_moved_share: ClassVar[float] = 0.1  # of the points; fewer give the same faces again
 
     adjustment: str = parameter(
         "yes",
@@ -118,11 +119,17 @@ class FreePlanes(RoofParameters, RoofMethod):
                 points, voronoi = completed, edges.voronoi(completed, footprint)
         cells = Delineation(points, voronoi, footprint, floor, ceiling)
         if self.refinement == "yes" and len(points.planes) > 1:
-            if better := refined(points, cells.partition(edge_cost, self.min_face_area / 2)):
+            better = refined(points, cells.partition(edge_cost, self.min_face_area / 2))
+            if better and self._differ(points, better):
                 return Delineation(
                     better, edges.voronoi(better, footprint), footprint, floor, ceiling
                 )
         return cells
+
+    def _differ(self, first: Segmentation, second: Segmentation) -> bool:
+        """Whether a second round is worth its time."""
+        moved = float((first.labels != second.labels).mean())
+        return len(second.planes) < len(first.planes) or moved >= self.min_moved_share
 
 
 @dataclass(frozen=True)
@@ -131,6 +138,7 @@ class PublishedFreePlanes(FreePlanes):
 
     by_significance: ClassVar = True
     adds_boxes: ClassVar = False
+    min_moved_share: ClassVar = 0.0
 
 
 def _flat_roof(plot: Plot) -> Iterator[Roof]:

@@ -22,22 +22,24 @@ class OuterWalls:
     """The walls that stand on a building's floor, in metres."""
 
     number: int
-    rings: list[Array]  # (n, 3) each
+    corners: Array  # (n, 3): the rings of all walls in a row
+    sizes: Array  # of each ring
     feet: Array  # (walls, 2, 2): the ends of each in plan, with the building on the left
 
     @classmethod
     def of(cls, model: Model) -> OuterWalls:
-        rings, feet = [], []
+        corners, sizes, feet = [], [], []
         for solid in model.most_detailed:
-            xyz = solid.vertices / 1000
-            is_on_floor = (solid.vertices[:, 2] == solid.vertices[:, 2].min()).tolist()
-            for face, kind, normal in zip(solid.faces, solid.kinds, solid.normals, strict=True):
-                if kind == WALL_SURFACE and any(is_on_floor[vertex] for vertex in face[0]):
-                    ring = xyz[face[0]]
-                    along = ring[:, 1] * normal[0] - ring[:, 0] * normal[1]
-                    rings.append(ring)
-                    feet.append(ring[[along.argmin(), along.argmax()], :2])
-        return cls(model.number, rings, np.reshape(feet, (-1, 2, 2)))
+            face, xyz = solid.corners.face, solid.vertices[solid.corners.vertex] / 1000
+            is_outer = np.bincount(face, xyz[:, 2] == xyz[:, 2].min()) > 0
+            is_outer &= np.equal(solid.kinds, WALL_SURFACE)
+            face, xyz = face[is_outer[face]], xyz[is_outer[face]]
+            along = xyz[:, 1] * solid.normals[face, 0] - xyz[:, 0] * solid.normals[face, 1]
+            order, size = np.lexsort((along, face)), np.bincount(face)[np.flatnonzero(is_outer)]
+            corners.append(xyz)
+            sizes.append(size)
+            feet.append(xyz[order[np.column_stack([size.cumsum() - size, size.cumsum() - 1])], :2])
+        return cls(model.number, np.vstack(corners), np.concatenate(sizes), np.vstack(feet))
 
 
 def shared_areas(own: Sequence[OuterWalls], others: Sequence[OuterWalls]) -> dict[int, float]:
@@ -45,24 +47,30 @@ def shared_areas(own: Sequence[OuterWalls], others: Sequence[OuterWalls]) -> dic
     every = [*own, *others]
     if not own:
         return {}
-    rings, feet = [r for walls in every for r in walls.rings], np.vstack([w.feet for w in every])
-    owner = np.repeat([walls.number for walls in every], [len(walls.rings) for walls in every])
-    lines, count = shapely.linestrings(feet), sum(len(walls.rings) for walls in own)
+    corners, feet = np.vstack([w.corners for w in every]), np.vstack([w.feet for w in every])
+    sizes = np.concatenate([walls.sizes for walls in every])
+    owner = np.repeat([walls.number for walls in every], [len(walls.sizes) for walls in every])
+    lines, count = shapely.linestrings(feet), sum(len(walls.sizes) for walls in own)
     wall, other = shapely.STRtree(lines).query(lines[:count], "dwithin", MAX_GAP)
     length = np.maximum(shapely.length(lines), 1e-9)
     way = (feet[:, 1] - feet[:, 0]) / length[:, None]
     faces_it = (owner[wall] != owner[other]) & ((way[wall] * way[other]).sum(axis=1) < -_PARALLEL)
     span = np.einsum("nek,nk->ne", feet[other] - feet[wall, :1], way[wall])
     shared = np.minimum(span.max(axis=1), length[wall]) - np.maximum(span.min(axis=1), 0)
-    areas: dict[int, float] = {}
-    for a, b in sorted(np.column_stack([wall, other])[faces_it & (shared > _MIN_LENGTH)].tolist()):
-        first, second = (
-            shapely.Polygon(np.column_stack([(r[:, :2] - feet[a, 0]) @ way[a], r[:, 2]]))
-            for r in (rings[a], rings[b])
-        )
-        area = (shapely.make_valid(first) & shapely.make_valid(second)).area
-        areas[int(owner[a])] = areas.get(int(owner[a]), 0) + area
-    return areas
+    pairs = np.unique(np.column_stack([wall, other])[faces_it & (shared > _MIN_LENGTH)], axis=0)
+    if not len(pairs):
+        return {}
+
+    def seen_from_the_wall(rings: Array) -> Array:
+        pair, ends = np.repeat(np.arange(len(rings)), sizes[rings]), sizes[rings].cumsum()
+        xyz = corners[np.arange(len(pair)) + (sizes.cumsum()[rings] - ends)[pair]]
+        along = ((xyz[:, :2] - feet[pairs[pair, 0], 0]) * way[pairs[pair, 0]]).sum(axis=1)
+        flat = shapely.linearrings(np.column_stack([along, xyz[:, 2]]), indices=pair)
+        return np.asarray(shapely.make_valid(shapely.polygons(flat)))
+
+    areas = shapely.area(shapely.intersection(*map(seen_from_the_wall, pairs.T)))
+    numbers, building = np.unique(owner[pairs[:, 0]], return_inverse=True)
+    return dict(zip(numbers.tolist(), np.bincount(building, areas).tolist(), strict=True))
 
 
 def set_apart(attributes: Attributes, party_area: float) -> None:

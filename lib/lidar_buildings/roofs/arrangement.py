@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import shapely
@@ -11,6 +12,7 @@ import shapely
 from lidar_buildings.core import shapes
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.kernel import kernel
+from lidar_buildings.roofs.noding import noded
 
 OUTSIDE = -1  # in place of a cell or a face, beyond the footprint
 # The columns of a table of edges: the two vertices, and the cell or face on each side.
@@ -21,7 +23,6 @@ _OVERSHOOT = 1.0  # m by which a line may miss the end of another, and still cou
 _CROSSINGS = 2  # of other lines, up to which a line is lengthened at each end
 _LONGEST_EXTENSION = 25.0  # m; it bounds the number of cells in a large block
 _JUST_INSIDE = 1e-5  # m; thinner cells than this do not survive the noding
-_SNAP = 1e-6  # m to which crossings are rounded where the exact noding fails
 _OVERLAP = 0.01  # m past the last crossing, so that rounding cannot undo it
 
 
@@ -33,7 +34,7 @@ class Arrangement:
     edges: Array
     cells: int
 
-    @property
+    @cached_property
     def lengths(self) -> Array:
         return np.hypot(*(self.xy[self.edges[:, START]] - self.xy[self.edges[:, END]]).T)
 
@@ -56,7 +57,7 @@ class Arrangement:
 
     def locate(self, xy: Array) -> Array:
         """The cell of each point."""
-        order = np.argsort(xy[:, 0], kind="stable")
+        order = np.argsort(xy[:, 0])
         cell = np.empty(len(xy), np.int64)
         cell[order] = _locate(self.xy, self.edges, xy[order, 0], xy[order, 1])
         return cell
@@ -71,27 +72,8 @@ def extended(lines: Array) -> Array:
 
 def arrange(footprint: shapely.Polygon, lines: Array) -> Arrangement:
     """The cells into which the (n, 4) lines, each given by its two ends, cut the footprint."""
-    faces = np.array([footprint])
-    if len(lines):
-        strokes = [*shapely.get_rings(footprint), *shapely.linestrings(lines.reshape(-1, 2, 2))]
-        try:
-            noded = shapely.node(shapely.multilinestrings(strokes))
-        except shapely.errors.GEOSException:  # slower, but it cannot fail
-            noded = shapely.union_all(strokes, grid_size=_SNAP)
-        faces = shapely.get_parts(shapely.polygonize([noded]))
-        inner = shapely.get_coordinates(shapely.point_on_surface(faces))
-        faces = faces[shapes.contains(footprint, inner)]
-    rings, cell_of_ring = shapely.get_rings(shapely.orient_polygons(faces), return_index=True)
-    xy, ring = shapely.get_coordinates(rings, return_index=True)
-    places, vertex = np.unique(xy.view(complex).ravel(), return_inverse=True)
-    joined = ring[:-1] == ring[1:]
-    start, end, cell = vertex[:-1][joined], vertex[1:][joined], cell_of_ring[ring[1:][joined]]
-    key, twin_key = start * len(places) + end, end * len(places) + start
-    order = np.argsort(key)
-    twin = order[np.minimum(np.searchsorted(key[order], twin_key), len(key) - 1)]
-    right = np.where(key[twin] == twin_key, cell[twin], OUTSIDE)
-    edges = np.column_stack([start, end, cell, right])[cell > right]
-    return Arrangement(places.view(float).reshape(-1, 2), edges, len(faces))
+    walls = shapes.sides(shapely.orient_polygons(footprint))
+    return Arrangement(*noded(walls, lines))
 
 
 @kernel
@@ -131,8 +113,10 @@ def _locate(xy: Array, edges: Array, x: Array, y: Array) -> Array:
         if xy[a, 0] > xy[b, 0]:
             a, b, below = b, a, edges[e, LEFT]
         slope = (xy[b, 1] - xy[a, 1]) / (xy[b, 0] - xy[a, 0])
-        for n in range(np.searchsorted(x, xy[a, 0]), np.searchsorted(x, xy[b, 0])):
-            up = xy[a, 1] + slope * (x[n] - xy[a, 0]) - y[n]
-            if 0 <= up < gap[n]:
-                cell[n], gap[n] = below, up
+        first, last = np.searchsorted(x, xy[a, 0]), np.searchsorted(x, xy[b, 0])
+        west, south = xy[a, 0], xy[a, 1]
+        for n in range(np.uint64(first), np.uint64(last)):
+            up = south + slope * (x[n] - west) - y[n]
+            is_nearer = (up >= 0) & (up < gap[n])
+            cell[n], gap[n] = below if is_nearer else cell[n], up if is_nearer else gap[n]
     return cell

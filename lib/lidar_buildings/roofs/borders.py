@@ -24,12 +24,14 @@ def reassign(
     move; between near-parallel planes the neighbours' vote does.
     """
     result = np.full(len(labels), -1, np.int64)
-    count = neighbours.shape[1]
+    count, around = neighbours.shape[1], np.empty(neighbours.shape[1], np.int64)
     for n in range(len(xyz)):
         x, y, z = xyz[n, 0], xyz[n, 1], xyz[n, 2]
         best, second, minimum, next_minimum = -1, -1, np.inf, np.inf
+        for k in range(count):
+            around[k] = labels[np.uint32(neighbours[n, k])]
         for k in range(-1, count):
-            label = labels[n] if k < 0 else labels[neighbours[n, k]]
+            label = labels[n] if k < 0 else around[k]
             if label < 0 or label == best or label == second:
                 continue
             a, b, c = planes[label, 0], planes[label, 1], planes[label, 2]
@@ -38,7 +40,7 @@ def reassign(
                 continue
             votes = 0
             for other in range(count):
-                votes += labels[neighbours[n, other]] == label
+                votes += around[other] == label
             cost = miss * miss - _VOTE_WEIGHT * votes / count
             if cost < minimum:
                 best, second, minimum, next_minimum = label, best, cost, minimum

@@ -6,17 +6,18 @@ from dataclasses import dataclass
 
 import numpy as np
 import shapely
-from scipy import ndimage
 
 from lidar_buildings.core import shapes
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.grid import Box, Grid
+from lidar_buildings.features.discs import disc_max, disc_sum, nearest_marked
 from lidar_buildings.features.rasterize import cell_max, cell_sum
 
 _CELL = 0.5  # m; the ceiling is a loose bound, and needs no finer cells
 REACH = 2.2  # m in plan, within which points bear a roof out
 HEADROOM = 0.5  # m over them; no pulse need hit the very top of a ridge
 _VOID = 0.6  # of that reach, from which the points within it may all lie on a wall
+_BESIDE = 2  # cells around the footprint, in which a vertex on its wall may lie
 _SEEN_THROUGH = 0.5  # of the pulses, which must have passed to show free air
 _REACH_SPACINGS = 1.5  # point spacings, where that is more than REACH
 
@@ -37,26 +38,18 @@ class Ceiling:
         """
         grid = Grid.over(Box(*footprint.bounds).grown(REACH), max(_CELL, spacing / 2))
         radius = max(REACH, _REACH_SPACINGS * spacing) / grid.size
-        steps = np.arange(-int(radius), int(radius) + 1)
-        disc = np.hypot(steps, steps[:, None]) <= radius
 
         def highest_near(points: Array) -> Array:
-            top = np.nan_to_num(cell_max(grid, points, points[:, 2]), nan=-np.inf)
-            return ndimage.maximum_filter(top, footprint=disc)
+            return disc_max(cell_max(grid, points, points[:, 2]), radius)
 
         top = highest_near(xyz)
-        away, nearest = ndimage.distance_transform_edt(
-            cell_sum(grid, xyz) == 0, return_indices=True
-        )
-        is_void, inside = away > _VOID * radius, shapes.covers_cells(footprint, grid)
-        if (is_void & ndimage.binary_dilation(inside, iterations=2)).any():
-            passed, cells = (
-                ndimage.convolve(values.astype(float), disc, mode="constant")
-                for values in (cell_sum(grid, others[shapes.contains(footprint, others)]), inside)
-            )
-            is_seen = passed * spacing**2 > _SEEN_THROUGH * cells * grid.size**2
+        nearest, squared = nearest_marked(cell_sum(grid, xyz) > 0)
+        is_void, inside = squared > (_VOID * radius) ** 2, shapes.covers_cells(footprint, grid)
+        if is_void.any() and disc_max(inside, _BESIDE)[is_void].any():
+            passed = disc_sum(cell_sum(grid, others[shapes.contains(footprint, others)]), radius)
+            is_seen = passed * spacing**2 > _SEEN_THROUGH * disc_sum(inside, radius) * grid.size**2
             free_air = np.where(is_seen, np.maximum(highest_near(others), lowest), np.inf)
-            top = np.where(is_void, np.maximum(top, np.minimum(top[tuple(nearest)], free_air)), top)
+            top = np.where(is_void, np.maximum(top, np.minimum(top.take(nearest), free_air)), top)
         return cls(grid, top + HEADROOM)
 
     def at(self, xy: Array) -> Array:

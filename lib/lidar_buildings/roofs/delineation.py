@@ -68,6 +68,7 @@ class Delineation:
         self._limits = np.column_stack([np.full(len(limits), floor + MIN_WALL), limits])
         self._reach = np.vstack([self._reach, footprint.bounds])
         self._first = self._nearest_planes(voronoi)
+        self._solved: dict[tuple[float, float], Partition] = {}
 
     def _nearest_planes(self, voronoi: edges.Voronoi) -> Array:
         cells = self._cells
@@ -78,6 +79,11 @@ class Delineation:
         return self.points.labels[voronoi.grid.nearest(voronoi.point, np.column_stack(middle))]
 
     def partition(self, edge_cost: float, min_area: float) -> Partition:
+        if (edge_cost, min_area) not in self._solved:
+            self._solved[edge_cost, min_area] = self._solve(edge_cost, min_area)
+        return self._solved[edge_cost, min_area]
+
+    def _solve(self, edge_cost: float, min_area: float) -> Partition:
         cells = self._cells
         is_aligned = self.directions.holds_for(cells.xy[cells.edges[:, ENDS]].reshape(-1, 4))
         ceiling = self.ceiling.at(cells.xy)

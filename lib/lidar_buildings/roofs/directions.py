@@ -30,7 +30,7 @@ _TRUNCATE = 6  # sigmas, so that the middle of a wide roof still gets a directio
 
 def outer_walls(footprint: shapely.Polygon) -> Array:
     """(n, 4): the two ends of each wall, with the building on its left."""
-    return np.vstack([np.hstack([r, np.roll(r, -1, axis=0)]) for r in shapes.rings(footprint)])
+    return shapes.sides(footprint)
 
 
 def angles_of(lines: Array) -> Array:

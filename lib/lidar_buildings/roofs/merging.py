@@ -33,7 +33,7 @@ def _adjacency(labels: Array, neighbours: Array, count: int) -> Array:
     touches = np.zeros((count, count), np.bool_)
     for n in range(len(labels)):
         for k in range(neighbours.shape[1]):
-            own, other = labels[n], labels[neighbours[n, k]]
+            own, other = labels[n], labels[np.uint32(neighbours[n, k])]
             if own != other and min(own, other) >= 0:
                 touches[min(own, other), max(own, other)] = True
     return touches

@@ -7,10 +7,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import shapely
-from scipy.spatial import cKDTree
 
 from lidar_buildings.core import shapes
-from lidar_buildings.core.arrays import Array, run_starts
+from lidar_buildings.core.arrays import Array, distinct, run_starts
 from lidar_buildings.core.graph import components
 from lidar_buildings.core.kernel import kernel
 from lidar_buildings.roofs import planes
@@ -50,7 +49,7 @@ class Partition:
 
     def welded(self) -> Partition:
         """Join what rounding would not keep apart, and drop the slivers between."""
-        close = cKDTree(self.xy).query_pairs(_WELD, output_type="ndarray")
+        close = _close_pairs(self.xy)
         roof = self._merged(close) if len(close) else self
         touched = _touched_edges(roof.xy, roof.edges)
         if (touched < 0).all():
@@ -89,7 +88,7 @@ class Partition:
         plane_of = np.zeros(face.max() + 1, np.int64)
         plane_of[face] = self.plane_of
         edges = self.edges[~same]
-        used, ends = np.unique(edges[:, ENDS], return_inverse=True)
+        used, ends = distinct(edges[:, ENDS])
         sides = np.append(face, OUTSIDE)[edges[:, SIDES]]
         present = np.bincount(sides.ravel() + 1, minlength=len(plane_of) + 1)[1:] > 0
         edges = np.hstack([ends.reshape(-1, 2), np.append(np.cumsum(present) - 1, OUTSIDE)[sides]])
@@ -156,6 +155,19 @@ class Partition:
             loops = [self.xy[ring] for ring in rings.get(face, []) if len(ring) >= 3]
             found.append(shapes.repaired(shapely.Polygon(*loops[:1], holes=loops[1:] or None)))
         return found
+
+
+@kernel
+def _close_pairs(xy: Array) -> Array:
+    """(n, 2): the vertices that are to be welded."""
+    order, pairs = np.argsort(xy[:, 0]), [0][:0]
+    for place, a in enumerate(order):
+        for b in order[place + 1 :]:
+            if xy[b, 0] - xy[a, 0] > _WELD:
+                break
+            if math.hypot(xy[b, 0] - xy[a, 0], xy[b, 1] - xy[a, 1]) <= _WELD:
+                pairs.extend((a, b))
+    return np.array(pairs).reshape(-1, 2)
 
 
 @kernel

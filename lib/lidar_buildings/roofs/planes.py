@@ -39,11 +39,11 @@ def moments(xyz: Array, labels: Array, count: int, weights: Array | None = None)
 
 
 @kernel
-def _add(sums: Array, point: Array, weight: float) -> None:
-    row = (point[0], point[1], 1.0, point[2])
-    for i in range(4):
-        for j in range(4):
-            sums[i, j] += weight * row[i] * row[j]
+def _add(sums: Array, own: int, xyz: Array, n: int, weight: float) -> None:
+    row = (xyz[n, 0], xyz[n, 1], 1.0, xyz[n, 2])
+    for i, first in enumerate(row):
+        for j, second in enumerate(row):
+            sums[own, i, j] += weight * first * second
 
 
 @kernel
@@ -51,7 +51,7 @@ def _moments(xyz: Array, labels: Array, count: int, weights: Array) -> Array:
     sums = np.zeros((count, 4, 4))
     for n in range(len(xyz)):
         if labels[n] >= 0:
-            _add(sums[labels[n]], xyz[n], weights[n])
+            _add(sums, labels[n], xyz, n, weights[n])
     return sums
 
 
@@ -68,14 +68,14 @@ def moments_by_side(xyz: Array, labels: Array, planes: Array, pairs: Array) -> t
 
 @kernel
 def _moments_by_side(xyz: Array, starts: Array, planes: Array, pairs: Array) -> Array:
-    sums = np.zeros((2, 2, len(pairs), 4, 4))
+    sums = np.zeros((4 * len(pairs), 4, 4))
     for pair in range(len(pairs)):
         a, b, c = planes[pairs[pair, 0]] - planes[pairs[pair, 1]]
         for member in range(2):
             for n in range(starts[pairs[pair, member]], starts[pairs[pair, member] + 1]):
                 side = int(a * xyz[n, 0] + b * xyz[n, 1] + c > 0)
-                _add(sums[side, member, pair], xyz[n], 1.0)
-    return sums
+                _add(sums, (2 * side + member) * len(pairs) + pair, xyz, n, 1.0)
+    return sums.reshape(2, 2, len(pairs), 4, 4)
 
 
 @kernel

@@ -6,12 +6,12 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage
 
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.grid import Box, Grid
 from lidar_buildings.core.kernel import kernel
 from lidar_buildings.features import filters
+from lidar_buildings.features.discs import nearest_marked
 from lidar_buildings.features.rasterize import cell_max, lowest_index
 from lidar_buildings.roofs.arrangement import END, LEFT, OUTSIDE, RIGHT, START
 from lidar_buildings.roofs.partition import Partition
@@ -44,10 +44,7 @@ class Surface:
     @classmethod
     def of(cls, xyz: Array, grid: Grid) -> Surface:
         top = lowest_index(grid, xyz, -xyz[:, 2])
-        rows, cols = ndimage.distance_transform_edt(
-            top < 0, return_distances=False, return_indices=True
-        )
-        return cls(grid, xyz, top[rows, cols])
+        return cls(grid, xyz, top.take(nearest_marked(top >= 0)[0]))
 
     def step_points(
         self, starts: Array, ends: Array, upper: Array, tolerance: float, spacing: float

@@ -9,11 +9,11 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-import shapely
 from scipy.spatial import cKDTree
 
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.arrays import Array, as_table
 from lidar_buildings.core.graph import components
+from lidar_buildings.core.kernel import kernel
 from lidar_buildings.roofs import directions, uncertainty
 from lidar_buildings.roofs.arrangement import ENDS, OUTSIDE, RIGHT
 from lidar_buildings.roofs.partition import Partition
@@ -78,12 +78,9 @@ class Walls:
 
     def nearest(self, roof: Partition, xy: Array, reach: float) -> Array:
         """The wall beside each place, or -1."""
-        steps, wall = np.flatnonzero(self.of_edge >= 0), np.full(len(xy), -1)
-        if len(xy):
-            tree = shapely.STRtree(shapely.linestrings(roof.xy[roof.edges[steps, ENDS]]))
-            place, edge = tree.query_nearest(shapely.points(xy), reach, all_matches=False)
-            wall[place] = self.of_edge[steps[edge]]
-        return wall
+        steps = np.flatnonzero(self.of_edge >= 0)
+        lines = roof.xy[roof.edges[steps, ENDS]].reshape(-1, 4)
+        return np.append(self.of_edge[steps], -1)[_nearest_line(lines, as_table(xy), float(reach))]
 
     def square_pairs(self) -> Array:
         """(n, 2): a wall, and a long outer wall to which it is nearly parallel or square."""
@@ -117,3 +114,22 @@ class Walls:
         joint = carry @ covariance[long] @ carry.transpose(0, 2, 1) + covariance[short]
         passed = uncertainty.identical_lines(np.column_stack([turn, v]), joint) < 1
         return np.unique(np.column_stack([short, long])[passed], axis=0)
+
+
+@kernel
+def _nearest_line(lines: Array, xy: Array, reach: float) -> Array:
+    """For each place the nearest of the (n, 4) lines within the reach, or -1."""
+    order = np.argsort(xy[:, 0])
+    east, found = xy[:, 0][order], np.full(len(xy), -1, np.int64)
+    least = np.full(len(xy), reach * reach, np.float64)
+    for line in range(len(lines)):
+        x0, y0, x1, y1 = lines[line]
+        dx, dy = x1 - x0, y1 - y0
+        first = np.searchsorted(east, min(x0, x1) - reach)
+        for n in order[first : np.searchsorted(east, max(x0, x1) + reach)]:
+            x, y = xy[n, 0] - x0, xy[n, 1] - y0
+            share = min(max((x * dx + y * dy) / (dx * dx + dy * dy), 0.0), 1.0)
+            squared = (x - share * dx) ** 2 + (y - share * dy) ** 2
+            if squared < least[n]:
+                found[n], least[n] = line, squared
+    return found

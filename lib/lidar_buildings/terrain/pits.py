@@ -28,6 +28,17 @@ def without_pits(lowest: Lowest) -> Lowest:
 
 
 @kernel
+def _lower_around(z: Array, row: int, col: int) -> int:
+    """The cells nearby that do not lie far over this one. This quick count settles most."""
+    count, limit = 0, z[row, col] + _DEPTH / 2
+    first, last = np.uint64(max(col - _RADIUS, 0)), np.uint64(min(col + _RADIUS + 1, z.shape[1]))
+    for r in range(max(row - _RADIUS, 0), min(row + _RADIUS + 1, z.shape[0])):
+        for c in range(first, last):
+            count += z[r, c] < limit
+    return count - 1
+
+
+@kernel
 def _pits(z: Array, size: float) -> Array:
     rows, cols = z.shape
     pit = np.zeros(z.shape, np.bool_)
@@ -41,6 +52,8 @@ def _pits(z: Array, size: float) -> Array:
                 for c in range(max(col - 1, 0), min(col + 2, cols)):
                     level += abs(z[r, c] - here) < _DEPTH
             if level > _SURELY_LEVEL:
+                continue
+            if _lower_around(z, row, col) >= (1 - _HIGHER_SHARE) * (2 * _RADIUS + 1) ** 2:
                 continue
             others = higher = alike = pairs = even = 0
             for r in range(max(row - _RADIUS, 0), min(row + _RADIUS + 1, rows)):

@@ -59,7 +59,8 @@ def _crop(xyz: Array, runs: Array, west: float, south: float, east: float, north
     )
     index, count = np.empty(len(met) * _RUN, np.int64), 0
     for run in met:
-        for n in range(run * _RUN, min((run + 1) * _RUN, len(xyz))):
+        first = int(run) * _RUN
+        for n in range(first, min(first + _RUN, len(xyz))):
             x, y, index[count] = xyz[n, 0], xyz[n, 1], n
             count += (x >= west) & (x <= east) & (y >= south) & (y <= north)
     return index[:count]

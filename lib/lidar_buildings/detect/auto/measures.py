@@ -7,13 +7,13 @@ from dataclasses import dataclass
 
 import numpy as np
 import shapely
-from scipy import ndimage
 
 from lidar_buildings.core.arrays import FAR, Array, order_statistic
 from lidar_buildings.core.grid import Box, Grid
 from lidar_buildings.detect.auto.features import RAISED, STEEPEST_ROOF
 from lidar_buildings.detect.verdict import is_building
 from lidar_buildings.features import filters
+from lidar_buildings.features.discs import nearest_marked
 from lidar_buildings.features.neighbours import nearest
 from lidar_buildings.features.normals import Planes, local_planes, plane_inliers, segment_planes
 from lidar_buildings.features.rasterize import cell_max, cell_min, cell_sum
@@ -112,7 +112,7 @@ def measure(candidate: Candidate) -> Measures | None:
         area=area,
         spacing=candidate.spacing,
         chance=float(verdict["chance"][roof].mean() / 100),
-        width=float((2 * ndimage.distance_transform_edt(mask).max() - 1) * grid.size),
+        width=float((2 * math.sqrt(nearest_marked(~mask)[1].max()) - 1) * grid.size),
         height=order_statistic(height[roof], 0.5),
         eave=order_statistic(height[roof], _LOW_QUANTILE),
         walled=float(

@@ -1,0 +1,79 @@
+"""Raster filters over discs, and the nearest marked cell. scipy's are slow on small rasters."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.kernel import kernel
+
+
+def disc_max(values: Array, radius: float) -> Array:
+    """The maximum within `radius` cells of each cell. NaN counts as minus infinity."""
+    return _over_disc(np.ascontiguousarray(values, np.float32), float(radius), False)
+
+
+def disc_sum(values: Array, radius: float) -> Array:
+    """The sum within `radius` cells of each cell."""
+    return _over_disc(np.ascontiguousarray(values, np.float32), float(radius), True)
+
+
+@kernel
+def _over_disc(values: Array, radius: float, adds: bool) -> Array:
+    """The rows are laid end to end with a margin, so that each offset is one long, fast loop."""
+    (rows, cols), reach = values.shape, int(radius)
+    width, blank = cols + 2 * reach, np.float32(0 if adds else -np.inf)
+    padded = np.full((rows + 2 * reach + 1, width), blank)
+    for row in range(rows):
+        for col in range(cols):
+            padded[row + reach, col + reach] = values[row, col]
+    result = np.full(rows * width, blank)
+    for up in range(-reach, reach + 1):
+        half = int(math.sqrt(radius * radius - up * up))
+        for right in range(-half, half + 1):
+            shifted = padded.ravel()[(reach + up) * width + reach + right :]
+            for n in range(len(result)):
+                higher = shifted[n] if shifted[n] > result[n] else result[n]
+                result[n] = result[n] + shifted[n] if adds else higher
+    return result.reshape(rows, width)[:, :cols].copy()
+
+
+@kernel
+def nearest_marked(marked: Array) -> tuple[Array, Array]:
+    """For each cell, the flat index of the nearest marked one, and the squared cells to it.
+
+    The nearest in each column gives a parabola, and each row takes the lowest of those
+    (Felzenszwalb and Huttenlocher 2012).
+    """
+    (rows, cols), far = marked.shape, sum(marked.shape)
+    source = np.full((rows, cols), -far, np.int64)
+    for row in range(rows):
+        for col in range(cols):
+            source[row, col] = row if marked[row, col] else source[max(row - 1, 0), col]
+    for row in range(rows - 2, -1, -1):
+        for col in range(cols):
+            if abs(source[row + 1, col] - row) < abs(source[row, col] - row):
+                source[row, col] = source[row + 1, col]
+    index, squared = np.empty((rows, cols), np.int64), np.empty((rows, cols), np.int64)
+    owner, start = np.empty(cols, np.int64), np.empty(cols + 1)
+    for row in range(rows):
+        last, owner[0], start[0] = 0, 0, -np.inf
+        for col in range(1, cols):
+            while True:
+                other = owner[last]
+                rise = (source[row, col] - row) ** 2 - (source[row, other] - row) ** 2
+                crossing = (rise / (col - other) + col + other) / 2
+                if crossing > start[last]:
+                    break
+                last -= 1
+            last += 1
+            owner[last], start[last] = col, crossing
+        for col in range(cols - 1, -1, -1):
+            while start[last] >= col:
+                last -= 1
+            best = owner[last]
+            index[row, col] = max(source[row, best], 0) * cols + best
+            squared[row, col] = (source[row, best] - row) ** 2 + (best - col) ** 2
+    return index, squared

@@ -39,7 +39,10 @@ class Network:
         for start in range(0, count, _ROWS_A_CALL):
             own = slice(start, min(start + _ROWS_A_CALL, count))
             for column, line in zip(columns, table[:, : own.stop - start], strict=True):
-                line[:] = column[own] if rows is None else column.take(rows[own])
+                if rows is None:
+                    line[:] = column[own]
+                else:
+                    column.take(rows[own], out=line, mode="clip")  # this mode needs no copy
             _evaluate(table, *self._packed, result[own])
         return result
 

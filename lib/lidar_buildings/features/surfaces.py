@@ -78,10 +78,9 @@ def plane_support(xyz: Array, neighbours: Array, tolerance: float) -> tuple[Arra
     return _plane_support(xyz, neighbours, tolerance)
 
 
-def label_sums(labels: Array, count: int, columns: Sequence[Array]) -> Array:
-    """(columns, count): the sum of each column over each label. Labels of -1 are passed over."""
-    own = tuple(np.ascontiguousarray(column, np.float32) for column in columns)
-    return _label_sums(labels, count, own).T
+def label_sums(labels: Array, count: int, table: Array) -> Array:
+    """The sum of each row of the table over each label. Labels of -1 are passed over."""
+    return _label_sums(labels, count, table).T
 
 
 def neighbour_mean(values: Array, neighbours: Array) -> Array:
@@ -256,14 +255,12 @@ def _number(parent: Array, labels: Array) -> None:
 
 
 @kernel
-def _label_sums(labels: Array, count: int, columns: tuple[Array, ...]) -> Array:
-    sums = np.zeros((count + 1, len(columns)))
-    for first in range(0, len(labels), _BATCH):
-        for k, column in enumerate(columns):
-            own, values = labels[first : first + _BATCH], column[first:]
-            for n in range(len(own)):
-                sums[np.uint64(own[n] + 1), k] += values[n]
-    return sums[1:]
+def _label_sums(labels: Array, count: int, table: Array) -> Array:
+    sums = np.zeros((count, len(table)))
+    for n in range(len(labels)):
+        for k in range(len(table) if labels[n] >= 0 else 0):
+            sums[np.uint64(labels[n]), k] += table[k, n]
+    return sums
 
 
 @kernel

@@ -53,10 +53,11 @@ def corners(centres: Array, angles: Array, joints: Array, reach: float) -> Array
 def _scatter(sums: Array, first: int, last: int) -> tuple[float, float, float, float, float]:
     count = last + 1 - first
     x, y = sums[last + 1, 0] - sums[first, 0], sums[last + 1, 1] - sums[first, 1]
-    xx = sums[last + 1, 2] - sums[first, 2] - x * x / count
-    xy = sums[last + 1, 3] - sums[first, 3] - x * y / count
-    yy = sums[last + 1, 4] - sums[first, 4] - y * y / count
-    return x / count, y / count, xx, xy, yy
+    mean_x, mean_y = x / count, y / count
+    xx = sums[last + 1, 2] - sums[first, 2] - x * mean_x
+    xy = sums[last + 1, 3] - sums[first, 3] - x * mean_y
+    yy = sums[last + 1, 4] - sums[first, 4] - y * mean_y
+    return mean_x, mean_y, xx, xy, yy
 
 
 @kernel

@@ -130,7 +130,10 @@ class Points:
         parts, millimetres = [], np.rint(np.array(box) * 1000)
         for row, col, tile, span in cells:
             edges = millimetres - (col * CELL_MM, row * CELL_MM) * 2
-            parts.append((tile, span, _within(files[tile][span], *edges.tolist())))
+            if edges[:2].max() <= 0 and edges[2:].min() >= CELL_MM - 1:
+                parts.append((tile, span, np.arange(span.stop - span.start, dtype=np.int32)))
+            else:
+                parts.append((tile, span, _within(files[tile][span], *edges.tolist())))
         cloud, first = _blank_cloud(sum(len(kept) for _, _, kept in parts)), 0
         columns = tuple(vars(cloud).values())
         for (row, col, _, _), (tile, span, kept) in zip(cells, parts, strict=True):

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import io
 import json
+import mmap
 import os
 import pickle
 import uuid
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +23,8 @@ from lidar_buildings.tiling.digest import library_digest
 
 FORMAT_VERSION = 1
 MARKER = "lidar.buildings.json"
+_PREFIX = 10  # bytes of an array's file; the last two give the length of its header
+_CACHED_HEADERS = 256  # enough for the files of neighbouring tiles
 
 
 @contextmanager
@@ -74,12 +79,24 @@ def written_aside(path: Path) -> Iterator[Path]:
 def save_array(path: Path, values: Array) -> None:
     """In NumPy's format. The file appears whole or not at all."""
     with written_aside(path) as aside, aside.open("wb") as stream:
-        np.save(stream, values)
+        np.lib.format.write_array(stream, np.asarray(values), (1, 0))
 
 
 def map_array(path: Path) -> Array:
     """The array, paged in only where it is read."""
-    return np.asarray(np.load(path, mmap_mode="r"))
+    with path.open("rb") as stream:
+        start = stream.read(_PREFIX)
+        shape, is_fortran, dtype = _header(
+            start[-2:] + stream.read(int.from_bytes(start[-2:], "little"))
+        )
+        mapped = mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ)
+        return np.ndarray(shape, dtype, mapped, stream.tell(), order="F" if is_fortran else "C")
+
+
+@lru_cache(_CACHED_HEADERS)
+def _header(text: bytes) -> tuple[tuple[int, ...], bool, np.dtype]:
+    """Parsing it takes longer than reading a building's points."""
+    return np.lib.format.read_array_header_1_0(io.BytesIO(text))
 
 
 def save_result(path: Path, result: object) -> None:

@@ -59,6 +59,15 @@ class Survey:
     def tiles(self, spread: int = 0, size: int | None = None) -> list[Tile]:
         return tiles_holding(self.cells, size or self.points.tile_size, spread)
 
+    def points_in(self, tiles: Sequence[Tile]) -> list[float]:
+        """How many each of the tiles holds, which is about what the work on it costs."""
+        if not tiles:
+            return []
+        keys, owner = np.unique(self.cells // (tiles[0].size // CELL), axis=0, return_inverse=True)
+        sums = np.bincount(owner.ravel(), self.cell_counts).tolist()
+        known = dict(zip(map(tuple, keys.tolist()), sums, strict=True))
+        return [known.get(tile[:2], 0.0) for tile in tiles]
+
     def values_of_run(self, layer: Path, run: int) -> tuple[Array, Array] | None:
         """A stage's values for one piece of the input: the points' indices, and the values.
 
@@ -88,7 +97,10 @@ def read_survey(
         for n, (source, piece) in enumerate(pieces)
     ]
     stage = engine.map(
-        "Reading points", partial(spill.spill, region and region.grown(margin)), runs
+        "Reading points",
+        partial(spill.spill, region and region.grown(margin)),
+        runs,
+        [run.piece.count for run in runs],
     )
     spilled = list(stage)
     _check_headers(sources, spilled, engine.messages)

@@ -59,9 +59,8 @@ def add_verdicts(engine: Engine, survey: Survey, site: Site, method: PointMethod
     for warning in method.class_warnings(survey.class_counts):
         engine.messages.warning(warning)
     size = largest_tile(survey.cells, survey.cell_counts, _BLOCK_POINTS, _WIDEST_BLOCK)
-    stage = engine.map(
-        "Classifying points", partial(_classify, site, method), survey.tiles(size=size)
-    )
+    blocks, job = survey.tiles(size=size), partial(_classify, site, method)
+    stage = engine.map("Classifying points", job, blocks, survey.points_in(blocks))
     return replace(site, verdicts=BlockValues(stage.folder, size))
 
 
@@ -82,7 +81,10 @@ def detect(
             np.add,
             engine.map("Measuring roughness", partial(_histogram, site, grid, method), tiles),
         )
-    stage = engine.map("Finding regions", partial(_cells, site, grid, method, histogram), tiles)
+    costs = survey.points_in(tiles) if survey else ()
+    stage = engine.map(
+        "Finding regions", partial(_cells, site, grid, method, histogram), tiles, costs
+    )
     size = tiles[0].size
     found = regions.join(regions.fragment_layer(stage.folder, grid, size), stage)
     area = found.cells * grid.dx * grid.dy

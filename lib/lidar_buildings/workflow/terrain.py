@@ -100,7 +100,7 @@ def find_terrain(engine: Engine, survey: Survey, ground: Ground) -> Terrain:
     is_patchy = survey.area < _MAX_ROOF_COVER * (east - west) * (north - south)
     choice = _Choice(source, ground, bool(is_all[GROUND]), bool(is_all[BUILDING] and is_patchy))
     job = partial(_block, layers, choice)
-    stage = engine.map("Finding the ground", job, blocks)
+    stage = engine.map("Finding the ground", job, blocks, survey.points_in(blocks))
     facts = list(stage)
     if ground.given and not any(block.has_terrain for block in facts):
         raise LidarBuildingsError(

@@ -132,8 +132,10 @@ class PointFeatures:
         self.first |= {"support around": self._around(support)}
         self.first |= self._column_features(cloud.xyz, height)
         self.first |= self._metre_features()
+        means = (self.first[name] for name in _SEGMENT_MEANS)
+        own = np.array([self.spacing, self.first["height"] < _LOW, *means], np.float32)
         for name, level in (("surface", 1), ("plane", 2)):
-            self.first |= {f"{name} {k}": v for k, v in self._segment_features(level).items()}
+            self.first |= {f"{name} {k}": v for k, v in self._segment_features(level, own).items()}
         self.on_plane = self.first["plane area"] > _PLANE_AREA
         is_exact = self.first["plane fit"] < squash(np.array(_EXACT_FIT * slack), _FIT_SCALE)
         # Scan lines that lie far apart cut any crown into upright planes.
@@ -228,11 +230,11 @@ class PointFeatures:
             features[f"off {name}"] = squash(np.abs(xyz[:, 2] - surface.z.ravel()[cell]), 1)
         return features
 
-    def _segment_features(self, level: int) -> Features:
-        """Each point takes the larger of its two segments."""
+    def _segment_features(self, level: int, own: Array) -> Features:
+        """Each point takes the larger of its two segments. `own` has what is averaged over them."""
         tables, labels, start = [], [], 0
         for label in surfaces.surfaces(self._near, self._linked, level, self._blocks):
-            tables.append(self._describe(label))
+            tables.append(self._describe(label, own))
             labels.append(label + 1 + start)
             start += len(tables[-1]["area"])
         table = {k: np.concatenate([t[k] for t in tables]).astype(np.float32) for k in tables[0]}
@@ -240,10 +242,9 @@ class PointFeatures:
         self._segment = row  # the last to be described are the planes
         return {name: column.take(row) for name, column in table.items()}
 
-    def _describe(self, label: Array) -> Features:
+    def _describe(self, label: Array, own: Array) -> Features:
         """One row a segment, after a row of zeros for points that are in none."""
         planes = segment_planes(self._xyz, label, int(label.max(initial=-1)) + 1)
-        own = [self.spacing, self.first["height"] < _LOW, *(self.first[n] for n in _SEGMENT_MEANS)]
         spacing, low, *means = surfaces.label_sums(label, len(planes.count), own) / planes.count
         area = planes.count * np.minimum(spacing, 2 * self._spacing) ** 2
         table = {

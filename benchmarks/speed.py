@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import argparse
 import math
+import sys
 import tempfile
 import time
 from pathlib import Path
@@ -23,6 +24,7 @@ from benchmarks.usage import Usage, measure
 from tools.grass_project import GrassProject
 
 _CLOCK_POINTS = 12_000_000  # beyond this the clock is scaled: it would not fit in memory
+_MAX_ECHOES = 7  # that the copies' point format holds
 _USUAL_POINTS = 10_000_000
 _FOOTPRINTS = ("v.lidar.buildings", "output=out")
 _MODELS = ("v.building.model", "output=out", "cityjson=out.city.json")
@@ -35,7 +37,9 @@ def tiled(files: tuple[Path, ...], copies: int, target: Path) -> None:
     header = laspy.LasHeader(version="1.2", point_format=1)
     header.scales, header.offsets = np.full(3, 0.001), np.floor(xyz.min(axis=0))
     points = laspy.ScaleAwarePointRecord.zeros(len(xyz), header=header)
-    for name in ("return_number", "number_of_returns", "intensity", "gps_time"):
+    for name in ("return_number", "number_of_returns"):
+        points[name] = np.minimum(np.concatenate([part[name] for part in parts]), _MAX_ECHOES)
+    for name in {"intensity", "gps_time"} & set(parts[0].point_format.dimension_names):
         points[name] = np.concatenate([part[name] for part in parts])
     step, columns = np.ceil(np.ptp(xyz, axis=0)), math.ceil(math.sqrt(copies))
     with laspy.open(target, "w", header=header) as writer:
@@ -68,6 +72,7 @@ class Bench:
 
     def add(self, label: str, figures: Figures, usage: Usage) -> None:
         self.rows[label] = figures
+        print(f"{label}: {usage.seconds:.1f} s", file=sys.stderr)
         for stage, seconds in usage.stages.items():
             self.by_stage.setdefault(stage, {})[label] = seconds
 
@@ -98,7 +103,9 @@ class Bench:
         return GrassProject(self._scratch / name, f"EPSG:{self._survey(name).epsg}")
 
     def _case(self, label: str, name: str, files: tuple[Path, ...], *command: str) -> None:
-        usage = measure(self._project(name), *command, "input=" + ",".join(map(str, files)), "-o")
+        project = self._project(name)
+        project.run("g.remove", "-f", "type=vector", "name=out")
+        usage = measure(project, *command, "input=" + ",".join(map(str, files)), "-o")
         tick, points = clock(files)
         figures: Figures = {"million points": points / 1e6, "seconds": usage.seconds, "clock": tick}
         figures |= {"clocks": usage.seconds / tick, "busy cores": usage.busy_cores}

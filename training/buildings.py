@@ -26,7 +26,8 @@ from training.landscapes import ROCK, ROOF_LIKE, landscape
 
 _UNITS = ((24, 12), (32, 12), (32, 12))
 _MEMBERS = 3  # one network alone varies by several points in a scene, from fit to fit
-_SETTLED = 6.0  # log odds: one chance in 400. Most points are, which saves most of the time.
+_SETTLED = 6.0  # log odds, one chance in 400, up to which later passes learn from a point
+_SETTLED_IN_USE = 4.0  # beyond this they change one verdict in 5,000, so a run skips them
 _LANDSCAPES = range(200, 344)  # seeds
 _LANDSCAPE_SHARE = 0.09  # of what a town counts for
 _SHARES = {"town": 1.0, "sparse": 1.0, "colour": 0.3, "empty": 0.25}
@@ -46,7 +47,7 @@ def samples(data: Path) -> list[Sample]:
 
 
 def fit_buildings(chosen: Sequence[Sample]) -> Weights:
-    return corpus.fit_passes(chosen, _UNITS, _MEMBERS, _SETTLED)
+    return replace(corpus.fit_passes(chosen, _UNITS, _MEMBERS, _SETTLED), settled=_SETTLED_IN_USE)
 
 
 def unclassified(cloud: Cloud) -> Cloud:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from pathlib import Path
 
 import laspy
@@ -19,6 +20,7 @@ _SIDE = 50  # plots along a file
 _PULSES = 300  # on a plot
 _HALF_SIZES = (3.5, 5.0)  # m: the range of a house's half length and half width
 _EAVES, _PITCH, _NOISE = 5.0, 0.6, 0.02  # m, m a metre, and m
+_MODEL = ("v.building.model", "lod=1.2", "cityjson=out.city.jsonl")
 _CORNER = (500_000, 5_400_000)
 
 
@@ -46,14 +48,19 @@ def write_survey(folder: Path, buildings: int) -> None:
         points.write(folder / f"{number}.laz")
 
 
-def province(folder: Path, buildings: int) -> tuple[Figures, Usage]:
-    """From raw points to a map of footprints and LoD1.2 in CityJSON, on two cores."""
+def province(folder: Path, buildings: int) -> Iterator[tuple[str, Figures, Usage]]:
+    """On two cores: from raw points to a map of footprints, and from that map to LoD1.2."""
     project = GrassProject(folder, "EPSG:32633")
     write_survey(folder / "survey", buildings)
-    outputs = ("output=out", "lod=1.2", "cityjson=out.city.jsonl")
-    usage = measure(project, "v.lidar.buildings", "-o", "input=survey", "nprocs=2", *outputs)
-    found = project.run("v.db.select", "-c", "map=out", "columns=COUNT(*)")
-    figures: Figures = {"found": int(found), "seconds": usage.seconds}
-    # While one core of two works alone, the mean falls by the share of that time.
-    figures["serial, %"] = 100 * (2 - usage.busy_cores)
-    return figures | {"main MB": usage.main_mb, "peak MB": usage.peak_mb}, usage
+    commands = {
+        "to footprints": ("v.lidar.buildings", "output=out"),
+        "given, to LoD1.2": (*_MODEL, "footprints=out", "id_column=building_id"),
+    }
+    for work, command in commands.items():
+        usage = measure(project, *command, "-o", "input=survey", "nprocs=2")
+        found = project.run("v.db.select", "-c", "map=out", "columns=COUNT(*)")
+        figures: Figures = {"found": int(found), "seconds": usage.seconds}
+        # While one core of two works alone, the mean falls by the share of that time.
+        figures["serial, %"] = 100 * (2 - usage.busy_cores)
+        figures |= {"main MB": usage.main_mb, "peak MB": usage.peak_mb}
+        yield f"{buildings} buildings, {work}", figures, usage

@@ -72,7 +72,7 @@ class Bench:
 
     def add(self, label: str, figures: Figures, usage: Usage) -> None:
         self.rows[label] = figures
-        print(f"{label}: {usage.seconds:.1f} s", file=sys.stderr)
+        print(f"{label}: {usage.seconds:.1f} s, {usage.main_mb} MB", file=sys.stderr)
         for stage, seconds in usage.stages.items():
             self.by_stage.setdefault(stage, {})[label] = seconds
 
@@ -133,7 +133,8 @@ def main() -> None:
         bench = Bench(args.data.resolve(), Path(scratch))
         if args.province:
             for count in args.province:
-                bench.add(f"{count} buildings", *province(Path(scratch, str(count)), count))
+                for case in province(Path(scratch, str(count)), count):
+                    bench.add(*case)
         else:
             bench.start_up(args.small)
             bench.models(args.modelled)

@@ -1,12 +1,33 @@
 """Given footprints are repaired, or skipped with a reason."""
 
+import io
+import json
+
 import pytest
 import shapely
 
 from lidar_buildings.core.messages import Messages
-from lidar_buildings.workflow.footprints import prepared
+from lidar_buildings.formats import geojson
+from lidar_buildings.workflow import footprints
 
 BOX = shapely.box(0, 0, 10, 10)
+
+
+def prepared(rows, messages):
+    areas, names = [(n, shape) for n, _, shape in rows], [name for _, name, _ in rows]
+    return footprints.prepared(areas, lambda _: names, messages)
+
+
+@pytest.mark.parametrize("chunk", [1, 7, 4096])
+@pytest.mark.parametrize("count", [0, 1, 30])
+def test_features_are_read_whatever_the_chunks_cut(chunk, count):
+    given = [
+        {"type": "Feature", "properties": {"a": '}], "features": [' * n}} for n in range(count)
+    ]
+    text = json.dumps({"name": "features", "features": given}, indent=1)
+    assert list(geojson.features(io.StringIO(text), chunk)) == given
+    with pytest.raises(ValueError, match="cut short"):
+        list(geojson.features(io.StringIO(text[: text.rindex("]")]), chunk))
 
 
 def test_a_bow_tie_is_repaired():

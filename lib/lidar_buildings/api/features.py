@@ -42,8 +42,8 @@ class FeatureTable:
                 f"footprints cannot be read ({one_line(error)}). {_REMEDY}"
             ) from None
 
-    def areas(self, unit: float) -> dict[int, shapely.Geometry]:
-        return {n: shapes.scaled(f.shape, unit) for n, f in enumerate(self.features, 1)}
+    def areas(self, unit: float) -> list[tuple[int, shapely.Geometry]]:
+        return [(n, shapes.scaled(f.shape, unit)) for n, f in enumerate(self.features, 1)]
 
     def ids(self, numbers: Sequence[int]) -> list[object]:
         names = (self.features[number - 1].name for number in numbers)

@@ -96,7 +96,7 @@ def _one_footprint(given: object, messages: Messages) -> Footprint:
         raise LidarBuildingsError(
             f"footprint holds {len(table.features)} features. Give one, or use find_buildings."
         )
-    return footprints.prepared([(1, table.ids([1])[0], table.areas(1.0)[1])], messages)[0]
+    return footprints.prepared(table.areas(1.0), table.ids, messages)[0]
 
 
 def _plot(xyz: Array, footprint: Footprint, floor: float) -> tuple[Plot, bool]:

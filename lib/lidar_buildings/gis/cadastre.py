@@ -2,19 +2,25 @@
 
 from __future__ import annotations
 
-import json
 import sqlite3
+import tempfile
 import uuid
-from collections.abc import Callable, Sequence
+from array import array
+from bisect import bisect_left
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
+from itertools import groupby
 from pathlib import Path
 
 import grass.script as gs
+import numpy as np
 import shapely
 
 from lidar_buildings.core import shapes
 from lidar_buildings.core.errors import LidarBuildingsError, one_line
+from lidar_buildings.formats import geojson
+from lidar_buildings.formats.shape_store import ShapeStore
 from lidar_buildings.gis import commands
 from lidar_buildings.gis.commands import call
 
@@ -36,7 +42,7 @@ class AreaMap:
             call("v.in.ogr", flags="o", input=link[0], layer=link[1], output=native)
         return cls(name, option, native, scratch)
 
-    def areas(self, unit: float) -> dict[int, shapely.Geometry]:
+    def areas(self, unit: float) -> Iterator[tuple[int, shapely.Geometry]]:
         """The areas of each category of layer 1, in metres."""
         counts = commands.vector_counts(self.native)
         if not counts["centroids"]:
@@ -44,17 +50,23 @@ class AreaMap:
                 raise LidarBuildingsError(
                     f"<{self.name}> has no areas. Give {self.option}= a map of polygons."
                 )
-            return {}
+            return
         path, link = self._scratch_file("geojson"), gs.vector_db(self.native).get(1)
         options = {"format": "GeoJSON", "type": "area", "lco": "COORDINATE_PRECISION=8"}
         call("v.out.ogr", input=self.native, output=path, **options)
-        pieces: dict[int, list[shapely.Geometry]] = {}
-        for feature in json.loads(path.read_text("utf-8", "replace"), strict=False)["features"]:
-            if (cat := feature["properties"].get(link["key"] if link else "cat")) is not None:
-                rings = feature["geometry"]["coordinates"]
-                pieces.setdefault(cat, []).append(shapely.Polygon(rings[0], rings[1:]))
+        with (
+            path.open(encoding="utf-8", errors="replace") as text,
+            tempfile.TemporaryFile(dir=self.scratch) as stream,
+        ):
+            pieces, cats = ShapeStore(stream), array("q")
+            for feature in geojson.features(text):
+                if (cat := feature["properties"].get(link["key"] if link else "cat")) is not None:
+                    rings = feature["geometry"]["coordinates"]
+                    pieces.append(shapely.Polygon(rings[0], rings[1:]))
+                    cats.append(cat)
+            for cat, places in groupby(np.argsort(cats, kind="stable"), cats.__getitem__):
+                yield cat, shapes.scaled(_joined([pieces[int(n)] for n in places]), unit)
         path.unlink()
-        return {cat: shapes.scaled(_joined(pieces[cat]), unit) for cat in sorted(pieces)}
 
     def ids(self, cats: Sequence[int]) -> list[object]:
         return list(cats)
@@ -64,7 +76,10 @@ class AreaMap:
         return list(gs.vector_columns(self.native, getDict=False)) if has_table else []
 
     def values(self, names: Sequence[str], cats: Sequence[int]) -> dict[str, list[object]]:
-        """For each column, the value of each category. GRASS's drivers would cut long integers."""
+        """For each column, the value of each of the sorted categories.
+
+        GRASS's drivers would cut long integers.
+        """
         if not names:
             return {}
         link = gs.vector_db(self.native)[1]
@@ -72,23 +87,23 @@ class AreaMap:
         path = Path(link["database"]) if is_sqlite else self._copy_of(link, names)
         table = _quoted(link["table"] if is_sqlite else "copy")
         query = f"SELECT {', '.join(map(_quoted, [link['key'], *names]))} FROM {table}"
+        found: dict[str, list[object]] = {name: [None] * len(cats) for name in names}
         try:
             with closing(
                 sqlite3.connect(f"{path.absolute().as_uri()}?mode=ro", uri=True)
             ) as database:
                 database.text_factory = _decoded
-                rows = {cat: row for cat, *row in database.execute(query)}
+                for cat, *row in database.execute(query):
+                    place = bisect_left(cats, cat) if isinstance(cat, int | float) else len(cats)
+                    if place < len(cats) and cats[place] == cat:
+                        for name, value in zip(names, row, strict=True):
+                            found[name][place] = value.hex() if isinstance(value, bytes) else value
         except sqlite3.Error as error:
             raise LidarBuildingsError(
                 f"The table of <{self.name}> cannot be read ({one_line(error)}). "
                 "Check it with v.db.connect -p."
             ) from None
-        found = {
-            n: [rows[cat][k] if cat in rows else None for cat in cats] for k, n in enumerate(names)
-        }
-        return {
-            n: [v.hex() if isinstance(v, bytes) else v for v in own] for n, own in found.items()
-        }
+        return found
 
     def _copy_of(self, link: dict[str, str], names: Sequence[str]) -> Path:
         """In SQLite. Integers go as text where the database can cast them."""

@@ -18,6 +18,7 @@ from lidar_buildings.tiling.batches import batches, by_area
 from lidar_buildings.tiling.digest import digest
 from lidar_buildings.tiling.engine import Engine
 from lidar_buildings.workflow.columns import column_types
+from lidar_buildings.workflow.footprints import Cadastre
 
 
 @dataclass(frozen=True)
@@ -74,19 +75,15 @@ class Footprints:
     beyond: list[Batch] = field(default_factory=list)  # found too, but not in the region
 
     @classmethod
+    def given(cls, engine: Engine, cadastre: Cadastre, spacing: float) -> Footprints:
+        found = _saved_batches(engine, cadastre, cadastre.boxes, spacing)
+        return cls(found, column_types(cadastre.columns), may_touch=True)
+
+    @classmethod
     def stored(cls, engine: Engine, footprints: Sequence[Footprint], spacing: float) -> Footprints:
-        """From a list of given ones."""
-        usable = [footprint for footprint in footprints if not footprint.problem]
-        folder = engine.folder / "footprints"
-        found: list[Batch] = []
-        folder.mkdir(exist_ok=True)
-        for group in batches(np.reshape([f.shape.bounds for f in usable], (-1, 4)), spacing):
-            own = [usable[n] for n in group]
-            found += Listing.saved(folder / digest(own), own).batches(np.arange(len(own)))
-        if others := [footprint for footprint in footprints if footprint.problem]:
-            path = Listing.saved(folder / digest(others), others).path
-            found.append(Batch(path, np.arange(len(others)), None))
-        return cls(found, column_types(footprints), may_touch=True)
+        """From a list. Its columns go to no output."""
+        boxes = np.reshape([footprint.shape.bounds for footprint in footprints], (-1, 4))
+        return cls(_saved_batches(engine, footprints, boxes, spacing), may_touch=True)
 
     @classmethod
     def numbered(cls, parts: Iterable[tuple[Listing, Array]]) -> Footprints:
@@ -122,3 +119,20 @@ class Footprints:
     @cached_property
     def _tree(self) -> shapely.STRtree:
         return shapely.STRtree([batch.box and shapely.box(*batch.box) for batch in self.batches])
+
+
+def _saved_batches(
+    engine: Engine, footprints: Sequence[Footprint], boxes: Array, spacing: float
+) -> list[Batch]:
+    """One batch is in memory at a time. A footprint with a problem has a box of NaN."""
+    has_shape, folder = np.isfinite(boxes[:, 0]), engine.folder / "footprints"
+    usable = np.flatnonzero(has_shape)
+    found: list[Batch] = []
+    folder.mkdir(exist_ok=True)
+    for group in batches(boxes[usable], spacing):
+        own = [footprints[n] for n in usable[group].tolist()]
+        found += Listing.saved(folder / digest(own), own).batches(np.arange(len(own)))
+    if others := [footprints[n] for n in np.flatnonzero(~has_shape).tolist()]:
+        path = Listing.saved(folder / digest(others), others).path
+        found.append(Batch(path, np.arange(len(others)), None))
+    return found

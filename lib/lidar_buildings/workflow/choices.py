@@ -22,7 +22,6 @@ from lidar_buildings.outline.candidate import OutlineMethod
 from lidar_buildings.tiling.survey import Survey
 from lidar_buildings.workflow import learning
 from lidar_buildings.workflow.batches import Footprints
-from lidar_buildings.workflow.footprints import check_overlap
 from lidar_buildings.workflow.run import Run
 from lidar_buildings.workflow.site import Site
 
@@ -105,5 +104,5 @@ def aerial_images(run: Run, wanted: ModelOptions) -> list[Image]:
 def given_footprints(run: Run) -> Footprints:
     """Those of footprints=. It is an error if they all miss the points."""
     footprints = run.polygons("footprints", "id_column")
-    check_overlap(footprints, run.survey.box, run.frame.unit)
-    return Footprints.stored(run.engine, footprints, run.survey.points.sampling.spacing)
+    footprints.check_overlap(run.survey.box, run.frame.unit)
+    return Footprints.given(run.engine, footprints, run.survey.points.sampling.spacing)

@@ -7,12 +7,11 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 
 from lidar_buildings.core.errors import LidarBuildingsError
-from lidar_buildings.core.footprint import Footprint
 from lidar_buildings.core.messages import Messages
-from lidar_buildings.core.solid import Attributes
 from lidar_buildings.formats.attributes import COLUMNS
 from lidar_buildings.formats.sql_names import is_plain_name
 
+Value = float | int | str | None
 _ALL = "*"
 _KEY = "cat"  # GRASS's own column, which every output has already
 _PREFIX = "source_"
@@ -41,8 +40,10 @@ def as_text(value: object) -> str:
     return "" if value is None else str(value)
 
 
-def carried(table: Mapping[str, Sequence[object]], messages: Messages) -> list[Attributes]:
-    """From whole columns to rows, with one type a column and names that any output can take."""
+def carried(
+    table: Mapping[str, Sequence[object]], messages: Messages
+) -> dict[str, Sequence[Value]]:
+    """The columns, with one type a column and names that any output can take."""
     taken = {_KEY, *COLUMNS}
     columns = {}
     for name, values in table.items():
@@ -55,10 +56,10 @@ def carried(table: Mapping[str, Sequence[object]], messages: Messages) -> list[A
         if free != name:
             messages.info(f"The column {name} of footprints= is carried as {free}.")
         columns[free] = _of_one_type(values)
-    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+    return columns
 
 
-def _of_one_type(values: Sequence[object]) -> Sequence[float | int | str | None]:
+def _of_one_type(values: Sequence[object]) -> Sequence[Value]:
     known = [None if isinstance(v, float) and not math.isfinite(v) else v for v in values]
     numbers = [v for v in known if isinstance(v, int | float)]
     is_long = any(abs(v) > _LARGEST_INTEGER for v in numbers) and all(v == int(v) for v in numbers)
@@ -68,9 +69,9 @@ def _of_one_type(values: Sequence[object]) -> Sequence[float | int | str | None]
     return [kind(v) if isinstance(v, int | float) else None for v in known]
 
 
-def column_types(footprints: Sequence[Footprint]) -> dict[str, type]:
+def column_types(columns: Mapping[str, Sequence[Value]]) -> dict[str, type]:
     """A carried column has the type of its values."""
     return {
-        name: next((type(f.columns[name]) for f in footprints if f.columns[name] is not None), str)
-        for name in (footprints[0].columns if footprints else ())
+        name: next((type(value) for value in values if value is not None), str)
+        for name, values in columns.items()
     }

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import tempfile
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from functools import cached_property
@@ -12,7 +13,6 @@ from typing import Protocol, TypeVar
 
 import shapely
 
-from lidar_buildings.core.footprint import Footprint
 from lidar_buildings.core.grid import Box
 from lidar_buildings.core.messages import Messages
 from lidar_buildings.formats import codes, inputs
@@ -27,8 +27,9 @@ from lidar_buildings.tiling.engine import Engine, Resources
 from lidar_buildings.tiling.rasters import Raster
 from lidar_buildings.tiling.sources import open_sources
 from lidar_buildings.tiling.survey import Survey
-from lidar_buildings.workflow import classification, columns, footprints, steps
+from lidar_buildings.workflow import classification, columns, steps
 from lidar_buildings.workflow.cleaning import surveyed
+from lidar_buildings.workflow.footprints import Cadastre, prepared
 from lidar_buildings.workflow.outlines import Limit
 from lidar_buildings.workflow.outputs.files import ModelFiles
 from lidar_buildings.workflow.site import Site
@@ -45,8 +46,8 @@ class AreaTable(Protocol):
     def name(self) -> str:
         """What messages call it."""
 
-    def areas(self, unit: float) -> dict[int, shapely.Geometry]:
-        """In metres, from a unit that is `unit` metres long."""
+    def areas(self, unit: float) -> Iterable[tuple[int, shapely.Geometry]]:
+        """By rising number. They are in metres, from a unit that is `unit` metres long."""
 
     def ids(self, numbers: Sequence[int]) -> list[object]:
         """What names the polygons where no column does."""
@@ -199,21 +200,22 @@ class Run(ABC):
         self, table: AreaTable, column_option: str
     ) -> list[tuple[int, object, shapely.Geometry]]:
         """Each polygon's number, its value in the option's column or else its id, and its shape."""
-        asked = self.options[column_option]
-        names = columns.chosen([asked] if asked else [], table.column_names, table.name)
-        areas = table.areas(self.frame.unit)
-        numbers = list(areas)
-        labels = table.values(names, numbers)[names[0]] if names else table.ids(numbers)
-        return list(zip(numbers, labels, areas.values(), strict=True))
+        areas = dict(table.areas(self.frame.unit))
+        labels = self._labels(table, column_option)(list(areas))
+        return list(zip(areas, labels, areas.values(), strict=True))
 
-    def polygons(self, key: str, id_option: str = "", *, in_region: bool = True) -> list[Footprint]:
+    def _labels(self, table: AreaTable, option: str) -> Callable[[list[int]], list[object]]:
+        asked = self.options[option]
+        names = columns.chosen([asked] if asked else [], table.column_names, table.name)
+        return (lambda numbers: table.values(names, numbers)[names[0]]) if names else table.ids
+
+    def polygons(self, key: str, id_option: str = "", *, in_region: bool = True) -> Cadastre:
         """The polygons of an option. With a region, those whose middle lies in it."""
-        table = self.area_table(key)
+        table, unit = self.area_table(key), self.frame.unit
         asked = [name.strip() for name in self.options["columns"].split(",") if name.strip()]
         names = columns.chosen(asked, table.column_names, table.name)
-        found = footprints.prepared(self.labelled_areas(table, id_option), self.messages)
-        if names:
-            rows = columns.carried(table.values(names, [f.number for f in found]), self.messages)
-            found = [replace(f, columns=row) for f, row in zip(found, rows, strict=True)]
-        region = self.region if in_region else None
-        return footprints.within(found, region, self.frame.unit) if region else found
+        stream = self._cleanup.enter_context(tempfile.TemporaryFile(dir=self._tile_folder()))  # noqa: SIM115
+        found = prepared(table.areas(unit), self._labels(table, id_option), self.messages, stream)
+        carried = columns.carried(table.values(names, found.numbers), self.messages)
+        found, region = replace(found, columns=carried), self.region if in_region else None
+        return found.within(region, unit) if region else found

@@ -11,7 +11,6 @@ from lidar_buildings.gis.run import ModuleRun
 from lidar_buildings.workflow import steps
 from lidar_buildings.workflow.changes import STATUS_COLOURS, find_changes
 from lidar_buildings.workflow.columns import column_types
-from lidar_buildings.workflow.footprints import check_overlap, within
 from lidar_buildings.workflow.outputs import change_report, report
 from lidar_buildings.workflow.outputs.scenery import Facts
 
@@ -24,15 +23,15 @@ def main(run: ModuleRun) -> None:
     )
     # Footprints beyond the region get no status, but what they cover is not new either.
     cadastre = run.polygons("footprints", "id_column", in_region=False)
-    judged = within(cadastre, run.region, unit) if run.region else cadastre
-    check_overlap(judged, run.survey.box, unit)
+    judged = cadastre.within(run.region, unit) if run.region else cadastre
+    judged.check_overlap(run.survey.box, unit)
     recipe = steps.Recipe(AutoDetection())
     site, found = steps.find_footprints(run.engine, run.survey, run.site(), recipe, run.limit)
     changes = find_changes(
-        run.engine, site, found, cadastre, judged, options.number("min_area") or 0
+        run.engine, site, found, list(cadastre), list(judged), options.number("min_area") or 0
     )
     if outputs:
-        title, carried = "Changes of buildings", column_types(cadastre)
+        title, carried = "Changes of buildings", column_types(cadastre.columns)
         run.vectors.areas(outputs["output"], title, changes.rows, attributes.CHANGE, carried)
         colours = {cat: STATUS_COLOURS[str(row["status"])] for cat, _, row in changes.rows}
         run.vectors.colours(outputs["output"], colours)

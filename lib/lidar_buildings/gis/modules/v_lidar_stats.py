@@ -9,7 +9,6 @@ from lidar_buildings.formats.attributes import STATISTICS
 from lidar_buildings.gis import commands, tables
 from lidar_buildings.gis.run import ModuleRun
 from lidar_buildings.outline.planes import roughness_limit
-from lidar_buildings.workflow.footprints import check_overlap
 from lidar_buildings.workflow.statistics import polygon_statistics
 
 
@@ -23,7 +22,7 @@ def main(run: ModuleRun) -> None:
             f"<{name}> is a link, so it cannot get new columns. Import its file with v.import."
         )
     outputs, polygons = run.outputs("vector", "output"), run.polygons("map")
-    check_overlap(polygons, run.survey.box, unit)
+    polygons.check_overlap(run.survey.box, unit)
     site, ratio = run.site(), options.parameters(EchoRatioParameters)
     rows = polygon_statistics(
         run.engine, site, polygons, ratio, options.integer("neighbors") or NEIGHBOURS

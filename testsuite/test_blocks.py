@@ -1,5 +1,6 @@
 """Large jobs: blocks that tile an area, and the time left."""
 
+import laspy
 import numpy as np
 import pytest
 import shapely
@@ -30,6 +31,26 @@ def test_blocks_give_each_building_once_and_as_one_run_does(tmp_path):
 
     whole = find(path, **options)
     assert len(found) == len(whole) and facts(found) == facts(whole)
+
+
+def test_a_block_measures_the_whole_survey(tmp_path, monkeypatch, caplog):
+    """The far file is denser, and so changes the spacing by which the block is treated."""
+    simulate_town(near := tmp_path / "near.laz", spacing=0.7)
+    simulate_town(far := tmp_path / "far.laz", layout="streets", spacing=0.3)
+    points = laspy.read(far)
+    points.x += 2000
+    points.write(far)
+    box = Box(WEST, SOUTH, WEST + 200, SOUTH + 200)
+    whole = [b.footprint for b in find([near, far]) if b.footprint.bounds[0] < box.east]
+
+    def block(**more):
+        return [b.footprint for b in find([near, far], region=box, whole_buildings=True, **more)]
+
+    assert block(classified=tmp_path / "classes") == whole
+    assert (laspy.read(tmp_path / "classes" / "near.laz").classification == 6).any()
+    monkeypatch.setattr("lidar_buildings.workflow.run.MAX_SURVEYED_BYTES", 1000)
+    assert block(workdir=tmp_path / "work") == whole and "surroundings" not in caplog.text
+    assert block() != whole and "surroundings" in caplog.text
 
 
 def test_the_module_takes_whole_buildings(grass, town):

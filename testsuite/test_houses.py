@@ -72,8 +72,9 @@ def test_a_terrace_is_cut_through_its_roof_square_to_the_facade(tmp_path):
         (Wing("gable", 40, 12, 12, 50), Wing("gable", 28, 10, 12, 50, 8, 0, True)),
         (Wing("flat", 55, 13, 18), *(Wing("flat", 4, 4, 20.5, x=x) for x in (-18, 0, 18))),
         (Wing("hip", 14, 9, 5, 35), Wing("flat", 6, 7, 2.8, x=10)),
+        (Wing("flat", 60, 18, 9), *(Wing("flat", 12, 18, 12, x=x) for x in (-24, 24))),
     ],
-    ids=["hall", "church", "flats", "annex"],
+    ids=["hall", "church", "flats", "annex", "school"],
 )
 def test_a_single_building_stays_whole(tmp_path, wings):
     assert len(split(tmp_path, Structure("one", 45, 45, wings, turn=20))) == 1

@@ -30,6 +30,7 @@ from lidar_buildings.workflow.run import REGION_MARGIN, Run
 
 _UNITLESS = ("ndvi", "echoratio", "buildings")
 _MAX_NDVI = 1.5  # rounding may pass 1, but a scale of 0 to 255 is far over it
+_BYTES_A_CELL = 5  # of a surface: about what a point takes in a LAZ file
 _CELL_SIZES = (0.5, 1.0, 2.0, 4.0, 8.0)  # m
 _MAX_CELLS_APART = 1.3  # between points; with more, over a third of the cells would be empty
 
@@ -107,6 +108,12 @@ class ModuleRun(Run):
                 Stored.made(name.partition("@")[0], rasters.as_points(heights, name, self.frame))
             ]
         return inputs.point_files(self.options.paths("input"))
+
+    def _is_input_smaller(self, limit: int) -> bool:
+        if not self.options["surface"]:
+            return super()._is_input_smaller(limit)
+        grid = self.project.grid_of(commands.find(self.options["surface"], "raster", "surface"))
+        return grid.rows * grid.cols * _BYTES_A_CELL < limit
 
     def area_table(self, key: str) -> AreaMap:
         return AreaMap.open(self.options[key], key, self.scratch, self.maps.temporary)

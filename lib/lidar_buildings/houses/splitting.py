@@ -23,7 +23,9 @@ from lidar_buildings.houses.relief import CELL, Relief, nearest_label, wider_tha
 WEIGHTS = Path(__file__).with_name("weights.json")
 MIN_BLOCK = 50.0  # square metres; a smaller footprint is one house
 _SURE = 0.45  # the chance from which a lot is a house by its own evidence
-_ROW_EVIDENCE = 1.45  # the sum of such chances in a block: two clear houses, or three likely ones
+_ROW_EVIDENCE = 1.45  # the sum of such chances in a row: two clear houses, or three likely ones
+_CLEAR = 0.6  # the chance that one of them needs, since the bays of one roof all look a little so
+_ROW_GAP = 2.0  # m between the lots of neighbours, which a wrong guess of their wall may leave
 _LIKELY = 0.2  # the same for one that stands beside a house, as the next in its row
 _MAX_TAKEN = 0.3  # of a lot, which likelier houses may have already
 _FRONT = -4  # rows; a house takes what stands out before the line of its facade
@@ -77,9 +79,11 @@ def split_block(
 
 
 def _is_a_row(houses: list[_House]) -> bool:
-    """One part that looks like a house is a wing. It takes several to show a row."""
-    sure = [house.chance for house in houses if house.chance >= _SURE]
-    return len(sure) > 1 and sum(sure) >= _ROW_EVIDENCE
+    """One part that looks like a house is a wing. It takes several side by side to show a row."""
+    sure = [house for house in houses if house.chance >= _SURE]
+    rows = shapes.touching_groups([house.plan(0, house.rows) for house in sure], _ROW_GAP)
+    chances = ([sure[n].chance for n in row] for row in rows if len(row) > 1)
+    return any(sum(own) >= _ROW_EVIDENCE and max(own) >= _CLEAR for own in chances)
 
 
 def _free_cells(relief: Relief, labels: Array, plan: shapely.Polygon) -> tuple[Array, Array]:

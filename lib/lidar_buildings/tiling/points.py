@@ -88,6 +88,7 @@ class Points:
     tile_size: int
     sampling: Sampling
     revisions: Path | None = None  # holds the files of the tiles whose points were changed
+    focus: Box | None = None  # the points beyond it are not read
 
     def path(self, tile: Tile, kind: str) -> Path:
         name = f"{tile.name}.{kind}"
@@ -119,6 +120,7 @@ class Points:
 
     def read(self, box: Box) -> Window:
         cells, files = [], {}
+        box = box.clipped(self.focus) if self.focus else box
         for tile in tiles_meeting(box, self.tile_size):
             listing = self.path(tile, "cells")
             if listing.exists():

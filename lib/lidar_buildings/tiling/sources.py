@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import accumulate
 from pathlib import Path
 
 import numpy as np
@@ -59,6 +60,16 @@ def open_sources(
     sources = [s for s in sources if s.count]
     _warn_of_systems(sources, frame, engine.messages)
     return sources
+
+
+def are_smaller(given: Sequence[Path | Stored], frame: Frame, limit: int) -> bool:
+    """Whether all the files, and all that catalogues list, are here and have fewer bytes."""
+    files = [file for file in given if isinstance(file, Path)]
+    try:
+        sizes = accumulate(file.path.stat().st_size for file in _listed(files, frame, None))
+        return all(size < limit for size in sizes)
+    except (OSError, LidarBuildingsError):
+        return False
 
 
 def stamp(path: Path) -> tuple[int, int]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
@@ -22,7 +22,7 @@ from lidar_buildings.tiling.engine import Engine
 from lidar_buildings.tiling.passes import strip_numbers
 from lidar_buildings.tiling.points import Points, values_path
 from lidar_buildings.tiling.sources import names, stamp
-from lidar_buildings.tiling.tiles import CELL, Tile, largest_tile, tiles_holding
+from lidar_buildings.tiling.tiles import CELL, Tile, largest_tile, tiles_holding, tiles_meeting
 
 _STRAY_SHARE = 1e-4  # of the points; so few, far from all others, do not set the extent
 _STRAY_DISTANCE = 1000  # m from the others
@@ -50,6 +50,7 @@ class Survey:
     strip_counts: Array
     _spilled: Path
     _slices: Array  # sorted by run
+    _whole: Survey | None = None  # of which this is a part
 
     @property
     def points_read(self) -> int:
@@ -58,6 +59,29 @@ class Survey:
 
     def tiles(self, spread: int = 0, size: int | None = None) -> list[Tile]:
         return tiles_holding(self.cells, size or self.points.tile_size, spread)
+
+    def block_size(self, points: int, widest: float) -> int:
+        """The side in metres of blocks with at most so many points; the same for any part."""
+        whole = self._whole or self
+        return largest_tile(whole.cells, whole.cell_counts, points, widest)
+
+    def part(self, box: Box) -> Survey:
+        """The tiles that meet the box, with all that was measured of the whole survey."""
+        tiles = tiles_meeting(box.clipped(self.box), self.points.tile_size) or self.tiles()
+        focus = Box.joining(np.array([tile.inner_box for tile in tiles]))
+        is_kept = focus.holds(self.cells[:, ::-1] * CELL)
+        places = np.column_stack([self._slices["col"], self._slices["row"]]) * CELL
+        return replace(
+            self,
+            points=replace(self.points, focus=focus),
+            cells=self.cells[is_kept],
+            cell_counts=self.cell_counts[is_kept],
+            box=self.box.clipped(focus),
+            area=self.area * float(is_kept.mean()),
+            count=int(self.cell_counts[is_kept].sum()),
+            _slices=self._slices[focus.holds(places)],
+            _whole=self,
+        )
 
     def points_in(self, tiles: Sequence[Tile]) -> list[float]:
         """How many each of the tiles holds, which is about what the work on it costs."""
@@ -76,15 +100,16 @@ class Survey:
         first, last = np.searchsorted(self._slices["run"], [run, run + 1])
         if first == last:
             return None
-        size, parts, has_value = self.points.tile_size, [], []
-        for _, row, col, _, count, place in self._slices[first:last].tolist():
+        size, indices, parts = self.points.tile_size, [], []
+        index = np.load(self._spilled / f"{run}.index")
+        for _, row, col, start, count, place in self._slices[first:last].tolist():
             tile = Tile(row * CELL // size, col * CELL // size, size)
             where = store.map_array(self.points.path(tile, "where"))[place : place + count]
             values = store.map_array(values_path(layer, tile))
-            has_value.append(where < len(values))
-            parts.append(values[where[has_value[-1]]])
-        index = np.load(self._spilled / f"{run}.index")
-        return index[np.concatenate(has_value)], np.concatenate(parts)
+            has_value = where < len(values)
+            indices.append(index[start : start + count][has_value])
+            parts.append(values[where[has_value]])
+        return np.concatenate(indices), np.concatenate(parts)
 
 
 def read_survey(

@@ -21,7 +21,7 @@ from lidar_buildings.tiling.points import BlockValues
 from lidar_buildings.tiling.rasters import Layer, Raster
 from lidar_buildings.tiling.regions import Fragments, Regions
 from lidar_buildings.tiling.survey import Survey
-from lidar_buildings.tiling.tiles import Tile, largest_tile
+from lidar_buildings.tiling.tiles import Tile
 from lidar_buildings.workflow import plausibility
 from lidar_buildings.workflow.objects import each_region
 from lidar_buildings.workflow.site import Site, TileData, raster_tiles
@@ -58,7 +58,7 @@ def add_verdicts(engine: Engine, survey: Survey, site: Site, method: PointMethod
     """Run the method on each point. The site that comes back can read its verdicts."""
     for warning in method.class_warnings(survey.class_counts):
         engine.messages.warning(warning)
-    size = largest_tile(survey.cells, survey.cell_counts, _BLOCK_POINTS, _WIDEST_BLOCK)
+    size = survey.block_size(_BLOCK_POINTS, _WIDEST_BLOCK)
     blocks, job = survey.tiles(size=size), partial(_classify, site, method)
     stage = engine.map("Classifying points", job, blocks, survey.points_in(blocks))
     return replace(site, verdicts=BlockValues(stage.folder, size))

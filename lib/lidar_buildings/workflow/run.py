@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import tempfile
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
@@ -25,7 +26,7 @@ from lidar_buildings.terrain import methods as ground_filters
 from lidar_buildings.terrain.methods import GroundFilter
 from lidar_buildings.tiling.engine import Engine, Resources
 from lidar_buildings.tiling.rasters import Raster
-from lidar_buildings.tiling.sources import open_sources
+from lidar_buildings.tiling.sources import are_smaller, open_sources
 from lidar_buildings.tiling.survey import Survey
 from lidar_buildings.workflow import classification, columns, steps
 from lidar_buildings.workflow.cleaning import surveyed
@@ -35,6 +36,7 @@ from lidar_buildings.workflow.outputs.files import ModelFiles
 from lidar_buildings.workflow.site import Site
 from lidar_buildings.workflow.terrain import Ground
 
+MAX_SURVEYED_BYTES = 2 * 10**9  # of input that -b reads whole with no workdir=: some minutes
 REGION_MARGIN = 96  # m of points kept around a region, so that the result is right at its edge
 _Run = TypeVar("_Run", bound="Run")
 
@@ -131,8 +133,28 @@ class Run(ABC):
 
     @property
     def wanted_box(self) -> Box | None:
-        """The region with its margin."""
-        return self.region and self.region.grown(self._margin)
+        """What must be read: the region with its margin, or None for all."""
+        return None if self._reads_all else self.region and self.region.grown(self._margin)
+
+    @cached_property
+    def _reads_all(self) -> bool:
+        """A block gives what one run gives only if it measures the same survey."""
+        if not self.options.flag("b"):
+            return False
+        if self.options["workdir"] or self._is_input_smaller(MAX_SURVEYED_BYTES):
+            return True
+        self.messages.warning(
+            "The input is large, so only the surroundings of this block are read. Its buildings "
+            "may differ from those of one run. Give all blocks one workdir= to avoid that."
+        )
+        return False
+
+    def _is_input_smaller(self, limit: int) -> bool:
+        return are_smaller(self._point_files, self.frame, limit)
+
+    @cached_property
+    def _point_files(self) -> Sequence[Path | Stored]:
+        return self.point_files()
 
     @property
     def limit(self) -> Limit | None:
@@ -155,18 +177,24 @@ class Run(ABC):
 
     @cached_property
     def sources(self) -> list[Source]:
-        files = self.point_files()
+        files = self._point_files
         self.files.protect(file for file in files if isinstance(file, Path))
         sources = open_sources(self.engine, files, self.frame, self.wanted_box)
         self.files.protect(source.origin for source in sources)
         return sources
 
     @cached_property
-    def survey(self) -> Survey:
+    def _measured_survey(self) -> Survey:
         level = self.options["strips"] != "keep"
+        margin = math.inf if self._reads_all else self._margin
         return surveyed(
-            self.engine, self.sources, self.frame, self.region, self._margin, level_strips=level
+            self.engine, self.sources, self.frame, self.region, margin, level_strips=level
         )
+
+    @cached_property
+    def survey(self) -> Survey:
+        whole, region = self._measured_survey, self.region
+        return whole.part(region.grown(self._margin)) if region and self._reads_all else whole
 
     @property
     def output_frame(self) -> Frame:
@@ -187,7 +215,8 @@ class Run(ABC):
         is_own = options.is_published and (name != "auto" or default_filter)
         source = "filter" if is_own and options["ground"] == "auto" else options["ground"]
         ground = Ground(source, method, self.given_raster("dtm"))
-        return steps.site_with_terrain(self.engine, self.survey, ground, given)
+        site = steps.site_with_terrain(self.engine, self._measured_survey, ground, given)
+        return replace(site, points=replace(self.survey.points, sampling=site.point_sampling))
 
     def reserve_classified(self) -> classification.Targets | None:
         target = self.options.path("classified")

@@ -29,9 +29,7 @@ from lidar_buildings.workflow.outlines import Limit, outline
 from lidar_buildings.workflow.site import Site
 from lidar_buildings.workflow.terrain import Ground, find_terrain
 
-BLOCK_MARGIN = (
-    240  # m of points read around the region with -b, for whole buildings and their terrain
-)
+BLOCK_MARGIN = 240  # m around the region with -b, for whole buildings and their terrain
 _RIM = 4  # m of empty cells around the points, so that a roof at their edge is closed
 
 

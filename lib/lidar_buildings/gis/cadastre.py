@@ -31,16 +31,16 @@ class AreaMap:
     option: str
     native: str  # the map itself, or a copy of what it links to
     scratch: Path
+    temporary: Callable[[], str]  # gives the name of a map that is removed after the run
 
     @classmethod
     def open(cls, name: str, option: str, scratch: Path, temporary: Callable[[], str]) -> AreaMap:
-        """`temporary` gives the name of a map that is removed after the run."""
         native = name = commands.find(name, "vector", option)
         if link := commands.linked_source(name):
             # GRASS reads a linked map's areas and table in ways that differ by format and version.
             native = temporary()
             call("v.in.ogr", flags="o", input=link[0], layer=link[1], output=native)
-        return cls(name, option, native, scratch)
+        return cls(name, option, native, scratch, temporary)
 
     def areas(self, unit: float) -> Iterator[tuple[int, shapely.Geometry]]:
         """The areas of each category of layer 1, in metres."""
@@ -51,16 +51,19 @@ class AreaMap:
                     f"<{self.name}> has no areas. Give {self.option}= a map of polygons."
                 )
             return
-        path, link = self._scratch_file("geojson"), gs.vector_db(self.native).get(1)
+        path, bare = self._scratch_file("geojson"), self.native
+        if 1 in gs.vector_db(self.native):  # v.out.ogr would query the table for each area
+            bare = self.temporary()
+            call("v.extract", flags="t", input=self.native, output=bare, type="area")
         options = {"format": "GeoJSON", "type": "area", "lco": "COORDINATE_PRECISION=8"}
-        call("v.out.ogr", input=self.native, output=path, **options)
+        call("v.out.ogr", input=bare, output=path, **options)
         with (
             path.open(encoding="utf-8", errors="replace") as text,
             tempfile.TemporaryFile(dir=self.scratch) as stream,
         ):
             pieces, cats = ShapeStore(stream), array("q")
             for feature in geojson.features(text):
-                if (cat := feature["properties"].get(link["key"] if link else "cat")) is not None:
+                if (cat := feature["properties"].get("cat")) is not None:
                     rings = feature["geometry"]["coordinates"]
                     pieces.append(shapely.Polygon(rings[0], rings[1:]))
                     cats.append(cat)

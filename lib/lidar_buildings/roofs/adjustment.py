@@ -10,13 +10,13 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.linalg import splu
 
 from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.kernel import kernel
 from lidar_buildings.roofs import observations, planes, uncertainty
 from lidar_buildings.roofs.arrangement import END, ENDS, OUTSIDE, RIGHT, SIDES, START
 from lidar_buildings.roofs.ceiling import Ceiling
+from lidar_buildings.roofs.normal_equations import Linearised, Prior, least_squares_step
 from lidar_buildings.roofs.partition import Partition
 from lidar_buildings.roofs.segments import Segmentation
 from lidar_buildings.roofs.sightings import Sightings
@@ -26,7 +26,6 @@ from lidar_buildings.roofs.walls import Walls
 _TRIAL_ROUNDS = 3  # in which doubtful observations are weighed
 _FIRM_ROUNDS = 2  # in which those that were kept become nearly exact
 _ATTEMPTS = 6  # each holds in place the vertices that went astray in the one before
-_DENSE = 250  # unknowns, up to which a dense solver is faster
 _REJECTION = 2.5  # standard deviations at which an observation has half its weight
 _MIN_NOISE = 0.02  # m; tiles are no flatter
 _EDGE_SIGMA = 0.5  # spacings: the standard deviation of a step-edge point
@@ -137,6 +136,7 @@ class _Problem:
 
         is_ridge = observations.ridges(roof)
         self._walls = walls = Walls.of(roof, is_ridge)
+        self._frames = np.hstack([walls.centre, walls.along])
         wall = walls.nearest(roof, step_points, _EDGE_REACH * points.spacing)
         self._wall, self._edge_sigma = wall[wall >= 0], _EDGE_SIGMA * points.spacing
         self._along, self._across = walls.in_frame(self._wall, step_points[wall >= 0])
@@ -171,43 +171,35 @@ class _Problem:
             is_certain = np.pad(is_certain, (0, len(self._sightings.sigma)))
         trust = np.ones(len(trial))
         for step in range(_TRIAL_ROUNDS + _FIRM_ROUNDS):
-            misfit, columns, slopes = self._linearised(current)
+            observed = self._linearised(current)
             if 0 < step <= _TRIAL_ROUNDS:
-                trust = np.where(is_certain, 1, _robust_weight(misfit / trial))
+                trust = np.where(is_certain, 1, _robust_weight(observed.misfit / trial))
             if step < _TRIAL_ROUNDS:
                 weight = trust / trial**2
-                prior, best = self._of_points(current, held)
+                entries, best = self._of_points(current, held)
             else:
                 weight = (trust > _ACCEPTED) / firm**2
-            pull = np.bincount(self._rows, prior * (best - current)[self._cols])
-            weighted, width = slopes * weight[:, None], columns.shape[1]
-            pull -= np.bincount(columns.ravel(), (weighted * misfit[:, None]).ravel(), len(pull))
-            current += _solution(
-                np.concatenate([self._rows, np.repeat(columns, width)]),
-                np.concatenate([self._cols, np.tile(columns, width).ravel()]),
-                np.concatenate([prior, (weighted[:, :, None] * slopes[:, None, :]).ravel()]),
-                pull,
-            )
+            prior = Prior(self._rows, self._cols, entries, best - current)
+            current += least_squares_step(prior, observed, weight)
             if not np.isfinite(current).all():
                 return None
         xy = current[self._first_vertex : self._first_wall].reshape(-1, 2)
         xy[held] = self._roof.xy[held]
         return replace(self._roof, planes=current[: self._first_vertex].reshape(-1, 3), xy=xy)
 
-    def _linearised(self, current: Array) -> tuple[Array, Array, Array]:
+    def _linearised(self, current: Array) -> Linearised:
         """The misfits and derivatives of the table's observations, and then of the sightings."""
         first_vertex, first_wall = self._first_vertex, self._first_wall
-        frames = np.hstack([self._walls.centre, self._walls.along])
         misfit, columns, slopes = observations.linearise(
-            self._table, current, first_vertex, first_wall, frames
+            self._table, current, first_vertex, first_wall, self._frames
         )
         if not self._sightings:
-            return misfit, columns, slopes
+            return Linearised(misfit, columns, slopes)
         seen, its_columns, its_slopes = self._sightings.linearise(
             current[first_vertex:first_wall].reshape(-1, 2), current[:first_vertex].reshape(-1, 3)
         )
         spare = (0, 0), (0, columns.shape[1] - its_columns.shape[1])
-        return (
+        return Linearised(
             np.append(misfit, seen),
             np.vstack([columns, np.pad(its_columns, spare)]),
             np.vstack([slopes, np.pad(its_slopes, spare)]),
@@ -226,7 +218,7 @@ class _Problem:
         )
 
     def _of_roof_points(self, current: Array) -> tuple[Array, Array]:
-        residual = planes.heights(current[self._label], self._xyz) - self._xyz[:, 2]
+        residual = planes.heights(current.take(self._label, axis=0), self._xyz) - self._xyz[:, 2]
         weights = _robust_weight(_REJECTION * residual / self._tolerance[self._label])
         sums = planes.moments(self._xyz, self._label, len(current), weights)
         normal = uncertainty.normal_matrices(sums[:, :3, :3], self._sigma)
@@ -235,33 +227,24 @@ class _Problem:
         return normal, np.where(is_rough[:, None], self._roof.planes, planes.solve(sums)[0])
 
     def _of_step_points(self, current: Array) -> tuple[Array, Array]:
-        wall, u, v = self._wall, self._along, self._across
-        residual = current[wall, 0] * u + current[wall, 1] - v
-        weights = _robust_weight(residual / self._edge_sigma) / self._edge_sigma**2
-        uu, u1, ones, uv, v1 = (
-            np.bincount(wall, weights * values, len(current)) for values in (u * u, u, 1, u * v, v)
-        )
+        normal, right = _wall_sums(self._wall, self._along, self._across, current, self._edge_sigma)
         # With no points, a wall is known as well as its two ends are.
-        normal = np.stack([uu, u1, u1, ones], axis=1).reshape(-1, 2, 2).astype(float)
         normal[:, 0, 0] += self._walls.length**2 / 2 / _VERTEX_SIGMA**2 + _DAMPING
         normal[:, 1, 1] += 2 / _VERTEX_SIGMA**2
         if self._are_given:
             normal[self._walls.is_outer] = np.eye(2) / _FIXED_SIGMA**2
-        return normal, np.linalg.solve(normal, np.column_stack([uv, v1])[:, :, None])[:, :, 0]
+        return normal, np.linalg.solve(normal, right)[:, :, 0]
 
 
-def _solution(rows: Array, cols: Array, values: Array, right: Array) -> Array:
-    size = len(right)
-    if size <= _DENSE:
-        normal = np.bincount(rows * size + cols, values, size * size).reshape(size, size)
-        return np.linalg.solve(normal, right)
-    some = values != 0
-    matrix = sparse.csc_array((values[some], (rows[some], cols[some])), (size, size))
-    # The matrix is positive definite. Pivots off the diagonal would fill it, and take minutes.
-    try:
-        factors = splu(
-            matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}
-        )
-    except RuntimeError:
-        return np.full(size, np.nan)
-    return factors.solve(right)
+@kernel
+def _wall_sums(wall: Array, u: Array, v: Array, lines: Array, sigma: float) -> tuple[Array, Array]:
+    """The normal equations of each wall's line, from the places (u, v) that belong to it."""
+    normal, right = np.zeros((len(lines), 2, 2)), np.zeros((len(lines), 2, 1))
+    for n, own in enumerate(wall):
+        residual = (lines[own, 0] * u[n] + lines[own, 1] - v[n]) / sigma
+        weight = 1 / (1 + (residual / _REJECTION) ** 4) / sigma**2
+        for i, first in enumerate((u[n], 1.0)):
+            right[own, i, 0] += weight * first * v[n]
+            normal[own, i, 0] += weight * first * u[n]
+            normal[own, i, 1] += weight * first
+    return normal, right

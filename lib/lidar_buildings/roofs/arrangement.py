@@ -39,21 +39,11 @@ class Arrangement:
         return np.hypot(*(self.xy[self.edges[:, START]] - self.xy[self.edges[:, END]]).T)
 
     def areas(self) -> Array:
-        a, b = self.xy[self.edges[:, START]], self.xy[self.edges[:, END]]
-        swept = (a[:, 0] * b[:, 1] - a[:, 1] * b[:, 0]) / 2
-        left, right = (
-            np.bincount(side + 1, swept, self.cells + 1) for side in self.edges[:, SIDES].T
-        )
-        return (left - right)[1:]
+        return _areas(self.xy, self.edges, self.cells)
 
     def inner_points(self) -> Array:
         """A point in each cell: just off the middle of its longest edge."""
-        cell, lengths = self.edges[:, SIDES].T.ravel(), np.tile(self.lengths, 2)
-        a, b = self.xy[self.edges[:, ENDS].T.ravel()], self.xy[self.edges[:, 1::-1].T.ravel()]
-        order = np.lexsort((lengths, cell))
-        longest = order[np.searchsorted(cell[order], np.arange(self.cells), "right") - 1]
-        left = (b - a)[longest, ::-1] * [-1, 1] / lengths[longest, None]
-        return (a + b)[longest] / 2 + _JUST_INSIDE * left
+        return _inner_points(self.xy, self.edges, self.cells)
 
     def locate(self, xy: Array) -> Array:
         """The cell of each point."""
@@ -74,6 +64,32 @@ def arrange(footprint: shapely.Polygon, lines: Array) -> Arrangement:
     """The cells into which the (n, 4) lines, each given by its two ends, cut the footprint."""
     walls = shapes.sides(shapely.orient_polygons(footprint))
     return Arrangement(*noded(walls, lines))
+
+
+@kernel
+def _areas(xy: Array, edges: Array, cells: int) -> Array:
+    areas = np.zeros(cells + 1)  # the last is that of OUTSIDE
+    for e in range(len(edges)):
+        a, b = edges[e, START], edges[e, END]
+        swept = (xy[a, 0] * xy[b, 1] - xy[a, 1] * xy[b, 0]) / 2
+        areas[edges[e, LEFT]] += swept
+        areas[edges[e, RIGHT]] -= swept
+    return areas[:-1]
+
+
+@kernel
+def _inner_points(xy: Array, edges: Array, cells: int) -> Array:
+    points, longest = np.zeros((cells + 1, 2)), np.zeros(cells + 1)
+    for e in range(len(edges)):
+        a, b = edges[e, START], edges[e, END]
+        dx, dy = xy[b, 0] - xy[a, 0], xy[b, 1] - xy[a, 1]
+        length = math.sqrt(dx * dx + dy * dy)
+        for cell, inward in ((edges[e, LEFT], _JUST_INSIDE), (edges[e, RIGHT], -_JUST_INSIDE)):
+            if length > longest[cell]:
+                longest[cell] = length
+                points[cell, 0] = xy[a, 0] + dx / 2 - inward * dy / length
+                points[cell, 1] = xy[a, 1] + dy / 2 + inward * dx / length
+    return points[:-1]
 
 
 @kernel

@@ -45,21 +45,17 @@ def coplanarity(first: Array, second: Array, harmless: float) -> Array:
     It is the paper's ratio of F to its quantile. The test alone is too strict for real roofs,
     so a pair also passes if the joint plane moves neither part by `harmless` metres RMS.
     """
-    joint, joint_miss = planes.solve(first + second)
-    count = first[:, 2, 2] + second[:, 2, 2]
-    separate, moved = np.zeros(len(count)), np.zeros(len(count))
-    row = np.column_stack([joint, -np.ones(len(joint))])
-    for part in (first, second):
-        miss = planes.solve(part)[1]
-        under_joint = np.einsum("ni,nij,nj->n", row, part, row) / planes.secant(joint) ** 2
-        separate += miss
-        moved = np.maximum(moved, (under_joint - miss) / part[:, 2, 2])
-    freedom = np.maximum(count - 2 * _PLANE_UNKNOWNS, 1)
-    ratio = (joint_miss / (count - _PLANE_UNKNOWNS)) / (separate / freedom + 1e-12)
-    quantile = special.fdtri(count - _PLANE_UNKNOWNS, freedom, 1 - _SIGNIFICANCE)
+    first, second = np.ascontiguousarray(first), np.ascontiguousarray(second)
+    joint, separate, moved = planes.joint_fits(first, second)
+    score = moved / harmless**2
     # A small face barely changes the joint fit of a large one, so F alone would swallow it.
-    tested = np.where(moved < (_MAX_MOVE * harmless) ** 2, ratio / quantile, np.inf)
-    return np.minimum(tested, moved / harmless**2)
+    if len(near := np.flatnonzero(score < _MAX_MOVE**2)):
+        count = first[near, 2, 2] + second[near, 2, 2]
+        freedom = np.maximum(count - 2 * _PLANE_UNKNOWNS, 1)
+        ratio = (joint[near] / (count - _PLANE_UNKNOWNS)) / (separate[near] / freedom + 1e-12)
+        quantile = special.fdtri(count - _PLANE_UNKNOWNS, freedom, 1 - _SIGNIFICANCE)
+        score[near] = np.minimum(score[near], ratio / quantile)
+    return score
 
 
 def _are_layers(first: Array, second: Array) -> Array:

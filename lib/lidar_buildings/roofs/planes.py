@@ -79,6 +79,26 @@ def _moments_by_side(xyz: Array, starts: Array, planes: Array, pairs: Array) -> 
 
 
 @kernel
+def joint_fits(first: Array, second: Array) -> tuple[Array, Array, Array]:
+    """For pairs of moments: the squared distances from one plane, those from two, and the mean
+    square by which one plane moves the part that it moves most.
+    """
+    joint, joint_miss = solve(first + second)
+    separate, moved = np.zeros(len(first)), np.zeros(len(first))
+    for part in (first, second):
+        miss = solve(part)[1]
+        for n in range(len(part)):
+            row, total = (joint[n, 0], joint[n, 1], joint[n, 2], -1.0), 0.0
+            for i in range(4):
+                for j in range(4):
+                    total += row[i] * part[n, i, j] * row[j]
+            separate[n] += miss[n]
+            under_joint = total / (1 + row[0] ** 2 + row[1] ** 2)
+            moved[n] = max(moved[n], (under_joint - miss[n]) / part[n, 2, 2])
+    return joint_miss, separate, moved
+
+
+@kernel
 def solve(sums: Array) -> tuple[Array, Array]:
     """The least-squares planes, and their sums of squared distances."""
     planes, misses = np.zeros((len(sums), 3)), np.zeros(len(sums))

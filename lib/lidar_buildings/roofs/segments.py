@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.kernel import kernel
 from lidar_buildings.roofs import planes
 
 MIN_NOISE = 0.005  # m; exact points would otherwise fail each statistical test
@@ -35,10 +36,7 @@ class Segmentation:
 
     def ranges(self) -> tuple[Array, Array]:
         """The minimum and the maximum x, y and z of each plane's points."""
-        order = np.argsort(self.labels, kind="stable")
-        starts = np.searchsorted(self.labels[order], np.arange(len(self.planes)))
-        ordered = self.xyz[order]
-        return np.minimum.reduceat(ordered, starts), np.maximum.reduceat(ordered, starts)
+        return _ranges(self.xyz, self.labels, len(self.planes))
 
     def without(self, is_dropped: Array) -> Segmentation:
         """The points of the dropped planes count as lying on walls."""
@@ -87,4 +85,14 @@ class Segmentation:
 def renumbered(labels: Array) -> Array:
     """With no number unused. -1 stays."""
     used = np.bincount(labels + 1)[1:] > 0
-    return np.append(np.cumsum(used) - 1, -1)[labels]
+    return labels if used.all() else np.append(np.cumsum(used) - 1, -1)[labels]
+
+
+@kernel
+def _ranges(xyz: Array, labels: Array, count: int) -> tuple[Array, Array]:
+    low, high = np.full((count + 1, 3), np.inf), np.full((count + 1, 3), -np.inf)
+    for n, label in enumerate(labels):
+        for axis in range(3):
+            low[label, axis] = min(low[label, axis], xyz[n, axis])
+            high[label, axis] = max(high[label, axis], xyz[n, axis])
+    return low[:-1], high[:-1]

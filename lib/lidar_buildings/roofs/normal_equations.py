@@ -1,0 +1,82 @@
+"""Builds and solves the normal equations of one round of the adjustment."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.linalg import lapack
+from scipy.sparse.linalg import splu
+
+from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.kernel import kernel
+
+_DENSE = 250  # unknowns, up to which a dense solver is faster
+
+
+class Prior(NamedTuple):
+    """The entries of a normal matrix, and the step to the unknowns that fit it best."""
+
+    rows: Array
+    cols: Array
+    values: Array
+    step: Array
+
+
+class Linearised(NamedTuple):
+    """For each observation its misfit, and its derivatives by the unknowns in `columns`."""
+
+    misfit: Array
+    columns: Array
+    slopes: Array
+
+
+def least_squares_step(prior: Prior, observed: Linearised, weight: Array) -> Array:
+    """NaN if the equations have no solution."""
+    rows, cols, values, right = _entries(*prior, *observed, weight)
+    size = len(right)
+    if size <= _DENSE:
+        normal = np.bincount(rows * size + cols, values, size * size).reshape(size, size)
+        _, step, has_failed = lapack.dposv(normal.T, right, lower=True)
+        # Rounding can cost a matrix with very unequal weights its definiteness.
+        return np.linalg.solve(normal, right) if has_failed else np.asarray(step)
+    matrix = sparse.csc_array((values, (rows, cols)), (size, size))
+    # The matrix is positive definite. Pivots off the diagonal would fill it, and take minutes.
+    try:
+        factors = splu(
+            matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}
+        )
+    except RuntimeError:
+        return np.full(size, np.nan)
+    return np.asarray(factors.solve(right))
+
+
+@kernel
+def _entries(
+    prior_rows: Array,
+    prior_cols: Array,
+    prior_values: Array,
+    prior_step: Array,
+    misfit: Array,
+    columns: Array,
+    slopes: Array,
+    weight: Array,
+) -> tuple[Array, Array, Array, Array]:
+    """The rows, columns and values that add up to the normal matrix, and the right side."""
+    count, width = len(prior_values), columns.shape[1]
+    most = count + len(columns) * width * width
+    rows, cols, values = np.empty(most, np.int64), np.empty(most, np.int64), np.empty(most)
+    right = np.zeros(len(prior_step))
+    for n in range(count):
+        rows[n], cols[n], values[n] = prior_rows[n], prior_cols[n], prior_values[n]
+        right[rows[n]] += values[n] * prior_step[cols[n]]
+    for n in range(len(columns)):
+        for i in range(width):
+            weighted = slopes[n, i] * weight[n]
+            right[columns[n, i]] -= weighted * misfit[n]
+            for j in range(width if weighted else 0):
+                rows[count], cols[count] = columns[n, i], columns[n, j]
+                values[count] = weighted * slopes[n, j]
+                count += slopes[n, j] != 0
+    return rows[:count], cols[:count], values[:count], right

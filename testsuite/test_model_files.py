@@ -1,5 +1,6 @@
 """Attributes of models, and the files that hold them, read back by other programs."""
 
+import importlib
 import json
 import math
 import struct
@@ -274,3 +275,10 @@ def test_a_bad_origin_is_refused(town, tmp_path, origin):
     with pytest.raises(LidarBuildingsError, match="Give x,y,z or auto"):
         find(town.path, obj=tmp_path / "a.obj", origin=origin)
     assert not list(tmp_path.iterdir())
+
+
+def test_tiles_keep_their_digits_beside_cjio(town, tmp_path):
+    importlib.import_module("cjio.cityjson")  # it changes how the json module writes floats
+    find(town.path, tiles=tmp_path / "web", lod=1.2)
+    root = json.loads((tmp_path / "web" / "tileset.json").read_text())["root"]
+    assert any(angle != round(angle, 8) for angle in root["boundingVolume"]["region"][:4])

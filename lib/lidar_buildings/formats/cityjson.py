@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import shutil
 import tempfile
 from collections.abc import Iterable, Sequence
@@ -13,6 +12,7 @@ from typing import Any, TextIO
 import numpy as np
 
 from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.json_text import as_json
 from lidar_buildings.core.shapes import MILLIMETRE
 from lidar_buildings.core.solid import (
     ROOF_SURFACE,
@@ -56,15 +56,15 @@ def city_part(models: Iterable[Model], city: City, first: int = 0) -> CityPart:
         objects, vertices = _objects(model, city, 0 if city.is_sequence else first)
         if city.is_sequence:
             feature = {"type": "CityJSONFeature", "id": model.name, "CityObjects": objects}
-            texts.append(_text(feature | {"vertices": vertices.tolist()}) + "\n")
+            texts.append(as_json(feature | {"vertices": vertices.tolist()}) + "\n")
         else:
-            texts.append(_text(objects)[1:-1])
+            texts.append(as_json(objects)[1:-1])
             blocks.append(vertices)
             first += len(vertices)
     every = np.vstack(blocks)
     extent = np.array([every.min(axis=0), every.max(axis=0)]) if len(every) else None
     return CityPart(
-        ("" if city.is_sequence else ",").join(texts), _text(every.tolist())[1:-1], extent
+        ("" if city.is_sequence else ",").join(texts), as_json(every.tolist())[1:-1], extent
     )
 
 
@@ -81,7 +81,7 @@ def write(path: Path, parts: Iterable[CityPart], city: City, reference: Referenc
             _write_document(out, metadata, parts, city, path.parent)
             return
         head = {"metadata": metadata, "CityObjects": {}, "vertices": []}
-        out.write(_opening(city) + _text(head)[1:] + "\n")
+        out.write(_opening(city) + as_json(head)[1:] + "\n")
         out.writelines(part.objects for part in parts)
 
 
@@ -115,7 +115,7 @@ def _write_document(
         steps = np.array([np.min(extents, axis=(0, 1)), np.max(extents, axis=(0, 1))])
         extent = (steps / 1000 + city.origin) / city.unit
         metadata["geographicalExtent"] = extent.round(3).ravel().tolist()
-    out.write(f'],"metadata":{_text(metadata)}}}\n')
+    out.write(f'],"metadata":{as_json(metadata)}}}\n')
 
 
 def _known(values: Attributes, names: Sequence[str], unit: float) -> Attributes:
@@ -175,8 +175,3 @@ def _of_face(solid: Polyhedron, face: int) -> Attributes:
     """A flat top, which is no plane of the roof."""
     area = float(solid.face_areas[face, 2])
     return {"slope": 0.0, "area": area, "true_area": area}
-
-
-def _text(value: object) -> str:
-    # ASCII escapes keep characters such as U+2028 from breaking a sequence's lines.
-    return json.dumps(value, separators=(",", ":"), allow_nan=False)

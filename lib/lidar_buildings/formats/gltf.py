@@ -5,7 +5,6 @@ A library would hold all nodes in memory, so the file is joined here from parts 
 
 from __future__ import annotations
 
-import json
 import shutil
 import struct
 import tempfile
@@ -19,6 +18,7 @@ import numpy as np
 
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.errors import LidarBuildingsError
+from lidar_buildings.core.json_text import as_json
 from lidar_buildings.core.solid import ROOF_SURFACE, Counts, Model
 from lidar_buildings.formats import attributes, mesh
 
@@ -145,7 +145,3 @@ def write_container(out: IO[bytes], text: IO[bytes], binary: IO[bytes]) -> None:
         out.write(struct.pack("<I4s", stream.tell(), kind))
         stream.seek(0)
         shutil.copyfileobj(stream, out)
-
-
-def as_json(value: object) -> str:
-    return json.dumps(value, separators=(",", ":"), allow_nan=False)

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.json_text import as_json
 from lidar_buildings.core.solid import ROOF_SURFACE, Attributes, Model
 from lidar_buildings.formats import attributes, gltf, mesh
 from lidar_buildings.formats.globe import Globe, geocentric
@@ -117,7 +118,7 @@ def _content(
         "buffers": [{"byteLength": gltf.padded_length(buffer.stream)}],
     }
     out, text = io.BytesIO(), io.BytesIO()
-    text.write(gltf.as_json(document).encode())
+    text.write(as_json(document).encode())
     gltf.write_container(out, text, buffer.stream)
     return out.getvalue()
 
@@ -211,4 +212,4 @@ def _write_tileset(path: Path, root: dict[str, Any]) -> None:
         "geometricError": 2 * root["geometricError"],
         "root": root | {"refine": "ADD"},
     }
-    path.write_text(gltf.as_json(document), "ascii")
+    path.write_text(as_json(document), "ascii")

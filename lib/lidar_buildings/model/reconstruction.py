@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
@@ -14,6 +13,7 @@ from lidar_buildings.core import shapes
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.errors import one_line
 from lidar_buildings.core.footprint import Footprint
+from lidar_buildings.core.json_text import as_json
 from lidar_buildings.core.solid import Attributes, Model
 from lidar_buildings.model import description
 from lidar_buildings.model.bare_ground import Clipping
@@ -95,7 +95,7 @@ def _building(
         bare_share = 1 - plot.footprint.area / footprint.shape.area
         model.attributes.update(description.quality(parts, levels, plot, bare_share))
         if primitives := [p for part in parts if part.roof for p in part.roof.primitives]:
-            model.attributes["primitives"] = json.dumps(primitives)
+            model.attributes["primitives"] = as_json(primitives, compact=False)
     if plot.leeway and len(parts) == 1:
         footprint = replace(footprint, shape=shapes.moved(parts[0].polygon, parts[0].origin[:2]))
         model.attributes["area"] = footprint.shape.area

@@ -14,6 +14,7 @@ import numpy as np
 
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.errors import LidarBuildingsError
+from lidar_buildings.core.json_text import as_json
 
 _LIBRARIES = {"plotly": "plotly", "jinja2": "jinja2", "PIL": "pillow"}
 _SUN_ACROSS = 0.5  # the western and the northern part of the direction to the sun
@@ -56,7 +57,7 @@ def write(path: Path, page: Page, kind: str = "page") -> None:
 
     loader = jinja2.FileSystemLoader(_HERE)
     templates = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined)
-    templates.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    templates.policies.update({"json.dumps_function": as_json, "json.dumps_kwargs": {}})
     css, js = ((_HERE / name).read_text("utf-8") for name in ("page.css", f"{kind}.js"))
     template = templates.get_template(f"{kind}.html")
     text = template.render(page=page, plotly=get_plotlyjs, css=css, js=js)

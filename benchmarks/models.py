@@ -10,6 +10,7 @@ import numpy as np
 import shapely
 
 from benchmarks.truth import Figures
+from lidar_buildings.core import shapes
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.grid import Box
 from lidar_buildings.core.solid import GROUND_SURFACE, WALL_SURFACE, Polyhedron
@@ -29,9 +30,7 @@ def crooked_share(solids: Iterable[Polyhedron]) -> float:
     total = crooked = 0.0
     for solid in solids:
         xyz, floor = solid.vertices / 1000, solid.faces[solid.kinds.index(GROUND_SURFACE)]
-        outer = directions.outer_walls(
-            shapely.Polygon(xyz[floor[0], :2], [xyz[r, :2] for r in floor[1:]])
-        )
+        outer = shapes.sides(shapely.Polygon(xyz[floor[0], :2], [xyz[r, :2] for r in floor[1:]]))
         lengths = directions.lengths_of(outer)
         angles = directions.angles_of(outer[lengths >= min(_LONG_WALL, lengths.max())])
         for (ring, *_), kind, (east, north, _) in zip(

@@ -32,7 +32,7 @@ def outer_wall_samples(walls: Sequence[shapely.Geometry], cadastre: shapely.STRt
     parts = [part for shape in walls for part in shapes.polygons(shapely.orient_polygons(shape))]
     if not parts:
         return np.zeros((0, 4))
-    pieces = np.vstack([directions.outer_walls(p.segmentize(_SAMPLE_GAP)) for p in parts])
+    pieces = np.vstack([shapes.sides(p.segmentize(_SAMPLE_GAP)) for p in parts])
     pieces = pieces[directions.lengths_of(pieces) > _SAMPLE_GAP / 3]
     angle, middle = directions.angles_of(pieces), (pieces[:, :2] + pieces[:, 2:]) / 2
     outward = np.column_stack([np.sin(angle), -np.cos(angle)])
@@ -58,7 +58,7 @@ def overhangs(samples: Array, outlines: shapely.STRtree) -> Array:
 
 def edges_of(roofs: Sequence[shapely.Geometry]) -> shapely.STRtree:
     """A tree of the single edges of the outlines."""
-    walls = [directions.outer_walls(part) for roof in roofs for part in shapes.polygons(roof)]
+    walls = [shapes.sides(part) for roof in roofs for part in shapes.polygons(roof)]
     return shapely.STRtree(
         shapely.linestrings(np.vstack([np.zeros((0, 4)), *walls]).reshape(-1, 2, 2))
     )

@@ -45,6 +45,10 @@ class Box(NamedTuple):
         shared = self.clipped(other)
         return shared.west <= shared.east and shared.south <= shared.north
 
+    def meets_each(self, boxes: Array) -> Array:
+        """Which of the (n, 4) boxes it meets."""
+        return np.asarray(((boxes[:, :2] <= self[2:]) & (boxes[:, 2:] >= self[:2])).all(axis=1))
+
     def holds(self, xy: Array) -> Array:
         x, y = xy[:, 0], xy[:, 1]
         return (x >= self.west) & (x <= self.east) & (y >= self.south) & (y <= self.north)

@@ -41,7 +41,7 @@ def rings(polygon: shapely.Polygon) -> list[Array]:
 
 
 def sides(polygon: shapely.Geometry) -> Array:
-    """(n, 4): the two ends of each edge of its rings."""
+    """(n, 4): the two ends of each edge. An oriented polygon lies on their left."""
     xy, ring = _ring_corners(polygon)
     return np.concatenate([xy[:-1], xy[1:]], axis=1)[ring[:-1] == ring[1:]]
 

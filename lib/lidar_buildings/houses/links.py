@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import ndimage
 
+from lidar_buildings.core import shapes
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.houses.relief import CELL, Relief, nearest_label, wider_than
 from lidar_buildings.roofs import directions
@@ -56,7 +57,7 @@ def _cuts(relief: Relief, labels: Array) -> Array:
     pieces = ndimage.label(is_border, np.ones((3, 3)))[0]
     keys = np.column_stack([values[is_border] for values in (pieces, labels, other)])
     border = np.unique(keys, axis=0, return_inverse=True)[1].ravel()
-    walls, centres = directions.outer_walls(relief.footprint), relief.grid.centre_points()
+    walls, centres = shapes.sides(relief.footprint), relief.grid.centre_points()
     walls = walls[
         directions.lengths_of(walls)
         >= min(directions.LONG_WALL, directions.lengths_of(walls).max())

@@ -46,7 +46,7 @@ def tiled(relief: Relief, labels: Array, lines: Array) -> list[shapely.Polygon]:
 def _snapped(lines: Array, footprint: shapely.Geometry) -> Array:
     """A line beside the wall of an annex would cut a thin strip off it, so it moves onto it."""
     outside = footprint.buffer(_CLEARANCE, join_style="mitre")
-    walls = np.vstack([directions.outer_walls(part) for part in shapes.polygons(outside)])
+    walls = np.vstack([shapes.sides(part) for part in shapes.polygons(outside)])
     walls = walls[directions.lengths_of(walls) >= _MIN_OUTER_WALL]
     if not len(walls):
         return lines

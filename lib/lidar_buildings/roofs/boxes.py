@@ -8,6 +8,7 @@ import numpy as np
 import shapely
 from scipy.spatial import cKDTree
 
+from lidar_buildings.core import shapes
 from lidar_buildings.core.arrays import Array, members, order_statistic
 from lidar_buildings.roofs import directions, planes
 from lidar_buildings.roofs.arrangement import ENDS, OUTSIDE, RIGHT, arrange
@@ -72,7 +73,7 @@ def with_boxes(roof: Partition, points: Segmentation, main: Directions) -> Parti
         return None
     footprint, tree = roof.outline(), cKDTree(xyz[:, :2])
     boxes: list[_Box] = []
-    walls = directions.outer_walls(footprint)
+    walls = shapes.sides(footprint)
     walls = walls[np.argsort(-directions.lengths_of(walls), kind="stable")]
     is_step = np.abs(roof.steps()).max(axis=1) > _MIN_RISE
     steps = roof.xy[roof.edges[is_step, ENDS]].reshape(-1, 4)

@@ -5,8 +5,9 @@ from __future__ import annotations
 import numpy as np
 import shapely
 
+from lidar_buildings.core import shapes
 from lidar_buildings.core.arrays import Array, order_statistic
-from lidar_buildings.roofs import completion, directions, edges, planes
+from lidar_buildings.roofs import completion, edges, planes
 from lidar_buildings.roofs.arrangement import (
     END,
     ENDS,
@@ -113,7 +114,7 @@ def two_level_faces(
 def _cells(
     roof: Segmentation, footprint: shapely.Polygon, lines: Array, main: Directions
 ) -> Arrangement:
-    cells, walls = arrange(footprint, extended(lines)), directions.outer_walls(footprint)
+    cells, walls = arrange(footprint, extended(lines)), shapes.sides(footprint)
     missed = splitting_lines(cells, roof.xyz, roof.labels, roof.planes, main)
     if not len(missed):
         return cells

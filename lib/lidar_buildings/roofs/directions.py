@@ -28,11 +28,6 @@ _MIN_SUPPORT = 0.3  # of that of the main direction there
 _TRUNCATE = 6  # sigmas, so that the middle of a wide roof still gets a direction
 
 
-def outer_walls(footprint: shapely.Polygon) -> Array:
-    """(n, 4): the two ends of each wall, with the building on its left."""
-    return shapes.sides(footprint)
-
-
 def angles_of(lines: Array) -> Array:
     return np.arctan2(lines[:, 3] - lines[:, 1], lines[:, 2] - lines[:, 0])
 
@@ -65,7 +60,7 @@ class Directions:
 
     @classmethod
     def of(cls, footprint: shapely.Polygon, roof: Segmentation) -> Directions:
-        walls = outer_walls(footprint)
+        walls = shapes.sides(footprint)
         lengths = lengths_of(walls)
         order = np.argsort(-lengths, kind="stable")[: max((lengths >= LONG_WALL).sum(), 1)]
         left = angles_of(walls[order])
@@ -77,7 +72,7 @@ class Directions:
         if len(angles) == 1:
             return cls(angles, grid, np.ones((grid.rows * grid.cols, 1)))
 
-        pieces = outer_walls(shapely.segmentize(footprint, _CELL))
+        pieces = shapes.sides(shapely.segmentize(footprint, _CELL))
         sloping = np.append(planes.slope(roof.planes) > _MIN_SLOPE, False)[roof.labels]
         tilt = roof.planes[roof.labels[sloping]]
         places = np.vstack([(pieces[:, :2] + pieces[:, 2:]) / 2, roof.xyz[sloping, :2]])

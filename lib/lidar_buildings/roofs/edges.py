@@ -83,7 +83,7 @@ def find_edges(
     )
     on_step = np.where(np.isnan(seen), guessed[steps], seen)
 
-    walls = directions.outer_walls(footprint)
+    walls = shapes.sides(footprint)
     bounds = np.append(run_starts(pair[steps]), len(steps))
     band = _BAND + _BAND_SPACINGS * roof.spacing
     usual = (

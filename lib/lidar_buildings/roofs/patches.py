@@ -55,7 +55,7 @@ def with_patches(
 
 
 def _sides(plan: shapely.Polygon) -> Array:
-    sides = directions.outer_walls(plan)
+    sides = shapes.sides(plan)
     way = (sides[:, 2:] - sides[:, :2]) / directions.lengths_of(sides)[:, None]
     return sides + _OVERLAP * np.hstack([-way, way])
 
@@ -66,7 +66,7 @@ def _fitted_plan(
     """Each side goes to where the patch meets its neighbour, or out to a wall that is near."""
     plan = patch.plan.buffer(2 * _SNAP, join_style="mitre")
     reach = plan.length
-    for ends in directions.outer_walls(patch.plan).reshape(-1, 2, 2):
+    for ends in shapes.sides(patch.plan).reshape(-1, 2, 2):
         along = (ends[1] - ends[0]) / np.hypot(*(ends[1] - ends[0]))
         outward = np.array([along[1], -along[0]])
         beside = (ends.mean(axis=0) + _SNAP * outward)[None]

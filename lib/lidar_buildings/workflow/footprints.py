@@ -53,7 +53,7 @@ class Cadastre(Sequence[Footprint]):
     def within(self, region: Box, unit: float) -> Cadastre:
         """Those whose middle lies in the region, so that adjoining regions share none."""
         check_boxes("polygons", self.boxes, region, unit, "region")
-        near = self._places[_meeting(self.boxes, region)]
+        near = self._places[region.meets_each(self.boxes)]
         middles = (self._shapes[n].point_on_surface().coords[0] for n in near.tolist())
         x, y = np.fromiter(middles, (float, 2), len(near)).T
         inside = (x >= region.west) & (x < region.east) & (y >= region.south) & (y < region.north)
@@ -121,12 +121,8 @@ def check_boxes(what: str, boxes: ArrayLike, other: Box, unit: float, name: str 
     """Raises an error if no box meets the `other`. `what` and `name` say what they are."""
     known = np.reshape(boxes, (-1, 4))
     known = known[np.isfinite(known[:, 0])]
-    if len(known) and not _meeting(known, other).any():
+    if len(known) and not other.meets_each(known).any():
         raise LidarBuildingsError(
             f"The {what} ({Box.joining(known).describe(unit)}) and the {name} "
             f"({other.describe(unit)}) do not meet. Check that both are of one place and CRS."
         )
-
-
-def _meeting(boxes: Array, other: Box) -> Array:
-    return np.asarray(((boxes[:, :2] <= other[2:]) & (boxes[:, 2:] >= other[:2])).all(axis=1))

@@ -75,11 +75,7 @@ class _Outlines:
     def near(self, drawn: Sequence[_Drawn]) -> set[int]:
         """The batches that may have an outline within twice the leeway of these."""
         box = Box(*shapely.total_bounds([own.shape for own in drawn])).grown(_NEIGHBOURHOOD)
-        west, south, east, north = store.map_array(self.boxes).T
-        meets = (
-            (west <= box.east) & (east >= box.west) & (south <= box.north) & (north >= box.south)
-        )
-        return set(np.flatnonzero(meets).tolist())
+        return set(np.flatnonzero(box.meets_each(store.map_array(self.boxes))).tolist())
 
 
 def outline(

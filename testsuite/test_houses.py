@@ -13,7 +13,7 @@ from lidar_buildings.simulate import scanner
 from lidar_buildings.simulate.streets import terrace
 from lidar_buildings.simulate.things import Structure, Wing
 from testsuite.helpers import find, plot, save, unclassified
-from training.houses import simulated_block
+from training.scanned_blocks import simulated_block
 
 
 def split(tmp_path, *structures, **options):
@@ -73,8 +73,9 @@ def test_a_terrace_is_cut_through_its_roof_square_to_the_facade(tmp_path):
         (Wing("flat", 55, 13, 18), *(Wing("flat", 4, 4, 20.5, x=x) for x in (-18, 0, 18))),
         (Wing("hip", 14, 9, 5, 35), Wing("flat", 6, 7, 2.8, x=10)),
         (Wing("flat", 60, 18, 9), *(Wing("flat", 12, 18, 12, x=x) for x in (-24, 24))),
+        (Wing("flat", 50, 30, 12), Wing("shed", 20, 14, 3.9, 5, y=22)),
     ],
-    ids=["hall", "church", "flats", "annex", "school"],
+    ids=["hall", "church", "flats", "annex", "school", "lean-to"],
 )
 def test_a_single_building_stays_whole(tmp_path, wings):
     assert len(split(tmp_path, Structure("one", 45, 45, wings, turn=20))) == 1

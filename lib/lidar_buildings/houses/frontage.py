@@ -23,7 +23,8 @@ _MAX_FACADE = 70.0  # m; a longer one is taken in parts, since its walls may fan
 _OVERLAP = 8.0  # m of those parts, so that each house lies whole in one
 _SKEWS = np.radians([0, 3, -3, 6, -6, 10, -10, 14, -14, 18, -18, 23, -23, 28, -28, 34, -34])
 _SKEW_GAIN = 1.12  # by which oblique walls must show more sharply than square ones
-_BODY_DEPTH = 12.0  # m from the facade, in which the direction of the walls is judged
+_GAIN_A_RADIAN = 2.0  # and by so much more as they turn, since very oblique walls are rare
+_BODY_DEPTH = 18.0  # m from the facade, in which the direction of the walls is judged
 _NEAR, _FAR = 2, 5  # cells to each side of a line, between which a roof's slope is taken
 _STEEPEST = 1.7  # m a metre; more is a step
 
@@ -72,7 +73,7 @@ def frontages(relief: Relief) -> Iterator[Frontage]:
                 first, last = max(first, -_MARGIN), min(last, length + _MARGIN)
                 tried = [_frontage(start + first * way, way, last - first, s) for s in _SKEWS]
                 sharpness = np.array([_sharpness(frontage, relief) for frontage in tried])
-                sharpness[0] *= _SKEW_GAIN
+                sharpness /= np.where(_SKEWS, _SKEW_GAIN + _GAIN_A_RADIAN * np.abs(_SKEWS), 1)
                 yield tried[int(sharpness.argmax())]
 
 
@@ -96,12 +97,12 @@ def wall_signs(z: Array, inside: Array) -> Features:
     def beside(values: Array, cells: int) -> Array:
         return values[:, np.clip(np.arange(z.shape[1]) + cells, 0, z.shape[1] - 1)]
 
+    over = z - ndimage.grey_opening(z, size=(1, 2 * _FAR + 1))
     left, right, run = beside(z, -_NEAR), beside(z, _NEAR), (_FAR - _NEAR) * CELL
     slope_left = np.clip((left - beside(z, -_FAR)) / run, -_STEEPEST, _STEEPEST)
     slope_right = np.clip((beside(z, _FAR) - right) / run, -_STEEPEST, _STEEPEST)
     step = np.abs(right - left - (slope_left + slope_right) * _NEAR * CELL)
     is_left, is_right = beside(inside, -_NEAR), beside(inside, _NEAR)
-    over = z - ndimage.grey_opening(z, size=(1, 2 * _FAR + 1))
     signs = {
         "low_step": squash(step, 0.25),
         "high_step": squash(step, 2.0),

@@ -13,6 +13,7 @@ from lidar_buildings.roofs import directions
 _PASSAGE_WIDTH = 4.0  # m; a narrower part is no room of either building
 _CANOPY_HEIGHT = 4.5  # m
 _CANOPY_SLOPE = 0.2  # m a metre
+_CLEARANCE = 1.0  # m; a flat roof that is not so much higher is the upper end of a lean-to
 _MIN_LENGTH = 1.5  # m of a link; a shorter one is a gutter or a notch
 _MIN_BODY = 45.0  # square metres; a smaller part is a garage or a stair tower
 _BODY_WIDTH = 5.5  # m, likewise
@@ -22,12 +23,17 @@ _OVERSHOOT = 2.0  # m by which a cut passes the link
 
 def linked_bodies(relief: Relief) -> tuple[Array, Array]:
     """A label for each cell, and the (n, 4) lines that cut the links; none if there is one body."""
-    north, east = np.gradient(relief.heights, CELL)
-    is_canopy = (relief.heights < _CANOPY_HEIGHT) & (np.hypot(north, east) < _CANOPY_SLOPE)
+    slope = np.hypot(*np.gradient(relief.heights, CELL))
+    is_canopy = (relief.heights < _CANOPY_HEIGHT) & (slope < _CANOPY_SLOPE)
     is_canopy = wider_than(is_canopy & relief.inside, _MIN_LENGTH)
     labels = np.zeros(relief.grid.shape, np.int32)
     for part in _bodies(relief.inside):
-        higher = _bodies(part & ~is_canopy)
+        higher = [
+            body
+            for body in _bodies(part & ~is_canopy)
+            if np.median(relief.heights[body]) > _CANOPY_HEIGHT + _CLEARANCE
+            or np.median(slope[body]) > _CANOPY_SLOPE
+        ]
         areas = [body.sum() for body in higher]
         is_joined = len(higher) > 1 and (part & is_canopy).sum() < _MAX_SHARE * sum(areas)
         for body in higher if is_joined else [part]:

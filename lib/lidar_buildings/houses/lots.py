@@ -12,13 +12,16 @@ from lidar_buildings.features.network import Features, squash
 from lidar_buildings.houses.frontage import MAX_DEPTH, ROW, Frontage, wall_signs
 from lidar_buildings.houses.relief import CELL, Relief
 
-_WIDTHS = (3.0, 24.0)  # m; a wider building is what is left between the houses
+_WIDTHS = (3.0, 48.0)  # m; a wider building is what is left between the houses
+WIDE = 14.0  # m; a wider lot is no row house, and is tried only between the clearest walls
 _DEPTHS = np.array([7, 9, 11, 13, 15.5, 18, 21, 24, 28, 33])  # m from just before the facade
-_BODY = 11.0  # m, the same: the part of a house that lies under its main roof
+BODY = 11.0  # m, the same: the part of a house that lies under its main roof
 _BEYOND = 3.0  # m behind and beside a lot, with which it is compared
 _CUT_GAP = 1.25  # m between the lines that are tried
 _MIN_AREA = 15.0  # square metres
 _MIN_FILLED = 0.45  # of a lot, which the footprint must cover
+_FRONT = 7.0  # m from just before the facade: the part that a gable shapes
+_MIRRORED = 3  # samples to each side of a lot's middle
 _BEAT = 3  # cells by which a wall may miss the rhythm of its row
 
 
@@ -55,6 +58,8 @@ def lots_behind(frontage: Frontage, relief: Relief) -> Lots:
     depths = (_DEPTHS / ROW).astype(int)
     left, right, rows = (grid.ravel() for grid in np.meshgrid(cuts, cuts, depths, indexing="ij"))
     fits = ((right - left) * CELL >= _WIDTHS[0]) & ((right - left) * CELL <= _WIDTHS[1])
+    is_clear = strength >= np.median(strength[cuts]) if len(cuts) else is_cut
+    fits &= ((right - left) * CELL <= WIDE) | (is_clear[left] & is_clear[right])
     left, right, rows = left[fits], right[fits], rows[fits]
     count = covered.over(left, right, rows)
     shallower = np.append(0, depths)[np.searchsorted(depths, rows)]
@@ -63,6 +68,7 @@ def lots_behind(frontage: Frontage, relief: Relief) -> Lots:
     left, right, rows = left[fits], right[fits], rows[fits]
     features = _of_walls(signs, left, right, rows) | _of_row(strength, z * inside, left, right)
     features |= _of_body(z, inside, signs, left, right, rows)
+    features |= _of_section(z, inside, left, right, rows) | _of_back(z, inside, left, right, rows)
     share = covered.over(left, right, rows) * CELL * ROW / relief.footprint.area
     features["share_of_block"] = squash(share, 0.3)
     return Lots(frontage, left, right, rows, features)
@@ -72,13 +78,17 @@ def _wall_strength(signs: Features) -> Array:
     """For each column, a rough score that says where to try walls."""
     total = signs["low_step"] / 2 + signs["high_step"] + signs["valley"] + signs["hollow"] / 2
     total += signs["chimney"] / 2 + 1.5 * signs["outer"] - signs["ridge"] / 2
-    body = (
-        total[: round(_BODY / ROW)].mean(axis=0) + total[: round(2 * _BODY / ROW)].mean(axis=0) / 2
-    )
+    body = total[: round(BODY / ROW)].mean(axis=0) + total[: round(2 * BODY / ROW)].mean(axis=0) / 2
     return ndimage.gaussian_filter1d(body, 1.0)
 
 
-def _both(name: str, left: Array, right: Array) -> Features:
+def _between_walls(left: Array, right: Array) -> tuple[Array, Array]:
+    """The (n, 2) pairs of walls that occur, and each lot's pair. Lots differ in depth too."""
+    pairs, pair = np.unique(np.column_stack([left, right]), axis=0, return_inverse=True)
+    return pairs, pair.ravel()
+
+
+def both_sides(name: str, left: Array, right: Array) -> Features:
     """Left and right must not matter."""
     return {f"{name}_min": np.minimum(left, right), f"{name}_max": np.maximum(left, right)}
 
@@ -94,7 +104,7 @@ def _of_walls(signs: Features, left: Array, right: Array, rows: Array) -> Featur
         "weak": np.where(is_left_weaker, left, right),
         "strong": np.where(is_left_weaker, right, left),
     }
-    body, beyond = np.minimum(rows, round(_BODY / ROW)), rows + round(_BEYOND / ROW)
+    body, beyond = np.minimum(rows, round(BODY / ROW)), rows + round(_BEYOND / ROW)
     features = {}
     for side, at in sides.items():
         for name in (name for name in sums if name != "inner"):
@@ -110,23 +120,69 @@ def _of_row(strength: Array, z: Array, left: Array, right: Array) -> Features:
     width, last = right - left, len(strength) - 1
     near = np.pad(ndimage.maximum_filter1d(strength, 2 * _BEAT + 1), 1)
     before, after = (near[np.clip(at + 1, 0, last + 2)] for at in (left - width, right + width))
-    pairs, pair = np.unique(np.column_stack([left, right]), axis=0, return_inverse=True)
-    margin, body = 2 * _BEAT, z[: round(1.5 * _BODY / ROW) : 2]
+    pairs, pair = _between_walls(left, right)
+    margin, body = 2 * _BEAT, z[: round(1.5 * BODY / ROW) : 2]
     within = np.array([strength[a + margin : b - margin + 1].max() for a, b in pairs])
     shifts = np.arange(1, min(int(_WIDTHS[1] / CELL), last) + 1)
     repeats = np.array([_difference(body[:, shift:], body[:, :-shift]) for shift in shifts])
     usual = np.cumsum(repeats) / shifts
     return (
-        _both("next_wall", before, after)
-        | _both("wall", strength[left], strength[right])
+        both_sides("next_wall", before, after)
+        | both_sides("wall", strength[left], strength[right])
         | {
-            "wall_within": within[pair.ravel()] if len(pairs) else np.zeros(0),
+            "wall_within": within[pair] if len(pairs) else np.zeros(0),
             "rhythm": (repeats - usual)[width - 1],
             "half_rhythm": (repeats - usual)[width // 2 - 1],
             "variety": repeats[width - 1],
             "row_length": squash(np.full(len(left), last * CELL), 30),
         }
     )
+
+
+def _of_section(z: Array, inside: Array, left: Array, right: Array, rows: Array) -> Features:
+    """The roof of one house is its own mirror image, and often highest in the middle."""
+    share = np.linspace(0, 1, 2 * _MIRRORED + 1)
+    pairs, pair = _between_walls(left, right)
+    first, last = pairs[:, :1] + _BEAT, pairs[:, 1:] - _BEAT
+    columns = np.rint(first + share * (last - first)).astype(int)
+    section, seen = z[:, columns], inside[:, columns].all(axis=2)
+    middle = section[..., _MIRRORED]
+    rises = middle - section[..., 0], middle - section[..., -1]
+    signs = {
+        "lopsided": squash(np.abs(section - section[..., ::-1]), 0.7).mean(axis=2),
+        "peak": squash(np.maximum(np.minimum(*rises), 0), 0.7),
+        "dip": squash(np.maximum(-np.maximum(*rises), 0), 0.7),
+        "tilt": squash(np.abs(rises[0] - rises[1]), 1.5),
+        "uneven": squash(np.ptp(section, axis=2), 1.5),
+    }
+    features, counts = {}, seen.cumsum(axis=0) + 1
+    for name, sign in signs.items():
+        means = (sign * seen).cumsum(axis=0) / counts
+        features[name] = means[rows - 1, pair]
+        features[f"front_{name}"] = means[round(_FRONT / ROW), pair]
+    return features
+
+
+def _of_back(z: Array, inside: Array, left: Array, right: Array, rows: Array) -> Features:
+    """Whether the roof goes on unchanged behind the lot, and whether it breaks off within it."""
+    reach = round(_BEYOND / ROW / 2)
+    ahead = np.minimum(np.arange(len(z)) + 2 * reach, len(z) - 1)
+    rise, both = z[ahead] - z, inside & inside[ahead]
+    signs = {
+        "same": both * (1 - squash(np.abs(rise), 0.5)),
+        "up": both * squash(np.maximum(rise, 0), 2),
+        "down": both * squash(np.maximum(-rise, 0), 2),
+    }
+    pairs, pair = _between_walls(left, right)
+    features, (first, last) = {}, pairs.T
+    for name, sign in signs.items():
+        sums = np.pad(sign.cumsum(axis=1), ((0, 0), (1, 0)))
+        means = (sums[:, last] - sums[:, first]) / (last - first)
+        features[f"{name}_at_back"] = means[rows - reach, pair]
+        if name != "same":
+            means[: round(_FRONT / ROW / 2)] = 0
+            features[f"{name}_within"] = np.maximum.accumulate(means)[rows - 3 * reach, pair]
+    return features
 
 
 def _difference(one: Array, other: Array) -> float:
@@ -165,7 +221,7 @@ def _of_body(
         "height_behind": squash(mean_height(left, right, rows + back, rows) / height, 1),
     }
     neighbours = mean_height(left - beside, left, rows), mean_height(right, right + beside, rows)
-    features |= _both("height_beside", *(squash(own / height, 1) for own in neighbours))
+    features |= both_sides("height_beside", *(squash(own / height, 1) for own in neighbours))
     for name in ("low_step", "high_step", "valley", "ridge", "slope", "outer"):
         features[f"within_{name}"] = (
             Sums(signs[name]).over(left + _BEAT, right - _BEAT, rows) / count

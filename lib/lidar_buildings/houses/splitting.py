@@ -13,12 +13,13 @@ from scipy import ndimage
 from lidar_buildings.core import shapes
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.grid import Box
-from lidar_buildings.features.network import Network, load_weights, probability
+from lidar_buildings.features.network import Network, Weights, load_weights, probability
 from lidar_buildings.houses.frontage import ROW, Frontage, frontages
 from lidar_buildings.houses.links import linked_bodies
-from lidar_buildings.houses.lots import Lots, lots_behind
+from lidar_buildings.houses.lots import WIDE, Lots, lots_behind
 from lidar_buildings.houses.party_walls import MIN_HOUSE, tiled
 from lidar_buildings.houses.relief import CELL, Relief, nearest_label, wider_than
+from lidar_buildings.houses.rivals import among_rivals
 
 WEIGHTS = Path(__file__).with_name("weights.json")
 MIN_BLOCK = 50.0  # square metres; a smaller footprint is one house
@@ -30,7 +31,7 @@ _LIKELY = 0.2  # the same for one that stands beside a house, as the next in its
 _MAX_TAKEN = 0.3  # of a lot, which likelier houses may have already
 _FRONT = -4  # rows; a house takes what stands out before the line of its facade
 _ANNEX_STEP = 3  # rows by which all houses grow backwards in turn
-_ANNEX_DEPTH = 12.0  # m behind a house
+_ANNEX_DEPTH = 4.5  # m behind a house; a lot includes its annex, so this only mends its depth
 _ANNEX_HEIGHT = 0.85  # of its house; what is higher is the back of another building
 _OWN_WIDTH = 6.0  # m; a narrower rest is no building of its own
 _OVERSHOOT = 3  # rows and columns by which a wall's line passes its house, to meet the next
@@ -63,12 +64,13 @@ def all_lots(relief: Relief) -> list[Lots]:
 
 
 def split_block(
-    relief: Relief, every: Sequence[Lots], network: Network | None = None
+    relief: Relief, every: Sequence[Lots], weights: Weights | None = None
 ) -> list[shapely.Polygon]:
     """The houses, which tile the footprint; the footprint itself if nothing speaks for a split."""
-    network = network or load_weights(WEIGHTS).networks[0]
+    first, second = (weights or load_weights(WEIGHTS)).networks
+    every = among_rivals(relief, every, first)
     labels = np.zeros(relief.grid.shape, np.int32)
-    houses = _chosen(relief, every, network, labels) if every else []
+    houses = _chosen(relief, every, second, labels) if every else []
     if _is_a_row(houses):
         _add_annexes(relief, houses, labels)
         labels, lines = _with_the_rest(relief, labels), np.vstack([h.lines() for h in houses])
@@ -80,7 +82,7 @@ def split_block(
 
 def _is_a_row(houses: list[_House]) -> bool:
     """One part that looks like a house is a wing. It takes several side by side to show a row."""
-    sure = [house for house in houses if house.chance >= _SURE]
+    sure = [h for h in houses if h.chance >= _SURE and (h.right - h.left) * CELL <= WIDE]
     rows = shapes.touching_groups([house.plan(0, house.rows) for house in sure], _ROW_GAP)
     chances = ([sure[n].chance for n in row] for row in rows if len(row) > 1)
     return any(sum(own) >= _ROW_EVIDENCE and max(own) >= _CLEAR for own in chances)

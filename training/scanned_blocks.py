@@ -78,7 +78,7 @@ def surveyed_scans(reference: surveys.Reference) -> list[Scan]:
         buildings = lidar_buildings.find_buildings(
             reference.files, crs=reference.epsg, override_crs=True, classified=path
         )
-        cloud = replace(reference, files=[path]).cloud()
+        cloud = replace(reference, files=(path,)).cloud()
     roofs, houses, found = cloud.xyz[cloud.classes == BUILDING], cadastre_of(reference), []
     for building in buildings:
         shape = building.footprint

@@ -75,11 +75,8 @@ def fit_passes(
     odds = [np.zeros(len(sample.truth), np.float32) for sample in samples]
 
     def features_of(n: int) -> Features:
-        return (
-            samples[n].features.next_pass_features(odds[n])
-            if networks
-            else samples[n].features.first
-        )
+        features, rows = samples[n].features, np.arange(len(odds[n]))
+        return features.next_pass_features(odds[n], rows) if networks else features.first
 
     for sizes in units:
         # The features are made twice, since those of all samples would not fit in memory.
@@ -89,7 +86,10 @@ def fit_passes(
         ]
         network = fit(drawn, sizes, members)
         if len(networks) < len(units) - 1:
-            odds = [network.revised(features_of(n), own, settled) for n, own in enumerate(odds)]
+            odds = [
+                np.where(np.abs(own) < settled, network.log_odds(features_of(n)), own)
+                for n, own in enumerate(odds)
+            ]
         networks.append(network)
     return Weights(tuple(networks), _record(samples), settled)
 

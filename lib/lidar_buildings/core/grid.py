@@ -160,7 +160,10 @@ class Grid:
 
     def nearest(self, values: Array, xy: Array, outside: float = 0) -> Array:
         """The value of the cell under each point."""
-        return np.append(values.ravel(), np.array(outside, values.dtype))[self.index(xy)]
+        index = self.index(xy)
+        found = values.take(index) if values.size else np.empty(len(index), values.dtype)
+        found[index < 0] = outside
+        return found
 
     def bilinear(self, values: Array, xy: Array) -> Array:
         """Interpolate between cell centres, passing over NaN; level beyond the outer centres."""
@@ -203,6 +206,14 @@ def _bilinear(values: Array, xy: Array, lattice: _Lattice, row0: int, col0: int)
         u, v = (xy[n, 0] - x0) / dx - 0.5, (xy[n, 1] - y0) / dy - 0.5
         col, row = math.floor(u), math.floor(v)
         east, north = u - col, v - row
+        r, c = np.uint64(row - row0), np.uint64(col - col0)
+        if r < np.uint64(rows - 1) and c < np.uint64(cols - 1):  # the usual case is much simpler
+            above, beside = r + np.uint64(1), c + np.uint64(1)
+            low = (1 - east) * values[r, c] + east * values[r, beside]
+            high = (1 - east) * values[above, c] + east * values[above, beside]
+            result[n] = (1 - north) * low + north * high
+            if not np.isnan(result[n]):
+                continue
         total = weights = 0.0
         for up in range(2):
             for right in range(2):

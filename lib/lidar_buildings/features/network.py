@@ -30,19 +30,14 @@ class Network:
     features: tuple[str, ...]
     layers: tuple[Array, ...]  # each (outputs, inputs + 1), the bias last; the last has one output
 
-    def log_odds(self, features: Mapping[str, Array], rows: Array | None = None) -> Array:
-        """For the given rows, or for all."""
-        count = len(features[self.features[0]] if rows is None else rows)
-        columns = [np.asarray(features[name], np.float32) for name in self.features]
+    def log_odds(self, features: Mapping[str, Array]) -> Array:
+        count = len(features[self.features[0]])
         result = np.empty(count, np.float32)
-        table = np.empty((len(columns), min(count, _ROWS_A_CALL)), np.float32)
+        table = np.empty((len(self.features), min(count, _ROWS_A_CALL)), np.float32)
         for start in range(0, count, _ROWS_A_CALL):
             own = slice(start, min(start + _ROWS_A_CALL, count))
-            for column, line in zip(columns, table[:, : own.stop - start], strict=True):
-                if rows is None:
-                    line[:] = column[own]
-                else:
-                    column.take(rows[own], out=line, mode="clip")  # this mode needs no copy
+            for name, line in zip(self.features, table[:, : own.stop - start], strict=True):
+                line[:] = features[name][own]
             _evaluate(table, *self._packed, result[own])
         return result
 
@@ -57,19 +52,14 @@ class Network:
             weights[n, :outputs, :inputs], biases[n, :outputs] = layer[:, :-1], layer[:, -1]
         return weights, biases, shapes
 
-    def revised(self, features: Mapping[str, Array], odds: Array, settled: float) -> Array:
-        """The odds of an earlier pass, weighed again where they are within `settled` of even."""
-        rows, odds = np.flatnonzero(np.abs(odds) < settled), odds.copy()
-        odds[rows] = self.log_odds(features, rows)
-        return odds
-
 
 class Passes(Protocol):
     """The features for the first network, and for each later one."""
 
     first: Features
 
-    def next_pass_features(self, odds: Array) -> Features: ...
+    def next_pass_features(self, odds: Array, rows: Array) -> Features:
+        """For the given rows alone, from the odds of all."""
 
 
 @dataclass(frozen=True)
@@ -83,8 +73,14 @@ class Weights:
     def log_odds(self, features: Passes) -> Array:
         odds = self.networks[0].log_odds(features.first)
         for network in self.networks[1:]:
-            odds = network.revised(features.next_pass_features(odds), odds, self.settled)
+            rows = np.flatnonzero(np.abs(odds) < self.settled)
+            odds[rows] = network.log_odds(features.next_pass_features(odds, rows))
         return odds
+
+
+def picked(features: Features, rows: Array) -> Features:
+    """Some rows of each feature."""
+    return {name: values.take(rows) for name, values in features.items()}
 
 
 def probability(log_odds: Array) -> Array:

@@ -88,6 +88,11 @@ def neighbour_mean(values: Array, neighbours: Array) -> Array:
     return _neighbour_mean(np.ascontiguousarray(values, np.float32), neighbours)
 
 
+def neighbour_min(values: Array, neighbours: Array) -> Array:
+    """The same for the minimum."""
+    return _neighbour_min(np.ascontiguousarray(values, np.float32), neighbours)
+
+
 def linked_mean(values: Array, neighbours: Array, linked: Array) -> Array:
     """The mean over a point and those neighbours that lie on one surface with it."""
     return _linked_mean(np.ascontiguousarray(values, np.float32), neighbours, linked)
@@ -272,6 +277,15 @@ def _neighbour_mean(values: Array, neighbours: Array) -> Array:
             total += values[np.uint32(neighbours[n, k])]
         mean[n] = total / (neighbours.shape[1] + 1)
     return mean
+
+
+@kernel
+def _neighbour_min(values: Array, neighbours: Array) -> Array:
+    least = values.copy()
+    for n in range(len(values)):
+        for k in range(neighbours.shape[1]):
+            least[n] = min(least[n], values[np.uint32(neighbours[n, k])])
+    return least
 
 
 @kernel

@@ -7,10 +7,12 @@ import importlib
 import os
 import signal
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from importlib.util import find_spec
 from types import FrameType
 
 from lidar_buildings.core.errors import LidarBuildingsError, one_line
+from lidar_buildings.gis.location import Location
 from lidar_buildings.gis.messages import GrassMessages
 
 # What pip calls each import. pyproject.toml has the same list, with versions.
@@ -36,12 +38,18 @@ def launch(name: str, options: dict[str, str], flags: dict[str, bool]) -> int:
         if hasattr(signal, stop) and (stop != "SIGHUP" or not signal.getsignal(signal.SIGHUP)):
             signal.signal(getattr(signal, stop), _interrupt)
     try:
-        _check_packages()
-        from lidar_buildings.gis.run import ModuleRun
+        with ThreadPoolExecutor(1) as beside:
+            location = beside.submit(Location.current)
+            _check_packages()
+            gc.disable()  # imports make many objects, and no garbage
+            from lidar_buildings.gis.run import ModuleRun
 
-        module = importlib.import_module(f"lidar_buildings.gis.modules.{name.replace('.', '_')}")
+            module = importlib.import_module(
+                f"lidar_buildings.gis.modules.{name.replace('.', '_')}"
+            )
         gc.freeze()  # the libraries' objects need no sweeping, here or in the workers
-        with ModuleRun(name, options, flags, messages) as run:
+        gc.enable()
+        with ModuleRun(name, options, flags, location.result(), messages) as run:
             module.main(run)
     except LidarBuildingsError as error:
         messages.error(str(error))

@@ -10,19 +10,18 @@ from lidar_buildings.core.errors import LidarBuildingsError
 from lidar_buildings.core.grid import Box, Grid
 from lidar_buildings.formats.crs import Frame, project_frame
 from lidar_buildings.formats.limits import MAX_REGION_CELLS, MIN_CELL
-from lidar_buildings.gis.commands import call, facts, is_modern, shell_format
+from lidar_buildings.gis.commands import facts, shell_format
+from lidar_buildings.gis.location import Location
 
 
 class Project:
-    def __init__(self) -> None:
-        self._region = facts("g.region", **shell_format("pu", "gu"))
-        if self._region["projection"] == "0":
-            self.frame = Frame()
-        else:
-            self.frame = project_frame(_wkt())
-            srid = facts("g.proj", **shell_format("p", "g")).get("srid", "")
-            if code := srid.partition("EPSG:")[2]:
-                self.frame = replace(self.frame, epsg=int(code))
+    def __init__(self, location: Location) -> None:
+        self._region = location.region
+        self.frame = (
+            Frame() if location.region["projection"] == "0" else project_frame(location.wkt)
+        )
+        if location.epsg:
+            self.frame = replace(self.frame, epsg=location.epsg)
 
     def region(self) -> Grid:
         r = self._region
@@ -51,12 +50,6 @@ class Project:
         )
         header |= {"e-w resol": grid.dx / self.frame.unit, "n-s resol": grid.dy / self.frame.unit}
         return "".join(f"{key}: {value};" for key, value in header.items())
-
-
-def _wkt() -> str:
-    if is_modern():
-        return call("g.proj", flags="pf", format="wkt").strip()
-    return call("g.proj", flags="wf").strip()
 
 
 def checked_grid(grid: Grid) -> Grid:

@@ -20,6 +20,7 @@ from lidar_buildings.formats.source import Stored
 from lidar_buildings.formats.staging import StagedFiles
 from lidar_buildings.gis import commands, rasters, vectors
 from lidar_buildings.gis.cadastre import AreaMap
+from lidar_buildings.gis.location import Location
 from lidar_buildings.gis.mapset import Mapset
 from lidar_buildings.gis.project import Project, checked_grid
 from lidar_buildings.gis.staging import StagedMaps, clear_maps
@@ -37,9 +38,14 @@ _MAX_CELLS_APART = 1.3  # between points; with more, over a third of the cells w
 
 class ModuleRun(Run):
     def __init__(
-        self, name: str, options: dict[str, str], flags: dict[str, bool], messages: Messages
+        self,
+        name: str,
+        options: dict[str, str],
+        flags: dict[str, bool],
+        location: Location,
+        messages: Messages,
     ) -> None:
-        self.project, self.mapset = Project(), Mapset.current()
+        self.project, self.mapset = Project(location), Mapset.current()
         super().__init__(module_named(name), Options(options, flags), self.project.frame, messages)
         self.summary = ""  # said once all outputs are in place
 

@@ -15,6 +15,7 @@ from lidar_buildings.gis import external, history
 from lidar_buildings.gis.commands import call
 from lidar_buildings.gis.mapset import Mapset
 
+_MAP_FOLDERS = ("cell", "cellhd", "vector")
 _SET_ASIDE = "set_aside"  # a file in the scratch folder: the kind, name and place of old maps
 
 
@@ -102,7 +103,8 @@ def clear_maps(mapset: Mapset, scratch: Path) -> None:
             if mapset.has(kind, aside) and not mapset.has(kind, name):
                 _rename(kind, aside, name)
         with suppress(LidarBuildingsError):
-            call("g.remove", flags="f", type="raster,vector", pattern=f"{prefix}*")
+            if any(any(mapset.path.glob(f"{folder}/{prefix}*")) for folder in _MAP_FOLDERS):
+                call("g.remove", flags="f", type="raster,vector", pattern=f"{prefix}*")
         for broken in mapset.path.glob(f"vector/{prefix}*"):  # g.remove cannot open these
             shutil.rmtree(broken)
         external.remove_raster_files(mapset, prefix)

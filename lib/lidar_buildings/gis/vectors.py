@@ -55,6 +55,7 @@ class VectorWriter:
         """One part at a time is in memory."""
         path = self.scratch / f"{name}.txt"
         with path.open("w") as out:
+            out.write(f"MAP NAME: {title}\nVERTI:\n")
 
             def rows() -> Iterator[tuple[object, ...]]:
                 for part in parts:
@@ -62,9 +63,8 @@ class VectorWriter:
                     yield from part.rows
 
             database = tables.new_table(name, columns, rows(), self.scratch)
-        call("v.in.ascii", flags="nz" if has_z else "n", input=path, output=name, format="standard")
+        call("v.in.ascii", flags="z" if has_z else "", input=path, output=name, format="standard")
         path.unlink()
-        call("v.support", map=name, map_name=title)
         call(
             "v.db.connect",
             flags="o",

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.arrays import Array, as_table
 from lidar_buildings.core.grid import Grid, first_size
 from lidar_buildings.core.kernel import kernel
 
@@ -20,6 +20,8 @@ _OVERHANG = 0.48  # spacings from the outermost points to the edge, measured on 
 _DENSE = 0.65  # m between pulses, up to which gaps are narrow
 _DENSE_REACH = 10  # m that closing them looks
 _SPARSE_OVERHANG = 0.15  # m beyond a third of the spacing, which limits that in a sparse scan
+_NO_POINT = 0x7F800000_FFFFFFFF  # the bits of an infinite distance, and of the point -1
+_LANES = 8  # cells that the processor takes at once
 _MIN_GAP = 0.35  # m from a roof point, within which ground opens nothing
 
 
@@ -49,9 +51,8 @@ def cover(
     """
     spacing = np.full(len(roof), usual) if local is None else np.maximum(local, usual)
     bridge = np.clip(_BRIDGE * spacing, minimum, _MAX_BRIDGE) / grid.size
-    roof_cells, ground_cells = (
-        (xy[:, :2] - (grid.x0, grid.y0)) / (grid.dx, grid.dy) - 0.5 for xy in (roof, ground)
-    )
+    lattice = float(grid.x0), float(grid.y0), float(grid.dx), float(grid.dy)
+    roof_cells, ground_cells = (_in_cells(as_table(xy), lattice) for xy in (roof, ground))
     nearest, distance = _dilate(roof_cells, bridge, grid.row0, grid.col0, grid.rows, grid.cols)
     # Sparse points may only mean a wet or shaded roof, so they move the edge out by less.
     edge = (2 * usual + spacing) / 3
@@ -65,23 +66,42 @@ def cover(
 
 
 @kernel
+def _in_cells(xy: Array, lattice: tuple[float, float, float, float]) -> Array:
+    """Whole numbers are the centres of cells."""
+    (x0, y0, dx, dy), places = lattice, np.empty((len(xy), 2))
+    for n in range(len(xy)):
+        places[n, 0], places[n, 1] = (xy[n, 0] - x0) / dx - 0.5, (xy[n, 1] - y0) / dy - 0.5
+    return places
+
+
+@kernel
 def _dilate(
     points: Array, radius: Array, row0: int, col0: int, rows: int, cols: int
 ) -> tuple[Array, Array]:
-    nearest = np.full((rows, cols), -1, np.int32)
-    distance = np.full((rows, cols), np.inf, np.float32)
+    """Each cell's nearest point within that point's radius, and their squared distance."""
+    # A key has the bits of the distance over the point's number, so the least key is the answer.
+    width = cols + _LANES  # the last lanes of a row must not reach the next
+    keys, across = np.full(rows * width, _NO_POINT, np.int64), np.empty(_LANES, np.float32)
     for n in range(len(points)):
         u, v, r = points[n, 0], points[n, 1], radius[n]
-        for row in range(max(math.ceil(v - r), row0), min(math.floor(v + r) + 1, row0 + rows)):
-            half = math.sqrt(max(r * r - (row - v) ** 2, 0.0))
-            first, last = math.ceil(u - half), math.floor(u + half)
-            line, across = np.uint64(row - row0), (row - v) ** 2
-            for col in range(max(first, col0), min(last + 1, col0 + cols)):
-                d, place = np.float32((col - u) ** 2 + across), np.uint64(col - col0)
-                is_nearer = d < distance[line, place]
-                distance[line, place] = min(d, distance[line, place])
-                nearest[line, place] += is_nearer * (n - nearest[line, place])
-    return nearest, distance
+        first_row, last_row = max(math.ceil(v - r), row0), min(math.floor(v + r) + 1, row0 + rows)
+        first, last = max(math.ceil(u - r), col0), min(math.floor(u + r) + 1, col0 + cols)
+        for col in range(first, last, _LANES):
+            for lane in range(_LANES):
+                across[lane] = (col + lane - u) ** 2
+            for row in range(first_row, last_row):
+                at = (row - row0) * width + col - col0
+                _offer(keys, at, across, np.float32((row - v) ** 2), np.float32(r * r), n)
+    own = keys.reshape(rows, width)[:, :cols]
+    return own.astype(np.int32), (own >> 32).astype(np.int32).view(np.float32)
+
+
+@kernel
+def _offer(keys: Array, at: int, across: Array, up: float, limit: float, point: int) -> None:
+    for lane in range(len(across)):
+        squared, place = across[lane] + up, np.uint64(at + lane)
+        key = np.int64(np.float32(squared).view(np.int32)) << 32 | point
+        keys[place] = min(keys[place], key if squared <= limit else _NO_POINT)
 
 
 @kernel

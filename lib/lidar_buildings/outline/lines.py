@@ -61,6 +61,21 @@ def _scatter(sums: Array, first: int, last: int) -> tuple[float, float, float, f
 
 
 @kernel
+def _misses(held: Array, count: int, end: Array, last: int, misses: Array) -> None:
+    """Of the best line from each start to the last point, for many starts at once.
+
+    The columns of `held` have the five sums before a start, and its place. `end` has the sums up
+    to the last point.
+    """
+    ex, ey, exx, exy, eyy = end[0], end[1], end[2], end[3], end[4]
+    for n in range(count):
+        share, x, y = 1 / (last + 1 - held[5, n]), ex - held[0, n], ey - held[1, n]
+        xx, xy = exx - held[2, n] - x * x * share, exy - held[3, n] - x * y * share
+        yy = eyy - held[4, n] - y * y * share
+        misses[n] = (xx + yy - math.sqrt((xx - yy) ** 2 + 4 * xy * xy)) / 2
+
+
+@kernel
 def _cut(xy: Array, directions: Array, corner: float) -> tuple[Array, Array, Array, Array]:
     count, free = len(xy), len(directions)
     sums = np.zeros((count + 1, 5))
@@ -73,17 +88,17 @@ def _cut(xy: Array, directions: Array, corner: float) -> tuple[Array, Array, Arr
     entry, before = np.zeros((count, free + 1)), np.zeros((count, free + 1), np.int64)
     start, cost = np.zeros((count, free + 1), np.int64), np.empty(free + 1)
     minimum, live, alive, best = np.zeros(count), np.zeros(count, np.uint32), 1, 0
-    bound = np.zeros(count)
+    bound, misses, held = np.zeros(count), np.zeros(count), np.zeros((6, count))
     own = corner * (_FREE_COST if free else 1.0)
     for last in range(1, count):
         cost[:] = worst = np.inf
+        _misses(held, alive, sums[last + 1], last, misses)
         for n in range(alive):
-            first = live[n]
-            _, _, xx, cross, yy = _scatter(sums, first, last)
-            miss = (xx + yy - math.sqrt((xx - yy) ** 2 + 4 * cross * cross)) / 2
+            first, miss = live[n], misses[n]
             bound[n] = minimum[first] + miss
             if bound[n] > worst:  # it cannot be the best start for a piece of any kind
                 continue
+            _, _, xx, cross, yy = _scatter(sums, first, last)
             worst = 0.0
             for k in range(free + 1):
                 total = entry[first, k] + miss + own
@@ -106,9 +121,14 @@ def _cut(xy: Array, directions: Array, corner: float) -> tuple[Array, Array, Arr
         kept = 0
         for n in range(alive):  # a start that has fallen this far behind cannot win again
             if bound[n] <= minimum[last] + corner:
-                live[kept] = live[n]
+                if kept < n:
+                    live[kept] = live[n]
+                    for k in range(6):
+                        held[k, kept] = held[k, n]
                 kept += 1
-        live[kept] = last
+        live[kept] = held[5, kept] = last
+        for k in range(5):
+            held[k, kept] = sums[last, k]
         alive = kept + 1
 
     cuts, kinds = np.empty(count, np.int64), np.empty(count, np.int64)

@@ -42,13 +42,24 @@ class Cropper:
     """Finds the points of many boxes in one window, whose order keeps neighbours together."""
 
     def __init__(self, xyz: Array) -> None:
-        self._xyz, starts = xyz, np.arange(0, len(xyz), _RUN)
-        extents = (f.reduceat(xyz[:, n], starts) for f in (np.minimum, np.maximum) for n in (0, 1))
-        self._extents = np.column_stack(list(extents))
+        self._xyz, self._extents = xyz, _run_boxes(xyz)
 
     def __call__(self, box: Box) -> Array:
         """Indices, in the window's order."""
         return _crop(self._xyz, self._extents, *map(float, box))
+
+
+@kernel
+def _run_boxes(xyz: Array) -> Array:
+    boxes = np.empty((-(-len(xyz) // _RUN), 4))
+    for run in range(len(boxes)):
+        west = south = np.inf
+        east = north = -np.inf
+        for n in range(np.uint64(run * _RUN), np.uint64(min((run + 1) * _RUN, len(xyz)))):
+            west, east = min(west, xyz[n, 0]), max(east, xyz[n, 0])
+            south, north = min(south, xyz[n, 1]), max(north, xyz[n, 1])
+        boxes[run] = west, south, east, north
+    return boxes
 
 
 @kernel

@@ -15,6 +15,7 @@ import numpy as np
 from lidar_buildings.core.arrays import Array, run_starts
 from lidar_buildings.core.cloud import CLASS_CODES
 from lidar_buildings.core.grid import Box
+from lidar_buildings.core.kernel import kernel
 from lidar_buildings.formats.crs import Conversion
 from lidar_buildings.formats.las_points import Piece
 from lidar_buildings.formats.source import called, decode
@@ -96,18 +97,16 @@ def spill(wanted: Box | None, folder: Path, run: SpillRun) -> Spilled:
         nothing = np.zeros(0, SLICE), decoded.file_box, box, np.zeros(0, np.int64)
         return Spilled(*nothing, decoded.without_height)
 
-    x, y, z = (np.rint(xyz[:, axis] * 1000).astype(np.int64) for axis in range(3))
-    row, col = y // CELL_MM, x // CELL_MM
-    key = (row - row.min()) * (np.ptp(col) + 1) + (col - col.min())
+    millimetres, key, corner, width = _placed(xyz)
     order = np.argsort(key.astype(np.min_scalar_type(key.max())), kind="stable")
     passes, place = passes_of(decoded.source_id[index], decoded.gps_time[index])
     index = index[order]
-    records = np.zeros(len(index), RECORD)
-    records["x"], records["y"] = (x - col * CELL_MM)[order], (y - row * CELL_MM)[order]
-    records["z"] = z[order]
-    records["echo"] = (cloud.return_number << ECHO_BITS | cloud.return_count)[index]
-    for name in ("red", "infrared", "classes", "greenness"):
-        records[name] = getattr(cloud, name)[index]
+    records, echo = (
+        np.zeros(len(index), RECORD),
+        cloud.return_number << ECHO_BITS | cloud.return_count,
+    )
+    bands = np.stack([cloud.red, cloud.infrared])
+    _fill(records, millimetres, order, index, (echo, cloud.classes, cloud.greenness, bands))
     store.save_array(folder / f"{run.number}.points", records)
     store.save_array(folder / f"{run.number}.passes", place[order])
     store.save_array(folder / f"{run.number}.index", index.astype(np.uint32))
@@ -115,9 +114,41 @@ def spill(wanted: Box | None, folder: Path, run: SpillRun) -> Spilled:
     starts = run_starts(key[order])
     slices = np.zeros(len(starts), SLICE)
     slices["run"], slices["start"] = run.number, starts
-    slices["row"], slices["col"] = row[order[starts]], col[order[starts]]
+    row, col = np.divmod(key[order[starts]], width)
+    slices["row"], slices["col"] = row + corner[0], col + corner[1]
     slices["count"] = np.diff(starts, append=len(index))
     return Spilled(slices, decoded.file_box, box, passes, decoded.without_height)
+
+
+@kernel
+def _placed(xyz: Array) -> tuple[Array, Array, tuple[int, int], int]:
+    """Each point in millimetres within its cell, and that cell's number in a grid around all.
+
+    With them come the row and column of that grid's first cell, and its number of columns.
+    """
+    within, cells = np.empty((len(xyz), 3), np.int32), np.empty((2, len(xyz)), np.int64)
+    for n in range(len(xyz)):
+        for axis in range(2):
+            cells[axis, n], within[n, axis] = divmod(
+                np.int64(np.rint(xyz[n, axis] * 1000)), CELL_MM
+            )
+        within[n, 2] = np.rint(xyz[n, 2] * 1000)
+    col, row = cells[0].min(), cells[1].min()
+    width = cells[0].max() - col + 1
+    return within, (cells[1] - row) * width + (cells[0] - col), (row, col), width
+
+
+@kernel
+def _fill(
+    records: Array, xyz: Array, order: Array, index: Array, columns: tuple[Array, ...]
+) -> None:
+    """Record n takes row order[n] of `xyz`, and row index[n] of the columns."""
+    echo, classes, greenness, bands = columns
+    for n in range(len(records)):
+        record, place, row = records[n], np.uint64(order[n]), np.uint64(index[n])
+        record.x, record.y, record.z = xyz[place, 0], xyz[place, 1], xyz[place, 2]
+        record.echo, record.classes, record.greenness = echo[row], classes[row], greenness[row]
+        record.red, record.infrared = bands[0, row], bands[1, row]
 
 
 def gather(spilled: Path, folder: Path, item: tuple[Tile, Array, dict[int, Array]]) -> Gathered:

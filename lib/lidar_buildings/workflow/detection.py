@@ -23,7 +23,7 @@ from lidar_buildings.tiling.regions import Fragments, Regions
 from lidar_buildings.tiling.survey import Survey
 from lidar_buildings.tiling.tiles import Tile
 from lidar_buildings.workflow import plausibility
-from lidar_buildings.workflow.objects import each_region
+from lidar_buildings.workflow.objects import Draw, Findings, each_region
 from lidar_buildings.workflow.site import Site, TileData, raster_tiles
 
 # Each pass of a network carries evidence a little further, so no margin makes the last bit the same
@@ -39,6 +39,7 @@ class Candidates:
 
     regions: Regions
     confidence: Array
+    drawn: Findings | None = None  # their outlines, if those came with their tests
 
 
 @dataclass(frozen=True)
@@ -65,9 +66,17 @@ def add_verdicts(engine: Engine, survey: Survey, site: Site, method: PointMethod
 
 
 def detect(
-    engine: Engine, survey: Survey | None, site: Site, grid: Grid, method: Method
+    engine: Engine,
+    survey: Survey | None,
+    site: Site,
+    grid: Grid,
+    method: Method,
+    draw: Draw | None = None,
 ) -> Detection:
-    """Find the regions of buildings in the grid. With no survey, it works from rasters."""
+    """Find the regions of buildings in the grid. With no survey, it works from rasters.
+
+    If the method reads each region's points anyway, `draw` outlines it then.
+    """
     if survey is None:
         _check_rasters(site, method)
     elif method.uses_echoes and not survey.points.sampling.has_echoes:
@@ -92,11 +101,14 @@ def detect(
     confidence = np.clip(
         method.region_confidence(area, means, site.sampling(grid).spacing), 0, 1
     ) * (area >= method.min_area - 1e-9)
+    distance, drawn = method.growth(grid.size), None
     if method.tests_objects:
         left = np.flatnonzero(confidence)
         inspect = partial(type(method).object_confidence, method)
-        for region, own in each_region(engine, "Testing objects", site, found, left, inspect):
-            confidence[region] = own
+        tested = each_region(engine, site, found, left, inspect, None if distance else draw)
+        drawn = tested if draw else None
+        for finding in tested:
+            confidence[finding.region] = finding.confidence
         doubts = chain(
             method.warnings(site.point_sampling),
             plausibility.of_buildings(area[left], confidence[left], survey.area if survey else 0),
@@ -108,9 +120,8 @@ def detect(
         engine.messages.warning(plausibility.of_nothing(survey, area, method.min_area))
     seeds = found.painted((np.cumsum(kept) * kept).astype(np.int32))
     maps: dict[str, Raster] = {n: Layer(stage.folder, n, grid, size, "uint8") for n in method.makes}
-    distance = method.growth(grid.size)
     if not distance:
-        return Detection(site, Candidates(found, confidence), seeds, seeds, maps)
+        return Detection(site, Candidates(found, confidence, drawn), seeds, seeds, maps)
 
     room = Layer(stage.folder, "room", grid, size, "uint8")
     job = partial(_grow, seeds, found.painted(confidence.astype(np.float32)), room, distance)

@@ -1,4 +1,4 @@
-"""Runs a function on each whole region, with the points in and around it."""
+"""Tests and outlines each whole region, with the points in and around it."""
 
 from __future__ import annotations
 
@@ -7,9 +7,10 @@ from dataclasses import dataclass, replace
 from functools import partial
 from itertools import chain
 from pathlib import Path
-from typing import Generic, TypeVar
+from typing import NamedTuple
 
 import numpy as np
+import shapely
 
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.grid import Box
@@ -20,32 +21,40 @@ from lidar_buildings.tiling.rasters import Raster
 from lidar_buildings.tiling.regions import Regions
 from lidar_buildings.workflow.site import Site, TileData
 
-Result = TypeVar("Result")
-
 _MARGIN = 3.0  # m of points around a region, and half as much of its mask
 _MARGIN_SPACINGS = 3  # more in a sparse scan
 
 
-@dataclass(frozen=True)
-class RegionResults(Generic[Result]):
-    """For each batch, its regions' numbers with their results, and a box around them."""
+Test = Callable[[Candidate], float]  # gives a confidence; 0 rejects the region
+Draw = Callable[[Candidate], list[shapely.Polygon]]
 
-    parts: Results[list[tuple[int, Result]]]
+
+class Finding(NamedTuple):
+    region: int
+    confidence: float  # NaN if the region was not tested
+    outlines: list[shapely.Polygon]
+
+
+@dataclass(frozen=True)
+class Findings:
+    """For each batch, what was found of its regions, and a box around them."""
+
+    parts: Results[list[Finding]]
     boxes: Array
 
-    def __iter__(self) -> Iterator[tuple[int, Result]]:
+    def __iter__(self) -> Iterator[Finding]:
         return chain.from_iterable(self.parts)
 
 
 def each_region(
     engine: Engine,
-    title: str,
     site: Site,
     regions: Regions,
     chosen: Array,
-    job: Callable[[Candidate], Result],
-) -> RegionResults[Result]:
-    """`chosen` holds the numbers of the regions."""
+    test: Test | None = None,
+    draw: Draw | None = None,
+) -> Findings:
+    """`chosen` holds the numbers of the regions. Doing both at once reads their points once."""
     labels = regions.painted(np.arange(1, len(regions) + 1, dtype=np.int32))
     grid, spacing = labels.grid, site.sampling(labels.grid).spacing
     boxes = regions.spans[chosen][:, [1, 0, 3, 2]] * np.tile([grid.dx, grid.dy], 2)
@@ -57,9 +66,10 @@ def each_region(
     ]
     items = [(chosen[group], regions.spans[chosen[group]]) for group in groups]
     costs = [float(regions.cells[own].sum()) for own, _ in items]
-    stage = engine.map(title, partial(_batch, site, labels, job), items, costs)
+    title = "Outlining" if draw else "Testing objects"
+    stage = engine.map(title, partial(_batch, site, labels, test, draw), items, costs)
     reached = [Box.joining(boxes[group]).grown(2 * _margin(spacing)) for group in groups]
-    return RegionResults(stage, np.reshape(reached, (-1, 4)))
+    return Findings(stage, np.reshape(reached, (-1, 4)))
 
 
 def _margin(spacing: float) -> float:
@@ -69,10 +79,11 @@ def _margin(spacing: float) -> float:
 def _batch(
     site: Site,
     labels: Raster,
-    job: Callable[[Candidate], Result],
+    test: Test | None,
+    draw: Draw | None,
     folder: Path,
     item: tuple[Array, Array],
-) -> list[tuple[int, Result]]:
+) -> list[Finding]:
     margin, results = _margin(site.sampling(labels.grid).spacing), []
     batch = [
         (n, labels.grid.window(*span)) for n, span in zip(*(a.tolist() for a in item), strict=True)
@@ -94,5 +105,6 @@ def _batch(
                 noise=site.point_sampling.noise,
                 verdict=data.verdict.take(index) if site.verdicts else None,
             )
-        results.append((region, job(candidate)))
+        confidence = test(candidate) if test else np.nan
+        results.append(Finding(region, confidence, draw(candidate) if draw and confidence else []))
     return results

@@ -24,7 +24,7 @@ from lidar_buildings.tiling.engine import Engine, Results
 from lidar_buildings.tiling.survey import Survey
 from lidar_buildings.workflow.batches import Footprints, Listing
 from lidar_buildings.workflow.detection import Candidates
-from lidar_buildings.workflow.objects import each_region
+from lidar_buildings.workflow.objects import Draw, Finding, each_region
 from lidar_buildings.workflow.site import Site
 
 _APART = 0.02  # m: footprints closer than this touch
@@ -60,7 +60,7 @@ class _Drawn:
 class _Outlines:
     """Where a task finds the outlines of all batches."""
 
-    parts: Results[list[tuple[int, list[shapely.Polygon]]]]
+    parts: Results[list[Finding]]
     boxes: Path  # of each batch
     confidence: Path  # of each region
 
@@ -68,7 +68,7 @@ class _Outlines:
         sure = store.map_array(self.confidence)
         return [
             _Drawn(region * _MAX_PARTS + n, shape, float(sure[region]))
-            for region, own in self.parts[batch]
+            for region, _, own in self.parts[batch]
             for n, shape in enumerate(own)
         ]
 
@@ -93,9 +93,12 @@ def outline(
             "This outline method needs points. Give input=, or method=regular."
         )
     kept = np.flatnonzero(candidates.confidence != 0)
-    job = partial(_outline, method, min_area)
-    drawn = each_region(
-        engine, "Outlining", replace(site, verdicts=None), candidates.regions, kept, job
+    drawn = candidates.drawn or each_region(
+        engine,
+        replace(site, verdicts=None),
+        candidates.regions,
+        kept,
+        draw=drawing(method, min_area),
     )
     folder = drawn.parts.folder
     outlines = _Outlines(drawn.parts, folder / "boxes", folder / digest(candidates.confidence))
@@ -103,6 +106,10 @@ def outline(
     store.save_array(outlines.confidence, candidates.confidence)
     join = partial(_joined_batch, outlines, limit, min_area)
     return Footprints.numbered(engine.map("Joining outlines", join, range(drawn.parts.count)))
+
+
+def drawing(method: OutlineMethod, min_area: float) -> Draw:
+    return partial(_outline, method, min_area)
 
 
 def _outline(method: OutlineMethod, min_area: float, candidate: Candidate) -> list[shapely.Polygon]:

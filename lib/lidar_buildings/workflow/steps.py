@@ -25,7 +25,7 @@ from lidar_buildings.workflow.batches import Footprints
 from lidar_buildings.workflow.buildings import Buildings, describe
 from lidar_buildings.workflow.houses import split_into_houses
 from lidar_buildings.workflow.noise import survey_noise
-from lidar_buildings.workflow.outlines import Limit, outline
+from lidar_buildings.workflow.outlines import Limit, drawing, outline
 from lidar_buildings.workflow.site import Site
 from lidar_buildings.workflow.terrain import Ground, find_terrain
 
@@ -71,7 +71,8 @@ def find_footprints(
     method = recipe.detection
     grid = detection_grid(survey, method)
     engine.messages.detail(f"Detecting in cells of {grid.size} m")
-    found = detection.detect(engine, survey, site, grid, method)
+    draw = drawing(recipe.outline, method.min_area)
+    found = detection.detect(engine, survey, site, grid, method, draw)
     site = found.site
     footprints = outline(
         engine, survey, site, found.candidates, recipe.outline, method.min_area, limit

@@ -17,7 +17,7 @@ from lidar_buildings.core.grid import Box, Grid, first_size
 from lidar_buildings.features import filters, surfaces
 from lidar_buildings.features.enclosure import first_met
 from lidar_buildings.features.neighbours import nearest, thin
-from lidar_buildings.features.network import Features, probability, squash
+from lidar_buildings.features.network import Features, picked, probability, squash
 from lidar_buildings.features.normals import local_planes, segment_planes
 from lidar_buildings.features.rasterize import cell_min, lowest_index, max_by_cell
 from lidar_buildings.terrain.local_fit import plane_residuals
@@ -165,10 +165,7 @@ class PointFeatures:
 
         It is 0 on walls and clutter, whose sparse points say nothing of the scan.
         """
-        minimum = self.spacing
-        for column in self._near.T:
-            minimum = np.minimum(minimum, self.spacing[column])
-        return minimum * (
+        return surfaces.neighbour_min(self.spacing, self._near) * (
             (self.first["level"] > _MIN_LEVEL) & (self.first["surface area"] > _PLANE_AREA)
         )
 
@@ -262,40 +259,36 @@ class PointFeatures:
         """For each point on a plane, the mean over that plane; 0 for the others."""
         return group_mean(self._segment, values)[self._segment] * self.on_plane
 
-    def _enclosure_features(self, is_roof: Array) -> Features:
-        """What one meets first on the way out from a point: a roof, or the ground."""
-        ground, steps = self._is_ground, self._radii()["far"]
-        roofs, grounds, opposite = first_met(is_roof & ~ground, ground, self._has_points, steps)
-        return {
-            "ways to roof": self._at_points(roofs),
-            "ways to ground": self._at_points(grounds),
-            "between roofs": self._at_points(opposite),
-        }
-
-    def next_pass_features(self, odds: Array) -> Features:
+    def next_pass_features(self, odds: Array, rows: Array) -> Features:
         """The features, with what an earlier pass found nearby: this completes each roof."""
-        grid, xyz, chance = self._grid, self._xyz, probability(odds)
+        grid, z, chance = self._grid, self._xyz[:, 2], probability(odds)
         along = surfaces.linked_mean(chance, self._near, self._linked)
         around = self._around(chance)
-        features = {
+        of_points = {
             "odds": squash(odds, _ODDS_SCALE),
             "chance around": around,
             "chance further": self._around(around),
             "chance along": surfaces.linked_mean(along, self._near, self._linked),
         }
-        best = np.fmax(max_by_cell(grid, self._cell, chance), 0)
-        features |= self._shares("roof share", chance)
-        features["roof here"] = self._at_points(best)
+        best, sums = np.fmax(max_by_cell(grid, self._cell, chance), 0), self._cell_sums(chance)
+        ground, steps = self._is_ground, self._radii()["far"]
+        # What one meets first on the way out from a point: a roof, or the ground.
+        ways = first_met((best > _EVEN) & ~ground, ground, self._has_points, steps)
+        names = ("roof here", "ways to roof", "ways to ground", "between roofs")
+        cell = self._cell.take(rows)
+        features = {
+            name: raster.take(cell) for name, raster in zip(names, (best, *ways), strict=True)
+        }
         for name, radius in self._radii().items():
-            cells = (2 * radius + 1) ** 2
-            features[f"roof {name}"] = self._at_points(filters.box_sum(best, radius)) / cells
-        features |= self._enclosure_features(best > _EVEN)
+            counts, cells = self._counts[name].take(rows), (2 * radius + 1) ** 2
+            features[f"roof share {name}"] = filters.box_sum(sums, radius).take(cell) / counts
+            features[f"roof {name}"] = filters.box_sum(best, radius).take(cell) / cells
         is_roof = (chance > _SURE_ROOF) & (self.first["level"] > STEEPEST_ROOF)
-        top = np.fmax(max_by_cell(grid, self._cell, np.where(is_roof, xyz[:, 2], -FAR)), -FAR)
+        top = np.fmax(max_by_cell(grid, self._cell, np.where(is_roof, z, -FAR)), -FAR)
         for name, radius in (("near", 1), ("mid", self._radii()["mid"])):
-            highest = self._at_points(filters.dilate(top, radius))
-            found = highest > -FAR
+            highest = filters.dilate(top, radius).take(cell)
+            found, over = highest > -FAR, z[rows] - highest
             features[f"has roof {name}"] = found.astype(np.float32)
-            features[f"over roof {name}"] = squash(np.maximum(xyz[:, 2] - highest, 0), 1) * found
-            features[f"under roof {name}"] = squash(np.maximum(highest - xyz[:, 2], 0), 2)
-        return self.first | features
+            features[f"over roof {name}"] = squash(np.maximum(over, 0), 1) * found
+            features[f"under roof {name}"] = squash(np.maximum(-over, 0), 2)
+        return picked(self.first | of_points, rows) | features

@@ -11,7 +11,7 @@ import numpy as np
 
 from lidar_buildings.core.arrays import Array, group_mean
 from lidar_buildings.features import filters, membrane
-from lidar_buildings.features.network import Features, probability, squash
+from lidar_buildings.features.network import Features, picked, probability, squash
 from lidar_buildings.terrain.auto.growth import Growth
 from lidar_buildings.terrain.auto.roof_planes import RoofPlanes
 from lidar_buildings.terrain.local_fit import plane_residuals
@@ -156,7 +156,7 @@ class GroundFeatures:
             f"plane {k}": (v[patch] * (patch > 0)).astype(np.float32) for k, v in features.items()
         }
 
-    def next_pass_features(self, odds: Array) -> Features:
+    def next_pass_features(self, odds: Array, rows: Array) -> Features:
         """The features, with those that come from an earlier pass."""
         lowest, chance = self.lowest, probability(odds)
         weight = self.raster(chance**_SHARPENING, 0)
@@ -186,7 +186,7 @@ class GroundFeatures:
         features["ground share"] = self._pick(filters.box_sum(weight, _WIDE)) / self._pick(
             filters.box_sum(lowest.known, _WIDE)
         )
-        return self.first | features | self._growth_features(sure, land)
+        return picked(self.first | features | self._growth_features(sure, land), rows)
 
     def _growth_features(self, sure: Array, land: Array) -> Features:
         """Whether the sure ground can grow onto a cell, and how the region that it joins ends."""

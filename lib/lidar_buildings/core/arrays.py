@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from itertools import pairwise
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
+
+from lidar_buildings.core.kernel import kernel
 
 Array: TypeAlias = NDArray[Any]
 FAR = 1e7  # m: beyond any height. It stands for "none" where infinity would give NaN.
@@ -20,9 +23,30 @@ def as_table(xy: Array) -> Array:
 
 def members(labels: Array, count: int) -> list[Array]:
     """For each label from 0 to count - 1, the indices that carry it, in order."""
-    order = np.argsort(labels, kind="stable")
-    edges = np.searchsorted(labels[order], np.arange(count + 1))
-    return [order[edges[n] : edges[n + 1]] for n in range(count)]
+    order, starts = by_label(labels, count)
+    order = order.astype(np.int64)
+    return [order[first:last] for first, last in pairwise(starts.tolist())]
+
+
+def by_label(labels: Array, count: int) -> tuple[Array, Array]:
+    """The same in one array: the indices of label n are order[starts[n]:starts[n + 1]]."""
+    return _by_label(np.ascontiguousarray(labels, np.int64), int(count))
+
+
+@kernel
+def _by_label(labels: Array, count: int) -> tuple[Array, Array]:
+    starts = np.zeros(count + 2, np.int32)
+    for label in labels:
+        if 0 <= label < count:
+            starts[label + 2] += 1
+    for label in range(2, count + 2):
+        starts[label] += starts[label - 1]
+    order = np.empty(starts[-1], np.int32)
+    for n, label in enumerate(labels):
+        if 0 <= label < count:
+            order[starts[label + 1]] = n
+            starts[label + 1] += 1
+    return order, starts[:-1]
 
 
 def distinct(keys: Array) -> tuple[Array, Array]:

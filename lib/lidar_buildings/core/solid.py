@@ -11,6 +11,7 @@ import numpy as np
 import shapely
 
 from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.kernel import kernel
 
 GROUND_SURFACE, WALL_SURFACE, ROOF_SURFACE = range(3)
 SURFACE_NAMES = ("GroundSurface", "WallSurface", "RoofSurface")  # of those, as in CityJSON
@@ -46,32 +47,52 @@ class Polyhedron:
         return (self.vertices[self.corners.vertex] - self.vertices[0]) / 1000
 
     @cached_property
+    def _sums(self) -> tuple[Array, Array, Array]:
+        c = self.corners
+        return _face_sums(self.local, c.following, c.ring, c.face)
+
+    @property
     def ring_areas(self) -> Array:
         """Each ring's normal times its area."""
-        a, b = self.local, self.local[self.corners.following]
-        cross = (a[:, n - 2] * b[:, n - 1] - a[:, n - 1] * b[:, n - 2] for n in range(3))
-        return np.column_stack([np.bincount(self.corners.ring, part) for part in cross]) / 2
+        return self._sums[0]
 
-    @cached_property
+    @property
     def face_areas(self) -> Array:
-        owner = self.corners.face_of_ring
-        return np.column_stack([np.bincount(owner, part) for part in self.ring_areas.T])
+        return self._sums[1]
 
     @cached_property
     def normals(self) -> Array:
         areas = self.face_areas
         return areas / np.maximum(np.sqrt((areas**2).sum(axis=1)), 1e-12)[:, None]
 
-    @cached_property
+    @property
     def centres(self) -> Array:
         """The mean of each face's corners, like `local`."""
-        face = self.corners.face
-        sums = np.column_stack([np.bincount(face, part) for part in self.local.T])
-        return sums / np.bincount(face)[:, None]
+        return self._sums[2]
 
     @property
     def volume(self) -> float:
         return float((self.face_areas * self.centres).sum()) / 3
+
+
+@kernel
+def _face_sums(
+    xyz: Array, following: Array, ring: Array, face: Array
+) -> tuple[Array, Array, Array]:
+    """The area vectors of the rings and of the faces, and the centres of the faces."""
+    rings, faces = np.zeros((ring[-1] + 1, 3)), np.zeros((face[-1] + 1, 3))
+    centres, sizes = np.zeros_like(faces), np.zeros(len(faces))
+    for n, m in enumerate(following):
+        sizes[face[n]] += 1
+        for axis in range(3):
+            area = (xyz[n, axis - 2] * xyz[m, axis - 1] - xyz[n, axis - 1] * xyz[m, axis - 2]) / 2
+            rings[ring[n], axis] += area
+            faces[face[n], axis] += area
+            centres[face[n], axis] += xyz[n, axis]
+    for n in range(len(faces)):
+        for axis in range(3):
+            centres[n, axis] /= sizes[n]
+    return rings, faces, centres
 
 
 @dataclass(frozen=True)

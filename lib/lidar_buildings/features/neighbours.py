@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.arrays import Array, by_label
 from lidar_buildings.core.grid import Box, Grid
 from lidar_buildings.core.kernel import kernel
 
@@ -39,7 +39,7 @@ class Columns:
     def of(cls, xyz: Array, size: float) -> Columns:
         box = Box.around(xyz) if len(xyz) else Box(0, 0, 0, 0)
         grid = Grid.over(box, max(size, _SMALLEST_COLUMN))
-        order, starts = _sort_by_cell(grid.index(xyz), grid.rows * grid.cols)
+        order, starts = by_label(grid.index(xyz), grid.rows * grid.cols)
         return cls(grid, xyz.take(order, axis=0), order, starts)
 
 
@@ -58,20 +58,6 @@ def thin(xyz: Array, size: float) -> tuple[Array, Array]:
     leader = _voxel_leaders(columns.xyz, columns.order, columns.starts, float(size))
     kept = leader == np.arange(len(xyz))
     return np.flatnonzero(kept), (np.cumsum(kept) - 1)[leader]
-
-
-@kernel
-def _sort_by_cell(cell: Array, cells: int) -> tuple[Array, Array]:
-    starts = np.zeros(cells + 2, np.int32)
-    for c in cell:
-        starts[c + 2] += 1
-    for c in range(2, cells + 2):
-        starts[c] += starts[c - 1]
-    order = np.empty(len(cell), np.int32)
-    for n in range(len(cell)):
-        order[starts[cell[n] + 1]] = n
-        starts[cell[n] + 1] += 1
-    return order, starts[:-1]
 
 
 @kernel

@@ -27,7 +27,7 @@ def measures(plot: Plot, blocks: BlockParameters) -> Attributes:
         "point_count": len(plot.xyz),
         "point_density": len(plot.xyz) / plot.footprint.area,
         "roof_height_median": order_statistic(z, 0.5),
-        "nodata_share": coverage.gap_share(plot.footprint, plot.xyz, plot.spacing),
+        "nodata_share": plot.gap_share,
     }
 
 

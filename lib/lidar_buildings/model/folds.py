@@ -9,6 +9,7 @@ import shapely
 
 from lidar_buildings.core import shapes
 from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.kernel import kernel
 from lidar_buildings.core.solid import ROOF_SURFACE, Face, Polyhedron
 from lidar_buildings.features.normals import segment_planes
 
@@ -19,29 +20,53 @@ _LEVEL = 0.9  # the upward part of a normal, from which the z axis is no use for
 def in_fitted_planes(solid: Polyhedron) -> Array:
     """Each corner in the frame of its face's least-squares plane, the distance from it last."""
     face = solid.corners.face
-    normal = segment_planes(solid.local, face, len(solid.faces)).normal[face]
-    level = np.cross(normal, np.where(normal[:, 2:] > _LEVEL, [1, 0, 0], [0, 0, 1]))
-    level /= np.linalg.norm(level, axis=1)[:, None]
-    place, axes = solid.local - solid.centres[face], (level, np.cross(normal, level), normal)
-    return np.column_stack([(place * axis).sum(axis=1) for axis in axes])
+    normal = segment_planes(solid.local, face, len(solid.faces)).normal
+    return _in_frames(solid.local, face, solid.centres, normal)
 
 
-def fitted_triangles(solid: Polyhedron, in_plane: Array) -> tuple[Array, Array]:
-    """The three corners of each triangle of each face, and which triangles are folded."""
+@kernel
+def _in_frames(xyz: Array, face: Array, centres: Array, normal: Array) -> Array:
+    placed = np.empty_like(xyz)
+    for n, own in enumerate(face):
+        a, b, c = normal[own, 0], normal[own, 1], normal[own, 2]
+        u, v, w = (0.0, c, -b) if c > _LEVEL else (b, -a, 0.0)
+        x, y, z = (
+            xyz[n, 0] - centres[own, 0],
+            xyz[n, 1] - centres[own, 1],
+            xyz[n, 2] - centres[own, 2],
+        )
+        length = math.sqrt(u * u + v * v + w * w)
+        placed[n, 0] = (x * u + y * v + z * w) / length
+        placed[n, 1] = (x * (b * w - c * v) + y * (c * u - a * w) + z * (a * v - b * u)) / length
+        placed[n, 2] = x * a + y * b + z * c
+    return placed
+
+
+def plans(solid: Polyhedron, places: Array, is_chosen: Array) -> Array:
+    """A polygon for each chosen face, from the places of all corners."""
     c = solid.corners
+    is_own, is_own_ring = is_chosen[c.face], is_chosen[c.face_of_ring]
+    rings = shapely.linearrings(places[is_own], indices=(is_own_ring.cumsum() - 1)[c.ring[is_own]])
+    faces = (is_chosen.cumsum() - 1)[c.face_of_ring[is_own_ring]]
+    return np.asarray(shapely.polygons(rings, indices=faces))
+
+
+def fitted_triangles(solid: Polyhedron, in_plane: Array, is_chosen: Array) -> tuple[Array, Array]:
+    """The three corners of each triangle of the chosen faces, and which triangles are folded."""
     # The number of each corner rides through the triangulation as its height.
-    numbered = np.column_stack([in_plane[:, :2], np.arange(len(in_plane))])
-    faces = shapely.polygons(shapely.linearrings(numbered, indices=c.ring), indices=c.face_of_ring)
+    faces = plans(solid, np.column_stack([in_plane[:, :2], np.arange(len(in_plane))]), is_chosen)
     cut = shapely.get_coordinates(shapely.constrained_delaunay_triangles(faces), include_z=True)
     corners = cut[:, 2].astype(np.int64).reshape(-1, 4)[:, :3]
     first, second, third = in_plane[corners.T]
-    tilt = np.cross(second - first, third - first)
-    return corners, np.hypot(tilt[:, 0], tilt[:, 1]) > math.tan(_FOLD) * np.abs(tilt[:, 2])
+    (a, b, c), (u, v, w) = (second - first).T, (third - first).T
+    return corners, np.hypot(b * w - c * v, c * u - a * w) > math.tan(_FOLD) * np.abs(a * v - b * u)
 
 
 def unfolded(solid: Polyhedron) -> Polyhedron:
     """Each folded triangle of a roof becomes a face of its own, which is planar as it is."""
-    corners, is_folded = fitted_triangles(solid, in_fitted_planes(solid))
+    corners, is_folded = fitted_triangles(
+        solid, in_fitted_planes(solid), np.ones(len(solid.faces), bool)
+    )
     owner, vertices = solid.corners.face[corners[:, 0]], solid.corners.vertex[corners]
     places = np.column_stack(
         [solid.vertices[:, :2] - solid.vertices[0, :2], np.arange(len(solid.vertices))]
@@ -50,8 +75,8 @@ def unfolded(solid: Polyhedron) -> Polyhedron:
     for number, (face, kind) in enumerate(zip(solid.faces, solid.kinds, strict=True)):
         pieces = [face]
         if kind == ROOF_SURFACE and is_folded[owner == number].any():
-            plans = shapely.polygons(places[vertices[owner == number]])
-            folded, rest = plans[is_folded[owner == number]], plans[~is_folded[owner == number]]
+            cut = shapely.polygons(places[vertices[owner == number]])
+            folded, rest = cut[is_folded[owner == number]], cut[~is_folded[owner == number]]
             pieces = [_face(plan) for plan in (*folded, *shapes.polygons(shapely.union_all(rest)))]
         faces += pieces
         kinds += [kind] * len(pieces)

@@ -119,7 +119,7 @@ class FreePlanes(RoofParameters, RoofMethod):
                 points, voronoi = completed, edges.voronoi(completed, footprint)
         cells = Delineation(points, voronoi, footprint, floor, ceiling)
         if self.refinement == "yes" and len(points.planes) > 1:
-            better = refined(points, cells.partition(edge_cost, self.min_face_area / 2))
+            better = refined(points, cells.draft(edge_cost, self.min_face_area / 2))
             if better and self._differ(points, better):
                 return Delineation(
                     better, edges.voronoi(better, footprint), footprint, floor, ceiling

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 import shapely
 
 from lidar_buildings.core import shapes
 from lidar_buildings.core.arrays import Array
+from lidar_buildings.features import coverage
 from lidar_buildings.imagery.photo import Photo
 
 
@@ -31,6 +33,11 @@ class Plot:
     surroundings: Array = field(
         default_factory=_no_points
     )  # like `others`, as far as they may hide it
+
+    @cached_property
+    def gap_share(self) -> float:
+        """The share of the footprint with none of its points near."""
+        return coverage.gap_share(self.footprint, self.xyz, self.spacing)
 
     def relative_to(self, origin: Array) -> Plot:
         return replace(

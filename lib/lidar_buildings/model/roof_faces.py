@@ -8,8 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from lidar_buildings.core import shapes
-from lidar_buildings.core.arrays import Array, members
+from lidar_buildings.core.arrays import Array, group_mean, members
 from lidar_buildings.core.graph import components
 from lidar_buildings.core.solid import ROOF_SURFACE, Attributes, Polyhedron, RoofFace
 from lidar_buildings.model.building import Part
@@ -45,12 +44,12 @@ def roof_faces(parts: Sequence[Part], xyz: Array, *, with_points: bool) -> RoofF
                     _faces_of_points(plane_of, polygons, local, part.roof.labels),
                     local,
                 )
-            place = np.full(len(polygons), -1)
-            for n, own in enumerate(members(face, len(polygons))):
-                if shapes.polygons(polygons[n]):
-                    found.of_points[part.points[own]] = place[n] = len(found.faces)
-                    facts = _face(roof.planes[plane_of[n]], polygons[n], local[own], part.origin[2])
-                    found.faces.append(RoofFace(shapes.moved(polygons[n], part.origin[:2]), facts))
+            is_kept = shapely.area(polygons) > 0
+            place = np.where(is_kept, len(found.faces) + is_kept.cumsum() - 1, -1)
+            found.of_points[part.points] = np.append(place, -1)[face]
+            facts = _facts(roof.planes[plane_of], polygons, face, local, part.origin[2])
+            placed = shapely.transform(polygons, lambda xy, at=part.origin[:2]: xy + at)
+            found.faces.extend(RoofFace(placed[n], facts[n]) for n in np.flatnonzero(is_kept))
         if solid:
             of_solid, is_roof = np.full(len(solid.faces), -1), np.equal(solid.kinds, ROOF_SURFACE)
             if part.roof and part.reached["2.2"] == "2.2":
@@ -79,14 +78,14 @@ def _faces_under(solid: Polyhedron, is_roof: Array, roof: Partition, origin: Arr
     return np.maximum(roof.locate((start + end)[longest] / 2 + _JUST_INSIDE * left), 0)
 
 
-def _joined_faces(roof: Partition) -> tuple[Array, list[shapely.Geometry], Array]:
+def _joined_faces(roof: Partition) -> tuple[Array, Array, Array]:
     """Faces of one plane that meet at a point, as under crossing ridges, count as one.
 
     Gives the plane and the shape of each, and for each face of the partition its place in them.
     """
     polygons = np.array(roof.polygons(), object)
     if len(set(roof.plane_of.tolist())) == len(polygons):
-        return roof.plane_of, polygons.tolist(), np.arange(len(polygons))
+        return roof.plane_of, polygons, np.arange(len(polygons))
     a, b = shapely.STRtree(polygons).query(polygons, "dwithin", _TOUCHING)
     same = roof.plane_of[a] == roof.plane_of[b]
     group = components(len(polygons), a[same], b[same])
@@ -94,12 +93,10 @@ def _joined_faces(roof: Partition) -> tuple[Array, list[shapely.Geometry], Array
     joined = [
         shapely.union_all(polygons[own]) if len(own) > 1 else polygons[own[0]] for own in groups
     ]
-    return roof.plane_of[[own[0] for own in groups]], joined, group
+    return roof.plane_of[[own[0] for own in groups]], np.array(joined, object), group
 
 
-def _faces_of_points(
-    plane_of: Array, polygons: list[shapely.Geometry], xyz: Array, labels: Array
-) -> Array:
+def _faces_of_points(plane_of: Array, polygons: Array, xyz: Array, labels: Array) -> Array:
     """The nearest face of each point's own plane, which near an edge it may not lie over."""
     face = np.full(len(xyz), -1)
     for plane in np.unique(plane_of):
@@ -115,15 +112,33 @@ def _faces_of_points(
     return face
 
 
-def _face(plane: Array, polygon: shapely.Geometry, xyz: Array, base: float) -> Attributes:
-    slope, secant = float(planes.slope(plane)), float(planes.secant(plane))
-    miss = (xyz[:, 2] - planes.heights(plane, xyz)) / secant
-    return {
-        "slope": slope,
-        "aspect": float(planes.aspect(plane)) if slope >= _NO_ASPECT else None,
-        "area": polygon.area,
-        "true_area": polygon.area * secant,
-        "roof_height": float(planes.heights(plane, np.array(polygon.centroid.coords[0]))) + base,
-        "rmse": float(np.sqrt(np.mean(miss**2))) if len(xyz) else None,
-        "point_count": len(xyz),
+def _facts(
+    fitted: Array, polygons: Array, face: Array, xyz: Array, base: float
+) -> list[Attributes]:
+    """For each face, from its plane, its shape, and the face of each point."""
+    secant, area, centres = (
+        planes.secant(fitted),
+        shapely.area(polygons),
+        np.zeros((len(fitted), 2)),
+    )
+    xy, own = shapely.get_coordinates(shapely.centroid(polygons), return_index=True)
+    centres[own] = xy
+    face, xyz = face[face >= 0], xyz[face >= 0]
+    miss = (xyz[:, 2] - planes.heights(fitted[face], xyz)) / secant[face]
+    columns = {
+        "slope": planes.slope(fitted),
+        "aspect": planes.aspect(fitted),
+        "area": area,
+        "true_area": area * secant,
+        "roof_height": planes.heights(fitted, centres) + base,
+        "rmse": np.sqrt(group_mean(face, miss**2, len(fitted))),
+        "point_count": np.bincount(face, minlength=len(fitted)),
     }
+    rows = [
+        dict(zip(columns, row, strict=True))
+        for row in zip(*(c.tolist() for c in columns.values()), strict=True)
+    ]
+    for row in rows:
+        row["aspect"] = row["aspect"] if row["slope"] >= _NO_ASPECT else None
+        row["rmse"] = row["rmse"] if row["point_count"] else None
+    return rows

@@ -10,7 +10,6 @@ from lidar_buildings.core import shapes
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.grid import Box, Grid
 from lidar_buildings.core.solid import Polyhedron
-from lidar_buildings.features import coverage
 from lidar_buildings.features.rasterize import cell_sum
 from lidar_buildings.model import fit
 from lidar_buildings.model.plot import Plot
@@ -27,9 +26,8 @@ def model_confidence(solids: Sequence[Polyhedron], plot: Plot, miss: Array, leve
     """From 0 to 1: fit times support times coverage. `miss` is each point's distance."""
     tolerance = _TOLERANCE[level]
     fits = float(np.mean(1 / (1 + (miss / tolerance) ** 4)))
-    covered = 1 - coverage.gap_share(plot.footprint, plot.xyz, plot.spacing)
     witnessed = len(miss) ** 2 / (len(miss) ** 2 + _ENOUGH_POINTS**2)
-    return fits * _support(solids, plot, tolerance) * covered * witnessed
+    return fits * _support(solids, plot, tolerance) * (1 - plot.gap_share) * witnessed
 
 
 def _support(solids: Sequence[Polyhedron], plot: Plot, tolerance: float) -> float:

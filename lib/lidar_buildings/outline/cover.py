@@ -97,7 +97,9 @@ def _dilate(
 
 
 @kernel
-def _offer(keys: Array, at: int, across: Array, up: float, limit: float, point: int) -> None:
+def _offer(
+    keys: Array, at: int, across: Array, up: np.float32, limit: np.float32, point: int
+) -> None:
     for lane in range(len(across)):
         squared, place = across[lane] + up, np.uint64(at + lane)
         key = np.int64(np.float32(squared).view(np.int32)) << 32 | point

@@ -16,7 +16,12 @@ from lidar_buildings.core.kernel import kernel
 from lidar_buildings.roofs import observations, planes, uncertainty
 from lidar_buildings.roofs.arrangement import END, ENDS, OUTSIDE, RIGHT, SIDES, START
 from lidar_buildings.roofs.ceiling import Ceiling
-from lidar_buildings.roofs.normal_equations import Linearised, Prior, least_squares_step
+from lidar_buildings.roofs.normal_equations import (
+    Linearised,
+    Prior,
+    block_places,
+    least_squares_step,
+)
 from lidar_buildings.roofs.partition import Partition
 from lidar_buildings.roofs.segments import Segmentation
 from lidar_buildings.roofs.sightings import Sightings
@@ -33,6 +38,7 @@ _EDGE_REACH = 1.5  # spacings from a wall, within which such a point belongs to 
 _VERTEX_SIGMA = 0.3  # m about its first place
 _FIXED_SIGMA = 1e-6  # m, for what must not move
 _ROUGH_SIGMAS = (1e-4, 1e-4, 0.05)  # of the slopes and the height of a level patch
+_ROUGH_NORMAL = np.diag(np.power(_ROUGH_SIGMAS, -2.0))
 _FARTHEST = 0.7  # m that a vertex may move
 _MAX_LIFT = 0.3  # m by which the roof may come over the ceiling, or farther over it
 MIN_LEEWAY = 0.05  # m; with less, the outer walls stay
@@ -94,6 +100,8 @@ def adjusted(
 def _leaders(roof: Partition, shortest: float, rank: Array) -> Array:
     """For each vertex the one that it joins: itself, or one of a higher rank that is very near."""
     leader, ends = np.arange(len(roof.xy)), roof.edges[:, ENDS]
+    if not shortest:
+        return leader
     for first, second in ends[np.hypot(*np.diff(roof.xy[ends], axis=1)[:, 0].T) < shortest]:
         gone, kept = (first, second) if rank[first] <= rank[second] else (second, first)
         if not roof.is_corner[gone]:
@@ -103,13 +111,9 @@ def _leaders(roof: Partition, shortest: float, rank: Array) -> Array:
 
 def _turned(before: Partition, after: Partition) -> Array:
     """Which edges now run the other way."""
-    old, new = (np.diff(roof.xy[roof.edges[:, ENDS]], axis=1)[:, 0] for roof in (before, after))
+    start, end = before.edges[:, START], before.edges[:, END]
+    old, new = (xy.take(end, axis=0) - xy.take(start, axis=0) for xy in (before.xy, after.xy))
     return (old * new).sum(axis=1) <= 0
-
-
-def _robust_weight(residual: Array) -> Array:
-    """For residuals in standard deviations."""
-    return 1 / (1 + np.square(np.square(residual / _REJECTION)))
 
 
 class _Problem:
@@ -152,14 +156,7 @@ class _Problem:
                 observations.of_walls(roof, walls, covariance, are_given),
             ]
         )
-        index = np.arange(len(self._start))
-        blocks = (
-            index[: self._first_vertex].reshape(-1, 3),
-            index[self._first_vertex : self._first_wall, None],
-            index[self._first_wall :].reshape(-1, 2),
-        )
-        self._rows = np.concatenate([np.repeat(b, b.shape[1]) for b in blocks])
-        self._cols = np.concatenate([np.tile(b, b.shape[1]).ravel() for b in blocks])
+        self._rows, self._cols = block_places(len(roof.planes), roof.xy.size, len(lines))
 
     def solved(self, held: Array) -> Partition | None:
         """By Gauss-Newton, with the `held` vertices in their places."""
@@ -218,33 +215,56 @@ class _Problem:
         )
 
     def _of_roof_points(self, current: Array) -> tuple[Array, Array]:
-        residual = planes.heights(current.take(self._label, axis=0), self._xyz) - self._xyz[:, 2]
-        weights = _robust_weight(_REJECTION * residual / self._tolerance[self._label])
+        weights = _point_weights(self._xyz, self._label, current, self._tolerance)
         sums = planes.moments(self._xyz, self._label, len(current), weights)
-        normal = uncertainty.normal_matrices(sums[:, :3, :3], self._sigma)
-        is_rough = ~self._is_fitted | (sums[:, 2, 2] < 3)
-        normal[is_rough] = np.diag(np.power(_ROUGH_SIGMAS, -2.0))
-        return normal, np.where(is_rough[:, None], self._roof.planes, planes.solve(sums)[0])
+        normal, fitted = uncertainty.normal_matrices(sums, self._sigma), planes.solve(sums)[0]
+        if len(rough := np.flatnonzero(~self._is_fitted | (sums[:, 2, 2] < 3))):
+            normal[rough], fitted[rough] = _ROUGH_NORMAL, self._roof.planes[rough]
+        return normal, fitted
 
     def _of_step_points(self, current: Array) -> tuple[Array, Array]:
-        normal, right = _wall_sums(self._wall, self._along, self._across, current, self._edge_sigma)
-        # With no points, a wall is known as well as its two ends are.
-        normal[:, 0, 0] += self._walls.length**2 / 2 / _VERTEX_SIGMA**2 + _DAMPING
-        normal[:, 1, 1] += 2 / _VERTEX_SIGMA**2
-        if self._are_given:
-            normal[self._walls.is_outer] = np.eye(2) / _FIXED_SIGMA**2
-        return normal, np.linalg.solve(normal, right)[:, :, 0]
+        points, is_fixed = (
+            (self._wall, self._along, self._across),
+            self._walls.is_outer & self._are_given,
+        )
+        return _wall_fits(points, current, self._edge_sigma, self._walls.length, is_fixed)
 
 
 @kernel
-def _wall_sums(wall: Array, u: Array, v: Array, lines: Array, sigma: float) -> tuple[Array, Array]:
-    """The normal equations of each wall's line, from the places (u, v) that belong to it."""
-    normal, right = np.zeros((len(lines), 2, 2)), np.zeros((len(lines), 2, 1))
+def _robust_weight(residual: Array) -> Array:
+    """For one or many residuals in standard deviations."""
+    return 1 / (1 + (residual / _REJECTION) ** 4)
+
+
+@kernel
+def _point_weights(xyz: Array, label: Array, fitted: Array, tolerance: Array) -> Array:
+    weights = np.empty(len(xyz))
+    for n, own in enumerate(label):
+        miss = fitted[own, 0] * xyz[n, 0] + fitted[own, 1] * xyz[n, 1] + fitted[own, 2] - xyz[n, 2]
+        weights[n] = _robust_weight(_REJECTION * miss / tolerance[own])
+    return weights
+
+
+@kernel
+def _wall_fits(
+    points: tuple[Array, Array, Array], lines: Array, sigma: float, length: Array, is_fixed: Array
+) -> tuple[Array, Array]:
+    """Each wall's normal matrix and best line. The points are their walls, and u and v there."""
+    wall, u, v = points
+    normal, fitted = np.zeros((len(lines), 2, 2)), np.zeros((len(lines), 2))
     for n, own in enumerate(wall):
-        residual = (lines[own, 0] * u[n] + lines[own, 1] - v[n]) / sigma
-        weight = 1 / (1 + (residual / _REJECTION) ** 4) / sigma**2
+        weight = _robust_weight((lines[own, 0] * u[n] + lines[own, 1] - v[n]) / sigma) / sigma**2
         for i, first in enumerate((u[n], 1.0)):
-            right[own, i, 0] += weight * first * v[n]
+            fitted[own, i] += weight * first * v[n]
             normal[own, i, 0] += weight * first * u[n]
             normal[own, i, 1] += weight * first
-    return normal, right
+    for n in range(len(lines)):
+        # With no points, a wall is known as well as its two ends are.
+        a = normal[n, 0, 0] + length[n] ** 2 / 2 / _VERTEX_SIGMA**2 + _DAMPING
+        b, c = normal[n, 0, 1], normal[n, 1, 1] + 2 / _VERTEX_SIGMA**2
+        if is_fixed[n]:
+            a, b, c = 1 / _FIXED_SIGMA**2, 0.0, 1 / _FIXED_SIGMA**2
+        normal[n, 0, 0], normal[n, 0, 1], normal[n, 1, 0], normal[n, 1, 1] = a, b, b, c
+        first, second, det = fitted[n, 0], fitted[n, 1], a * c - b * b
+        fitted[n, 0], fitted[n, 1] = (c * first - b * second) / det, (a * second - b * first) / det
+    return normal, fitted

@@ -10,7 +10,7 @@ import numpy as np
 import shapely
 
 from lidar_buildings.core import shapes
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.arrays import Array, as_table
 from lidar_buildings.core.kernel import kernel
 from lidar_buildings.roofs.noding import noded
 
@@ -23,6 +23,7 @@ _OVERSHOOT = 1.0  # m by which a line may miss the end of another, and still cou
 _CROSSINGS = 2  # of other lines, up to which a line is lengthened at each end
 _LONGEST_EXTENSION = 25.0  # m; it bounds the number of cells in a large block
 _JUST_INSIDE = 1e-5  # m; thinner cells than this do not survive the noding
+_POINTS_A_BAND = 2  # on the mean, in the bands that find the points under an edge
 _OVERLAP = 0.01  # m past the last crossing, so that rounding cannot undo it
 
 
@@ -41,16 +42,16 @@ class Arrangement:
     def areas(self) -> Array:
         return _areas(self.xy, self.edges, self.cells)
 
+    def perimeters(self) -> Array:
+        return _perimeters(self.xy, self.edges, self.cells)
+
     def inner_points(self) -> Array:
         """A point in each cell: just off the middle of its longest edge."""
         return _inner_points(self.xy, self.edges, self.cells)
 
     def locate(self, xy: Array) -> Array:
         """The cell of each point."""
-        order = np.argsort(xy[:, 0])
-        cell = np.empty(len(xy), np.int64)
-        cell[order] = _locate(self.xy, self.edges, xy[order, 0], xy[order, 1])
-        return cell
+        return _locate(self.xy, self.edges, as_table(xy))
 
 
 def extended(lines: Array) -> Array:
@@ -75,6 +76,17 @@ def _areas(xy: Array, edges: Array, cells: int) -> Array:
         areas[edges[e, LEFT]] += swept
         areas[edges[e, RIGHT]] -= swept
     return areas[:-1]
+
+
+@kernel
+def _perimeters(xy: Array, edges: Array, cells: int) -> Array:
+    around = np.zeros(cells + 1)
+    for e in range(len(edges)):
+        a, b = edges[e, START], edges[e, END]
+        length = math.sqrt((xy[a, 0] - xy[b, 0]) ** 2 + (xy[a, 1] - xy[b, 1]) ** 2)
+        around[edges[e, LEFT]] += length
+        around[edges[e, RIGHT]] += length
+    return around[:-1]
 
 
 @kernel
@@ -121,18 +133,47 @@ def _extend(lines: Array) -> Array:
 
 
 @kernel
-def _locate(xy: Array, edges: Array, x: Array, y: Array) -> Array:
-    """A point lies in the cell under the nearest edge above it. `x` is sorted."""
+def _locate(xy: Array, edges: Array, points: Array) -> Array:
+    """A point lies in the cell under the nearest edge above it."""
+    west, east = np.inf, -np.inf
+    for vertex in range(len(xy)):
+        west, east = min(west, xy[vertex, 0]), max(east, xy[vertex, 0])
+    scale = len(points) / _POINTS_A_BAND / (east - west)
+    order, starts = _in_bands(points, west, east, scale)
+    x, y = np.empty(len(order)), np.empty(len(order))
+    for n in range(len(order)):
+        x[n], y[n] = points[order[n], 0], points[order[n], 1]
     cell, gap = np.full(len(x), OUTSIDE, np.int64), np.full(len(x), np.inf)
-    for e in range(len(edges)):
+    for e in range(len(edges) if len(order) else 0):
         a, b, below = edges[e, START], edges[e, END], edges[e, RIGHT]
         if xy[a, 0] > xy[b, 0]:
             a, b, below = b, a, edges[e, LEFT]
-        slope = (xy[b, 1] - xy[a, 1]) / (xy[b, 0] - xy[a, 0])
-        first, last = np.searchsorted(x, xy[a, 0]), np.searchsorted(x, xy[b, 0])
-        west, south = xy[a, 0], xy[a, 1]
+        x0, y0, x1 = xy[a, 0], xy[a, 1], xy[b, 0]
+        slope = (xy[b, 1] - y0) / (x1 - x0)
+        first, last = starts[int((x0 - west) * scale)], starts[int((x1 - west) * scale) + 1]
         for n in range(np.uint64(first), np.uint64(last)):
-            up = south + slope * (x[n] - west) - y[n]
-            is_nearer = (up >= 0) & (up < gap[n])
+            up = y0 + slope * (x[n] - x0) - y[n]
+            is_nearer = (x[n] >= x0) & (x[n] < x1) & (up >= 0) & (up < gap[n])
             cell[n], gap[n] = below if is_nearer else cell[n], up if is_nearer else gap[n]
-    return cell
+    found = np.full(len(points), OUTSIDE, np.int64)
+    for n in range(len(order)):
+        found[order[n]] = cell[n]
+    return found
+
+
+@kernel
+def _in_bands(points: Array, west: float, east: float, scale: float) -> tuple[Array, Array]:
+    """The points between two eastings, in bands 1 / scale wide, and where each band starts."""
+    starts = np.zeros(len(points) // _POINTS_A_BAND + 4, np.int64)
+    for n in range(len(points)):
+        if west <= points[n, 0] < east:
+            starts[int((points[n, 0] - west) * scale) + 2] += 1
+    for band in range(2, len(starts)):
+        starts[band] += starts[band - 1]
+    order = np.empty(starts[-1], np.int64)
+    for n in range(len(points)):
+        if west <= points[n, 0] < east:
+            band = int((points[n, 0] - west) * scale) + 1
+            order[starts[band]] = n
+            starts[band] += 1
+    return order, starts

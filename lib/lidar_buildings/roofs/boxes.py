@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import shapely
@@ -10,6 +11,7 @@ from scipy.spatial import cKDTree
 
 from lidar_buildings.core import shapes
 from lidar_buildings.core.arrays import Array, members, order_statistic
+from lidar_buildings.core.kernel import kernel
 from lidar_buildings.roofs import directions, planes
 from lidar_buildings.roofs.arrangement import ENDS, OUTSIDE, RIGHT, arrange
 from lidar_buildings.roofs.completion import clusters
@@ -47,7 +49,7 @@ class _Box:
     high: Array
     top: float
 
-    @property
+    @cached_property
     def corners(self) -> Array:
         (a, b), (c, d) = self.low, self.high
         return np.array([[a, b], [c, b], [c, d], [a, d]]) @ self.axes
@@ -58,7 +60,7 @@ class _Box:
         return is_within[:, 0] & is_within[:, 1]
 
     def lines(self) -> Array:
-        start, end = self.corners, np.roll(self.corners, -1, axis=0)
+        start, end = self.corners, self.corners[[1, 2, 3, 0]]
         beyond = _OVERLAP * np.vstack([self.axes, -self.axes])
         return np.hstack([start - beyond, end + beyond])
 
@@ -71,7 +73,7 @@ def with_boxes(roof: Partition, points: Segmentation, main: Directions) -> Parti
     rise = np.where(face >= 0, (xyz[:, 2] - planes.heights(plane, xyz)) / planes.secant(plane), 0)
     if not (groups := _raised_clusters(roof, xyz, rise, points.spacing)):
         return None
-    footprint, tree = roof.outline(), cKDTree(xyz[:, :2])
+    footprint, tree = roof.outline(), cKDTree(xyz[:, :2], balanced_tree=False)
     boxes: list[_Box] = []
     walls = shapes.sides(footprint)
     walls = walls[np.argsort(-directions.lengths_of(walls), kind="stable")]
@@ -149,27 +151,40 @@ def _around(xyz: Array, angle: float, spacing: float) -> _Box | None:
 
 def _snapped(box: _Box, walls: Array) -> _Box:
     """Each side moves onto a wall that runs close beside it, so that no slot is left."""
-    ends, bounds = walls.reshape(-1, 2, 2) @ box.axes.T, np.array([box.low, box.high])
+    bounds = np.array([box.low, box.high])
     for axis in range(2):
-        across, along = ends[:, :, axis], ends[:, :, 1 - axis]
-        is_beside = np.ptp(across, axis=1) < _PARALLEL * np.ptp(along, axis=1)
-        is_beside &= (along.max(axis=1) > box.low[1 - axis]) & (
-            along.min(axis=1) < box.high[1 - axis]
-        )
-        if not is_beside.any():
+        gaps = _gaps(walls.reshape(-1, 2, 2) @ box.axes.T, box.low, box.high, axis)
+        if gaps is None:
             continue
-        across, along = across[is_beside], along[is_beside]
-        share = (np.array([box.low[1 - axis], box.high[1 - axis]]) - along[:, :1]) / np.diff(along)
-        places = across[:, :1] + share * np.diff(across)
-        for side, outward in enumerate((-1, 1)):
-            gap = (outward * (places - bounds[side, axis])).max(axis=1)
-            gap = gap[np.abs(gap) < THINNEST_PART]
-            if len(gap):
-                bounds[side, axis] += outward * (gap.max() + _HAIR)
+        for side, (outward, gap) in enumerate(zip((-1, 1), gaps, strict=True)):
+            bounds[side, axis] += outward * (gap + _HAIR) if gap > -THINNEST_PART else 0
         if (short := _MIN_WIDTH - (bounds[1, axis] - bounds[0, axis])) > 0:
             is_high_fixed = bounds[1, axis] != box.high[axis]
             bounds[1 - is_high_fixed, axis] += -short if is_high_fixed else short
     return _Box(box.axes, bounds[0], bounds[1], box.top)
+
+
+@kernel
+def _gaps(ends: Array, low: Array, high: Array, axis: int) -> tuple[float, float] | None:
+    """The widest slot beyond the low and the high side of an axis. None if no wall runs along.
+
+    `ends` are those of the walls, along the box's axes.
+    """
+    other, is_any, before, beyond = 1 - axis, False, -np.inf, -np.inf
+    for n in range(len(ends)):
+        first, last = ends[n, 0, other], ends[n, 1, other]
+        slope = (ends[n, 1, axis] - ends[n, 0, axis]) / (last - first)
+        if (
+            abs(slope) < _PARALLEL
+            and max(first, last) > low[other]
+            and min(first, last) < high[other]
+        ):
+            a = ends[n, 0, axis] + slope * (low[other] - first)
+            b = ends[n, 0, axis] + slope * (high[other] - first)
+            under, over, is_any = low[axis] - min(a, b), max(a, b) - high[axis], True
+            before = max(before, under) if abs(under) < THINNEST_PART else before
+            beyond = max(beyond, over) if abs(over) < THINNEST_PART else beyond
+    return (before, beyond) if is_any else None
 
 
 def _inserted(roof: Partition, footprint: shapely.Polygon, boxes: list[_Box]) -> Partition:

@@ -60,9 +60,7 @@ def with_voids(roof: Segmentation, cells: Voronoi, ceiling: Ceiling) -> Segmenta
     Beyond that, made-up points hold a level roof: at the plane's middle height past a ridge,
     at its lowest past an eave, and under the ceiling where the scan saw free air.
     """
-    centres = cells.grid.centre_points()[cells.inside.ravel()]
-    closest = cells.point[cells.inside]
-    away = np.hypot(*(centres - roof.xyz[closest, :2]).T)
+    centres, closest, away = cells.centres, cells.closest, cells.away.copy()
     if (away > VOID * roof.spacing).sum() * cells.grid.size**2 < _MIN_VOID_AREA:
         return roof
     label = roof.labels[closest]

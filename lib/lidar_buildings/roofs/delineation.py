@@ -7,6 +7,7 @@ import shapely
 
 from lidar_buildings.core import shapes
 from lidar_buildings.core.arrays import Array, order_statistic
+from lidar_buildings.core.kernel import kernel
 from lidar_buildings.roofs import completion, edges, planes
 from lidar_buildings.roofs.arrangement import (
     END,
@@ -69,7 +70,7 @@ class Delineation:
         self._limits = np.column_stack([np.full(len(limits), floor + MIN_WALL), limits])
         self._reach = np.vstack([self._reach, footprint.bounds])
         self._first = self._nearest_planes(voronoi)
-        self._solved: dict[tuple[float, float], Partition] = {}
+        self._solved: dict[tuple[float, float], Array] = {}
 
     def _nearest_planes(self, voronoi: edges.Voronoi) -> Array:
         cells = self._cells
@@ -80,11 +81,19 @@ class Delineation:
         return self.points.labels[voronoi.grid.nearest(voronoi.point, np.column_stack(middle))]
 
     def partition(self, edge_cost: float, min_area: float) -> Partition:
+        labels = self._labels(edge_cost, min_area)
+        return Partition.of(self._cells, labels, self._planes, self._footprint)
+
+    def draft(self, edge_cost: float, min_area: float) -> Partition:
+        """The same, with each cell still a face of its own."""
+        return Partition.of_cells(self._cells, self._labels(edge_cost, min_area), self._planes)
+
+    def _labels(self, edge_cost: float, min_area: float) -> Array:
         if (edge_cost, min_area) not in self._solved:
             self._solved[edge_cost, min_area] = self._solve(edge_cost, min_area)
         return self._solved[edge_cost, min_area]
 
-    def _solve(self, edge_cost: float, min_area: float) -> Partition:
+    def _solve(self, edge_cost: float, min_area: float) -> Array:
         cells = self._cells
         is_aligned = self.directions.holds_for(cells.xy[cells.edges[:, ENDS]].reshape(-1, 4))
         ceiling = self.ceiling.at(cells.xy)
@@ -92,8 +101,7 @@ class Delineation:
             cells, self._planes, self._samples, self._limits, ceiling, is_aligned, edge_cost
         )
         labels = problem.solve(np.maximum(self._first, 0), self._reach)
-        labels = problem.absorb(labels, min_area, edge_cost * _FACE_COST * self.points.spacing)
-        return Partition.of(cells, labels, self._planes, self._footprint)
+        return problem.absorb(labels, min_area, edge_cost * _FACE_COST * self.points.spacing)
 
 
 def two_level_faces(
@@ -123,16 +131,28 @@ def _cells(
 
 def _samples(roof: Segmentation, voronoi: edges.Voronoi) -> Array:
     """(x, y, z, area) for what the roof should fit."""
-    centres = voronoi.grid.centre_points()[voronoi.inside.ravel()]
-    nearest = voronoi.point[voronoi.inside]
-    void = np.hypot(*(centres - roof.xyz[nearest, :2]).T) > completion.VOID * roof.spacing
-    guessed = planes.heights(roof.planes[roof.labels[nearest[void]]], centres[void])
-    weight = np.where(roof.labels >= 0, 1, _STRAY_WEIGHT) * roof.spacing**2
-    weight[roof.is_made_up] = _VOID_WEIGHT * voronoi.grid.size**2
-    void_weight = np.full(len(guessed), _VOID_WEIGHT * voronoi.grid.size**2)
-    return np.vstack(
-        [
-            np.column_stack([roof.xyz, weight])[~roof.on_wall],
-            np.column_stack([centres[void], guessed, void_weight]),
-        ]
-    )
+    void = voronoi.away > completion.VOID * roof.spacing
+    points = roof.xyz, roof.labels, roof.on_wall, roof.is_made_up
+    guesses = voronoi.centres[void], roof.planes.take(roof.labels[voronoi.closest[void]], axis=0)
+    return _weighted(points, guesses, roof.spacing**2, voronoi.grid.size**2)
+
+
+@kernel
+def _weighted(
+    points: tuple[Array, ...], guesses: tuple[Array, Array], point_area: float, cell_area: float
+) -> Array:
+    """The guesses are the centres of cells with no points, and their nearest planes."""
+    (xyz, labels, on_wall, is_made_up), (centres, nearest) = points, guesses
+    samples, count = np.empty((len(xyz) + len(centres), 4)), 0
+    for n in range(len(xyz)):
+        area = point_area * (1 if labels[n] >= 0 else _STRAY_WEIGHT)
+        area = _VOID_WEIGHT * cell_area if is_made_up[n] else area
+        for k, value in enumerate((xyz[n, 0], xyz[n, 1], xyz[n, 2], area)):
+            samples[count, k] = value
+        count += not on_wall[n]
+    for n in range(len(centres)):
+        x, y = centres[n, 0], centres[n, 1]
+        z = nearest[n, 0] * x + nearest[n, 1] * y + nearest[n, 2]
+        for k, value in enumerate((x, y, z, _VOID_WEIGHT * cell_area)):
+            samples[count + n, k] = value
+    return samples[: count + len(centres)]

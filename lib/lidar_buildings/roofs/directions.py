@@ -12,7 +12,6 @@ from scipy import ndimage
 from lidar_buildings.core import shapes
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.grid import Box, Grid
-from lidar_buildings.features.rasterize import cell_sum
 from lidar_buildings.roofs import planes
 from lidar_buildings.roofs.segments import Segmentation
 
@@ -78,19 +77,23 @@ class Directions:
         places = np.vstack([(pieces[:, :2] + pieces[:, 2:]) / 2, roof.xyz[sloping, :2]])
         angle = np.concatenate([angles_of(pieces), np.arctan2(tilt[:, 1], tilt[:, 0])])
         weight = np.append(lengths_of(pieces), np.full(len(tilt), roof.spacing**2 / _ROOF_A_WALL))
-        support = []
-        for direction in angles:
-            is_along = np.abs(off_square(angle - direction)) <= _DISTINCT
-            sums = cell_sum(grid, places[is_along], weight[is_along]).astype(float)
-            support.append(
-                ndimage.gaussian_filter(sums, _NEARBY / _CELL, mode="constant", truncate=_TRUNCATE)
-            )
-        table = np.reshape(support, (len(angles), -1)).T + 1e-12
+        place, direction = np.nonzero(np.abs(off_square(angle[:, None] - angles)) <= _DISTINCT)
+        shape = (*grid.shape, len(angles))
+        sums = np.bincount(
+            grid.index(places)[place] * len(angles) + direction, weight[place], math.prod(shape)
+        )
+        support = ndimage.gaussian_filter(
+            sums.reshape(shape),
+            (_NEARBY / _CELL, _NEARBY / _CELL, 0),
+            mode="constant",
+            truncate=_TRUNCATE,
+        )
+        table = support.reshape(-1, len(angles)) + 1e-12
         return cls(angles, grid, table / table.max(axis=1, keepdims=True))
 
     def usual(self, xy: Array) -> Array:
         """(n, angles): which hold at each place."""
-        return self._support[self._grid.index(xy)] >= _MIN_SUPPORT
+        return self._support.take(self._grid.index(xy), axis=0) >= _MIN_SUPPORT
 
     def main(self, xy: Array) -> Array:
         """The angle that holds most at each place."""

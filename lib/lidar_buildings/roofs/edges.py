@@ -6,6 +6,7 @@ and under trees.
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,6 +15,7 @@ import shapely
 from lidar_buildings.core import shapes
 from lidar_buildings.core.arrays import Array, run_starts
 from lidar_buildings.core.grid import Box, Grid
+from lidar_buildings.core.kernel import kernel
 from lidar_buildings.roofs import directions, planes, uncertainty
 from lidar_buildings.roofs.directions import Directions
 from lidar_buildings.roofs.merging import coplanarity
@@ -41,6 +43,9 @@ class Voronoi:
     grid: Grid
     point: Array  # (rows, cols)
     inside: Array
+    centres: Array  # (n, 2), of the cells inside
+    closest: Array  # the point of each of those
+    away: Array  # m from it
 
 
 @dataclass(frozen=True)
@@ -54,34 +59,36 @@ def voronoi(roof: Segmentation, footprint: shapely.Polygon) -> Voronoi:
     grid = roof_grid(Box(*footprint.bounds), roof.spacing)
     on_plane = np.flatnonzero(roof.labels >= 0)
     nearest = Surface.of(roof.xyz[on_plane], grid).point
-    return Voronoi(grid, on_plane[nearest], shapes.covers_cells(footprint, grid))
+    point, inside = on_plane[nearest], shapes.covers_cells(footprint, grid)
+    return Voronoi(grid, point, inside, *_inner_cells(point, inside, *grid.centres(), roof.xyz))
 
 
 def find_edges(
     roof: Segmentation, cells: Voronoi, footprint: shapely.Polygon, main: Directions
 ) -> Edges:
-    first, second = _border_points(roof.labels, cells)
-    a, b = roof.labels[first], roof.labels[second]
-    p, q = roof.xyz[first, :2], roof.xyz[second, :2]
-    middle, gap = (p + q) / 2, np.hypot(*(p - q).T) / 2
-    pair = np.minimum(a, b) * len(roof.planes) + np.maximum(a, b)
-    difference = roof.planes[a] - roof.planes[b]
-    meets = _on_intersections(roof, a, b, middle, gap)
-    ridges, ridge_pairs = _ridge_lines(pair[meets], middle[meets], difference[meets])
+    keys = _border_keys(roof.labels, cells.point, cells.inside)
+    keys.sort()
+    both, sides = _upper_and_lower(keys, roof.xyz, roof.labels, roof.planes)
+    pair = both.min(axis=0) * len(roof.planes) + both.max(axis=0)
+    order = np.argsort(pair, kind="stable")
+    pair, (a, b), (upper, lower) = pair[order], both.take(order, axis=1), sides.take(order, axis=1)
+    middle, gap = (upper + lower) / 2, np.hypot(*(upper - lower).T) / 2
+    difference = roof.planes.take(a, axis=0) - roof.planes.take(b, axis=0)
+    meets = _on_intersections(roof, a, b, difference, middle, gap)
+    ridges, ridge_pairs = _ridge_lines(pair, meets, middle, difference)
     # Where the line is in doubt, the labelling gets both it and a step to choose from.
-    meets &= np.isin(pair, ridge_pairs[_keep_their_points(roof, ridge_pairs)])
+    sure = np.append(ridge_pairs[_keep_their_points(roof, ridge_pairs)], -1)
+    steps = np.flatnonzero(~meets | (sure[np.searchsorted(sure[:-1], pair)] != pair))
 
-    is_a_upper = planes.heights(difference, middle)[:, None] > 0
-    upper, lower = np.where(is_a_upper, p, q), np.where(is_a_upper, q, p)
-    guessed = (
-        upper + (middle - upper) * np.minimum(_SHADOW * roof.spacing / (gap + 1e-9), 1)[:, None]
+    upper, lower, middle, upper_planes = (
+        values.take(steps, axis=0) for values in (upper, lower, middle, roof.planes.take(a, axis=0))
     )
-    steps = np.flatnonzero(~meets)[np.argsort(pair[~meets], kind="stable")]
-    upper_planes = roof.planes[np.where(is_a_upper[:, 0], a, b)[steps]]
+    share = np.minimum(_SHADOW * roof.spacing / (gap[steps] + 1e-9), 1)
+    guessed = upper + (middle - upper) * share[:, None]
     seen = Surface.of(roof.xyz, cells.grid).step_points(
-        upper[steps], lower[steps], upper_planes, roof.tolerance, roof.spacing
+        upper, lower, upper_planes, roof.tolerance, roof.spacing
     )
-    on_step = np.where(np.isnan(seen), guessed[steps], seen)
+    on_step = np.where(np.isnan(seen), guessed, seen)
 
     walls = shapes.sides(footprint)
     bounds = np.append(run_starts(pair[steps]), len(steps))
@@ -98,51 +105,101 @@ def find_edges(
     return Edges(lines[longest[:_MAX_LINES]], seen[np.isfinite(seen[:, 0])])
 
 
-def _border_points(labels: Array, cells: Voronoi) -> tuple[Array, Array]:
-    """The distinct pairs of points on different planes whose Voronoi cells touch."""
-    keys = []
-    for here, there in ((np.s_[:-1], np.s_[1:]), (np.s_[:, :-1], np.s_[:, 1:])):
-        a, b = cells.point[here], cells.point[there]
-        border = (labels[a] != labels[b]) & cells.inside[here] & cells.inside[there]
-        a, b = a[border], b[border]
-        keys.append(np.minimum(a, b).astype(np.int64) * len(labels) + np.maximum(a, b))
-    return np.divmod(np.unique(np.concatenate(keys)), len(labels))
+@kernel
+def _inner_cells(
+    point: Array, inside: Array, x: Array, y: Array, xyz: Array
+) -> tuple[Array, Array, Array]:
+    centres, closest = np.empty((point.size, 2)), np.empty(point.size, np.int64)
+    away, count = np.empty(point.size), 0
+    for row in range(len(y)):
+        for col in range(len(x)):
+            if inside[row, col]:
+                n = closest[count] = point[row, col]
+                centres[count, 0], centres[count, 1] = x[col], y[row]
+                away[count] = math.sqrt((x[col] - xyz[n, 0]) ** 2 + (y[row] - xyz[n, 1]) ** 2)
+                count += 1
+    return centres[:count], closest[:count], away[:count]
 
 
-def _on_intersections(roof: Segmentation, a: Array, b: Array, xy: Array, gap: Array) -> Array:
+@kernel
+def _border_keys(labels: Array, point: Array, inside: Array) -> Array:
+    """A number for each pair of points on different planes whose Voronoi cells touch."""
+    (rows, cols), keys, count = point.shape, np.empty(2 * point.size, np.int64), 0
+    for row in range(rows):
+        for col in range(cols):
+            for r, c in ((row + 1, col), (row, col + 1)):
+                if r < rows and c < cols and inside[row, col] and inside[r, c]:
+                    a, b = point[row, col], point[r, c]
+                    keys[count] = min(a, b) * len(labels) + max(a, b)
+                    count += labels[a] != labels[b]
+    return keys[:count]
+
+
+@kernel
+def _upper_and_lower(keys: Array, xyz: Array, labels: Array, fitted: Array) -> tuple[Array, Array]:
+    """For each distinct one of the sorted keys, the (2, n) planes and the (2, n, 2) places of its
+    points. The first is that whose plane is the higher between them.
+    """
+    both, places, count = np.empty((2, len(keys)), np.int64), np.empty((2, len(keys), 2)), 0
+    for n in range(len(keys)):
+        if n and keys[n] == keys[n - 1]:
+            continue
+        p, q = divmod(keys[n], len(labels))
+        a, b = labels[p], labels[q]
+        x, y = (xyz[p, 0] + xyz[q, 0]) / 2, (xyz[p, 1] + xyz[q, 1]) / 2
+        tilt = (fitted[a, 0] - fitted[b, 0]) * x + (fitted[a, 1] - fitted[b, 1]) * y
+        for side, own in enumerate((p, q) if tilt + (fitted[a, 2] - fitted[b, 2]) > 0 else (q, p)):
+            both[side, count] = labels[own]
+            places[side, count, 0], places[side, count, 1] = xyz[own, 0], xyz[own, 1]
+        count += 1
+    return both[:, :count], places[:, :count]
+
+
+def _on_intersections(
+    roof: Segmentation, a: Array, b: Array, difference: Array, xy: Array, gap: Array
+) -> Array:
     """Whether border points lie on the line where planes a and b meet (7.3.2).
 
     `gap` is the distance to the nearest points of the two.
     """
     sums = planes.moments(roof.xyz, roof.labels, len(roof.planes))
     covariance = uncertainty.plane_covariances(sums, roof.planes, roof.noise)
-    difference = roof.planes[a] - roof.planes[b]
     tilt = np.maximum(np.hypot(difference[:, 0], difference[:, 1]), 1e-9)
-    reach = np.clip(gap, _MIN_BORDER_SIGMA * roof.spacing, _MAX_BORDER_SIGMA * roof.spacing)
+    reach = gap.clip(_MIN_BORDER_SIGMA * roof.spacing, _MAX_BORDER_SIGMA * roof.spacing)
     sigma = np.hypot(np.minimum(roof.noise / tilt, _MAX_UNCERTAIN), reach)
-    return uncertainty.on_intersection(difference, covariance[a] + covariance[b], xy, sigma) < 1
+    joint = covariance.take(a, axis=0) + covariance.take(b, axis=0)
+    return uncertainty.on_intersection(difference, joint, xy, sigma) < 1
 
 
-def _ridge_lines(pair: Array, xy: Array, difference: Array) -> tuple[Array, Array]:
-    """The ends of each intersection, and its pair of planes.
+@kernel
+def _ridge_lines(pair: Array, meets: Array, xy: Array, difference: Array) -> tuple[Array, Array]:
+    """The ends of each intersection, and its pair of planes. The pairs are sorted.
 
     One that is too short, or lies farther from its border than it is long, is left out (7.3.2).
     """
-    order = np.argsort(pair, kind="stable")
-    starts = run_starts(pair[order])
-    if not len(starts):
-        return np.zeros((0, 4)), pair
-    sizes = np.diff(starts, append=len(pair))
-    line = difference[order[starts]]
-    line = line / np.maximum(np.hypot(line[:, 0], line[:, 1]), 1e-9)[:, None]
-    along, foot = line[:, [1, 0]] * [1, -1], -line[:, :2] * line[:, 2:]
-    place = (xy[order] * np.repeat(along, sizes, axis=0)).sum(axis=1)
-    low, high = np.minimum.reduceat(place, starts), np.maximum.reduceat(place, starts)
-    away = np.abs(planes.heights(np.repeat(line, sizes, axis=0), xy[order]))
-    minimum = np.maximum(np.add.reduceat(away, starts) / sizes, _MIN_RIDGE_LENGTH)
-    kept = (sizes >= _MIN_RIDGE_POINTS) & (high - low > minimum)
-    ends = np.hstack([foot + along * low[:, None], foot + along * high[:, None]])
-    return ends[kept], pair[order[starts]][kept]
+    ends, pairs, count, first = np.empty((len(pair), 4)), np.empty(len(pair), np.int64), 0, 0
+    for last in range(1, len(pair) + 1):
+        if last < len(pair) and pair[last] == pair[first]:
+            continue
+        tilt = max(math.hypot(difference[first, 0], difference[first, 1]), 1e-9)
+        a, b, c = (
+            difference[first, 0] / tilt,
+            difference[first, 1] / tilt,
+            difference[first, 2] / tilt,
+        )
+        low, high, away, size = np.inf, -np.inf, 0.0, 0
+        for n in range(first, last):
+            if meets[n]:
+                along = xy[n, 0] * b - xy[n, 1] * a
+                low, high, size = min(low, along), max(high, along), size + 1
+                away += abs(a * xy[n, 0] + b * xy[n, 1] + c)
+        if size >= _MIN_RIDGE_POINTS and high - low > max(away / size, _MIN_RIDGE_LENGTH):
+            for k, along in enumerate((low, high)):
+                ends[count, 2 * k], ends[count, 2 * k + 1] = b * along - a * c, -a * along - b * c
+            pairs[count] = pair[first]
+            count += 1
+        first = last
+    return ends[:count], pairs[:count]
 
 
 def _keep_their_points(roof: Segmentation, pairs: Array) -> Array:

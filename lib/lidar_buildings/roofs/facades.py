@@ -32,8 +32,9 @@ def without_rim_strips(
     in_strip = is_strip[label]
     if in_strip.all() or not in_strip.any():
         return roof
-    away, behind = cKDTree(xyz[~in_strip, :2]).query(xyz[in_strip, :2])
-    own, behind = xyz[in_strip], xyz[~in_strip][behind]
+    own, rest = xyz.compress(in_strip, axis=0), xyz.compress(~in_strip, axis=0)
+    away, behind = cKDTree(rest[:, :2], balanced_tree=False).query(own[:, :2])
+    behind = rest[behind]
     rise, is_near = own[:, 2] - behind[:, 2], away < _NEIGHBOUR_DEPTH + roof.spacing
     is_shallow = group_mean(label[in_strip], away < _BALCONY_DEPTH + roof.spacing / 2, count)
     # A steep face falls far from the roof behind it too, but meets it with no step.
@@ -45,7 +46,7 @@ def without_rim_strips(
     for plane in np.flatnonzero(is_higher).tolist():
         is_higher[plane] = _runs_on(roof, plane, footprint, others)
     for plane in np.flatnonzero(is_balcony).tolist():
-        is_balcony[plane] = _is_notch(xyz[label == plane], xyz[~in_strip])
+        is_balcony[plane] = _is_notch(xyz[label == plane], rest)
     return roof.without(is_balcony | is_higher)
 
 

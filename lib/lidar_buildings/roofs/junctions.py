@@ -11,6 +11,7 @@ import shapely
 
 from lidar_buildings.core import shapes
 from lidar_buildings.core.arrays import FAR
+from lidar_buildings.core.graph import components
 from lidar_buildings.roofs import planes
 from lidar_buildings.roofs.arrangement import END, ENDS, LEFT, OUTSIDE, SIDES, START
 from lidar_buildings.roofs.partition import Partition
@@ -55,6 +56,9 @@ def untangled(roof: Partition) -> Partition:
 
 def _one_piece_a_face(roof: Partition) -> Partition:
     """Splitting a face where it touched itself may have left it in two."""
+    pieces = components(len(roof.xy), roof.edges[:, START], roof.edges[:, END]).max() + 1
+    if len(roof.edges) - len(roof.xy) + pieces == len(roof.plane_of):  # Euler's formula
+        return roof
     edges, plane_of = roof.edges.copy(), roof.plane_of.tolist()
     for face, rings in roof.rings().items():
         if face == OUTSIDE or len(rings) == 1:
@@ -73,13 +77,12 @@ def _one_piece_a_face(roof: Partition) -> Partition:
 
 def _without_slivers(roof: Partition) -> Partition:
     """A face too thin to survive rounding goes to the neighbour along its longest edge."""
-    lengths = np.hypot(*(roof.xy[roof.edges[:, START]] - roof.xy[roof.edges[:, END]]).T)
-    around = np.bincount(roof.edges[:, SIDES].ravel() + 1, np.repeat(lengths, 2))[1:]
-    thin = roof.areas() < _THINNEST * around / 2
+    cells = roof.cells
+    thin = cells.areas() < _THINNEST / 2 * cells.perimeters()
     if not thin.any():
         return roof
     plane_of = roof.plane_of.copy()
-    for left, right in roof.edges[np.argsort(lengths, kind="stable"), SIDES].tolist():
+    for left, right in roof.edges[np.argsort(cells.lengths, kind="stable"), SIDES].tolist():
         if right != OUTSIDE and thin[left] != thin[right]:
             sliver, other = (left, right) if thin[left] else (right, left)
             plane_of[sliver] = roof.plane_of[other]

@@ -6,10 +6,10 @@ import math
 
 import numpy as np
 
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.arrays import Array, by_label
 from lidar_buildings.core.graph import components
 from lidar_buildings.core.kernel import kernel
-from lidar_buildings.roofs.arrangement import END, LEFT, OUTSIDE, RIGHT, SIDES, START, Arrangement
+from lidar_buildings.roofs.arrangement import LEFT, OUTSIDE, RIGHT, SIDES, Arrangement
 from lidar_buildings.roofs.min_cut import best_subset
 
 _WORST_MISS = 3.0  # m: a point farther from a plane costs no more
@@ -25,6 +25,8 @@ _SWEEPS = 2  # over all planes; a third seldom changes a cell
 _SMALL_FACE = 8.0  # square metres; a larger face always pays for itself
 _ABSORBING_ROUNDS = 4  # at most; in each, the neighbours of an absorbed region wait
 _EXCESS_COST = 0.5  # cubic metres for each squared metre by which a plane leaves its range
+
+_Data = tuple[Array, ...]
 
 
 class Labelling:
@@ -44,118 +46,154 @@ class Labelling:
 
         `ceiling` has a height for each vertex. `is_aligned` says which edges line up with walls.
         """
-        cell = cells.locate(samples)
-        order = np.argsort(cell, kind="stable")
-        starts = np.searchsorted(cell[order], np.arange(cells.cells + 1))
-        corner_cell = np.concatenate([cells.edges[:, LEFT], cells.edges[:, RIGHT]])
-        by_cell = np.argsort(corner_cell, kind="stable")
-        vertex = np.concatenate([cells.edges[:, START], cells.edges[:, END]])[by_cell]
-        corners = np.column_stack([cells.xy, ceiling])[vertex]
-        corner_starts = np.searchsorted(corner_cell[by_cell], np.arange(cells.cells + 1))
-        self._data = (samples[order], starts, corners, corner_starts, planes, limits)
+        order, starts = by_label(cells.locate(samples), cells.cells)
+        by_cell, corner_starts = by_label(cells.edges[:, SIDES].T.ravel(), cells.cells)
+        corners, self._boxes = _corners(cells.xy, cells.edges, ceiling, by_cell, corner_starts)
+        self._data = (samples.take(order, axis=0), starts, corners, corner_starts, planes, limits)
         self._cells, self._planes = cells, planes
-        inner = cells.edges[:, RIGHT] != OUTSIDE
-        self._edges, lengths = cells.edges[inner], cells.lengths[inner]
-        walls = lengths * np.where(is_aligned[inner], 1, _CROOKED_COST)
-        self._weights = np.column_stack(
-            [
-                edge_cost * _RIDGE_SHARE * lengths,
-                edge_cost * (1 - _RIDGE_SHARE) * walls,
-                _WALL_COST * walls,
-            ]
-        )
-        self._boxes = np.hstack(
-            [f.reduceat(corners[:, :2], corner_starts[:-1]) for f in (np.minimum, np.maximum)]
-        )
+        self._weights = _weights(cells.lengths, is_aligned, float(edge_cost))
 
     def solve(self, first: Array, reach: Array) -> Array:
         """Alpha expansion from the labels `first`; plane p may spread over the box reach[p]."""
-        labels, everywhere = first.copy(), np.arange(self._cells.cells)
-        cost = _costs(everywhere, labels, *self._data)
-        offers = []
-        for plane, box in enumerate(reach):
-            near = _meeting(self._boxes, box)
-            offers.append((near, _costs(near, np.full(len(near), plane), *self._data)))
-        graph_data = (self._cells.xy, self._edges, self._weights, self._planes)
+        labels, cells = first.copy(), self._cells
+        cost = _costs(np.arange(cells.cells), labels, self._data)
+        offers = [_offer(plane, reach, self._boxes, self._data) for plane in range(len(reach))]
+        graph = (cells.xy, cells.edges, self._weights, self._planes)
         for _ in range(_SWEEPS):
-            before = labels.copy()
+            has_changed = False
             for plane, (near, offer) in enumerate(offers):
-                active, gain, tails, heads, penalty = _expansion(
-                    plane, near, offer, labels, cost, *graph_data
-                )
-                if len(active) and gain.max() > 0:
-                    switched = active[best_subset(gain, tails, heads, penalty)]
-                    labels[near[switched]], cost[near[switched]] = plane, offer[switched]
-            if (labels == before).all():
+                if cut := _expansion(plane, near, offer, labels, cost, *graph):
+                    active, *problem = cut
+                    if len(switched := active[best_subset(*problem)]):
+                        labels[near[switched]], cost[near[switched]] = plane, offer[switched]
+                        has_changed = True
+            if not has_changed:
                 break
         return labels
-
-    def regions(self, labels: Array) -> Array:
-        a, b = self._edges[:, LEFT], self._edges[:, RIGHT]
-        same = labels[a] == labels[b]
-        return components(len(labels), a[same], b[same])
-
-    def _widths(self, region: Array, area: Array) -> Array:
-        """Of the rectangle with each region's area and perimeter."""
-        sides = np.append(region, OUTSIDE)[self._cells.edges[:, SIDES]]
-        lengths = self._cells.lengths * (sides[:, 0] != sides[:, 1])
-        half = np.bincount(sides.ravel() + 1, np.repeat(lengths, 2))[1:] / 2
-        return (half - np.sqrt(np.maximum(half**2 - 4 * area, 0))) / 2
 
     def absorb(self, labels: Array, min_area: float, face_cost: float) -> Array:
         """Give to a neighbour each region that is too small, or gains too little, for a face."""
-        labels, area = labels.copy(), self._cells.areas()
+        labels, cells = labels.copy(), self._cells
+        area, (left, right) = cells.areas(), cells.edges[:, SIDES].T
+        graph = (cells.xy, cells.edges, self._weights, self._planes)
         for _ in range(_ABSORBING_ROUNDS):
-            region = self.regions(labels)
+            same = (labels[left] == labels[right]) & (right != OUTSIDE)
+            region = components(len(labels), left[same], right[same])
             size = np.bincount(region, area)
-            own = np.bincount(region, _costs(np.arange(len(labels)), labels, *self._data))
-            border = region[self._edges[:, LEFT]] != region[self._edges[:, RIGHT]]
-            sides = self._edges[border, SIDES]
-            sides, edges = np.vstack([sides, sides[:, ::-1]]), np.tile(np.flatnonzero(border), 2)
-            settled: set[int] = set()
-            must_go = (size < min_area) | (self._widths(region, size) < _THINNEST_FACE)
-            order = np.argsort(size, kind="stable")
-            for small in order[(must_go | (size < _SMALL_FACE))[order]].tolist():
-                rim = region[sides[:, 0]] == small
-                if small in settled or not rim.any():
-                    continue
-                inside, others = np.flatnonzero(region == small), labels[sides[rim, 1]]
-                around = self._cells.xy, self._edges[edges[rim]], self._weights[edges[rim]]
-                loss, plane = min(
-                    (
-                        _costs(inside, np.full(len(inside), p), *self._data).sum()
-                        + _rim_cost(self._planes, p, others, *around),
-                        p,
-                    )
-                    for p in set(others.tolist())
-                )
-                loss -= own[small] + _rim_cost(self._planes, labels[inside[0]], others, *around)
-                if loss < face_cost or (must_go[small] and loss < _TOO_HIGH):
-                    labels[inside] = plane
-                    settled.update(region[sides[rim, 1]].tolist())
-            if not settled:
+            # Each edge between two regions is listed for both, as twice its number plus its side.
+            beside = np.append(region, OUTSIDE)[cells.edges[:, SIDES]]
+            beside[same] = OUTSIDE
+            rims, rim_starts = by_label(beside.ravel(), len(size))
+            regions = (*by_label(region, len(size)), rims, rim_starts, region)
+            order, limits = np.argsort(size, kind="stable"), (float(min_area), float(face_cost))
+            if not _absorb(labels, order, size, regions, cells.lengths, graph, self._data, limits):
                 break
         return labels
 
 
 @kernel
-def _meeting(boxes: Array, box: Array) -> Array:
-    across = (boxes[:, 0] <= box[2]) & (boxes[:, 2] >= box[0])
-    return np.flatnonzero(across & (boxes[:, 1] <= box[3]) & (boxes[:, 3] >= box[1]))
+def _corners(
+    xy: Array, edges: Array, ceiling: Array, order: Array, starts: Array
+) -> tuple[Array, Array]:
+    """(x, y, ceiling) for the corners of each cell in turn, and the box around each cell."""
+    corners, boxes = np.empty((len(order), 3)), np.empty((len(starts) - 1, 4))
+    for cell in range(len(boxes)):
+        west = south = np.inf
+        east = north = -np.inf
+        for n in range(starts[cell], starts[cell + 1]):
+            vertex = edges[order[n] % len(edges), order[n] // len(edges)]
+            x, y = xy[vertex, 0], xy[vertex, 1]
+            corners[n, 0], corners[n, 1], corners[n, 2] = x, y, ceiling[vertex]
+            west, south, east, north = min(west, x), min(south, y), max(east, x), max(north, y)
+        boxes[cell, 0], boxes[cell, 1], boxes[cell, 2], boxes[cell, 3] = west, south, east, north
+    return corners, boxes
 
 
 @kernel
-def _costs(
-    cells: Array,
+def _weights(lengths: Array, is_aligned: Array, edge_cost: float) -> Array:
+    """For each edge its cost as any edge, as a step, and for each metre of its wall's height."""
+    weights = np.empty((len(lengths), 3))
+    for e in range(len(lengths)):
+        wall = lengths[e] * (1 if is_aligned[e] else _CROOKED_COST)
+        weights[e, 0] = edge_cost * _RIDGE_SHARE * lengths[e]
+        weights[e, 1], weights[e, 2] = edge_cost * (1 - _RIDGE_SHARE) * wall, _WALL_COST * wall
+    return weights
+
+
+@kernel
+def _offer(plane: int, reach: Array, boxes: Array, data: _Data) -> tuple[Array, Array]:
+    """The cells that the plane may reach, and its cost for each."""
+    near, count = np.empty(len(boxes), np.int64), 0
+    for cell in range(len(boxes)):
+        across = (boxes[cell, 0] <= reach[plane, 2]) & (boxes[cell, 2] >= reach[plane, 0])
+        near[count] = cell
+        count += across & (boxes[cell, 1] <= reach[plane, 3]) & (boxes[cell, 3] >= reach[plane, 1])
+    return near[:count].copy(), _costs(near[:count], np.full(count, plane), data)
+
+
+@kernel
+def _absorb(
     labels: Array,
-    samples: Array,
-    starts: Array,
-    corners: Array,
-    corner_starts: Array,
-    planes: Array,
-    limits: Array,
-) -> Array:
+    order: Array,
+    size: Array,
+    regions: _Data,
+    lengths: Array,
+    graph: _Data,
+    data: _Data,
+    limits: tuple[float, float],
+) -> bool:
+    """One round, in the given order of the regions. Says whether any was absorbed."""
+    (members, starts, rims, rim_starts, region), edges = regions, graph[1]
+    (min_area, face_cost), is_settled = limits, np.zeros(len(size), np.bool_)
+    has_changed, tried_for = False, np.full(len(graph[3]), -1)
+    for small in order:
+        rim, half = rims[rim_starts[small] : rim_starts[small + 1]], 0.0
+        for side in rim:
+            half += lengths[side // 2] / 2
+        # That of the rectangle with the region's area and perimeter.
+        width = (half - math.sqrt(max(half**2 - 4 * size[small], 0))) / 2
+        must_go = size[small] < min_area or width < _THINNEST_FACE
+        if is_settled[small] or not (must_go or size[small] < _SMALL_FACE):
+            continue
+        inside = members[starts[small] : starts[small + 1]].astype(np.int64)
+        least, best = np.inf, -1
+        for side in rim:
+            other = edges[side // 2, RIGHT - side % 2]
+            if other != OUTSIDE and tried_for[labels[other]] != small:
+                tried_for[labels[other]] = small
+                cost = _region_cost(labels[other], inside, rim, labels, graph, data)
+                if cost < least or (cost == least and labels[other] < best):
+                    least, best = cost, labels[other]
+        loss = least - _region_cost(labels[inside[0]], inside, rim, labels, graph, data)
+        if loss < face_cost or (must_go and loss < _TOO_HIGH):
+            has_changed = True
+            for cell in inside:
+                labels[cell] = best
+            for side in rim:
+                if edges[side // 2, RIGHT] != OUTSIDE:
+                    is_settled[region[edges[side // 2, RIGHT - side % 2]]] = True
+    return has_changed
+
+
+@kernel
+def _region_cost(
+    plane: int, inside: Array, rim: Array, labels: Array, graph: _Data, data: _Data
+) -> float:
+    """Of its cells and its edges, if it had the plane."""
+    (xy, edges, weights, planes), total = graph, 0.0
+    for cost in _costs(inside, np.full(len(inside), plane), data):
+        total += cost
+    for side in rim:
+        e, other = side // 2, edges[side // 2, RIGHT - side % 2]
+        if other != OUTSIDE:
+            total += _jump(planes, plane, labels[other], xy, edges[e], weights[e])
+    return total
+
+
+@kernel
+def _costs(cells: Array, labels: Array, data: _Data) -> Array:
     """About the volume between each cell's points and the plane given for it."""
+    samples, starts, corners, corner_starts, planes, limits = data
     cost = np.zeros(len(cells))
     for n in range(len(cells)):
         cell, plane = cells[n], labels[n]
@@ -194,16 +232,6 @@ def _jump(planes: Array, p: int, q: int, xy: Array, edge: Array, weights: Array)
 
 
 @kernel
-def _rim_cost(
-    planes: Array, p: int, others: Array, xy: Array, edges: Array, weights: Array
-) -> float:
-    total = 0.0
-    for e in range(len(edges)):
-        total += _jump(planes, p, others[e], xy, edges[e], weights[e])
-    return total
-
-
-@kernel
 def _expansion(
     plane: int,
     near: Array,
@@ -214,18 +242,22 @@ def _expansion(
     edges: Array,
     weights: Array,
     planes: Array,
-) -> tuple[Array, Array, Array, Array, Array]:
-    """The cut in which cells may switch to `plane` (Kolmogorov and Zabih 2004, table 3)."""
-    active = np.flatnonzero((labels[near] != plane) & (offer < cost[near] + _FORBIDDEN / 2))
+) -> tuple[Array, Array, Array, Array, Array] | None:
+    """The cut in which cells may switch to `plane` (Kolmogorov and Zabih 2004, table 3).
+
+    None if no cell could gain by it.
+    """
+    active, gain, nodes = np.empty(len(near), np.int64), np.empty(len(near)), 0
     node = np.full(len(labels), -1, np.int64)
-    gain = np.empty(len(active))
-    for n in range(len(active)):
-        node[near[active[n]]], gain[n] = n, cost[near[active[n]]] - offer[active[n]]
+    for n, cell in enumerate(near):
+        if labels[cell] != plane and offer[n] < cost[cell] + _FORBIDDEN / 2:
+            active[nodes], gain[nodes], node[cell] = n, cost[cell] - offer[n], nodes
+            nodes += 1
     tails, heads = np.empty(len(edges), np.int64), np.empty(len(edges), np.int64)
     penalty, count = np.empty(len(edges)), 0
     for e in range(len(edges)):
         i, j = node[edges[e, LEFT]], node[edges[e, RIGHT]]
-        if i < 0 and j < 0:
+        if (i < 0 and j < 0) or edges[e, RIGHT] == OUTSIDE:
             continue
         p, q, edge = labels[edges[e, LEFT]], labels[edges[e, RIGHT]], edges[e]
         stay = _jump(planes, p, q, xy, edge, weights[e])
@@ -240,4 +272,7 @@ def _expansion(
             tails[count], heads[count] = j, i
             penalty[count] = max(left_moves + right_moves - stay, 0.0)
             count += 1
-    return active, gain, tails[:count], heads[:count], penalty[:count]
+    for n in range(nodes):
+        if gain[n] > 0:
+            return active[:nodes], gain[:nodes], tails[:count], heads[:count], penalty[:count]
+    return None

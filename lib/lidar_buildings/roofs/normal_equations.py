@@ -53,6 +53,22 @@ def least_squares_step(prior: Prior, observed: Linearised, weight: Array) -> Arr
 
 
 @kernel
+def block_places(threes: int, ones: int, twos: int) -> tuple[Array, Array]:
+    """The rows and columns of so many square blocks of each size along a matrix's diagonal."""
+    rows = np.empty(9 * threes + ones + 4 * twos, np.int64)
+    cols, first, count = np.empty_like(rows), 0, 0
+    for blocks, size in ((threes, 3), (ones, 1), (twos, 2)):
+        for _ in range(blocks):
+            for place in range(size * size):
+                rows[count + place], cols[count + place] = (
+                    first + place // size,
+                    first + place % size,
+                )
+            first, count = first + size, count + size * size
+    return rows, cols
+
+
+@kernel
 def _entries(
     prior_rows: Array,
     prior_cols: Array,

@@ -9,7 +9,7 @@ import numpy as np
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.kernel import kernel
 from lidar_buildings.roofs import directions
-from lidar_buildings.roofs.arrangement import ENDS, LEFT, OUTSIDE, RIGHT, SIDES
+from lidar_buildings.roofs.arrangement import END, ENDS, LEFT, OUTSIDE, RIGHT, START
 from lidar_buildings.roofs.partition import Partition
 from lidar_buildings.roofs.walls import Walls
 
@@ -65,28 +65,41 @@ def ridges(roof: Partition) -> Array:
 
 def of_roofs(roof: Partition, is_ridge: Array) -> Array:
     """The observations on planes that hold nearly already."""
-    ends, sides = roof.edges[:, ENDS], roof.plane_of[roof.edges[:, SIDES]]
-    is_inner = roof.edges[:, RIGHT] != OUTSIDE
-    rows = []
-    for end, step in zip(ends.T, np.abs(roof.steps()).T, strict=True):
-        table = np.column_stack([np.where(is_ridge, MEET, TOUCH), sides, end])
-        rows.append(table[is_ridge | (step < _MEET_WITHIN)])
-    way = roof.xy[ends[:, 1]] - roof.xy[ends[:, 0]]
-    length, pitch = np.hypot(*way.T), np.hypot(roof.planes[:, 0], roof.planes[:, 1])
-    is_long = length >= _MIN_EDGE
-    for plane, exists in ((sides[:, 0], is_long), (sides[:, 1], is_long & is_inner)):
-        rise = np.abs((roof.planes[plane, :2] * way).sum(axis=1)) / length
-        is_level = (pitch[plane] > _MIN_PITCH) & (
-            rise < _NEARLY_LEVEL * np.minimum(2 * pitch[plane], 1)
-        )
-        rows.append(_rows(LEVEL_EDGE, plane, *ends.T)[exists & is_level])
-    is_equal = (pitch[sides].min(axis=1) > _MIN_PITCH) & (
-        np.ptp(pitch[sides], axis=1) < _NEARLY_EQUAL
-    )
-    rows.append(_rows(EQUAL_SLOPES, *sides.T)[is_ridge & is_long & is_equal])
-    flat = np.flatnonzero(pitch < _NEARLY_FLAT)
-    rows += [_rows(LEVEL_PLANE, flat, np.full(len(flat), axis)) for axis in (0, 1)]
-    return np.vstack(rows)
+    return _of_roofs(roof.xy, roof.edges, roof.plane_of, roof.planes, roof.steps(), is_ridge)
+
+
+@kernel
+def _of_roofs(
+    xy: Array, edges: Array, plane_of: Array, planes: Array, steps: Array, is_ridge: Array
+) -> Array:
+    rows = [(0, 0, 0, 0)][:0]
+    for e in range(len(edges)):
+        u, v = edges[e, START], edges[e, END]
+        p, q = plane_of[edges[e, LEFT]], plane_of[edges[e, RIGHT]]
+        for end in range(2):
+            if is_ridge[e] or abs(steps[e, end]) < _MEET_WITHIN:
+                rows.append((MEET if is_ridge[e] else TOUCH, p, q, edges[e, end]))
+        dx, dy = xy[v, 0] - xy[u, 0], xy[v, 1] - xy[u, 1]
+        length = math.hypot(dx, dy)
+        if length < _MIN_EDGE:
+            continue
+        pitches = math.hypot(planes[p, 0], planes[p, 1]), math.hypot(planes[q, 0], planes[q, 1])
+        for side in range(1 if edges[e, RIGHT] == OUTSIDE else 2):
+            plane, pitch = q if side else p, pitches[side]
+            rise = abs(planes[plane, 0] * dx + planes[plane, 1] * dy) / length
+            if pitch > _MIN_PITCH and rise < _NEARLY_LEVEL * min(2 * pitch, 1):
+                rows.append((LEVEL_EDGE, plane, u, v))
+        is_equal = min(pitches) > _MIN_PITCH and abs(pitches[0] - pitches[1]) < _NEARLY_EQUAL
+        if is_ridge[e] and is_equal:
+            rows.append((EQUAL_SLOPES, p, q, 0))
+    for p in range(len(planes)):
+        for axis in range(2 if math.hypot(planes[p, 0], planes[p, 1]) < _NEARLY_FLAT else 0):
+            rows.append((LEVEL_PLANE, p, axis, 0))
+    table = np.empty((len(rows), 4), np.int64)
+    for n, row in enumerate(rows):
+        for k, value in enumerate(row):
+            table[n, k] = value
+    return table
 
 
 def of_walls(roof: Partition, walls: Walls, covariance: Array, are_given: bool) -> Array:

@@ -4,27 +4,27 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from itertools import chain
 
 import numpy as np
 import shapely
 
 from lidar_buildings.core import shapes
-from lidar_buildings.core.arrays import Array, distinct, run_starts
+from lidar_buildings.core.arrays import Array, run_starts
 from lidar_buildings.core.graph import components
 from lidar_buildings.core.kernel import kernel
-from lidar_buildings.roofs import planes
 from lidar_buildings.roofs.arrangement import (
     END,
     ENDS,
     LEFT,
     OUTSIDE,
     RIGHT,
-    SIDES,
     START,
     Arrangement,
 )
 
 _WELD = 0.01  # m between vertices
+_SAME_PLACE = 1e-6  # m
 _TOUCH = 0.003  # m between a vertex and an edge
 
 
@@ -43,9 +43,13 @@ class Partition:
         cls, cells: Arrangement, labels: Array, planes: Array, footprint: shapely.Polygon
     ) -> Partition:
         """Dissolve the cells that have the same plane."""
-        corners = shapely.get_coordinates(footprint).round(6).view(complex).ravel()
-        is_corner = np.isin(cells.xy.round(6).view(complex).ravel(), corners)
-        return cls(cells.xy, cells.edges, labels, planes, is_corner).dissolved().welded()
+        roof = cls.of_cells(cells, labels, planes).dissolved()
+        return replace(roof, is_corner=_among(roof.xy, shapely.get_coordinates(footprint))).welded()
+
+    @classmethod
+    def of_cells(cls, cells: Arrangement, labels: Array, planes: Array) -> Partition:
+        """Each cell is a face, and no vertex counts as a corner."""
+        return cls(cells.xy, cells.edges, labels, planes, np.zeros(len(cells.xy), bool))
 
     def welded(self) -> Partition:
         """Join what rounding would not keep apart, and drop the slivers between."""
@@ -64,59 +68,50 @@ class Partition:
         rank = 2 * self.is_corner
         rank[self.edges[self.edges[:, RIGHT] == OUTSIDE, START]] += 1
         order = np.lexsort((-rank, group))
-        leader = order[run_starts(group[order])][group].tolist()
+        edges = self.edges.copy()
+        edges[:, ENDS] = order[run_starts(group[order])][group][edges[:, ENDS]]
+        is_single = _is_single(edges, len(self.xy))
         beside: dict[tuple[int, int], list[int]] = {}
-        for start, end, left, right in self.edges.tolist():
-            a, b = leader[start], leader[end]
+        for a, b, left, right in edges[~is_single].tolist():
             for here, face in (((a, b), left), ((b, a), right)) if a != b else ():
                 if face in beside.get(here[::-1], []):
                     beside[here[::-1]].remove(face)
                 else:
                     beside.setdefault(here, []).append(face)
-        edges = [
+        left_over = [
             (a, b, own[0], beside[b, a][0])
             for (a, b), own in beside.items()
             if own and own[0] > beside[b, a][0]
         ]
-        return replace(self, edges=np.array(edges)).dissolved()
+        edges = np.vstack([edges[is_single], np.array(left_over, np.int64).reshape(-1, 4)])
+        return replace(self, edges=edges).dissolved()
 
     def dissolved(self) -> Partition:
         """Join neighbouring faces of one plane, and drop the vertices that no edge uses."""
-        left, right = self.edges[:, LEFT], self.edges[:, RIGHT]
-        same = (right != OUTSIDE) & (self.plane_of[left] == self.plane_of[right])
-        face = components(len(self.plane_of), left[same], right[same])
-        plane_of = np.zeros(face.max() + 1, np.int64)
-        plane_of[face] = self.plane_of
-        edges = self.edges[~same]
-        used, ends = distinct(edges[:, ENDS])
-        sides = np.append(face, OUTSIDE)[edges[:, SIDES]]
-        present = np.bincount(sides.ravel() + 1, minlength=len(plane_of) + 1)[1:] > 0
-        edges = np.hstack([ends.reshape(-1, 2), np.append(np.cumsum(present) - 1, OUTSIDE)[sides]])
-        plane_of = plane_of[present]
-        return replace(
-            self, xy=self.xy[used], edges=edges, plane_of=plane_of, is_corner=self.is_corner[used]
+        face = components(len(self.plane_of), *_on_one_plane(self.edges, self.plane_of))
+        edges, used, plane_of = _renumbered(self.edges, face, self.plane_of, len(self.xy))
+        return Partition(
+            self.xy.take(used, axis=0), edges, plane_of, self.planes, self.is_corner[used]
         )
 
+    @property
+    def cells(self) -> Arrangement:
+        """The faces, without their planes."""
+        return Arrangement(self.xy, self.edges, len(self.plane_of))
+
     def locate(self, xy: Array) -> Array:
-        return Arrangement(self.xy, self.edges, len(self.plane_of)).locate(xy)
+        return self.cells.locate(xy)
 
     def areas(self) -> Array:
-        return Arrangement(self.xy, self.edges, len(self.plane_of)).areas()
+        return self.cells.areas()
 
     def steps(self) -> Array:
         """(edges, 2): how far the left face lies over the right at each end; inf on the rim."""
-        left, right = (self.planes[self.plane_of[self.edges[:, side]]] for side in (LEFT, RIGHT))
-        step = planes.heights((left - right)[:, None], self.xy[self.edges[:, ENDS]])
-        return np.where(self.edges[:, RIGHT:] == OUTSIDE, np.inf, step)
+        return _steps(self.xy, self.edges, self.planes.take(self.plane_of, axis=0))
 
     def tops(self) -> Array:
         """The height of the highest face at each vertex."""
-        tops = np.full(len(self.xy), -np.inf)
-        for side in (LEFT, RIGHT):
-            own = self.edges[self.edges[:, side] != OUTSIDE]
-            vertex, plane = own[:, side - LEFT], self.planes[self.plane_of[own[:, side]]]
-            np.maximum.at(tops, vertex, planes.heights(plane, self.xy[vertex]))
-        return tops
+        return _tops(self.xy, self.edges, self.planes.take(self.plane_of, axis=0))
 
     def rings(self) -> dict[int, list[list[int]]]:
         """Each face's rings of vertices, with the face on the left; the outer ring is first.
@@ -149,12 +144,117 @@ class Partition:
 
     def polygons(self) -> list[shapely.Geometry]:
         """One for each face."""
-        rings = self.rings()
-        found = []
-        for face in range(len(self.plane_of)):
-            loops = [self.xy[ring] for ring in rings.get(face, []) if len(ring) >= 3]
-            found.append(shapes.repaired(shapely.Polygon(*loops[:1], holes=loops[1:] or None)))
-        return found
+        rings, found = self.rings(), np.full(len(self.plane_of), shapely.Polygon())
+        loops = [
+            (f, ring) for f in range(len(found)) for ring in rings.get(f, []) if len(ring) >= 3
+        ]
+        if loops:
+            faces, every = zip(*loops, strict=True)
+            number = np.repeat(np.arange(len(every)), [len(ring) for ring in every])
+            lines = shapely.linearrings(self.xy[list(chain.from_iterable(every))], indices=number)
+            shapely.polygons(lines, indices=faces, out=found)
+        is_valid = shapely.is_valid(found).tolist()
+        return [
+            own if ok else shapes.repaired(own) for own, ok in zip(found, is_valid, strict=True)
+        ]
+
+
+@kernel
+def _among(xy: Array, corners: Array) -> Array:
+    found = np.zeros(len(xy), np.bool_)
+    for n in range(len(xy)):
+        for m in range(len(corners)):
+            away = max(abs(xy[n, 0] - corners[m, 0]), abs(xy[n, 1] - corners[m, 1]))
+            found[n] |= away < _SAME_PLACE
+    return found
+
+
+@kernel
+def _is_single(edges: Array, vertices: int) -> Array:
+    """Which edges have two ends, and are the only ones between those."""
+    last, before = np.full(vertices, -1, np.int64), np.empty(len(edges), np.int64)
+    is_single = np.ones(len(edges), np.bool_)
+    for e in range(len(edges)):
+        low, high = min(edges[e, START], edges[e, END]), max(edges[e, START], edges[e, END])
+        is_single[e], other = low != high, last[low]
+        before[e], last[low] = other, e
+        while other >= 0:
+            if max(edges[other, START], edges[other, END]) == high:
+                is_single[e] = is_single[other] = False
+            other = before[other]
+    return is_single
+
+
+@kernel
+def _on_one_plane(edges: Array, plane_of: Array) -> tuple[Array, Array]:
+    """The two faces of each edge that has the same plane on both sides."""
+    pairs, count = np.empty((2, len(edges)), np.int32), 0
+    for e in range(len(edges)):
+        left, right = edges[e, LEFT], edges[e, RIGHT]
+        pairs[0, count], pairs[1, count] = left, right
+        count += right != OUTSIDE and plane_of[left] == plane_of[right]
+    return pairs[0, :count], pairs[1, :count]
+
+
+@kernel
+def _renumbered(
+    edges: Array, face: Array, plane_of: Array, vertices: int
+) -> tuple[Array, Array, Array]:
+    """The edges between the new faces, the vertices that they use, and the plane of each face."""
+    kept, count = np.empty((len(edges), 4), np.int64), 0
+    vertex, present = np.zeros(vertices, np.int64), np.zeros(len(face) + 1, np.int64)
+    for e in range(len(edges)):
+        left, right = (
+            face[edges[e, LEFT]],
+            OUTSIDE if edges[e, RIGHT] == OUTSIDE else face[edges[e, RIGHT]],
+        )
+        if left != right:
+            kept[count, START], kept[count, END] = edges[e, START], edges[e, END]
+            kept[count, LEFT], kept[count, RIGHT] = left, right
+            vertex[edges[e, START]] = vertex[edges[e, END]] = present[left] = present[right] = 1
+            count += 1
+    used, faces = _count_off(vertex), _count_off(present[:-1])
+    present[OUTSIDE], planes = OUTSIDE, np.empty(len(faces), np.int64)
+    for old in range(len(face)):
+        if present[face[old]] >= 0:
+            planes[present[face[old]]] = plane_of[old]
+    for e in range(count):
+        kept[e, START], kept[e, END] = vertex[kept[e, START]], vertex[kept[e, END]]
+        kept[e, LEFT], kept[e, RIGHT] = present[kept[e, LEFT]], present[kept[e, RIGHT]]
+    return kept[:count], used, planes
+
+
+@kernel
+def _count_off(marks: Array) -> Array:
+    """The places that are marked. Each mark becomes its number among them, and the others -1."""
+    places, count = np.empty(len(marks), np.int64), 0
+    for n in range(len(marks)):
+        places[count], is_marked = n, marks[n] > 0
+        marks[n] = count if is_marked else -1
+        count += is_marked
+    return places[:count]
+
+
+@kernel
+def _steps(xy: Array, edges: Array, planes: Array) -> Array:
+    steps = np.full((len(edges), 2), np.inf)
+    for e in range(len(edges)):
+        p, q = edges[e, LEFT], edges[e, RIGHT]
+        for end in range(0 if q == OUTSIDE else 2):
+            x, y = xy[edges[e, end], 0], xy[edges[e, end], 1]
+            tilt = (planes[p, 0] - planes[q, 0]) * x + (planes[p, 1] - planes[q, 1]) * y
+            steps[e, end] = tilt + (planes[p, 2] - planes[q, 2])
+    return steps
+
+
+@kernel
+def _tops(xy: Array, edges: Array, planes: Array) -> Array:
+    tops = np.full(len(xy), -np.inf)
+    for e in range(len(edges)):
+        for end in range(1 if edges[e, RIGHT] == OUTSIDE else 2):
+            v, p = edges[e, end], edges[e, LEFT + end]
+            tops[v] = max(tops[v], planes[p, 0] * xy[v, 0] + planes[p, 1] * xy[v, 1] + planes[p, 2])
+    return tops
 
 
 @kernel

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.arrays import Array, by_label
 from lidar_buildings.core.kernel import kernel
 
 
@@ -59,9 +59,8 @@ def moments_by_side(xyz: Array, labels: Array, planes: Array, pairs: Array) -> t
     """The moments of the larger and of the smaller part into which the intersection of each pair
     of planes cuts the points of either. Each has the shape (2, pairs, 4, 4).
     """
-    order = np.argsort(labels, kind="stable")
-    starts = np.searchsorted(labels[order], np.arange(len(planes) + 1))
-    sums = _moments_by_side(xyz[order], starts, planes, pairs)
+    order, starts = by_label(labels, len(planes))
+    sums = _moments_by_side(xyz.take(order, axis=0), starts, planes, pairs)
     is_larger = (sums[0, :, :, 2, 2] >= sums[1, :, :, 2, 2])[:, :, None, None]
     return np.where(is_larger, sums[0], sums[1]), np.where(is_larger, sums[1], sums[0])
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.arrays import Array, as_table
 from lidar_buildings.core.grid import Box, Grid
 from lidar_buildings.core.kernel import kernel
 from lidar_buildings.features import filters
@@ -53,15 +53,7 @@ class Surface:
 
         It is NaN where a profile shows no step, or rises into a tree that hides it.
         """
-        if not len(starts):
-            return np.zeros((0, 2))
-        counts = (np.hypot(*(ends - starts).T) / self.grid.size * _SAMPLES_A_CELL).astype(
-            np.int64
-        ) + 2
-        bounds = np.append(0, np.cumsum(counts))
-        profile = np.repeat(np.arange(len(starts)), counts)
-        share = (np.arange(bounds[-1]) - bounds[profile]) / (counts[profile] - 1)
-        places = starts[profile] + (ends - starts)[profile] * share[:, None]
+        places, bounds = _along_profiles(as_table(starts), as_table(ends), self.grid.size)
         points = self.grid.nearest(self.point, places, -1)
         return _step_points(self.xyz, points, bounds, upper, tolerance, _SHADOW * spacing)
 
@@ -85,6 +77,22 @@ def outer_step_points(roof: Partition, xyz: Array, tolerance: float, spacing: fl
     upper = roof.planes[roof.plane_of[rim[edge, LEFT]]]
     found = surface.step_points(place - outward, place + outward, upper, tolerance, spacing)
     return found[np.isfinite(found[:, 0])]
+
+
+@kernel
+def _along_profiles(starts: Array, ends: Array, cell: float) -> tuple[Array, Array]:
+    """The places of profile n are places[bounds[n]:bounds[n + 1]]."""
+    bounds = np.zeros(len(starts) + 1, np.int64)
+    for n in range(len(starts)):
+        length = math.hypot(ends[n, 0] - starts[n, 0], ends[n, 1] - starts[n, 1])
+        bounds[n + 1] = bounds[n] + int(length / cell * _SAMPLES_A_CELL) + 2
+    places = np.empty((bounds[-1], 2))
+    for n in range(len(starts)):
+        for m in range(bounds[n], bounds[n + 1]):
+            share = (m - bounds[n]) / (bounds[n + 1] - bounds[n] - 1)
+            for axis in range(2):
+                places[m, axis] = starts[n, axis] + (ends[n, axis] - starts[n, axis]) * share
+    return places, bounds
 
 
 @kernel

@@ -82,15 +82,10 @@ def segment_roof(xyz: Array, spacing: float, parameters: RoofParameters) -> Segm
     near = nearest(xyz, _NEIGHBOURS, spacing, max(_MIN_REACH, _REACH * spacing))
     local = local_planes(xyz, near)
     facet = facets(xyz, near, local)
-    spacing = float(
-        np.clip(
-            order_statistic(facet.reach, 0.5) / _TENTH_NEIGHBOUR,
-            spacing / _SPACING_RANGE,
-            _SPACING_RANGE * spacing,
-        )
-    )
-    noise = float(
-        np.clip(order_statistic(local.roughness, _SMOOTH_SHARE) * _TO_SIGMA, MIN_NOISE, _MAX_NOISE)
+    own_spacing = order_statistic(facet.reach, 0.5) / _TENTH_NEIGHBOUR
+    spacing = min(max(own_spacing, spacing / _SPACING_RANGE), _SPACING_RANGE * spacing)
+    noise = min(
+        max(order_statistic(local.roughness, _SMOOTH_SHARE) * _TO_SIGMA, MIN_NOISE), _MAX_NOISE
     )
     tolerance = parameters.plane_tolerance or min(
         MIN_TOLERANCE + _TOLERANCE_SIGMAS * noise, _MAX_TOLERANCE
@@ -115,10 +110,11 @@ def segment_roof(xyz: Array, spacing: float, parameters: RoofParameters) -> Segm
             segment_planes(xyz, labels, len(fitted)).width
             < _STRIP_WIDTH + _STRIP_SPACINGS * spacing
         )
-        spare |= narrow & (
-            borders.explained_by_others(xyz, labels, fitted, pairs, sizes, _STRIP_OFFSET)
-            > _STRIP_EXPLAINED
-        )
+        if narrow.any():
+            near_others = borders.explained_by_others(
+                xyz, labels, fitted, pairs, sizes, _STRIP_OFFSET
+            )
+            spare |= narrow & (near_others > _STRIP_EXPLAINED)
         labels = np.where(spare[labels], -1, labels)
         for _ in range(_BORDER_ROUNDS):
             labels = borders.reassign(xyz, near, labels, fitted, _SLACK * tolerance)
@@ -138,8 +134,7 @@ def segment_roof(xyz: Array, spacing: float, parameters: RoofParameters) -> Segm
         labels = renumbered(join_across_neighbours(xyz, labels, near, _HARMLESS_ACROSS + noise))
     fitted = _fit(xyz, labels)[0]
     labels = borders.reassign(xyz, near, labels, fitted, 2 * tolerance) if len(fitted) else labels
-    is_roof = np.append(planes.slope(_fit(xyz, labels)[0]) < STEEPEST, False)
-    labels = renumbered(np.where(is_roof[labels], labels, -1))
+    labels = renumbered(labels, planes.slope(_fit(xyz, labels)[0]) < STEEPEST)
     fitted = _fit(xyz, labels)[0]
     found = Segmentation.exact(xyz, labels, fitted, spacing)
     return replace(found, on_wall=on_wall & (labels < 0), noise=noise, tolerance=tolerance)
@@ -159,5 +154,6 @@ def _keep_roofs(xyz: Array, labels: Array, minimum: int) -> Array:
         _, depth, length = segment_planes(xyz * [1, 1, 0], labels, len(keep)).spread.T
         is_spire = (up > _SPIRE_NORMAL) & (length < _MAX_SPIRE_ELONGATION * depth)
         keep &= ~is_steep | ((depth > _MIN_STEEP_DEPTH) & (is_spire | (up > _WALL_NORMAL)))
-    keep[np.argsort(-fits.count, kind="stable")[_MAX_PLANES:]] = False
-    return renumbered(np.where(np.append(keep, False)[labels], labels, -1))
+    if len(keep) > _MAX_PLANES:
+        keep[np.argsort(-fits.count, kind="stable")[_MAX_PLANES:]] = False
+    return renumbered(labels, keep)

@@ -45,7 +45,7 @@ class Segmentation:
         dropped = np.append(is_dropped, False)[self.labels]
         return replace(
             self,
-            labels=renumbered(np.where(dropped, -1, self.labels)),
+            labels=renumbered(self.labels, ~is_dropped),
             planes=self.planes[~is_dropped],
             on_wall=self.on_wall | dropped,
             is_fitted=self.is_fitted[~is_dropped],
@@ -62,7 +62,7 @@ class Segmentation:
             self,
             labels=labels,
             planes=np.vstack([self.planes, planes.level_planes(np.array(heights))]),
-            is_fitted=np.pad(self.is_fitted, (0, len(patches))),
+            is_fitted=np.append(self.is_fitted, [False] * len(patches)),
         )
 
     def with_made_up_points(
@@ -82,10 +82,25 @@ class Segmentation:
         return grown.with_levels(patches, heights)
 
 
-def renumbered(labels: Array) -> Array:
-    """With no number unused. -1 stays."""
-    used = np.bincount(labels + 1)[1:] > 0
-    return labels if used.all() else np.append(np.cumsum(used) - 1, -1)[labels]
+def renumbered(labels: Array, is_kept: Array | None = None) -> Array:
+    """With no number unused. -1 stays, and takes the place of the labels that are not kept."""
+    is_kept = np.ones(labels.max(initial=-1) + 1, bool) if is_kept is None else is_kept
+    return _renumbered(np.ascontiguousarray(labels, np.int64), is_kept)
+
+
+@kernel
+def _renumbered(labels: Array, is_kept: Array) -> Array:
+    number, count = np.full(len(is_kept) + 1, -1), 0
+    for label in labels:
+        number[label] = 0 if label >= 0 and is_kept[label] else -1
+    for label in range(len(is_kept)):
+        if number[label] == 0:
+            number[label] = count
+            count += 1
+    result = np.empty_like(labels)
+    for n, label in enumerate(labels):
+        result[n] = number[label]
+    return result
 
 
 @kernel

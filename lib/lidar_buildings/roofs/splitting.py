@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.arrays import Array, by_label
 from lidar_buildings.core.kernel import kernel
 from lidar_buildings.roofs.arrangement import Arrangement
 from lidar_buildings.roofs.directions import Directions
@@ -21,12 +21,9 @@ def splitting_lines(
     cells: Arrangement, xyz: Array, labels: Array, planes: Array, main: Directions
 ) -> Array:
     """(n, 4): for each cell that needs one, the best line in a main direction."""
-    cell = cells.locate(xyz)
-    order = np.flatnonzero((labels >= 0) & (cell >= 0))
-    order = order[np.argsort(cell[order], kind="stable")]
-    starts = np.searchsorted(cell[order], np.arange(cells.cells + 1))
+    order, starts = by_label(np.where(labels >= 0, cells.locate(xyz), -1), cells.cells)
     usual = main.usual(cells.inner_points())
-    return _lines(xyz[order], labels[order], starts, planes, main.angles, usual)
+    return _lines(xyz.take(order, axis=0), labels.take(order), starts, planes, main.angles, usual)
 
 
 @kernel

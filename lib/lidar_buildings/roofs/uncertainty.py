@@ -10,38 +10,49 @@ from __future__ import annotations
 import numpy as np
 
 from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.kernel import kernel
 from lidar_buildings.roofs import planes
 
-_CHI_SQUARE = {1: 3.84, 2: 5.99}  # the 95 % quantile, by degrees of freedom
+_CHI_SQUARE_1, _CHI_SQUARE_2 = 3.84, 5.99  # the 95 % quantiles, by degrees of freedom
 _INDEPENDENT_POINTS = 60  # a roof's errors are correlated, so more points than this add little
 _DAMPING = 1e-3  # keeps a fit to a line of points solvable
 
 
+@kernel
 def normal_matrices(sums: Array, sigma: Array) -> Array:
-    """From the moments of each fit, and the standard deviation of its points.
-
-    `sums` holds for each fit the products of its variables, of which the last is the constant 1.
-    """
-    count = np.maximum(sums[:, -1, -1], 1)
-    weight = np.minimum(count, _INDEPENDENT_POINTS) / count / sigma**2
-    return sums * weight[:, None, None] + _DAMPING * np.eye(sums.shape[1])
+    """(n, 3, 3) from the moments of each plane, and the standard deviation of its points."""
+    normal = np.empty((len(sums), 3, 3))
+    for n in range(len(sums)):
+        count = max(sums[n, 2, 2], 1)
+        weight = min(count, _INDEPENDENT_POINTS) / count / sigma[n] ** 2
+        for i in range(3):
+            for j in range(3):
+                normal[n, i, j] = sums[n, i, j] * weight + _DAMPING * (i == j)
+    return normal
 
 
 def plane_covariances(sums: Array, fitted: Array, noise: float) -> Array:
     """(n, 3, 3) for the planes that were fitted to the moments `sums`."""
-    return np.linalg.inv(normal_matrices(sums[:, :3, :3], noise * planes.secant(fitted)))
+    return np.linalg.inv(normal_matrices(sums, noise * planes.secant(fitted)))
 
 
+@kernel
 def on_intersection(difference: Array, covariance: Array, xy: Array, sigma: Array) -> Array:
     """Tests whether places lie on the line where two planes meet.
 
     `difference` is one plane less the other, and `covariance` the sum of theirs. `sigma` is the
     standard deviation of each place in plan.
     """
-    place = np.column_stack([xy, np.ones(len(xy))])
-    variance = np.einsum("ni,nij,nj->n", place, covariance, place)
-    variance += (difference[:, 0] ** 2 + difference[:, 1] ** 2) * sigma**2
-    return planes.heights(difference, xy) ** 2 / variance / _CHI_SQUARE[1]
+    statistic = np.empty(len(xy))
+    for n in range(len(xy)):
+        place, height = (xy[n, 0], xy[n, 1], 1.0), 0.0
+        variance = (difference[n, 0] ** 2 + difference[n, 1] ** 2) * sigma[n] ** 2
+        for i, first in enumerate(place):
+            height += difference[n, i] * first
+            for j, second in enumerate(place):
+                variance += first * covariance[n, i, j] * second
+        statistic[n] = height**2 / variance / _CHI_SQUARE_1
+    return statistic
 
 
 def identical_lines(difference: Array, covariance: Array) -> Array:
@@ -51,4 +62,4 @@ def identical_lines(difference: Array, covariance: Array) -> Array:
     sum of theirs in that frame.
     """
     solved = np.linalg.solve(covariance, difference[:, :, None])[:, :, 0]
-    return (difference * solved).sum(axis=1) / _CHI_SQUARE[2]
+    return (difference * solved).sum(axis=1) / _CHI_SQUARE_2

@@ -15,7 +15,7 @@ from lidar_buildings.core.arrays import Array, as_table
 from lidar_buildings.core.graph import components
 from lidar_buildings.core.kernel import kernel
 from lidar_buildings.roofs import directions, uncertainty
-from lidar_buildings.roofs.arrangement import ENDS, OUTSIDE, RIGHT
+from lidar_buildings.roofs.arrangement import END, ENDS, OUTSIDE, RIGHT, START
 from lidar_buildings.roofs.partition import Partition
 
 _STRAIGHT = 1e-3  # the sine under which two edges are one wall already
@@ -40,31 +40,14 @@ class Walls:
     def of(cls, roof: Partition, is_ridge: Array) -> Walls:
         """Edges that continue each other in a straight line are one wall."""
         steps = np.flatnonzero(~is_ridge)
-        ends = roof.edges[steps, ENDS]
-        way = roof.xy[ends[:, 1]] - roof.xy[ends[:, 0]]
-        way /= np.hypot(*way.T)[:, None]
-        order = np.argsort(ends.ravel(), kind="stable")
-        vertex, edge = ends.ravel()[order], order // 2
-        first, second = [], []
-        for skip in range(1, 4):  # seldom do more than four walls meet
-            a, b = edge[:-skip], edge[skip:]
-            sine = way[a, 0] * way[b, 1] - way[a, 1] * way[b, 0]
-            joined = (vertex[:-skip] == vertex[skip:]) & (np.abs(sine) < _STRAIGHT)
-            first.append(a[joined])
-            second.append(b[joined])
-        wall = components(len(steps), np.concatenate(first), np.concatenate(second))
-
-        along = way[np.unique(wall, return_index=True)[1]]
-        owner, vertex = np.repeat(wall, 2), ends.ravel()
-        order = np.lexsort(((roof.xy[vertex] * along[owner]).sum(axis=1), owner))
-        bounds = np.searchsorted(owner[order], np.arange(len(along) + 1))
-        tips = vertex[order][np.column_stack([bounds[:-1], bounds[1:] - 1])]
-        span = roof.xy[tips[:, 1]] - roof.xy[tips[:, 0]]
-        length, of_edge = np.hypot(*span.T), np.full(len(roof.edges), -1)
+        edges = roof.edges.take(steps, axis=0)
+        wall = components(len(steps), *_continuing(roof.xy, edges))
+        tips, is_outer = _tips(roof.xy, edges, wall)
+        first, last = roof.xy.take(tips.T, axis=0)
+        length, of_edge = np.hypot(*(last - first).T), np.full(len(roof.edges), -1)
         of_edge[steps] = wall
-        is_outer = np.bincount(wall, roof.edges[steps, RIGHT] == OUTSIDE) > 0
         return cls(
-            of_edge, tips, roof.xy[tips].mean(axis=1), span / length[:, None], length, is_outer
+            of_edge, tips, (first + last) / 2, (last - first) / length[:, None], length, is_outer
         )
 
     @property
@@ -98,22 +81,97 @@ class Walls:
 
     def identical_pairs(self, roof: Partition, covariance: Array) -> Array:
         """(n, 2): a wall, and a longer one that it continues. `covariance` is each wall's."""
-        tips = cKDTree(roof.xy[self.ends.ravel()])
-        pairs = tips.query_pairs(_MAX_GAP, output_type="ndarray") // 2
-        is_longer = self.length[pairs[:, 0]] > self.length[pairs[:, 1]]
-        short, long = np.where(is_longer[:, None], pairs[:, ::-1], pairs).T
-        u, v = self.in_frame(long, self.centre[short])
-        turn = (self.angle[short] - self.angle[long] + math.pi / 2) % math.pi - math.pi / 2
-        could_be = np.abs(u) > (self.length[long] + self.length[short]) / 2 - _MAX_OFFSET
-        could_be &= np.abs(v) + np.abs(turn) * self.length[short] / 2 < _MAX_OFFSET
-        could_be &= (np.abs(turn) < _MAX_TURN) & ~(self.is_outer[short] & self.is_outer[long])
-        short, long, u, v, turn = (values[could_be] for values in (short, long, u, v, turn))
+        pairs = (
+            cKDTree(roof.xy[self.ends.ravel()]).query_pairs(_MAX_GAP, output_type="ndarray") // 2
+        )
+        pairs, places = _nearly_in_line(pairs, self.centre, self.along, self.length, self.is_outer)
+        if not len(pairs):
+            return pairs
+        (short, long), (u, turn, v) = pairs.T, places.T
         # The long wall's line is carried to the middle of the short one.
         carry = np.tile(np.eye(2), (len(u), 1, 1))
         carry[:, 1, 0] = u
         joint = carry @ covariance[long] @ carry.transpose(0, 2, 1) + covariance[short]
         passed = uncertainty.identical_lines(np.column_stack([turn, v]), joint) < 1
-        return np.unique(np.column_stack([short, long])[passed], axis=0)
+        return np.array(sorted(set(map(tuple, pairs[passed].tolist()))), np.int64).reshape(-1, 2)
+
+
+@kernel
+def _way(xy: Array, edges: Array, e: int) -> tuple[float, float]:
+    """The unit vector along an edge."""
+    dx, dy = (
+        xy[edges[e, END], 0] - xy[edges[e, START], 0],
+        xy[edges[e, END], 1] - xy[edges[e, START], 1],
+    )
+    return dx / math.hypot(dx, dy), dy / math.hypot(dx, dy)
+
+
+@kernel
+def _continuing(xy: Array, edges: Array) -> tuple[Array, Array]:
+    """The pairs of edges that meet at a vertex, and lie in one line."""
+    last, before = np.full(len(xy), -1, np.int64), np.empty(2 * len(edges), np.int64)
+    first, second = [0][:0], [0][:0]
+    for end in range(2 * len(edges)):
+        vertex, (x, y) = edges[end // 2, end % 2], _way(xy, edges, end // 2)
+        other = before[end] = last[vertex]
+        last[vertex] = end
+        while other >= 0:
+            cos, sin = _way(xy, edges, other // 2)
+            if abs(x * sin - y * cos) < _STRAIGHT:
+                first.append(end // 2)
+                second.append(other // 2)
+            other = before[other]
+    return np.array(first), np.array(second)
+
+
+@kernel
+def _tips(xy: Array, edges: Array, wall: Array) -> tuple[Array, Array]:
+    """Each wall's first and last vertex in the way of its first edge, and whether it is outer."""
+    tips, is_outer = np.empty((len(edges), 2), np.int64), np.zeros(len(edges), np.bool_)
+    leader, count = np.empty(len(edges), np.int64), 0
+    for e, own in enumerate(wall):
+        if own == count:  # walls are numbered in the order of their first edges
+            leader[own], tips[own, 0], tips[own, 1] = e, edges[e, START], edges[e, END]
+            count += 1
+        is_outer[own] |= edges[e, RIGHT] == OUTSIDE
+        cos, sin = _way(xy, edges, leader[own])
+        for vertex in (edges[e, START], edges[e, END]):
+            for tip, outward in enumerate((-1, 1)):
+                dx, dy = (
+                    xy[vertex, 0] - xy[tips[own, tip], 0],
+                    xy[vertex, 1] - xy[tips[own, tip], 1],
+                )
+                if outward * (dx * cos + dy * sin) > 0:
+                    tips[own, tip] = vertex
+    return tips[:count], is_outer[:count]
+
+
+@kernel
+def _nearly_in_line(
+    pairs: Array, centre: Array, along: Array, length: Array, is_outer: Array
+) -> tuple[Array, Array]:
+    """The pairs that could be one wall, the shorter first, with its u, its turn and its v in the
+    frame of the longer.
+    """
+    kept, places, count = np.empty((len(pairs), 2), np.int64), np.empty((len(pairs), 3)), 0
+    for n in range(len(pairs)):
+        short, long = pairs[n, 0], pairs[n, 1]
+        if length[short] > length[long]:
+            short, long = long, short
+        x, y = centre[short, 0] - centre[long, 0], centre[short, 1] - centre[long, 1]
+        cos, sin = along[long, 0], along[long, 1]
+        u, v = x * cos + y * sin, y * cos - x * sin
+        across = along[short, 1] * cos - along[short, 0] * sin
+        turn = math.atan(across / (along[short, 0] * cos + along[short, 1] * sin))
+        kept[count, 0], kept[count, 1] = short, long
+        places[count, 0], places[count, 1], places[count, 2] = u, turn, v
+        count += (
+            abs(u) > (length[long] + length[short]) / 2 - _MAX_OFFSET
+            and abs(v) + abs(turn) * length[short] / 2 < _MAX_OFFSET
+            and abs(turn) < _MAX_TURN
+            and not (is_outer[short] and is_outer[long])
+        )
+    return kept[:count], places[:count]
 
 
 @kernel

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.solid import GROUND_SURFACE, ROOF_SURFACE, WALL_SURFACE, Face, Polyhedron
-from lidar_buildings.roofs.arrangement import END, ENDS, LEFT, OUTSIDE, SIDES, START
+from lidar_buildings.roofs.arrangement import END, OUTSIDE, START
 from lidar_buildings.roofs.junctions import SAME_HEIGHT
 from lidar_buildings.roofs.partition import Partition
 
@@ -48,25 +50,29 @@ def _corners_only(
     When a roof face loses one, those over or under it move a hair away from that face. Else
     rounding could make the faces overlap in plan.
     """
-    xyz = np.array(columns.xyz)
-    ring_vertices = [[v for ring in face for v in ring] for face in faces]
-    vertex = np.concatenate(ring_vertices)
-    is_on_wall = np.repeat(np.array(kinds) == WALL_SURFACE, [len(own) for own in ring_vertices])
-    spare = (np.bincount(vertex) == 2) & (np.bincount(vertex, is_on_wall) == 1)
+    xyz, uses, on_walls = columns.xyz, Counter[int](), Counter[int]()
+    for rings, kind in zip(faces, kinds, strict=True):
+        (on_walls if kind == WALL_SURFACE else uses).update(chain.from_iterable(rings))
+    spare = [uses[v] == 1 and on_walls[v] == 1 for v in range(len(xyz))]
+    ways: dict[
+        tuple[int, int], tuple[int, int]
+    ] = {}  # an edge at a vertex, with a face on its left
+    for start, end, left, right in roof.edges[::-1].tolist() if any(spare) else ():
+        ways[start, left] = ways[end, left] = start, end
+        ways[start, right] = ways[end, right] = end, start
     for (place, face), own in columns.at.items():
         if not spare[own] or face == OUTSIDE:
             continue
-        column = np.flatnonzero((xyz[:, :2] == xyz[own, :2]).all(axis=1))
-        stay = column[~spare[column]]
-        if len(stay) and np.abs(xyz[stay, 2] - xyz[own, 2]).min() < _MIN_LEANING_WALL:
+        gaps = [abs(xyz[v][2] - xyz[own][2]) for v in columns.over[place] if not spare[v]]
+        if gaps and min(gaps) < _MIN_LEANING_WALL:
             spare[own] = False
-        elif len(stay):
-            edge = roof.edges[
-                (roof.edges[:, ENDS] == place).any(1) & (roof.edges[:, SIDES] == face).any(1)
-            ][0]
-            dx, dy = (roof.xy[edge[END]] - roof.xy[edge[START]]) * (1 if edge[LEFT] == face else -1)
-            xyz[column, :2] += _HAIR * np.array([dy, -dx]) / math.hypot(dx, dy)
-    return xyz, ~spare
+        elif gaps:
+            start, end = ways[place, face]
+            dx, dy = (roof.xy[end] - roof.xy[start]).tolist()
+            for v in columns.over[place]:
+                xyz[v][0] += _HAIR * dy / math.hypot(dx, dy)
+                xyz[v][1] -= _HAIR * dx / math.hypot(dx, dy)
+    return np.array(xyz), ~np.array(spare)
 
 
 class _Columns:
@@ -80,8 +86,10 @@ class _Columns:
         plane = [*roof.planes[roof.plane_of].tolist(), [0, 0, floor]]
         self.at: dict[tuple[int, int], int] = {}
         self.xyz: list[list[float]] = []
+        self.over: dict[int, range] = {}
+        places = roof.xy.tolist()
         for vertex, faces in around.items():
-            x, y = roof.xy[vertex].tolist()
+            (x, y), first = places[vertex], len(self.xyz)
             last = lowest = -math.inf
             for z, face in sorted(
                 (plane[f][0] * x + plane[f][1] * y + plane[f][2], f) for f in faces
@@ -91,6 +99,7 @@ class _Columns:
                     lowest = z
                 self.xyz[-1][2], last = (lowest + z) / 2, z
                 self.at[vertex, face] = len(self.xyz) - 1
+            self.over[vertex] = range(first, len(self.xyz))
 
 
 def _split_where_steps_turn(roof: Partition) -> Partition:

@@ -12,6 +12,7 @@ from lidar_buildings.core.solid import ROOF_SURFACE, Polyhedron
 from lidar_buildings.roofs.arrangement import END, OUTSIDE, START, Arrangement
 
 _NEAR = 0.3  # m. Nearly all points have a face this close, and need no second round.
+_FARTHER = 3.0  # m; the few points beyond it are compared with all faces
 _UPRIGHT = 0.1  # the upward part of a normal, under which a face is seen from the side
 
 
@@ -78,8 +79,8 @@ def _distances(
     xyz: Array, corners: Array, following: Array, starts: Array, normals: Array, boxes: Array
 ) -> Array:
     best, x = np.full(len(xyz), np.inf), xyz[:, 0].copy()
-    for reach in (_NEAR, np.inf):
-        todo = np.flatnonzero(best > _NEAR**2)
+    for done, reach in ((0.0, _NEAR), (_NEAR, _FARTHER), (_FARTHER, np.inf)):
+        todo = np.flatnonzero(best > done**2)
         for face in range(len(normals)):
             first = np.searchsorted(todo, np.searchsorted(x, boxes[face, 0] - reach))
             last = np.searchsorted(todo, np.searchsorted(x, boxes[face, 3] + reach))

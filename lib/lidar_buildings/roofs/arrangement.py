@@ -111,11 +111,13 @@ def _extend(lines: Array) -> Array:
         x, y = lines[n, 0], lines[n, 1]
         length = math.hypot(lines[n, 2] - x, lines[n, 3] - y)
         cos, sin = (lines[n, 2] - x) / length, (lines[n, 3] - y) / length
+        middle, reach = (x + lines[n, 2]) / 2, length / 2 + _LONGEST_EXTENSION + _OVERSHOOT
         ahead[:] = _LONGEST_EXTENSION
         for m in range(len(lines)):
             dx, dy = lines[m, 2] - lines[m, 0], lines[m, 3] - lines[m, 1]
             turn = cos * dy - sin * dx
-            if abs(turn) < 1e-9:
+            away = abs(lines[m, 0] + dx / 2 - middle) - abs(dx) / 2
+            if away > reach or abs(turn) < 1e-9:
                 continue
             along = ((lines[m, 0] - x) * dy - (lines[m, 1] - y) * dx) / turn
             share = ((lines[m, 0] - x) * sin - (lines[m, 1] - y) * cos) / turn

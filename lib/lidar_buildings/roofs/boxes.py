@@ -87,9 +87,10 @@ def with_boxes(roof: Partition, points: Segmentation, main: Directions) -> Parti
         under = np.array(near)[box.holds(xyz[near], -points.spacing / 4)]
         if (rise[under] > _MIN_RISE / 2).sum() < _MIN_SOLID * len(under):
             continue
-        box = _snapped(box, np.vstack([steps, *(other.lines() for other in boxes)]))
+        box = _snapped(box, steps)
         if (box.high - box.low).min() >= THINNEST_PART:
             boxes.append(box)
+            steps = np.vstack([steps, box.lines()])
     return _inserted(roof, footprint, boxes) if boxes else None
 
 
@@ -152,8 +153,9 @@ def _around(xyz: Array, angle: float, spacing: float) -> _Box | None:
 def _snapped(box: _Box, walls: Array) -> _Box:
     """Each side moves onto a wall that runs close beside it, so that no slot is left."""
     bounds = np.array([box.low, box.high])
+    ends = (walls.reshape(-1, 2) @ box.axes.T).reshape(-1, 2, 2)
     for axis in range(2):
-        gaps = _gaps(walls.reshape(-1, 2, 2) @ box.axes.T, box.low, box.high, axis)
+        gaps = _gaps(ends, box.low, box.high, axis)
         if gaps is None:
             continue
         for side, (outward, gap) in enumerate(zip((-1, 1), gaps, strict=True)):

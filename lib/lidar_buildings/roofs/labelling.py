@@ -9,7 +9,7 @@ import numpy as np
 from lidar_buildings.core.arrays import Array, by_label
 from lidar_buildings.core.graph import components
 from lidar_buildings.core.kernel import kernel
-from lidar_buildings.roofs.arrangement import LEFT, OUTSIDE, RIGHT, SIDES, Arrangement
+from lidar_buildings.roofs.arrangement import OUTSIDE, RIGHT, SIDES, Arrangement
 from lidar_buildings.roofs.min_cut import best_subset
 
 _WORST_MISS = 3.0  # m: a point farther from a plane costs no more
@@ -50,7 +50,7 @@ class Labelling:
         by_cell, corner_starts = by_label(cells.edges[:, SIDES].T.ravel(), cells.cells)
         corners, self._boxes = _corners(cells.xy, cells.edges, ceiling, by_cell, corner_starts)
         self._data = (samples.take(order, axis=0), starts, corners, corner_starts, planes, limits)
-        self._cells, self._planes = cells, planes
+        self._cells, self._planes, self._sides = cells, planes, (by_cell, corner_starts)
         self._weights = _weights(cells.lengths, is_aligned, float(edge_cost))
 
     def solve(self, first: Array, reach: Array) -> Array:
@@ -59,10 +59,11 @@ class Labelling:
         cost = _costs(np.arange(cells.cells), labels, self._data)
         offers = [_offer(plane, reach, self._boxes, self._data) for plane in range(len(reach))]
         graph = (cells.xy, cells.edges, self._weights, self._planes)
+        node = np.full(cells.cells, -1)
         for _ in range(_SWEEPS):
             has_changed = False
             for plane, (near, offer) in enumerate(offers):
-                if cut := _expansion(plane, near, offer, labels, cost, *graph):
+                if cut := _expansion(plane, near, offer, labels, cost, graph, self._sides, node):
                     active, *problem = cut
                     if len(switched := active[best_subset(*problem)]):
                         labels[near[switched]], cost[near[switched]] = plane, offer[switched]
@@ -238,41 +239,42 @@ def _expansion(
     offer: Array,
     labels: Array,
     cost: Array,
-    xy: Array,
-    edges: Array,
-    weights: Array,
-    planes: Array,
+    graph: _Data,
+    sides: _Data,
+    node: Array,
 ) -> tuple[Array, Array, Array, Array, Array] | None:
     """The cut in which cells may switch to `plane` (Kolmogorov and Zabih 2004, table 3).
 
-    None if no cell could gain by it.
+    None if no cell could gain by it. `sides` lists each cell's edges, and `node` is all -1.
     """
     active, gain, nodes = np.empty(len(near), np.int64), np.empty(len(near)), 0
-    node = np.full(len(labels), -1, np.int64)
+    (xy, edges, weights, planes), (side, starts), most = graph, sides, 0
     for n, cell in enumerate(near):
         if labels[cell] != plane and offer[n] < cost[cell] + _FORBIDDEN / 2:
             active[nodes], gain[nodes], node[cell] = n, cost[cell] - offer[n], nodes
-            nodes += 1
-    tails, heads = np.empty(len(edges), np.int64), np.empty(len(edges), np.int64)
-    penalty, count = np.empty(len(edges)), 0
-    for e in range(len(edges)):
-        i, j = node[edges[e, LEFT]], node[edges[e, RIGHT]]
-        if (i < 0 and j < 0) or edges[e, RIGHT] == OUTSIDE:
-            continue
-        p, q, edge = labels[edges[e, LEFT]], labels[edges[e, RIGHT]], edges[e]
-        stay = _jump(planes, p, q, xy, edge, weights[e])
-        left_moves = _jump(planes, plane, q, xy, edge, weights[e])
-        right_moves = _jump(planes, p, plane, xy, edge, weights[e])
-        if i < 0:
-            gain[j] += stay - right_moves
-            continue
-        gain[i] += stay - left_moves
-        if j >= 0:
-            gain[j] += left_moves
-            tails[count], heads[count] = j, i
-            penalty[count] = max(left_moves + right_moves - stay, 0.0)
-            count += 1
-    for n in range(nodes):
-        if gain[n] > 0:
-            return active[:nodes], gain[:nodes], tails[:count], heads[:count], penalty[:count]
-    return None
+            nodes, most = nodes + 1, most + starts[cell + 1] - starts[cell]
+    tails, heads = np.empty(most, np.int64), np.empty(most, np.int64)
+    penalty, count = np.empty(most), 0
+    for i in range(nodes):
+        cell = near[active[i]]
+        for n in range(starts[cell], starts[cell + 1]):
+            is_right, e = divmod(side[n], len(edges))
+            other = edges[e, RIGHT - is_right]
+            if other == OUTSIDE or (is_right and node[other] >= 0):
+                continue
+            p, q, edge = labels[cell], labels[other], edges[e]
+            stay = _jump(planes, p, q, xy, edge, weights[e])
+            own_moves = _jump(planes, plane, q, xy, edge, weights[e])
+            gain[i] += stay - own_moves
+            if node[other] >= 0:
+                other_moves = _jump(planes, p, plane, xy, edge, weights[e])
+                gain[node[other]] += own_moves
+                tails[count], heads[count] = node[other], i
+                penalty[count] = max(own_moves + other_moves - stay, 0.0)
+                count += 1
+    could_gain = False
+    for i in range(nodes):
+        node[near[active[i]]], could_gain = -1, could_gain or gain[i] > 0
+    if not could_gain:
+        return None
+    return active[:nodes], gain[:nodes], tails[:count], heads[:count], penalty[:count]

@@ -85,11 +85,16 @@ def merge_lines(walls: Array, ridges: Array, steps: Array, tolerance: float) -> 
 
 @kernel
 def _merge(lines: Array, walls: int, fixed: int, tolerance: float) -> Array:
-    kept = np.arange(len(lines)) >= walls
+    kept, reach = np.arange(len(lines)) >= walls, _MAX_GAP + tolerance
     for n in range(fixed, len(lines)):
         x1, y1, x2, y2 = lines[n, 0], lines[n, 1], lines[n, 2], lines[n, 3]
         for m in range(n):
             x, y = lines[m, 0], lines[m, 1]
+            if (
+                min(x, lines[m, 2]) > max(x1, x2) + reach
+                or max(x, lines[m, 2]) < min(x1, x2) - reach
+            ):
+                continue
             length = math.hypot(lines[m, 2] - x, lines[m, 3] - y)
             if (m >= walls and not kept[m]) or length < 1:
                 continue

@@ -105,8 +105,9 @@ class Bench:
     def _case(self, label: str, name: str, files: tuple[Path, ...], *command: str) -> None:
         project = self._project(name)
         project.run("g.remove", "-f", "type=vector", "name=out")
+        before, points = clock(files)
         usage = measure(project, *command, "input=" + ",".join(map(str, files)), "-o")
-        tick, points = clock(files)
+        tick = (before + clock(files)[0]) / 2  # a shared machine's speed drifts within minutes
         figures: Figures = {"million points": points / 1e6, "seconds": usage.seconds, "clock": tick}
         figures |= {"clocks": usage.seconds / tick, "busy cores": usage.busy_cores}
         self.add(label, figures | {"peak MB": usage.peak_mb}, usage)

@@ -76,7 +76,7 @@ def fit_passes(
 
     def features_of(n: int) -> Features:
         features, rows = samples[n].features, np.arange(len(odds[n]))
-        return features.next_pass_features(odds[n], rows) if networks else features.first
+        return features.first | (features.next_pass_features(odds[n], rows) if networks else {})
 
     for sizes in units:
         # The features are made twice, since those of all samples would not fit in memory.

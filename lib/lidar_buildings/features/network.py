@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import json
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache, cached_property
 from pathlib import Path
@@ -30,14 +29,20 @@ class Network:
     features: tuple[str, ...]
     layers: tuple[Array, ...]  # each (outputs, inputs + 1), the bias last; the last has one output
 
-    def log_odds(self, features: Mapping[str, Array]) -> Array:
-        count = len(features[self.features[0]])
+    def log_odds(
+        self, features: Features, others: Features | None = None, rows: Array | None = None
+    ) -> Array:
+        """What is not among the features is taken from those `rows` of the `others`."""
+        count = len(next(iter(features.values())))
         result = np.empty(count, np.float32)
         table = np.empty((len(self.features), min(count, _ROWS_A_CALL)), np.float32)
         for start in range(0, count, _ROWS_A_CALL):
             own = slice(start, min(start + _ROWS_A_CALL, count))
             for name, line in zip(self.features, table[:, : own.stop - start], strict=True):
-                line[:] = features[name][own]
+                if others is None or rows is None or name in features:
+                    line[:] = features[name][own]
+                else:
+                    line[:] = others[name].take(rows[own])
             _evaluate(table, *self._packed, result[own])
         return result
 
@@ -59,7 +64,7 @@ class Passes(Protocol):
     first: Features
 
     def next_pass_features(self, odds: Array, rows: Array) -> Features:
-        """For the given rows alone, from the odds of all."""
+        """Those that join the first, for the given rows alone, from the odds of all."""
 
 
 @dataclass(frozen=True)
@@ -74,7 +79,9 @@ class Weights:
         odds = self.networks[0].log_odds(features.first)
         for network in self.networks[1:]:
             rows = np.flatnonzero(np.abs(odds) < self.settled)
-            odds[rows] = network.log_odds(features.next_pass_features(odds, rows))
+            odds[rows] = network.log_odds(
+                features.next_pass_features(odds, rows), features.first, rows
+            )
         return odds
 
 

@@ -260,7 +260,7 @@ class PointFeatures:
         return group_mean(self._segment, values)[self._segment] * self.on_plane
 
     def next_pass_features(self, odds: Array, rows: Array) -> Features:
-        """The features, with what an earlier pass found nearby: this completes each roof."""
+        """What an earlier pass found nearby: this completes each roof."""
         grid, z, chance = self._grid, self._xyz[:, 2], probability(odds)
         along = surfaces.linked_mean(chance, self._near, self._linked)
         around = self._around(chance)
@@ -291,4 +291,4 @@ class PointFeatures:
             features[f"has roof {name}"] = found.astype(np.float32)
             features[f"over roof {name}"] = squash(np.maximum(over, 0), 1) * found
             features[f"under roof {name}"] = squash(np.maximum(-over, 0), 2)
-        return picked(self.first | of_points, rows) | features
+        return picked(of_points, rows) | features

@@ -157,7 +157,7 @@ class GroundFeatures:
         }
 
     def next_pass_features(self, odds: Array, rows: Array) -> Features:
-        """The features, with those that come from an earlier pass."""
+        """The features that come from an earlier pass."""
         lowest, chance = self.lowest, probability(odds)
         weight = self.raster(chance**_SHARPENING, 0)
         features = {"odds": squash(odds, _ODDS_SCALE)}
@@ -186,7 +186,7 @@ class GroundFeatures:
         features["ground share"] = self._pick(filters.box_sum(weight, _WIDE)) / self._pick(
             filters.box_sum(lowest.known, _WIDE)
         )
-        return picked(self.first | features | self._growth_features(sure, land), rows)
+        return picked(features | self._growth_features(sure, land), rows)
 
     def _growth_features(self, sure: Array, land: Array) -> Features:
         """Whether the sure ground can grow onto a cell, and how the region that it joins ends."""

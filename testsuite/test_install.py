@@ -77,9 +77,9 @@ def in_grass(place, *command):
 
 
 def main_job(place, town):
-    done = in_grass(
-        place, "v.lidar.buildings", "input=town.laz", "output=b", "lod=1.2", "cityjson=b.json"
-    )
+    # Each install compiles the kernels again, and so would each further process.
+    options = "input=town.laz", "output=b", "lod=1.2", "cityjson=b.json", "nprocs=1"
+    done = in_grass(place, "v.lidar.buildings", *options)
     assert f"{len(town.footprints)} at LoD1.2" in done.stderr and (place / "b.json").exists()
 
 
@@ -144,9 +144,15 @@ def test_a_wheel_and_grass_session(source, place, town):
     assert done.stdout.split()[-1] == str(len(town.footprints))
 
 
-def test_pip_from_a_git_url(source, place, town):
+def test_pip_from_a_git_url(source, place):
+    def files(library):
+        every = (path for path in library.rglob("*") if "__pycache__" not in path.parts)
+        return {path.relative_to(library): path.read_bytes() for path in every if path.is_file()}
+
     pip(place, "install", f"git+{source.as_uri()}")
-    main_job(place, town)
+    (installed,) = (place / "venv" / "lib").glob("*/site-packages/lidar_buildings")
+    assert files(installed) == files(source / "lib" / "lidar_buildings")
+    assert "footprints=" in in_grass(place, "v.lidar.buildings", "--help").stderr
 
 
 def test_a_plain_make_is_refused(source):

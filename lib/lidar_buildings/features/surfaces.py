@@ -105,9 +105,10 @@ def _facets(
     best_normal, roughness = np.empty((len(xyz), 3)), np.empty(len(xyz))
     reach, agreement = np.empty(len(xyz), np.float32), np.empty(len(xyz), np.float32)
     # Few points, or points in a line, fit some plane whatever they are.
-    own = np.where(
-        (count >= _MIN_PLANE_POINTS) & (spread[:, 1] > _MIN_WIDTH * spread[:, 2]), spread[:, 0], 1.0
-    )
+    own = np.empty(len(xyz))
+    for n in range(len(xyz)):
+        is_wide = count[n] >= _MIN_PLANE_POINTS and spread[n, 1] > _MIN_WIDTH * spread[n, 2]
+        own[n] = spread[n, 0] if is_wide else 1.0
     for n in range(len(xyz)):
         best, minimum, agreed, far = n, own[n], 0.0, 0.0
         for k in range(neighbours.shape[1]):

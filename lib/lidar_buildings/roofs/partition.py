@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass, replace
 from itertools import chain
 
@@ -13,6 +12,7 @@ from lidar_buildings.core import shapes
 from lidar_buildings.core.arrays import Array, run_starts
 from lidar_buildings.core.graph import components
 from lidar_buildings.core.kernel import kernel
+from lidar_buildings.roofs import welding
 from lidar_buildings.roofs.arrangement import (
     END,
     ENDS,
@@ -23,9 +23,7 @@ from lidar_buildings.roofs.arrangement import (
     Arrangement,
 )
 
-_WELD = 0.01  # m between vertices
 _SAME_PLACE = 1e-6  # m
-_TOUCH = 0.003  # m between a vertex and an edge
 
 
 @dataclass(frozen=True)
@@ -53,9 +51,9 @@ class Partition:
 
     def welded(self) -> Partition:
         """Join what rounding would not keep apart, and drop the slivers between."""
-        close = _close_pairs(self.xy)
+        close = welding.close_pairs(self.xy)
         roof = self._merged(close) if len(close) else self
-        touched = _touched_edges(roof.xy, roof.edges)
+        touched = welding.touched_edges(roof.xy, roof.edges)
         if (touched < 0).all():
             return roof
         first, second = roof.edges.copy(), roof.edges[touched >= 0]
@@ -70,7 +68,7 @@ class Partition:
         order = np.lexsort((-rank, group))
         edges = self.edges.copy()
         edges[:, ENDS] = order[run_starts(group[order])][group][edges[:, ENDS]]
-        is_single = _is_single(edges, len(self.xy))
+        is_single = welding.single_edges(edges, len(self.xy))
         beside: dict[tuple[int, int], list[int]] = {}
         for a, b, left, right in edges[~is_single].tolist():
             for here, face in (((a, b), left), ((b, a), right)) if a != b else ():
@@ -170,22 +168,6 @@ def _among(xy: Array, corners: Array) -> Array:
 
 
 @kernel
-def _is_single(edges: Array, vertices: int) -> Array:
-    """Which edges have two ends, and are the only ones between those."""
-    last, before = np.full(vertices, -1, np.int64), np.empty(len(edges), np.int64)
-    is_single = np.ones(len(edges), np.bool_)
-    for e in range(len(edges)):
-        low, high = min(edges[e, START], edges[e, END]), max(edges[e, START], edges[e, END])
-        is_single[e], other = low != high, last[low]
-        before[e], last[low] = other, e
-        while other >= 0:
-            if max(edges[other, START], edges[other, END]) == high:
-                is_single[e] = is_single[other] = False
-            other = before[other]
-    return is_single
-
-
-@kernel
 def _on_one_plane(edges: Array, plane_of: Array) -> tuple[Array, Array]:
     """The two faces of each edge that has the same plane on both sides."""
     pairs, count = np.empty((2, len(edges)), np.int32), 0
@@ -255,36 +237,3 @@ def _tops(xy: Array, edges: Array, planes: Array) -> Array:
             v, p = edges[e, end], edges[e, LEFT + end]
             tops[v] = max(tops[v], planes[p, 0] * xy[v, 0] + planes[p, 1] * xy[v, 1] + planes[p, 2])
     return tops
-
-
-@kernel
-def _close_pairs(xy: Array) -> Array:
-    """(n, 2): the vertices that are to be welded."""
-    order, pairs = np.argsort(xy[:, 0]), [0][:0]
-    for place, a in enumerate(order):
-        for b in order[place + 1 :]:
-            if xy[b, 0] - xy[a, 0] > _WELD:
-                break
-            if math.hypot(xy[b, 0] - xy[a, 0], xy[b, 1] - xy[a, 1]) <= _WELD:
-                pairs.extend((a, b))
-    return np.array(pairs).reshape(-1, 2)
-
-
-@kernel
-def _touched_edges(xy: Array, edges: Array) -> Array:
-    """For each edge, a vertex that nearly lies on it, or -1."""
-    order = np.argsort(xy[:, 0])
-    east, touched = xy[order, 0], np.full(len(edges), -1, np.int64)
-    for e in range(len(edges)):
-        (x, y), (x1, y1) = xy[edges[e, START]], xy[edges[e, END]]
-        dx, dy, length = x1 - x, y1 - y, math.hypot(x1 - x, y1 - y)
-        first, last = (
-            np.searchsorted(east, min(x, x1) - _TOUCH),
-            np.searchsorted(east, max(x, x1) + _TOUCH),
-        )
-        for vertex in order[first:last]:
-            along = ((xy[vertex, 0] - x) * dx + (xy[vertex, 1] - y) * dy) / length
-            across = ((xy[vertex, 1] - y) * dx - (xy[vertex, 0] - x) * dy) / length
-            if abs(across) < _TOUCH and _TOUCH < along < length - _TOUCH:
-                touched[e] = vertex
-    return touched

@@ -58,7 +58,7 @@ def _run_boxes(xyz: Array) -> Array:
         for n in range(np.uint64(run * _RUN), np.uint64(min((run + 1) * _RUN, len(xyz)))):
             west, east = min(west, xyz[n, 0]), max(east, xyz[n, 0])
             south, north = min(south, xyz[n, 1]), max(north, xyz[n, 1])
-        boxes[run] = west, south, east, north
+        boxes[run, 0], boxes[run, 1], boxes[run, 2], boxes[run, 3] = west, south, east, north
     return boxes
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import sys
 
 import numpy as np
 
@@ -21,6 +22,7 @@ _DENSE = 0.65  # m between pulses, up to which gaps are narrow
 _DENSE_REACH = 10  # m that closing them looks
 _SPARSE_OVERHANG = 0.15  # m beyond a third of the spacing, which limits that in a sparse scan
 _NO_POINT = 0x7F800000_FFFFFFFF  # the bits of an infinite distance, and of the point -1
+_LOW_HALF = int(sys.byteorder == "big")  # its place in memory, of the two in a 64-bit number
 _LANES = 8  # cells that the processor takes at once
 _MIN_GAP = 0.35  # m from a roof point, within which ground opens nothing
 
@@ -92,8 +94,9 @@ def _dilate(
             for row in range(first_row, last_row):
                 at = (row - row0) * width + col - col0
                 _offer(keys, at, across, np.float32((row - v) ** 2), np.float32(r * r), n)
-    own = keys.reshape(rows, width)[:, :cols]
-    return own.astype(np.int32), (own >> 32).astype(np.int32).view(np.float32)
+    # Copies of the two halves would double the memory of the stage.
+    nearest = keys.view(np.int32).reshape(rows, width, 2)[:, :cols, _LOW_HALF]
+    return nearest, keys.view(np.float32).reshape(rows, width, 2)[:, :cols, 1 - _LOW_HALF]
 
 
 @kernel

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.arrays import Array, distinct
 from lidar_buildings.features.network import Features, squash
 from lidar_buildings.houses.frontage import MAX_DEPTH, ROW, Frontage, wall_signs
 from lidar_buildings.houses.relief import CELL, Relief
@@ -84,8 +84,9 @@ def _wall_strength(signs: Features) -> Array:
 
 def _between_walls(left: Array, right: Array) -> tuple[Array, Array]:
     """The (n, 2) pairs of walls that occur, and each lot's pair. Lots differ in depth too."""
-    pairs, pair = np.unique(np.column_stack([left, right]), axis=0, return_inverse=True)
-    return pairs, pair.ravel()
+    size = right.max(initial=0) + 1
+    keys, pair = distinct(left * size + right)
+    return np.column_stack(np.divmod(keys, size)), pair
 
 
 def both_sides(name: str, left: Array, right: Array) -> Features:

@@ -54,9 +54,8 @@ def _corners_only(
     for rings, kind in zip(faces, kinds, strict=True):
         (on_walls if kind == WALL_SURFACE else uses).update(chain.from_iterable(rings))
     spare = [uses[v] == 1 and on_walls[v] == 1 for v in range(len(xyz))]
-    ways: dict[
-        tuple[int, int], tuple[int, int]
-    ] = {}  # an edge at a vertex, with a face on its left
+    # For a vertex and a face, the ends of an edge there that has the face on its left.
+    ways: dict[tuple[int, int], tuple[int, int]] = {}
     for start, end, left, right in roof.edges[::-1].tolist() if any(spare) else ():
         ways[start, left] = ways[end, left] = start, end
         ways[start, right] = ways[end, right] = end, start

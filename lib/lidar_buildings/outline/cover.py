@@ -94,7 +94,6 @@ def _dilate(
             for row in range(first_row, last_row):
                 at = (row - row0) * width + col - col0
                 _offer(keys, at, across, np.float32((row - v) ** 2), np.float32(r * r), n)
-    # Copies of the two halves would double the memory of the stage.
     nearest = keys.view(np.int32).reshape(rows, width, 2)[:, :cols, _LOW_HALF]
     return nearest, keys.view(np.float32).reshape(rows, width, 2)[:, :cols, 1 - _LOW_HALF]
 

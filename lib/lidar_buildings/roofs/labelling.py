@@ -50,15 +50,15 @@ class Labelling:
         by_cell, corner_starts = by_label(cells.edges[:, SIDES].T.ravel(), cells.cells)
         corners, self._boxes = _corners(cells.xy, cells.edges, ceiling, by_cell, corner_starts)
         self._data = (samples.take(order, axis=0), starts, corners, corner_starts, planes, limits)
-        self._cells, self._planes, self._sides = cells, planes, (by_cell, corner_starts)
-        self._weights = _weights(cells.lengths, is_aligned, float(edge_cost))
+        self._cells, self._sides = cells, (by_cell, corner_starts)
+        weights = _weights(cells.lengths, is_aligned, float(edge_cost))
+        self._graph = (cells.xy, cells.edges, weights, planes)
 
     def solve(self, first: Array, reach: Array) -> Array:
         """Alpha expansion from the labels `first`; plane p may spread over the box reach[p]."""
-        labels, cells = first.copy(), self._cells
+        labels, cells, graph = first.copy(), self._cells, self._graph
         cost = _costs(np.arange(cells.cells), labels, self._data)
         offers = [_offer(plane, reach, self._boxes, self._data) for plane in range(len(reach))]
-        graph = (cells.xy, cells.edges, self._weights, self._planes)
         node = np.full(cells.cells, -1)
         for _ in range(_SWEEPS):
             has_changed = False
@@ -74,9 +74,8 @@ class Labelling:
 
     def absorb(self, labels: Array, min_area: float, face_cost: float) -> Array:
         """Give to a neighbour each region that is too small, or gains too little, for a face."""
-        labels, cells = labels.copy(), self._cells
+        labels, cells, graph = labels.copy(), self._cells, self._graph
         area, (left, right) = cells.areas(), cells.edges[:, SIDES].T
-        graph = (cells.xy, cells.edges, self._weights, self._planes)
         for _ in range(_ABSORBING_ROUNDS):
             same = (labels[left] == labels[right]) & (right != OUTSIDE)
             region = components(len(labels), left[same], right[same])

@@ -11,7 +11,7 @@ import math
 from dataclasses import dataclass
 from functools import cache, cached_property
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -24,25 +24,31 @@ _ROWS_A_CALL = 16 * _BATCH  # it bounds the table of features that is copied for
 _BLOCK = 4  # units and inputs that are multiplied together; their weights fit the registers
 
 
+class Selection(NamedTuple):
+    """Some rows of each feature, which are not copied until they are needed."""
+
+    features: Features
+    rows: Array
+
+
 @dataclass(frozen=True)
 class Network:
     features: tuple[str, ...]
     layers: tuple[Array, ...]  # each (outputs, inputs + 1), the bias last; the last has one output
 
-    def log_odds(
-        self, features: Features, others: Features | None = None, rows: Array | None = None
-    ) -> Array:
-        """What is not among the features is taken from those `rows` of the `others`."""
+    def log_odds(self, features: Features, earlier: Selection | None = None) -> Array:
+        """What is not among the features is taken from the `earlier` ones."""
         count = len(next(iter(features.values())))
         result = np.empty(count, np.float32)
         table = np.empty((len(self.features), min(count, _ROWS_A_CALL)), np.float32)
         for start in range(0, count, _ROWS_A_CALL):
             own = slice(start, min(start + _ROWS_A_CALL, count))
             for name, line in zip(self.features, table[:, : own.stop - start], strict=True):
-                if others is None or rows is None or name in features:
+                if earlier is None or name in features:
                     line[:] = features[name][own]
                 else:
-                    line[:] = others[name].take(rows[own])
+                    # The mode only spares the check of each row.
+                    line[:] = earlier.features[name].take(earlier.rows[own], mode="clip")
             _evaluate(table, *self._packed, result[own])
         return result
 
@@ -79,15 +85,17 @@ class Weights:
         odds = self.networks[0].log_odds(features.first)
         for network in self.networks[1:]:
             rows = np.flatnonzero(np.abs(odds) < self.settled)
-            odds[rows] = network.log_odds(
-                features.next_pass_features(odds, rows), features.first, rows
-            )
+            first = Selection(features.first, rows)
+            odds[rows] = network.log_odds(features.next_pass_features(odds, rows), first)
         return odds
 
 
 def picked(features: Features, rows: Array) -> Features:
-    """Some rows of each feature."""
-    return {name: values.take(rows) for name, values in features.items()}
+    """Some rising rows of each feature. If they are all the rows, nothing is copied."""
+    return {
+        name: values if len(rows) == len(values) else values.take(rows)
+        for name, values in features.items()
+    }
 
 
 def probability(log_odds: Array) -> Array:

@@ -53,10 +53,12 @@ def _fit(z: Array, east: Array, north: Array, weight: Array, size: float, radius
                     if up or right:
                         at = (row + radius, first + radius, up, right)
                         _add_neighbours(sums, z, east, north, weight, at, count, size)
-            for n in range(count):
-                if not np.isnan(weight[row + radius, first + radius + n]):
-                    for k, value in enumerate(_solve(sums, n, size)):
-                        fit[k, row, first + n] = value
+            _solve(sums, size)
+            weights = weight[row + radius, first + radius :]
+            for k in range(len(fit)):
+                solved, target = sums[k], fit[k, row, first:]
+                for n in range(count):
+                    target[n] = solved[n] if weights[n] >= 0 else 0
     return fit
 
 
@@ -98,15 +100,20 @@ def _add_neighbours(
 
 
 @kernel
-def _solve(sums: Array, n: int, size: float) -> tuple[float, float, float, float]:
-    possible, total = sums[0, n] + 1e-6, sums[1, n] + 1e-6
-    sx, sy, sz = sums[2, n] / total, sums[3, n] / total, sums[4, n] / total
-    damping = _DAMPING * size * size  # keeps a plane through a line of points level
-    xx, yy = sums[5, n] / total - sx * sx + damping, sums[8, n] / total - sy * sy + damping
-    xy = sums[6, n] / total - sx * sy
-    xz, yz = sums[7, n] / total - sx * sz, sums[9, n] / total - sy * sz
-    det = xx * yy - xy * xy
-    a, b = (xz * yy - yz * xy) / det, (yz * xx - xz * xy) / det
-    left = sums[10, n] / total - sz * sz - a * xz - b * yz - damping * (a * a + b * b)
-    rms = math.sqrt(max(left, 0.0))
-    return a * sx + b * sy - sz, rms, math.sqrt(a * a + b * b), total / possible
+def _solve(sums: Array, size: float) -> None:
+    """The four parts of each cell's fit take the place of its first sums."""
+    flat, damping = sums.ravel(), _DAMPING * size * size  # it keeps a line of points level
+    for n in range(_RUN):
+        possible, total = flat[n] + 1e-6, flat[_RUN + n] + 1e-6
+        share = 1 / total
+        sx, sy = flat[2 * _RUN + n] * share, flat[3 * _RUN + n] * share
+        sz = flat[4 * _RUN + n] * share
+        xx = flat[5 * _RUN + n] * share - sx * sx + damping
+        xy, xz = flat[6 * _RUN + n] * share - sx * sy, flat[7 * _RUN + n] * share - sx * sz
+        yy = flat[8 * _RUN + n] * share - sy * sy + damping
+        yz, zz = flat[9 * _RUN + n] * share - sy * sz, flat[10 * _RUN + n] * share - sz * sz
+        inverse = 1 / (xx * yy - xy * xy)
+        a, b = (xz * yy - yz * xy) * inverse, (yz * xx - xz * xy) * inverse
+        left = zz - a * xz - b * yz - damping * (a * a + b * b)
+        flat[n], flat[_RUN + n] = a * sx + b * sy - sz, math.sqrt(max(left, 0.0))
+        flat[2 * _RUN + n], flat[3 * _RUN + n] = math.sqrt(a * a + b * b), total / possible

@@ -69,7 +69,7 @@ class GroundFeatures:
         return raster.reshape(self.lowest.z.shape)
 
     def _pick(self, raster: Array) -> Array:
-        return raster.ravel()[self._at]
+        return raster.take(self._at)
 
     def _over_opening(self, z: Array, radius: int, *, overhang: bool) -> Array:
         """With `overhang` the square may hang over the scan's edge, and so keeps a slope there."""
@@ -94,16 +94,15 @@ class GroundFeatures:
         return features
 
     def _wall_features(self) -> Features:
-        walks = heights_over_walls(self._surface, self.lowest.grid.size).reshape(_WAYS, -1)[
-            :, self._at
-        ]
-        told = np.maximum(np.isfinite(walks).sum(axis=0), 1)
-        raised = walks > 0
+        walks = heights_over_walls(self._surface, self.lowest.grid.size)
+        walks = walks.reshape(_WAYS, -1).take(self._at, axis=1)
+        is_raised = walks > 0
+        told, raised = np.maximum(_ways(np.isfinite(walks)), 1), _ways(is_raised)
         return {
             "ways told": told / _WAYS,
-            "ways raised": raised.sum(axis=0) / _WAYS,
-            "share raised": raised.sum(axis=0) / told,
-            "opposite ways raised": np.logical_and(*np.split(raised, 2)).sum(axis=0) / (_WAYS // 2),
+            "ways raised": raised / _WAYS,
+            "share raised": raised / told,
+            "opposite ways raised": _ways(np.logical_and(*np.split(is_raised, 2))) / (_WAYS // 2),
             "least rise": squash(np.nan_to_num(np.fmin.reduce(walks)), _HEIGHT_SCALE),
             "mean rise": squash(np.nansum(walks, axis=0) / told, _HEIGHT_SCALE),
         }
@@ -169,7 +168,7 @@ class GroundFeatures:
             features[f"ground rms {radius}"] = squash(self._pick(fit.rms), _GROUND_RMS_SCALE)
             features[f"ground around {radius}"] = self._pick(fit.support)
         for name, patch in self._patches.items():
-            features[f"{name} chance"] = group_mean(patch, chance)[patch]
+            features[f"{name} chance"] = group_mean(patch, chance).astype(np.float32)[patch]
         features["plane chance"] = np.where(
             self._patches["plane"] > 0, features["plane chance"], chance
         )
@@ -201,3 +200,8 @@ class GroundFeatures:
             "grown plane rms": group_mean(label, self.first["least rms"], len(growth.cells)),
         }
         return {name: (v[label] * (label > 0)).astype(np.float32) for name, v in features.items()}
+
+
+def _ways(holds: Array) -> Array:
+    """For each cell, in how many of the directions something holds."""
+    return holds.sum(axis=0, dtype=np.uint8).astype(np.float32)

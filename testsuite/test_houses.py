@@ -9,6 +9,7 @@ import shapely
 from benchmarks.houses import house_figures
 from lidar_buildings import simulate_town
 from lidar_buildings.houses.splitting import split_block
+from lidar_buildings.houses.sums import Sums
 from lidar_buildings.simulate import scanner
 from lidar_buildings.simulate.streets import terrace
 from lidar_buildings.simulate.things import Structure, Wing
@@ -98,6 +99,15 @@ def test_any_block_is_tiled_by_valid_houses(seed):
     assert shapely.is_valid(houses).all()
     assert shapely.area(houses).sum() == pytest.approx(block.relief.footprint.area, rel=1e-3)
     assert shapely.union_all(houses).area == pytest.approx(shapely.area(houses).sum())
+
+
+def test_sums_are_those_of_the_rectangles_within_the_raster():
+    rng = np.random.default_rng(0)
+    values = rng.normal(size=(9, 14))
+    (left, right), (first, last) = np.sort(rng.integers(-3, 18, (2, 2, 200)), axis=1)
+    boxes = np.maximum([first, last, left, right], 0).T
+    expected = [values[top:bottom, west:east].sum() for top, bottom, west, east in boxes]
+    assert Sums(values).over(left, right, last, first) == pytest.approx(expected)
 
 
 def test_the_module_writes_houses_with_shared_borders(grass, streets):

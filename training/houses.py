@@ -17,10 +17,10 @@ from lidar_buildings.core import shapes
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.features.network import Network, Weights
 from lidar_buildings.houses.frontage import ROW
-from lidar_buildings.houses.lots import Sums
 from lidar_buildings.houses.relief import CELL
 from lidar_buildings.houses.rivals import among_rivals
 from lidar_buildings.houses.splitting import split_block
+from lidar_buildings.houses.sums import Sums
 from training import optimiser
 from training.scanned_blocks import (
     Block,
@@ -54,8 +54,8 @@ def overlaps(block: Block) -> list[Array]:
         plan = shapely.MultiPolygon(shapes.polygons(house))
         labels[shapes.covers_cells(plan, relief.grid)] = number
     for lots in block.lots:
-        inside, box = lots.frontage.sampled(relief)[1], (lots.left, lots.right, lots.rows)
-        label, size = labels.ravel()[lots.frontage.cells(relief)] * inside, Sums(inside).over(*box)
+        inside, box = lots.inside, (lots.left, lots.right, lots.rows)
+        label, size = labels.ravel()[lots.cells] * inside, Sums(inside).over(*box)
         best = np.zeros(len(size))
         for own in np.unique(label[label > 0]):
             if block.houses[own - 1].area > _WHOLE * relief.footprint.area:

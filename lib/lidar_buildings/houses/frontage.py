@@ -41,21 +41,23 @@ class Frontage:
 
     def places(self, column: Array, row: Array) -> Array:
         """(..., 2) for arrays of columns and rows that broadcast."""
-        u = np.asarray(column)[..., None] * CELL
-        v = (np.asarray(row)[..., None] + 0.5) * ROW + self.lean * u - _STRAIGHT
-        return self.origin + u * self.along + v * self.inward
+        u = column * CELL
+        v = (row + 0.5) * ROW + self.lean * u - _STRAIGHT
+        axes = zip(self.origin, self.along, self.inward, strict=True)
+        return np.stack([start + u * along + v * inward for start, along, inward in axes], axis=-1)
 
     def cells(self, relief: Relief, depth: float = MAX_DEPTH) -> Array:
         """The cell of the relief under each sample."""
         rows = np.arange(round(depth / ROW))
         return relief.cells_at(self.places(np.arange(self.columns), rows[:, None]))
 
-    def sampled(self, relief: Relief, depth: float = MAX_DEPTH) -> tuple[Array, Array]:
-        """Heights, and whether each sample is on the first building that its ray meets."""
-        cells = self.cells(relief, depth)
-        inside = relief.inside.ravel()[cells]
-        has_left = np.cumsum(~inside & (np.cumsum(inside, axis=0) > 0), axis=0) > _MARGIN / ROW
-        return relief.heights.ravel()[cells], inside & ~has_left
+
+def sampled(relief: Relief, cells: Array) -> tuple[Array, Array]:
+    """The heights of a frontage's cells, and whether each is on the first building of its ray."""
+    inside = relief.inside.take(cells)
+    is_gap = ~inside & np.logical_or.accumulate(inside)
+    has_left = is_gap.cumsum(axis=0, dtype=np.uint8) > _MARGIN / ROW
+    return relief.heights.take(cells), inside & ~has_left
 
 
 def frontages(relief: Relief) -> Iterator[Frontage]:
@@ -86,7 +88,7 @@ def _frontage(origin: Array, way: Array, length: float, skew: float) -> Frontage
 
 def _sharpness(frontage: Frontage, relief: Relief) -> float:
     """Slopes along the facade add up in a column if the column follows the roof's own lines."""
-    z, inside = frontage.sampled(relief, _BODY_DEPTH)
+    z, inside = sampled(relief, frontage.cells(relief, _BODY_DEPTH))
     slope = squash(z[:, 2:] - z[:, :-2], 2 * CELL) * (inside[:, 2:] & inside[:, :-2])
     return float(np.square(slope.sum(axis=0)).mean())
 

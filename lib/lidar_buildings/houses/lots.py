@@ -8,9 +8,11 @@ import numpy as np
 from scipy import ndimage
 
 from lidar_buildings.core.arrays import Array, distinct
+from lidar_buildings.core.kernel import kernel
 from lidar_buildings.features.network import Features, squash
-from lidar_buildings.houses.frontage import MAX_DEPTH, ROW, Frontage, wall_signs
+from lidar_buildings.houses.frontage import MAX_DEPTH, ROW, Frontage, sampled, wall_signs
 from lidar_buildings.houses.relief import CELL, Relief
+from lidar_buildings.houses.sums import Sums
 
 _WIDTHS = (3.0, 48.0)  # m; a wider building is what is left between the houses
 WIDE = 14.0  # m; a wider lot is no row house, and is tried only between the clearest walls
@@ -22,6 +24,7 @@ _MIN_AREA = 15.0  # square metres
 _MIN_FILLED = 0.45  # of a lot, which the footprint must cover
 _FRONT = 7.0  # m from just before the facade: the part that a gable shapes
 _MIRRORED = 3  # samples to each side of a lot's middle
+_UNLIKE = 0.7  # m of height, at which two roofs count as half different
 _BEAT = 3  # cells by which a wall may miss the rhythm of its row
 
 
@@ -30,27 +33,18 @@ class Lots:
     """Each spans the columns from `left` up to `right`, and the first `rows` rows."""
 
     frontage: Frontage
+    cells: Array  # of the relief, under each sample of the frontage
+    inside: Array  # whether each sample is on the building
     left: Array
     right: Array
     rows: Array
     features: Features
 
 
-class Sums:
-    """The sum of a raster over any rectangle."""
-
-    def __init__(self, values: Array) -> None:
-        self._table = np.pad(values.cumsum(axis=0, dtype=float).cumsum(axis=1), ((1, 0), (1, 0)))
-
-    def over(self, left: Array, right: Array, last: Array | int, first: Array | int = 0) -> Array:
-        table = self._table
-        left, right = (np.clip(side, 0, table.shape[1] - 1) for side in (left, right))
-        return table[last, right] - table[last, left] - table[first, right] + table[first, left]
-
-
 def lots_behind(frontage: Frontage, relief: Relief) -> Lots:
     """Between each two likely walls, and at each depth."""
-    z, inside = frontage.sampled(relief)
+    cells = frontage.cells(relief)
+    z, inside = sampled(relief, cells)
     signs, covered = wall_signs(z, inside), Sums(inside)
     strength = _wall_strength(signs)
     is_cut = strength == ndimage.maximum_filter1d(strength, 2 * int(_CUT_GAP / CELL / 2) + 3)
@@ -71,7 +65,7 @@ def lots_behind(frontage: Frontage, relief: Relief) -> Lots:
     features |= _of_section(z, inside, left, right, rows) | _of_back(z, inside, left, right, rows)
     share = covered.over(left, right, rows) * CELL * ROW / relief.footprint.area
     features["share_of_block"] = squash(share, 0.3)
-    return Lots(frontage, left, right, rows, features)
+    return Lots(frontage, cells, inside, left, right, rows, features)
 
 
 def _wall_strength(signs: Features) -> Array:
@@ -125,7 +119,7 @@ def _of_row(strength: Array, z: Array, left: Array, right: Array) -> Features:
     margin, body = 2 * _BEAT, z[: round(1.5 * BODY / ROW) : 2]
     within = np.array([strength[a + margin : b - margin + 1].max() for a, b in pairs])
     shifts = np.arange(1, min(int(_WIDTHS[1] / CELL), last) + 1)
-    repeats = np.array([_difference(body[:, shift:], body[:, :-shift]) for shift in shifts])
+    repeats = _differences(np.ascontiguousarray(body, np.float32), len(shifts))
     usual = np.cumsum(repeats) / shifts
     return (
         both_sides("next_wall", before, after)
@@ -186,8 +180,20 @@ def _of_back(z: Array, inside: Array, left: Array, right: Array, rows: Array) ->
     return features
 
 
-def _difference(one: Array, other: Array) -> float:
-    return float(squash(np.abs(one - other), 0.7).sum() / (((one > 0) | (other > 0)).sum() + 1))
+@kernel
+def _differences(z: Array, count: int) -> Array:
+    """How much the roof differs from itself, when shifted by 1 to `count` columns."""
+    rows, cols = z.shape
+    found = np.empty(count)
+    for shift in range(1, count + 1):
+        total, compared = 0.0, 0
+        for row in range(rows):
+            for col in range(cols - shift):
+                one, other = z[row, col], z[row, col + shift]
+                total += abs(one - other) / (abs(one - other) + _UNLIKE)
+                compared += (one > 0) | (other > 0)
+        found[shift - 1] = total / (compared + 1)
+    return found
 
 
 def _of_body(

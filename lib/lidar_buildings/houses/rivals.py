@@ -15,8 +15,9 @@ from scipy import ndimage
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.features.network import Features, Network, probability
 from lidar_buildings.houses.frontage import ROW
-from lidar_buildings.houses.lots import BODY, Lots, Sums, both_sides
+from lidar_buildings.houses.lots import BODY, Lots, both_sides
 from lidar_buildings.houses.relief import CELL, Relief
+from lidar_buildings.houses.sums import Sums
 
 _HOPELESS = 0.04  # the chance under which a lot is dropped
 _CLAIM = 0.08  # the chance from which a lot claims its roof
@@ -32,7 +33,7 @@ _BEHIND = round(3 / ROW)  # rows: an annex
 def among_rivals(relief: Relief, every: Sequence[Lots], network: Network) -> list[Lots]:
     """The lots that the network leaves a chance, with the features for a second one."""
     odds = [network.log_odds(lots.features) for lots in every]
-    claims = [_claims(relief, lots, own) for lots, own in zip(every, odds, strict=True)]
+    claims = [_claims(lots, own) for lots, own in zip(every, odds, strict=True)]
     first, second = np.zeros((2, relief.heights.size), np.float32)
     winner = np.full(len(first), -1)
     for n, (lots, claim) in enumerate(zip(every, claims, strict=True)):
@@ -48,21 +49,19 @@ def among_rivals(relief: Relief, every: Sequence[Lots], network: Network) -> lis
     found = []
     for n, (lots, own) in enumerate(zip(every, odds, strict=True)):
         if (is_kept := probability(own) > _HOPELESS).any():
-            cells, inside = lots.frontage.cells(relief), lots.frontage.sampled(relief)[1]
+            cells = lots.cells
             rivals = np.where(winner[cells] == n, second[cells], first[cells])
             usual = around[cells] / np.maximum(weight[cells], 1e-6)
             left, right, rows = lots.left[is_kept], lots.right[is_kept], lots.rows[is_kept]
             kept = replace(lots, left=left, right=right, rows=rows)
-            features = _of_row(kept, own[is_kept]) | _of_roof(
-                kept, inside, claims[n], rivals, usual
-            )
+            features = _of_row(kept, own[is_kept]) | _of_roof(kept, claims[n], rivals, usual)
             found.append(replace(kept, features=features))
     return found
 
 
-def _claims(relief: Relief, lots: Lots, odds: Array) -> Array:
+def _claims(lots: Lots, odds: Array) -> Array:
     """For each sample of the frontage, the best chance of a lot that covers it."""
-    inside, chance = lots.frontage.sampled(relief)[1], probability(odds)
+    inside, chance = lots.inside, probability(odds)
     claims, order = np.zeros(inside.shape, np.float32), np.argsort(chance, kind="stable")
     for n in order[chance[order] > _CLAIM]:
         claims[: lots.rows[n], lots.left[n] : lots.right[n]] = chance[n]
@@ -72,7 +71,7 @@ def _claims(relief: Relief, lots: Lots, odds: Array) -> Array:
 def _drawn(relief: Relief, lots: Lots, claims: Array) -> tuple[Array, Array]:
     """The claimed cells of the relief, and their claims. It is finer, so the gaps are closed."""
     width = relief.grid.shape[1]
-    row, column = np.divmod(lots.frontage.cells(relief)[claims > 0], width)
+    row, column = np.divmod(lots.cells[claims > 0], width)
     top, side = row.min() - _RIM, column.min() - _RIM
     window = np.zeros((row.max() - top + _RIM + 1, column.max() - side + _RIM + 1), np.float32)
     window[row - top, column - side] = claims[claims > 0]
@@ -108,11 +107,11 @@ def _regrets(lots: Lots, chance: Array) -> Array:
     return before[-1] - before[left] - gain - after[right]
 
 
-def _of_roof(lots: Lots, inside: Array, claims: Array, rivals: Array, usual: Array) -> Features:
+def _of_roof(lots: Lots, claims: Array, rivals: Array, usual: Array) -> Features:
     """The mean claim on parts of each lot: from its own facade, from others, and nearby."""
     left, right, rows, body = lots.left, lots.right, lots.rows, round(BODY / ROW)
-    covered = Sums(inside)
-    own, other, nearby = (Sums(values * inside) for values in (claims, rivals, usual))
+    covered = Sums(lots.inside)
+    own, other, nearby = (Sums(values * lots.inside) for values in (claims, rivals, usual))
 
     def mean(sums: Sums, left: Array, right: Array, last: Array | int, first: Array | int) -> Array:
         return sums.over(left, right, last, first) / (covered.over(left, right, last, first) + 1)

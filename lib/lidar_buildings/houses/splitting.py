@@ -109,15 +109,14 @@ def _chosen(relief: Relief, every: Sequence[Lots], network: Network, labels: Arr
             for n, lots in enumerate(every)
         ]
     )
-    cells = [lots.frontage.cells(relief) for lots in every]
-    inside = [lots.frontage.sampled(relief)[1] for lots in every]
     houses: list[_House] = []
     order = np.argsort(-chance, kind="stable")[: np.count_nonzero(chance > _LIKELY)]
     for (n, left, right, rows), own in zip(table[order].tolist(), chance[order], strict=True):
-        taken = labels.ravel()[cells[n][:rows, left:right][inside[n][:rows, left:right]]]
+        cells, inside = every[n].cells, every[n].inside
+        taken = labels.take(cells[:rows, left:right][inside[:rows, left:right]])
         if np.count_nonzero(taken) > _MAX_TAKEN * len(taken):
             continue
-        beside = cells[n][:rows, max(left - 2 * _OVERSHOOT, 0) : right + 2 * _OVERSHOOT]
+        beside = cells[:rows, max(left - 2 * _OVERSHOOT, 0) : right + 2 * _OVERSHOOT]
         if own >= _SURE or labels.ravel()[beside].any():
             houses.append(_House(every[n].frontage, left, right, rows, own))
             labels[_free_cells(relief, labels, houses[-1].plan(_FRONT, rows))] = len(houses)

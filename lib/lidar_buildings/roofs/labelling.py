@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,7 +27,36 @@ _SMALL_FACE = 8.0  # square metres; a larger face always pays for itself
 _ABSORBING_ROUNDS = 4  # at most; in each, the neighbours of an absorbed region wait
 _EXCESS_COST = 0.5  # cubic metres for each squared metre by which a plane leaves its range
 
-_Data = tuple[Array, ...]
+
+class _Fit(NamedTuple):
+    """What a plane's cost for a cell is made from. Each table is sorted by cell."""
+
+    samples: Array
+    starts: Array
+    corners: Array
+    corner_starts: Array
+    planes: Array
+    limits: Array
+
+
+class _Graph(NamedTuple):
+    """What an edge's cost is made from."""
+
+    xy: Array
+    edges: Array
+    weights: Array
+    planes: Array
+
+
+class _Regions(NamedTuple):
+    """Groups of adjoining cells with one plane. Their cells and rims are sorted by region."""
+
+    members: Array
+    starts: Array
+    rims: Array
+    rim_starts: Array
+    of_cell: Array
+    size: Array
 
 
 class Labelling:
@@ -49,16 +79,17 @@ class Labelling:
         order, starts = by_label(cells.locate(samples), cells.cells)
         by_cell, corner_starts = by_label(cells.edges[:, SIDES].T.ravel(), cells.cells)
         corners, self._boxes = _corners(cells.xy, cells.edges, ceiling, by_cell, corner_starts)
-        self._data = (samples.take(order, axis=0), starts, corners, corner_starts, planes, limits)
+        samples = samples.take(order, axis=0)
+        self._fit = _Fit(samples, starts, corners, corner_starts, planes, limits)
         self._cells, self._sides = cells, (by_cell, corner_starts)
         weights = _weights(cells.lengths, is_aligned, float(edge_cost))
-        self._graph = (cells.xy, cells.edges, weights, planes)
+        self._graph = _Graph(cells.xy, cells.edges, weights, planes)
 
     def solve(self, first: Array, reach: Array) -> Array:
         """Alpha expansion from the labels `first`; plane p may spread over the box reach[p]."""
         labels, cells, graph = first.copy(), self._cells, self._graph
-        cost = _costs(np.arange(cells.cells), labels, self._data)
-        offers = [_offer(plane, reach, self._boxes, self._data) for plane in range(len(reach))]
+        cost = _costs(np.arange(cells.cells), labels, self._fit)
+        offers = [_offer(plane, reach, self._boxes, self._fit) for plane in range(len(reach))]
         node = np.full(cells.cells, -1)
         for _ in range(_SWEEPS):
             has_changed = False
@@ -84,9 +115,10 @@ class Labelling:
             beside = np.append(region, OUTSIDE)[cells.edges[:, SIDES]]
             beside[same] = OUTSIDE
             rims, rim_starts = by_label(beside.ravel(), len(size))
-            regions = (*by_label(region, len(size)), rims, rim_starts, region)
+            members, starts = by_label(region, len(size))
+            regions = _Regions(members, starts, rims, rim_starts, region, size)
             order, limits = np.argsort(size, kind="stable"), (float(min_area), float(face_cost))
-            if not _absorb(labels, order, size, regions, cells.lengths, graph, self._data, limits):
+            if not _absorb(labels, order, regions, cells.lengths, graph, self._fit, limits):
                 break
         return labels
 
@@ -121,31 +153,30 @@ def _weights(lengths: Array, is_aligned: Array, edge_cost: float) -> Array:
 
 
 @kernel
-def _offer(plane: int, reach: Array, boxes: Array, data: _Data) -> tuple[Array, Array]:
+def _offer(plane: int, reach: Array, boxes: Array, fit: _Fit) -> tuple[Array, Array]:
     """The cells that the plane may reach, and its cost for each."""
     near, count = np.empty(len(boxes), np.int64), 0
     for cell in range(len(boxes)):
         across = (boxes[cell, 0] <= reach[plane, 2]) & (boxes[cell, 2] >= reach[plane, 0])
         near[count] = cell
         count += across & (boxes[cell, 1] <= reach[plane, 3]) & (boxes[cell, 3] >= reach[plane, 1])
-    return near[:count].copy(), _costs(near[:count], np.full(count, plane), data)
+    return near[:count].copy(), _costs(near[:count], np.full(count, plane), fit)
 
 
 @kernel
 def _absorb(
     labels: Array,
     order: Array,
-    size: Array,
-    regions: _Data,
+    regions: _Regions,
     lengths: Array,
-    graph: _Data,
-    data: _Data,
+    graph: _Graph,
+    fit: _Fit,
     limits: tuple[float, float],
 ) -> bool:
     """One round, in the given order of the regions. Says whether any was absorbed."""
-    (members, starts, rims, rim_starts, region), edges = regions, graph[1]
+    (members, starts, rims, rim_starts, region, size), edges = regions, graph.edges
     (min_area, face_cost), is_settled = limits, np.zeros(len(size), np.bool_)
-    has_changed, tried_for = False, np.full(len(graph[3]), -1)
+    has_changed, tried_for = False, np.full(len(graph.planes), -1)
     for small in order:
         rim, half = rims[rim_starts[small] : rim_starts[small + 1]], 0.0
         for side in rim:
@@ -161,10 +192,10 @@ def _absorb(
             other = edges[side // 2, RIGHT - side % 2]
             if other != OUTSIDE and tried_for[labels[other]] != small:
                 tried_for[labels[other]] = small
-                cost = _region_cost(labels[other], inside, rim, labels, graph, data)
+                cost = _region_cost(labels[other], inside, rim, labels, graph, fit)
                 if cost < least or (cost == least and labels[other] < best):
                     least, best = cost, labels[other]
-        loss = least - _region_cost(labels[inside[0]], inside, rim, labels, graph, data)
+        loss = least - _region_cost(labels[inside[0]], inside, rim, labels, graph, fit)
         if loss < face_cost or (must_go and loss < _TOO_HIGH):
             has_changed = True
             for cell in inside:
@@ -177,11 +208,11 @@ def _absorb(
 
 @kernel
 def _region_cost(
-    plane: int, inside: Array, rim: Array, labels: Array, graph: _Data, data: _Data
+    plane: int, inside: Array, rim: Array, labels: Array, graph: _Graph, fit: _Fit
 ) -> float:
     """Of its cells and its edges, if it had the plane."""
     (xy, edges, weights, planes), total = graph, 0.0
-    for cost in _costs(inside, np.full(len(inside), plane), data):
+    for cost in _costs(inside, np.full(len(inside), plane), fit):
         total += cost
     for side in rim:
         e, other = side // 2, edges[side // 2, RIGHT - side % 2]
@@ -191,9 +222,9 @@ def _region_cost(
 
 
 @kernel
-def _costs(cells: Array, labels: Array, data: _Data) -> Array:
+def _costs(cells: Array, labels: Array, fit: _Fit) -> Array:
     """About the volume between each cell's points and the plane given for it."""
-    samples, starts, corners, corner_starts, planes, limits = data
+    samples, starts, corners, corner_starts, planes, limits = fit
     cost = np.zeros(len(cells))
     for n in range(len(cells)):
         cell, plane = cells[n], labels[n]
@@ -238,8 +269,8 @@ def _expansion(
     offer: Array,
     labels: Array,
     cost: Array,
-    graph: _Data,
-    sides: _Data,
+    graph: _Graph,
+    sides: tuple[Array, Array],
     node: Array,
 ) -> tuple[Array, Array, Array, Array, Array] | None:
     """The cut in which cells may switch to `plane` (Kolmogorov and Zabih 2004, table 3).

@@ -39,7 +39,6 @@ class Candidates:
 
     regions: Regions
     confidence: Array
-    drawn: Findings | None = None  # their outlines, if those came with their tests
 
 
 @dataclass(frozen=True)
@@ -49,6 +48,7 @@ class Detection:
     labels: Raster
     seeds: Raster
     maps: dict[str, Raster]
+    drawn: Findings | None = None  # the candidates' outlines, if those came with their tests
 
     def confidence(self) -> Raster:
         values = np.where(self.candidates.confidence > 0, self.candidates.confidence, np.nan)
@@ -121,7 +121,7 @@ def detect(
     seeds = found.painted((np.cumsum(kept) * kept).astype(np.int32))
     maps: dict[str, Raster] = {n: Layer(stage.folder, n, grid, size, "uint8") for n in method.makes}
     if not distance:
-        return Detection(site, Candidates(found, confidence, drawn), seeds, seeds, maps)
+        return Detection(site, Candidates(found, confidence), seeds, seeds, maps, drawn)
 
     room = Layer(stage.folder, "room", grid, size, "uint8")
     job = partial(_grow, seeds, found.painted(confidence.astype(np.float32)), room, distance)

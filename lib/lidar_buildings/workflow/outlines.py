@@ -24,7 +24,7 @@ from lidar_buildings.tiling.engine import Engine, Results
 from lidar_buildings.tiling.survey import Survey
 from lidar_buildings.workflow.batches import Footprints, Listing
 from lidar_buildings.workflow.detection import Candidates
-from lidar_buildings.workflow.objects import Draw, Finding, each_region
+from lidar_buildings.workflow.objects import Draw, Finding, Findings, each_region
 from lidar_buildings.workflow.site import Site
 
 _APART = 0.02  # m: footprints closer than this touch
@@ -93,13 +93,20 @@ def outline(
             "This outline method needs points. Give input=, or method=regular."
         )
     kept = np.flatnonzero(candidates.confidence != 0)
-    drawn = candidates.drawn or each_region(
+    drawn = each_region(
         engine,
         replace(site, verdicts=None),
         candidates.regions,
         kept,
         draw=drawing(method, min_area),
     )
+    return joined(engine, drawn, candidates, min_area, limit)
+
+
+def joined(
+    engine: Engine, drawn: Findings, candidates: Candidates, min_area: float, limit: Limit | None
+) -> Footprints:
+    """The same from outlines that are drawn already."""
     folder = drawn.parts.folder
     outlines = _Outlines(drawn.parts, folder / "boxes", folder / digest(candidates.confidence))
     store.save_array(outlines.boxes, drawn.boxes)

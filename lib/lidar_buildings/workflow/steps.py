@@ -25,7 +25,7 @@ from lidar_buildings.workflow.batches import Footprints
 from lidar_buildings.workflow.buildings import Buildings, describe
 from lidar_buildings.workflow.houses import split_into_houses
 from lidar_buildings.workflow.noise import survey_noise
-from lidar_buildings.workflow.outlines import Limit, drawing, outline
+from lidar_buildings.workflow.outlines import Limit, drawing, joined, outline
 from lidar_buildings.workflow.site import Site
 from lidar_buildings.workflow.terrain import Ground, find_terrain
 
@@ -74,9 +74,12 @@ def find_footprints(
     draw = drawing(recipe.outline, method.min_area)
     found = detection.detect(engine, survey, site, grid, method, draw)
     site = found.site
-    footprints = outline(
-        engine, survey, site, found.candidates, recipe.outline, method.min_area, limit
-    )
+    if found.drawn:
+        footprints = joined(engine, found.drawn, found.candidates, method.min_area, limit)
+    else:
+        footprints = outline(
+            engine, survey, site, found.candidates, recipe.outline, method.min_area, limit
+        )
     if limit and limit.whole:
         warn_of_cut_buildings(engine.messages, footprints, limit)
     return site, split_into_houses(engine, site, footprints) if recipe.splits else footprints

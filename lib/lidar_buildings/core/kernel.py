@@ -21,3 +21,8 @@ def kernel(function: Function) -> Function:
     except RuntimeError:  # neither the library's folder nor the user's cache is writable
         compiled = numba.njit(nogil=True, error_model="numpy")(function)
     return cast(Function, compiled)
+
+
+@kernel
+def load_runtime() -> None:
+    """The first kernel of a process loads numba's runtime, which takes about 0.2 s."""

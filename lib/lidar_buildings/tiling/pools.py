@@ -15,6 +15,7 @@ from multiprocessing.connection import Connection
 from typing import Protocol
 
 from lidar_buildings.core.errors import LidarBuildingsError, one_line
+from lidar_buildings.core.kernel import load_runtime
 from lidar_buildings.tiling import machine
 
 Task = Callable[[], None]
@@ -42,6 +43,7 @@ class Processes:
             yield from (task() for task in tasks)
             return
         if not self._executor:
+            load_runtime()  # forked workers inherit it
             context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
             self._lifeline = context.Pipe(duplex=False)
             self._executor = ProcessPoolExecutor(

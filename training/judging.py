@@ -55,13 +55,13 @@ def judge(data: Path) -> None:
     for reference in references:
         fold = next(n for n, producers in enumerate(left_out) if reference.producer in producers)
         methods = AutoGround(filters[fold]), AutoDetection(weights=detectors[fold])
-        for title, figures in _figures(reference, *methods).items():
+        for title, figures in figures_of(reference, *methods).items():
             rows[title][reference.name] = figures
     for title, own in rows.items():
         tables.show(f"{title.capitalize()}, producer left out", own, with_mean=True)
 
 
-def _figures(
+def figures_of(
     reference: surveys.Reference, ground_filter: AutoGround, detection: AutoDetection
 ) -> dict[str, Figures]:
     """By the title of their table."""
@@ -82,7 +82,8 @@ def _figures(
             return {"isprs": truth.ground_figures(cloud.classes == GROUND, is_ground)}
         terrain = truth.terrain_figures(cloud, lambda xy: rasters.sample(site.rasters["dtm"], xy))
         _, found = steps.detect_buildings(engine, survey, site, steps.Recipe(detection))
-    footprints = [footprint.shape for footprint in found.footprints]
+        # The footprints lie in the engine's folder, which goes when it closes.
+        footprints = [footprint.shape for footprint in found.footprints]
     if reference.kind == "empty":
         return {"terrain": terrain, "empty": truth.false_figures(footprints)}
     figures = truth.footprint_figures(footprints, truth.reference_footprints(cloud))

@@ -81,13 +81,17 @@ class Bench:
             self._case(name, name, self._survey(name).files, *_FOOTPRINTS)
 
     def models(self, name: str) -> None:
-        """For the cadastre, and then for the found blocks, of which some are very large."""
+        """For the cadastre, for the found blocks, and for the largest of those alone."""
         files = self._survey(name).files
         cadastre = f"input={files[0].with_name('cadastre.geojson')}"
         self._project(name).run("v.in.ogr", "-o", cadastre, "output=given", "snap=0.0001")
         for _ in range(2):
             self._case(f"{name}, LoD2.2", name, files, *_MODELS, "footprints=given")
         self._case(f"{name}, raw to LoD2.2", name, files, *_MODELS)
+        project, largest = self._project(name), "where=area = (SELECT MAX(area) FROM blocks)"
+        project.run("v.lidar.buildings", "-o", f"input={files[0].parent}", "output=blocks")
+        project.run("v.extract", "input=blocks", "output=block", largest)
+        self._case(f"{name}, one block", name, files, *_MODELS, "footprints=block")
 
     def footprints(self, name: str, copies: int | None, options: list[str]) -> None:
         """With no number of copies, there are as many as give the usual number of points."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import sys
 import tempfile
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -12,7 +13,7 @@ import numpy as np
 import shapely
 from scipy.spatial import cKDTree
 
-from benchmarks import surveys, tables, truth
+from benchmarks import regressions, scores, surveys, tables, truth
 from benchmarks.models import model_figures
 from benchmarks.runs import Trial
 from benchmarks.truth import Figures
@@ -21,6 +22,7 @@ from lidar_buildings.core import shapes
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.cloud import BUILDING, GROUND
 from lidar_buildings.detect.methods import METHODS
+from lidar_buildings.features.network import SHIPPED
 from lidar_buildings.simulate.scanner import scan
 from lidar_buildings.simulate.town import EPSG
 from lidar_buildings.terrain.methods import METHODS as GROUND_FILTERS
@@ -37,6 +39,8 @@ class Bench:
     scratch: Path
     only: list[str]
     options: list[str]
+    stores: bool = False  # whether suite defaults replaces the stored figures
+    falls: list[str] = field(default_factory=list)
     judged: list[tuple[float, bool]] = field(default_factory=list)  # confidence, and whether real
 
     def references(self, *kinds: str) -> list[surveys.Reference]:
@@ -85,6 +89,15 @@ class Bench:
         return model_figures(
             trial.project.folder / "out.json", points[shapes.contains(area, points)]
         )
+
+
+def defaults(bench: Bench) -> None:
+    """Takes no options, since the stored figures are those of the defaults."""
+    found = scores.scores_of(bench.references(*scores.KINDS), lambda _: SHIPPED)
+    scores.show(found)
+    bench.falls += regressions.falls(found, regressions.stored())
+    if bench.stores:
+        regressions.store(found)
 
 
 def detection(bench: Bench) -> None:
@@ -197,7 +210,8 @@ def images(bench: Bench) -> None:
 
 
 SUITES: dict[str, Callable[[Bench], None]] = {
-    suite.__name__: suite for suite in (detection, methods, colour, ground, models, city, images)
+    suite.__name__: suite
+    for suite in (defaults, detection, methods, colour, ground, models, city, images)
 }
 
 
@@ -207,13 +221,19 @@ def main() -> None:
     parser.add_argument(
         "words", nargs="*", help=f"suites ({', '.join(SUITES)}), surveys, and key=value"
     )
+    parser.add_argument(
+        "--store", action="store_true", help="keep the figures of suite defaults, to compare with"
+    )
     args = parser.parse_args()
     options = [word for word in args.words if "=" in word]
     only = [word for word in args.words if word not in SUITES and word not in options]
     with tempfile.TemporaryDirectory() as scratch:
-        bench = Bench(args.data.resolve(), Path(scratch), only, options)
+        bench = Bench(args.data.resolve(), Path(scratch), only, options, args.store)
         for name in [word for word in args.words if word in SUITES] or SUITES:
             SUITES[name](bench)
+    for fall in bench.falls:
+        print(f"Worse than stored: {fall}")
+    sys.exit(bool(bench.falls) and not args.store)
 
 
 if __name__ == "__main__":

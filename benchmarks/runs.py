@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import time
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 import laspy
 import numpy as np
 
+from benchmarks.surveys import unclassified
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.cloud import Cloud
 from lidar_buildings.formats.las_cloud import write_cloud
@@ -22,7 +23,7 @@ class Trial:
     @classmethod
     def of(cls, folder: Path, epsg: int, cloud: Cloud, *, keep_classes: bool = False) -> Trial:
         project = GrassProject(folder / str(epsg), f"EPSG:{epsg}")
-        given = cloud if keep_classes else replace(cloud, classes=np.zeros_like(cloud.classes))
+        given = cloud if keep_classes else unclassified(cloud)
         write_cloud(project.folder / "in.las", given, epsg)
         return cls(project)
 

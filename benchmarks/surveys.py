@@ -26,8 +26,10 @@ class Reference:
     epsg: int
     producer: str
     files: tuple[Path, ...]
+    unit: float = 1.0  # metres in the unit of its coordinates
 
     def cloud(self) -> Cloud:
+        """In metres."""
         parts = [laspy.read(path, laz_backend=laspy.LazBackend.Lazrs) for path in self.files]
 
         def column(name: str, dtype: str) -> np.ndarray:
@@ -42,28 +44,34 @@ class Reference:
         colours = column("red", "u2"), column("nir", "u2")
         greenness = excess_green(*(column(band, "u2") for band in ("red", "green", "blue")))
         xyz, strip = np.vstack([p.xyz for p in parts]), column("point_source_id", "u2")
-        cloud = Cloud(xyz, *echoes, classes, *colours, greenness, strip)
+        cloud = Cloud(xyz * self.unit, *echoes, classes, *colours, greenness, strip)
         return cloud.select(classes != _VIRTUAL)
 
 
 def references(data: Path, *kinds: str) -> list[Reference]:
     """The surveys of a data folder, laid out as docs/accuracy.md describes."""
-    found = [
-        Reference(
-            name,
-            e["kind"],
-            e["epsg"],
-            e.get("producer", name),
-            tuple(sorted(data.glob(f"scenes/{name}/*.la[sz]"))),
-        )
-        for name, e in json.loads((data / "scenes.json").read_text()).items()
-    ]
+    found = _listed(data, {}) + _listed(data / "marked", {"empty": "bare"})
     for kind, epsg in (("isprs", 32632), ("colour", 2154)):
         for path in sorted(data.glob(f"{kind}/*.la[sz]")):
             # The ISPRS samples of one site are cut from one flight.
             producer = path.name[:5] if kind == "isprs" else "ign"
             found.append(Reference(path.name[:6], kind, epsg, producer, (path,)))
     return [reference for reference in found if reference.kind in kinds]
+
+
+def _listed(folder: Path, renamed_kinds: dict[str, str]) -> list[Reference]:
+    listing = folder / "scenes.json"
+    return [
+        Reference(
+            name,
+            renamed_kinds.get(entry["kind"], entry["kind"]),
+            entry["epsg"],
+            entry.get("producer", name),
+            tuple(sorted(folder.glob(f"scenes/{name}/*.la[sz]"))),
+            entry.get("unit", 1.0),
+        )
+        for name, entry in (json.loads(listing.read_text()) if listing.exists() else {}).items()
+    ]
 
 
 def pulse_spacing(cloud: Cloud) -> float:
@@ -134,6 +142,10 @@ def image_matched(cloud: Cloud, blur: float = 0.3) -> Cloud:
     xy = grid.centre_points() + rng.uniform(-0.3, 0.3, (top.size, 2)) * grid.size
     xyz = np.column_stack([xy, grid.bilinear(surface, xy) + rng.normal(0, 0.02, top.size)])
     return without_echoes(replace(cloud.select(top.ravel()), xyz=xyz).select(away.ravel() < 4))
+
+
+def unclassified(cloud: Cloud) -> Cloud:
+    return replace(cloud, classes=np.zeros_like(cloud.classes))
 
 
 def without_colour(cloud: Cloud) -> Cloud:

@@ -132,7 +132,7 @@
 # % description: Ground filter
 # % guisection: Ground
 # % options: auto,robust,morphological
-# % descriptions: auto;Small neural networks, checked by tests of the whole, needs no tuning;robust;Hierarchic robust interpolation (Rottensteiner 2.3);morphological;Openings of falling size that keep large buildings out (Rottensteiner 3.3.1, 4.2.3)
+# % descriptions: auto;Neural networks that see each place in its surroundings, needs no tuning;robust;Hierarchic robust interpolation (Rottensteiner 2.3);morphological;Openings of falling size that keep large buildings out (Rottensteiner 3.3.1, 4.2.3)
 # % answer: auto
 # %end
 # %option

@@ -6,10 +6,14 @@ import pytest
 import shapely
 
 import lidar_buildings
+from benchmarks.surveys import unclassified as unclassified
 from lidar_buildings.core import shapes
 from lidar_buildings.core.cloud import Cloud
 from lidar_buildings.core.grid import Box, Grid
+from lidar_buildings.features.network import SHIPPED
 from lidar_buildings.formats.las_cloud import write_cloud
+from lidar_buildings.overview import network
+from lidar_buildings.overview.cells import summed_up
 from lidar_buildings.simulate import scanner
 from lidar_buildings.simulate.town import EPSG, SOUTH, WEST
 from tools.grass_project import GrassProject
@@ -88,8 +92,9 @@ def joined(*clouds):
     )
 
 
-def unclassified(cloud):
-    return replace(cloud, classes=np.zeros_like(cloud.classes))
+def view_of(cloud, grid=None):
+    grid = grid or Grid.over(Box.around(cloud.xyz), 1)
+    return network.view_of(summed_up(cloud, grid), grid, SHIPPED / network.WEIGHTS)
 
 
 def level(xy):

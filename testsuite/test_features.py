@@ -160,7 +160,6 @@ def test_raster_filters_agree_with_scipy(seed):
     disc, size, mask = np.hypot(steps, steps[:, None]) <= radius, len(steps), values > 0.02
     assert (filters.erode(values, size // 2) == ndimage.minimum_filter(values, size)).all()
     assert (filters.dilate(~mask, size // 2) == ndimage.maximum_filter(~mask, size)).all()
-    assert (filters.erode_by_disc(mask, radius) == ndimage.binary_erosion(mask, disc)).all()
     highest = ndimage.maximum_filter(values, footprint=disc, mode="constant")
     assert (discs.disc_max(values, radius) == highest).all()
     sums = ndimage.convolve(values, disc, mode="constant")

@@ -1,14 +1,18 @@
-"""The tests of the whole that have the last word on the ground, whatever the networks propose."""
+"""The default ground filter on plain shapes, and the check of its terrain."""
+
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
+from lidar_buildings.core.cloud import Cloud
 from lidar_buildings.core.grid import Grid
-from lidar_buildings.features.shells import shell_rms
-from lidar_buildings.terrain.auto.features import GroundFeatures
+from lidar_buildings.features import filters
 from lidar_buildings.terrain.auto.method import AutoGround, checked_ground
 from lidar_buildings.terrain.local_fit import plane_residuals
 from lidar_buildings.terrain.lowest import Lowest, surface_through
+from lidar_buildings.terrain.mesas import mesas
+from testsuite.helpers import view_of
 
 SIZE = 120
 GRID = Grid(1, 1, rows=SIZE, cols=SIZE)
@@ -19,11 +23,17 @@ ALL = np.ones(GRID.shape, bool)
 
 def scanned(z, noise=0.015):
     z = z + np.random.default_rng(0).normal(0, noise, z.shape)
-    return Lowest.of(np.column_stack([GRID.centre_points(), z.ravel()]), GRID)
+    xyz = np.column_stack([GRID.centre_points(), z.ravel()])
+    return replace(Lowest.of(xyz, GRID), view=view_of(Cloud.of(xyz), GRID))
 
 
-def decided(z, proposed):
-    return checked_ground(GroundFeatures(scanned(z)), proposed)
+def checked(z, proposed):
+    lowest = scanned(z)
+    return checked_ground(lowest, proposed, lowest.view.roof > 0)
+
+
+def decided(z):
+    return AutoGround().find_ground(scanned(z))
 
 
 @pytest.mark.parametrize("height", [6, 20, 45])
@@ -32,12 +42,12 @@ def test_a_hill_that_was_cut_off_grows_back(height, crowns):
     rng = np.random.default_rng(1)
     hill, in_crown = height * np.exp(-((AWAY / 28) ** 2)), rng.random(GRID.shape) < crowns
     lowest = scanned(hill + in_crown * rng.uniform(6, 20, GRID.shape), 0.06)
-    ground = checked_ground(GroundFeatures(lowest), ~in_crown & (hill < height / 4))
+    ground = checked_ground(lowest, ~in_crown & (hill < height / 4), ~ALL)
     assert not (ground & in_crown).any()
     assert np.abs(surface_through(lowest.only(ground)) - hill).max() < 1.5
 
 
-@pytest.mark.parametrize(
+ROOFS = pytest.mark.parametrize(
     "roof",
     [
         (np.abs(X) < 40) & (np.abs(Y) < 25),
@@ -47,44 +57,50 @@ def test_a_hill_that_was_cut_off_grows_back(height, crowns):
     ],
     ids=["whole", "corner", "edge", "cut"],
 )
+
+
+@ROOFS
 def test_what_walls_enclose_is_not_ground(roof):
-    assert (decided(0.03 * X + 6 * roof, ALL) == ~roof).mean() > 0.99
+    assert (decided(0.03 * X + 6 * roof) == ~roof).mean() > 0.99
 
 
-@pytest.mark.parametrize(
+LANDS = pytest.mark.parametrize(
     "z",
     [12.0 * (X + 0.3 * Y > 5), -4.0 * (np.abs(X) < 10), -5.0 * (AWAY < 20), 3.0 * (X // 30)],
     ids=["cliff", "canal", "pit", "terraces"],
 )
+
+
+@LANDS
 def test_land_with_walls_on_one_side_stays(z):
-    assert decided(z, ALL).mean() > 0.99
+    assert decided(z).mean() > 0.99
 
 
 def test_the_ground_does_not_grow_onto_a_bridge_or_a_dug_in_roof():
     deck = (np.abs(X) < 15) & (np.abs(Y) < 4)
-    assert not (decided(-6.0 * ((np.abs(X) < 15) & ~deck), ~deck) & deck)[:, 48:72].any()
+    assert not (checked(-6.0 * ((np.abs(X) < 15) & ~deck), ~deck) & deck)[:, 48:72].any()
     roof = (np.abs(X) < 7) & (np.abs(Y) < 6)
-    assert not decided(np.where(roof, 3.0, 0.45 * X), ~roof)[roof & (X < 2)].any()
+    assert not checked(np.where(roof, 3.0, 0.45 * X), ~roof)[roof & (X < 2)].any()
 
 
-def test_a_dome_is_not_ground_but_a_rock_is():
+def test_a_dome_is_not_ground_but_the_checks_leave_a_rock():
     dome = np.sqrt(np.maximum(15**2 - AWAY**2, 0))
-    assert not decided(dome, ALL)[AWAY < 14].any()
+    assert not decided(dome)[AWAY < 14].any()
     rock = dome * (1 + 0.06 * np.sin(X / 3) * np.cos(Y / 4))
-    assert decided(rock, ALL)[AWAY < 14].mean() > 0.85
+    assert checked(rock, ALL)[AWAY < 14].mean() > 0.85
 
 
 def test_the_vaulted_aisle_of_a_hall_is_not_ground():
     nave, aisle = (np.abs(X) < 25) & (np.abs(Y) < 6), (np.abs(X) < 35) & (np.abs(Y + 16) <= 10)
     z = np.where(nave, 16, aisle * (10 - 0.03 * (Y + 14) ** 2))
-    assert not decided(z, ~nave)[aisle].any()
+    assert not decided(z)[aisle].any()
 
 
 def test_a_thatched_roof_in_a_thicket_is_not_ground():
     rng = np.random.default_rng(2)
     hut, thicket = AWAY < 7, (AWAY < 20) & (rng.random(GRID.shape) < 0.7)
     roof = 6 - 0.5 * AWAY + rng.normal(0, 0.1, GRID.shape)
-    ground = decided(np.where(hut, roof, thicket * rng.uniform(1, 4, GRID.shape)), hut | ~thicket)
+    ground = decided(np.where(hut, roof, thicket * rng.uniform(1, 4, GRID.shape)))
     assert not ground[hut].any() and ground[(AWAY > 12) & ~thicket].all()
 
 
@@ -106,14 +122,27 @@ def test_moving_planes_have_the_slope_and_the_noise():
     )
 
 
-def test_shells():
-    rng = np.random.default_rng(0)
-    x, y = rng.uniform(-6, 6, (2, 500))
+@ROOFS
+@pytest.mark.parametrize("left_out", [0, 2], ids=["all", "but the eaves"])
+def test_a_terrain_on_a_roof_is_a_mesa(roof, left_out):
+    eaves = roof & ~filters.erode(roof, left_out)
+    (mesa,) = mesas(scanned(0.03 * X + 6 * roof).only(~eaves))
+    assert roof[int(mesa.y), int(mesa.x)] and mesa.area == pytest.approx(
+        (roof & ~eaves).sum(), rel=0.02
+    )
 
-    def rms(z):
-        return shell_rms(np.column_stack([x + 5e5, y + 5e6, z + rng.normal(0, 0.01, len(z))]))
 
-    assert rms(np.sqrt(100 - x * x - y * y)) < 0.012
-    assert rms(0.7 * np.sqrt(64 - (0.8 * x + 0.2 * y) ** 2)) < 0.012
-    assert rms(np.sqrt(100 - x * x - y * y) + 0.3 * np.sin(x) * np.sin(y)) > 0.06
-    assert rms(0.5 * x + 0.02 * x * x) == np.inf
+@LANDS
+def test_land_with_walls_on_one_side_is_no_mesa(z):
+    assert not mesas(scanned(z))
+
+
+def test_a_hill_and_a_ragged_rock_are_no_mesas():
+    assert not mesas(scanned(20 * np.exp(-((AWAY / 20) ** 2))))
+    rim = 20 + 3 * np.sin(3 * np.arctan2(Y, X)) + 2 * np.cos(5 * np.arctan2(Y, X))
+    assert not mesas(scanned((rim > AWAY) * (9 + 0.5 * np.sin(X / 2) * np.cos(Y / 3)), 0.08))
+
+
+def test_a_bird_is_not_ground_whatever_the_networks_say():
+    is_bird = (X == 0.5) & (Y == 0.5)
+    assert (checked(80.0 * is_bird, ALL) == ~is_bird).all()

@@ -1,13 +1,12 @@
 """The judge of the fits, on a simulated survey whose right answer is known."""
 
+from benchmarks.scores import figures_of
 from benchmarks.surveys import Reference
-from lidar_buildings.detect.auto.method import AutoDetection
 from lidar_buildings.simulate import scanner
 from lidar_buildings.simulate.streets import terrace
 from lidar_buildings.simulate.town import EPSG
-from lidar_buildings.terrain.auto.method import AutoGround
 from testsuite.helpers import plot, save
-from training.judging import figures_of, folds
+from training.judging import folds
 
 
 def test_each_producer_is_left_out_once():
@@ -22,7 +21,7 @@ def test_each_kind_of_survey_is_judged_against_its_classes(tmp_path):
 
     def judged(kind):
         survey = Reference("row", kind, EPSG, "simulated", (path,))
-        return figures_of(survey, AutoGround(), AutoDetection())
+        return figures_of(survey, nprocs=1)
 
     town = judged("town")
     assert town["town"]["quality"] > 90

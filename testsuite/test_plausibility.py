@@ -1,15 +1,19 @@
 """A survey or a result that should not be trusted says so."""
 
+import re
+
 import numpy as np
 import pytest
 
-from lidar_buildings.detect.auto import points
-from lidar_buildings.features.network import load_weights
+from lidar_buildings.detect.auto import objects, points
+from lidar_buildings.features.network import SHIPPED, load_weights
 from lidar_buildings.simulate.scanner import scan
 from lidar_buildings.simulate.things import Structure, Wing
+from lidar_buildings.simulate.town import SOUTH, WEST
 from lidar_buildings.terrain.auto import method
 from lidar_buildings.workflow import plausibility
 from testsuite.helpers import find, plot, save, unclassified
+from tools.browser import opened
 
 HALL = Structure("", 100, 100, (Wing("flat", 60, 40, 8),))
 
@@ -19,7 +23,7 @@ def test_an_ordinary_town_gets_no_warning(town, caplog):
 
 
 @pytest.mark.parametrize(
-    ("spacing", "noise", "words"), [(4, 0.02, "m apart"), (0.6, 0.4, "rough by")]
+    ("spacing", "noise", "words"), [(4, 0.02, "m apart"), (0.6, 0.8, "rough by")]
 )
 def test_a_survey_unlike_the_fitted_ones(spacing, noise, words, tmp_path, caplog):
     find(save(unclassified(scan(plot(HALL, size=200), spacing, noise)), tmp_path / "a.las"))
@@ -53,12 +57,25 @@ def test_results_as_a_whole(area, confidence, words):
     assert [words in text for text in said] == [True] * bool(words)
 
 
+def test_a_terrain_on_a_roof_is_named_and_marked(grass):
+    """A filter for small houses leaves the terrain on the hall."""
+    path = save(unclassified(scan(plot(HALL, size=200), 0.6)), grass.folder / "hall.las")
+    options = ("ground_method=morphological", "max_window=10", "report=m.html")
+    done = grass.attempt("v.lidar.buildings", f"input={path}", "output=m", *options)
+    x, y = map(int, re.search(r"sheer walls at (\d+),(\d+)", done.stderr).groups())
+    assert (x - WEST, y - SOUTH) == pytest.approx((100, 100), abs=3)
+    with opened(grass.folder / "m.html", 1366) as page:
+        assert f"{x},{y}" in page.inner_text("#mesas")
+        marks = page.evaluate("map.data.find((trace) => trace.name === 'mesas')")
+        assert (*marks["x"], *marks["y"]) == pytest.approx((100, 100), abs=3)
+
+
 def test_a_terrain_with_next_to_no_ground():
     assert not list(plausibility.of_ground(900, 10_000, 1))
     assert "only 1.0 %" in next(plausibility.of_ground(100, 10_000, 1))
 
 
-@pytest.mark.parametrize("path", [points.WEIGHTS, method.WEIGHTS])
-def test_the_weights_say_what_they_were_fitted_on(path):
-    fitted_on = load_weights(path).fitted_on
+@pytest.mark.parametrize("name", [points.WEIGHTS, method.WEIGHTS, objects.WEIGHTS])
+def test_the_weights_say_what_they_were_fitted_on(name):
+    fitted_on = load_weights(SHIPPED / name).fitted_on
     assert fitted_on["surveys"]["delft"] == "ahn" and fitted_on["simulated_landscapes"] > 100

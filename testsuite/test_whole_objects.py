@@ -1,4 +1,4 @@
-"""Kinds of scene in which the networks alone go grossly wrong, at several sizes and densities."""
+"""Kinds of scene that only their surroundings tell apart, at several sizes and densities."""
 
 from dataclasses import replace
 
@@ -11,8 +11,8 @@ from lidar_buildings.core.cloud import GROUND
 from lidar_buildings.simulate.scanner import scan
 from lidar_buildings.simulate.things import Structure, Tree, Wing
 from lidar_buildings.simulate.town import DESIGNS, SOUTH, WEST
+from testsuite import boulders
 from testsuite.helpers import find, iou, plot, save, unclassified
-from training.landscapes import land
 
 SPACINGS = [0.25, 0.45, 0.8]
 HOUSE = Structure("house", 20, 15, DESIGNS["gable"], 10)
@@ -84,7 +84,7 @@ def test_a_greenhouse(wing, clear, spacing, tmp_path):
 def test_a_dome(width, eaves, slope, spacing, tmp_path, request):
     if (width, spacing) == (16, 0.8):
         reason = "in a sparse scan, the networks take a small dome with no walls for a boulder"
-        request.applymarker(pytest.mark.xfail(reason=reason))
+        request.applymarker(pytest.mark.xfail(reason=reason, strict=True))
     scene = plot(Structure("", 35, 35, (Wing("dome", width, width, eaves, slope),)), size=70)
     # In a sparse scan, the steep foot of a dome with no walls is missed.
     least = 0.7 if spacing > 0.5 and not eaves else 0.8
@@ -191,7 +191,55 @@ def test_green_tips_what_shape_leaves_in_doubt(tmp_path):
 @pytest.mark.parametrize("cut_off", [False, True])
 def test_boulders_are_no_buildings(seed, spacing, cut_off, tmp_path):
     """Also when the survey's own ground passes under them."""
-    rocks = land.rocks(np.random.default_rng(seed), 90)
+    rocks = boulders.rocks(np.random.default_rng(seed), 90)
     cloud = scan(plot(size=90, ground=lambda xy: 50 + rocks(xy)), spacing, outliers=0)
     classes = np.where(cut_off & (cloud.xyz[:, 2] < 50.2), GROUND, 1).astype(np.uint8)
     assert not sure(find(save(replace(cloud, classes=classes), tmp_path / "a.las")))
+
+
+@pytest.mark.parametrize("spacing", [0.35, 0.7])
+@pytest.mark.parametrize(
+    "wings",
+    [
+        (Wing("flat", 70, 50, 9), Wing("flat", 24, 20, 70, x=12)),
+        (Wing("gable", 50, 18, 12, 60), Wing("hip", 9, 9, 35, 78, x=-25)),
+        (Wing("flat", 60, 40, 5), Wing("shed", 6, 40, 0, 7.1, y=-40)),
+        tuple(Wing("dome", 9, 9, 18, 25, x=x) for x in (-21, -7, 7, 21)),
+    ],
+    ids=["tower on a podium", "church", "roof with a ramp", "silos"],
+)
+def test_a_landmark(wings, spacing, tmp_path):
+    scene = plot(Structure("", 65, 70, wings, 20), size=130, ground=tilted(0.01))
+    assert_all_found(scene, found_in(scene, tmp_path, spacing), 0.8)
+
+
+@pytest.mark.parametrize(("spacing", "count", "turn"), [(0.25, 6, 0), (0.35, 12, 35)])
+def test_a_row_of_lorries_is_no_confident_building(spacing, count, turn, tmp_path):
+    lorries = tuple(Wing("flat", 13.6, 2.55, 4, y=3.5 * (n - count / 2)) for n in range(count))
+    scene = plot(HOUSE, Structure("", 55, 50, lorries, turn, 1), size=90)
+    assert iou(sure(found_in(scene, tmp_path, spacing)), HOUSE_PLAN) > 0.75
+
+
+@pytest.mark.parametrize(("length", "width", "echoing"), [(18, 14, 0.02), (40, 28, 0)])
+def test_a_black_roof_is_a_doubtful_building(length, width, echoing, tmp_path):
+    scene = plot(Structure("", 35, 35, (Wing("flat", length, width, 8),), 15), size=70)
+    black = scene.buildings[0].footprint.buffer(-0.5)
+
+    def darkened(cloud):
+        echoes = np.random.default_rng(0).random(len(cloud)) < echoing
+        return cloud.select(echoes | ~shapely.contains_xy(black, *cloud.xyz[:, :2].T))
+
+    found = found_in(scene, tmp_path, change=darkened)
+    assert_all_found(scene, found, 0.85)
+    assert not sure(found)
+
+
+@pytest.mark.parametrize(("spacing", "lane", "turn"), [(0.5, 2.5, 0), (1, 3, 25), (1.2, 3.5, 60)])
+def test_blocks_stay_apart_across_a_lane(spacing, lane, turn, tmp_path):
+    places = [(x * (30 + lane), y * (30 + lane)) for x in (-1, 0, 1) for y in (-1, 0, 1)]
+    heights = np.random.default_rng(0).uniform(12, 20, len(places))
+    blocks = [
+        Structure("", 75, 75, (Wing("flat", 30, 30, height, x=x, y=y),), turn)
+        for (x, y), height in zip(places, heights, strict=True)
+    ]
+    assert len(found_in(plot(*blocks, size=150), tmp_path, spacing)) == len(blocks)

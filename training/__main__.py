@@ -3,25 +3,35 @@
 from __future__ import annotations
 
 import argparse
+import tempfile
 from pathlib import Path
 
-from lidar_buildings.detect.auto import points
+from benchmarks import scores, surveys
+from lidar_buildings.features.network import SHIPPED
 from lidar_buildings.houses import splitting
-from lidar_buildings.terrain.auto import method
-from training import buildings, ground, houses, judging, optimiser
+from training import houses, judging, optimiser
+from training.defaults import ALL, Fit, Fitter
 from training.texture import fit_texture
+
+_FOLD_STEPS = 1000  # of the wide view with real surveys; the weights that ship get more
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="tools/fit", description=__doc__)
-    parser.add_argument("what", choices=("ground", "buildings", "houses", "texture"))
+    parser.add_argument("what", choices=("buildings", "houses", "texture"))
     parser.add_argument("data", type=Path, nargs="?", help="laid out as docs/accuracy.md describes")
     parser.add_argument(
         "--judge",
         action="store_true",
-        help="fit both steps with some producers left out, and score those; save nothing",
+        help="fit with some producers left out, and score those; the library's weights stay",
+    )
+    parser.add_argument(
+        "--progress",
+        type=Path,
+        help="a folder that keeps each finished step of buildings, so that a second run goes on",
     )
     args = parser.parse_args()
+    optimiser.prepare_process()
     if args.what == "texture":
         fit_texture()
     elif not args.data:
@@ -30,12 +40,23 @@ def main() -> None:
         houses.judge_houses(args.data)
     elif args.what == "houses":
         optimiser.save(splitting.WEIGHTS, houses.fit_houses(args.data))
-    elif args.judge:
-        judging.judge(args.data)
-    elif args.what == "ground":
-        optimiser.save(method.WEIGHTS, ground.fit_ground(ground.samples(args.data)))
     else:
-        optimiser.save(points.WEIGHTS, buildings.fit_buildings(buildings.samples(args.data)))
+        with tempfile.TemporaryDirectory() as scratch:
+            fitter = Fitter(args.data, args.progress or Path(scratch))
+            if args.judge:
+                _judge(fitter)
+            else:
+                fitter.fit([ALL])
+                fitter.install(SHIPPED)
+
+
+def _judge(fitter: Fitter) -> None:
+    references = surveys.references(fitter.data, *judging.KINDS)
+    left_out = enumerate(judging.folds(references), 1)
+    fits = [Fit(f"fold {n}", _FOLD_STEPS, frozenset(producers)) for n, producers in left_out]
+    fitter.fit(fits)
+    folders = {producer: fitter.progress / fit.name for fit in fits for producer in fit.left_out}
+    scores.show(scores.scores_of(references, lambda r: folders[r.producer]), ", producer left out")
 
 
 if __name__ == "__main__":

@@ -1,27 +1,52 @@
-"""The surveys and landscapes to fit on, as the pipeline would hand them to a network."""
+"""What the small networks are fitted on, and the fit of several that run in turn."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Sequence
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
-from dataclasses import dataclass, replace
-from typing import Any, TypeVar
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from benchmarks import surveys
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.cloud import Cloud, Sampling
-from lidar_buildings.features import noise_layers, strips
+from lidar_buildings.core.grid import Box, Grid
+from lidar_buildings.core.view import View
 from lidar_buildings.features.network import Features, Network, Passes, Weights
-from lidar_buildings.tiling import machine
-from training.optimiser import Examples, fit
+from lidar_buildings.overview import cells, network
+from training import alterations
+from training.deliveries import SIMULATED, Delivery
+from training.landscapes.flights import landscape
+from training.optimiser import USUAL, Examples, Schedule, fit
 
-SIMULATED = "simulated"  # in place of a producer
+_MIN_POINTS = 500
 
-Item = TypeVar("Item")
-Result = TypeVar("Result")
+
+@dataclass(frozen=True)
+class Plan:
+    """Which deliveries a fit draws. For each kind of survey, `pieces` has their number, and how
+    much the survey counts for.
+    """
+
+    landscapes: range  # their seeds, which no other fit has
+    landscapes_share: float  # of all together
+    pieces: Mapping[str, tuple[int, float]]
+    points: int  # of one delivery, at most
+
+    def deliveries(self, data: Path) -> Iterator[tuple[Delivery, float]]:
+        """Each with its share."""
+        for seed in self.landscapes:
+            delivery = landscape(seed, self.points)
+            if len(delivery.cloud) > _MIN_POINTS:
+                yield delivery, self.landscapes_share / len(self.landscapes)
+        for reference in surveys.references(data, *self.pieces):
+            count, share = self.pieces[reference.kind]
+            for piece in alterations.pieces(reference, count, self.points, self.landscapes.start):
+                if len(piece.cloud) > _MIN_POINTS:
+                    yield piece, share / count
 
 
 @dataclass(frozen=True)
@@ -37,28 +62,13 @@ class Sample:
     share: float
 
 
-def cleaned(cloud: Cloud) -> Cloud:
-    """With its strips levelled, and with no layers of noise."""
-    spacing = surveys.pulse_spacing(cloud)
-    offsets = strips.offsets(strips.height_differences(cloud, spacing), np.bincount(cloud.strip))
-    if np.ptp(offsets) > strips.TOLERATED_OFFSET:
-        cloud = replace(cloud, xyz=cloud.xyz - np.outer(offsets[cloud.strip], [0, 0, 1]))
-    under, over = noise_layers.noise_layers(cloud.xyz, spacing)
-    return cloud.select(~under & ~over)
+def view_of(cloud: Cloud, weights: Path) -> View:
+    """`weights` is the folder of a wide view that has seen no real survey.
 
-
-def square_of(cloud: Cloud, points: int, centres: Array, rng: np.random.Generator) -> Cloud:
-    """At most so many points, around one of `centres`."""
-    if len(cloud) <= points:
-        return cloud
-    away = np.abs(cloud.xyz[:, :2] - centres[rng.integers(len(centres)), :2]).max(axis=1)
-    return cloud.select(away < np.partition(away, points)[points])
-
-
-def gathered(job: Callable[[Item], list[Result]], items: Iterable[Item]) -> list[Result]:
-    """The job's results for all items, from all cores."""
-    with ProcessPoolExecutor(machine.cores()) as pool:
-        return [result for results in pool.map(job, items) for result in results]
+    The later networks then learn how far to trust the view on a survey that is new to it.
+    """
+    grid = Grid.over(Box.around(cloud.xyz), 1)
+    return network.view_of(cells.summed_up(cloud, grid), grid, weights / network.WEIGHTS)
 
 
 def fit_passes(
@@ -66,6 +76,7 @@ def fit_passes(
     units: Sequence[Sequence[int]],
     members: int = 1,
     settled: float = math.inf,
+    schedule: Schedule = USUAL,
 ) -> Weights:
     """One network for each entry of `units`, which has the sizes of its hidden layers.
 
@@ -84,28 +95,17 @@ def fit_passes(
             Examples.drawn(features_of(n), s.truth, s.weight, s.share, np.abs(odds[n]) < settled)
             for n, s in enumerate(samples)
         ]
-        network = fit(drawn, sizes, members)
+        network = fit(drawn, sizes, members, schedule)
         if len(networks) < len(units) - 1:
             odds = [
                 np.where(np.abs(own) < settled, network.log_odds(features_of(n)), own)
                 for n, own in enumerate(odds)
             ]
         networks.append(network)
-    return Weights(tuple(networks), _record(samples), settled)
+    return Weights(tuple(networks), record(samples), settled)
 
 
-def fits_without(
-    left_out: Sequence[set[str]], job: Callable[[Sequence[Sample]], Weights], samples: list[Sample]
-) -> list[Weights]:
-    """One fit for each set of producers, without their samples."""
-    # Threads share the samples, and numpy and the kernels let them run together.
-    with ThreadPoolExecutor(machine.cores()) as pool:
-        return list(
-            pool.map(job, ([s for s in samples if s.producer not in out] for out in left_out))
-        )
-
-
-def _record(samples: Sequence[Sample]) -> dict[str, Any]:
+def record(samples: Sequence[Sample]) -> dict[str, Any]:
     """What goes beside the weights, to say what they were fitted on."""
     spacings = [sample.sampling.spacing for sample in samples]
     noises = [sample.sampling.noise for sample in samples]

@@ -1,4 +1,4 @@
-"""Fits a Network by Adam on the cross-entropy, with weight decay."""
+"""Fits a small Network with PyTorch, by Adam on the cross-entropy, with weight decay."""
 
 from __future__ import annotations
 
@@ -9,13 +9,15 @@ from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
+import torch
 from scipy.linalg import block_diag
+from torch.nn.functional import binary_cross_entropy_with_logits
 
 from lidar_buildings.core.arrays import Array
-from lidar_buildings.features.network import Features, Network, Weights, probability
+from lidar_buildings.features.network import Features, Network, Weights
+from lidar_buildings.tiling import machine
 
 _ROWS_A_SHARE = 40_000  # rows drawn from a scene whose share is 1
-_BATCH = 512
 _WARM_UP_STEPS = 200
 _LEARNING_RATE = 0.005
 _MIN_SCALE = 0.05  # keeps a feature that hardly varies from being blown up
@@ -24,11 +26,12 @@ _DIGITS = 4
 
 @dataclass(frozen=True)
 class Schedule:
-    steps: int = 20_000
+    steps: int = 12_000
     decay: float = 7e-5
+    batch: int = 512
 
 
-_USUAL = Schedule()
+USUAL = Schedule()
 
 
 @dataclass(frozen=True)
@@ -56,7 +59,7 @@ def fit(
     examples: Sequence[Examples],
     units: Sequence[int],
     members: int = 1,
-    schedule: Schedule = _USUAL,
+    schedule: Schedule = USUAL,
 ) -> Network:
     """The mean of `members` networks, as one. `units` has the size of each one's hidden layers.
 
@@ -67,9 +70,7 @@ def fit(
     mean, scale = table.mean(axis=0, dtype=float), table[::7].std(axis=0, dtype=float) + _MIN_SCALE
     table -= mean.astype(np.float32)
     table /= scale.astype(np.float32)
-    layers = _side_by_side(
-        [_descend(table, truth, units, seed, schedule) for seed in range(members)]
-    )
+    layers = _side_by_side(_descend(table, truth, units, members, schedule))
     plain = layers[0][:, :-1] / scale
     layers[0] = np.column_stack([plain, layers[0][:, -1] - plain @ mean])
     rounded = tuple(layer.round(_DIGITS).astype(np.float32) for layer in layers)
@@ -87,38 +88,38 @@ def _side_by_side(members: Sequence[Sequence[Array]]) -> list[Array]:
 
 
 def _descend(
-    table: Array, truth: Array, units: Sequence[int], seed: int, schedule: Schedule
-) -> list[Array]:
-    rng = np.random.default_rng(seed)
-    layers = [
-        rng.normal(0, inputs**-0.5, (outputs, inputs + 1)).astype(np.float32)
-        for inputs, outputs in pairwise([table.shape[1], *units, 1])
-    ]
-    moments = [(np.zeros_like(layer), np.zeros_like(layer)) for layer in layers]
-    for step in range(schedule.steps):
-        rows = rng.integers(len(table), size=_BATCH)
-        rate = _LEARNING_RATE * min(step / _WARM_UP_STEPS, 1) * (1 - step / schedule.steps)
-        slopes = _gradients(layers, table.take(rows, axis=0), truth[rows])
-        for layer, slope, (first, second) in zip(layers, slopes, moments, strict=True):
-            slope += schedule.decay * layer
-            first += 0.1 * (slope - first)
-            second += 0.01 * (slope * slope - second)
-            layer -= rate * first / (np.sqrt(second) + 1e-6)
-            layer[np.abs(layer) < 1e-9] = 1e-9  # denormal numbers are slow
-    return layers
+    table: Array, truth: Array, units: Sequence[int], members: int, schedule: Schedule
+) -> list[list[Array]]:
+    """For each member, its layers with the bias last. All learn at once, from rows of their own."""
+    random = torch.Generator().manual_seed(0)
+    sizes = list(pairwise([table.shape[1], *units, 1]))
+    weights = [torch.randn(members, a, b, generator=random) / a**0.5 for a, b in sizes]
+    biases = [torch.zeros(members, 1, b) for _, b in sizes]
+    parameters = [own.requires_grad_() for own in (*weights, *biases)]
+    adam = torch.optim.Adam(
+        parameters, _LEARNING_RATE, (0.9, 0.99), 1e-6, schedule.decay, fused=True
+    )
+    pace = torch.optim.lr_scheduler.LambdaLR(
+        adam, lambda step: min(step / _WARM_UP_STEPS, 1) * (1 - step / schedule.steps)
+    )
+    inputs, answers = torch.from_numpy(table), torch.from_numpy(truth)
+    for _ in range(schedule.steps):
+        rows = torch.randint(len(table), (members * schedule.batch,), generator=random)
+        values = inputs.index_select(0, rows).view(members, schedule.batch, -1)
+        for layer, (weight, bias) in enumerate(zip(weights, biases, strict=True)):
+            values = torch.baddbmm(bias, values.relu() if layer else values, weight)
+        adam.zero_grad()
+        (members * binary_cross_entropy_with_logits(values.ravel(), answers[rows])).backward()
+        adam.step()
+        pace.step()
+    layers = [torch.cat(pair, 1).detach().numpy() for pair in zip(weights, biases, strict=True)]
+    return [[layer[member].T for layer in layers] for member in range(members)]
 
 
-def _gradients(layers: Sequence[Array], table: Array, truth: Array) -> list[Array]:
-    inputs = [table]
-    for layer in layers[:-1]:
-        inputs.append(np.maximum(inputs[-1] @ layer[:, :-1].T + layer[:, -1], 0))
-    odds = inputs[-1] @ layers[-1][:, :-1].T + layers[-1][:, -1]
-    error, slopes = (probability(odds) - truth[:, None]) / len(truth), []
-    for layer, values in zip(reversed(layers), reversed(inputs), strict=True):
-        slopes.append(np.column_stack([error.T @ values, error.sum(axis=0)]))
-        if values is not table:
-            error = (error @ layer[:, :-1]) * (values > 0)
-    return slopes[::-1]
+def prepare_process() -> None:
+    machine.keep_freed_memory()
+    torch.set_num_threads(1)  # such small networks gain nothing from more
+    torch.set_flush_denormal(True)  # weight decay makes such numbers, and they are slow
 
 
 def _without_dead_units(layers: Sequence[Array]) -> tuple[Array, ...]:

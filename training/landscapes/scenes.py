@@ -1,145 +1,305 @@
-"""Puts land, buildings and trees together, and scans them."""
+"""Puts land, buildings and trees together, in many kinds of place."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import replace
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
-import shapely
 
-from benchmarks import surveys
-from lidar_buildings.core.cloud import BUILDING, GROUND, Cloud
-from lidar_buildings.core.grid import Box
-from lidar_buildings.simulate.scanner import Scene, scan
-from lidar_buildings.simulate.things import Structure, Wire
-from training.landscapes import built, land, woods
-from training.landscapes.land import Surface
+from training.landscapes import built, clutter, land, settlements
+from training.landscapes.canvas import POND, Canvas, Material, Part, Place, Shape, Thing, pair
+from training.landscapes.settlements import Maker, Mix, scatter
+from training.landscapes.woods import Planter
 
-ROCK = 64  # a class of our own: ground that a filter may cut off
-KINDS = (
-    *("hall", "hills", "forest", "canal", "rock", "farm", "cliffs"),
-    *("bridge", "forest", "village", "edge", "rock", "knolls", "quarry", "banks"),
-    *("old town", "old town", "hamlet"),
-)
-_PULSES = 70_000  # at most, in a scene
-_CLEARANCE = 1.5  # m between things
-
-Maker = Callable[[np.random.Generator], Structure]
-_IN_A_TOWN: dict[Maker, float] = {
-    built.house: 0.35,
-    built.shed: 0.15,
-    built.hedge: 0.28,
-    built.vehicle: 0.12,
-    built.pavilion: 0.03,
-    built.tower: 0.02,
-    built.shell: 0.05,
+_YARDS: Mix = {built.shed: 2, clutter.hedge: 3, clutter.car: 4, built.pavilion: 0.3}
+_STREETS: Mix = {clutter.car: 8, clutter.lorries: 0.3, clutter.hedge: 1}
+_VILLAGE: Mix = {
+    built.house: 5,
+    built.hut: 3,
+    built.shed: 2,
+    built.round_house: 0.7,
+    built.church: 0.2,
+    clutter.hedge: 2,
+    clutter.yard_wall: 1,
 }
-_IN_AN_OLD_TOWN: dict[Maker, float] = {built.terrace: 0.7, built.shed: 0.1, built.vehicle: 0.2}
-_ON_A_FARM: dict[Maker, float] = {
-    built.greenhouse: 0.3,
-    built.shell: 0.25,
-    built.solar_rows: 0.15,
-    built.house: 0.1,
-    built.hedge: 0.2,
+_FARM: Mix = {
+    built.greenhouse: 2,
+    built.shell: 2,
+    built.silos: 2,
+    built.hall: 2,
+    built.house: 1,
+    built.black_roof: 0.5,
+    clutter.solar_rows: 1.5,
+    clutter.clamps: 2.5,
+    clutter.heap: 2,
+    clutter.hedge: 1,
+}
+_WORKS: Mix = {
+    built.hall: 3,
+    built.silos: 1,
+    built.black_roof: 1,
+    clutter.lorries: 5,
+    clutter.containers: 2,
+    clutter.heap: 1,
+}
+_CENTRE: Mix = {built.tower: 3, built.flats: 3, built.church: 2, built.black_roof: 0.5}
+_CAMPUS: Mix = {built.flats: 5, built.hall: 2, built.church: 1, built.shell: 1}
+_DEPOT: Mix = {
+    clutter.lorries: 4,
+    clutter.solar_rows: 3,
+    clutter.containers: 1,
+    built.shed: 2,
+    built.garage: 6,
+}
+_HOMES: Mix = {built.house: 3, built.hut: 2, built.shed: 1}
+_ANYTHING: Mix = dict.fromkeys([*_VILLAGE, *_FARM, *_WORKS, *_CAMPUS, built.stands], 1) | {
+    clutter.lorries: 3,
+    built.shell: 2,
+    built.house: 2,
 }
 
 
-def landscape(seed: int) -> Cloud:
-    """A scan with true classes. The seeds go through the kinds in turn."""
-    rng, kind = np.random.default_rng(seed), KINDS[seed % len(KINDS)]
-    spacing = rng.choice([0.25, 0.33, 0.45, 0.7, 1.0, 1.6, 2.3])
-    spacing = max(
-        spacing, {"hall": 0.9, "edge": 0.45, "old town": 0.33, "hamlet": 0.45}.get(kind, 0)
-    )
-    spacing = min(spacing, 1.0) if kind == "rock" else spacing  # else a boulder is just a lump
-    size = min(spacing * _PULSES**0.5, 320)
-    ground, things = _setting(rng, kind, size)
-    rock = land.rocks(rng, size) if kind == "rock" else None
-    _settle(rng, kind, size, ground, things)
-
-    cover = rng.uniform(0.8, 3) if kind in ("forest", "hamlet") else rng.choice([0.01, 0.1, 0.4])
-    built_on = shapely.union_all([thing.footprint for thing in things])
-    trees = woods.wood(rng, size, cover)
-    houses = [thing for thing in things if thing.label == BUILDING]
-    if kind == "village":
-        trees = woods.palms(rng, houses) + trees
-    trees = [tree for tree in trees if not shapely.contains_xy(built_on, tree.x, tree.y)]
-    wire = Wire((0, rng.uniform(0, size)), (size, rng.uniform(0, size)), 14)
-    surface = (lambda xy: ground(xy) + rock(xy)) if rock else ground
-    scene = Scene(Box(0, 0, size, size), surface, tuple(things), tuple(trees), (wire,))
-    cloud = scan(scene, spacing, rng.uniform(0.01, 0.04), rng.choice([0, 1e-3]), seed)
-    if kind == "old town":
-        cloud = surveys.cluttered(cloud, rng.uniform(0.1, 0.6))
-    if kind == "old town" or rng.random() < 0.3:
-        cloud = surveys.split_at_edges(cloud, rng.uniform(0.2, 1))
-    if rock:
-        cloud.classes[(cloud.classes == GROUND) & (rock(cloud.xyz[:, :2]) > 0.3)] = ROCK
-    water = (kind == "canal") & (cloud.classes == GROUND) & (cloud.xyz[:, 2] < -0.7)
-    return cloud.select(~water | (rng.random(len(cloud)) < rng.choice([0.03, 0.3, 1])))
+def _town_land(c: Canvas) -> float:
+    """Most towns lie on gentle land. Gives the direction of their streets."""
+    rng = c.rng
+    steep = rng.choice([0, 0.01, 0.03, 0.08, 0.25])
+    land.hills(c, steep)
+    if steep > 0.05 and rng.random() < 0.6:
+        land.terraces(c)
+    if rng.random() < 0.12:
+        land.banks(c)
+    if steep < 0.05 and rng.random() < 0.2:
+        land.crossing(c, rng.uniform(0.8, 7), is_wet=rng.random() < 0.7)
+    land.bumps(c, rng.choice([0, 0.02, 0.06]))
+    return rng.choice([0, 1, 1, 1, 1]) * rng.uniform(0, np.pi)
 
 
-def _setting(rng: np.random.Generator, kind: str, size: float) -> tuple[Surface, list[Structure]]:
-    """The land, and the large things that make the kind."""
-    if kind in ("bridge", "canal"):
-        depth = rng.uniform(4, 12) if kind == "bridge" else rng.uniform(0.8, 3)
-        turn, span = rng.uniform(0, 180), rng.uniform(0.1, 0.4) * size
-        deck = built.deck(span + 2, rng.uniform(4, 22), depth + 0.05)
-        ground = land.cutting(size, turn, span, depth, rng.choice([0.05, 0.05, depth]))
-        return ground, [replace(deck, x=size / 2, y=size / 2, turn=turn)] * (kind == "bridge")
-    steep = {
-        "hills": 0.8,
-        "cliffs": 0.6,
-        "forest": 1.1,
-        "rock": 0.4,
-        "village": 0.3,
-        "quarry": 0.5,
-    }.get(kind, 0.05)
-    ground = land.hills(rng, steep * rng.uniform(0.15, 1))
-    if kind == "cliffs":
-        ground = land.with_cliffs(rng, ground, size)
-    if kind == "quarry":
-        ground = land.with_benches(rng, ground)
-    if kind == "banks":
-        ground = land.with_banks(rng, ground, size)
-    if kind in ("knolls", "hamlet") or (kind == "forest" and rng.random() < 0.4):
-        ground = land.with_knolls(rng, ground, size)
-    large = []
-    if kind == "hall":
-        large.append((built.hall(rng, 0.7 * size), *rng.normal(size / 2, size / 9, 2)))
-    if kind == "edge":
-        viaduct = built.deck(3 * size, rng.uniform(6, 25), rng.uniform(5, 15))
-        large += [(viaduct, size / 2, size / 2)] * (rng.random() < 0.4)
-        for place in ((0, 0), (size, size), (0, 0.7 * size), (0.7 * size, 0)):
-            large += [(built.hall(rng, 0.6 * size), *place)] * (rng.random() < 0.6)
-    return ground, [replace(t, x=x, y=y, turn=rng.uniform(0, 180)) for t, x, y in large]
+def _town(layout: Callable[[Canvas, float], None], yards: Mix, c: Canvas) -> None:
+    rng, turn = c.rng, _town_land(c)
+    if rng.random() < 0.3:
+        scatter(c, _CAMPUS, 0.6, turn)
+    layout(c, turn)
+    scatter(c, yards, rng.choice([5, 40, 90]), turn)
+    _trees(c, rng.choice([0, 0.03, 0.12, 0.4]))
 
 
-def _settle(
-    rng: np.random.Generator, kind: str, size: float, ground: Surface, things: list[Structure]
+def _district(mix: Mix, a_hectare: float, c: Canvas) -> None:
+    rng, turn = c.rng, _town_land(c)
+    if rng.random() < 0.35:
+        settlements.with_ramp(c, turn)
+    scatter(c, mix, a_hectare * rng.uniform(0.3, 1.5), turn if rng.random() < 0.7 else None)
+    for _ in range(rng.integers(0, 3)):
+        settlements.car_park(c, turn)
+    scatter(c, _YARDS, rng.choice([0, 8, 25]), turn)
+    _trees(c, rng.choice([0, 0.03, 0.15, 0.8]))
+
+
+def _landmark(c: Canvas) -> None:
+    """One large building, which may fill most of the scan, or be cut by its edge."""
+    rng, turn = c.rng, _town_land(c)
+    longest = c.side * rng.uniform(0.6, 1.2)
+    large: list[Maker] = [partial(maker, longest=longest) for maker in (built.hall, built.works)]
+    makers: list[Maker] = [*large, *large, built.stands, built.church, built.tower]
+    maker = makers[rng.integers(len(makers))]
+    c.put(maker(rng), c.anywhere(rng.choice([0, 0.3]) * c.side)._replace(turn=turn))
+    scatter(c, _WORKS, rng.choice([0, 3, 8]), turn)
+    settlements.car_park(c, turn)
+    _trees(c, rng.choice([0, 0.03, 0.15]))
+
+
+def _bare_plot(c: Canvas) -> None:
+    """A few things on even land, and nothing else."""
+    rng = c.rng
+    c.land += rng.choice([0, 0, 0.03, 0.1]).item() * c.frame(c.anywhere())[0]
+    turn = 0 if rng.random() < 0.5 else None
+    if rng.random() < 0.15:
+        settlements.with_ramp(c, turn or 0)
+    scatter(c, _ANYTHING, rng.uniform(2, 10) + 2e4 / c.side**2, turn)
+    _trees(c, rng.choice([0, 0, 0.05, 0.3]))
+
+
+def _plain(feature: Callable[[Canvas], None], c: Canvas) -> None:
+    """One feature on paved land. With no grass or trees to go by, only its shape tells."""
+    rng = c.rng
+    c.land += rng.choice([0, 0, 0, 0.02, 0.06]).item() * c.frame(c.anywhere())[0]
+    feature(c)
+    scatter(c, _HOMES, rng.choice([0, 1, 2]) * (1 + 1e4 / c.side**2))
+
+
+def _quay(c: Canvas) -> None:
+    land.crossing(c, c.rng.uniform(1.5, 8), is_wet=c.rng.random() < 0.4)
+
+
+def _lone_viaduct(c: Canvas) -> None:
+    rng, place = c.rng, c.anywhere(0.2 * c.side)
+    deck = clutter.deck(rng, 3 * c.side, rng.uniform(5, min(24, c.side / 5)), rng.uniform(4, 18))
+    c.put(deck, place._replace(turn=rng.choice([0, place.turn])))
+
+
+def _yard(c: Canvas) -> None:
+    scatter(c, _DEPOT, 5 + 3e4 / c.side**2, 0 if c.rng.random() < 0.4 else None)
+
+
+def _lone_hall(c: Canvas) -> None:
+    """Whole, at an edge or in a corner. It always shows two walls, as no cliff does."""
+    rng = c.rng
+    body = Part(Shape.FLAT, *pair(rng.uniform(0.25, 0.95, 2) * c.side), rng.uniform(3, 16))
+    x, y = rng.choice([0, 0.5, 1], 2) * c.side + rng.normal(0, 0.04 * c.side, 2)
+    if max(abs(x - c.side / 2), abs(y - c.side / 2)) < 0.2 * c.side:
+        body = body._replace(length=0.75 * body.length, width=0.75 * body.width)
+    turn = rng.choice([0, rng.uniform(0, np.pi)])
+    c.put(Thing((body,), Material()), Place(x, y, turn))
+
+
+def _lone_landmarks(c: Canvas) -> None:
+    mix: Mix = {
+        built.shell: 5,
+        built.silos: 2,
+        built.slab: 3,
+        built.greenhouse: 2,
+        built.black_roof: 1,
+        built.church: 1,
+        built.stands: 0.5,
+    }
+    scatter(c, mix, 3 + 2e4 / c.side**2, 0 if c.rng.random() < 0.4 else None)
+
+
+def _half_seen(c: Canvas) -> None:
+    """Houses, of which one roof face sent no echo."""
+    rng = c.rng
+    for _ in range(int(2 + c.side**2 / 2500)):
+        body = built.roofed(
+            rng, Shape.GABLE, *pair(rng.uniform([9, 6], [22, 13])), rng.uniform(3, 7)
+        )
+        place = c.anywhere()
+        if c.put_if_free(Thing((body,), Material()), place, 3) and rng.random() < 0.6:
+            eaves, width = body.eaves + 0.01, body.width / 2
+            face = body._replace(shape=Shape.SHED, width=width, eaves=eaves, y=-width / 2)
+            c.put(Thing((face,), Material(absorbed=1)), place)
+
+
+def _island(c: Canvas) -> None:
+    """Buildings that stand in water, with no land near them."""
+    place, level = c.anywhere(0.3 * c.side), float(c.land.min())
+    is_wet = np.maximum(*np.abs(c.frame(place))) < c.rng.uniform(15, 45)
+    c.flood(is_wet, level)
+    c.materials[POND] = c.materials[POND]._replace(absorbed=1)
+    c.put(built.house(c.rng), place)
+
+
+def _under_palms(c: Canvas) -> None:
+    scatter(c, _HOMES, 25)
+    Planter(c).wood(c.rng.uniform(0.3, 1.2), str(c.rng.choice(["palm", "open"])))
+
+
+def _steep_thicket(c: Canvas) -> None:
+    land.hills(c, c.rng.uniform(0.3, 1))
+    land.knolls(c)
+    Planter(c).thicket()
+
+
+def _viaduct(c: Canvas) -> None:
+    rng, turn = c.rng, _town_land(c)
+    place = c.anywhere(0.2 * c.side)._replace(turn=turn + rng.choice([0, rng.uniform(0, 3)]))
+    width, height = rng.uniform(5, 26), rng.uniform(4, 18)
+    for n in range(rng.choice([1, 1, 2])):
+        c.put(clutter.deck(rng, 3 * c.side, width, height), place.moved(0, n * (width + 3)))
+    scatter(c, _ANYTHING, rng.choice([1, 4, 10]), turn)
+    _trees(c, rng.choice([0, 0, 0.05, 0.3]))
+
+
+def _hillside(c: Canvas) -> None:
+    rng = c.rng
+    land.hills(c, rng.uniform(0.15, 0.55))
+    for relief in (land.terraces, land.knolls, land.rocks):
+        if rng.random() < 0.25:
+            relief(c)
+    land.bumps(c, rng.choice([0.03, 0.12]))
+    for _ in range(int(c.side**2 / 1500)):
+        settlements.dug_in(c)
+    scatter(c, _VILLAGE, rng.choice([6, 25, 60]))
+    _trees(c, rng.choice([0, 0.1, 0.5, 1.5]))
+
+
+def _wild(
+    relief: Callable[[Canvas], None], steep: float, covers: Sequence[float], c: Canvas
 ) -> None:
-    """Add small things where they fit the slope and each other."""
-    a_hectare = {
-        "forest": [0, 3],
-        "rock": [0],
-        "quarry": [0, 4],
-        "village": [25, 60],
-        "hamlet": [12],
-        "farm": [25],
-        "old town": [80],
-    }.get(kind, [6, 40])
-    makers = {"farm": _ON_A_FARM, "old town": _IN_AN_OLD_TOWN}.get(kind, _IN_A_TOWN)
-    plans = [thing.footprint for thing in things]
-    for _ in range(min(int(rng.choice(a_hectare) * size**2 / 1e4), 200)):
-        thing = list(makers)[rng.choice(len(makers), p=list(makers.values()))](rng)
-        x, y = rng.uniform(0, size, 2)
-        thing = replace(thing, x=x, y=y, turn=rng.uniform(0, 360))
-        plan = thing.footprint.convex_hull
-        rim = ground(np.array(plan.exterior.coords))
-        if thing.name == "house" and np.ptp(rim) > 3 and rng.random() < 0.6:
-            thing = built.dug_in(thing, rim.max() - ground(np.array([[x, y]]))[0], rng)
-        fits = np.ptp(rim) < 2.4 * max(thing.wings[0].eaves, 0.6) < 45
-        clearance = 0 if thing.name == "hedge" else _CLEARANCE
-        if fits and all(plan.distance(other) > clearance for other in plans):
-            things.append(thing)
-            plans.append(plan)
+    """A third have a few houses, so that no kind of land rules them out."""
+    rng = c.rng
+    land.hills(c, steep * rng.uniform(0.05, 1))
+    relief(c)
+    if rng.random() < 0.2:
+        (land.rocks, land.knolls, land.lakes, land.banks)[rng.integers(4)](c)
+    land.bumps(c, rng.choice([0.02, 0.08, 0.25]))
+    if rng.random() < 0.35:
+        scatter(c, {**_VILLAGE, built.hall: 0.5, clutter.heap: 2}, rng.choice([2, 10]))
+    _trees(c, rng.choice(covers))
+
+
+def _orchard(c: Canvas) -> None:
+    land.hills(c, c.rng.choice([0.02, 0.2]))
+    land.bumps(c, 0.05)
+    scatter(c, _VILLAGE, c.rng.choice([0, 2]))
+    Planter(c).orchard()
+
+
+def _trees(c: Canvas, cover: float) -> None:
+    if cover:
+        planter = Planter(c)
+        for kind in (None, None, "bush"):
+            planter.wood(cover * c.rng.uniform(0.1, 0.7), kind)
+
+
+def _no_relief(c: Canvas) -> None:
+    """The hills are all."""
+
+
+_THIN, _THICK = [0, 0, 0.05, 0.3, 1], [1, 2, 3, 5]
+# Each kind of place, and how often it comes.
+KINDS: dict[str, tuple[Callable[[Canvas], None], int]] = {
+    "suburb": (partial(_town, settlements.suburb, _YARDS), 4),
+    "old town": (partial(_town, settlements.old_town, _STREETS), 5),
+    "low quarter": (partial(_town, settlements.low_quarter, _YARDS), 4),
+    "terraces": (partial(_town, settlements.rows, _YARDS), 1),
+    "centre": (partial(_district, _CENTRE, 9), 3),
+    "campus": (partial(_district, _CAMPUS, 6), 2),
+    "works": (partial(_district, _WORKS, 14), 2),
+    "farm": (partial(_district, _FARM, 14), 2),
+    "landmark": (_landmark, 6),
+    "bare plot": (_bare_plot, 4),
+    "viaduct": (_viaduct, 1),
+    "hillside": (_hillside, 4),
+    "forest": (partial(_wild, _no_relief, 1.0, _THICK), 2),
+    "knolls": (partial(_wild, land.knolls, 0.4, [0, 0.1, 1, 3]), 1),
+    "rock": (partial(_wild, land.rocks, 0.5, _THIN), 3),
+    "cliffs": (partial(_wild, land.cliffs, 0.5, _THIN), 1),
+    "mesas": (partial(_wild, land.mesas, 0.2, _THIN), 1),
+    "quarry": (partial(_wild, land.benches, 0.08, _THIN), 3),
+    "banks": (partial(_wild, land.banks, 0.06, _THIN), 1),
+    "dam": (partial(_wild, land.dam, 0.06, _THIN), 1),
+    "orchard": (_orchard, 2),
+    "plain walls": (partial(_plain, land.retaining_walls), 3),
+    "plain quay": (partial(_plain, _quay), 3),
+    "plain viaduct": (partial(_plain, _lone_viaduct), 2),
+    "plain yard": (partial(_plain, _yard), 3),
+    "plain rock": (partial(_plain, land.rocks), 3),
+    "plain hall": (partial(_plain, _lone_hall), 6),
+    "plain landmarks": (partial(_plain, _lone_landmarks), 7),
+    "plain half roofs": (partial(_plain, _half_seen), 1),
+    "plain island": (partial(_plain, _island), 1),
+    "plain palms": (partial(_plain, _under_palms), 2),
+    "thicket": (_steep_thicket, 1),
+}
+_IN_TURN = [name for name, (_, count) in KINDS.items() for _ in range(count)]
+
+
+def kind_of(seed: int) -> str:
+    """The seeds go through the kinds in turn."""
+    return _IN_TURN[seed % len(_IN_TURN)]
+
+
+def painted(kind: str, rng: np.random.Generator, side: float, cell: float) -> Canvas:
+    canvas = Canvas(rng, side, cell)
+    KINDS[kind][0](canvas)
+    return canvas

@@ -19,6 +19,7 @@ WATER = 9
 OVERLAP = 12
 BRIDGE = 17
 HIGH_NOISE = 18
+GREENNESS = (-12, 45)  # percent, from tiles to leaves; beyond this, colour says nothing new
 CLASS_CODES = 256  # that a LAS file can hold
 
 
@@ -65,6 +66,7 @@ def excess_green(red: Array, green: Array, blue: Array) -> Array:
     """
     others, green = red.astype(np.float32) + blue, green.astype(np.float32)
     percent = 100 * (2 * green - others) / np.maximum(green + others, 1)
+    percent[(green == 0) & (blue == 0)] = 0  # a file with only red and near infrared has no colour
     return np.rint(np.minimum(percent, np.iinfo(np.int8).max)).astype(np.int8)
 
 

@@ -103,6 +103,13 @@ class Grid:
         row0, col0 = self.row0, self.col0
         return self.window(row0 + rows.start, col0 + cols.start, row0 + rows.stop, col0 + cols.stop)
 
+    def around(self, mask: Array) -> Grid:
+        """The least window that holds the marked cells of an array over this one."""
+        rows, cols = (np.flatnonzero(mask.any(axis=axis)) for axis in (1, 0))
+        if not len(rows):
+            return self.part(slice(0, 0), slice(0, 0))
+        return self.part(slice(rows[0], rows[-1] + 1), slice(cols[0], cols[-1] + 1))
+
     def touching(self, box: Box) -> Grid:
         """The lattice's cells that hold any of the box."""
         west, south, east, north = (math.floor(v + _SLACK) for v in self._in_cells(box))

@@ -8,6 +8,7 @@ from typing import ClassVar
 
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.cloud import BUILDING, Cloud, Sampling
+from lidar_buildings.core.view import View
 from lidar_buildings.detect import common, verdict
 from lidar_buildings.detect.method import PointMethod
 
@@ -26,5 +27,7 @@ class Classes(PointMethod):
     def point_reach(self, spacing: float) -> float:
         return 0
 
-    def points(self, cloud: Cloud, height: Array, sampling: Sampling, ndvi: Array | None) -> Array:
+    def points(
+        self, cloud: Cloud, height: Array, sampling: Sampling, view: View | None, ndvi: Array | None
+    ) -> Array:
         return verdict.certain(cloud.classes == BUILDING)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import ClassVar
 
 import numpy as np
@@ -12,6 +13,7 @@ import numpy as np
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.cloud import Cloud, Sampling
 from lidar_buildings.core.grid import first_size
+from lidar_buildings.core.view import View
 from lidar_buildings.detect import verdict as verdicts
 from lidar_buildings.features.network import Features
 from lidar_buildings.features.tile_rasters import TileRasters
@@ -106,8 +108,15 @@ class PointMethod(Method):
     @abstractmethod
     def point_reach(self, spacing: float) -> float: ...
 
+    @property
+    def view_weights(self) -> Path | None:
+        """The folder with the weights of the wide view, if `points` needs that."""
+        return None
+
     @abstractmethod
-    def points(self, cloud: Cloud, height: Array, sampling: Sampling, ndvi: Array | None) -> Array:
+    def points(
+        self, cloud: Cloud, height: Array, sampling: Sampling, view: View | None, ndvi: Array | None
+    ) -> Array:
         """One VERDICT a point. `ndvi` has a value for each, where the survey has one."""
 
     def class_warnings(self, class_counts: Array) -> Iterator[str]:

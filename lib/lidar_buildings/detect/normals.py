@@ -11,6 +11,7 @@ from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.cloud import Cloud, Sampling
 from lidar_buildings.core.grid import Box, Grid
 from lidar_buildings.core.parameters import parameter
+from lidar_buildings.core.view import View
 from lidar_buildings.detect import common, verdict
 from lidar_buildings.detect.method import PointMethod
 from lidar_buildings.features import filters
@@ -57,7 +58,9 @@ class Normals(PointMethod):
     def point_reach(self, spacing: float) -> float:
         return self.max_width + _FILTER_REACH * max(spacing, 1)
 
-    def points(self, cloud: Cloud, height: Array, sampling: Sampling, ndvi: Array | None) -> Array:
+    def points(
+        self, cloud: Cloud, height: Array, sampling: Sampling, view: View | None, ndvi: Array | None
+    ) -> Array:
         found = np.zeros(len(cloud), bool)
         if not len(cloud):
             return verdict.certain(found)

@@ -46,12 +46,23 @@ def roof_points(
     doubtful &= (doubtful & cloud.is_last).sum() * spacing**2 > _MIN_GAP_SHARE * area
     doubtful[roof] = _near_crowns(xyz[roof], cloud.is_last[roof], spacing)
     if doubtful.any():
-        roof[doubtful] = is_building(classify_points(cloud, height, sampling))[doubtful]
+        roof[doubtful] = is_building(_verdict(cloud, height, inside, sampling))[doubtful]
     return roof
 
 
+def _verdict(cloud: Cloud, height: Array, inside: Array, sampling: Sampling) -> Array:
+    """In and under a crown, only a smooth surface can be told from the boughs."""
+    verdict, raised = (
+        classify_points(cloud, height, sampling),
+        np.flatnonzero(inside & (height > RAISED)),
+    )
+    near_crowns = raised[_near_crowns(cloud.xyz[raised], cloud.is_last[raised], sampling.spacing)]
+    verdict["chance"][near_crowns] *= verdict["smooth"][near_crowns]
+    return verdict
+
+
 def _unclassified_roof(cloud: Cloud, height: Array, inside: Array, sampling: Sampling) -> Array:
-    verdict = classify_points(cloud, height, sampling)
+    verdict = _verdict(cloud, height, inside, sampling)
     roof = inside & is_building(verdict)
     # Less likely points count only where there are no others, for a crown has a roof under it.
     is_face = verdict["on_face"] & (height > _MIN_FACE_HEIGHT)

@@ -6,10 +6,12 @@ import numpy as np
 
 from lidar_buildings.core.arrays import Array
 
-# The chance of being on a building in percent; the local spacing in steps, or 0 for the
-# survey's; whether the point lies on a smooth surface, which foliage does not; and whether that
-# surface is one roof face, which that of a rock is not.
-VERDICT = np.dtype([("chance", "u1"), ("spacing", "u1"), ("smooth", "?"), ("on_face", "?")])
+# The chance of being on a building in percent; what the wide view says, from -100 to 100; the
+# local spacing in steps, or 0 for the survey's; whether the point lies on a smooth surface, which
+# foliage does not; and whether that surface is one roof face, which that of a rock is not.
+VERDICT = np.dtype(
+    [("chance", "u1"), ("view", "i1"), ("spacing", "u1"), ("smooth", "?"), ("on_face", "?")]
+)
 SPACING_STEP = 0.02  # m, so that one byte holds up to 5 m
 _EVEN_CHANCE = 50  # percent
 

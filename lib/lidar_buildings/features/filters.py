@@ -16,30 +16,18 @@ def box_sum(values: Array, radius: int) -> Array:
 
 def erode(values: Array, radius: int) -> Array:
     """The minimum over the square of `radius` cells around each cell."""
-    return _extreme(values, (radius, radius), np.minimum)
+    return _extreme(values, radius, np.minimum)
 
 
 def dilate(values: Array, radius: int) -> Array:
     """The maximum over the square of `radius` cells around each cell."""
-    return _extreme(values, (radius, radius), np.maximum)
+    return _extreme(values, radius, np.maximum)
 
 
-def erode_by_disc(mask: Array, radius: float) -> Array:
-    """The cells around which a disc of `radius` cells fits into the mask and its raster."""
-    rows = np.arange(int(radius) + 1)
-    # A disc is a few rectangles: for each half width, the tallest that has it.
-    tallest = dict(
-        zip(np.sqrt(radius**2 - rows**2).astype(int).tolist(), rows.tolist(), strict=True)
-    )
-    padded = np.pad(mask, 1)
-    fits = [_extreme(padded, (up, across), np.minimum) for across, up in tallest.items()]
-    return np.logical_and.reduce(fits)[1:-1, 1:-1]
-
-
-def _extreme(values: Array, radii: tuple[int, int], pick: np.ufunc) -> Array:
-    """Over a rectangle, whose reach doubles in each pass. That beats scipy's filters."""
+def _extreme(values: Array, radius: int, pick: np.ufunc) -> Array:
+    """Over a square, whose reach doubles in each pass. That beats scipy's filters."""
     result, spare = values.copy(), np.empty(values.shape, values.dtype)
-    for axis, radius in enumerate(radii):
+    for axis in range(2):
         reach = 0
         while step := min(reach + 1, radius - reach):
             old, new = (result.T, spare.T) if axis else (result, spare)
@@ -53,6 +41,13 @@ def _extreme(values: Array, radii: tuple[int, int], pick: np.ufunc) -> Array:
 def opening(values: Array, radius: int) -> Array:
     """With a square of side 2 * radius + 1; for masks, and heights without NaN."""
     return dilate(erode(values, radius), radius)
+
+
+def over_opening(z: Array, radius: int) -> Array:
+    """The heights over their opening, which passes over NaN."""
+    is_empty = np.isnan(z)
+    eroded = erode(np.where(is_empty, np.inf, z), radius)
+    return z - dilate(np.where(is_empty, -np.inf, eroded), radius)
 
 
 def closing(values: Array, radius: int) -> Array:

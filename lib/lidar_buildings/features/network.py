@@ -1,7 +1,7 @@
 """A small neural network that turns features into the log odds of a class.
 
-`tools/fit` fits the weights again. They are stored as JSON beside the code that uses them, with a
-record of what they were fitted on.
+`tools/fit` fits the weights again. They are stored as JSON, with a record of what they were fitted
+on.
 """
 
 from __future__ import annotations
@@ -19,6 +19,8 @@ from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.kernel import kernel
 
 Features = dict[str, Array]
+SHIPPED = Path(__file__).parents[1] / "weights"  # those of the default ground filter and detection
+_SURE_ODDS = 3  # log odds, which is a chance of 95 %
 _BATCH = 256  # rows, whose values for a whole layer then stay in the cache
 _ROWS_A_CALL = 16 * _BATCH  # it bounds the table of features that is copied for the kernel
 _BLOCK = 4  # units and inputs that are multiplied together; their weights fit the registers
@@ -107,6 +109,11 @@ def squash(values: Array, scale: float) -> Array:
     """Linear up to about `scale`, then ever flatter, so that extremes do not dominate."""
     values = values.astype(np.float32)
     return values / (np.abs(values) + np.float32(scale))
+
+
+def squash_odds(log_odds: Array) -> Array:
+    """Unlike a probability, this still tells the sure from the very sure."""
+    return squash(log_odds, _SURE_ODDS)
 
 
 @cache

@@ -58,13 +58,6 @@ def robust_planes(xyz: Array, neighbours: Array) -> Planes:
     return _planes(xyz, _trimmed_sums(xyz, neighbours))
 
 
-def plane_inliers(xyz: Array, centre: Array, normal: Array, tolerance: float) -> Array:
-    """(planes, points): which points lie within `tolerance` of each plane, once it has been
-    fitted again to them a few times.
-    """
-    return _plane_inliers(xyz, centre, normal, float(tolerance))
-
-
 def _planes(origin: Array, sums: Array) -> Planes:
     """Each row of sums is about its own origin, so that large coordinates lose no precision."""
     mean, normal, spread = _solve_all(sums)
@@ -145,26 +138,6 @@ def _trimmed_sums(xyz: Array, neighbours: Array) -> Array:
                 if rank < keep:
                     _add(sums, n, local[k, 0], local[k, 1], local[k, 2])
     return sums
-
-
-@kernel
-def _plane_inliers(xyz: Array, centre: Array, normal: Array, tolerance: float) -> Array:
-    inliers, sums = np.zeros((len(centre), len(xyz)), np.bool_), np.zeros((1, _SUMS))
-    for plane in range(len(centre)):
-        nx, ny, nz = normal[plane, 0], normal[plane, 1], normal[plane, 2]
-        offset = nx * centre[plane, 0] + ny * centre[plane, 1] + nz * centre[plane, 2]
-        for _ in range(_ROBUST_ROUNDS + 1):
-            sums[:] = 0
-            for n in range(len(xyz)):
-                x, y, z = xyz[n, 0], xyz[n, 1], xyz[n, 2]
-                inliers[plane, n] = abs(nx * x + ny * y + nz * z - offset) < tolerance
-                if inliers[plane, n]:
-                    _add(sums, 0, x, y, z)
-            if sums[0, 0] < 3:
-                break
-            nx, ny, nz, _, _, _ = _solve(sums, 0)
-            offset = (nx * sums[0, 1] + ny * sums[0, 2] + nz * sums[0, 3]) / sums[0, 0]
-    return inliers
 
 
 @kernel

@@ -24,6 +24,7 @@ REQUIRED = {
     "pyproj": "pyproj",
     "shapely": "'shapely>=2.1'",
     "numba": "numba",
+    "onnxruntime": "onnxruntime",
     "contourpy": "contourpy",
     "mapbox_earcut": "mapbox_earcut",
 }

@@ -9,13 +9,10 @@ from scipy import ndimage
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.features import filters, membrane
 from lidar_buildings.features.rims import rim_of, squareness
-from lidar_buildings.terrain.auto.enclosure import walled_patches
-from lidar_buildings.terrain.auto.roof_planes import RoofPlanes
 from lidar_buildings.terrain.local_fit import plane_residuals
 from lidar_buildings.terrain.lowest import Lowest, gradient
+from lidar_buildings.terrain.mesas import WALL_GAP, walled_patches
 
-_WALL = 2.0  # m between neighbouring cells
-_MIN_WALL_CELLS = 12  # with fewer there is no house, and no need for a closer look
 _MIN_ROOF_AREA = 20.0  # square metres: a garage
 _ODD_ONE = 0.015  # of the other cells; where so much else is told from ground, it is a terrace
 _MAX_WALLED_SHARE = 0.013  # of the cells; true ground, with terraces and rocks, has up to 0.01
@@ -43,13 +40,12 @@ _MAX_ISLAND_COVER = 0.5  # of their extent
 def has_roofs(lowest: Lowest, is_ground: Array) -> bool:
     """Whether what is said to be ground holds patches that walls enclose."""
     ground = lowest.only(is_ground)
-    steps = sum(int((np.abs(np.diff(ground.z, axis=axis)) > _WALL).sum()) for axis in (0, 1))
-    if steps < _MIN_WALL_CELLS:
+    walled = (walled_patches(ground, WALL_GAP) > 0) & ground.known
+    if not walled.any():
         return False
-    planes = RoofPlanes.of(ground)
-    walled = walled_patches(ground, planes, ground.known)[0] & ground.known
     # Under a forest, a few ground points on a slope can look walled, but they show no exact plane.
-    is_exact = (planes.local_rms < _ROOF_RMS) & (filters.box_sum(ground.known, 1) > _PLANE_CELLS)
+    is_exact = plane_residuals(ground, ground.known, 1).rms < _ROOF_RMS
+    is_exact &= filters.box_sum(ground.known, 1) > _PLANE_CELLS
     one_roof = _MIN_ROOF_AREA / ground.grid.size**2
     return bool(
         (walled & is_exact).sum() >= max(one_roof, _ODD_ONE * (lowest.known & ~is_ground).sum())

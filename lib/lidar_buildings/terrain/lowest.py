@@ -7,10 +7,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lidar_buildings.core.arrays import Array
-from lidar_buildings.core.grid import Grid, first_size
+from lidar_buildings.core.grid import Box, Grid, first_size
+from lidar_buildings.core.view import View
 from lidar_buildings.features import filters, membrane
 from lidar_buildings.features.rasterize import cell_max, lowest_index
 
+_WORLD = Box(-2e9, -2e9, 2e9, 2e9)
 _CELL_SIZES = (1.0, 2.0, 4.0, 8.0, 16.0)  # m
 _MAX_CELLS_APART = 3  # between points; the filters fill gaps of that width
 _MIN_TOLERANCE = 0.15  # m over the lowest points of level ground, for noise and grass
@@ -29,6 +31,7 @@ class Lowest:
     east: Array
     north: Array
     cover: Array  # m from it up to the cell's highest point
+    view: View | None = None  # on the same grid, for the filter that needs it
 
     @classmethod
     def of(cls, xyz: Array, grid: Grid, chosen: Array | None = None) -> Lowest:
@@ -38,11 +41,11 @@ class Lowest:
         x, y = grid.centres()
         z, east, north = point[..., 2], point[..., 0] - x, point[..., 1] - y[:, None]
         cover = cell_max(grid, xyz, xyz[:, 2]) - z
-        parts = (
-            np.where(chosen < 0, blank, values)
+        z, east, north, cover = (
+            np.where(chosen < 0, blank, values).astype(np.float32)
             for values, blank in ((z, np.nan), (east, 0), (north, 0), (cover, 0))
         )
-        return cls(grid, *(part.astype(np.float32) for part in parts))
+        return cls(grid, z, east, north, cover)
 
     @property
     def known(self) -> Array:
@@ -67,6 +70,11 @@ class Lowest:
 def cell_size(spacing: float) -> float:
     """1 m, and coarser only where most cells would be empty."""
     return first_size(_CELL_SIZES, spacing, _MAX_CELLS_APART)
+
+
+def lattice(spacing: float) -> Grid:
+    """Such cells, wherever a survey may lie."""
+    return Grid.over(_WORLD, cell_size(spacing))
 
 
 def gradient(surface: Array, size: float) -> tuple[Array, Array]:

@@ -32,7 +32,7 @@ def file_digest(path: Path) -> str:
 def library_digest() -> str:
     """Changes with any line of the library, which a version number need not."""
     root = Path(__file__).parents[1]
-    files = sorted(p for p in root.rglob("*") if p.suffix in (".py", ".json"))
+    files = sorted(p for p in root.rglob("*") if p.suffix in (".py", ".json", ".onnx"))
     return digest([file_digest(path) for path in files])
 
 

@@ -57,13 +57,17 @@ class Survey:
         """Before duplicate points were merged."""
         return int(self._slices["count"].sum())
 
+    @property
+    def whole(self) -> Survey:
+        """The survey of which this is a part, or itself."""
+        return self._whole or self
+
     def tiles(self, spread: int = 0, size: int | None = None) -> list[Tile]:
         return tiles_holding(self.cells, size or self.points.tile_size, spread)
 
     def block_size(self, points: int, widest: float) -> int:
         """The side in metres of blocks with at most so many points; the same for any part."""
-        whole = self._whole or self
-        return largest_tile(whole.cells, whole.cell_counts, points, widest)
+        return largest_tile(self.whole.cells, self.whole.cell_counts, points, widest)
 
     def part(self, box: Box) -> Survey:
         """The tiles that meet the box, with all that was measured of the whole survey."""

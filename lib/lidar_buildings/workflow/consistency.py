@@ -13,6 +13,7 @@ from lidar_buildings.core.errors import LidarBuildingsError
 from lidar_buildings.formats import datums
 from lidar_buildings.formats.crs import HEIGHT_UNITS, Frame
 from lidar_buildings.terrain.contradictions import GUESSED_WALL
+from lidar_buildings.terrain.mesas import Mesa
 from lidar_buildings.tiling.sources import names
 from lidar_buildings.tiling.survey import Survey
 
@@ -74,6 +75,8 @@ class TerrainFacts:
     ground_cells: int = 0  # of those
     contradicts_classes: bool = False
     shows_no_ground: bool = False
+    needs_view: bool = False  # it is not done, since its filter lacks the wide view
+    mesas: tuple[Mesa, ...] = ()
     # For some cells, the height of the lowest point and that of a given terrain.
     against_given: Array = field(default_factory=lambda: np.zeros((0, 2)))
 

@@ -24,12 +24,14 @@ from lidar_buildings.tiling.survey import Survey
 from lidar_buildings.tiling.tiles import Tile
 from lidar_buildings.workflow import plausibility
 from lidar_buildings.workflow.objects import Draw, Findings, each_region
+from lidar_buildings.workflow.overview import find_overview
 from lidar_buildings.workflow.site import Site, TileData, raster_tiles
 
 # Each pass of a network carries evidence a little further, so no margin makes the last bit the same
 # in any window. Points are therefore judged in blocks that the survey alone fixes.
 _BLOCK_POINTS = 750_000  # with the margin; this fits the smallest memory that a worker gets
 _WIDEST_BLOCK = 480  # m; the rasters of a wider one would not fit that memory
+_SURE_ROOF = 2.0  # log odds of the wide view, which is a chance of 88 %
 _MIN_CONFIDENCE = 1e-3  # of a grown region, since 0 would mark it as rejected
 
 
@@ -59,6 +61,9 @@ def add_verdicts(engine: Engine, survey: Survey, site: Site, method: PointMethod
     """Run the method on each point. The site that comes back can read its verdicts."""
     for warning in method.class_warnings(survey.class_counts):
         engine.messages.warning(warning)
+    if method.view_weights and not site.guesses_floors:  # roofs alone have no surroundings
+        overview = site.overview or find_overview(engine, survey, method.view_weights)
+        site = replace(site, overview=overview, rasters=site.rasters | {"roof odds": overview.roof})
     size = survey.block_size(_BLOCK_POINTS, _WIDEST_BLOCK)
     blocks, job = survey.tiles(size=size), partial(_classify, site, method)
     stage = engine.map("Classifying points", job, blocks, survey.points_in(blocks))
@@ -161,13 +166,18 @@ def _check_rasters(site: Site, method: Method) -> None:
 
 def _classify(site: Site, method: PointMethod, folder: Path, tile: Tile) -> None:
     data = TileData.of_tile(site, tile, method.point_reach(site.spacing))
-    cloud, ndvi = data.cloud, None
+    cloud, view, ndvi = data.cloud, None, None
     height = cloud.xyz[:, 2] - rasters.sample(site.rasters["land"], cloud.xyz)
+    if site.overview and "roof odds" in site.rasters:
+        view = site.overview.read(site.overview.roof.grid.touching(data.box))
+        # A roof with a ramp at each end is no bridge.
+        is_roof = view.grid.nearest(view.roof, cloud.xyz) > _SURE_ROOF
+        height[is_roof] = data.height[is_roof]
     if "ndvi" in site.rasters:
         ndvi = rasters.sample(site.rasters["ndvi"], cloud.xyz)
     elif site.point_sampling.has_infrared:
         ndvi = vegetation_index(cloud.red.astype("f4"), cloud.infrared.astype("f4"))[0]
-    verdict = method.points(cloud, height, site.point_sampling, ndvi)
+    verdict = method.points(cloud, height, site.point_sampling, view, ndvi)
     BlockValues(folder, tile.size).save(tile, data.window, verdict)
 
 

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.detect.auto.fitted_range import CHECK
 from lidar_buildings.detect.auto.objects import LOW_CONFIDENCE
+from lidar_buildings.terrain.mesas import Mesa
 from lidar_buildings.tiling.survey import Survey
 
 _MIN_AREA = 500.0  # square metres of candidates; fewer say nothing of the whole
@@ -15,6 +16,7 @@ _MAX_BUILT_SHARE = 0.85  # of the scanned area; the centre of Amsterdam has 0.5
 _MIN_SCANNED_AREA = 10_000.0  # square metres; a smaller clip may well be all roof
 _LARGEST_BUILDING = 150_000.0  # square metres; few on Earth are larger
 _MIN_GROUND_SHARE = 0.03  # of the cells that hold points; a rain forest has more
+_NAMED_MESAS = 3  # so that the warning stays one line
 
 
 def of_ground(ground_cells: int, held_cells: int, cell_area: float) -> Iterator[str]:
@@ -23,6 +25,19 @@ def of_ground(ground_cells: int, held_cells: int, cell_area: float) -> Iterator[
             f"Ground was found in only {100 * ground_cells / held_cells:.1f} % of the scan, so the "
             "terrain is mostly guessed. The cause may be a closed canopy, or noise under the "
             "ground. Give dtm= if you have one."
+        )
+
+
+def of_mesas(mesas: Sequence[Mesa], unit: float) -> Iterator[str]:
+    """The largest come first. Places are given in a unit that is `unit` metres long."""
+    if mesas:
+        places = ", ".join(mesa.describe(unit) for mesa in mesas[:_NAMED_MESAS])
+        more = len(mesas) - _NAMED_MESAS
+        yield (
+            f"The terrain stands on sheer walls at {places}"
+            f"{f', and at {more} more places that report= marks' if more > 0 else ''}. It may lie "
+            "on a roof there, and then that building is missing. Look at output_dtm=, and give "
+            "dtm= if you have one."
         )
 
 

@@ -28,7 +28,7 @@ from lidar_buildings.tiling.engine import Engine, Resources
 from lidar_buildings.tiling.rasters import Raster
 from lidar_buildings.tiling.sources import are_smaller, open_sources
 from lidar_buildings.tiling.survey import Survey
-from lidar_buildings.workflow import classification, columns, steps
+from lidar_buildings.workflow import classification, columns, plausibility, steps
 from lidar_buildings.workflow.cleaning import surveyed
 from lidar_buildings.workflow.footprints import Cadastre, prepared
 from lidar_buildings.workflow.outlines import Limit
@@ -216,7 +216,13 @@ class Run(ABC):
         source = "filter" if is_own and options["ground"] == "auto" else options["ground"]
         ground = Ground(source, method, self.given_raster("dtm"))
         site = steps.site_with_terrain(self.engine, self._measured_survey, ground, given)
-        return replace(site, points=replace(self.survey.points, sampling=site.point_sampling))
+        mesas = tuple(
+            m for m in site.mesas if not self.region or self.region.meets(Box(*m[:2] * 2))
+        )
+        for doubt in plausibility.of_mesas(mesas, self.frame.unit):
+            self.messages.warning(doubt)
+        points = replace(self.survey.points, sampling=site.point_sampling)
+        return replace(site, points=points, mesas=mesas)
 
     def reserve_classified(self) -> classification.Targets | None:
         target = self.options.path("classified")

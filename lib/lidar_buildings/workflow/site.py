@@ -13,14 +13,16 @@ from lidar_buildings.core.cloud import Cloud, Sampling
 from lidar_buildings.core.grid import Box, Grid
 from lidar_buildings.detect.verdict import VERDICT
 from lidar_buildings.features.tile_rasters import TileRasters, surface_reach
+from lidar_buildings.terrain.mesas import Mesa
 from lidar_buildings.tiling import rasters
 from lidar_buildings.tiling.points import BlockValues, Points, Window
 from lidar_buildings.tiling.rasters import Raster
 from lidar_buildings.tiling.survey import Survey
 from lidar_buildings.tiling.tiles import CELL, Tile, tiles_meeting
+from lidar_buildings.workflow.overview import Overview
 
 _RASTER_TILE_CELLS = 768  # along a tile's side; its rasters then fit a worker's memory
-_SMOOTH = ("dtm",)
+_SMOOTH = ("dtm", "roof odds")
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,8 @@ class Site:
     points: Points | None
     rasters: dict[str, Raster] = field(default_factory=dict)
     verdicts: BlockValues | None = None
+    overview: Overview | None = None
+    mesas: tuple[Mesa, ...] = ()  # the largest parts of the terrain that look like roofs
     guesses_floors: bool = False  # whether floors are guessed, because the scan shows no ground
 
     def sampling(self, grid: Grid) -> Sampling:
@@ -60,7 +64,7 @@ class TileData:
     """Reads what a box holds, once, when it is first asked for."""
 
     def __init__(self, site: Site, box: Box) -> None:
-        self._site, self._box = site, box
+        self._site, self.box = site, box
         self._rasters: dict[tuple[str, Grid], Array] = {}
 
     @classmethod
@@ -75,7 +79,7 @@ class TileData:
     def window(self) -> Window:
         if self._site.points is None:
             raise ValueError("this step needs points")
-        return self._site.points.read(self._box)
+        return self._site.points.read(self.box)
 
     @property
     def cloud(self) -> Cloud:

@@ -50,7 +50,11 @@ def site_with_terrain(
     """Find the terrain, and measure the survey's noise on it. `given` are further rasters."""
     terrain = find_terrain(engine, survey, ground)
     site = Site(
-        survey.points, {**terrain.layers, **(given or {})}, guesses_floors=terrain.is_guessed
+        survey.points,
+        {**terrain.layers, **(given or {})},
+        overview=terrain.overview,
+        mesas=terrain.mesas,
+        guesses_floors=terrain.is_guessed,
     )
     sampling = replace(site.point_sampling, noise=survey_noise(engine, survey, site))
     return replace(site, points=replace(survey.points, sampling=sampling))

@@ -8,27 +8,28 @@ from itertools import chain
 from pathlib import Path
 
 import numpy as np
-from scipy import ndimage
 
 from lidar_buildings.core.arrays import FAR, Array
 from lidar_buildings.core.cloud import BUILDING, GROUND, WATER
 from lidar_buildings.core.errors import LidarBuildingsError
-from lidar_buildings.core.grid import Box, Grid
+from lidar_buildings.core.grid import Grid
 from lidar_buildings.features import filters, membrane
 from lidar_buildings.features.rasterize import cell_sum, lowest_index
 from lidar_buildings.terrain import contradictions
 from lidar_buildings.terrain import lowest as thinning
 from lidar_buildings.terrain.decks import with_decks
 from lidar_buildings.terrain.lowest import Lowest
+from lidar_buildings.terrain.mesas import Mesa, mesas
 from lidar_buildings.terrain.methods import AutoGround, GroundFilter
 from lidar_buildings.terrain.pits import without_pits
-from lidar_buildings.tiling.engine import Engine
+from lidar_buildings.tiling.engine import Engine, Results
 from lidar_buildings.tiling.points import Points
 from lidar_buildings.tiling.rasters import Layer, Raster, resampled
 from lidar_buildings.tiling.survey import Survey
 from lidar_buildings.tiling.tiles import Tile, tiles_holding
 from lidar_buildings.workflow import consistency, plausibility
 from lidar_buildings.workflow.consistency import TerrainFacts
+from lidar_buildings.workflow.overview import Overview, find_overview
 
 _BLOCK = 480  # cells; it is fixed, so that the result does not depend on the memory
 _MARGIN = 168  # cells around a block; a roof up to twice as wide shows its far wall
@@ -40,7 +41,7 @@ _ON_TERRAIN = 0.3  # m from a given terrain, within which a lowest point is grou
 _COMPARED_CELLS = 2000  # of each block, against a given terrain
 _RAW, _CLASSIFIED, _GROUND = range(3)  # what a cell's points say of their classes
 _PARTS = ("z", "east", "north", "cover")
-_WORLD = Box(-2e9, -2e9, 2e9, 2e9)
+_MAX_MESAS = 100  # that are kept for the report; nobody looks at more
 
 
 @dataclass(frozen=True)
@@ -58,6 +59,8 @@ class Terrain:
 
     layers: dict[str, Layer]
     is_guessed: bool  # because the scan shows no ground
+    overview: Overview | None  # if the filter needed it
+    mesas: tuple[Mesa, ...]  # the largest first
 
 
 @dataclass(frozen=True)
@@ -66,6 +69,7 @@ class _Choice:
     ground: Ground
     is_all_ground: bool  # whether nearly every point has class 2
     is_all_roof: bool  # the same for class 6, with gaps between them
+    overview: Overview | None = None
 
 
 @dataclass(frozen=True)
@@ -83,8 +87,7 @@ def find_terrain(engine: Engine, survey: Survey, ground: Ground) -> Terrain:
             "No point has class 2, which ground=classes needs. Use ground=auto."
         )
     source = ground.source if has_ground else "filter"
-    size = thinning.cell_size(survey.points.sampling.spacing)
-    grid = Grid.over(_WORLD, size)
+    grid = thinning.lattice(survey.points.sampling.spacing)
     how = {"auto": "class 2, and the filter where it is missing", "classes": "class 2"}
     engine.messages.detail(
         f"Ground from {'dtm=' if ground.given else how.get(source, 'the filter')}"
@@ -94,13 +97,22 @@ def find_terrain(engine: Engine, survey: Survey, ground: Ground) -> Terrain:
     thinned = engine.map("Thinning", thin, survey.tiles()).folder
     layers = {name: Layer(thinned, name, grid, survey.points.tile_size) for name in _PARTS}
     layers["kind"] = Layer(thinned, "kind", grid, survey.points.tile_size, "uint8")
-    blocks = tiles_holding(survey.cells, int(_BLOCK * size), 1)
+    blocks = tiles_holding(survey.cells, int(_BLOCK * grid.size), 1)
     is_all = survey.class_counts > _NEARLY_ALL * survey.count
     west, south, east, north = survey.box
     is_patchy = survey.area < _MAX_ROOF_COVER * (east - west) * (north - south)
     choice = _Choice(source, ground, bool(is_all[GROUND]), bool(is_all[BUILDING] and is_patchy))
-    job = partial(_block, layers, choice)
-    stage = engine.map("Finding the ground", job, blocks, survey.points_in(blocks))
+
+    def run(choice: _Choice) -> Results[TerrainFacts]:
+        job = partial(_block, layers, choice)
+        return engine.map("Finding the ground", job, blocks, survey.points_in(blocks))
+
+    # Where classes may give all the ground, only a trial tells whether the view is needed.
+    stage = run(choice) if source != "filter" or ground.given else None
+    if stage is None or any(block.needs_view for block in stage):
+        if isinstance(ground.method, AutoGround):
+            choice = replace(choice, overview=find_overview(engine, survey, ground.method.weights))
+        stage = run(choice)
     facts = list(stage)
     if ground.given and not any(block.has_terrain for block in facts):
         raise LidarBuildingsError(
@@ -109,11 +121,13 @@ def find_terrain(engine: Engine, survey: Survey, ground: Ground) -> Terrain:
     found, searched = np.sum([(own.ground_cells, own.searched_cells) for own in facts], axis=0)
     for doubt in chain(
         consistency.check_terrain(facts, follows_classes=source == "classes"),
-        plausibility.of_ground(found, searched, size**2),
+        plausibility.of_ground(found, searched, grid.size**2),
     ):
         engine.messages.warning(doubt)
     is_guessed = any(block.shows_no_ground for block in facts)
-    return Terrain(_terrain(stage.folder, grid, blocks[0].size), is_guessed)
+    doubtful = sorted((mesa for block in facts for mesa in block.mesas), key=lambda m: -m.area)
+    terrain = _terrain(stage.folder, grid, blocks[0].size)
+    return Terrain(terrain, is_guessed, choice.overview, tuple(doubtful[:_MAX_MESAS]))
 
 
 def _terrain(folder: Path, grid: Grid, size: int) -> dict[str, Layer]:
@@ -141,10 +155,10 @@ def _block(layers: dict[str, Layer], choice: _Choice, folder: Path, block: Tile)
     near = _BEYOND + grid.size
     if np.isnan(layers["z"].read(own.grown(near))).all():
         return TerrainFacts()
-    held = window.part(
-        *ndimage.find_objects(np.isfinite(layers["z"].read(window)).view(np.int8))[0]
-    )
-    lowest = Lowest(held, *(layers[name].read(held) for name in _PARTS))
+    held = window.around(np.isfinite(layers["z"].read(window)))
+    z, east, north, cover = (layers[name].read(held) for name in _PARTS)
+    view = choice.overview.read(held) if choice.overview else None
+    lowest = Lowest(held, z, east, north, cover, view)
     is_own = np.zeros(held.shape, bool)
     is_own[own.clipped(held).within(held)] = True
     is_own &= lowest.known
@@ -152,6 +166,8 @@ def _block(layers: dict[str, Layer], choice: _Choice, folder: Path, block: Tile)
         found = _given_surface(lowest, choice.ground.given, is_own)
     else:
         found = _found_surface(lowest, layers["kind"].read(held), choice, is_own)
+    if found.facts.needs_view:
+        return found.facts
 
     pad, terrain = grid.cells(_BEYOND), _terrain(folder, grid, block.size)
     near_points = filters.dilate(np.pad(lowest.known, pad), pad)
@@ -197,8 +213,13 @@ def _found_surface(lowest: Lowest, kind: Array, choice: _Choice, is_own: Array) 
         unclassified = lowest.known & ~filters.dilate(kind != _RAW, _UNCLASSIFIED)
         filtered = filters.dilate(unclassified, _UNCLASSIFIED) & (kind == _RAW)
     if filtered.any():
+        if isinstance(choice.ground.method, AutoGround) and not lowest.view:
+            return _Surface(lowest.z, is_ground, filtered, TerrainFacts(needs_view=True))
         candidates = without_pits(lowest)
         is_ground |= filtered & candidates.known & choice.ground.method.find_ground(candidates)
+        found = mesas(lowest.only(is_ground))
+        own = (mesa for mesa in found if lowest.grid.nearest(is_own, np.array([mesa[:2]]))[0])
+        facts = replace(facts, mesas=tuple(own))
     is_ground = is_ground if is_ground.any() else lowest.known
     facts = replace(
         facts, searched_cells=int(is_own.sum()), ground_cells=int((is_own & is_ground).sum())

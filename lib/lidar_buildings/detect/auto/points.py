@@ -8,49 +8,57 @@ import numpy as np
 
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.cloud import Cloud, Sampling
-from lidar_buildings.detect.auto.features import RAISED, PointFeatures
+from lidar_buildings.core.view import View
+from lidar_buildings.detect.auto.features import PointFeatures, possible_roofs
 from lidar_buildings.detect.dempster import ramp
 from lidar_buildings.detect.verdict import SPACING_STEP, VERDICT
-from lidar_buildings.features.network import Weights, load_weights, probability
+from lidar_buildings.features.network import SHIPPED, load_weights, probability, squash_odds
 
-WEIGHTS = Path(__file__).with_name("weights.json")
-# Colour comes from another day and angle, so green only tips what shape leaves in doubt.
-_GREEN_ODDS = 2.0
-_GREEN_ODDS_WITH_NO_ECHOES = 4.0  # such clouds mostly come from the images that coloured them
+WEIGHTS = "points.json"
+# Too few public surveys have near infrared to fit on. It may come from another day and angle, so
+# it only tips what shape leaves in doubt.
+_LEAFY_ODDS = 2.0
+_LEAFY_NDVI = (0.1, 0.4)  # from bare soil to grass
 _ROOF_FACE_SHARE = 0.3  # of a plane's points, taken for roof
 _COMPLETED_ODDS = 1.0  # for the rest of them: a chance of 73 %
-_LEAFY_NDVI = (0.1, 0.4)  # from where green begins to count, to where it counts in full
-_LEAFY_GREENNESS = (6, 18)  # percent; the same for points with no near infrared
+_HEADROOM = 2.3  # m: the lowest roof under which one can stand
+_SURE_ODDS = 3.0  # a chance of 95 %
+_JOINED_SHARE = 0.1  # of the points of an annex, which lie along the wall of its house
+_SURE_VIEW = squash_odds(np.array(1.4))  # a chance of 80 %; with an exact plane, that settles it
 
 
 def classify_points(
     cloud: Cloud,
     height: Array,
     sampling: Sampling,
-    weights: Weights | None = None,
+    view: View | None = None,
     ndvi: Array | None = None,
+    weights: Path = SHIPPED,
 ) -> Array:
-    """One VERDICT a point."""
-    verdict = np.zeros(len(cloud), VERDICT)
-    if not (height > RAISED).any():
+    """One VERDICT a point. With no view, as within a given footprint, shape alone decides."""
+    verdict, raised = np.zeros(len(cloud), VERDICT), possible_roofs(cloud, height, view)
+    if not len(raised):
         return verdict
-    evidence = PointFeatures(cloud, height, sampling)
-    odds = (weights or load_weights(WEIGHTS)).log_odds(evidence)
+    evidence = PointFeatures(cloud, height, raised, sampling, view)
+    odds = load_weights(weights / WEIGHTS).log_odds(evidence)
     if ndvi is not None:
-        green = ramp(np.nan_to_num(ndvi[evidence.kept]), *_LEAFY_NDVI, 0, 1)
-    else:
-        green = ramp(cloud.greenness[evidence.kept], *_LEAFY_GREENNESS, 0, 1)
-    odds -= (_GREEN_ODDS if sampling.has_echoes else _GREEN_ODDS_WITH_NO_ECHOES) * green
+        odds -= _LEAFY_ODDS * ramp(np.nan_to_num(ndvi[evidence.kept]), *_LEAFY_NDVI, 0, 1)
     # One unbroken face is one thing, also where it runs on under a tree.
     is_roof_face = evidence.plane_mean(odds > 0) > _ROOF_FACE_SHARE
+    is_roof_face |= evidence.on_flat & (evidence.first["plane view roof"] > _SURE_VIEW)
+    # The cells of the view are too coarse to tell an annex from a van, but an annex joins a roof.
+    is_annex = evidence.on_flat & (height[evidence.kept] > _HEADROOM) & (odds > -_SURE_ODDS)
+    is_beside = evidence.beside(odds > _SURE_ODDS)
+    is_roof_face |= is_annex & (evidence.plane_mean(is_beside) > _JOINED_SHARE)
     odds[is_roof_face] = np.maximum(odds[is_roof_face], _COMPLETED_ODDS)
     odds[evidence.is_adrift] = -np.inf
     columns = {
         "chance": np.rint(100 * probability(odds)),
+        "view": np.rint(100 * evidence.first["view roof"]),
         "spacing": np.minimum(np.rint(evidence.inner_spacing() / SPACING_STEP), 255),
         "smooth": evidence.on_plane,
         "on_face": evidence.on_flat,
     }
     for name, column in columns.items():
-        verdict[name][evidence.raised] = column.astype(VERDICT[name])[evidence.stand_in]
+        verdict[name][raised] = column.astype(VERDICT[name])[evidence.stand_in]
     return verdict

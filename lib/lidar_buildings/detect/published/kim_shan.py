@@ -10,6 +10,7 @@ from scipy.spatial import cKDTree
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.cloud import Cloud, Sampling
 from lidar_buildings.core.grid import Box, Grid
+from lidar_buildings.core.view import View
 from lidar_buildings.detect import verdict
 from lidar_buildings.detect.normals import Normals
 from lidar_buildings.features import tin
@@ -21,7 +22,9 @@ from lidar_buildings.terrain.profiles import eroded_profiles
 class PublishedNormals(Normals):
     """Only planar points count, so the band along each ridge and eave is left out"""
 
-    def points(self, cloud: Cloud, height: Array, sampling: Sampling, ndvi: Array | None) -> Array:
+    def points(
+        self, cloud: Cloud, height: Array, sampling: Sampling, view: View | None, ndvi: Array | None
+    ) -> Array:
         found, xyz = np.zeros(len(cloud), bool), cloud.xyz
         if len(cloud):
             grid = Grid.over(Box.around(xyz), max(1.0, round(sampling.spacing)))

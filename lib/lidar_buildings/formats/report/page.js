@@ -60,7 +60,9 @@ function drawMap(box) {
   const mark = outlineTrace(picked ? [picked] : [], { line: { width: 4, color: PICKED } });
   const range = (axis) => (box ? [box[axis], box[axis + 2]] : [...map.layout[axis ? "yaxis" : "xaxis"].range]);
   const relief = { source: data.relief, xref: "x", yref: "y", x: west, y: north, sizex: east - west, sizey: north - south, sizing: "stretch", layer: "below" };
-  return Plotly.react(map, [...fills, edges, mark, legendTrace()], {
+  const [x, y] = [0, 1].map((axis) => data.mesas.map((place) => place[axis]));
+  const mesas = { name: "mesas", x, y, mode: "markers", hoverinfo: "skip", showlegend: false, marker: { symbol: "x", size: 14, color: "#c81e1e", line: { width: 1, color: "#fff" } } };
+  return Plotly.react(map, [...fills, edges, mark, mesas, legendTrace()], {
     margin: MARGIN, dragmode: "pan", hovermode: false, images: [relief],
     xaxis: { visible: false, range: range(0) },
     yaxis: { visible: false, range: range(1), scaleanchor: "x" },

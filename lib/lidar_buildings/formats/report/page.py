@@ -39,6 +39,7 @@ class Page:
     seconds: Sequence[tuple[str, float]]
     command: str
     data: Mapping[str, Any]  # for the script
+    mesas: Sequence[str] = ()  # the places where the terrain may lie on a roof
 
 
 def require_libraries() -> None:

@@ -1,5 +1,5 @@
-"""The default ground filter: networks propose, and tests of the whole decide.
+"""The default ground filter: the wide view tells land from roofs, and the points give the detail.
 
-`features` describes each cell for the networks. `enclosure` and `roof_planes` take out what is
-built, and `growth` adds what connects smoothly to the ground. `method` joins these steps.
+`features` describes each cell for two small networks, and `method` runs them. `growth` adds what
+connects smoothly to their ground.
 """

@@ -100,6 +100,7 @@ def write(
         totals=_totals(table, unit, symbol),
         omissions=[f"{a} {n} of {total} {b}." for a, n, total, b in counts if n < total],
         checks=checks,
+        mesas=[mesa.describe(unit) for mesa in site.mesas],
         facts=run_facts(survey, facts.frame),
         warnings=engine.messages.warnings,
         settings=[
@@ -107,7 +108,8 @@ def write(
         ],
         seconds=list(engine.seconds.items()),
         command=facts.command,
-        data=_script_data(shown, scenery, unit, symbol),
+        data=_script_data(shown, scenery, unit, symbol)
+        | {"mesas": [((mesa[:2] - origin[:2]) / unit).round(1).tolist() for mesa in site.mesas]},
     )
     page.write(path, content)
 

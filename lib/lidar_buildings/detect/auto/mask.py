@@ -1,0 +1,37 @@
+"""Corrects the cells that roof points cover, where the wide view knows more than the points."""
+
+from __future__ import annotations
+
+import math
+
+from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.grid import Grid
+from lidar_buildings.features import filters
+from lidar_buildings.features.rasterize import cell_sum
+
+_NARROWEST_GAP = 2.0  # m; the shadow of a wall is mostly narrower, and any outline closes less
+_WIDEST_LANE = 12.0  # m; a wider street shows its ground in any scan
+_LANE_SPACING = 0.7  # m between pulses, from which too few reach the ground of a lane to open it
+
+
+def reach(spacing: float) -> float:
+    """In metres."""
+    return max(3 * (_NARROWEST_GAP + spacing), _WIDEST_LANE + 2 * spacing)
+
+
+def with_gaps(mask: Array, roof_odds: Array, others: Array, grid: Grid, spacing: float) -> Array:
+    """Black, wet and glass roofs may send no echo. `others` are the points off the roofs."""
+    gap = (roof_odds > 0) & ~mask
+    radius = math.ceil(_NARROWEST_GAP / 2 / grid.size)
+    if not filters.erode(gap, radius).any():
+        return mask
+    is_open = gap & ~filters.dilate(cell_sum(grid, others) > 0, grid.cells(spacing))
+    return mask | (gap & filters.dilate(filters.erode(is_open, radius), 2 * radius))
+
+
+def without_lanes(mask: Array, roof_odds: Array, grid: Grid, spacing: float) -> Array:
+    """Points on its walls, and the closing of gaps, would bridge a lane."""
+    if spacing < _LANE_SPACING:
+        return mask
+    is_roof = roof_odds > 0
+    return mask & (is_roof | ~filters.closing(is_roof, grid.cells(_WIDEST_LANE / 2)))

@@ -1,0 +1,49 @@
+"""Runs the network of the wide view. `tools/fit` makes its weights."""
+
+from __future__ import annotations
+
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from lidar_buildings.core.grid import Grid
+from lidar_buildings.core.view import View
+from lidar_buildings.overview.cells import Cells
+from lidar_buildings.overview.channels import channels
+from lidar_buildings.terrain.lowest import Lowest
+from lidar_buildings.terrain.mesas import boxes
+
+WEIGHTS = "view.onnx"
+_BOX_ODDS = 3.0  # log odds, a chance of 95 %: what the network gives to an ordinary roof
+STRIDE = 32  # cells: the size of one cell at the network's coarsest level
+
+
+def view_of(cells: Cells, grid: Grid, weights: Path) -> View:
+    """The answer for each cell of the grid. It depends on cells up to about 150 away."""
+    # Coarse cells keep to the coordinates, so that a stray point does not shift them.
+    pads = [
+        (first % STRIDE, -(first + count) % STRIDE)
+        for first, count in ((grid.row0, grid.rows), (grid.col0, grid.cols))
+    ]
+    padded = np.pad(channels(cells, grid), [(0, 0), *pads])
+    odds = _session(weights).run(None, {"channels": padded[None]})[0][0]
+    (south, _), (west, _) = pads
+    ground, roof, foliage = odds[:, south : south + grid.rows, west : west + grid.cols].copy()
+    # The network can take a long, plain block for a viaduct. Its walls leave no doubt.
+    is_box = boxes(Lowest(grid, cells["low"], cells["low east"], cells["low north"], cells["top"]))
+    return View(grid, ground, np.where(is_box, np.maximum(roof, _BOX_ODDS), roof), foliage)
+
+
+@cache
+def _session(weights: Path) -> Any:
+    import onnxruntime  # here, so that a run that needs no view does not wait for it
+
+    onnxruntime.disable_telemetry_events()
+    options = onnxruntime.SessionOptions()
+    # The engine has a process for each core, and one thread always adds in the same order.
+    options.intra_op_num_threads = options.inter_op_num_threads = 1
+    options.enable_cpu_mem_arena = options.enable_mem_pattern = False  # they would keep the peak
+    options.log_severity_level = 3  # errors only
+    return onnxruntime.InferenceSession(weights.read_bytes(), options, ["CPUExecutionProvider"])

@@ -1,0 +1,77 @@
+"""Fits the network that gives each candidate its confidence."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks import pipeline, surveys
+from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.cloud import Sampling
+from lidar_buildings.core.grid import Grid
+from lidar_buildings.detect.auto.measures import measure
+from lidar_buildings.detect.auto.method import AutoDetection
+from lidar_buildings.features.network import Features, Weights
+from lidar_buildings.outline.candidate import Candidate
+from lidar_buildings.workflow import detection, steps
+from training import corpus, optimiser
+from training.corpus import Plan, Sample
+from training.deliveries import Delivery
+
+_UNITS = ((24,),)
+_MEMBERS = 5
+_SCHEDULE = optimiser.Schedule(steps=4000, decay=1e-3)  # there are few objects to learn from
+_PIECES = {"town": (8, 1.0), "sparse": (3, 1.0), "empty": (4, 1.0), "bare": (8, 1.0)}
+_PLAN = Plan(range(30_000, 30_870), 1, _PIECES, points=100_000)
+_USUAL_AREA = 50.0  # square metres of a candidate that counts once; larger ones count for more
+_MOST_OBJECTS = 40  # that one delivery counts for, or dense quarters would outweigh all else
+_SHARE_AN_OBJECT = 1e-3
+
+_seen: list[tuple[dict[str, float], Grid, Array]] = []  # by the detection that is running
+
+
+@dataclass(frozen=True)
+class _Watched(AutoDetection):
+    """Notes each candidate, in a run with one process."""
+
+    def object_confidence(self, candidate: Candidate) -> float:
+        if measures := measure(candidate):
+            _seen.append((measures, candidate.grid, candidate.mask))
+        return 0.0
+
+
+@dataclass
+class _Measures:
+    first: Features
+
+    def next_pass_features(self, odds: Array, rows: Array) -> Features:
+        raise NotImplementedError("one network is all")
+
+
+def samples(data: Path, weights: Path) -> list[Sample]:
+    """From whole runs with the weights in that folder, so that the candidates are real ones."""
+    made = (_sample(delivery, weights) for delivery, _ in _PLAN.deliveries(data))
+    return [sample for sample in made if sample]
+
+
+def fitted(chosen: Sequence[Sample]) -> Weights:
+    return corpus.fit_passes(chosen, _UNITS, _MEMBERS, schedule=_SCHEDULE)
+
+
+def _sample(delivery: Delivery, weights: Path) -> Sample | None:
+    _seen.clear()
+    with pipeline.opened(surveys.unclassified(delivery.cloud), weights, nprocs=1) as run:
+        method = replace(_Watched(), weights=weights)
+        grid = steps.detection_grid(run.survey, method)
+        detection.detect(run.engine, run.survey, run.site, grid, method)
+    if not _seen:
+        return None
+    table = {name: np.array([row[name] for row, *_ in _seen], np.float32) for name in _seen[0][0]}
+    covered = [delivery.roofs(g.centre_points()[mask.ravel()]).mean() for _, g, mask in _seen]
+    weight = np.clip(np.exp(table["area"]).astype(float) / _USUAL_AREA, 0.25, 9) ** 0.5
+    share = _SHARE_AN_OBJECT * weight.sum() * min(_MOST_OBJECTS / len(weight), 1)
+    origin = delivery.survey, delivery.producer, Sampling(delivery.spacing)
+    return Sample(*origin, _Measures(table), np.array(covered) > 0.5, weight, share)

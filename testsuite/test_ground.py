@@ -146,3 +146,8 @@ def test_a_hill_and_a_ragged_rock_are_no_mesas():
 def test_a_bird_is_not_ground_whatever_the_networks_say():
     is_bird = (X == 0.5) & (Y == 0.5)
     assert (checked(80.0 * is_bird, ALL) == ~is_bird).all()
+
+
+def test_the_ground_of_a_lane_between_two_walled_roofs_stays():
+    is_roof = (np.abs(X) < 40) & (np.abs(Y) < 25) & (np.abs(Y) > 1.5)
+    assert (checked(8.0 * is_roof, ~is_roof) == ~is_roof).all()

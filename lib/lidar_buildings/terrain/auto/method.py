@@ -41,7 +41,7 @@ def checked_ground(lowest: Lowest, proposed: Array, is_roof: Array) -> Array:
     """What walls enclose is not ground, and what connects smoothly to the ground is, unless the
     wide view takes it for a roof.
     """
-    is_walled = filters.closing(walled_patches(lowest, WALL_GAP) > 0, WALL_GAP)
+    is_walled = walled_patches(lowest, WALL_GAP) > 0
     is_spike = filters.over_opening(lowest.z, WALL_GAP) > _SPIKE * lowest.grid.size
     ground = proposed & ~is_walled & ~is_spike & ~_rest_of_roofs(lowest, proposed, is_roof)
     ground |= lost_land(lowest, proposed)

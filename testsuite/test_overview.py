@@ -80,3 +80,9 @@ def test_the_answer_lies_on_the_cells_of_any_window():
         assert (x.min(), x.max(), y.min(), y.max()) == pytest.approx(
             (30.5, 49.5, 19.5, 30.5), abs=1
         )
+
+
+def test_no_roof_is_guessed_beyond_the_scan():
+    cloud = scanned(lambda x, y: 7.0 * ((x > 45) & (abs(y - 35) < 12)), 70)
+    view = view_of(cloud, Grid(1, 1, rows=70, cols=110))
+    assert (view.roof[30:40, 50:68] > 0).all() and not (view.roof[:, 71:] > 0).any()

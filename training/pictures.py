@@ -10,9 +10,8 @@ from benchmarks import surveys
 from lidar_buildings.core import cloud as classes
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.grid import Box, Grid
-from lidar_buildings.features import filters
 from lidar_buildings.features.rasterize import lowest_index
-from lidar_buildings.overview.cells import summed_up
+from lidar_buildings.overview.cells import summed_up, within_the_scan
 from lidar_buildings.overview.channels import channels
 from training import alterations
 from training.deliveries import Delivery
@@ -23,7 +22,6 @@ _PULSES = 200_000  # of a landscape, at most
 _POINTS = 300_000  # of a piece of a survey
 _PIECES = {"town": 40, "sparse": 40, "colour": 8, "empty": 12, "bare": 24, "isprs": 10}
 _MIN_POINTS = 300
-_WIDEST_GAP = 25  # cells from the nearest points, within which a roof can be guessed
 _LEAVES = (classes.LOW_VEGETATION, classes.MEDIUM_VEGETATION, classes.HIGH_VEGETATION)
 
 
@@ -53,12 +51,10 @@ def _pictures(delivery: Delivery) -> list[Picture]:
     known, centres = low >= 0, grid.centre_points()
     quarters = np.array([[1, 1], [1, -1], [-1, 1], [-1, -1]]) / 4
     roof = np.mean([delivery.roofs(centres + step) for step in quarters], axis=0)
-    is_within = filters.closing(np.pad(known, _WIDEST_GAP), _WIDEST_GAP)
-    is_within = is_within[_WIDEST_GAP:-_WIDEST_GAP, _WIDEST_GAP:-_WIDEST_GAP]
     is_bare = (delivery.is_ground[top] == 1) | (cloud.classes[top] == classes.BUILDING)
     answers = [
         np.where(known, delivery.is_ground[low], np.nan),
-        np.where(is_within, roof.reshape(grid.shape), np.nan),
+        np.where(within_the_scan(known), roof.reshape(grid.shape), np.nan),
         np.where(
             known & (is_bare | delivery.knows_foliage), np.isin(cloud.classes[top], _LEAVES), np.nan
         ),

@@ -8,6 +8,7 @@ from lidar_buildings.core.arrays import Array, as_table
 from lidar_buildings.core.cloud import Cloud
 from lidar_buildings.core.grid import Grid
 from lidar_buildings.core.kernel import kernel
+from lidar_buildings.features import filters
 
 # The lowest and the highest point, each with its offset from the cell's centre; then the number of
 # points, and their mean height, share of echoes that are not last, and greenness.
@@ -16,6 +17,7 @@ PARTS = (
     *("count", "mean", "passed", "green"),
 )
 Cells = dict[str, Array]
+_WIDEST_GAP = 25  # cells from the nearest points; a wider gap is water, or was never flown
 
 
 def summed_up(cloud: Cloud, grid: Grid) -> Cells:
@@ -25,6 +27,12 @@ def summed_up(cloud: Cloud, grid: Grid) -> Cells:
         grid.index(cloud.xyz), as_table(cloud.xyz), ~cloud.is_last, cloud.greenness, x, y
     )
     return dict(zip(PARTS, rasters.reshape(len(PARTS), *grid.shape), strict=True))
+
+
+def within_the_scan(known: Array) -> Array:
+    """The cells with points, and the gaps between them in which a roof can be guessed."""
+    inner = slice(_WIDEST_GAP, -_WIDEST_GAP)
+    return filters.closing(np.pad(known, _WIDEST_GAP), _WIDEST_GAP)[inner, inner]
 
 
 @kernel

@@ -10,7 +10,7 @@ import numpy as np
 
 from lidar_buildings.core.grid import Grid
 from lidar_buildings.core.view import View
-from lidar_buildings.overview.cells import Cells
+from lidar_buildings.overview.cells import Cells, within_the_scan
 from lidar_buildings.overview.channels import channels
 from lidar_buildings.terrain.lowest import Lowest
 from lidar_buildings.terrain.mesas import boxes
@@ -33,7 +33,11 @@ def view_of(cells: Cells, grid: Grid, weights: Path) -> View:
     ground, roof, foliage = odds[:, south : south + grid.rows, west : west + grid.cols].copy()
     # The network can take a long, plain block for a viaduct. Its walls leave no doubt.
     is_box = boxes(Lowest(grid, cells["low"], cells["low east"], cells["low north"], cells["top"]))
-    return View(grid, ground, np.where(is_box, np.maximum(roof, _BOX_ODDS), roof), foliage)
+    roof[is_box] = np.maximum(roof[is_box], _BOX_ODDS)
+    # It has learnt nothing of what lies beyond the scan.
+    is_beyond = ~within_the_scan(np.isfinite(cells["low"]))
+    roof[is_beyond] = np.minimum(roof[is_beyond], 0)
+    return View(grid, ground, roof, foliage)
 
 
 @cache

@@ -36,12 +36,12 @@ def test_the_report_has_the_warning(grass):
     assert "is unlike those" in (grass.folder / "b.html").read_text()
 
 
-def test_a_terrain_far_under_the_scan_makes_the_result_implausible(grass):
+def test_a_terrain_far_under_the_scan_is_named_and_makes_no_building_of_a_field(grass):
     scene = plot(size=120, ground=lambda xy: 50 + 0 * xy[:, 0])
     path = save(unclassified(scan(scene, 0.6)), grass.folder / "field.las")
     grass.run("r.mapcalc", "low = 40.0")
     done = grass.attempt("v.lidar.buildings", f"input={path}", "output=field", "dtm=low")
-    assert "more than in any town" in done.stderr
+    assert "10.0 m under the lowest points" in done.stderr and not grass.shapes("field")
 
 
 @pytest.mark.parametrize(
@@ -49,6 +49,7 @@ def test_a_terrain_far_under_the_scan_makes_the_result_implausible(grass):
     [
         ([900, 300], [0.9, 0.4], None),
         ([600, 900, 500], [0.9, 0.4, 0], "70 % of what looks like roofs"),
+        ([90_000] * 10, [0.9] * 10, "more than in any town"),
         ([200_000], [0.9], "One building covers 200000"),
     ],
 )

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from functools import cache
+
 import numpy as np
 from scipy import ndimage
 
 from lidar_buildings.core.arrays import Array
 
 _TRUNCATE = 2.5  # sigmas; the rest of the Gaussian would not turn a direction
+_SIDES = ndimage.generate_binary_structure(2, 1)
 
 
 def rim_of(mask: Array, blur: float) -> tuple[Array, Array]:
@@ -15,17 +18,26 @@ def rim_of(mask: Array, blur: float) -> tuple[Array, Array]:
 
     The direction is taken over about `blur` cells to each side.
     """
-    gaps = ndimage.label(~np.pad(mask, 1))[0]
+    padded = np.ones(np.add(mask.shape, 2), bool)
+    padded[1:-1, 1:-1] = ~mask
+    gaps = ndimage.label(padded, _SIDES)[0]
     mask = gaps != gaps[0, 0]  # with its holes filled
     is_inner = mask[:-2, 1:-1] & mask[2:, 1:-1] & mask[1:-1, :-2] & mask[1:-1, 2:]
     rows, cols = np.add(np.nonzero(mask[1:-1, 1:-1] & ~is_inner), 1)
-    blurred = ndimage.gaussian_filter(
-        mask.astype(np.float32), blur, mode="constant", truncate=_TRUNCATE
-    )
+    blurred = mask.astype(np.float32)
+    for axis in (0, 1):  # most masks are tiny, and gaussian_filter takes long to set up
+        blurred = ndimage.correlate1d(blurred, _gaussian(blur), axis, mode="constant")
     east = blurred[rows, cols - 1] - blurred[rows, cols + 1]
     north = blurred[rows - 1, cols] - blurred[rows + 1, cols]
     outward = np.column_stack([east, north]) / np.maximum(np.hypot(east, north), 1e-9)[:, None]
     return np.column_stack([rows, cols]) - 1, outward
+
+
+@cache
+def _gaussian(blur: float) -> Array:
+    radius = int(_TRUNCATE * blur + 0.5)
+    weights = np.exp(-0.5 * (np.arange(-radius, radius + 1) / blur) ** 2)
+    return weights / weights.sum()
 
 
 def squareness(outward: Array) -> float:

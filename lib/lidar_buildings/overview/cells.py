@@ -9,6 +9,7 @@ from lidar_buildings.core.cloud import Cloud
 from lidar_buildings.core.grid import Grid
 from lidar_buildings.core.kernel import kernel
 from lidar_buildings.features import filters
+from lidar_buildings.terrain.lowest import Lowest
 
 # The lowest and the highest point, each with its offset from the cell's centre; then the number of
 # points, and their mean height, share of echoes that are not last, and greenness.
@@ -27,6 +28,12 @@ def summed_up(cloud: Cloud, grid: Grid) -> Cells:
         grid.index(cloud.xyz), as_table(cloud.xyz), ~cloud.is_last, cloud.greenness, x, y
     )
     return dict(zip(PARTS, rasters.reshape(len(PARTS), *grid.shape), strict=True))
+
+
+def end_points(cells: Cells, grid: Grid, end: str) -> Lowest:
+    """The point at the `low` end of each cell, or at its `top`."""
+    cover = np.nan_to_num(cells["top"] - cells[end])
+    return Lowest(grid, cells[end], cells[f"{end} east"], cells[f"{end} north"], cover)
 
 
 def within_the_scan(known: Array) -> Array:

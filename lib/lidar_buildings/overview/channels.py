@@ -8,9 +8,9 @@ from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.cloud import GREENNESS
 from lidar_buildings.core.grid import Grid
 from lidar_buildings.features import filters
-from lidar_buildings.overview.cells import Cells
+from lidar_buildings.overview.cells import Cells, end_points
 from lidar_buildings.terrain.local_fit import plane_residuals
-from lidar_buildings.terrain.lowest import Lowest, gradient
+from lidar_buildings.terrain.lowest import gradient
 
 # The first channels are pairs of slopes, to the north and to the east. A mirror changes only these.
 SLOPE_PAIRS = 2
@@ -26,10 +26,7 @@ _FULL = 48  # the code for a share of 1, which is as large as that of a usual he
 def channels(cells: Cells, grid: Grid) -> Array:
     """(COUNT, rows, cols) bytes. All are 0 where no point is near."""
     known = np.isfinite(cells["low"])
-    low, top = (
-        Lowest(grid, cells[end], cells[f"{end} east"], cells[f"{end} north"], cells["top"])
-        for end in ("low", "top")
-    )
+    low, top = (end_points(cells, grid, end) for end in ("low", "top"))
     under, mean = (filters.fill_by_median(cells[name], _GAP) for name in ("low", "mean"))
     heights = [*gradient(under, 1), *gradient(mean, 1)]
     heights += [filters.over_opening(under, radius) for radius in _OPENINGS]

@@ -10,10 +10,9 @@ import numpy as np
 
 from lidar_buildings.core.grid import Grid
 from lidar_buildings.core.view import View
-from lidar_buildings.overview.cells import Cells, within_the_scan
+from lidar_buildings.overview.cells import Cells, end_points, within_the_scan
 from lidar_buildings.overview.channels import channels
-from lidar_buildings.terrain.lowest import Lowest
-from lidar_buildings.terrain.mesas import boxes
+from lidar_buildings.terrain.patches import Patches
 
 WEIGHTS = "view.onnx"
 _BOX_ODDS = 3.0  # log odds, a chance of 95 %: what the network gives to an ordinary roof
@@ -32,7 +31,7 @@ def view_of(cells: Cells, grid: Grid, weights: Path) -> View:
     (south, _), (west, _) = pads
     ground, roof, foliage = odds[:, south : south + grid.rows, west : west + grid.cols].copy()
     # The network can take a long, plain block for a viaduct. Its walls leave no doubt.
-    is_box = boxes(Lowest(grid, cells["low"], cells["low east"], cells["low north"], cells["top"]))
+    is_box = Patches(end_points(cells, grid, "low")).boxes()
     roof[is_box] = np.maximum(roof[is_box], _BOX_ODDS)
     # It has learnt nothing of what lies beyond the scan.
     is_beyond = ~within_the_scan(np.isfinite(cells["low"]))

@@ -11,7 +11,7 @@ from lidar_buildings.features import filters, membrane
 from lidar_buildings.features.rims import rim_of, squareness
 from lidar_buildings.terrain.local_fit import plane_residuals
 from lidar_buildings.terrain.lowest import Lowest, gradient
-from lidar_buildings.terrain.mesas import WALL_GAP, walled_patches
+from lidar_buildings.terrain.patches import Patches
 
 _MIN_ROOF_AREA = 20.0  # square metres: a garage
 _ODD_ONE = 0.015  # of the other cells; where so much else is told from ground, it is a terrace
@@ -40,7 +40,7 @@ _MAX_ISLAND_COVER = 0.5  # of their extent
 def has_roofs(lowest: Lowest, is_ground: Array) -> bool:
     """Whether what is said to be ground holds patches that walls enclose."""
     ground = lowest.only(is_ground)
-    walled = (walled_patches(ground, WALL_GAP) > 0) & ground.known
+    walled = (Patches(ground).walled() > 0) & ground.known
     if not walled.any():
         return False
     # Under a forest, a few ground points on a slope can look walled, but they show no exact plane.

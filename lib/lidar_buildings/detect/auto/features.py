@@ -26,6 +26,8 @@ from lidar_buildings.outline.candidate import ON_GROUND
 RAISED = 1.0  # m above the terrain, under which nothing is a roof
 STEEPEST_ROOF = 0.3  # the upward part of the normal: about 73 degrees
 _VOXEL = 0.25  # m: a denser scan is thinned, so that foliage does not look smooth
+_INNER_VOXEL = 0.75  # m: the same within a roof, where only its planes are left to find
+_INNER_ROOF = 2.0  # log odds of the view, a chance of 88 %, in a cell and all around it
 _NEIGHBOURS = 10  # of a local plane: enough for a fit, and few enough to stay on one roof face
 _USUAL_NOISE = 0.018  # m: up to this, a survey counts as clean
 _USUAL_SPACING = 0.5  # m: up to this, the limits of smoothness need no slack
@@ -43,7 +45,7 @@ _SPARSE = 0.65  # m between pulses, beyond which a scan needs blocks twice as wi
 _REACHES_A_BLOCK = 8  # a block over the reach of the neighbours, which keeps them within the margin
 _SURE_ROOF = 0.7  # the chance from which a point stands for the height of a roof
 _MIN_LEVEL = 0.5  # the upward part of the normal: 60 degrees, beyond which points thin out in plan
-_NO_ROOF = -5.0  # log odds of the view, one chance in 150, under which a crown needs no closer look
+_NO_ROOF = -3.5  # log odds of the view, a chance of 3 %, under which a crown needs no closer look
 _SEGMENT_MEANS = (
     *("facet roughness", "passed", "ground beneath", "height"),
     *("drop", "support", "view roof", "view foliage"),
@@ -66,13 +68,30 @@ def possible_roofs(cloud: Cloud, height: Array, view: View | None) -> Array:
     return raised[~view.grid.nearest(is_crown, cloud.xyz.take(raised, axis=0))]
 
 
+def _thinned(xyz: Array, view: View | None) -> tuple[Array, Array]:
+    """Like `thin`. Well inside a roof that the view is sure of, few points stand for all."""
+    is_inner = np.zeros(len(xyz), bool)
+    if view is not None:
+        is_inner = view.grid.nearest(filters.erode(view.roof > _INNER_ROOF, 1), xyz)
+    leader = np.empty(len(xyz), np.int64)
+    for own, voxel in (
+        (np.flatnonzero(~is_inner), _VOXEL),
+        (np.flatnonzero(is_inner), _INNER_VOXEL),
+    ):
+        if len(own):
+            kept, stand_in = thin(xyz.take(own, axis=0), voxel)
+            leader[own] = own[kept][stand_in]
+    is_kept = leader == np.arange(len(xyz))
+    return np.flatnonzero(is_kept), (np.cumsum(is_kept) - 1)[leader]
+
+
 class PointFeatures:
     """Features for the points `raised`, thinned. `stand_in` gives each of those its row."""
 
     def __init__(
         self, cloud: Cloud, height: Array, raised: Array, sampling: Sampling, view: View | None
     ) -> None:
-        kept, self.stand_in = thin(cloud.xyz.take(raised, axis=0), _VOXEL)
+        kept, self.stand_in = _thinned(cloud.xyz.take(raised, axis=0), view)
         self.kept = raised[kept]
         points = cloud.select(self.kept)
         self._xyz, self._block = points.xyz, block_size(sampling.spacing)

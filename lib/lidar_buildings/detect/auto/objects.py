@@ -10,7 +10,7 @@ from scipy.special import logit
 
 from lidar_buildings.detect.auto.features import STOREY
 from lidar_buildings.features.network import load_weights, probability, squash_odds
-from lidar_buildings.terrain.mesas import MIN_SQUARE
+from lidar_buildings.terrain.patches import MIN_SQUARE
 
 WEIGHTS = "objects.json"
 LOW_CONFIDENCE = 0.6  # under this, users are told to check a building

@@ -15,12 +15,11 @@ from lidar_buildings.terrain.auto.features import GroundFeatures
 from lidar_buildings.terrain.auto.growth import Growth
 from lidar_buildings.terrain.local_fit import plane_residuals
 from lidar_buildings.terrain.lowest import Lowest
-from lidar_buildings.terrain.mesas import WALL_GAP, lost_land, walled_patches
+from lidar_buildings.terrain.patches import Patches
 
 WEIGHTS = "ground.json"
-_SPIKE = (
-    5.0  # m over the cells around it, for each metre of cell: a bird, since no land is so sharp
-)
+_SPIKE = 5.0  # m over the cells around it, for each metre of cell; only a bird is so sharp
+_EDGE = 2  # cells: the width of a spike, and of the rough rim of a plane
 _PLANAR = 0.04  # m about a local plane: paving and roofs, but not grass
 _CLEARANCE = 3  # cells around a roof, so that the ground does not climb it by the undergrowth
 
@@ -41,10 +40,11 @@ def checked_ground(lowest: Lowest, proposed: Array, is_roof: Array) -> Array:
     """What walls enclose is not ground, and what connects smoothly to the ground is, unless the
     wide view takes it for a roof.
     """
-    is_walled = walled_patches(lowest, WALL_GAP) > 0
-    is_spike = filters.over_opening(lowest.z, WALL_GAP) > _SPIKE * lowest.grid.size
+    patches = Patches(lowest)
+    is_walled = patches.walled() > 0
+    is_spike = filters.over_opening(lowest.z, _EDGE) > _SPIKE * lowest.grid.size
     ground = proposed & ~is_walled & ~is_spike & ~_rest_of_roofs(lowest, proposed, is_roof)
-    ground |= lost_land(lowest, proposed)
+    ground |= patches.lost_land(proposed)
     if not ground.any():
         return proposed
     open_land = lowest.only(ground | ~filters.dilate(is_walled | is_roof, _CLEARANCE))
@@ -57,4 +57,4 @@ def _rest_of_roofs(lowest: Lowest, proposed: Array, is_roof: Array) -> Array:
     planes = ndimage.label(lowest.known & (np.maximum(fit.rms, np.abs(fit.residual)) < _PLANAR))[0]
     is_built = 2 * group_mean(planes.ravel(), (is_roof & ~proposed).ravel()) > 1
     is_built[0] = False
-    return is_roof & filters.dilate(is_built[planes], WALL_GAP)
+    return is_roof & filters.dilate(is_built[planes], _EDGE)

@@ -75,6 +75,8 @@ def test_colmap_with_tie_points_names_with_spaces_and_half_pixels(tmp_path):
         "\ufeffLabel;X;Y;Z;Omega;Phi;Kappa\r\na.tif;500000,0;5400000,0;100,0;0,0;0,0;90,0\r\n",
         "# 1\n# PhotoID, X, Y, Z, Omega, Phi, Kappa, r11\na.tif\t5e5\t54e5\t100\t0\t0\t90\t1\n",
         "kappa[gon] phi[gon] omega[gon] image z y x\n100 0 0 a.tif 100 5400000 500000\n",
+        "id,x,y,z,omega (radians),phi,kappa,name\n7,5e5,54e5,100,0,0,1.5707963,a.tif\n",
+        "ImageID,Photo,X,Y,Z [ft],omega_rad,phi_rad,kappa_gon\n7,a.tif,5e5,54e5,328.084,0,0,100\n",
         "'filename' 'x' 'y' 'z' 'omega' 'phi' 'kappa' 'camera'\n'a.tif' 5e5 54e5 100 0 0 90 'b c'",
     ],
 )
@@ -163,3 +165,18 @@ def test_images_are_found_by_name_and_may_be_smaller_copies(tmp_path):
     ):
         with pytest.raises(LidarBuildingsError, match=words):
             images.oriented_images(tmp_path, [wrong], messages)
+
+
+@pytest.mark.parametrize("name", ["reconstruction.json", "renamed.json"])
+def test_opendronemap_with_control_points_and_no_gps(tmp_path, name):
+    """It sets the origin at whole metres of UTM, and writes the shots as offsets from there."""
+    longitude, latitude = pyproj.Proj(32633)(680_000, 5_540_000, inverse=True)
+    reconstruction = {
+        "cameras": {"c": CAMERA},
+        "shots": {"a": {"rotation": [np.pi, 0, 0], "translation": [0, 90, 100], "camera": "c"}},
+        "reference_lla": {"latitude": latitude, "longitude": longitude, "altitude": 0},
+    }
+    (view,) = read(tmp_path, {name: [reconstruction]})
+    assert view.centre == pytest.approx([680_000, 5_540_090, 100], abs=0.001)
+    (unturned,) = read(tmp_path, {"reconstruction.topocentric.json": [reconstruction]})
+    assert unturned.centre[0] == pytest.approx(680_000 - 3, abs=0.1)

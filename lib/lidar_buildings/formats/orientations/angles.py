@@ -13,11 +13,11 @@ from scipy.spatial.transform import Rotation
 from lidar_buildings.core.camera import Lens, View
 from lidar_buildings.core.errors import LidarBuildingsError
 from lidar_buildings.formats import text
-from lidar_buildings.formats.crs import Frame
+from lidar_buildings.formats.crs import HEIGHT_UNITS, Frame
 
-# What programs call each column. A table with no header has them in this order.
+# What programs call each column, the surest title first. A table with no header has this order.
 _TITLES = {
-    "name": "filename file imagename image imageid name photo photoid label id",
+    "name": "filename file imagename photoname image name photo label imageid photoid id",
     "x": "x easting east e",
     "y": "y northing north n",
     "z": "z altitude elevation height h",
@@ -27,7 +27,18 @@ _TITLES = {
     "camera": "camera cameraid",
 }
 _POSE = ("x", "y", "z", "omega", "phi", "kappa")
-_DEGREES_IN = {"rad": 180 / np.pi, "gon": 0.9, "grad": 0.9}  # where a title names its unit
+# Where a title names its unit: degrees for an angle, and metres for a length.
+_ANGLE_UNITS = {
+    "rad(ian)?": 180 / np.pi,
+    "mrad": 0.18 / np.pi,
+    "gon|grad(ian|e)?": 0.9,
+    "deg(ree)?": 1,
+}
+_LENGTH_UNITS = {
+    "m|met(re|er)": 1.0,
+    "usft|ftus": HEIGHT_UNITS["us_feet"],
+    "ft|feet": HEIGHT_UNITS["feet"],
+}
 # The camera of photogrammetry has y up and looks along minus z.
 _FLIP = np.diag([1.0, -1.0, -1.0])
 
@@ -35,20 +46,24 @@ _FLIP = np.diag([1.0, -1.0, -1.0])
 def read(path: Path, lenses: Mapping[str, Lens], frame: Frame) -> list[View]:
     """Positions are in the project's system, and angles in degrees unless their title says not."""
     titles, rows = _table(path)
-    keys = [_key(title) for title in titles] or list(_TITLES)
-    if missing := [key for key in ("name", *_POSE) if key not in keys]:
+    columns = _columns(titles or list(_TITLES))
+    if missing := [key for key in ("name", *_POSE) if key not in columns]:
         raise LidarBuildingsError(
             f"<{path}> has no column {missing[0]}. Give filename, x, y, z, omega, phi and kappa."
         )
-    unit = titles[keys.index("omega")].lower() if titles else ""
-    degrees = next((_DEGREES_IN[w] for w in re.findall("[a-z]+", unit) if w in _DEGREES_IN), 1)
-    scale, views = (frame.unit, frame.unit, frame.z_unit or frame.unit), []
+    told = [titles[columns[key]] if titles else "" for key in _POSE]
+    lengths = frame.unit, frame.unit, frame.z_unit or frame.unit
+    # One title often gives the unit for all three angles.
+    angle = next(filter(None, (_unit(title, _ANGLE_UNITS) for title in told[3:])), 1)
+    scale = [_length_unit(title, usual) for title, usual in zip(told, lengths, strict=False)]
+    scale += [_unit(title, _ANGLE_UNITS) or angle for title in told[3:]]
+    views = []
     for row in rows:
-        given = {key: value for key, value in zip(keys[::-1], _padded(row, keys), strict=True)}
-        pose = np.array([_number(given[key], key, row) for key in _POSE])
-        to_world = Rotation.from_euler("XYZ", pose[3:] * degrees, degrees=True).as_matrix() @ _FLIP
+        given = {key: row[n] if n < len(row) else "" for key, n in columns.items()}
+        pose = np.array([_number(given[key], key, row) for key in _POSE]) * scale
+        to_world = Rotation.from_euler("XYZ", pose[3:], degrees=True).as_matrix() @ _FLIP
         lens = _lens(path, given.get("camera", ""), lenses)
-        views.append(View(given["name"], lens, pose[:3] * scale, to_world.T))
+        views.append(View(given["name"], lens, pose[:3], to_world.T))
     return views
 
 
@@ -59,14 +74,32 @@ def _number(value: str, key: str, row: list[str]) -> float:
         raise ValueError(f"the row {row[0][:30]!a} has {value[:20]!a} for {key}") from None
 
 
-def _padded(row: list[str], keys: list[str]) -> list[str]:
-    """As long as the keys, and backwards, so that the first of two like titles counts."""
-    return (row + [""] * len(keys))[: len(keys)][::-1]
+def _columns(titles: list[str]) -> dict[str, int]:
+    """The place of each key that the table has."""
+    words = [_word(title) for title in titles]
+    places = {
+        key: [words.index(name) for name in names.split() if name in words]
+        for key, names in _TITLES.items()
+    }
+    return {key: own[0] for key, own in places.items() if own}
 
 
-def _key(title: str) -> str:
-    word = re.sub(r"[\[(].*|[^a-z]", "", title.lower())
-    return next((key for key, names in _TITLES.items() if word in names.split()), "")
+def _word(title: str) -> str:
+    """Without its unit, as in "Omega (radians)" or "omega_rad"."""
+    units = "|".join([*_ANGLE_UNITS, *_LENGTH_UNITS])
+    return re.sub(f"[\\[(].*|[ _/]({units})s?$|[^a-z]", "", title.lower())
+
+
+def _unit(title: str, units: Mapping[str, float]) -> float | None:
+    words = re.findall("[a-z]+", title.lower())[1:]
+    named = (size for unit, size in units.items() for w in words if re.fullmatch(f"({unit})s?", w))
+    return next(named, None)
+
+
+def _length_unit(title: str, usual: float) -> float:
+    """A title in feet does not say which foot, so it means the project's if that has one."""
+    unit = _unit(title, _LENGTH_UNITS) or usual
+    return usual if np.isclose(unit, usual, rtol=1e-4) else unit
 
 
 def _table(path: Path) -> tuple[list[str], list[list[str]]]:
@@ -75,7 +108,7 @@ def _table(path: Path) -> tuple[list[str], list[list[str]]]:
     rows: list[list[str]] = []
     for _, line in text.lines(path):
         fields = _fields(line.strip().lstrip("#").strip())
-        if {"omega", "phi", "kappa"} & set(map(_key, fields[1:])) and not titles:
+        if {"omega", "phi", "kappa"} & set(_columns(fields[1:])) and not titles:
             titles, rows = fields, []  # what stood above was a heading
         elif any(fields) and not line.lstrip().lower().startswith(("#", "sep=")):
             rows.append(fields)

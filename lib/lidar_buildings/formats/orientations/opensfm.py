@@ -23,6 +23,8 @@ from lidar_buildings.formats.limits import MAX_CATALOGUE_BYTES
 _MODELS = ("perspective", "simple_radial", "radial", "brown", "fisheye", "fisheye_opencv")
 _WGS84 = "OGC:CRS84"
 _ZONE_WIDTH = 6  # degrees, of UTM
+_WHOLE = 0.002  # m from a whole metre; by chance, one origin in 20,000 lies so near
+_UNTURNED = "reconstruction.topocentric.json"
 ToWorld = Callable[[Array], Array]  # from (n, 3) in a reconstruction to metres in the project
 
 
@@ -88,8 +90,8 @@ def _placement(
 ) -> ToWorld:
     """OpenSfM's axes point to true east and north. OpenDroneMap turns them to its UTM grid.
 
-    The file does not say which. But both leave the GPS positions on the true axes, so the reading
-    that puts the cameras nearer to those is the right one.
+    The file does not say which. But OpenDroneMap puts the origin on whole metres of that grid, and
+    keeps the unturned file beside the other. Failing that, the GPS positions stay on the true axes.
     """
     if not (reference := reconstruction.get("reference_lla")):
         return lambda xyz: xyz * frame.unit
@@ -99,11 +101,16 @@ def _placement(
             "Use a project with one, or give a table of x, y, z, omega, phi and kappa."
         )
     origin = [float(reference[key]) for key in ("longitude", "latitude", "altitude")]
-    on_true_axes, on_grid = _topocentric(origin, frame), _on_utm_grid(origin, frame)
+    grid, is_whole = _utm_grid(origin)
+    on_true_axes, on_grid = _topocentric(origin, frame), _on_grid(grid, origin, frame)
+    if "topocentric" in path.name.lower():
+        return on_true_axes
+    if is_whole or path.with_name(_UNTURNED).exists():
+        return on_grid
     shots = reconstruction["shots"].values()
     fixes = np.array([shot.get("gps_position") or [0, 0, 0] for shot in shots], float)
     has_fix = fixes.any(axis=1)
-    if "topocentric" in path.name.lower() or not has_fix.any():
+    if not has_fix.any():
         return on_true_axes
     measured = on_true_axes(fixes[has_fix])
     return min(
@@ -128,10 +135,21 @@ def _topocentric(origin: list[float], frame: Frame) -> ToWorld:
     return to_world
 
 
-def _on_utm_grid(origin: list[float], frame: Frame) -> ToWorld:
+def _utm_grid(origin: list[float]) -> tuple[pyproj.CRS, bool]:
+    """The zone, and whether the origin lies on its whole metres. A job may lie across two."""
     longitude, latitude, altitude = origin
-    zone = int((longitude + 180) % 360 // _ZONE_WIDTH) + 1
-    grid = pyproj.CRS(proj="utm", zone=zone, datum="WGS84", south=latitude < 0)
+    own = int((longitude + 180) % 360 // _ZONE_WIDTH)
+    zones = [(own + step) % (360 // _ZONE_WIDTH) + 1 for step in (0, -1, 1)]
+    grids = [pyproj.CRS(proj="utm", zone=n, datum="WGS84", south=latitude < 0) for n in zones]
+    for grid in grids if altitude == 0 else ():
+        place = np.array(pyproj.Proj(grid)(longitude, latitude))
+        if np.abs(place - np.rint(place)).max() < _WHOLE:
+            return grid, True
+    return grids[0], False
+
+
+def _on_grid(grid: pyproj.CRS, origin: list[float], frame: Frame) -> ToWorld:
+    longitude, latitude, altitude = origin
     start = pyproj.Transformer.from_crs(_WGS84, grid, always_xy=True).transform(longitude, latitude)
     to_project = pyproj.Transformer.from_crs(grid, frame.crs, always_xy=True)
 

@@ -4,8 +4,10 @@ import json
 import sqlite3
 from contextlib import closing
 
+import geopandas
 import pytest
 
+from lidar_buildings.simulate.town import EPSG
 from testsuite.helpers import iou, save
 
 MODEL = "v.building.model"
@@ -123,3 +125,23 @@ def test_a_table_in_dbf(grass, scanned, shapes):
         grass.run("db.connect", "-d")
     _, rows = modelled(grass, scanned, "footprints=in_dbf", "id_column=code", "columns=year")
     assert [(row["building_id"], row["year"]) for row in rows] == [("007", 1), ("x'y", 2)]
+
+
+@pytest.mark.parametrize("suffix", ["gpkg", "geojson"])
+def test_column_names_in_any_script(grass, scanned, shapes, suffix):
+    names = ["Gebäudeart", "用途", "構造", "Этажи", "निर्माण", "année de construction", "plain"]
+    table = {name: [f"{n}a", f"{n}b"] for n, name in enumerate(names)}
+    path = grass.folder / f"scripts.{suffix}"
+    options = {"VERSION": "1.2"} if suffix == "gpkg" else {}
+    geopandas.GeoDataFrame(table, geometry=shapes, crs=EPSG).to_file(path, **options)
+    grass.run("v.external", "-o", f"input={path}", "output=linked", "--o")
+    asked = "footprints=linked", "gpkg=out.gpkg", "id_column=用途"
+    objects, rows = modelled(grass, scanned, *asked, f"columns={','.join(names)}")
+    first = {name: values[0] for name, values in table.items()}
+    assert objects["1a"]["attributes"].items() >= first.items()
+    written = geopandas.read_file(grass.folder / "out.gpkg", layer="footprints")
+    assert written[names].to_dict("list") == table
+    # GRASS writes a column's name into SQL with no quotes, so it cannot hold a space.
+    assert rows[0].items() >= {name.replace(" ", "_"): own for name, own in first.items()}.items()
+    _, rows = modelled(grass, scanned, "footprints=linked", "columns=Geb__udeart")
+    assert rows[0]["Geb__udeart"] == "0a"

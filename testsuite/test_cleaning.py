@@ -16,6 +16,7 @@ from lidar_buildings.simulate.things import Structure, Tree, Wing
 from lidar_buildings.simulate.town import EPSG, SOUTH, WEST
 from lidar_buildings.tiling.passes import passes_of, strip_numbers
 from testsuite.helpers import find, iou, joined, plot, save, unclassified
+from testsuite.shaped import NOTHING, block, hamlet, highest, scanned
 from testsuite.test_engine import outcome
 
 
@@ -73,10 +74,11 @@ def test_a_slim_tower_is_no_noise(width, spacing):
 
 
 def two_strips(town, offset, told_by, path):
-    """The second covers the eastern two thirds."""
+    """The second covers the eastern two thirds. `offset` is a height, or east, north and up."""
+    offset = np.array(offset if isinstance(offset, tuple) else (0, 0, offset))
     first, second = (unclassified(scan(town.scene, 0.45, seed=seed)) for seed in (1, 2))
     second = second.select(second.xyz[:, 0] > WEST + 40)
-    las = to_las(joined(first, replace(second, xyz=second.xyz + np.array([0, 0, offset]))), EPSG)
+    las = to_las(joined(first, replace(second, xyz=second.xyz + offset)), EPSG)
     strip = np.repeat([0, 1], [len(first), len(second)])
     if told_by == "id":
         las.point_source_id = 7 + strip
@@ -118,18 +120,72 @@ def test_strips_keep(grass, town):
     assert west < -0.1 and east - west == pytest.approx(0.6, abs=0.05)
 
 
-@pytest.mark.parametrize("told_by", ["time", "nothing"])
-def test_tiles_change_nothing_in_a_cleaned_survey(town, told_by, tmp_path):
+@pytest.mark.parametrize(("told_by", "offset"), [("time", (0.3, 0, 0.4)), ("nothing", 0.4)])
+def test_tiles_change_nothing_in_a_cleaned_survey(town, told_by, offset, tmp_path):
     noise = save(layer(town.scene, 0.25, -60, -10), tmp_path / "noise.las")
-    files = [two_strips(town, 0.4, told_by, tmp_path / "a.las"), noise]
+    files = [two_strips(town, offset, told_by, tmp_path / "a.las"), noise]
     assert outcome(files, tile_size=48) == outcome(files[::-1], tile_size=240)
+
+
+def ties(first, second, rise, heights=range(50)):
+    found = np.zeros(len(heights), strips.TIE)
+    found["first"], found["second"], found["height"], found["rise"] = first, second, heights, rise
+    return found
 
 
 def test_offsets_along_a_chain_of_strips():
     """A clear majority stays. A pair that does not agree with itself has no say."""
-    differences = {(0, 1, 30): 50, (1, 2, -10): 50} | {(2, 3, cm): 5 for cm in range(-90, 90, 10)}
-    assert strips.offsets(differences, np.array([1, 5, 1, 1])) == pytest.approx([-0.3, 0, -0.1, 0])
-    assert strips.offsets({(0, 1, 30): 50}, np.array([5, 5])) == pytest.approx([-0.15, 0.15])
+    chain = np.hstack([ties(0, 1, 0.3), ties(1, 2, -0.1), ties(2, 3, np.linspace(-0.9, 0.9, 50))])
+    assert strips.offsets(chain, np.array([1, 5, 1, 1]))[:, 2] == pytest.approx([-0.3, 0, -0.1, 0])
+    assert strips.offsets(ties(0, 1, 0.3), np.array([5, 5]))[:, 2] == pytest.approx([-0.15, 0.15])
+
+
+def offsets_between(*tops):
+    clouds = [scanned(top, 150, 70, 0.4, seed) for seed, top in enumerate(tops)]
+    numbered = (replace(c, strip=np.full(len(c), n, np.uint16)) for n, c in enumerate(clouds))
+    return np.diff(strips.offsets(strips.ties(joined(*numbered), 0.28), np.ones(2)), axis=0)[0]
+
+
+@pytest.mark.parametrize("offset", [0, 0.3])
+@pytest.mark.parametrize("tide", [-0.5, 1.1])
+def test_water_that_rose_is_no_offset(tide, offset):
+    def coast(level, rise):
+        return lambda x, y: rise + np.where(x < 55, 2 + hamlet(x, y), level)
+
+    assert offsets_between(coast(0, 0), coast(tide, offset)) == pytest.approx(
+        [0, 0, offset], abs=0.02
+    )
+
+
+def test_strips_that_meet_only_over_water_have_no_offset():
+    assert not offsets_between(lambda x, y: 0 * x, lambda x, y: 0 * x + 0.8).any()
+
+
+def test_ground_that_was_filled_in_under_roofs_is_no_strip():
+    def farm(x, y):
+        return highest(hamlet(x, y), block(x, y, (100, 20, 130, 30), 1.6))
+
+    def filled(x, y):
+        return np.where(farm(x, y) > 0, 0.05 * x, NOTHING)
+
+    assert not offsets_between(lambda x, y: farm(x, y) + 0.05 * x, filled).any()
+
+
+def test_parallel_ridges_show_only_the_shift_across_them():
+    found = offsets_between(hamlet, lambda x, y: hamlet(x - 0.3, y - 0.4))
+    assert found == pytest.approx([0, 0.4, 0], abs=0.02)
+
+
+@pytest.mark.parametrize("offset", [(0.25, 0, 0), (-0.3, 0.4, 0.2)])
+def test_strips_are_aligned_in_plan(town, offset, tmp_path, caplog):
+    path = two_strips(town, offset, "id", tmp_path / "a.las")
+    found = find(path, lod="2.2", classified=tmp_path / "out.las")
+    (told,) = re.findall(r"in plan: the offset is up to ([\d.]+) m", caplog.text)
+    assert float(told) == pytest.approx(np.hypot(*offset[:2]), abs=0.03)
+    assert iou([b.footprint for b in found], list(town.footprints.values())) > 0.9
+    hip = max(found, key=lambda b: iou(b.footprint, town.footprints["hip"]))
+    assert (hip.attributes["roof_type"], hip.attributes["plane_count"]) == ("hip", 4)
+    assert (laspy.read(tmp_path / "out.las").xyz == laspy.read(path).xyz).all()
 
 
 def test_strips_are_numbered_across_files():

@@ -85,7 +85,8 @@ def test_nan_in_text_is_a_gap(cloud, clean, tmp_path, caplog):
 
 @pytest.mark.parametrize("z", [[-3, 0, 0, 4.5], [9990.5, 9999, 10_012], [0, 0, 0], [-1002, -999]])
 def test_real_heights_are_no_gaps(z):
-    assert not no_data.among_points(np.array(z, float)).any()
+    xyz = np.column_stack([np.arange(len(z)), np.zeros(len(z)), z])
+    assert not no_data.among_points(xyz[:, 2], xyz, np.ones(len(z), bool)).any()
 
 
 @pytest.mark.parametrize("in_ground", [(6,), (1, 3, 4, 5, 6)], ids=["roofs", "everything"])
@@ -112,7 +113,6 @@ def test_roofs_with_no_ground(has_classes, truth, clean, tmp_path, caplog):
     [
         (lambda xy: (xy - (WEST, SOUTH)) * 1e-5 + (15, 50), 1e-7, "degrees"),
         (lambda xy: xy / 1000, 1e-6, "kilometres"),
-        (lambda xy: (xy - (WEST, SOUTH)) * 1000, 0.01, "millimetres"),
     ],
 )
 def test_coordinates_that_cannot_be_metres(to_file, scale, words, cloud, tmp_path):
@@ -120,6 +120,14 @@ def test_coordinates_that_cannot_be_metres(to_file, scale, words, cloud, tmp_pat
     xyz = np.column_stack([to_file(few.xyz[:, :2]), few.xyz[:, 2]])
     with pytest.raises(LidarBuildingsError, match=f"a.las.*{words}.*-w"):
         find(write(las_of(few, scale=scale, xyz=xyz), tmp_path / "a.las"))
+
+
+@pytest.mark.parametrize("factor", [100, 1000])
+def test_points_far_apart_were_thinned_or_have_a_small_unit(factor, cloud, tmp_path, caplog):
+    few = cloud.select(np.arange(len(cloud)) % 30 == 0)
+    xyz = (few.xyz - (WEST, SOUTH, 0)) * (factor, factor, 1)
+    assert find(write(las_of(few, scale=0.01, xyz=xyz), tmp_path / "a.las")) == []
+    assert all(word in caplog.text for word in ("thinned", "millimetres", "-w"))
 
 
 def test_heights_in_centimetres(cloud, tmp_path, caplog):

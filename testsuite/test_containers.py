@@ -6,6 +6,7 @@ import zipfile
 
 import laspy
 import numpy as np
+import pyproj
 import pytest
 
 from lidar_buildings import LidarBuildingsError
@@ -70,7 +71,63 @@ def gzipped(cloud, folder):
     return folder / "a.las.gz"
 
 
-@pytest.mark.parametrize("make", [virtual_cloud, octree, zipped, gzipped])
+def packed(path, *files):
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
+        for file in files:
+            archive.write(file, file.name)
+            file.unlink()
+    return path
+
+
+def zipped_virtual_cloud(cloud, folder):
+    """Its system stands only as PROJJSON."""
+    path = virtual_cloud(cloud, folder)
+    described = json.dumps(pyproj.CRS(EPSG).to_json_dict())
+    path.write_text(
+        path.read_text().replace(f'"proj:epsg": {EPSG}', f'"proj:projjson": {described}')
+    )
+    return packed(folder / "a.VPZ", path)
+
+
+def zip_of_zips(cloud, folder):
+    tiles = (save(half, folder / f"{n}.laz") for n, half in enumerate(halves(cloud)))
+    return packed(folder / "order.zip", *(packed(t.with_suffix(".zip"), t) for t in tiles))
+
+
+def partly_unpacked(cloud, folder):
+    """The first tile lies there twice, and the second only in its archive."""
+    (folder := folder / "tiles").mkdir()
+    for n, half in enumerate(halves(cloud)):
+        packed(folder / f"{n}.zip", save(half, folder / f"{n}.laz"))
+    save(halves(cloud)[0], folder / "0.laz")
+    return folder
+
+
+def test_an_archive_beside_tiles_is_not_skipped_in_silence(cloud, clean, tmp_path, caplog):
+    save(cloud, tmp_path / "a.las")
+    for name in ("b.zip", "c.7z"):
+        (tmp_path / name).write_text("cut off")
+    assert find(tmp_path) == clean and "b.zip" in caplog.text and "c.7z" in caplog.text
+
+
+def test_the_limits_hold_for_nested_archives_together(tmp_path, monkeypatch):
+    monkeypatch.setattr(archives, "UNPACKED_ANYWAY", 10**6)
+    inner = []
+    for n in range(8):
+        (tmp_path / "a.las").write_bytes(bytes(400_000))
+        inner.append(packed(tmp_path / f"{n}.zip", tmp_path / "a.las"))
+    with pytest.raises(LidarBuildingsError, match="times its size"):
+        find(path := packed(tmp_path / "many.zip", *inner))
+    for n in range(2):
+        path = packed(tmp_path / f"deep{n}.zip", path)
+    with pytest.raises(LidarBuildingsError, match="over 3 deep"):
+        find(path)
+
+
+@pytest.mark.parametrize(
+    "make",
+    [virtual_cloud, zipped_virtual_cloud, octree, zipped, zip_of_zips, partly_unpacked, gzipped],
+)
 def test_the_same_as_one_file(make, cloud, clean, tmp_path, caplog):
     assert find(make(cloud, tmp_path), classified=tmp_path / "out") == clean
     assert sum(len(laspy.read(path)) for path in (tmp_path / "out").iterdir()) == len(cloud)

@@ -11,6 +11,8 @@ from lidar_buildings.options.modules import MODULES
 from tools import scripts
 from tools.grass_project import ROOT
 
+TABLES = ("FOOTPRINT", "MODEL", "OUTLINE", "ROOF_FACE", "STATISTICS", "TREE", "ERROR", "CHANGE")
+
 
 def offered():
     for module in MODULES:
@@ -20,8 +22,9 @@ def offered():
             if option.get("type") == "string":
                 values = filter(None, option.get("options", "").split(","))
                 yield from (f"{module.name} {option['key']}={value}" for value in values)
-    for table in ("FOOTPRINT", "MODEL", "OUTLINE", "ROOF_FACE", "STATISTICS", "TREE", "ERROR"):
+    for table in TABLES:
         yield from (f"column {table.lower()}.{name}" for name in getattr(attributes, table))
+    yield from (f"column {name}" for name in attributes.COLUMNS)
     for name in lidar_buildings.__all__:
         yield f"python {name}"
         if inspect.isfunction(value := getattr(lidar_buildings, name)):

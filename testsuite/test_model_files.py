@@ -3,7 +3,10 @@
 import importlib
 import json
 import math
+import sqlite3
 import struct
+from contextlib import closing
+from pathlib import Path
 
 import geopandas
 import numpy as np
@@ -221,14 +224,11 @@ def test_tiles_lie_in_the_right_place_on_the_globe(written):
     assert HOSTILE.encode() in ids
 
 
-def test_heights_on_the_globe_use_a_geoid_or_say_that_they_do_not(tmp_path):
+def test_heights_on_the_globe_use_a_geoid(tmp_path):
     frame = project_frame(pyproj.CRS("EPSG:28992+5709").to_wkt())
     earth = globe.Globe.of(frame, np.array([85_000.0, 447_000]))
     height = earth.geodetic(np.array([[85_000.0, 447_000, 10]]))[0, 2]
-    if earth.geoid:
-        assert height == pytest.approx(53.5, abs=2)
-    else:
-        assert height == 10 and "pyproj sync --file nl_nsgi_nlgeo2018.tif" in earth.doubts[-1]
+    assert height == pytest.approx(53.5, abs=2)  # GRASS's PROJ has a world geoid at least
     grid = tmp_path / "geoid.gtx"
     grid.write_bytes(struct.pack(">4d2i4f", 50, 3, 4, 4, 2, 2, *[43.5] * 4))
     pipeline = (
@@ -282,3 +282,17 @@ def test_tiles_keep_their_digits_beside_cjio(town, tmp_path):
     find(town.path, tiles=tmp_path / "web", lod=1.2)
     root = json.loads((tmp_path / "web" / "tileset.json").read_text())["root"]
     assert any(angle != round(angle, 8) for angle in root["boundingVolume"]["region"][:4])
+
+
+def test_a_geopackage_beside_the_journal_of_an_older_one(cloud, tmp_path):
+    path = tmp_path / "a.gpkg"
+    with closing(sqlite3.connect(path)) as old:
+        old.executescript(
+            "PRAGMA journal_mode = WAL; CREATE TABLE t (a); INSERT INTO t VALUES (1);"
+        )
+        journal = Path(f"{path}-wal").read_bytes()
+    Path(f"{path}-wal").write_bytes(journal)  # as a program leaves it when it crashes
+    find(cloud.xyz, gpkg=path, lod=1.2, overwrite=True)
+    with closing(sqlite3.connect(path)) as new:
+        assert new.execute("PRAGMA integrity_check").fetchall() == [("ok",)]
+        assert new.execute("SELECT count(*) FROM footprints").fetchall() == [(4,)]

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from lidar_buildings import LidarBuildingsError
+from lidar_buildings.core.messages import Messages
 from lidar_buildings.formats import inputs
 from lidar_buildings.formats.limits import MAX_LINE_LENGTH
 from lidar_buildings.formats.xyz import read_blocks
@@ -109,7 +110,7 @@ def test_a_list_names_its_missing_file(tmp_path):
 def test_a_folder_gives_its_point_files_once(tmp_path):
     for name in ("b.LAZ", "a.las", "notes.txt", "._a.las", "a.lax"):
         (tmp_path / name).touch()
-    assert [p.name for p in inputs.point_files([tmp_path, tmp_path / "a.las"])] == [
+    assert [p.name for p in inputs.point_files([tmp_path, tmp_path / "a.las"], Messages())] == [
         "a.las",
         "b.LAZ",
     ]

@@ -8,6 +8,7 @@ import sys
 from pathlib import Path
 
 import lidar_buildings
+from lidar_buildings.core.messages import Messages
 from lidar_buildings.formats import crs, inputs, las_header
 from lidar_buildings.simulate.town import EPSG
 from tools.grass_project import GrassProject
@@ -21,7 +22,7 @@ _OUTPUTS = {
 
 def _crs_of(scan: Path, folder: Path) -> str:
     """What `grass -c` takes for the scan's own system; XY if it states none."""
-    first = inputs.point_files([scan])[0]
+    first = inputs.point_files([scan], Messages())[0]
     if inputs.is_text(first, inputs.first_bytes(first)):
         return "XY"
     declared = las_header.declared_frame(las_header.checked_header(first)).crs
@@ -44,7 +45,7 @@ def main() -> int:
     scan = args.scan.resolve() if args.scan else folder / "town.laz"
     try:
         if args.scan:
-            inputs.point_files([scan])
+            inputs.point_files([scan], Messages())
         folder.mkdir(parents=True, exist_ok=True)
         if not args.scan:
             lidar_buildings.simulate_town(scan, layout="streets")

@@ -15,7 +15,7 @@ from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.cloud import Cloud
 from lidar_buildings.core.grid import Box, Grid
 from lidar_buildings.features import noise_layers, strips
-from lidar_buildings.features.rasterize import cell_sum, lowest_index
+from lidar_buildings.features.rasterize import lowest_index
 from lidar_buildings.outline import cover
 from lidar_buildings.terrain import lowest
 from training import deliveries, matching
@@ -55,8 +55,9 @@ def _with_truth(reference: surveys.Reference) -> Delivery:
     grid = Grid.over(Box.around(cloud.xyz).grown(12), max(cover.cell_size(spacing), 0.25))
     roof, ground = cloud.xyz[cloud.classes == classes.BUILDING], cloud.xyz[is_ground == 1]
     roofs = (cover.cover(grid, roof, ground, spacing) >= 0).astype(np.float32)
-    if reference.kind == "isprs":  # these tell only ground from all else
-        roofs[:] = np.where(cell_sum(grid, ground) > 0, 0, np.nan)
+    if reference.kind == "isprs":
+        # These tell only ground from all else. Their one answer for roofs would be "never".
+        roofs[:] = np.nan
     return Delivery(
         reference.name,
         reference.producer,
@@ -68,11 +69,10 @@ def _with_truth(reference: surveys.Reference) -> Delivery:
 
 
 def _cleaned(cloud: Cloud) -> Cloud:
-    """With its strips levelled, and with no layers of noise."""
+    """With its strips aligned, and with no layers of noise."""
     spacing = surveys.pulse_spacing(cloud)
-    offsets = strips.offsets(strips.height_differences(cloud, spacing), np.bincount(cloud.strip))
-    if np.ptp(offsets) > strips.TOLERATED_OFFSET:
-        cloud = replace(cloud, xyz=cloud.xyz - np.outer(offsets[cloud.strip], [0, 0, 1]))
+    offsets = strips.offsets(strips.ties(cloud, spacing), np.bincount(cloud.strip))
+    cloud = replace(cloud, xyz=cloud.xyz - offsets[cloud.strip])
     under, over = noise_layers.noise_layers(cloud.xyz, spacing)
     return cloud.select(~under & ~over)
 

@@ -64,16 +64,16 @@
 # % required: no
 # % description: Unit of height, where a file does not say
 # % guisection: Input
-# % options: meters,feet,us_feet
+# % options: meters,feet,us_feet,centimeters
 # %end
 # %option
 # % key: strips
 # % type: string
 # % required: no
-# % description: What to do with flight strips that disagree in height
+# % description: What to do with flight strips that disagree in height or in plan
 # % guisection: Input
 # % options: auto,keep
-# % descriptions: auto;Level them for the analysis, and warn;keep;Use the heights as they are
+# % descriptions: auto;Align them for the analysis, and warn;keep;Use the points as they are
 # % answer: auto
 # %end
 # %option G_OPT_V_INPUT

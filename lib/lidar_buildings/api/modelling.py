@@ -106,7 +106,9 @@ def _plot(xyz: Array, footprint: Footprint, floor: float) -> tuple[Plot, bool]:
     # As in the engine, the order of the points and their duplicates must not matter.
     xyz = np.unique(xyz.round(3), axis=0)
     if len(xyz):
-        xyz = xyz[~no_data.among_points(xyz[:, 2]) | (xyz[:, 2] == floor)]
+        xyz = xyz[
+            ~no_data.among_points(xyz[:, 2], xyz, np.ones(len(xyz), bool)) | (xyz[:, 2] == floor)
+        ]
     inside, height = shapes.contains(footprint.shape, xyz), xyz[:, 2] - floor
     roof = inside & (height > roof_points.MAX_BARE_HEIGHT)
     spacing = plan_spacing(xyz[roof], footprint.shape.area)

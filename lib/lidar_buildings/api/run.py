@@ -48,7 +48,7 @@ class PythonRun(Run):
         if not paths and not in_memory:
             raise LidarBuildingsError("input holds nothing. Give a file, a folder or an array.")
         stored = [points.stored(item, self.engine.folder, self.frame) for item in in_memory]
-        return [*(inputs.point_files(map(Path, paths)) if paths else ()), *stored]
+        return [*(inputs.point_files(map(Path, paths), self.messages) if paths else ()), *stored]
 
     def area_table(self, key: str) -> FeatureTable:
         return FeatureTable.of(self._footprints, self.frame)

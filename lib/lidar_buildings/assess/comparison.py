@@ -14,6 +14,9 @@ from lidar_buildings.core.arrays import Array
 
 SIZES = (0.0, 10.0, 30.0, 50.0, 100.0, 200.0)  # square metres
 _COVERED = 0.5  # above it an overlap is partial or strong, and an object counts as matched
+_FAR_OUTSIDE = 50.0  # m beyond the hull of the other map: more than the next row of houses
+_FAR_WITHIN = 300.0  # m from any of its objects, as in the notch of an L-shaped scan
+_MATTERS = 0.05  # of the area of all objects
 
 
 @dataclass(frozen=True)
@@ -101,3 +104,14 @@ def _outcomes(ours: Array, theirs: Array) -> dict[str, list[shapely.Polygon]]:
 
 def _percent(part: float, whole: float) -> float | None:
     return round(100 * part / whole, 2) if whole else None
+
+
+def far_beyond(objects: Sequence[shapely.Geometry], others: Sequence[shapely.Geometry]) -> int:
+    """How many lie outside the area that the others cover; 0 if they are too few to matter."""
+    if not objects or not others:
+        return 0
+    hull = shapely.GeometryCollection(list(others)).convex_hull
+    is_near = np.zeros(len(objects), bool)
+    is_near[shapely.STRtree(others).query_nearest(objects, _FAR_WITHIN)[0]] = True
+    is_far, areas = ~is_near | ~shapely.dwithin(hull, objects, _FAR_OUTSIDE), shapely.area(objects)
+    return int(is_far.sum()) if areas[is_far].sum() > _MATTERS * areas.sum() else 0

@@ -28,6 +28,7 @@ _MAX_EXTENSION = 2.0  # times the area of a building; what is larger stands in i
 class Addition:
     shape: shapely.Polygon
     host: int | None  # the index of the footprint that it adjoins
+    reach: float  # m from that footprint to its far end; 0 with none
 
 
 def additions(
@@ -48,7 +49,9 @@ def additions(
             shapely.set_precision(shapely.set_precision(plain, MILLIMETRE), 0)
         ):
             if shape.area >= min_area and not shape.buffer(_SIMPLIFY / 2 - _MIN_WIDTH / 2).is_empty:
-                yield Addition(shape, _host(shape, given))
+                host, corners = _host(shape, given), shapely.points(shape.exterior.coords)
+                reach = 0.0 if host is None else shapely.distance(corners, given[host]).max()
+                yield Addition(shape, host, float(reach))
 
 
 def _eaves(

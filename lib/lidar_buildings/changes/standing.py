@@ -11,7 +11,9 @@ from scipy import ndimage
 from lidar_buildings.core import shapes
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.grid import Box, Grid
-from lidar_buildings.features.rasterize import cell_sum
+from lidar_buildings.features.neighbours import nearest
+from lidar_buildings.features.normals import local_planes
+from lidar_buildings.features.rasterize import cell_max, cell_sum
 from lidar_buildings.roofs.segmentation import RoofParameters, segment_roof
 
 UNCHANGED, REDUCED, DEMOLISHED, UNKNOWN = "unchanged", "reduced", "demolished", "unknown"
@@ -31,12 +33,17 @@ _GLASS_ON_PLANES = 0.75  # of the raised points; those of a crown lie on none
 _GLASS_POINTS = 12  # of a plane at least, since a few leaves always fit one
 _GLASS_NOISE = 0.06  # m
 _GLASS_REACH = 2.0  # m around a point of a glass roof, which sends few echoes
+_FOOT_HEIGHT = 0.3  # m, from which a heap shows over the ground
+_MIN_FLANK_SHARE = 0.2  # of the raised cells, which are lower than any roof
+_HEAP_NEIGHBOURS = 30  # of a local plane: a few square metres, which hold several lumps
+_HEAP_ROUGHNESS = 0.04  # m about such planes; tiles and sheets have half of that
 
 
 @dataclass(frozen=True)
 class Standing:
     status: str
     lost_area: float = 0.0  # square metres of bare ground in the footprint
+    reason: str = "neither roof nor ground shows"  # for a status that is unknown
 
 
 def standing(footprint: shapely.Geometry, roof: Array, others: Array, spacing: float) -> Standing:
@@ -59,6 +66,8 @@ def standing(footprint: shapely.Geometry, roof: Array, others: Array, spacing: f
     if roofed.sum() < _GONE * inside.sum():
         is_seen = bare.sum() >= _SEEN * inside.sum()
         return Standing(DEMOLISHED, footprint.area) if is_seen else Standing(UNKNOWN)
+    if _is_heap(roof, others, spacing):
+        return Standing(UNKNOWN, reason="a heap with no walls and no roof faces, such as rubble")
     radius = _MIN_LOST_WIDTH / 2 / _CELL
     cores = ndimage.distance_transform_edt(bare) > radius
     if not cores.any():
@@ -77,6 +86,18 @@ def _near(grid: Grid, xyz: Array, reach: float) -> Array:
     if is_empty.all():
         return ~is_empty
     return np.asarray(ndimage.distance_transform_edt(is_empty) * grid.size <= reach)
+
+
+def _is_heap(roof: Array, others: Array, spacing: float) -> bool:
+    """A roof stands on walls, or else it is plane. Rubble rises from the ground, and is rough."""
+    points = np.vstack([roof, others])
+    grid = Grid.over(Box.around(points), max(1.0, 2 * spacing))
+    tops = cell_max(grid, points, points[:, 2])
+    tops = tops[tops > _FOOT_HEIGHT]
+    if not len(tops) or np.mean(tops < _ROOF_HEIGHT) < _MIN_FLANK_SHARE:
+        return False
+    planes = local_planes(roof, nearest(roof, _HEAP_NEIGHBOURS, spacing, _GLASS_REACH + spacing))
+    return bool(np.median(planes.roughness) > _HEAP_ROUGHNESS)
 
 
 def _on_glass(raised: Array, spacing: float) -> Array:

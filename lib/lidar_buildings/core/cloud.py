@@ -79,6 +79,7 @@ class Sampling:
     full_scale: int = 0  # of the colour bands, 255 or 65535; 0 if there is no near infrared
     noise: float = 0.012  # m: the RMS of smooth ground about its local planes
     intensity_gain: float = 0.0  # if intensity stands for near infrared, what scales it to the red
+    rounding: float = 0.0  # m: the step of the coordinates, if it is so coarse that it does harm
 
     @property
     def has_infrared(self) -> bool:

@@ -7,13 +7,19 @@ import lzma
 import zipfile
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path, PurePosixPath
-from typing import IO
+from typing import IO, cast
 
 from lidar_buildings.core.errors import LidarBuildingsError, one_line
-from lidar_buildings.formats.limits import MAX_ARCHIVE_MEMBERS, MAX_UNPACKED_RATIO, UNPACKED_ANYWAY
+from lidar_buildings.formats.limits import (
+    MAX_ARCHIVE_DEPTH,
+    MAX_ARCHIVE_MEMBERS,
+    MAX_UNPACKED_RATIO,
+    UNPACKED_ANYWAY,
+)
 
+Member = tuple[int, ...]  # its place in a zip archive, after those of the archives that hold it
 _ZIP_STARTS = (b"PK\3\4", b"PK\5\6")  # of an archive with files, and of an empty one
 _GZIP_START = b"\x1f\x8b"
 _BLOCK = 1 << 20  # bytes
@@ -30,25 +36,46 @@ def is_gzip(start: bytes) -> bool:
     return start.startswith(_GZIP_START)
 
 
-def file_names(path: Path) -> dict[int, str]:
-    """The files of a zip archive by their place in it, without folders and hidden files."""
-    with _unpacking(path), zipfile.ZipFile(path) as archive:
-        members = archive.infolist()
-    if len(members) > MAX_ARCHIVE_MEMBERS:
-        raise LidarBuildingsError(
-            f"<{path}> holds over {MAX_ARCHIVE_MEMBERS} files. Unpack it, and give the folder."
-        )
-    if sum(member.file_size for member in members) > _max_bytes(path):
-        raise _too_large(path)
-    names = (PurePosixPath(member.filename.replace("\\", "/")).name for member in members)
-    return {
-        place: name
-        for place, name in enumerate(names)
-        if name and not name.startswith(".") and not members[place].filename.endswith("/")
-    }
+def file_names(path: Path) -> dict[Member, PurePosixPath]:
+    """The files of a zip archive and of the archives in it, without folders and hidden files.
+
+    The limits hold for all of them together.
+    """
+    found: dict[Member, PurePosixPath] = {}
+    count = size = 0
+    waiting: list[tuple[Member, PurePosixPath]] = [((), PurePosixPath())]
+    for outer, prefix in waiting:
+        with _unpacking(path), _opened(path, outer) as stream, zipfile.ZipFile(stream) as archive:
+            members = archive.infolist()
+        count, size = count + len(members), size + sum(member.file_size for member in members)
+        if count > MAX_ARCHIVE_MEMBERS:
+            raise LidarBuildingsError(
+                f"<{path}> holds over {MAX_ARCHIVE_MEMBERS} files. Unpack it, and give the folder."
+            )
+        if size > _max_bytes(path):
+            raise _too_large(path)
+        for place, member in enumerate(members):
+            name = PurePosixPath(member.filename.replace("\\", "/")).name
+            if not name or name.startswith(".") or member.filename.endswith("/"):
+                continue
+            if not name.lower().endswith(".zip"):
+                found[(*outer, place)] = prefix / name
+            elif len(outer) + 1 < MAX_ARCHIVE_DEPTH:
+                waiting.append(((*outer, place), prefix / name))
+            else:
+                raise LidarBuildingsError(
+                    f"<{path}> holds archives over {MAX_ARCHIVE_DEPTH} deep. Unpack it yourself."
+                )
+    return found
 
 
-def unpack(path: Path, member: int | None, target: Path) -> None:
+def read(path: Path, member: Member, limit: int) -> bytes:
+    """The start of a member, up to so many bytes."""
+    with _unpacking(path), _opened(path, member) as stream:
+        return stream.read(limit)
+
+
+def unpack(path: Path, member: Member | None, target: Path) -> None:
     """A member of a zip archive, or with None a gzipped file."""
     left = _max_bytes(path)
     with target.open("wb") as out:
@@ -59,19 +86,21 @@ def unpack(path: Path, member: int | None, target: Path) -> None:
             out.write(block)
 
 
-def _blocks(path: Path, member: int | None) -> Iterator[bytes]:
+def _blocks(path: Path, member: Member | None) -> Iterator[bytes]:
     with _unpacking(path), _opened(path, member) as stream:
         yield from iter(lambda: stream.read(_BLOCK), b"")
 
 
 @contextmanager
-def _opened(path: Path, member: int | None) -> Iterator[IO[bytes] | gzip.GzipFile]:
-    if member is None:
-        with gzip.open(path) as unzipped:
-            yield unzipped
-    else:
-        with zipfile.ZipFile(path) as archive, archive.open(archive.infolist()[member]) as stream:
-            yield stream
+def _opened(path: Path, member: Member | None) -> Iterator[IO[bytes]]:
+    with ExitStack() as stack:
+        stream: IO[bytes] = stack.enter_context(path.open("rb"))
+        if member is None:
+            stream = cast(IO[bytes], stack.enter_context(gzip.GzipFile(fileobj=stream)))
+        for place in member or ():
+            archive = stack.enter_context(zipfile.ZipFile(stream))
+            stream = stack.enter_context(archive.open(archive.infolist()[place]))
+        yield stream
 
 
 @contextmanager

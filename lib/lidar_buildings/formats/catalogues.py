@@ -19,7 +19,7 @@ from pyproj.exceptions import CRSError
 
 from lidar_buildings.core.errors import LidarBuildingsError, one_line
 from lidar_buildings.core.grid import Box
-from lidar_buildings.formats import inputs
+from lidar_buildings.formats import archives, inputs
 from lidar_buildings.formats.limits import MAX_CATALOGUE_BYTES
 
 # Whether a box in the given system, or in the project's, meets what is wanted.
@@ -40,13 +40,13 @@ class Listed:
 
 def is_catalogue(path: Path) -> bool:
     """By its name alone."""
-    return path.suffix.lower() == ".vpc" or path.name.lower() == inputs.EPT_FILE
+    return path.suffix.lower() in inputs.VIRTUAL_SUFFIXES or path.name.lower() == inputs.EPT_FILE
 
 
 def listed(path: Path, is_wanted: IsWanted) -> list[Listed]:
     """The point files that are wanted. The others are not opened."""
     with _reading(path):
-        read = _virtual_cloud if path.suffix.lower() == ".vpc" else _octree
+        read = _virtual_cloud if path.suffix.lower() in inputs.VIRTUAL_SUFFIXES else _octree
         return list(read(path, is_wanted))
 
 
@@ -66,9 +66,19 @@ def _reading(path: Path) -> Iterator[None]:
 
 
 def _json(path: Path) -> Any:
+    """A .vpz is a zip archive with one .vpc in it."""
+    too_large = ValueError(f"{path.name} is over {MAX_CATALOGUE_BYTES // 10**6} MB")
     if path.stat().st_size > MAX_CATALOGUE_BYTES:
-        raise ValueError(f"{path.name} is over {MAX_CATALOGUE_BYTES // 10**6} MB")
-    return json.loads(path.read_bytes())
+        raise too_large
+    if path.suffix.lower() != ".vpz":
+        return json.loads(path.read_bytes())
+    held = [n for n, name in archives.file_names(path).items() if name.suffix.lower() == ".vpc"]
+    if len(held) != 1:
+        raise ValueError(f"it holds {len(held)} .vpc files, not one")
+    content = archives.read(path, held[0], MAX_CATALOGUE_BYTES + 1)
+    if len(content) > MAX_CATALOGUE_BYTES:
+        raise too_large
+    return json.loads(content)
 
 
 def _plan_box(bounds: list[float]) -> Box:
@@ -90,9 +100,9 @@ def _virtual_cloud(path: Path, is_wanted: IsWanted) -> Iterator[Listed]:
     if not items:
         raise ValueError("it lists no files")
     for item in items:
-        facts = item.get("properties") or {}
-        code = facts.get("proj:code") or (f"EPSG:{n}" if (n := facts.get("proj:epsg")) else "")
-        crs = _system(facts.get("proj:wkt2") or code)
+        asset = _data_asset(item["assets"])
+        facts = (item.get("properties") or {}) | asset  # an asset's own fields win
+        crs = _stated_system(facts)
         if facts.get("proj:bbox"):
             if not is_wanted(_plan_box(facts["proj:bbox"]), crs):
                 continue
@@ -102,11 +112,20 @@ def _virtual_cloud(path: Path, is_wanted: IsWanted) -> Iterator[Listed]:
             and not is_wanted(_plan_box(item["bbox"]), _system(_GEOGRAPHIC))
         ):
             continue
-        file = _local_file(path, _data_asset(item["assets"])["href"])
+        file = _local_file(path, asset["href"])
         if file.name.lower() == inputs.EPT_FILE:
             yield from listed(file, is_wanted)
         else:
             yield Listed(file, crs)
+
+
+def _stated_system(facts: dict[str, Any]) -> pyproj.CRS | None:
+    """By any field of STAC's projection extension."""
+    described = facts.get("proj:projjson")
+    if isinstance(described, dict):
+        described = json.dumps(described) if described else ""
+    code = facts.get("proj:code") or (f"EPSG:{n}" if (n := facts.get("proj:epsg")) else "")
+    return _system(facts.get("proj:wkt2") or described or code)
 
 
 def _data_asset(assets: dict[str, dict[str, Any]]) -> dict[str, Any]:

@@ -17,7 +17,7 @@ from lidar_buildings.core.grid import Box
 from lidar_buildings.formats import datums
 from lidar_buildings.formats.codes import Codes
 
-HEIGHT_UNITS = {"meters": 1.0, "feet": 0.3048, "us_feet": 1200 / 3937}
+HEIGHT_UNITS = {"meters": 1.0, "feet": 0.3048, "us_feet": 1200 / 3937, "centimeters": 0.01}
 _SAME_PLACE = 0.02  # m between where two projections put a point, for the rounding of parameters
 _PROBE = 1000  # units between the places that are compared, so that another scale shows
 _NO_SHIFT = 0.001  # m between two datums, which rounding would lose
@@ -36,7 +36,7 @@ class Frame:
     reproject: bool = False
     z_unit: float | None = None  # metres per unit of height, for files that do not say
     codes: Codes = ()
-    heights: str = ""  # WKT of the inputs' vertical system, if they state one
+    heights: str = ""  # WKT of the heights' system, if the inputs or height_datum= state one
     uses_intensity: bool = False  # as near infrared, in files that have colour but no such band
 
     @property
@@ -95,7 +95,7 @@ class Conversion:
 
     def to_metres(self, x: Array, y: Array, z: Array) -> tuple[Array, Array, Array]:
         if self.between:
-            x, y = _transformer(*self.between).transform(x * self.prescale, y * self.prescale)
+            x, y = datums.transformer(*self.between).transform(x * self.prescale, y * self.prescale)
         return x * self.plan_scale, y * self.plan_scale, z * self.height_scale
 
     def in_file(self, box: Box) -> Box:
@@ -103,7 +103,7 @@ class Conversion:
         west, south, east, north = (v / self.plan_scale for v in box.grown(1))
         if not self.between:
             return Box(west, south, east, north)
-        bounds = _transformer(*self.between[::-1]).transform_bounds(west, south, east, north)
+        bounds = datums.transformer(*self.between[::-1]).transform_bounds(west, south, east, north)
         return Box(*(edge / self.prescale for edge in bounds))
 
 
@@ -181,7 +181,7 @@ def _conversion(path: Path, declared: Declared, sample: Array, frame: Frame) -> 
 
 def _missing_grid(between: tuple[str, str], sample: Array) -> tuple[str, ...]:
     systems = _plan_crs(between[0]), _plan_crs(between[1])
-    doubt = datums.missing_grid(*systems, _transformer(*between), sample)
+    doubt = datums.missing_grid(*systems, datums.transformer(*between), sample)
     return (doubt,) if doubt else ()
 
 
@@ -227,7 +227,7 @@ def _datum_shift(
 
 def _moved(between: tuple[str, str], sample: Array) -> Array:
     try:
-        return np.array(_transformer(*between).transform(*sample[:2].tolist()))
+        return np.array(datums.transformer(*between).transform(*sample[:2].tolist()))
     except ProjError:
         return np.full(2, np.inf)
 
@@ -240,8 +240,3 @@ def _name(crs: pyproj.CRS) -> str:
 @cache
 def _plan_crs(wkt: str) -> pyproj.CRS:
     return plan_part(pyproj.CRS(wkt))
-
-
-@cache
-def _transformer(source: str, target: str) -> pyproj.Transformer:
-    return pyproj.Transformer.from_crs(source, target, always_xy=True)

@@ -3,20 +3,52 @@
 from __future__ import annotations
 
 import math
+import os
+import sys
 import warnings
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 import pyproj
 from pyproj.enums import PJType
-from pyproj.exceptions import ProjError
+from pyproj.exceptions import CRSError, ProjError
 from pyproj.transformer import AreaOfInterest, TransformerGroup
 
 from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.errors import LidarBuildingsError
 
 _PROBE = 100.0  # units of the system, over which a length is compared
 _AREA_OF_INTEREST = 0.1  # degrees to each side
+ELLIPSOID = "EPSG:4979"  # stands for heights over the ellipsoid, which have no vertical system
+_GRID_VARIABLES = ("GRASS_PROJSHARE", "PROJ_DATA", "PROJ_LIB")
+_GRID_PREFIXES = (sys.prefix, f"{sys.prefix}/Library", "/usr", "/usr/local", "/opt/homebrew")
+
+
+@cache
+def use_system_grids() -> None:
+    """pyproj's wheels bring no grids, and do not look for those of GRASS, QGIS or the system."""
+    named = (part for key in _GRID_VARIABLES for part in os.environ.get(key, "").split(os.pathsep))
+    folders = [*filter(None, named), *(str(Path(p, "share", "proj")) for p in _GRID_PREFIXES)]
+    known = pyproj.datadir.get_data_dir().split(os.pathsep)
+    for folder in dict.fromkeys(folders):
+        if folder not in known and os.path.isdir(folder):
+            pyproj.datadir.append_data_dir(folder)  # pyproj's own database stays the first
+
+
+@cache
+def transformer(source: str, target: str) -> pyproj.Transformer:
+    use_system_grids()
+    return pyproj.Transformer.from_crs(source, target, always_xy=True)
+
+
+def area_around(east: float, north: float, degrees: float) -> AreaOfInterest:
+    low, high = (
+        np.clip(np.add([east, north], s), [-180, -90], [180, 90]) for s in (-degrees, degrees)
+    )
+    return AreaOfInterest(*low, *high)
 
 
 def stretch(crs: pyproj.CRS, place: Array) -> float:
@@ -70,20 +102,45 @@ def _accuracy(transformer: pyproj.Transformer, place: Array) -> float:
 
 @cache
 def _missing_grids(source: pyproj.CRS, target: pyproj.CRS, lon: float, lat: float) -> list[str]:
-    low, high = (
-        np.clip(np.add([lon, lat], s * _AREA_OF_INTEREST), [-180, -90], [180, 90]) for s in (-1, 1)
-    )
+    area = area_around(lon, lat, _AREA_OF_INTEREST)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # pyproj's own names no accuracy
-        group = TransformerGroup(source, target, area_of_interest=AreaOfInterest(*low, *high))
+        group = TransformerGroup(source, target, area_of_interest=area)
     if group.best_available or not group.unavailable_operations:
         return []
     return [grid.short_name for grid in group.unavailable_operations[0].grids if not grid.available]
 
 
 def vertical_part(crs: pyproj.CRS | None) -> pyproj.CRS | None:
-    parts = [part.source_crs or part for part in crs.sub_crs_list] if crs else []
-    return next((part for part in parts if part.is_vertical), None)
+    """The system of its heights, which is ELLIPSOID for a three-dimensional one."""
+    if crs is None:
+        return None
+    parts = [part.source_crs if part.is_bound else part for part in crs.sub_crs_list or [crs]]
+    vertical = next((part for part in parts if part and part.is_vertical), None)
+    # WKT 1 has no such systems, so writers name a vertical one after the ellipsoid.
+    names = [vertical.name, vertical.datum.name if vertical.datum else ""] if vertical else []
+    names += [axis.name for axis in crs.axis_info if axis.direction == "up"]
+    return pyproj.CRS(ELLIPSOID) if any("ellipso" in name.lower() for name in names) else vertical
+
+
+def given_heights(text: str) -> str:
+    """The WKT for the value of height_datum=, or nothing for none."""
+    word = text.strip().lower().removeprefix("epsg:")
+    if not word:
+        return ""
+    with suppress(CRSError):
+        code = ELLIPSOID if word == "ellipsoid" else f"EPSG:{word}"
+        if word.isascii() and word.isalnum() and (vertical := vertical_part(pyproj.CRS(code))):
+            return vertical.to_wkt()
+    raise LidarBuildingsError(
+        f"height_datum={text[:40]!a} is no system of heights. Give the EPSG code of one, such as "
+        "5703, or the word ellipsoid."
+    )
+
+
+def are_one(heights: str, other: str) -> bool:
+    """Whether two systems of heights, given as WKT, have one datum."""
+    return pyproj.CRS(heights).datum == pyproj.CRS(other).datum
 
 
 @dataclass(frozen=True)
@@ -96,7 +153,7 @@ class Reference:
 
 def reference(plan_code: int | None, vertical: pyproj.CRS, unit: float) -> Reference:
     """For heights on the datum of `vertical`, in a unit that is `unit` metres long."""
-    heights = _in_unit(vertical, unit)
+    heights = _in_unit(vertical, unit) if vertical.is_vertical else None
     if heights is None:
         return Reference(plan_code)
     whole = pyproj.CRS(f"EPSG:{plan_code}+{heights.to_epsg()}").to_epsg() if plan_code else None

@@ -10,6 +10,8 @@ import pyproj
 from pyproj.crs import CoordinateOperation, ProjectedCRS
 from pyproj.exceptions import CRSError
 
+from lidar_buildings.formats import datums
+
 Keys = dict[int, float]
 
 _MODEL = 1024  # these are the numbers of the keys
@@ -19,6 +21,7 @@ _CONVERSION = 3074
 _METHOD = 3075
 _PLAN_UNIT = 3076  # an EPSG code
 _VERTICAL = 4096
+_ELLIPSOIDS = range(5001, 5034)  # its values in version 1.0, for heights over an ellipsoid
 _HEIGHT_UNIT = 4099
 _SEMI_MAJOR = 2057  # of the ellipsoid
 _SEMI_MINOR = 2058
@@ -59,12 +62,16 @@ def height_unit(keys: Keys) -> float | None:
     if unit := _unit(keys, _HEIGHT_UNIT):
         return unit.conv_factor
     vertical = vertical_crs(keys)
-    return vertical.axis_info[0].unit_conversion_factor if vertical else None
+    if vertical is None or not vertical.is_vertical:
+        return None
+    return vertical.axis_info[0].unit_conversion_factor
 
 
 def vertical_crs(keys: Keys) -> pyproj.CRS | None:
-    vertical = _epsg(keys, _VERTICAL)
-    return vertical if vertical and vertical.is_vertical else None
+    """For heights over the ellipsoid, version 1.1 names a system in degrees with heights."""
+    if keys.get(_VERTICAL) in _ELLIPSOIDS:
+        return pyproj.CRS(datums.ELLIPSOID)
+    return datums.vertical_part(_epsg(keys, _VERTICAL))
 
 
 def plan_unit(keys: Keys) -> float | None:

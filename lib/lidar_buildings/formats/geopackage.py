@@ -18,6 +18,8 @@ from lidar_buildings.core.errors import LidarBuildingsError, one_line
 from lidar_buildings.core.solid import Polyhedron
 
 Row = tuple[bytes | None, tuple[object, ...]]  # well-known binary, and the values of the columns
+# SQLite would play the journal of an older database into a new one of the same name.
+JOURNALS = ("-wal", "-shm", "-journal")
 _ROWS_A_WRITE = 5000  # GDAL opens the file for each write, so single batches would be slow
 
 

@@ -8,7 +8,7 @@ from functools import cache
 
 import numpy as np
 import pyproj
-from pyproj.transformer import AreaOfInterest, TransformerGroup
+from pyproj.transformer import TransformerGroup
 
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.errors import LidarBuildingsError
@@ -35,10 +35,12 @@ class Globe:
         require_crs(frame)
         assert frame.crs is not None
         wkt, at = frame.crs.to_wkt(), place / frame.unit
-        longitude, latitude = _transformer(wkt, _DEGREES).transform(*at.tolist())
+        longitude, latitude = datums.transformer(wkt, _DEGREES).transform(*at.tolist())
         if not np.isfinite([longitude, latitude]).all():
             raise LidarBuildingsError("The buildings lie outside the project's CRS. Check the CRS.")
-        plan = datums.missing_grid(frame.crs, pyproj.CRS(_DEGREES), _transformer(wkt, _DEGREES), at)
+        plan = datums.missing_grid(
+            frame.crs, pyproj.CRS(_DEGREES), datums.transformer(wkt, _DEGREES), at
+        )
         stated = datums.vertical_part(pyproj.CRS(frame.wkt))
         vertical = pyproj.CRS(frame.heights) if frame.heights else stated
         geoid, doubt = _best_geoid(vertical, longitude, latitude)
@@ -47,10 +49,16 @@ class Globe:
 
     def geodetic(self, xyz: Array) -> Array:
         """Longitude and latitude in degrees and the height over the ellipsoid, from metres."""
-        east, north = _transformer(self.wkt, _DEGREES).transform(*(xyz[:, :2] / self.unit).T)
+        east, north = datums.transformer(self.wkt, _DEGREES).transform(*(xyz[:, :2] / self.unit).T)
         # The geoid is level within one tile, and a building must not be sheared by it.
-        lift = _lift(self.geoid, east.mean(), north.mean()) if self.geoid else 0.0
+        middle = float(near(near(east, east[0], 360).mean(), 0, 360))
+        lift = _lift(self.geoid, middle, north.mean()) if self.geoid else 0.0
         return np.column_stack([east, north, xyz[:, 2] + (lift if np.isfinite(lift) else 0)])
+
+
+def near(longitude: Array, other: float, turn: float) -> Array:
+    """The same longitudes, within half a turn of the other one. `turn` is 360 or 2 pi."""
+    return longitude - turn * np.round((longitude - other) / turn)
 
 
 def require_crs(frame: Frame) -> None:
@@ -62,11 +70,13 @@ def require_crs(frame: Frame) -> None:
 
 def geocentric(geodetic: Array) -> Array:
     """Metres from the middle of the Earth."""
-    return np.column_stack(_transformer(_WITH_HEIGHTS, _GEOCENTRIC).transform(*geodetic.T))
+    return np.column_stack(datums.transformer(_WITH_HEIGHTS, _GEOCENTRIC).transform(*geodetic.T))
 
 
 def _best_geoid(vertical: pyproj.CRS | None, east: float, north: float) -> tuple[str, str | None]:
     """The pipeline, and what the user should know of it."""
+    if vertical and not vertical.is_vertical:  # the heights are over the ellipsoid already
+        return "", None
     own, grid = _geoid(vertical, east, north) if vertical else ("", "")
     if own:
         return own, None
@@ -75,12 +85,14 @@ def _best_geoid(vertical: pyproj.CRS | None, east: float, north: float) -> tuple
         if vertical
         else "The points state no height datum"
     )
+    off = "2 m off" if vertical else "2 m off, or up to 100 m if they are over the ellipsoid"
+    advice = "" if vertical else " Give height_datum= if you know it."
     for code in _WORLD_GEOIDS:
         if world := _geoid(pyproj.CRS(code), east, north)[0]:
-            return world, f"{cause}, so tiles= uses a world geoid. Heights may be 2 m off."
+            return world, f"{cause}, so tiles= uses a world geoid. Heights may be {off}.{advice}"
     return "", (
         f"{cause}, so tiles= takes the heights to be over the ellipsoid. On a globe with terrain, "
-        "the buildings may be up to 100 m too high or too low. "
+        f"the buildings may be up to 100 m too high or too low.{advice} "
         f"Get a grid with: pyproj sync --file {grid or _WORLD_GRID}"
     )
 
@@ -88,7 +100,8 @@ def _best_geoid(vertical: pyproj.CRS | None, east: float, north: float) -> tuple
 def _geoid(vertical: pyproj.CRS, east: float, north: float) -> tuple[str, str]:
     """The pipeline if its grid is here, or else the name of that grid."""
     source = pyproj.crs.CompoundCRS("", [pyproj.CRS("EPSG:4326"), vertical])
-    area = AreaOfInterest(east - _AREA, north - _AREA, east + _AREA, north + _AREA)
+    area = datums.area_around(east, north, _AREA)
+    datums.use_system_grids()
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # pyproj's own names no remedy
         group = TransformerGroup(source, _WITH_HEIGHTS, True, area, allow_ballpark=False)
@@ -106,9 +119,5 @@ def _lift(pipeline: str, east: float, north: float) -> float:
 
 @cache
 def _from_pipeline(pipeline: str) -> pyproj.Transformer:
+    datums.use_system_grids()
     return pyproj.Transformer.from_pipeline(pipeline)
-
-
-@cache
-def _transformer(source: str, target: str) -> pyproj.Transformer:
-    return pyproj.Transformer.from_crs(source, target, always_xy=True)

@@ -3,14 +3,12 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
-from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.errors import LidarBuildingsError
-from lidar_buildings.core.grid import Grid
 
 # How TIFF, BigTIFF, Erdas Imagine and binary Surfer files begin.
 _SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+", b"EHFA_", b"DSBB", b"DSRB")
@@ -49,17 +47,3 @@ def is_matrix(rows: Sequence[Sequence[float | None]]) -> bool:
     with np.errstate(over="ignore", invalid="ignore"):
         steps = np.median(np.abs(np.diff(table, axis=1)), axis=0)
         return bool(steps[:2].max() <= _UNLIKE * np.median(steps[2:]) + 1)
-
-
-def cell_points(grid: Grid, strips: Iterable[Array], unit: float) -> Iterator[dict[str, Array]]:
-    """Blocks of x, y and z at the middles of the cells, in a unit that is `unit` metres long.
-
-    The strips hold rows from the north, with NaN for no data.
-    """
-    x, y = (centres / unit for centres in grid.centres())
-    done = 0
-    for strip in strips:
-        rows, cols = np.nonzero(np.isfinite(strip))
-        if len(rows):
-            yield {"x": x[cols], "y": y[::-1][done + rows], "z": strip[rows, cols] / unit}
-        done += len(strip)

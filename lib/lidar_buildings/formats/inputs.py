@@ -5,13 +5,16 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Callable, Iterable
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 
 from lidar_buildings.core.errors import LidarBuildingsError, one_line
+from lidar_buildings.core.messages import Messages
 from lidar_buildings.formats import archives, text
 
 LAS_SUFFIXES = (".las", ".laz")
 EPT_FILE = "ept.json"
+VIRTUAL_SUFFIXES = (".vpc", ".vpz")
+_UNREAD_ARCHIVES = (".7z", ".rar", ".tar", ".tgz", ".zlas")
 _SURE_SUFFIXES = (*LAS_SUFFIXES, ".xyz")
 _TEXT_SUFFIXES = (".xyz", ".txt", ".csv", ".tsv", ".pts")
 # A path has lost the second slash of an address. One letter before a colon is a Windows drive.
@@ -20,7 +23,7 @@ _PADDING = " \t;,\u00a0"
 _SIGNATURE_BYTES = 8  # enough for the longest mark of a format
 
 
-def point_files(paths: Iterable[str | Path]) -> list[Path]:
+def point_files(paths: Iterable[str | Path], messages: Messages) -> list[Path]:
     """The files named, and the point files of the folders named, each once."""
     found: dict[Path, Path] = {}
     for path in (Path(os.path.expanduser(p)) for p in paths):
@@ -30,7 +33,7 @@ def point_files(paths: Iterable[str | Path]) -> list[Path]:
                 raise LidarBuildingsError(f"<{path}> does not exist. Check the path.")
             if not path.is_dir() and not path.is_file():
                 raise LidarBuildingsError(f"<{path}> is a pipe or device. Save it to a file first.")
-            for file in _in_folder(path) if path.is_dir() else [path]:
+            for file in _in_folder(path, messages) if path.is_dir() else [path]:
                 found.setdefault(file.resolve(), file.absolute())
         except OSError as error:
             raise LidarBuildingsError(
@@ -61,13 +64,11 @@ def is_text(name: Path, start: bytes) -> bool:
     return _suffix(name.name) not in LAS_SUFFIXES and not start.startswith(b"LASF")
 
 
-def in_archive(path: Path) -> dict[int, str]:
+def in_archive(path: Path) -> dict[archives.Member, PurePosixPath]:
     """The point files of a zip archive, chosen as those of a folder are."""
     names = archives.file_names(path)
     for suffixes in (_SURE_SUFFIXES, _TEXT_SUFFIXES):
-        if chosen := {
-            n: name for n, name in names.items() if Path(name).suffix.lower() in suffixes
-        }:
+        if chosen := {n: name for n, name in names.items() if name.suffix.lower() in suffixes}:
             return chosen
     raise LidarBuildingsError(
         f"<{path}> holds no LAS, LAZ or XYZ file. Name the archive that does."
@@ -79,16 +80,20 @@ def _suffix(name: str) -> str:
     return Path(name.lower().removesuffix(".gz")).suffix
 
 
-def _in_folder(folder: Path) -> list[Path]:
+def _in_folder(folder: Path, messages: Messages) -> list[Path]:
     """LAS and LAZ if there are any, since text beside them is usually notes; else text."""
     files = sorted(p for p in folder.iterdir() if p.is_file() and not p.name.startswith("."))
+    if loose := [path for path in files if path.suffix.lower() in _SURE_SUFFIXES]:
+        unpacked = {_tile_name(path.name) for path in loose}
+        return loose + [path for path in files if _packs_other_tiles(path, unpacked, messages)]
     kinds: tuple[Callable[[Path], bool], ...] = (
-        lambda p: p.suffix.lower() in _SURE_SUFFIXES,
         lambda p: (
             p.name == EPT_FILE or _suffix(p.name) in _SURE_SUFFIXES or _holds(p, _SURE_SUFFIXES)
         ),
         lambda p: p.suffix.lower() in _TEXT_SUFFIXES,
-        lambda p: _suffix(p.name) in (*_TEXT_SUFFIXES, ".vpc") or _holds(p, _TEXT_SUFFIXES),
+        lambda p: (
+            _suffix(p.name) in (*_TEXT_SUFFIXES, *VIRTUAL_SUFFIXES) or _holds(p, _TEXT_SUFFIXES)
+        ),
     )
     for is_kind in kinds:
         if chosen := list(filter(is_kind, files)):
@@ -98,9 +103,26 @@ def _in_folder(folder: Path) -> list[Path]:
     )
 
 
+def _packs_other_tiles(path: Path, unpacked: set[str], messages: Messages) -> bool:
+    """An archive often stays beside what was unpacked from it, and is then not read again."""
+    names = [path.name] if path.suffix.lower() == ".gz" else []
+    if _suffix(path.name) in _UNREAD_ARCHIVES and _tile_name(path.name) not in unpacked:
+        messages.warning(f"Skipping <{path}>, whose format is not read. Unpack it if it has tiles.")
+    elif path.suffix.lower() == ".zip":
+        try:
+            names = [name.name for name in archives.file_names(path).values()]
+        except LidarBuildingsError as error:
+            messages.warning(f"Skipping an archive that may hold tiles: {error}")
+    return any(_suffix(n) in _SURE_SUFFIXES and _tile_name(n) not in unpacked for n in names)
+
+
+def _tile_name(name: str) -> str:
+    return Path(name.lower().removesuffix(".gz")).stem.removesuffix(".copc")
+
+
 def _holds(path: Path, suffixes: tuple[str, ...]) -> bool:
     names = archives.file_names(path).values() if path.suffix.lower() == ".zip" else ()
-    return any(Path(name).suffix.lower() in suffixes for name in names)
+    return any(name.suffix.lower() in suffixes for name in names)
 
 
 def listed_paths(listing: Path) -> list[Path]:

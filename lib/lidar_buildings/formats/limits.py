@@ -11,4 +11,5 @@ MAX_HEIGHT = 2e6  # m: heights are held as 32-bit millimetres
 MAX_UNPACKED_RATIO = 200  # times the size of an archive; real scans unpack to under 20
 UNPACKED_ANYWAY = 100_000_000  # bytes, which any archive may unpack to
 MAX_ARCHIVE_MEMBERS = 100_000  # a province has fewer tiles
+MAX_ARCHIVE_DEPTH = 3  # an order may hold a zip for each district, and that one for each tile
 MAX_CATALOGUE_BYTES = 500_000_000  # it is read whole into memory

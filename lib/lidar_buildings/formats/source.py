@@ -14,7 +14,7 @@ from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.cloud import HIGH_NOISE, LOW_NOISE, Cloud, excess_green
 from lidar_buildings.core.errors import LidarBuildingsError
 from lidar_buildings.core.grid import Box
-from lidar_buildings.formats import codes, crs, datums, las_header, las_points, no_data
+from lidar_buildings.formats import codes, crs, datums, las_header, las_points, no_data, rounding
 from lidar_buildings.formats.las_points import Piece
 from lidar_buildings.formats.limits import MAX_COORDINATE, MAX_HEIGHT
 
@@ -58,6 +58,7 @@ class Decoded:
     source_id: Array
     gps_time: Array  # 0 where the file has none
     without_height: int  # how many points hold a value that stands for no data
+    rounding: rounding.Rounding
 
 
 @contextmanager
@@ -113,8 +114,8 @@ def decode(path: Path, piece: Piece, conversion: crs.Conversion) -> Decoded:
     points = las_points.read_piece(path, piece)
     x, y, z = (np.asarray(points[axis]) for axis in "xyz")
     file_box = Box(float(x.min()), float(y.min()), float(x.max()), float(y.max()))
-    is_gap = no_data.among_points(z)
-    x, y, z = conversion.to_metres(x, y, z)
+    steps = rounding.of_points(x, y, z, conversion.plan_scale, conversion.height_scale)
+    stored, (x, y, z) = z, conversion.to_metres(x, y, z)
     classes = codes.standard(np.array(points.classification, np.uint8), conversion.codes)
     usable = (classes != LOW_NOISE) & (classes != HIGH_NOISE) & (np.asarray(points.withheld) == 0)
     usable &= (np.abs(x) < MAX_COORDINATE) & (np.abs(y) < MAX_COORDINATE) & (np.abs(z) < MAX_HEIGHT)
@@ -125,6 +126,7 @@ def decode(path: Path, piece: Piece, conversion: crs.Conversion) -> Decoded:
     number[impossible] = count[impossible] = 1
 
     cloud = Cloud.of(np.column_stack([x, y, z]))
+    is_gap = no_data.among_points(stored, cloud.xyz, usable)
     cloud = replace(cloud, return_number=number, return_count=count, classes=classes)
     dimensions = set(points.point_format.dimension_names)
     if "green" in dimensions:
@@ -135,4 +137,4 @@ def decode(path: Path, piece: Piece, conversion: crs.Conversion) -> Decoded:
         cloud = replace(cloud, red=np.array(points.red), infrared=np.array(infrared))
     time = np.asarray(points.gps_time) if "gps_time" in dimensions else np.zeros(len(x))
     source_id, gaps = np.asarray(points.point_source_id), int((usable & is_gap).sum())
-    return Decoded(cloud, usable & ~is_gap, file_box, source_id, time, gaps)
+    return Decoded(cloud, usable & ~is_gap, file_box, source_id, time, gaps, steps)

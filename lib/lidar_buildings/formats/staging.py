@@ -20,6 +20,7 @@ class StagedFiles:
         self._overwrite, self._home = overwrite, home
         self._scratch: dict[Path, Scratch] = {}
         self._staged: dict[Path, Path] = {}
+        self._companions: dict[Path, list[Path]] = {}
         self._new_folders: list[Path] = []
         self._inputs: set[Path] = set()
 
@@ -29,8 +30,13 @@ class StagedFiles:
         for path in self._inputs & self._staged.keys():
             raise LidarBuildingsError(f"<{path}> is an input. Give the output another name.")
 
-    def reserve(self, target: Path, *, make_folder: bool = False) -> Path:
-        """Where to write `target` for now. Fails at once if it could not be written."""
+    def reserve(
+        self, target: Path, *, make_folder: bool = False, companions: Iterable[str] = ()
+    ) -> Path:
+        """Where to write `target` for now. Fails at once if it could not be written.
+
+        `companions` end the names of files that belong to an older target, and must go with it.
+        """
         real = target.resolve()
         if real.exists() and not real.is_file():
             raise LidarBuildingsError(f"<{target}> is not a plain file. Give a file's name.")
@@ -38,6 +44,7 @@ class StagedFiles:
             raise LidarBuildingsError(f"<{target}> exists. Use --overwrite, or another name.")
         aside = self._aside(target, real, make_folder=make_folder)
         aside.touch()
+        self._companions[real] = [real.with_name(real.name + end) for end in companions]
         return aside
 
     def _aside(self, target: Path, real: Path, *, make_folder: bool = False) -> Path:
@@ -83,6 +90,8 @@ class StagedFiles:
             if aside.is_dir() and target.exists():  # the old one goes with the scratch folder
                 os.replace(target, aside.with_suffix(".old"))
             os.replace(aside, target)
+            for companion in self._companions.get(target, ()):
+                companion.unlink(missing_ok=True)
         self._staged.clear()
         self._new_folders.clear()
         self.discard()

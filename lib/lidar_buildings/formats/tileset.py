@@ -15,7 +15,8 @@ from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.json_text import as_json
 from lidar_buildings.core.solid import ROOF_SURFACE, Attributes, Model
 from lidar_buildings.formats import attributes, gltf, mesh
-from lidar_buildings.formats.globe import Globe, geocentric
+from lidar_buildings.formats.globe import Globe, geocentric, near
+from lidar_buildings.formats.sql_names import plain_names
 
 TILESET = "tileset.json"
 FILE_NAMES = r"\d+\.glb|tileset(-\d)*\.json"
@@ -70,9 +71,15 @@ def tile(models: Iterable[Model], globe: Globe, columns: Mapping[str, type]) -> 
     ]
     margin = _REGION_MARGIN * np.array([2 / _EARTH_RADIUS, 1 / _EARTH_RADIUS, 1])
     places = np.column_stack([np.radians(geodetic[:, :2]), geodetic[:, 2]])
+    places[:, 0] = near(places[:, 0], places[0, 0], 2 * math.pi)
     low, high = places.min(axis=0) - margin, places.max(axis=0) + margin
     region = np.array([*low[:2], *high[:2], low[2], high[2]])
-    return Tile(_content(corners, is_roof, feature, rows, columns), region, centre)
+    return Tile(_content(corners, is_roof, feature, rows, columns), _wrapped(region), centre)
+
+
+def _wrapped(region: Array) -> Array:
+    """With longitudes from -180 to 180 degrees. Across that meridian, west is then the larger."""
+    return np.where([1, 0, 1, 0, 0, 0], near(region, 0, 2 * math.pi), region)
 
 
 def _content(
@@ -126,26 +133,29 @@ def _content(
 def _metadata(
     buffer: _Buffer, rows: list[Attributes], columns: Mapping[str, type]
 ) -> dict[str, Any]:
-    """The buildings' attributes as a property table. A column with no value is left out of it."""
+    """The buildings' attributes as a property table.
+
+    A column with no value is left out, of the schema too. The standard allows only ASCII in a
+    property's id, so its true name stands beside that.
+    """
     declared: dict[str, dict[str, Any]] = {}
     table: dict[str, dict[str, int]] = {}
-    for name, kind in columns.items():
+    for key, (name, kind) in zip(plain_names(columns, in_ascii=True), columns.items(), strict=True):
         values = [row[name] for row in rows]
+        if all(value in (None, "") for value in values):
+            continue
         if kind is str:
-            declared[name] = {"type": "STRING", "noData": ""}
+            declared[key] = {"type": "STRING", "noData": ""}
             texts = [str(value or "").encode("utf-8", "replace") for value in values]
-            if any(texts):
-                offsets = np.cumsum([0, *map(len, texts)]).astype("<u4").tobytes()
-                table[name] = {
-                    "values": buffer.add(b"".join(texts)),
-                    "stringOffsets": buffer.add(offsets),
-                }
+            offsets = np.cumsum([0, *map(len, texts)]).astype("<u4").tobytes()
+            table[key] = {"values": buffer.add(b"".join(texts))}
+            table[key]["stringOffsets"] = buffer.add(offsets)
         else:
             (component, stored), blank = _NUMBERS[kind], _NO_DATA[kind]
-            declared[name] = {"type": "SCALAR", "componentType": component, "noData": blank}
-            if any(value is not None for value in values):
-                numbers = np.array([blank if value is None else value for value in values], stored)
-                table[name] = {"values": buffer.add(numbers.tobytes())}
+            declared[key] = {"type": "SCALAR", "componentType": component, "noData": blank}
+            numbers = np.array([blank if value is None else value for value in values], stored)
+            table[key] = {"values": buffer.add(numbers.tobytes())}
+        declared[key] |= {"name": name} if key != name else {}
     return {
         "schema": {"id": "lidar_buildings", "classes": {"building": {"properties": declared}}},
         "propertyTables": [{"class": "building", "count": len(rows), "properties": table}],
@@ -172,6 +182,7 @@ def write(folder: Path, tiles: Iterable[Tile | None]) -> None:
 def _tree(leaves: Sequence[dict[str, Any]], folder: Path, name: str) -> dict[str, Any]:
     """Each tile is halved twice, across its longer side."""
     regions = np.array([leaf["boundingVolume"]["region"] for leaf in leaves])
+    regions[:, [0, 2]] = near(regions[:, [0, 2]], regions[0, 0], 2 * math.pi)
     region = np.where([1, 1, 0, 0, 1, 0], regions.min(axis=0), regions.max(axis=0))
     children = list(leaves)
     if len(leaves) > _CHILDREN:
@@ -187,7 +198,7 @@ def _tree(leaves: Sequence[dict[str, Any]], folder: Path, name: str) -> dict[str
         children[n]["content"] = {"uri": f"{name}-{n}.json"}
     error = max(_ERROR_SHARE * math.hypot(*_sides(region)), _MIN_ERROR)
     return {
-        "boundingVolume": {"region": region.tolist()},
+        "boundingVolume": {"region": _wrapped(region).tolist()},
         "geometricError": error,
         "children": children,
     }

@@ -21,6 +21,7 @@ from lidar_buildings.core import shapes
 from lidar_buildings.core.errors import LidarBuildingsError, one_line
 from lidar_buildings.formats import geojson
 from lidar_buildings.formats.shape_store import ShapeStore
+from lidar_buildings.formats.sql_names import as_imported
 from lidar_buildings.gis import commands
 from lidar_buildings.gis.commands import call
 
@@ -32,15 +33,26 @@ class AreaMap:
     native: str  # the map itself, or a copy of what it links to
     scratch: Path
     temporary: Callable[[], str]  # gives the name of a map that is removed after the run
+    renamed: dict[str, str]  # the copy's name for each column, if it could not have the true ones
 
     @classmethod
     def open(cls, name: str, option: str, scratch: Path, temporary: Callable[[], str]) -> AreaMap:
         native = name = commands.find(name, "vector", option)
+        renamed: dict[str, str] = {}
         if link := commands.linked_source(name):
             # GRASS reads a linked map's areas and table in ways that differ by format and version.
             native = temporary()
-            call("v.in.ogr", flags="o", input=link[0], layer=link[1], output=native)
-        return cls(name, option, native, scratch, temporary)
+            renamed = _stand_in_names(name)
+            columns = ",".join(["cat", *renamed.values()]) if renamed else None
+            call(
+                "v.in.ogr", flags="o", input=link[0], layer=link[1], output=native, columns=columns
+            )
+            if renamed and _column_names(native) != ["cat", *renamed.values()]:
+                raise LidarBuildingsError(
+                    f"<{name}> has columns of a type that GRASS cannot link. Save a copy without "
+                    "its lists and binary columns, and link that."
+                )
+        return cls(name, option, native, scratch, temporary, renamed)
 
     def areas(self, unit: float) -> Iterator[tuple[int, shapely.Geometry]]:
         """The areas of each category of layer 1, in metres."""
@@ -75,8 +87,7 @@ class AreaMap:
         return list(cats)
 
     def column_names(self) -> list[str]:
-        has_table = 1 in gs.vector_db(self.native)
-        return list(gs.vector_columns(self.native, getDict=False)) if has_table else []
+        return ["cat", *self.renamed] if self.renamed else _column_names(self.native)
 
     def values(self, names: Sequence[str], cats: Sequence[int]) -> dict[str, list[object]]:
         """For each column, the value of each of the sorted categories.
@@ -87,9 +98,10 @@ class AreaMap:
             return {}
         link = gs.vector_db(self.native)[1]
         is_sqlite = link["driver"] == "sqlite"
-        path = Path(link["database"]) if is_sqlite else self._copy_of(link, names)
+        stored = [self.renamed.get(name, name) for name in names]
+        path = Path(link["database"]) if is_sqlite else self._copy_of(link, stored)
         table = _quoted(link["table"] if is_sqlite else "copy")
-        query = f"SELECT {', '.join(map(_quoted, [link['key'], *names]))} FROM {table}"
+        query = f"SELECT {', '.join(map(_quoted, [link['key'], *stored]))} FROM {table}"
         found: dict[str, list[object]] = {name: [None] * len(cats) for name in names}
         try:
             with closing(
@@ -132,6 +144,22 @@ class AreaMap:
 
     def _scratch_file(self, suffix: str) -> Path:
         return self.scratch / f"{uuid.uuid4().hex}.{suffix}"
+
+
+def _column_names(vector: str) -> list[str]:
+    return list(gs.vector_columns(vector, getDict=False)) if 1 in gs.vector_db(vector) else []
+
+
+def _stand_in_names(linked: str) -> dict[str, str]:
+    """v.in.ogr would turn each letter of another script into _, and such names then clash."""
+    names = _column_names(linked)
+    if all(name.isascii() for name in names):
+        return {}
+    key = gs.vector_db(linked)[1]["key"]
+    fields = [name for name in names if name != key]
+    # The others keep the names that they have in any imported map.
+    true = (as_imported(n) + "_" * (n == "cat") if n.isascii() else n for n in fields)
+    return {name: f"column_{n}" for n, name in enumerate(true)}
 
 
 def _quoted(name: str) -> str:

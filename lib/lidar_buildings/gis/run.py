@@ -30,6 +30,11 @@ from lidar_buildings.tiling.rasters import FlatRaster, Raster
 from lidar_buildings.workflow.run import REGION_MARGIN, Run
 
 _UNITLESS = ("ndvi", "echoratio", "buildings")
+_HEIGHTS: dict[str, rasters.Heights] = {
+    "dtm": "terrain",
+    "ndsm": "over the ground",
+    "difference": "over the ground",
+}
 _MAX_NDVI = 1.5  # rounding may pass 1, but a scale of 0 to 255 is far over it
 _BYTES_A_CELL = 5  # of a surface: about what a point takes in a LAZ file
 _CELL_SIZES = (0.5, 1.0, 2.0, 4.0, 8.0)  # m
@@ -102,7 +107,7 @@ class ModuleRun(Run):
 
     def point_files(self) -> Sequence[Path | Stored]:
         if self.options["file"]:
-            return inputs.point_files(self.listed_paths())
+            return inputs.point_files(self.listed_paths(), self.messages)
         if self.options["points"]:
             name = commands.find(self.options["points"], "vector", "points")
             path = vectors.as_las(name, self.engine.folder, self.frame)
@@ -110,10 +115,9 @@ class ModuleRun(Run):
         if self.options["surface"]:
             name = commands.find(self.options["surface"], "raster", "surface")
             heights = self._heights("surface", self.project.grid_of(name, self.wanted_box))
-            return [
-                Stored.made(name.partition("@")[0], rasters.as_points(heights, name, self.frame))
-            ]
-        return inputs.point_files(self.options.paths("input"))
+            path = rasters.as_points(heights, name, self.frame, self.messages)
+            return [Stored.made(name.partition("@")[0], path)]
+        return inputs.point_files(self.options.paths("input"), self.messages)
 
     def _is_input_smaller(self, limit: int) -> bool:
         if not self.options["surface"]:
@@ -162,7 +166,8 @@ class ModuleRun(Run):
 
     def _heights(self, key: str, grid: Grid) -> FlatRaster:
         name = commands.find(self.options[key], "raster", key)
-        raster, gaps = rasters.read_heights(self.project, name, self.engine.folder, grid)
+        holds = _HEIGHTS.get(key, "surface")
+        raster, gaps = rasters.read_heights(self.project, name, self.engine.folder, grid, holds)
         if gaps:
             self.messages.warning(
                 f"{gaps} cells of {key}= hold a value that stands for no data, such as -9999 or 0. "

@@ -12,6 +12,7 @@ import grass.script as gs
 from lidar_buildings.core.errors import LidarBuildingsError, one_line
 from lidar_buildings.core.solid import Attributes
 from lidar_buildings.formats.attributes import COLUMNS, for_output
+from lidar_buildings.formats.sql_names import plain_names
 from lidar_buildings.gis.commands import call
 
 _TYPES = {int: "INTEGER", float: "DOUBLE PRECISION", str: "TEXT"}
@@ -24,7 +25,8 @@ def new_table(
     name, GRASS moves the table to the mapset's database, whatever the driver.
     """
     path = scratch / f"{vector}.db"
-    declared = "".join(f", {name} {_TYPES[kind]}" for name, kind in columns.items())
+    named = zip(plain_names(columns), columns.values(), strict=True)
+    declared = "".join(f", {name} {_TYPES[kind]}" for name, kind in named)
     try:
         with closing(sqlite3.connect(path)) as database, database:
             database.execute("PRAGMA synchronous = OFF")  # it is only a scratch file

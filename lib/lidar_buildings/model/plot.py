@@ -29,6 +29,7 @@ class Plot:
     others: Array = field(default_factory=_no_points)  # the rest, on the footprint and around it
     bare: Array = field(default_factory=_no_points)  # those that show open ground on the footprint
     leeway: float = 0.0  # how far the outer walls may move; 0 for a given footprint
+    rounding: float = 0.0  # the step of the points' coordinates, if it is a coarse one
     photos: tuple[Photo, ...] = ()
     surroundings: Array = field(
         default_factory=_no_points

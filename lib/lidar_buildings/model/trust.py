@@ -19,6 +19,7 @@ LOW_MODEL_CONFIDENCE = 0.6  # under this, users should look at the model
 _TOLERANCE = {"1.2": 3.0, "1.3": 2.0, "2.2": 0.5}
 _CELL = 1.5  # spacings, so that nearly each cell holds a point
 _FINEST_CELL = 0.5  # m; finer cells would count each chimney against the model
+_DOUBTFUL = 0.5  # the highest confidence of a model from coarsely rounded points
 _ENOUGH_POINTS = 5  # at which a model has half its confidence; any plane fits three
 
 
@@ -27,7 +28,9 @@ def model_confidence(solids: Sequence[Polyhedron], plot: Plot, miss: Array, leve
     tolerance = _TOLERANCE[level]
     fits = float(np.mean(1 / (1 + (miss / tolerance) ** 4)))
     witnessed = len(miss) ** 2 / (len(miss) ** 2 + _ENOUGH_POINTS**2)
-    return fits * _support(solids, plot, tolerance) * (1 - plot.gap_share) * witnessed
+    found = fits * _support(solids, plot, tolerance) * (1 - plot.gap_share) * witnessed
+    # Rounding makes stairs of a slope, and a model of those stairs fits the points well.
+    return min(found, _DOUBTFUL) if plot.rounding >= tolerance else found
 
 
 def _support(solids: Sequence[Polyhedron], plot: Plot, tolerance: float) -> float:

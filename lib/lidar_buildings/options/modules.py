@@ -48,9 +48,9 @@ POINTS = [
     ),
     choice(
         "strips",
-        "What to do with flight strips that disagree in height",
+        "What to do with flight strips that disagree in height or in plan",
         "Input",
-        {"auto": "Level them for the analysis, and warn", "keep": "Use the heights as they are"},
+        {"auto": "Align them for the analysis, and warn", "keep": "Use the points as they are"},
     ),
 ]
 GROUND = choice(
@@ -141,6 +141,11 @@ MODEL_FILES = [
     option(
         "origin",
         "Local origin of OBJ and glTF: x,y,z or auto; by default none for OBJ and auto for glTF",
+        "Output",
+    ),
+    option(
+        "height_datum",
+        "Datum of the heights, where the files state none: an EPSG code, or ellipsoid",
         "Output",
     ),
 ]

@@ -75,9 +75,12 @@ class FlatRaster:
         values = _empty(window, "float32")
         shared = self.grid.clipped(window)
         if shared.rows and shared.cols:
-            whole = np.memmap(self.path, "float32", "r", shape=self.grid.shape)[::-1]
-            values[shared.within(window)] = whole[shared.within(self.grid)] * self.scale
+            values[shared.within(window)] = self.mapped()[shared.within(self.grid)] * self.scale
         return values
+
+    def mapped(self) -> Array:
+        """All values as they are stored, with rows from the south."""
+        return np.memmap(self.path, "float32", "r", shape=self.grid.shape)[::-1]
 
 
 @dataclass(frozen=True)

@@ -32,7 +32,7 @@ class _Copy:
     origin: Path
     stamp: tuple[int, int]
     is_packed: bool
-    member: int | None = None  # its place in a zip archive
+    member: archives.Member | None = None
 
 
 def open_sources(
@@ -113,7 +113,7 @@ def _stored(engine: Engine, listed: Sequence[catalogues.Listed], frame: Frame) -
         path, start = file.path, inputs.first_bytes(file.path)
         if grids.is_binary_grid(start):
             raise grids.refusal(path)
-        members: dict[int | None, Path] = {None: path}
+        members: dict[archives.Member | None, Path] = {None: path}
         if archives.is_zip(start):
             members = {place: path / name for place, name in inputs.in_archive(path).items()}
         is_packed = archives.is_zip(start) or archives.is_gzip(start)

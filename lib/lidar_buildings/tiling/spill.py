@@ -18,6 +18,7 @@ from lidar_buildings.core.grid import Box
 from lidar_buildings.core.kernel import kernel
 from lidar_buildings.formats.crs import Conversion
 from lidar_buildings.formats.las_points import Piece
+from lidar_buildings.formats.rounding import Rounding
 from lidar_buildings.formats.source import called, decode
 from lidar_buildings.tiling import store
 from lidar_buildings.tiling.passes import passes_of
@@ -58,6 +59,7 @@ class SpillRun:
     stamp: tuple[int, int]
     piece: Piece
     conversion: Conversion
+    shifts: Array | None = None  # (passes, 2): m by which each lies too far east and north
 
 
 @dataclass(frozen=True)
@@ -67,6 +69,7 @@ class Spilled:
     box: Box | None  # of all usable points, wanted or not
     passes: Array  # see passes.py
     without_height: int
+    rounding: Rounding
 
 
 @dataclass(frozen=True)
@@ -95,11 +98,13 @@ def spill(wanted: Box | None, folder: Path, run: SpillRun) -> Spilled:
         index, xyz = index[inside], xyz[inside]
     if not len(index):
         nothing = np.zeros(0, SLICE), decoded.file_box, box, np.zeros(0, np.int64)
-        return Spilled(*nothing, decoded.without_height)
+        return Spilled(*nothing, decoded.without_height, decoded.rounding)
 
+    passes, place = passes_of(decoded.source_id[index], decoded.gps_time[index])
+    if run.shifts is not None:
+        xyz[:, :2] -= run.shifts[place]
     millimetres, key, corner, width = _placed(xyz)
     order = np.argsort(key.astype(np.min_scalar_type(key.max())), kind="stable")
-    passes, place = passes_of(decoded.source_id[index], decoded.gps_time[index])
     index = index[order]
     records, echo = (
         np.zeros(len(index), RECORD),
@@ -117,7 +122,7 @@ def spill(wanted: Box | None, folder: Path, run: SpillRun) -> Spilled:
     row, col = np.divmod(key[order[starts]], width)
     slices["row"], slices["col"] = row + corner[0], col + corner[1]
     slices["count"] = np.diff(starts, append=len(index))
-    return Spilled(slices, decoded.file_box, box, passes, decoded.without_height)
+    return Spilled(slices, decoded.file_box, box, passes, decoded.without_height, decoded.rounding)
 
 
 @kernel

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -18,7 +18,7 @@ from lidar_buildings.core.messages import Messages
 from lidar_buildings.formats.crs import Frame
 from lidar_buildings.formats.source import Source
 from lidar_buildings.tiling import spill, store
-from lidar_buildings.tiling.engine import Engine
+from lidar_buildings.tiling.engine import Engine, Results
 from lidar_buildings.tiling.passes import strip_numbers
 from lidar_buildings.tiling.points import Points, values_path
 from lidar_buildings.tiling.sources import names, stamp
@@ -36,6 +36,20 @@ _BOUNDS_SLACK = 0.01  # of the extent, by which a header may be off with no warn
 
 
 @dataclass(frozen=True)
+class _FirstPass:
+    """What it takes to read the same points again."""
+
+    frame: Frame
+    region: Box | None
+    margin: float
+    runs: list[spill.SpillRun]
+
+    def spilled(self, engine: Engine) -> Results[spill.Spilled]:
+        job = partial(spill.spill, self.region and self.region.grown(self.margin))
+        return engine.map("Reading points", job, self.runs, [run.piece.count for run in self.runs])
+
+
+@dataclass(frozen=True)
 class Survey:
     """All the points of a run, sorted into tiles on disk, and what was measured of them."""
 
@@ -48,6 +62,8 @@ class Survey:
     count: int
     class_counts: Array
     strip_counts: Array
+    _first_pass: _FirstPass
+    _strips: list[Array]  # for each run, the strip of each of its passes
     _spilled: Path
     _slices: Array  # sorted by run
     _whole: Survey | None = None  # of which this is a part
@@ -87,6 +103,12 @@ class Survey:
             _whole=self,
         )
 
+    def shifted(self, engine: Engine, shifts: Array) -> Survey:
+        """With each strip moved back by its (east, north). All points are read again."""
+        runs = zip(self._first_pass.runs, self._strips, strict=True)
+        again = replace(self._first_pass, runs=[replace(r, shifts=shifts[own]) for r, own in runs])
+        return _gathered(engine, self.sources, again, again.spilled(engine))
+
     def points_in(self, tiles: Sequence[Tile]) -> list[float]:
         """How many each of the tiles holds, which is about what the work on it costs."""
         if not tiles:
@@ -125,12 +147,8 @@ def read_survey(
         spill.SpillRun(n, source.name, source.path, stamp(source.path), piece, source.conversion)
         for n, (source, piece) in enumerate(pieces)
     ]
-    stage = engine.map(
-        "Reading points",
-        partial(spill.spill, region and region.grown(margin)),
-        runs,
-        [run.piece.count for run in runs],
-    )
+    first_pass = _FirstPass(frame, region, margin, runs)
+    stage = first_pass.spilled(engine)
     spilled = list(stage)
     _check_headers(sources, spilled, engine.messages)
     if gaps := sum(part.without_height for part in spilled):
@@ -138,6 +156,22 @@ def read_survey(
             f"{gaps} points of {names(sources)} have a height that stands for no data, such as "
             "-9999 or 0. They are taken as gaps."
         )
+    for doubt in _of_rounding(sources, spilled):
+        engine.messages.warning(doubt)
+    survey = _gathered(engine, sources, first_pass, stage)
+    sampling, size = survey.points.sampling, survey.points.tile_size
+    engine.messages.detail(
+        f"{survey.count} points, {sampling.spacing:.2f} m apart, in tiles of {size} m"
+    )
+    if sampling.intensity_gain:
+        engine.messages.info("The points have no near infrared, so their intensity stands for it.")
+    return survey
+
+
+def _gathered(
+    engine: Engine, sources: list[Source], first_pass: _FirstPass, stage: Results[spill.Spilled]
+) -> Survey:
+    spilled, frame, region = list(stage), first_pass.frame, first_pass.region
     slices = np.concatenate([part.slices for part in spilled])
     if not len(slices):
         raise _nothing_to_read(sources, spilled, frame, region)
@@ -158,8 +192,9 @@ def read_survey(
     if region and not any(region.meets(Box(*box)) for box in boxes.tolist()):
         raise _nothing_to_read(sources, spilled, frame, region)
     slices = np.concatenate([own for _, own, _ in items])
-    survey = Survey(
-        Points(gathered.folder, size, _sampling(parts, sources)),
+    step = max(max(part.rounding.plan, part.rounding.height) for part in spilled)
+    return Survey(
+        Points(gathered.folder, size, replace(_sampling(parts, sources), rounding=step)),
         sources,
         *_cell_table(boxes, counts),
         _extent(boxes, counts),
@@ -167,14 +202,11 @@ def read_survey(
         int(counts.sum()),
         np.sum([p.classes for p in parts], axis=0),
         _summed([p.strips for p in parts]),
+        first_pass,
+        strips,
         stage.folder,
         slices[np.lexsort((slices["start"], slices["run"]))],
     )
-    spacing = survey.points.sampling.spacing
-    engine.messages.detail(f"{survey.count} points, {spacing:.2f} m apart, in tiles of {size} m")
-    if survey.points.sampling.intensity_gain:
-        engine.messages.info("The points have no near infrared, so their intensity stands for it.")
-    return survey
 
 
 def _tile_slices(slices: Array, cells: Array, size: int) -> list[tuple[Tile, Array]]:
@@ -248,6 +280,25 @@ def _check_headers(sources: list[Source], spilled: list[spill.Spilled], messages
             stale.append(source)
     if stale:
         messages.warning(f"The header bounds of {names(stale)} are wrong; using the points' own.")
+
+
+def _of_rounding(sources: list[Source], spilled: list[spill.Spilled]) -> Iterator[str]:
+    owners = [source for source in sources for _ in source.pieces]
+    found = [(source, part.rounding) for source, part in zip(owners, spilled, strict=True)]
+    if in_plan := {source: own for source, own in found if own.plan}:
+        worst = max(in_plan.values())
+        cause = ", as 32-bit floats do" if worst.by_floats else ""
+        yield (
+            f"The coordinates of {names(list(in_plan))} are rounded to {worst.plan:.2g} m{cause}. "
+            "Pitched roofs may be missed, or get a wrong shape. Go back to the original points, "
+            "and keep them in 64-bit floats, or in a file with millimetres."
+        )
+    if in_height := {source: own.height for source, own in found if own.height}:
+        yield (
+            f"The heights of {names(list(in_height))} are rounded to {max(in_height.values()):.2g} "
+            "m, so the types, slopes and heights of roofs may be wrong, and low buildings may be "
+            "missed. Use heights with decimals."
+        )
 
 
 def _nothing_to_read(

@@ -199,7 +199,7 @@ def _reconstructed(
     for cut in plots:
         result, face = reconstruct(cut.footprint, cut.plot, cut.is_scanned, model_options)
         found = result.model.attributes
-        if site.guesses_floors:
+        if cut.guesses_floor:
             found["reason"] = "; ".join(
                 map(str, filter(None, (_GUESSED_FLOOR, found.get("reason"))))
             )

@@ -17,6 +17,7 @@ from lidar_buildings.changes.standing import DEMOLISHED, REDUCED, UNCHANGED, UNK
 from lidar_buildings.core import shapes
 from lidar_buildings.core.footprint import Footprint
 from lidar_buildings.core.solid import Attributes
+from lidar_buildings.detect import lorries
 from lidar_buildings.model import description
 from lidar_buildings.model.building import MIN_POINTS, BlockParameters
 from lidar_buildings.tiling.engine import Engine
@@ -38,6 +39,7 @@ _SHOWS_FACES = 1.0  # m between pulses, up to which a small roof shows as smooth
 _LARGE_SHIFT = 2.5  # m, from which the search for the shift is not sure
 _MOSTLY_GONE = 0.5  # of the footprints; more are not demolished, but in another place
 _MANY = 10  # footprints, from which such a share says something
+_REACH = "its reach"  # among an addition's columns; with a space, it clashes with no carried one
 _Task = tuple[shapely.Geometry, list[shapely.Geometry]]  # an outline, and the footprints near it
 
 
@@ -88,7 +90,7 @@ def find_changes(
     stage = engine.map("Measuring additions", partial(_measures, site), tasks.batches)
     measured = {number: row for part in stage for number, row in part}
     rows += [
-        (f.number, f.shape, f.columns | measured[f.number]) for f in added if measured[f.number]
+        (f.number, f.shape, f.columns | measured[f.number]) for f in added if f.number in measured
     ]
     _warn_of_a_misfit(engine, alignment, [row["status"] for row in status.values()])
     return Changes(rows, alignment)
@@ -106,13 +108,13 @@ def _heights(cut: Cut) -> Attributes:
 
 
 def _statuses(site: Site, folder: Path, batch: Batch) -> list[tuple[int, Attributes]]:
-    plots, found = Plots(site, batch.load()), []
+    plots, found = Plots(site, batch.load(), are_given=True), []
     for cut in plots:
         roof, others = plots.over_land(cut)
         state = standing(cut.footprint.shape, roof, others, site.spacing)
         row: Attributes = {"status": state.status, "changed_area": state.lost_area or None}
         if state.status == UNKNOWN:
-            row["reason"] = "neither roof nor ground shows" if cut.is_scanned else "not scanned"
+            row["reason"] = state.reason if cut.is_scanned else "not scanned"
         elif state.status != DEMOLISHED:
             row |= _heights(cut)
         found.append((cut.footprint.number, row))
@@ -123,13 +125,20 @@ def _measures(site: Site, folder: Path, batch: Batch) -> list[tuple[int, Attribu
     """An addition shares the confidence of its whole block, so its own points must bear it out."""
     plots, found = Plots(site, batch.load()), []
     for cut in plots:
-        if row := _heights(cut):
+        if (row := _heights(cut)) and not _is_parked(cut, plots):
             smooth = plots.data.verdict["smooth"][cut.points].mean()
             own = 1.0 if site.spacing > _SHOWS_FACES else float(np.interp(smooth, _SMOOTH, (0, 1)))
             confidence = own * float(cut.footprint.columns["confidence"] or 1)
-            row = row | {"confidence": confidence} if own > 0 else {}
-        found.append((cut.footprint.number, row))
+            if own > 0:
+                found.append((cut.footprint.number, row | {"confidence": confidence}))
     return found
+
+
+def _is_parked(cut: Cut, plots: Plots) -> bool:
+    """Trailers stand out from a dock. An annex of their size lies along its wall."""
+    roof = plots.over_land(cut)[0]
+    stands_out = float(cut.footprint.columns[_REACH] or 0) > lorries.MIN_LENGTH
+    return lorries.count(roof[:, :2], roof[:, 2]) > (0 if stands_out else 1)
 
 
 def _added(
@@ -157,6 +166,7 @@ def _added(
                     "status": EXTENSION if host else NEW,
                 }
                 row |= {"area": area, "changed_area": area, "confidence": roof.confidence}
+                row[_REACH] = addition.reach
                 added.append(Footprint(number, str(number), addition.shape, columns=row))
     return added
 

@@ -1,8 +1,7 @@
-"""Levels the flight strips and takes out layers of noise, before anything is sought."""
+"""Aligns the flight strips and takes out layers of noise, before anything is sought."""
 
 from __future__ import annotations
 
-from collections import Counter
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -10,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from lidar_buildings.core.arrays import Array
-from lidar_buildings.core.cloud import BUILDING, GROUND, HIGH_NOISE, LOW_NOISE
+from lidar_buildings.core.cloud import BUILDING, GROUND, HIGH_NOISE, LOW_NOISE, WATER
 from lidar_buildings.core.grid import Box
 from lidar_buildings.features import duplicate_surfaces, noise_layers, strips
 from lidar_buildings.formats.classified import KEEP
@@ -23,6 +22,7 @@ from lidar_buildings.tiling.tiles import CELL, Tile
 from lidar_buildings.workflow import consistency, sampling
 
 _LAYER_SHARE = 0.002  # of the points; less noise than this is not worth a message
+_ADVICE = "for the analysis; classified= keeps the coordinates. Use strips=keep to leave them."
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ def surveyed(
 
 def cleaned(engine: Engine, survey: Survey, *, level_strips: bool = True) -> Survey:
     """The survey as the analysis should see it. The inputs' own coordinates do not change."""
-    levelling = _levelling(engine, survey) if level_strips else Levelling()
+    survey, levelling = _aligned(engine, survey) if level_strips else (survey, Levelling())
     stage = engine.map("Removing noise", partial(_clean, survey.points, levelling), survey.tiles())
     removed = sum(stage)
     if removed > _LAYER_SHARE * survey.count:
@@ -57,42 +57,48 @@ def cleaned(engine: Engine, survey: Survey, *, level_strips: bool = True) -> Sur
     return replace(survey, points=replace(survey.points, revisions=stage.folder))
 
 
-def _levelling(engine: Engine, survey: Survey) -> Levelling:
-    advice = "for the analysis; classified= keeps the heights. Use strips=keep to leave them."
+def _aligned(engine: Engine, survey: Survey) -> tuple[Survey, Levelling]:
+    """The survey with its strips in their place in plan, and what must be done to their heights."""
+    ties = np.zeros(0, strips.TIE)
     if len(survey.strip_counts) > 1:
-        stage = engine.map("Comparing strips", partial(_compare, survey.points), survey.tiles())
-        differences: strips.Differences = Counter()
-        for part in stage:
-            differences.update(part)
-        offsets = strips.offsets(differences, survey.strip_counts)
-        if np.ptp(offsets) > strips.TOLERATED_OFFSET:
+        job = partial(_ties, survey.points, survey.area)
+        ties = np.concatenate(list(engine.map("Comparing strips", job, survey.tiles())))
+    if not len(ties):
+        return survey, Levelling(gap=_duplicate_gap(engine, survey))
+    offsets = strips.offsets(ties, survey.strip_counts)
+    in_plan, in_height = strips.spread(offsets)
+    for way, apart, done in (("plan", in_plan, "aligned"), ("height", in_height, "levelled")):
+        if apart:
             engine.messages.warning(
-                f"The flight strips disagree in height: the offset is up to {np.ptp(offsets):.2f} "
-                f"m. They are levelled {advice}"
+                f"The flight strips disagree in {way}: the offset is up to {apart:.2f} m. They are "
+                f"{done} {_ADVICE}"
             )
-            return Levelling(offsets=offsets)
-        if differences:
-            return Levelling()
+    survey = survey.shifted(engine, offsets[:, :2]) if in_plan else survey
+    return survey, Levelling(offsets=offsets[:, 2] if in_height else None)
+
+
+def _duplicate_gap(engine: Engine, survey: Survey) -> float:
     job = partial(_gaps, survey.points, sampling.patches_a_cell(survey))
     gaps = engine.map("Looking for duplicate surfaces", job, sampling.cell_groups(survey))
     gap = duplicate_surfaces.survey_gap(np.concatenate(list(gaps)))
     if gap:
         engine.messages.warning(
             f"Surfaces show twice, with an offset of {gap:.2f} m, as when flight strips disagree "
-            f"in height. They are joined {advice}"
+            f"in height. They are joined {_ADVICE}"
         )
-    return Levelling(gap=gap)
+    return gap
 
 
-def _compare(points: Points, folder: Path, tile: Tile) -> strips.Differences:
-    return strips.height_differences(points.read(tile.inner_box).cloud, points.sampling.spacing)
+def _ties(points: Points, scanned_area: float, folder: Path, tile: Tile) -> Array:
+    return strips.ties(points.read(tile.inner_box).cloud, points.sampling.spacing, scanned_area)
 
 
 def _gaps(points: Points, patches: int, folder: Path, cells: Array) -> Array:
     spacing, found = points.sampling.spacing, [np.zeros(0)]
     for row, col in cells.tolist():
         cloud = points.read(Tile(row, col, CELL).inner_box).cloud
-        for patch in sampling.patches(cloud.xyz[cloud.is_last], patches, spacing):
+        is_firm = cloud.is_last & (cloud.classes != WATER)
+        for patch in sampling.patches(cloud.xyz[is_firm], patches, spacing):
             found.append(duplicate_surfaces.fit_sheets(patch, spacing).gap)
     return np.concatenate(found)
 

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import math
 import re
+import unicodedata
 from collections.abc import Callable, Mapping, Sequence
 
 from lidar_buildings.core.errors import LidarBuildingsError
 from lidar_buildings.core.messages import Messages
 from lidar_buildings.formats.attributes import COLUMNS
-from lidar_buildings.formats.sql_names import is_plain_name
+from lidar_buildings.formats.sql_names import as_imported, is_plain_name
 
 Value = float | int | str | None
 _ALL = "*"
@@ -18,19 +19,26 @@ _PREFIX = "source_"
 _LARGEST_INTEGER = 2**31 - 1  # GRASS cuts longer ones, so they are carried as text
 
 
-def chosen(asked: Sequence[str], available: Callable[[], list[str]], table: str) -> list[str]:
-    """The names of the columns that were asked for, as the table spells them."""
+def chosen(asked: Sequence[str], available: Callable[[], list[str]], table: str) -> dict[str, str]:
+    """For each column that was asked for, its name in the outputs and as the table spells it."""
     if not asked:
-        return []
+        return {}
     names = available()
     if _ALL in asked:
-        return [name for name in names if name != _KEY]
-    known = {name.lower(): name for name in names} | {name: name for name in names}
-    for name in (name for name in asked if name.lower() not in known):
+        return {name: name for name in names if name != _KEY}
+    # A column in another script also answers to the name that v.in.ogr gives it.
+    known = {as_imported(n).lower(): (as_imported(n), n) for n in names if not n.isascii()}
+    known |= {_folded(name): (name, name) for name in names}
+    for name in (name for name in asked if _folded(name) not in known):
         raise LidarBuildingsError(
             f"<{table}> has no column {name!r}. Choose one of: {', '.join(names) or 'none'}."
         )
-    return list(dict.fromkeys(known.get(name) or known[name.lower()] for name in asked))
+    return dict((name, name) if name in names else known[_folded(name)] for name in asked)
+
+
+def _folded(name: str) -> str:
+    """Systems differ in whether a letter and its accent are one character."""
+    return unicodedata.normalize("NFC", name).lower()
 
 
 def as_text(value: object) -> str:
@@ -43,12 +51,15 @@ def as_text(value: object) -> str:
 def carried(
     table: Mapping[str, Sequence[object]], messages: Messages
 ) -> dict[str, Sequence[Value]]:
-    """The columns, with one type a column and names that any output can take."""
+    """The columns, with one type a column and names that clash with none of ours.
+
+    A name in another script stays whole. A format that cannot take it changes it for itself.
+    """
     taken = {_KEY, *COLUMNS}
     columns = {}
     for name, values in table.items():
-        free = re.sub(r"\W", "_", name, flags=re.ASCII)
-        while free.lower() in taken or not is_plain_name(free):
+        free = re.sub(r"\W", "_", name) if name.isascii() else name
+        while free.lower() in taken or (free.isascii() and not is_plain_name(free)):
             free = _PREFIX + free
             while free.lower() in map(str.lower, table):
                 free += "_"

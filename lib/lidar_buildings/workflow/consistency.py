@@ -10,9 +10,11 @@ import numpy as np
 
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.errors import LidarBuildingsError
+from lidar_buildings.features import filters
 from lidar_buildings.formats import datums
 from lidar_buildings.formats.crs import HEIGHT_UNITS, Frame
 from lidar_buildings.terrain.contradictions import GUESSED_WALL
+from lidar_buildings.terrain.lowest import Lowest
 from lidar_buildings.terrain.mesas import Mesa
 from lidar_buildings.tiling.sources import names
 from lidar_buildings.tiling.survey import Survey
@@ -35,24 +37,22 @@ def check_coordinates(survey: Survey, frame: Frame) -> Iterator[str]:
     """Gives warnings, and stops a run that could not give a right result."""
     box, files, spacing = survey.box, names(survey.sources), survey.points.sampling.spacing
     remedy = (
-        f"Convert them to the project's unit ({frame.unit_name}), or state their CRS and use -w."
+        f"convert them to the project's unit ({frame.unit_name}), or state their CRS and use -w."
     )
     is_tiny = max(box.east - box.west, box.north - box.south) < _MIN_EXTENT
     if is_tiny and survey.points_read > _MIN_POINTS:
         in_degrees = max(map(abs, box)) / frame.unit <= 360
         raise LidarBuildingsError(
             f"All points of {files} lie within {_MIN_EXTENT:g} m ({box.describe(frame.unit)}), so "
-            f"their coordinates seem to be {'degrees' if in_degrees else 'kilometres'}. {remedy}"
+            f"their coordinates seem to be {'degrees' if in_degrees else 'kilometres'}. "
+            f"If so, {remedy}"
         )
-    if len(survey.cells) > _MAX_LONE_CELLS and np.median(survey.cell_counts) <= 1:
-        raise LidarBuildingsError(
-            f"The points of {files} lie over 48 m apart, so their coordinates seem to be "
-            f"millimetres or centimetres. {remedy}"
-        )
-    if spacing > _MAX_SPACING and survey.count > _MIN_POINTS:
+    are_lone = len(survey.cells) > _MAX_LONE_CELLS and np.median(survey.cell_counts) <= 1
+    if are_lone or (spacing > _MAX_SPACING and survey.count > _MIN_POINTS):
         yield (
-            f"The points of {files} lie {spacing:.0f} m apart, which is too far to show buildings. "
-            f"Their coordinates may be centimetres. {remedy}"
+            f"The points of {files} lie {'over 48' if are_lone else f'{spacing:.0f}'} m apart, "
+            "which is too far to show buildings. Either they were thinned, and you need the full "
+            f"scan; or their coordinates are centimetres or millimetres. In that case, {remedy}"
         )
     middle = np.reshape(box, (2, 2)).mean(axis=0) / frame.unit
     factor = datums.stretch(frame.crs, middle) if frame.crs else 1.0
@@ -81,8 +81,10 @@ class TerrainFacts:
     against_given: Array = field(default_factory=lambda: np.zeros((0, 2)))
 
     @staticmethod
-    def count_tall(cover: Array) -> int:
-        return int((cover > _TALLEST).sum())
+    def count_tall(lowest: Lowest, where: Array) -> int:
+        """With its neighbours, since each cell of a surface model has one point."""
+        top = filters.dilate(np.nan_to_num(lowest.z + lowest.cover, nan=-np.inf), 1)
+        return int((top[where] - lowest.z[where] > _TALLEST).sum())
 
 
 def check_terrain(blocks: Sequence[TerrainFacts], *, follows_classes: bool) -> Iterator[str]:

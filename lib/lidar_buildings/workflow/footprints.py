@@ -23,6 +23,8 @@ from lidar_buildings.formats.limits import MAX_FOOTPRINT_AREA, MAX_FOOTPRINT_VER
 from lidar_buildings.formats.shape_store import ShapeStore
 from lidar_buildings.workflow.columns import Value, as_text
 
+_OUTSKIRTS = 500.0  # m beyond a cadastre's extent, where a new estate may stand
+
 
 @dataclass(frozen=True)
 class Cadastre(Sequence[Footprint]):
@@ -53,6 +55,10 @@ class Cadastre(Sequence[Footprint]):
     def within(self, region: Box, unit: float) -> Cadastre:
         """Those whose middle lies in the region, so that adjoining regions share none."""
         check_boxes("polygons", self.boxes, region, unit, "region")
+        return self.part(region)
+
+    def part(self, region: Box) -> Cadastre:
+        """The same, but there may be none."""
         near = self._places[region.meets_each(self.boxes)]
         middles = (self._shapes[n].point_on_surface().coords[0] for n in near.tolist())
         x, y = np.fromiter(middles, (float, 2), len(near)).T
@@ -62,6 +68,18 @@ class Cadastre(Sequence[Footprint]):
     def check_overlap(self, points: Box, unit: float) -> None:
         """Raises an error if no footprint meets the box of the points."""
         check_boxes("polygons", self.boxes, points, unit)
+
+    def check_place(self, points: Box, unit: float, messages: Messages) -> None:
+        """The same, unless the points lie among the footprints or just outside their town."""
+        known = self.boxes[np.isfinite(self.boxes[:, 0])]
+        if not len(known) or points.meets_each(known).any():
+            return
+        if not points.grown(_OUTSKIRTS).meets(Box.joining(known)):
+            self.check_overlap(points, unit)
+        messages.warning(
+            f"No footprint lies on the points ({points.describe(unit)}), so all buildings there "
+            "are new. If that is not so, check the CRS and the datum of the cadastre."
+        )
 
 
 def prepared(

@@ -19,6 +19,7 @@ from lidar_buildings.detect.verdict import is_building
 from lidar_buildings.formats.images import WindowReader
 from lidar_buildings.imagery import visibility
 from lidar_buildings.model.plot import Plot
+from lidar_buildings.terrain.under_footprints import lowered_land
 from lidar_buildings.tiling import rasters
 from lidar_buildings.tiling.batches import Cropper
 from lidar_buildings.workflow.imagery import Imagery
@@ -36,14 +37,23 @@ class Cut:
     plot: Plot
     points: Array  # the indices of the plot's own points in the batch's window
     is_scanned: bool  # whether any point lies in the footprint
+    lowered: Array  # the indices of the points that stand on the plot's floor, not on the terrain
+    guesses_floor: bool  # because the scan shows no ground near it
 
 
 class Plots:
     """Reads the points of a batch once, and gives the plot of each of its footprints."""
 
     def __init__(
-        self, site: Site, footprints: Sequence[Footprint], imagery: Imagery | None = None
+        self,
+        site: Site,
+        footprints: Sequence[Footprint],
+        imagery: Imagery | None = None,
+        *,
+        are_given: bool = False,
     ) -> None:
+        """Footprints count as given where no method has classified the points."""
+        self._are_given = are_given or not site.verdicts
         self._site, self._footprints, self._imagery = site, footprints, imagery
         self._box = Box.joining(np.array([footprint.shape.bounds for footprint in footprints]))
         box = self._box.grown(visibility.REACH if imagery else CONTEXT)
@@ -70,16 +80,27 @@ class Plots:
         near = self._crop(Box(*shape.bounds).grown(CONTEXT))
         xyz = data.cloud.xyz.take(near, axis=0)
         inside = shapes.contains(shape, xyz)
-        if site.verdicts:  # the footprint was found, and drawn around these points
-            roof, bare = inside & is_building(data.verdict.take(near)), xyz[:0]
+        floor, lowered, bare = self._floor(shape), None, xyz[:0]
+        if self._are_given:
+            height = data.height[near]
+            if lowered := lowered_land(shape, xyz, height, inside, site.spacing, self._points_in):
+                floor = float(np.fmin(floor, round(lowered.floor, 3)))
+                height[lowered.points] = xyz[lowered.points, 2] - floor
+        if site.verdicts and not lowered:  # detection has judged these points already
+            roof = inside & is_building(data.verdict.take(near))
         else:
-            cloud, height = data.cloud.select(near), data.height[near]
+            cloud = data.cloud.select(near)
             roof = roof_points(cloud, height, inside, shape.area, site.point_sampling)
             bare = bare_points(xyz, height, inside, roof, site.spacing)
-        floor = self._floor(shape)
         own, others = xyz.compress(roof, axis=0), xyz.compress(~roof, axis=0)
-        plot = Plot(shape, own, floor, site.spacing, others, bare, footprint.leeway)
-        return Cut(footprint, plot, near[roof], bool(inside.any()))
+        rounding = site.point_sampling.rounding
+        plot = Plot(shape, own, floor, site.spacing, others, bare, footprint.leeway, rounding)
+        on_floor = near[lowered.points] if lowered else near[:0]
+        is_guessed = site.guesses_floors or bool(lowered and lowered.is_guessed)
+        return Cut(footprint, plot, near[roof], bool(inside.any()), on_floor, is_guessed)
+
+    def _points_in(self, box: Box) -> Array:
+        return TileData(self._site, box).cloud.xyz
 
     def over_land(self, cut: Cut) -> tuple[Array, Array]:
         """The plot's own points and the others near it, with their heights over land and bridges.
@@ -101,6 +122,7 @@ class Plots:
             order_statistic(self._land.sample(ground), _LEVEL_SHARE) if len(ground) else math.inf
         )
         across = math.dist(box[:2], box[2:]) + 2 * CONTEXT
+        land[np.isin(near, cut.lowered)] = cut.plot.floor
         xyz[:, 2] -= np.minimum(land, street + _TERRACE + slope * across)
         is_own, is_known = np.isin(near, cut.points), np.isfinite(land)
         return xyz[is_own & is_known], xyz[~is_own & is_known]

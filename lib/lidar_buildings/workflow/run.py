@@ -16,7 +16,7 @@ import shapely
 
 from lidar_buildings.core.grid import Box
 from lidar_buildings.core.messages import Messages
-from lidar_buildings.formats import codes, inputs
+from lidar_buildings.formats import codes, datums, inputs
 from lidar_buildings.formats.crs import HEIGHT_UNITS, Frame
 from lidar_buildings.formats.source import Source, Stored, with_heights
 from lidar_buildings.formats.staging import StagedFiles
@@ -77,6 +77,7 @@ class Run(ABC):
             reproject=options.flag("w"),
             z_unit=HEIGHT_UNITS.get(options["z_unit"]),
             codes=codes.parse(options["codes"]),
+            heights=datums.given_heights(options["height_datum"]),
         )
         self._cleanup = ExitStack()
 
@@ -198,7 +199,13 @@ class Run(ABC):
 
     @property
     def output_frame(self) -> Frame:
-        return with_heights(self.frame, self.sources)
+        frame = with_heights(self.frame, self.sources)
+        if self.frame.heights and not datums.are_one(self.frame.heights, frame.heights):
+            self.messages.warning(
+                "height_datum= is not used, as the points state a datum of their own. If that is "
+                "wrong, correct the files' CRS, or use -o."
+            )
+        return frame
 
     def site(
         self,
@@ -242,7 +249,8 @@ class Run(ABC):
     def _labels(self, table: AreaTable, option: str) -> Callable[[list[int]], list[object]]:
         asked = self.options[option]
         names = columns.chosen([asked] if asked else [], table.column_names, table.name)
-        return (lambda numbers: table.values(names, numbers)[names[0]]) if names else table.ids
+        name = next(iter(names.values()), None)
+        return (lambda numbers: table.values([name], numbers)[name]) if name else table.ids
 
     def polygons(self, key: str, id_option: str = "", *, in_region: bool = True) -> Cadastre:
         """The polygons of an option. With a region, those whose middle lies in it."""
@@ -251,6 +259,7 @@ class Run(ABC):
         names = columns.chosen(asked, table.column_names, table.name)
         stream = self._cleanup.enter_context(tempfile.TemporaryFile(dir=self._tile_folder()))  # noqa: SIM115
         found = prepared(table.areas(unit), self._labels(table, id_option), self.messages, stream)
-        carried = columns.carried(table.values(names, found.numbers), self.messages)
+        values = table.values(list(dict.fromkeys(names.values())), found.numbers)
+        carried = columns.carried({new: values[old] for new, old in names.items()}, self.messages)
         found, region = replace(found, columns=carried), self.region if in_region else None
         return found.within(region, unit) if region else found

@@ -180,7 +180,7 @@ def _block(layers: dict[str, Layer], choice: _Choice, folder: Path, block: Tile)
         found.facts,
         has_terrain=bool(np.isfinite(found.heights).any()),
         cells=int(is_own.sum()),
-        tall_cells=TerrainFacts.count_tall(lowest.cover[is_own]),
+        tall_cells=TerrainFacts.count_tall(lowest, is_own),
     )
 
 

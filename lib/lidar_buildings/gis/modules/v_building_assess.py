@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 from typing import Any
 
-from lidar_buildings.assess.comparison import compare
+from lidar_buildings.assess.comparison import compare, far_beyond
 from lidar_buildings.core.errors import LidarBuildingsError
 from lidar_buildings.formats import attributes
 from lidar_buildings.gis.run import ModuleRun
@@ -26,6 +26,16 @@ def main(run: ModuleRun) -> None:
     found, reference = (
         [f.shape for f in run.polygons(key) if not f.problem] for key in ("input", "reference")
     )
+    for name, own, others, counted in (
+        ("reference", reference, found, "missed"),
+        ("input", found, reference, "false"),
+    ):
+        if count := far_beyond(own, others):
+            run.messages.warning(
+                f"{count} of the {len(own)} objects of {name}= lie far beyond those of the other "
+                f"map, and count as {counted}. If the scan and the reference cover different "
+                "areas, set the region to what both cover, and use -r."
+            )
     comparison = compare(found, reference)
     if outputs:
         parts = [(name, part) for name, own in comparison.outcomes.items() for part in own]

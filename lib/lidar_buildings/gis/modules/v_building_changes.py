@@ -23,8 +23,8 @@ def main(run: ModuleRun) -> None:
     )
     # Footprints beyond the region get no status, but what they cover is not new either.
     cadastre = run.polygons("footprints", "id_column", in_region=False)
-    judged = cadastre.within(run.region, unit) if run.region else cadastre
-    judged.check_overlap(run.survey.box, unit)
+    judged = cadastre.part(run.region) if run.region else cadastre
+    cadastre.check_place(run.survey.box, unit, run.messages)
     recipe = steps.Recipe(AutoDetection())
     site, found = steps.find_footprints(run.engine, run.survey, run.site(), recipe, run.limit)
     changes = find_changes(

@@ -45,7 +45,9 @@ class ModelFiles:
         if folder := options.path("tiles"):
             globe.require_crs(frame)
             paths["tiles"] = files.reserve_folder(folder, tileset.TILESET, tileset.FILE_NAMES)
-        paths |= {key: files.reserve(path) for key in _FILES if (path := options.path(key))}
+        for key in _FILES:
+            if path := options.path(key):
+                paths[key] = files.reserve(path, companions=geopackage.JOURNALS * (key == "gpkg"))
         is_sequence = options["cityjson"].lower().endswith(".jsonl")
         return cls(paths, is_sequence, _parsed_origin(options["origin"], frame.unit))
 

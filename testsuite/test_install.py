@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 import six
 
+from lidar_buildings.core import kernel_cache
 from lidar_buildings.options.modules import MODULES
 from tools.grass_project import ROOT, gisbase
 
@@ -69,6 +70,7 @@ def environment(place):
     return {
         "PATH": f"{place}/venv/bin{os.pathsep}{os.environ['PATH']}",
         "GRASS_ADDON_BASE": f"{place}/addons",
+        "NUMBA_CACHE_DIR": str(kernel_cache.folders()[0].parent),  # spares compiling all again
     }
 
 
@@ -77,7 +79,6 @@ def in_grass(place, *command):
 
 
 def main_job(place, town):
-    # Each install compiles the kernels again, and so would each further process.
     options = "input=town.laz", "output=b", "lod=1.2", "cityjson=b.json", "nprocs=1"
     done = in_grass(place, "v.lidar.buildings", *options)
     assert f"{len(town.footprints)} at LoD1.2" in done.stderr and (place / "b.json").exists()

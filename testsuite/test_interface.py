@@ -1,6 +1,5 @@
 """What was released stays. To add a name, add its line to interface.txt; never take one out."""
 
-import ast
 import dataclasses
 import inspect
 from pathlib import Path
@@ -56,26 +55,3 @@ def test_the_scripts_are_up_to_date():
 def test_each_attribute_is_documented():
     page = (ROOT / "docs" / "attributes.md").read_text()
     assert [name for name in attributes.COLUMNS if f"`{name}`" not in page] == []
-
-
-def test_kernels_use_nothing_compiled_in_another_file():
-    trees = {path: ast.parse(path.read_text()) for path in (ROOT / "lib").rglob("*.py")}
-    kernels = {
-        path: [
-            n for n in tree.body if "kernel" in map(ast.unparse, getattr(n, "decorator_list", []))
-        ]
-        for path, tree in trees.items()
-    }
-    names = {function.name for own in kernels.values() for function in own}
-    assert len(names) > 20
-    for path, own in kernels.items():
-        used = {
-            node.id for function in own for node in ast.walk(function) if isinstance(node, ast.Name)
-        }
-        imported = {
-            a.name
-            for node in trees[path].body
-            if isinstance(node, ast.ImportFrom)
-            for a in node.names
-        }
-        assert not used & imported & names, path

@@ -1,8 +1,4 @@
-"""Compilation of hot loops.
-
-numba's cache does not notice a change in a callee in another file, so a kernel calls only
-kernels of its own file. A test holds that.
-"""
+"""Compilation of hot loops."""
 
 from __future__ import annotations
 
@@ -11,15 +7,16 @@ from typing import TypeVar, cast
 
 import numba
 
+from lidar_buildings.core.kernel_cache import KernelCache
+
 Function = TypeVar("Function", bound=Callable[..., object])
 
 
 def kernel(function: Function) -> Function:
     """Compile on first use, and keep the machine code where a folder can be written."""
-    try:
-        compiled = numba.njit(cache=True, nogil=True, error_model="numpy")(function)
-    except RuntimeError:  # neither the library's folder nor the user's cache is writable
-        compiled = numba.njit(nogil=True, error_model="numpy")(function)
+    compiled = numba.njit(nogil=True, error_model="numpy")(function)
+    if compiled is not function:  # with NUMBA_DISABLE_JIT it stays plain Python
+        compiled._cache = KernelCache(function, compiled.targetoptions)
     return cast(Function, compiled)
 
 

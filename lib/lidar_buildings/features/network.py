@@ -20,7 +20,7 @@ from lidar_buildings.core.kernel import kernel
 
 Features = dict[str, Array]
 SHIPPED = Path(__file__).parents[1] / "weights"  # those of the default ground filter and detection
-_SURE_ODDS = 3  # log odds, which is a chance of 95 %
+_ODDS_SCALE = 3  # log odds, which is a chance of 95 %
 _BATCH = 256  # rows, whose values for a whole layer then stay in the cache
 _ROWS_A_CALL = 16 * _BATCH  # it bounds the table of features that is copied for the kernel
 _BLOCK = 4  # units and inputs that are multiplied together; their weights fit the registers
@@ -113,7 +113,7 @@ def squash(values: Array, scale: float) -> Array:
 
 def squash_odds(log_odds: Array) -> Array:
     """Unlike a probability, this still tells the sure from the very sure."""
-    return squash(log_odds, _SURE_ODDS)
+    return squash(log_odds, _ODDS_SCALE)
 
 
 @cache

@@ -58,7 +58,7 @@ def reassign(
             m = neighbours[n, k]
             there = here + da * (xyz[m, 0] - x) + db * (xyz[m, 1] - y)
             own, theirs = own + (labels[m] == best), theirs + (labels[m] == second)
-            side += there * ((labels[m] == best) - (labels[m] == second))
+            side += there * (1 * (labels[m] == best) - (labels[m] == second))
         if own and theirs and side * here < 0:
             result[n] = second
     return result

@@ -166,7 +166,7 @@ def _blank_cloud(count: int) -> Cloud:
 def _within(records: Array, west: float, south: float, east: float, north: float) -> Array:
     kept, count = np.empty(len(records), np.int32), 0
     for n in range(len(records)):
-        x, y, kept[np.uint64(count)] = records[n].x, records[n].y, n
+        x, y, kept[np.uint64(count)] = records[n]["x"], records[n]["y"], n
         count += (x >= west) & (x <= east) & (y >= south) & (y <= north)
     return kept[:count].copy()
 
@@ -185,9 +185,9 @@ def _decode(
     xyz, return_number, return_count, classes, red, infrared, greenness, strip = columns
     for place in range(len(kept)):
         point, n = records[np.uint64(kept[place])], np.uint64(first + place)
-        xyz[n, 0], xyz[n, 1] = (west + point.x) / 1000, (south + point.y) / 1000
-        xyz[n, 2] = point.z / 1000
-        return_number[n] = point.echo >> echo_bits
-        return_count[n] = point.echo & ((1 << echo_bits) - 1)
-        classes[n], greenness[n], strip[n] = point.classes, point.greenness, point.strip
-        red[n], infrared[n] = point.red, point.infrared
+        xyz[n, 0], xyz[n, 1] = (west + int(point["x"])) / 1000, (south + int(point["y"])) / 1000
+        xyz[n, 2] = point["z"] / 1000
+        return_number[n] = point["echo"] >> echo_bits
+        return_count[n] = point["echo"] & ((1 << echo_bits) - 1)
+        classes[n], greenness[n], strip[n] = point["classes"], point["greenness"], point["strip"]
+        red[n], infrared[n] = point["red"], point["infrared"]

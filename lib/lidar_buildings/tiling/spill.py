@@ -151,9 +151,13 @@ def _fill(
     echo, classes, greenness, bands = columns
     for n in range(len(records)):
         record, place, row = records[n], np.uint64(order[n]), np.uint64(index[n])
-        record.x, record.y, record.z = xyz[place, 0], xyz[place, 1], xyz[place, 2]
-        record.echo, record.classes, record.greenness = echo[row], classes[row], greenness[row]
-        record.red, record.infrared = bands[0, row], bands[1, row]
+        record["x"], record["y"], record["z"] = xyz[place, 0], xyz[place, 1], xyz[place, 2]
+        record["echo"], record["classes"], record["greenness"] = (
+            echo[row],
+            classes[row],
+            greenness[row],
+        )
+        record["red"], record["infrared"] = bands[0, row], bands[1, row]
 
 
 def gather(spilled: Path, folder: Path, item: tuple[Tile, Array, dict[int, Array]]) -> Gathered:

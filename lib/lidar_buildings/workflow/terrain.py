@@ -52,6 +52,11 @@ class Ground:
     method: GroundFilter = field(default_factory=AutoGround)
     given: Raster | None = None
 
+    @property
+    def view_weights(self) -> Path | None:
+        """The folder with the weights of the wide view, if the filter needs that."""
+        return self.method.weights if isinstance(self.method, AutoGround) else None
+
 
 @dataclass(frozen=True)
 class Terrain:
@@ -110,8 +115,8 @@ def find_terrain(engine: Engine, survey: Survey, ground: Ground) -> Terrain:
     # Where classes may give all the ground, only a trial tells whether the view is needed.
     stage = run(choice) if source != "filter" or ground.given else None
     if stage is None or any(block.needs_view for block in stage):
-        if isinstance(ground.method, AutoGround):
-            choice = replace(choice, overview=find_overview(engine, survey, ground.method.weights))
+        if ground.view_weights:
+            choice = replace(choice, overview=find_overview(engine, survey, ground.view_weights))
         stage = run(choice)
     facts = list(stage)
     if ground.given and not any(block.has_terrain for block in facts):
@@ -213,7 +218,7 @@ def _found_surface(lowest: Lowest, kind: Array, choice: _Choice, is_own: Array) 
         unclassified = lowest.known & ~filters.dilate(kind != _RAW, _UNCLASSIFIED)
         filtered = filters.dilate(unclassified, _UNCLASSIFIED) & (kind == _RAW)
     if filtered.any():
-        if isinstance(choice.ground.method, AutoGround) and not lowest.view:
+        if choice.ground.view_weights and not lowest.view:
             return _Surface(lowest.z, is_ground, filtered, TerrainFacts(needs_view=True))
         candidates = without_pits(lowest)
         is_ground |= filtered & candidates.known & choice.ground.method.find_ground(candidates)

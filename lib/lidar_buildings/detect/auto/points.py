@@ -24,7 +24,7 @@ _COMPLETED_ODDS = 1.0  # for the rest of them: a chance of 73 %
 _HEADROOM = 2.3  # m: the lowest roof under which one can stand
 _SURE_ODDS = 3.0  # a chance of 95 %
 _JOINED_SHARE = 0.1  # of the points of an annex, which lie along the wall of its house
-_SURE_VIEW = squash_odds(np.array(1.4))  # a chance of 80 %; with an exact plane, that settles it
+_LIKELY_ROOF = squash_odds(np.array(1.4))  # a chance of 80 %; with an exact plane, that settles it
 
 
 def classify_points(
@@ -45,7 +45,7 @@ def classify_points(
         odds -= _LEAFY_ODDS * ramp(np.nan_to_num(ndvi[evidence.kept]), *_LEAFY_NDVI, 0, 1)
     # One unbroken face is one thing, also where it runs on under a tree.
     is_roof_face = evidence.plane_mean(odds > 0) > _ROOF_FACE_SHARE
-    is_roof_face |= evidence.on_flat & (evidence.first["plane view roof"] > _SURE_VIEW)
+    is_roof_face |= evidence.on_flat & (evidence.first["plane view roof"] > _LIKELY_ROOF)
     # The cells of the view are too coarse to tell an annex from a van, but an annex joins a roof.
     is_annex = evidence.on_flat & (height[evidence.kept] > _HEADROOM) & (odds > -_SURE_ODDS)
     is_beside = evidence.beside(odds > _SURE_ODDS)

@@ -23,7 +23,8 @@ from lidar_buildings.tiling import machine
 from training import alterations, ground, objects, optimiser, pictures, roof_points, view
 from training.pictures import Picture
 
-_LANDSCAPES = range(3915)  # seeds for the wide view
+_LANDSCAPES = range(4000)  # seeds for the wide view
+_PARTS = 3  # of the landscapes, which are drawn side by side with the surveys
 _PRETRAINING_STEPS = 4600
 _SMALL_NETWORKS = {GROUND: ground, POINTS: roof_points, OBJECTS: objects}  # in the order of use
 
@@ -37,7 +38,7 @@ class Fit:
     left_out: frozenset[str] = frozenset()  # producers
 
 
-ALL = Fit("all", 8600)
+ALL = Fit("all", 8000)
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,7 @@ class Fitter:
         """Afterwards `progress / fit.name` has all four files of each."""
         for name in ("simulated", ALL.name, *(fit.name for fit in fits)):
             (self.progress / name).mkdir(parents=True, exist_ok=True)
-        _side_by_side([self._draw_landscapes, self._draw_surveys])
+        _side_by_side([*(partial(self._draw_part, n) for n in range(_PARTS)), self._draw_surveys])
         _side_by_side([self._pretrain])
         jobs = [partial(self._refine, fit) for fit in fits]
         _side_by_side([partial(self._fit_small_networks, fits), *jobs])
@@ -59,8 +60,11 @@ class Fitter:
             shutil.copyfile(self.progress / ALL.name / name, folder / name)
 
     def _draw_landscapes(self) -> list[Picture]:
-        drawn = (picture for seed in _LANDSCAPES for picture in pictures.of_landscape(seed))
-        return self._kept("landscapes", lambda: list(drawn))
+        return [picture for part in range(_PARTS) for picture in self._draw_part(part)]
+
+    def _draw_part(self, part: int) -> list[Picture]:
+        drawn = (own for seed in _LANDSCAPES[part::_PARTS] for own in pictures.of_landscape(seed))
+        return self._kept(f"landscapes {part + 1}", lambda: list(drawn))
 
     def _draw_surveys(self) -> list[Picture]:
         references = surveys.references(self.data, *alterations.KINDS)

@@ -20,7 +20,7 @@ from training.deliveries import Delivery
 
 _UNITS = ((40, 16), (40, 16))
 _PIECES = {"isprs": (5, 1.2), "town": (6, 1.2), "sparse": (3, 1.0), "empty": (4, 1.2)}
-_PLAN = Plan(range(10_000, 10_522), 36, _PIECES, points=120_000)
+_PLAN = Plan(range(10_000, 10_500), 36, _PIECES, points=120_000)
 _ROOF_WEIGHT = 2.5  # a roof that is taken for ground is a building lost
 
 

@@ -25,7 +25,7 @@ _UNITS = ((24,),)
 _MEMBERS = 5
 _SCHEDULE = optimiser.Schedule(steps=4000, decay=1e-3)  # there are few objects to learn from
 _PIECES = {"town": (8, 1.0), "sparse": (3, 1.0), "empty": (4, 1.0), "bare": (8, 1.0)}
-_PLAN = Plan(range(30_000, 30_870), 1, _PIECES, points=100_000)
+_PLAN = Plan(range(30_000, 30_800), 1, _PIECES, points=100_000)
 _USUAL_AREA = 50.0  # square metres of a candidate that counts once; larger ones count for more
 _MOST_OBJECTS = 40  # that one delivery counts for, or dense quarters would outweigh all else
 _SHARE_AN_OBJECT = 1e-3

@@ -38,7 +38,7 @@ _PIECES = {
     "empty": (4, 0.5),
     "bare": (4, 0.6),
 }
-_PLAN = Plan(range(20_000, 20_783), 42, _PIECES, points=90_000)
+_PLAN = Plan(range(20_000, 20_800), 42, _PIECES, points=90_000)
 _WITHOUT_VIEW = 0.15  # of the deliveries, as within given footprints
 _CUT_OFF = 0.2  # of the landscapes, whose terrain passes under rocks and hilltops
 _FALSE_WEIGHT = 1.6  # a false point widens a footprint, but the outline closes over a missed one

@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import torch
@@ -36,6 +37,12 @@ _IN_LANES, _LANE = (
     3.0,
     2,
 )  # the same for the roof in gaps up to twice so many cells, which part blocks
+# Landscapes on which the network is grossly wrong come more often. Surveys do not, since a gross
+# error there is often one of their classes.
+_GROSS_CELLS = 8  # along a square over which errors are averaged, so that those of edges cancel
+_FAVOUR = (0.4, 5.0)  # times the usual chance: the least and the most
+_MEMORY = 0.65  # the share of a picture's error that is kept when it is seen again
+_FIRST_ERROR = 0.1  # about that of a young network
 
 
 def pretrain(simulated: Sequence[Picture], steps: int, progress: Path, weights: Path) -> None:
@@ -55,22 +62,35 @@ def refine(
     _fit(_Crops(simulated, real), steps, lambda done: 0.5 * (1 - done), start, progress, weights)
 
 
+class _Batch(NamedTuple):
+    pictures: Array  # their numbers
+    codes: Tensor
+    answers: Tensor
+
+
 class _Crops:
     def __init__(self, simulated: Sequence[Picture], real: Sequence[Picture]) -> None:
         self._pictures = [*simulated, *real]
         self._areas = np.array([picture.answers[0].size for picture in self._pictures])
         self._is_real = np.arange(len(self._pictures)) >= len(simulated)
+        self.errors = torch.full((len(simulated),), _FIRST_ERROR)
 
-    def drawn(self, count: int, side: int, rng: np.random.Generator) -> tuple[Tensor, Tensor]:
+    def drawn(self, count: int, side: int, rng: np.random.Generator) -> _Batch:
         # A picture that fills little of the crop would mostly cost time.
         chance = np.minimum(self._areas / side**2, 1) ** 2
+        chance[~self._is_real] *= np.clip((self.errors / self.errors.mean()).numpy(), *_FAVOUR)
         if self._is_real.any():
             for chosen, share in ((self._is_real, _REAL_SHARE), (~self._is_real, 1 - _REAL_SHARE)):
                 chance[chosen] *= share / chance[chosen].sum()
         numbers = rng.choice(len(chance), count, p=chance / chance.sum())
         inputs, answers = zip(*(_crop(self._pictures[n], side, rng) for n in numbers), strict=True)
         codes = torch.from_numpy(np.stack(inputs)).contiguous(memory_format=torch.channels_last)
-        return codes, torch.from_numpy(np.stack(answers))
+        return _Batch(numbers, codes, torch.from_numpy(np.stack(answers)))
+
+    def note(self, batch: _Batch, errors: Tensor) -> None:
+        for number, error in zip(batch.pictures, errors, strict=True):
+            if not self._is_real[number]:
+                self.errors[number] = _MEMORY * self.errors[number] + (1 - _MEMORY) * error
 
 
 def _crop(picture: Picture, side: int, rng: np.random.Generator) -> tuple[Array, Array]:
@@ -114,13 +134,20 @@ def _losses(levels: Sequence[Tensor], answers: Tensor) -> list[Tensor]:
     return losses
 
 
+def _gross_errors(odds: Tensor, answers: Tensor) -> Tensor:
+    """For each crop, the RMS of its errors of ground and roof, as seen from afar."""
+    errors = ((odds.sigmoid() - answers / 100) * (answers != UNKNOWN))[:, :2]
+    return avg_pool2d(errors, _GROSS_CELLS).square().mean(dim=(1, 2, 3)).sqrt()
+
+
 def _slopes(
-    network: unet.UNet, cells: int, batch: tuple[Tensor, Tensor]
-) -> tuple[float, Sequence[Tensor]]:
-    """The loss of the finest level, and the gradient of all, for a step with so many cells."""
-    finest, *coarse = _losses(network.at_each_level(batch[0]), batch[1])
-    loss = (finest + _COARSE * sum(coarse)) / cells
-    return finest.item() / cells, torch.autograd.grad(loss, list(network.parameters()))
+    network: unet.UNet, cells: int, batch: _Batch
+) -> tuple[float, Tensor, Sequence[Tensor]]:
+    """The finest level's loss, the gross errors and the gradient, in a step of so many cells."""
+    levels = network.at_each_level(batch.codes)
+    finest, *coarse = _losses(levels, batch.answers)
+    slopes = torch.autograd.grad((finest + _COARSE * sum(coarse)) / cells, [*network.parameters()])
+    return finest.item() / cells, _gross_errors(levels[0].detach(), batch.answers), slopes
 
 
 def _orthogonal(update: Tensor) -> Tensor:
@@ -155,13 +182,17 @@ def _fit(
         saved = torch.load(saved_path)
         for name, own in (("network", network), ("mean", mean), ("adam", adam)):
             own.load_state_dict(saved[name])
+        crops.errors = saved["errors"]
         momenta, done = saved["momenta"], saved["done"] if saved_path == progress else 0
     losses, pool = [], ThreadPoolExecutor(2, initializer=prepare_process)
     for step in range(done, steps):
         rng, batches = np.random.default_rng([steps, step]), _BATCHES[step % len(_BATCHES)]
         cells, rate = sum(count * side**2 for count, side in batches), _RATE * pace(step / steps)
-        parts = pool.map(partial(_slopes, network, cells), [crops.drawn(*b, rng) for b in batches])
-        own_losses, slopes = zip(*parts, strict=True)
+        drawn = [crops.drawn(*batch, rng) for batch in batches]
+        parts = pool.map(partial(_slopes, network, cells), drawn)
+        own_losses, errors, slopes = zip(*parts, strict=True)
+        for batch, own_errors in zip(drawn, errors, strict=True):
+            crops.note(batch, own_errors)
         losses.append(sum(own_losses))
         for parameter, *own in zip(network.parameters(), *slopes, strict=True):
             parameter.grad = sum(own)
@@ -176,7 +207,8 @@ def _fit(
         if (step + 1) % _SAVED_EVERY == 0 or step + 1 == steps:
             states = {"network": network, "mean": mean, "adam": adam}
             saved = {name: own.state_dict() for name, own in states.items()}
-            torch.save(saved | {"momenta": momenta, "done": step + 1}, progress.with_suffix(".new"))
+            saved |= {"momenta": momenta, "errors": crops.errors, "done": step + 1}
+            torch.save(saved, progress.with_suffix(".new"))
             progress.with_suffix(".new").replace(progress)
             print(
                 f"{progress.stem}: step {step + 1} of {steps}, loss {np.mean(losses):.4f}",

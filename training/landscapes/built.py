@@ -242,17 +242,46 @@ def black_roof(rng: Rng) -> Thing:
 
 
 def stands(rng: Rng) -> Thing:
-    """A stadium, or one stand. Some have a roof over their upper rows."""
-    depth, slope = rng.uniform(9, 32), pitch(rng, 18, 35)
+    """A stadium, a horseshoe or one stand. Some have a roof over their upper rows."""
+    depth, slope, foot = rng.uniform(9, 32), pitch(rng, 18, 35), rng.uniform(0.5, 3)
+    length, width = rng.uniform([40, 25], [125, 80]) + 2 * depth
+    if rng.random() < 0.35:
+        one = Part(Shape.SHED, length - 2 * depth, depth, foot, slope, y=(width - depth) / 2)
+        end = one._replace(length=width - 2 * depth, x=(length - depth) / 2, y=0, turn=-ACROSS)
+        return building(
+            rng, *(one, one._replace(y=-one.y, turn=math.pi), end)[: rng.integers(1, 4)]
+        )
+    parts = [Part(one_of(rng, Shape.STAND, Shape.BOWL), length, width, foot, slope, band=depth)]
     if rng.random() < 0.3:
-        return building(rng, Part(Shape.SHED, rng.uniform(30, 110), depth, 1, slope))
-    length, width = rng.uniform([50, 35], [125, 80]) + 2 * depth
-    shape, foot = one_of(rng, Shape.STAND, Shape.BOWL), rng.uniform(0.5, 3)
-    parts = [Part(shape, length, width, foot, slope, band=depth)]
-    if rng.random() < 0.4:
         top, band = foot + slope * depth + 4, depth * rng.uniform(0.3, 0.9)
         parts.append(parts[0]._replace(eaves=top, pitch=0.02, band=band))
     return building(rng, *parts)
+
+
+def estate(rng: Rng) -> Thing:
+    """Blocks that stand close together on one deck. What looks like a lane is the deck's roof."""
+    deck = Part(Shape.FLAT, *rng.uniform([55, 45, 3.5], [150, 120, 14]))
+    parts, gap = furnished(rng, deck, rng.choice([0, 0.1])), rng.uniform(3, 14)
+    length, width = rng.uniform(0.5, 0.9, 2) * deck[1:3]
+    if rng.random() < 0.4:  # around a court, in which a hall may stand
+        shape, band = one_of(rng, Shape.FLAT, Shape.CONE), rng.uniform(0.15, 0.3) * width
+        parts.append(Part(shape, length, width, deck.eaves + rng.uniform(5, 80), band=band))
+        inner = np.array([length, width]) - 2 * (band + gap)
+        hall = Part(one_of(rng, shape, Shape.DOME), *pair(inner), deck.eaves + rng.uniform(3, 12))
+        return building(rng, *parts, *[hall._replace(pitch=0.3)] * bool(inner.min() > 5))
+    count = rng.integers(2, 5)
+    for y in (np.arange(count) - (count - 1) / 2) * width / count:
+        size = length * rng.uniform(0.6, 1), max(width / count - gap, 6)
+        block = Part(Shape.FLAT, *size, deck.eaves + rng.uniform(4, rng.choice([15, 70])), y=y)
+        parts += furnished(rng, block, 0.3)
+    return building(rng, *parts)
+
+
+def bays(rng: Rng) -> Thing:
+    """A low hall of narrow bays, with the size and the stripes of a row of lorries."""
+    shape = one_of(rng, Shape.RIBBED, Shape.SAWTOOTH, Shape.FLAT)
+    length, width, eaves = rng.uniform([9, 10, 3], [20, 55, 5])
+    return building(rng, Part(shape, length, width, eaves, pitch(rng, 10, 30)))
 
 
 def greenhouse(rng: Rng) -> Thing:
@@ -271,6 +300,12 @@ def shell(rng: Rng) -> Thing:
     eaves = rng.choice([0, 1]) * rng.uniform(2.5, 12)
     body = Part(shape, length, width, eaves, pitch(rng, 15 if eaves else 33, 46))
     return Thing((body,), Material())
+
+
+def dome(rng: Rng) -> Thing:
+    """It rises straight from the ground, as a boulder does; but it is round and true."""
+    width = rng.uniform(9, 26)
+    return Thing((Part(Shape.DOME, width, width, 0, pitch(rng, 35, 46)),), Material())
 
 
 def pavilion(rng: Rng) -> Thing:

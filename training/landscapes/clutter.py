@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from lidar_buildings.core.cloud import BRIDGE, MEDIUM_VEGETATION, UNCLASSIFIED
@@ -20,9 +22,9 @@ def car(rng: Rng) -> Thing:
     return Thing((body, cabin), _PLAIN._replace(absorbed=rng.choice([0, 0.1, 0.6])))
 
 
-def lorries(rng: Rng) -> Thing:
+def lorries(rng: Rng, counts: Sequence[int] = (1, 1, 3, 6, 12, 18)) -> Thing:
     """One, or a row of them side by side. Buses and wagons look the same."""
-    count, step = rng.choice([1, 1, 3, 6, 12, 18]), rng.uniform(3.1, 4.4)
+    count, step = rng.choice(counts), rng.uniform(3.1, rng.choice([3.6, 4.4]))
     length, height, ragged = rng.uniform(8, 17), rng.uniform(3, 4.2), rng.choice([0, 0.3, 1])
     parts = []
     for n in range(count):

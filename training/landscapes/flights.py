@@ -20,7 +20,7 @@ _SPACINGS = {
     "camera": (0.22, 0.3, 0.3, 0.45, 0.7),
     "surface model": (0.5, 0.5, 1, 1, 1, 2),
 }
-_WIDE_KINDS = ("landmark", "centre", "dam", "viaduct", "quarry")
+_WIDE_KINDS = ("landmark", "centre", "dam", "viaduct", "quarry", "stadium", "estate")
 
 
 def landscape(seed: int, pulses: int, kind: str = "", sensor: str = "") -> Delivery:
@@ -28,7 +28,7 @@ def landscape(seed: int, pulses: int, kind: str = "", sensor: str = "") -> Deliv
     rng, kind = np.random.default_rng(seed), kind or scenes.kind_of(seed)
     sensor = (
         sensor
-        or ("laser" if kind == "thicket" else "")
+        or ("laser" if kind in ("thicket", "winter wood") else "")
         or str(rng.choice(list(SENSORS), p=list(SENSORS.values())))
     )
     spacing = float(rng.choice(_SPACINGS[sensor]))

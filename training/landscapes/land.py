@@ -185,6 +185,29 @@ def dam(c: Canvas) -> None:
     c.flood((across > 0) & (c.land < level), level)
 
 
+def basins(c: Canvas) -> None:
+    """Ponds, lagoons and pits. One behind a bank is like a stadium, but has no outer wall."""
+    rng = c.rng
+    for _ in range(rng.integers(1, 4)):
+        place, (length, width) = c.anywhere(), rng.uniform(4, rng.choice([15, 50]), 2)
+        u, v = c.frame(place)
+        out = np.maximum(np.abs(u) - length, np.abs(v) - width)
+        if rng.random() < 0.5:
+            out = (np.hypot(u / length, v / width) - 1) * float(min(length, width))
+        depth, bank = rng.uniform(1, 10), float(rng.choice([0, 1]) * rng.uniform(1, 7))
+        slope, level = rng.uniform(0.3, 0.8), c.at(c.land, place)
+        inner = bank - depth + np.clip(out * slope, 0, depth)
+        outer = np.maximum(bank - (out - depth / slope - 3) * slope, 0)
+        is_dug = out < depth / slope
+        if c.taken[is_dug].any():
+            continue
+        c.land = np.where(is_dug, level + inner, c.land + np.minimum(outer, bank))
+        c.taken |= is_dug | (outer > 0)
+        if rng.random() < 0.6:
+            water = level + bank - depth * rng.uniform(0.1, 0.9)
+            c.flood(is_dug & (c.land < water), water)
+
+
 def lakes(c: Canvas) -> None:
     level = float(np.quantile(c.land[::4, ::4], c.rng.uniform(0.05, 0.45)))
     c.flood(c.land < level, level)

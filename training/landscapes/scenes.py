@@ -43,7 +43,13 @@ _WORKS: Mix = {
     clutter.containers: 2,
     clutter.heap: 1,
 }
-_CENTRE: Mix = {built.tower: 3, built.flats: 3, built.church: 2, built.black_roof: 0.5}
+_CENTRE: Mix = {
+    built.tower: 3,
+    built.estate: 1,
+    built.flats: 3,
+    built.church: 2,
+    built.black_roof: 0.5,
+}
 _CAMPUS: Mix = {built.flats: 5, built.hall: 2, built.church: 1, built.shell: 1}
 _DEPOT: Mix = {
     clutter.lorries: 4,
@@ -100,12 +106,22 @@ def _landmark(c: Canvas) -> None:
     rng, turn = c.rng, _town_land(c)
     longest = c.side * rng.uniform(0.6, 1.2)
     large: list[Maker] = [partial(maker, longest=longest) for maker in (built.hall, built.works)]
-    makers: list[Maker] = [*large, *large, built.stands, built.church, built.tower]
+    makers: list[Maker] = [*large, *large, built.church, built.tower]
     maker = makers[rng.integers(len(makers))]
     c.put(maker(rng), c.anywhere(rng.choice([0, 0.3]) * c.side)._replace(turn=turn))
     scatter(c, _WORKS, rng.choice([0, 3, 8]), turn)
     settlements.car_park(c, turn)
     _trees(c, rng.choice([0, 0.03, 0.15]))
+
+
+def _in_the_middle(maker: Maker, c: Canvas) -> None:
+    """One large building, with a town around it or with nothing."""
+    rng, is_paved = c.rng, c.rng.random() < 0.4
+    turn = rng.choice([0, rng.uniform(0, np.pi)]) if is_paved else _town_land(c)
+    c.put(maker(rng), c.anywhere(0.35 * c.side)._replace(turn=turn))
+    if not is_paved:
+        scatter(c, {**_CAMPUS, **_STREETS}, rng.choice([2, 10]), turn)
+        _trees(c, rng.choice([0, 0.03, 0.15]))
 
 
 def _bare_plot(c: Canvas) -> None:
@@ -139,6 +155,17 @@ def _lone_viaduct(c: Canvas) -> None:
 
 def _yard(c: Canvas) -> None:
     scatter(c, _DEPOT, 5 + 3e4 / c.side**2, 0 if c.rng.random() < 0.4 else None)
+
+
+def _lorry_park(c: Canvas) -> None:
+    mix: Mix = {partial(clutter.lorries, counts=range(2, 16)): 3, built.bays: 1}
+    scatter(c, mix, 8 + 3e4 / c.side**2, 0 if c.rng.random() < 0.4 else None)
+
+
+def _domes(c: Canvas) -> None:
+    if c.rng.random() < 0.3:
+        land.rocks(c)
+    scatter(c, {built.dome: 2, clutter.heap: 1}, 3 + 2e4 / c.side**2)
 
 
 def _lone_hall(c: Canvas) -> None:
@@ -197,6 +224,13 @@ def _steep_thicket(c: Canvas) -> None:
     land.hills(c, c.rng.uniform(0.3, 1))
     land.knolls(c)
     Planter(c).thicket()
+
+
+def _winter_wood(c: Canvas) -> None:
+    """It has ground all through, and a level top: like a roof of glass."""
+    land.hills(c, c.rng.uniform(0.02, 0.5))
+    scatter(c, _HOMES, c.rng.choice([0, 0, 3]))
+    Planter(c).wood(c.rng.uniform(0.8, 4), "bare")
 
 
 def _viaduct(c: Canvas) -> None:
@@ -267,6 +301,8 @@ KINDS: dict[str, tuple[Callable[[Canvas], None], int]] = {
     "works": (partial(_district, _WORKS, 14), 2),
     "farm": (partial(_district, _FARM, 14), 2),
     "landmark": (_landmark, 6),
+    "stadium": (partial(_in_the_middle, built.stands), 4),
+    "estate": (partial(_in_the_middle, built.estate), 3),
     "bare plot": (_bare_plot, 4),
     "viaduct": (_viaduct, 1),
     "hillside": (_hillside, 4),
@@ -278,14 +314,19 @@ KINDS: dict[str, tuple[Callable[[Canvas], None], int]] = {
     "quarry": (partial(_wild, land.benches, 0.08, _THIN), 3),
     "banks": (partial(_wild, land.banks, 0.06, _THIN), 1),
     "dam": (partial(_wild, land.dam, 0.06, _THIN), 1),
+    "basins": (partial(_wild, land.basins, 0.03, _THIN), 2),
     "orchard": (_orchard, 2),
+    "winter wood": (_winter_wood, 2),
     "plain walls": (partial(_plain, land.retaining_walls), 3),
     "plain quay": (partial(_plain, _quay), 3),
     "plain viaduct": (partial(_plain, _lone_viaduct), 2),
     "plain yard": (partial(_plain, _yard), 3),
+    "plain lorries": (partial(_plain, _lorry_park), 3),
+    "plain domes": (partial(_plain, _domes), 2),
+    "plain basins": (partial(_plain, land.basins), 1),
     "plain rock": (partial(_plain, land.rocks), 3),
-    "plain hall": (partial(_plain, _lone_hall), 6),
-    "plain landmarks": (partial(_plain, _lone_landmarks), 7),
+    "plain hall": (partial(_plain, _lone_hall), 5),
+    "plain landmarks": (partial(_plain, _lone_landmarks), 6),
     "plain half roofs": (partial(_plain, _half_seen), 1),
     "plain island": (partial(_plain, _island), 1),
     "plain palms": (partial(_plain, _under_palms), 2),

@@ -14,10 +14,10 @@ from lidar_buildings.core import shapes
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.grid import Box
 from lidar_buildings.core.solid import GROUND_SURFACE, WALL_SURFACE, Polyhedron
-from lidar_buildings.model.fit import distances
-from lidar_buildings.model.trust import LOW_MODEL_CONFIDENCE
-from lidar_buildings.model.validation import fault
-from lidar_buildings.roofs import directions
+from lidar_buildings.model.measures.fit import distances
+from lidar_buildings.model.measures.trust import LOW_MODEL_CONFIDENCE
+from lidar_buildings.model.solids.validation import fault
+from lidar_buildings.roofs.line_detection import directions
 from lidar_buildings.tiling.batches import Cropper
 from tools.cityjson_solids import read_solids
 

@@ -17,18 +17,19 @@ from lidar_buildings.core.cloud import GROUND, Cloud
 from lidar_buildings.core.footprint import Footprint
 from lidar_buildings.core.messages import Messages
 from lidar_buildings.detect.auto.method import AutoDetection
-from lidar_buildings.formats.crs import Frame
-from lidar_buildings.formats.las_cloud import write_cloud
-from lidar_buildings.formats.staging import StagedFiles
+from lidar_buildings.formats.coordinates.crs import Frame
+from lidar_buildings.formats.files.staging import StagedFiles
+from lidar_buildings.formats.points.las_cloud import write_cloud
 from lidar_buildings.terrain.auto.method import AutoGround
 from lidar_buildings.tiling import rasters
 from lidar_buildings.tiling.engine import Engine, Resources
 from lidar_buildings.tiling.sources import open_sources
 from lidar_buildings.tiling.survey import Survey
-from lidar_buildings.workflow import classification, steps
-from lidar_buildings.workflow.cleaning import surveyed
+from lidar_buildings.workflow import steps
+from lidar_buildings.workflow.ground.terrain import Ground
+from lidar_buildings.workflow.outputs import classification
+from lidar_buildings.workflow.preparation.cleaning import surveyed
 from lidar_buildings.workflow.site import Site
-from lidar_buildings.workflow.terrain import Ground
 
 
 class _Quiet(Messages):

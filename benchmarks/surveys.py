@@ -12,8 +12,8 @@ from scipy import ndimage
 
 from lidar_buildings.core.cloud import BUILDING, Cloud, excess_green
 from lidar_buildings.core.grid import Box, Grid
-from lidar_buildings.features import filters
-from lidar_buildings.features.rasterize import cell_max, cell_min, lowest_index
+from lidar_buildings.features.rasters import filters
+from lidar_buildings.features.rasters.rasterize import cell_max, cell_min, lowest_index
 
 _VIRTUAL = 66  # points that the French survey adds under bridges; they were never measured
 _COLOUR_BUILDING = 19

@@ -13,7 +13,7 @@ from lidar_buildings.core import shapes
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.cloud import BUILDING, GROUND, OVERLAP, Cloud
 from lidar_buildings.core.grid import Box, Grid
-from lidar_buildings.features.rasterize import lowest_index
+from lidar_buildings.features.rasters.rasterize import lowest_index
 from lidar_buildings.outline.contours import contours
 from lidar_buildings.outline.cover import cell_size, cover
 

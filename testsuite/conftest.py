@@ -7,7 +7,7 @@ import pytest
 from benchmarks import surveys
 from lidar_buildings.core.cloud import Cloud
 from lidar_buildings.core.grid import Box
-from lidar_buildings.formats.las_cloud import write_cloud
+from lidar_buildings.formats.points.las_cloud import write_cloud
 from lidar_buildings.simulate import scanner
 from lidar_buildings.simulate import town as simulated
 from testsuite.helpers import Grass, find, save, unclassified

@@ -11,7 +11,7 @@ from lidar_buildings.core import shapes
 from lidar_buildings.core.cloud import Cloud
 from lidar_buildings.core.grid import Box, Grid
 from lidar_buildings.features.network import SHIPPED
-from lidar_buildings.formats.las_cloud import write_cloud
+from lidar_buildings.formats.points.las_cloud import write_cloud
 from lidar_buildings.overview import network
 from lidar_buildings.overview.cells import summed_up
 from lidar_buildings.simulate import scanner

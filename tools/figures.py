@@ -22,10 +22,10 @@ from shapely.plotting import plot_polygon
 import lidar_buildings
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.solid import GROUND_SURFACE, ROOF_SURFACE
-from lidar_buildings.formats import mesh
+from lidar_buildings.formats.models import mesh
 from lidar_buildings.simulate.scanner import scan
 from lidar_buildings.simulate.town import EPSG, town
-from lidar_buildings.workflow.changes import STATUS_COLOURS
+from lidar_buildings.workflow.cadastre.changes import STATUS_COLOURS
 from tools import aerial_survey
 from tools.browser import opened
 from tools.cityjson_solids import read_solids

@@ -24,9 +24,10 @@ from typing import Any
 import pyproj
 
 from lidar_buildings import LidarBuildingsError
-from lidar_buildings.formats import archives, catalogues, codes, inputs, xyz_to_las
-from lidar_buildings.formats.crs import Frame, project_frame
+from lidar_buildings.formats.coordinates.crs import Frame, project_frame
+from lidar_buildings.formats.files import archives, catalogues, inputs
 from lidar_buildings.formats.orientations import delivery
+from lidar_buildings.formats.points import codes, xyz_to_las
 
 Trial = tuple[bytes, Callable[[], object]]  # an input, and the call that reads it
 

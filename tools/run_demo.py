@@ -9,7 +9,9 @@ from pathlib import Path
 
 import lidar_buildings
 from lidar_buildings.core.messages import Messages
-from lidar_buildings.formats import crs, inputs, las_header
+from lidar_buildings.formats.coordinates import crs
+from lidar_buildings.formats.files import inputs
+from lidar_buildings.formats.points import las_header
 from lidar_buildings.simulate.town import EPSG
 from tools.grass_project import GrassProject
 

@@ -14,8 +14,8 @@ from lidar_buildings.core import cloud as classes
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.cloud import Cloud
 from lidar_buildings.core.grid import Box, Grid
-from lidar_buildings.features import noise_layers, strips
-from lidar_buildings.features.rasterize import lowest_index
+from lidar_buildings.features.flaws import noise_layers, strips
+from lidar_buildings.features.rasters.rasterize import lowest_index
 from lidar_buildings.outline import cover
 from lidar_buildings.terrain import lowest
 from training import deliveries, matching

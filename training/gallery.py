@@ -12,8 +12,8 @@ from benchmarks import surveys
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.cloud import Cloud
 from lidar_buildings.core.grid import Box, Grid
-from lidar_buildings.features import filters
-from lidar_buildings.features.rasterize import cell_max
+from lidar_buildings.features.rasters import filters
+from lidar_buildings.features.rasters.rasterize import cell_max
 from training.landscapes.flights import landscape
 
 # A real survey, and the kind of place and the sensor that stand for it.

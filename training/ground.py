@@ -10,7 +10,7 @@ import numpy as np
 
 from lidar_buildings.core.cloud import BUILDING, Sampling
 from lidar_buildings.features.network import Weights
-from lidar_buildings.features.rasterize import lowest_index
+from lidar_buildings.features.rasters.rasterize import lowest_index
 from lidar_buildings.terrain.auto.features import GroundFeatures
 from lidar_buildings.terrain.lowest import Lowest
 from lidar_buildings.terrain.pits import without_pits

@@ -10,7 +10,7 @@ from scipy import ndimage
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.cloud import Cloud
 from lidar_buildings.core.grid import Grid
-from lidar_buildings.features import filters
+from lidar_buildings.features.rasters import filters
 from training.landscapes.canvas import Rng, smooth_noise
 
 _SKIRT = 0.35  # m by which blurring may lift the ground before it is the skirt of a wall or a tree

@@ -16,7 +16,8 @@ from lidar_buildings.detect.auto.measures import measure
 from lidar_buildings.detect.auto.method import AutoDetection
 from lidar_buildings.features.network import Features, Weights
 from lidar_buildings.outline.candidate import Candidate
-from lidar_buildings.workflow import detection, steps
+from lidar_buildings.workflow import steps
+from lidar_buildings.workflow.finding import detection
 from training import corpus, optimiser
 from training.corpus import Plan, Sample
 from training.deliveries import Delivery

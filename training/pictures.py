@@ -10,7 +10,7 @@ from benchmarks import surveys
 from lidar_buildings.core import cloud as classes
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.grid import Box, Grid
-from lidar_buildings.features.rasterize import lowest_index
+from lidar_buildings.features.rasters.rasterize import lowest_index
 from lidar_buildings.overview.cells import summed_up, within_the_scan
 from lidar_buildings.overview.channels import channels
 from training import alterations

@@ -16,9 +16,10 @@ from lidar_buildings.core.cloud import Cloud, Sampling
 from lidar_buildings.core.grid import Box, Grid
 from lidar_buildings.core.view import View
 from lidar_buildings.detect.auto.features import PointFeatures, possible_roofs
-from lidar_buildings.features import filters, roughness
 from lidar_buildings.features.network import Weights
-from lidar_buildings.features.rasterize import cell_sum, lowest_index
+from lidar_buildings.features.points import roughness
+from lidar_buildings.features.rasters import filters
+from lidar_buildings.features.rasters.rasterize import cell_sum, lowest_index
 from lidar_buildings.terrain.decks import with_decks
 from lidar_buildings.terrain.lowest import Lowest, surface_through
 from training import corpus

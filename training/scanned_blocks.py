@@ -18,7 +18,7 @@ from lidar_buildings.core import shapes
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.cloud import BUILDING
 from lidar_buildings.core.grid import Box, Grid
-from lidar_buildings.features import coverage
+from lidar_buildings.features.points import coverage
 from lidar_buildings.houses.lots import Lots
 from lidar_buildings.houses.relief import Relief
 from lidar_buildings.houses.splitting import MIN_BLOCK, all_lots

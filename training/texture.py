@@ -12,14 +12,15 @@ import shapely
 
 from lidar_buildings.core.messages import Messages
 from lidar_buildings.detect.texture import RULES, Texture
-from lidar_buildings.formats.crs import Frame
-from lidar_buildings.formats.las_cloud import write_cloud
+from lidar_buildings.formats.coordinates.crs import Frame
+from lidar_buildings.formats.points.las_cloud import write_cloud
 from lidar_buildings.simulate import scanner, town
 from lidar_buildings.tiling.engine import Engine, Resources
 from lidar_buildings.tiling.sources import open_sources
 from lidar_buildings.tiling.survey import read_survey
-from lidar_buildings.workflow import learning, steps
-from lidar_buildings.workflow.terrain import Ground
+from lidar_buildings.workflow import steps
+from lidar_buildings.workflow.finding import learning
+from lidar_buildings.workflow.ground.terrain import Ground
 
 _TOWNS, _APART = 8, 200
 

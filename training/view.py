@@ -15,7 +15,7 @@ from torch.nn.functional import avg_pool2d, binary_cross_entropy_with_logits
 from torch.optim.swa_utils import AveragedModel, get_ema_multi_avg_fn
 
 from lidar_buildings.core.arrays import Array
-from lidar_buildings.features import filters
+from lidar_buildings.features.rasters import filters
 from lidar_buildings.overview.channels import SLOPE_PAIRS
 from training import unet
 from training.optimiser import prepare_process

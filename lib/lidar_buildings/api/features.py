@@ -12,7 +12,7 @@ import shapely
 
 from lidar_buildings.core import shapes
 from lidar_buildings.core.errors import LidarBuildingsError, one_line
-from lidar_buildings.formats.crs import Frame, plan_part
+from lidar_buildings.formats.coordinates.crs import Frame, plan_part
 
 _REMEDY = "Give a mapping from id to shapely polygon, or features such as a GeoDataFrame."
 _MALFORMED = (AttributeError, LookupError, TypeError, ValueError, shapely.errors.ShapelyError)

@@ -12,9 +12,9 @@ from lidar_buildings.api.points import FilePath, PointInput, as_inputs, is_path
 from lidar_buildings.api.results import Building, as_building
 from lidar_buildings.api.run import PythonRun
 from lidar_buildings.core.errors import LidarBuildingsError, one_line
-from lidar_buildings.formats.crs import Frame, project_frame
-from lidar_buildings.workflow.buildings import Buildings
+from lidar_buildings.formats.coordinates.crs import Frame, project_frame
 from lidar_buildings.workflow.choices import levels
+from lidar_buildings.workflow.modelling.buildings import Buildings
 from lidar_buildings.workflow.pipeline import run_pipeline
 
 _METHOD_SECTIONS = ("Ground", "Detection", "Outlines", "Models")

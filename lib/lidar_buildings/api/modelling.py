@@ -20,12 +20,13 @@ from lidar_buildings.core.footprint import Footprint
 from lidar_buildings.core.grid import Box
 from lidar_buildings.core.messages import Messages
 from lidar_buildings.detect import roof_points
-from lidar_buildings.features.coverage import plan_spacing
-from lidar_buildings.formats import no_data
-from lidar_buildings.formats.crs import Frame
+from lidar_buildings.features.points.coverage import plan_spacing
+from lidar_buildings.formats.coordinates.crs import Frame
+from lidar_buildings.formats.points import no_data
 from lidar_buildings.model.plot import Plot
 from lidar_buildings.model.reconstruction import Reconstruction, reconstruct, without_solids
-from lidar_buildings.workflow import choices, footprints
+from lidar_buildings.workflow import choices
+from lidar_buildings.workflow.cadastre import footprints
 
 
 def model_building(

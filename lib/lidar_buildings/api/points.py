@@ -17,9 +17,9 @@ from numpy.typing import ArrayLike
 
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.errors import LidarBuildingsError
-from lidar_buildings.formats import las_header, xyz_to_las
-from lidar_buildings.formats.crs import Frame
-from lidar_buildings.formats.source import Stored
+from lidar_buildings.formats.coordinates.crs import Frame
+from lidar_buildings.formats.points import las_header, xyz_to_las
+from lidar_buildings.formats.points.source import Stored
 from lidar_buildings.tiling.digest import file_digest
 
 FilePath: TypeAlias = str | os.PathLike[str]

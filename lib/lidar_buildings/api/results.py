@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 
 from lidar_buildings.core import shapes
 from lidar_buildings.core.solid import SURFACE_NAMES, Attributes, Polyhedron
-from lidar_buildings.formats import attributes, mesh
+from lidar_buildings.formats.models import mesh
+from lidar_buildings.formats.tables import attributes
 from lidar_buildings.model.reconstruction import Reconstruction
 
 

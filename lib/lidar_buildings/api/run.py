@@ -13,10 +13,10 @@ from lidar_buildings.api.features import FeatureTable
 from lidar_buildings.core.errors import LidarBuildingsError
 from lidar_buildings.core.grid import Box
 from lidar_buildings.core.messages import Messages
-from lidar_buildings.formats import inputs
-from lidar_buildings.formats.crs import Frame
-from lidar_buildings.formats.source import Stored
-from lidar_buildings.formats.staging import StagedFiles
+from lidar_buildings.formats.coordinates.crs import Frame
+from lidar_buildings.formats.files import inputs
+from lidar_buildings.formats.files.staging import StagedFiles
+from lidar_buildings.formats.points.source import Stored
 from lidar_buildings.options.values import Options
 from lidar_buildings.workflow.run import Run
 

@@ -10,7 +10,7 @@ import numpy as np
 from lidar_buildings.api.points import FilePath
 from lidar_buildings.api.results import Building
 from lidar_buildings.core.errors import LidarBuildingsError
-from lidar_buildings.formats import las_cloud
+from lidar_buildings.formats.points import las_cloud
 from lidar_buildings.simulate import scanner, streets, town
 
 _LAYOUTS = {"plots": town.town, "streets": streets.streets}

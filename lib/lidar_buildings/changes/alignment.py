@@ -10,7 +10,7 @@ import shapely
 
 from lidar_buildings.core import shapes
 from lidar_buildings.core.arrays import Array
-from lidar_buildings.roofs import directions
+from lidar_buildings.roofs.line_detection import directions
 
 MAX_EAVES = 1.3  # m by which a roof may pass its wall
 _SAMPLE_GAP = 1.0  # m between the places on walls that are compared

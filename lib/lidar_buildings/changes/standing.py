@@ -11,10 +11,10 @@ from scipy import ndimage
 from lidar_buildings.core import shapes
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.grid import Box, Grid
-from lidar_buildings.features.neighbours import nearest
-from lidar_buildings.features.normals import local_planes
-from lidar_buildings.features.rasterize import cell_max, cell_sum
-from lidar_buildings.roofs.segmentation import RoofParameters, segment_roof
+from lidar_buildings.features.points.neighbours import nearest
+from lidar_buildings.features.points.normals import local_planes
+from lidar_buildings.features.rasters.rasterize import cell_max, cell_sum
+from lidar_buildings.roofs.plane_detection.segmentation import RoofParameters, segment_roof
 
 UNCHANGED, REDUCED, DEMOLISHED, UNKNOWN = "unchanged", "reduced", "demolished", "unknown"
 _CELL = 0.25  # m

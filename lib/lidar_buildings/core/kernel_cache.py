@@ -36,12 +36,12 @@ _SETTINGS = ("OPT", "BOUNDSCHECK", "LOOP_VECTORIZE", "SLP_VECTORIZE", "DEBUGINFO
 
 def folders() -> list[Path]:
     """All are read, and the first that can be written is written."""
-    named = [Path(numba.config.CACHE_DIR)] if numba.config.CACHE_DIR else []
+    named = [Path(own)] if (own := os.environ.get("NUMBA_CACHE_DIR")) else []
     users = Path(AppDirs(appname="numba", appauthor=False).user_cache_dir)
     return [own / _NAME for own in (*named, Path(__file__).with_name("__pycache__"), users)]
 
 
-class KernelCache(NullCache):  # type: ignore[misc]
+class KernelCache(NullCache):
     """numba calls the two methods, with a signature and with what it compiled."""
 
     def __init__(self, function: Callable[..., object], options: Mapping[str, object]) -> None:
@@ -60,7 +60,7 @@ class KernelCache(NullCache):  # type: ignore[misc]
                     return CompileResult._rebuild(context, *pickle.loads(content))
         return None
 
-    def save_overload(self, signature: Any, compiled: CompileResult) -> None:
+    def save_overload(self, signature: Any, compiled: Any) -> None:
         if compiled.library.has_dynamic_globals:  # it holds addresses of this process
             return
         name, content = self._name(signature, compiled.codegen), serialize.dumps(compiled._reduce())

@@ -11,8 +11,8 @@ from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.parameters import parameter
 from lidar_buildings.detect import common
 from lidar_buildings.detect.method import Cells, Method
-from lidar_buildings.features import filters
-from lidar_buildings.features.echo_ratio import EchoRatioParameters
+from lidar_buildings.features.points.echo_ratio import EchoRatioParameters
+from lidar_buildings.features.rasters import filters
 from lidar_buildings.features.tile_rasters import TileRasters
 
 

@@ -12,8 +12,8 @@ from lidar_buildings.core.parameters import parameter
 from lidar_buildings.detect import common, dempster
 from lidar_buildings.detect.dempster import Masses, ramp
 from lidar_buildings.detect.method import Cells, Method
-from lidar_buildings.features import filters, polymorphic
 from lidar_buildings.features.network import Features
+from lidar_buildings.features.rasters import filters, polymorphic
 from lidar_buildings.features.tile_rasters import TileRasters
 
 BUILDING, TREE, GRASS, SOIL = CLASSES = (1, 2, 4, 8)  # one bit each, so that sets can be joined

@@ -12,8 +12,8 @@ from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.parameters import parameter
 from lidar_buildings.detect import common
 from lidar_buildings.detect.method import Cells, Method
-from lidar_buildings.features import filters, polymorphic
 from lidar_buildings.features.network import Features
+from lidar_buildings.features.rasters import filters, polymorphic
 from lidar_buildings.features.tile_rasters import TileRasters
 
 _SCALES = (0.25, 1.0)  # times `smoothing`; the finer one keeps narrow streets

@@ -14,10 +14,10 @@ from lidar_buildings.core.parameters import parameter
 from lidar_buildings.core.view import View
 from lidar_buildings.detect import common, verdict
 from lidar_buildings.detect.method import PointMethod
-from lidar_buildings.features import filters
-from lidar_buildings.features.neighbours import nearest, thin
-from lidar_buildings.features.normals import local_planes
-from lidar_buildings.features.surfaces import facets
+from lidar_buildings.features.points.neighbours import nearest, thin
+from lidar_buildings.features.points.normals import local_planes
+from lidar_buildings.features.points.surfaces import facets
+from lidar_buildings.features.rasters import filters
 from lidar_buildings.terrain.lowest import Lowest
 from lidar_buildings.terrain.pits import without_pits
 from lidar_buildings.terrain.profiles import eroded_profiles

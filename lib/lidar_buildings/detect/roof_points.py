@@ -10,9 +10,9 @@ from lidar_buildings.core.grid import Box, Grid
 from lidar_buildings.detect.auto.features import RAISED
 from lidar_buildings.detect.auto.points import classify_points
 from lidar_buildings.detect.verdict import is_building
-from lidar_buildings.features import filters
-from lidar_buildings.features.coverage import in_gaps
-from lidar_buildings.features.rasterize import cell_min, cell_sum
+from lidar_buildings.features.points.coverage import in_gaps
+from lidar_buildings.features.rasters import filters
+from lidar_buildings.features.rasters.rasterize import cell_min, cell_sum
 
 CONTEXT = 5.0  # m of points around a footprint, to tell its roof from trees
 _MIN_CLASSIFIED_POINTS = 3  # with fewer in class 6, the footprint counts as unclassified

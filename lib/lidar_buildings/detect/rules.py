@@ -11,8 +11,8 @@ from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.parameters import parameter
 from lidar_buildings.detect import common
 from lidar_buildings.detect.method import Cells, Method
-from lidar_buildings.features import filters, polymorphic
 from lidar_buildings.features.network import Features
+from lidar_buildings.features.rasters import filters, polymorphic
 from lidar_buildings.features.tile_rasters import TileRasters
 
 _PART_LENIENCE = 4  # a part passes with a quarter of the homogeneous cells that a whole needs

@@ -14,8 +14,8 @@ from lidar_buildings.core.parameters import parameter
 from lidar_buildings.detect import common
 from lidar_buildings.detect.method import Cells, Method
 from lidar_buildings.detect.rough_sets import RuleSet, induce
-from lidar_buildings.features import filters, texture
 from lidar_buildings.features.network import Features
+from lidar_buildings.features.rasters import filters, texture
 from lidar_buildings.features.tile_rasters import TileRasters
 
 RULES = Path(__file__).with_name("texture.json")

@@ -1,7 +1,4 @@
-"""Measures of points and cells that several steps use.
+"""Measures of `points` and `rasters` that several steps use, and the `flaws` of a survey.
 
-For points, `neighbours` finds the nearest, `normals` fits planes to them, and `surfaces` joins
-those. For rasters, `rasterize` makes them, `filters` and `membrane` work on them, and
-`tile_rasters` gives a method those of its tile. `strips`, `duplicate_surfaces` and the noise files
-find what is wrong with a survey. `network` runs the weights of the default methods.
+`tile_rasters` gives a method the rasters of its tile, and `network` runs the small networks.
 """

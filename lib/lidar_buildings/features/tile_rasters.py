@@ -12,10 +12,10 @@ import numpy as np
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.cloud import Cloud, Sampling
 from lidar_buildings.core.grid import Grid
-from lidar_buildings.features import filters
-from lidar_buildings.features.echo_ratio import EchoRatioParameters, echo_ratio
-from lidar_buildings.features.noise import high_noise, voxel_size
-from lidar_buildings.features.rasterize import cell_max, cell_mean, cell_min
+from lidar_buildings.features.flaws.noise import high_noise, voxel_size
+from lidar_buildings.features.points.echo_ratio import EchoRatioParameters, echo_ratio
+from lidar_buildings.features.rasters import filters
+from lidar_buildings.features.rasters.rasterize import cell_max, cell_mean, cell_min
 
 BELOW_GROUND = -1.5  # m: deeper points are noise
 _NDVI_NOISE = 0.01  # of the bands' full scale

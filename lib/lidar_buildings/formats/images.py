@@ -18,7 +18,7 @@ from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.camera import View
 from lidar_buildings.core.errors import LidarBuildingsError, one_line
 from lidar_buildings.core.messages import Messages
-from lidar_buildings.formats import inputs
+from lidar_buildings.formats.files import inputs
 
 # Each is opened by its own driver alone, since other formats of GDAL can name further files.
 _DRIVERS = {

@@ -19,9 +19,9 @@ import shapely
 
 from lidar_buildings.core import shapes
 from lidar_buildings.core.errors import LidarBuildingsError, one_line
-from lidar_buildings.formats import geojson
-from lidar_buildings.formats.shape_store import ShapeStore
-from lidar_buildings.formats.sql_names import as_imported
+from lidar_buildings.formats.tables import geojson
+from lidar_buildings.formats.tables.shape_store import ShapeStore
+from lidar_buildings.formats.tables.sql_names import as_imported
 from lidar_buildings.gis import commands
 from lidar_buildings.gis.commands import call
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from lidar_buildings.core.errors import LidarBuildingsError
 from lidar_buildings.core.grid import Box, Grid
-from lidar_buildings.formats.crs import Frame, project_frame
+from lidar_buildings.formats.coordinates.crs import Frame, project_frame
 from lidar_buildings.formats.limits import MAX_REGION_CELLS, MIN_CELL
 from lidar_buildings.gis.commands import facts, shell_format
 from lidar_buildings.gis.location import Location

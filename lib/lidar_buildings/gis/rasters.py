@@ -17,9 +17,9 @@ from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.errors import LidarBuildingsError
 from lidar_buildings.core.grid import Grid
 from lidar_buildings.core.messages import Messages
-from lidar_buildings.formats import las_header, no_data, xyz_to_las, zeros
-from lidar_buildings.formats.crs import HEIGHT_UNITS, Frame
-from lidar_buildings.formats.surface_models import SurfaceModel, holds_centimetres
+from lidar_buildings.formats.coordinates.crs import HEIGHT_UNITS, Frame
+from lidar_buildings.formats.points import las_header, no_data, xyz_to_las, zeros
+from lidar_buildings.formats.points.surface_models import SurfaceModel, holds_centimetres
 from lidar_buildings.gis import history
 from lidar_buildings.gis.commands import call, value_range
 from lidar_buildings.gis.project import Project, checked_grid

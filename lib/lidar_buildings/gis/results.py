@@ -6,7 +6,7 @@ from collections import Counter
 from functools import partial
 
 from lidar_buildings.gis.run import ModuleRun
-from lidar_buildings.workflow.buildings import Buildings
+from lidar_buildings.workflow.modelling.buildings import Buildings
 from lidar_buildings.workflow.outputs import tables
 
 

@@ -14,10 +14,10 @@ import grass.script as gs
 from lidar_buildings.core.errors import LidarBuildingsError
 from lidar_buildings.core.grid import Box, Grid, first_size
 from lidar_buildings.core.messages import Messages
-from lidar_buildings.formats import inputs
-from lidar_buildings.formats.scratch import Scratch, clear_dead
-from lidar_buildings.formats.source import Stored
-from lidar_buildings.formats.staging import StagedFiles
+from lidar_buildings.formats.files import inputs
+from lidar_buildings.formats.files.scratch import Scratch, clear_dead
+from lidar_buildings.formats.files.staging import StagedFiles
+from lidar_buildings.formats.points.source import Stored
 from lidar_buildings.gis import commands, rasters, vectors
 from lidar_buildings.gis.cadastre import AreaMap
 from lidar_buildings.gis.location import Location

@@ -9,8 +9,8 @@ from pathlib import Path
 
 from lidar_buildings.core.errors import LidarBuildingsError
 from lidar_buildings.core.messages import Messages
-from lidar_buildings.formats.scratch import token
-from lidar_buildings.formats.sql_names import is_plain_name
+from lidar_buildings.formats.files.scratch import token
+from lidar_buildings.formats.tables.sql_names import is_plain_name
 from lidar_buildings.gis import external, history
 from lidar_buildings.gis.commands import call
 from lidar_buildings.gis.mapset import Mapset

@@ -11,8 +11,8 @@ import grass.script as gs
 
 from lidar_buildings.core.errors import LidarBuildingsError, one_line
 from lidar_buildings.core.solid import Attributes
-from lidar_buildings.formats.attributes import COLUMNS, for_output
-from lidar_buildings.formats.sql_names import plain_names
+from lidar_buildings.formats.tables.attributes import COLUMNS, for_output
+from lidar_buildings.formats.tables.sql_names import plain_names
 from lidar_buildings.gis.commands import call
 
 _TYPES = {int: "INTEGER", float: "DOUBLE PRECISION", str: "TEXT"}

@@ -11,9 +11,10 @@ import shapely
 
 from lidar_buildings.core.errors import LidarBuildingsError
 from lidar_buildings.core.solid import Attributes
-from lidar_buildings.formats import attributes, xyz_to_las
-from lidar_buildings.formats.crs import Frame
-from lidar_buildings.formats.source import called
+from lidar_buildings.formats.coordinates.crs import Frame
+from lidar_buildings.formats.points import xyz_to_las
+from lidar_buildings.formats.points.source import called
+from lidar_buildings.formats.tables import attributes
 from lidar_buildings.gis import commands, tables
 from lidar_buildings.gis.commands import call
 from lidar_buildings.workflow.outputs.tables import MapPart

@@ -8,7 +8,7 @@ from scipy import ndimage
 from lidar_buildings.core import shapes
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.houses.relief import CELL, Relief, nearest_label, wider_than
-from lidar_buildings.roofs import directions
+from lidar_buildings.roofs.line_detection import directions
 
 _PASSAGE_WIDTH = 4.0  # m; a narrower part is no room of either building
 _CANOPY_HEIGHT = 4.5  # m

@@ -10,10 +10,10 @@ import shapely
 from lidar_buildings.core import shapes
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.houses.relief import Relief
-from lidar_buildings.roofs import directions
-from lidar_buildings.roofs.arrangement import ENDS, OUTSIDE, RIGHT, SIDES, arrange
-from lidar_buildings.roofs.partition import Partition
-from lidar_buildings.roofs.simplify import simplified
+from lidar_buildings.roofs.line_detection import directions
+from lidar_buildings.roofs.partitioning.arrangement import ENDS, OUTSIDE, RIGHT, SIDES, arrange
+from lidar_buildings.roofs.partitioning.partition import Partition
+from lidar_buildings.roofs.partitioning.simplify import simplified
 
 MIN_HOUSE = 20.0  # square metres; a smaller part belongs to its neighbour
 _MIN_WIDTH = 2.2  # m; no house is narrower

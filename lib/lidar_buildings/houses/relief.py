@@ -11,8 +11,8 @@ from scipy import ndimage
 from lidar_buildings.core import shapes
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.grid import Box, Grid
-from lidar_buildings.features import coverage
-from lidar_buildings.features.rasterize import cell_max
+from lidar_buildings.features.points import coverage
+from lidar_buildings.features.rasters.rasterize import cell_max
 
 CELL = 0.25  # m; a party wall that stands out of a roof is about so thick
 _SMOOTHING = 0.45  # spacings: the sigma that hides the pattern of the pulses

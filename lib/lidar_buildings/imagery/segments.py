@@ -18,9 +18,9 @@ from lidar_buildings.core.grid import Box, Grid
 from lidar_buildings.imagery.photo import Photo
 from lidar_buildings.imagery.visibility import Obstacles
 from lidar_buildings.roofs import planes
-from lidar_buildings.roofs.partition import Partition
-from lidar_buildings.roofs.patches import Patch
-from lidar_buildings.roofs.segments import Segmentation
+from lidar_buildings.roofs.partitioning.partition import Partition
+from lidar_buildings.roofs.plane_detection.labelled_points import Segmentation
+from lidar_buildings.roofs.superstructures.insertion import Patch
 
 _MIN_MISS = 0.3  # m from the roof, from which a point is not explained
 _MAX_SEEDS = 60  # of one building, which bounds the work

@@ -6,9 +6,9 @@ import numpy as np
 
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.grid import Box, Grid
-from lidar_buildings.features.rasterize import cell_max
+from lidar_buildings.features.rasters.rasterize import cell_max
 from lidar_buildings.roofs import planes
-from lidar_buildings.roofs.partition import Partition
+from lidar_buildings.roofs.partitioning.partition import Partition
 
 REACH = 20.0  # m in plan, within which trees and neighbours are looked at
 _STEP = 0.5  # m along a ray between the places that are tested

@@ -7,9 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from lidar_buildings.core.arrays import Array
-from lidar_buildings.roofs import observations, planes
-from lidar_buildings.roofs.arrangement import ENDS, LEFT, OUTSIDE, RIGHT
-from lidar_buildings.roofs.partition import Partition
+from lidar_buildings.roofs import planes
+from lidar_buildings.roofs.adjusting import observations
+from lidar_buildings.roofs.partitioning.arrangement import ENDS, LEFT, OUTSIDE, RIGHT
+from lidar_buildings.roofs.partitioning.partition import Partition
 
 
 @dataclass(frozen=True)

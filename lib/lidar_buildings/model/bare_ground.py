@@ -9,10 +9,10 @@ import shapely
 
 from lidar_buildings.core import shapes
 from lidar_buildings.core.parameters import parameter
-from lidar_buildings.features import coverage
-from lidar_buildings.model import plan
+from lidar_buildings.features.points import coverage
 from lidar_buildings.model.plot import Plot
-from lidar_buildings.roofs.delineation import two_level_faces
+from lidar_buildings.model.solids import plan
+from lidar_buildings.roofs.partitioning.delineation import two_level_faces
 
 _MIN_BARE_WIDTH = 1.6  # m; a cadastre that lies a metre off leaves a narrower strip
 _MIN_BARE_AREA = 4.0  # square metres, for a courtyard

@@ -13,17 +13,17 @@ from lidar_buildings.core.arrays import Array, order_statistic
 from lidar_buildings.core.errors import one_line
 from lidar_buildings.core.parameters import parameter
 from lidar_buildings.core.solid import Polyhedron
-from lidar_buildings.features.coverage import on_top
-from lidar_buildings.model import blocks, plan
-from lidar_buildings.model.extrusion import extrude
-from lidar_buildings.model.folds import unfolded
+from lidar_buildings.features.points.coverage import on_top
 from lidar_buildings.model.plot import Plot
 from lidar_buildings.model.roof import Roof, RoofMethod
-from lidar_buildings.model.validation import FOLDED, fault
-from lidar_buildings.roofs.delineation import MIN_WALL
-from lidar_buildings.roofs.junctions import untangled
-from lidar_buildings.roofs.partition import Partition
-from lidar_buildings.roofs.simplify import simplified
+from lidar_buildings.model.solids import blocks, plan
+from lidar_buildings.model.solids.extrusion import extrude
+from lidar_buildings.model.solids.folds import unfolded
+from lidar_buildings.model.solids.validation import FOLDED, fault
+from lidar_buildings.roofs.partitioning.delineation import MIN_WALL
+from lidar_buildings.roofs.partitioning.junctions import untangled
+from lidar_buildings.roofs.partitioning.partition import Partition
+from lidar_buildings.roofs.partitioning.simplify import simplified
 
 LEVELS = ("1.2", "1.3", "2.2")
 MIN_POINTS = 3  # of a building; fewer do not even give a plane

@@ -11,23 +11,24 @@ from typing import ClassVar
 import numpy as np
 
 from lidar_buildings.core.parameters import parameter
-from lidar_buildings.features.neighbours import thin
-from lidar_buildings.model.blocks import block
+from lidar_buildings.features.points.neighbours import thin
 from lidar_buildings.model.image_fit import fitted_to_images
 from lidar_buildings.model.plot import Plot
 from lidar_buildings.model.roof import Roof, RoofMethod
-from lidar_buildings.roofs import completion, edges, facades
-from lidar_buildings.roofs.adjustment import ScanData, adjusted
-from lidar_buildings.roofs.boxes import with_boxes
-from lidar_buildings.roofs.ceiling import Ceiling
-from lidar_buildings.roofs.delineation import MIN_WALL, Delineation
-from lidar_buildings.roofs.junctions import untangled
-from lidar_buildings.roofs.partition import Partition
-from lidar_buildings.roofs.profiles import outer_step_points
-from lidar_buildings.roofs.refinement import refined
-from lidar_buildings.roofs.segmentation import RoofParameters, segment_roof
-from lidar_buildings.roofs.segments import Segmentation
-from lidar_buildings.roofs.simplify import simplified
+from lidar_buildings.model.solids.blocks import block
+from lidar_buildings.roofs.adjusting.adjustment import ScanData, adjusted
+from lidar_buildings.roofs.line_detection import roof_lines
+from lidar_buildings.roofs.line_detection.step_profiles import outer_step_points
+from lidar_buildings.roofs.partitioning.ceiling import Ceiling
+from lidar_buildings.roofs.partitioning.delineation import MIN_WALL, Delineation
+from lidar_buildings.roofs.partitioning.junctions import untangled
+from lidar_buildings.roofs.partitioning.partition import Partition
+from lidar_buildings.roofs.partitioning.refinement import refined
+from lidar_buildings.roofs.partitioning.simplify import simplified
+from lidar_buildings.roofs.plane_detection import completion, facades
+from lidar_buildings.roofs.plane_detection.labelled_points import Segmentation
+from lidar_buildings.roofs.plane_detection.segmentation import RoofParameters, segment_roof
+from lidar_buildings.roofs.superstructures.boxes import with_boxes
 
 # With the limits on planes and lines, these two bound the work.
 _FINEST = 0.12  # m between points
@@ -110,19 +111,19 @@ class FreePlanes(RoofParameters, RoofMethod):
             points.xyz, plot.others, footprint, plot.spacing, floor + 2 * MIN_WALL
         )
         points = facades.without_rim_strips(points, footprint, plot.others)
-        voronoi = edges.voronoi(points, footprint)
+        voronoi = roof_lines.voronoi(points, footprint)
         for complete in (
             completion.with_rough_parts,
             partial(completion.with_voids, ceiling=ceiling),
         ):
             if (completed := complete(points, voronoi)) is not points:
-                points, voronoi = completed, edges.voronoi(completed, footprint)
+                points, voronoi = completed, roof_lines.voronoi(completed, footprint)
         cells = Delineation(points, voronoi, footprint, floor, ceiling)
         if self.refinement == "yes" and len(points.planes) > 1:
             better = refined(points, cells.draft(edge_cost, self.min_face_area / 2))
             if better and self._differ(points, better):
                 return Delineation(
-                    better, edges.voronoi(better, footprint), footprint, floor, ceiling
+                    better, roof_lines.voronoi(better, footprint), footprint, floor, ceiling
                 )
         return cells
 

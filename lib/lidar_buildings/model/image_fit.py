@@ -16,11 +16,11 @@ from lidar_buildings.imagery.visibility import Obstacles
 from lidar_buildings.imagery.wire_frame import wires
 from lidar_buildings.model.plot import Plot
 from lidar_buildings.roofs import planes
-from lidar_buildings.roofs.adjustment import MIN_LEEWAY, ScanData, adjusted
-from lidar_buildings.roofs.arrangement import ENDS
-from lidar_buildings.roofs.partition import Partition
-from lidar_buildings.roofs.patches import with_patches
-from lidar_buildings.roofs.sightings import Sightings
+from lidar_buildings.roofs.adjusting.adjustment import MIN_LEEWAY, ScanData, adjusted
+from lidar_buildings.roofs.adjusting.image_observations import Sightings
+from lidar_buildings.roofs.partitioning.arrangement import ENDS
+from lidar_buildings.roofs.partitioning.partition import Partition
+from lidar_buildings.roofs.superstructures.insertion import with_patches
 
 _REACHES = (1.0, 0.6, 0.3)  # spacings within which edges are sought, from coarse to fine
 _SHORTEST = 0.2  # m; an edge that the images shrink to less was never there

@@ -10,7 +10,7 @@ import shapely
 
 from lidar_buildings.core import shapes
 from lidar_buildings.core.arrays import Array
-from lidar_buildings.features import coverage
+from lidar_buildings.features.points import coverage
 from lidar_buildings.imagery.photo import Photo
 
 

@@ -17,18 +17,18 @@ import shapely
 from lidar_buildings.core import shapes
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.parameters import parameter
-from lidar_buildings.features.neighbours import nearest, thin
-from lidar_buildings.features.normals import local_planes
-from lidar_buildings.features.surfaces import facets
+from lidar_buildings.features.points.neighbours import nearest, thin
+from lidar_buildings.features.points.normals import local_planes
+from lidar_buildings.features.points.surfaces import facets
 from lidar_buildings.model.plot import Plot
 from lidar_buildings.model.primitive_fit import Primitive, best_primitive
 from lidar_buildings.model.roof import Roof, RoofMethod
 from lidar_buildings.roofs import planes
-from lidar_buildings.roofs.arrangement import arrange
-from lidar_buildings.roofs.delineation import MIN_WALL
-from lidar_buildings.roofs.junctions import untangled
-from lidar_buildings.roofs.partition import Partition
-from lidar_buildings.roofs.simplify import simplified
+from lidar_buildings.roofs.partitioning.arrangement import arrange
+from lidar_buildings.roofs.partitioning.delineation import MIN_WALL
+from lidar_buildings.roofs.partitioning.junctions import untangled
+from lidar_buildings.roofs.partitioning.partition import Partition
+from lidar_buildings.roofs.partitioning.simplify import simplified
 
 _FINEST = 0.5  # m between points; so plain a shape needs no more
 _MAX_POINTS = 20_000  # of one building, which bounds the work

@@ -15,11 +15,11 @@ from lidar_buildings.core.errors import one_line
 from lidar_buildings.core.footprint import Footprint
 from lidar_buildings.core.json_text import as_json
 from lidar_buildings.core.solid import Attributes, Model
-from lidar_buildings.model import description
 from lidar_buildings.model.bare_ground import Clipping
 from lidar_buildings.model.building import GEOMETRY_ERRORS, MIN_POINTS, BlockParameters, Modeller
+from lidar_buildings.model.measures import description
+from lidar_buildings.model.measures.roof_faces import roof_faces
 from lidar_buildings.model.plot import Plot
-from lidar_buildings.model.roof_faces import roof_faces
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.model.plot import Plot
-from lidar_buildings.roofs.partition import Partition
+from lidar_buildings.roofs.partitioning.partition import Partition
 
 
 @dataclass(frozen=True)

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from lidar_buildings.detect.methods import METHODS as DETECTORS
-from lidar_buildings.features.echo_ratio import EchoRatioParameters
-from lidar_buildings.formats.crs import HEIGHT_UNITS
+from lidar_buildings.features.points.echo_ratio import EchoRatioParameters
+from lidar_buildings.formats.coordinates.crs import HEIGHT_UNITS
 from lidar_buildings.model.bare_ground import Clipping
 from lidar_buildings.model.building import LEVELS, BlockParameters
 from lidar_buildings.model.free_planes import FreePlanes

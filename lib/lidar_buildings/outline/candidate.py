@@ -13,7 +13,7 @@ from lidar_buildings.core import shapes
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.cloud import Cloud
 from lidar_buildings.core.grid import Box, Grid
-from lidar_buildings.features import filters
+from lidar_buildings.features.rasters import filters
 from lidar_buildings.outline import cover
 from lidar_buildings.outline.contours import Contour, contours
 

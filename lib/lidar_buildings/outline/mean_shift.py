@@ -9,7 +9,7 @@ import numpy as np
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.graph import components
 from lidar_buildings.core.kernel import kernel
-from lidar_buildings.features.neighbours import nearest
+from lidar_buildings.features.points.neighbours import nearest
 
 _NEIGHBOURS = 16  # that a point may move towards
 _STEPS = 6  # at most; on a plane, a point rests after a few

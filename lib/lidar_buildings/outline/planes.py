@@ -10,13 +10,14 @@ import shapely
 
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.parameters import parameter
-from lidar_buildings.features import filters, roughness
-from lidar_buildings.features.neighbours import thin
-from lidar_buildings.features.normals import segment_planes
+from lidar_buildings.features.points import roughness
+from lidar_buildings.features.points.neighbours import thin
+from lidar_buildings.features.points.normals import segment_planes
+from lidar_buildings.features.rasters import filters
 from lidar_buildings.outline.candidate import ON_GROUND, Candidate, OutlineMethod
 from lidar_buildings.outline.mean_shift import mean_shift_segments
 from lidar_buildings.outline.regular import regularise
-from lidar_buildings.roofs.growing import grow_planes
+from lidar_buildings.roofs.plane_detection.region_growing import grow_planes
 
 PAPER_LIMIT = 0.025  # m, for the paper's sensor
 _SMOOTH_LIMITS = (0.6 * PAPER_LIMIT, 1.4 * PAPER_LIMIT)  # m, for cleaner and noisier ones

@@ -11,7 +11,7 @@ from scipy.spatial import cKDTree
 from lidar_buildings.core.arrays import members
 from lidar_buildings.core.graph import components
 from lidar_buildings.core.parameters import with_default
-from lidar_buildings.features import tin
+from lidar_buildings.features.points import tin
 from lidar_buildings.outline.alpha import MIN_ROOF_HEIGHT, AlphaShape
 from lidar_buildings.outline.candidate import Candidate
 from lidar_buildings.outline.planes import PAPER_LIMIT, RoofPlaneOutline

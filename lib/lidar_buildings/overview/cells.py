@@ -8,7 +8,7 @@ from lidar_buildings.core.arrays import Array, as_table
 from lidar_buildings.core.cloud import Cloud
 from lidar_buildings.core.grid import Grid
 from lidar_buildings.core.kernel import kernel
-from lidar_buildings.features import filters
+from lidar_buildings.features.rasters import filters
 from lidar_buildings.terrain.lowest import Lowest
 
 # The lowest and the highest point, each with its offset from the cell's centre; then the number of

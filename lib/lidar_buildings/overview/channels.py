@@ -7,7 +7,7 @@ import numpy as np
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.cloud import GREENNESS
 from lidar_buildings.core.grid import Grid
-from lidar_buildings.features import filters
+from lidar_buildings.features.rasters import filters
 from lidar_buildings.overview.cells import Cells, end_points
 from lidar_buildings.terrain.local_fit import plane_residuals
 from lidar_buildings.terrain.lowest import gradient

@@ -1,6 +1,5 @@
-"""Roof planes, and the edges between them.
+"""From a building's points to its roof, in five stages.
 
-`segmentation` finds planes in a building's points. `edges` finds the lines on which they may meet,
-and `delineation` cuts the footprint along those into a `partition`. `adjustment` makes that
-regular. model/free_planes.py calls them in turn, and docs/architecture.md lists the rest.
+`plane_detection`, `line_detection`, `partitioning`, `adjusting` and `superstructures` run in that
+order, and model/free_planes.py calls them. `planes` and `uncertainty` serve them all.
 """

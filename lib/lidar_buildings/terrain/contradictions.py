@@ -7,8 +7,8 @@ import shapely
 from scipy import ndimage
 
 from lidar_buildings.core.arrays import Array
-from lidar_buildings.features import filters, membrane
-from lidar_buildings.features.rims import rim_of, squareness
+from lidar_buildings.features.rasters import filters, membrane
+from lidar_buildings.features.rasters.rims import rim_of, squareness
 from lidar_buildings.terrain.local_fit import plane_residuals
 from lidar_buildings.terrain.lowest import Lowest, gradient
 from lidar_buildings.terrain.patches import Patches

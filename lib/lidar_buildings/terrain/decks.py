@@ -6,7 +6,7 @@ import numpy as np
 
 from lidar_buildings.core.arrays import Array, group_mean
 from lidar_buildings.core.graph import components
-from lidar_buildings.features import filters
+from lidar_buildings.features.rasters import filters
 from lidar_buildings.terrain.lowest import Lowest
 
 _STEP = 0.35  # m for each metre of cell: the most that one walks up

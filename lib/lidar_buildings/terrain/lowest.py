@@ -9,8 +9,8 @@ import numpy as np
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.grid import Box, Grid, first_size
 from lidar_buildings.core.view import View
-from lidar_buildings.features import filters, membrane
-from lidar_buildings.features.rasterize import cell_max, lowest_index
+from lidar_buildings.features.rasters import filters, membrane
+from lidar_buildings.features.rasters.rasterize import cell_max, lowest_index
 
 _WORLD = Box(-2e9, -2e9, 2e9, 2e9)
 _CELL_SIZES = (1.0, 2.0, 4.0, 8.0, 16.0)  # m

@@ -9,7 +9,7 @@ from scipy import ndimage
 
 from lidar_buildings.core.arrays import Array, group_mean
 from lidar_buildings.core.parameters import parameter
-from lidar_buildings.features import filters, membrane, polymorphic
+from lidar_buildings.features.rasters import filters, membrane, polymorphic
 from lidar_buildings.terrain.lowest import Lowest, steepness
 
 _BUILDING_HEIGHT = 2.5  # m over the opened surface

@@ -12,8 +12,8 @@ import numpy as np
 from scipy import ndimage
 
 from lidar_buildings.core.arrays import Array, group_mean
-from lidar_buildings.features import filters
-from lidar_buildings.features.rims import rim_of, squareness
+from lidar_buildings.features.rasters import filters
+from lidar_buildings.features.rasters.rims import rim_of, squareness
 from lidar_buildings.terrain.local_fit import plane_residuals
 from lidar_buildings.terrain.lowest import Lowest
 from lidar_buildings.terrain.steps import smooth_patches

@@ -11,7 +11,7 @@ from scipy.sparse.linalg import LinearOperator, cg
 from lidar_buildings.core.arrays import Array, group_mean
 from lidar_buildings.core.grid import Grid
 from lidar_buildings.core.parameters import with_default
-from lidar_buildings.features import filters, membrane, polymorphic
+from lidar_buildings.features.rasters import filters, membrane, polymorphic
 from lidar_buildings.terrain.lowest import Lowest
 from lidar_buildings.terrain.morphological import Morphological, is_on_terrain
 from lidar_buildings.terrain.robust import RobustInterpolation

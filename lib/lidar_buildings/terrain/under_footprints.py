@@ -14,8 +14,8 @@ import shapely
 from lidar_buildings.core import shapes
 from lidar_buildings.core.arrays import Array, group_mean, order_statistic
 from lidar_buildings.core.grid import Box, Grid
-from lidar_buildings.features import filters
-from lidar_buildings.features.rasterize import cell_min
+from lidar_buildings.features.rasters import filters
+from lidar_buildings.features.rasters.rasterize import cell_min
 from lidar_buildings.terrain.contradictions import GUESSED_WALL
 from lidar_buildings.terrain.steps import smooth_patches
 

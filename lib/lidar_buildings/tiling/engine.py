@@ -15,7 +15,7 @@ import numpy as np
 
 from lidar_buildings.core.errors import LidarBuildingsError
 from lidar_buildings.core.messages import Messages
-from lidar_buildings.formats.scratch import Scratch, clear_dead
+from lidar_buildings.formats.files.scratch import Scratch, clear_dead
 from lidar_buildings.tiling import machine, store
 from lidar_buildings.tiling.digest import digest, library_digest
 from lidar_buildings.tiling.forecast import Forecast

@@ -14,9 +14,11 @@ import pyproj
 from lidar_buildings.core.errors import LidarBuildingsError
 from lidar_buildings.core.grid import Box
 from lidar_buildings.core.messages import Messages
-from lidar_buildings.formats import archives, catalogues, crs, grids, inputs, xyz_to_las
-from lidar_buildings.formats.crs import Frame
-from lidar_buildings.formats.source import Source, Stored, called, open_source
+from lidar_buildings.formats.coordinates import crs
+from lidar_buildings.formats.coordinates.crs import Frame
+from lidar_buildings.formats.files import archives, catalogues, inputs
+from lidar_buildings.formats.points import grids, xyz_to_las
+from lidar_buildings.formats.points.source import Source, Stored, called, open_source
 from lidar_buildings.tiling import store
 from lidar_buildings.tiling.engine import Engine
 

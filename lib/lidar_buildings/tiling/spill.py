@@ -16,10 +16,10 @@ from lidar_buildings.core.arrays import Array, run_starts
 from lidar_buildings.core.cloud import CLASS_CODES
 from lidar_buildings.core.grid import Box
 from lidar_buildings.core.kernel import kernel
-from lidar_buildings.formats.crs import Conversion
-from lidar_buildings.formats.las_points import Piece
-from lidar_buildings.formats.rounding import Rounding
-from lidar_buildings.formats.source import called, decode
+from lidar_buildings.formats.coordinates.crs import Conversion
+from lidar_buildings.formats.points.las_points import Piece
+from lidar_buildings.formats.points.rounding import Rounding
+from lidar_buildings.formats.points.source import called, decode
 from lidar_buildings.tiling import store
 from lidar_buildings.tiling.passes import passes_of
 from lidar_buildings.tiling.tiles import CELL, Tile

@@ -18,7 +18,7 @@ import numpy as np
 
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.errors import LidarBuildingsError, one_line
-from lidar_buildings.formats.scratch import Scratch, clear_dead
+from lidar_buildings.formats.files.scratch import Scratch, clear_dead
 from lidar_buildings.tiling.digest import library_digest
 
 FORMAT_VERSION = 1

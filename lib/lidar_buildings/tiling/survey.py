@@ -15,8 +15,8 @@ from lidar_buildings.core.cloud import Sampling
 from lidar_buildings.core.errors import LidarBuildingsError
 from lidar_buildings.core.grid import Box
 from lidar_buildings.core.messages import Messages
-from lidar_buildings.formats.crs import Frame
-from lidar_buildings.formats.source import Source
+from lidar_buildings.formats.coordinates.crs import Frame
+from lidar_buildings.formats.points.source import Source
 from lidar_buildings.tiling import spill, store
 from lidar_buildings.tiling.engine import Engine, Results
 from lidar_buildings.tiling.passes import strip_numbers

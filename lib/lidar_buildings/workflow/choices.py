@@ -20,8 +20,8 @@ from lidar_buildings.options.values import Options
 from lidar_buildings.outline import methods as outliners
 from lidar_buildings.outline.candidate import OutlineMethod
 from lidar_buildings.tiling.survey import Survey
-from lidar_buildings.workflow import learning
-from lidar_buildings.workflow.batches import Footprints
+from lidar_buildings.workflow.finding import learning
+from lidar_buildings.workflow.modelling.batches import Footprints
 from lidar_buildings.workflow.run import Run
 from lidar_buildings.workflow.site import Site
 

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from lidar_buildings.workflow import choices, classification, steps
-from lidar_buildings.workflow.buildings import Buildings, describe
-from lidar_buildings.workflow.outputs import report
+from lidar_buildings.workflow import choices, steps
+from lidar_buildings.workflow.modelling.buildings import Buildings, describe
+from lidar_buildings.workflow.outputs import classification, report
 from lidar_buildings.workflow.outputs.scenery import Facts
 from lidar_buildings.workflow.run import Run
 from lidar_buildings.workflow.site import Site

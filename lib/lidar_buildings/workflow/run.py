@@ -16,10 +16,12 @@ import shapely
 
 from lidar_buildings.core.grid import Box
 from lidar_buildings.core.messages import Messages
-from lidar_buildings.formats import codes, datums, inputs
-from lidar_buildings.formats.crs import HEIGHT_UNITS, Frame
-from lidar_buildings.formats.source import Source, Stored, with_heights
-from lidar_buildings.formats.staging import StagedFiles
+from lidar_buildings.formats.coordinates import datums
+from lidar_buildings.formats.coordinates.crs import HEIGHT_UNITS, Frame
+from lidar_buildings.formats.files import inputs
+from lidar_buildings.formats.files.staging import StagedFiles
+from lidar_buildings.formats.points import codes
+from lidar_buildings.formats.points.source import Source, Stored, with_heights
 from lidar_buildings.options.entries import Module
 from lidar_buildings.options.values import Options
 from lidar_buildings.terrain import methods as ground_filters
@@ -28,13 +30,15 @@ from lidar_buildings.tiling.engine import Engine, Resources
 from lidar_buildings.tiling.rasters import Raster
 from lidar_buildings.tiling.sources import are_smaller, open_sources
 from lidar_buildings.tiling.survey import Survey
-from lidar_buildings.workflow import classification, columns, plausibility, steps
-from lidar_buildings.workflow.cleaning import surveyed
-from lidar_buildings.workflow.footprints import Cadastre, prepared
-from lidar_buildings.workflow.outlines import Limit
+from lidar_buildings.workflow import plausibility, steps
+from lidar_buildings.workflow.cadastre import columns
+from lidar_buildings.workflow.cadastre.footprints import Cadastre, prepared
+from lidar_buildings.workflow.finding.outlines import Limit
+from lidar_buildings.workflow.ground.terrain import Ground
+from lidar_buildings.workflow.outputs import classification
 from lidar_buildings.workflow.outputs.files import ModelFiles
+from lidar_buildings.workflow.preparation.cleaning import surveyed
 from lidar_buildings.workflow.site import Site
-from lidar_buildings.workflow.terrain import Ground
 
 MAX_SURVEYED_BYTES = 2 * 10**9  # of input that -b reads whole with no workdir=: some minutes
 REGION_MARGIN = 96  # m of points kept around a region, so that the result is right at its edge

@@ -19,7 +19,7 @@ from lidar_buildings.tiling.points import BlockValues, Points, Window
 from lidar_buildings.tiling.rasters import Raster
 from lidar_buildings.tiling.survey import Survey
 from lidar_buildings.tiling.tiles import CELL, Tile, tiles_meeting
-from lidar_buildings.workflow.overview import Overview
+from lidar_buildings.workflow.ground.overview import Overview
 
 _RASTER_TILE_CELLS = 768  # along a tile's side; its rasters then fit a worker's memory
 _SMOOTH = ("dtm", "roof odds")

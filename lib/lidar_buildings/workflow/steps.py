@@ -20,14 +20,14 @@ from lidar_buildings.outline.methods import Regular
 from lidar_buildings.tiling.engine import Engine
 from lidar_buildings.tiling.rasters import Raster
 from lidar_buildings.tiling.survey import Survey
-from lidar_buildings.workflow import detection
-from lidar_buildings.workflow.batches import Footprints
-from lidar_buildings.workflow.buildings import Buildings, describe
-from lidar_buildings.workflow.houses import split_into_houses
-from lidar_buildings.workflow.noise import survey_noise
-from lidar_buildings.workflow.outlines import Limit, drawing, joined, outline
+from lidar_buildings.workflow.finding import detection
+from lidar_buildings.workflow.finding.houses import split_into_houses
+from lidar_buildings.workflow.finding.outlines import Limit, drawing, joined, outline
+from lidar_buildings.workflow.ground.terrain import Ground, find_terrain
+from lidar_buildings.workflow.modelling.batches import Footprints
+from lidar_buildings.workflow.modelling.buildings import Buildings, describe
+from lidar_buildings.workflow.preparation.noise import survey_noise
 from lidar_buildings.workflow.site import Site
-from lidar_buildings.workflow.terrain import Ground, find_terrain
 
 BLOCK_MARGIN = 240  # m around the region with -b, for whole buildings and their terrain
 _RIM = 4  # m of empty cells around the points, so that a roof at their edge is closed

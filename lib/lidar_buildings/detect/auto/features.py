@@ -15,12 +15,13 @@ from lidar_buildings.core.arrays import FAR, Array, group_mean
 from lidar_buildings.core.cloud import BRIDGE, GREENNESS, WATER, Cloud, Sampling
 from lidar_buildings.core.grid import Box, Grid
 from lidar_buildings.core.view import View
-from lidar_buildings.features import filters, surfaces
-from lidar_buildings.features.enclosure import first_met
-from lidar_buildings.features.neighbours import nearest, thin
 from lidar_buildings.features.network import Features, picked, probability, squash, squash_odds
-from lidar_buildings.features.normals import local_planes, segment_planes
-from lidar_buildings.features.rasterize import cell_min, max_by_cell
+from lidar_buildings.features.points import surfaces
+from lidar_buildings.features.points.neighbours import nearest, thin
+from lidar_buildings.features.points.normals import local_planes, segment_planes
+from lidar_buildings.features.rasters import filters
+from lidar_buildings.features.rasters.enclosure import first_met
+from lidar_buildings.features.rasters.rasterize import cell_min, max_by_cell
 from lidar_buildings.outline.candidate import ON_GROUND
 
 RAISED = 1.0  # m above the terrain, under which nothing is a roof

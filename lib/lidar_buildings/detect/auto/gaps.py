@@ -9,7 +9,7 @@ from scipy import ndimage
 
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.grid import Grid
-from lidar_buildings.features import filters
+from lidar_buildings.features.rasters import filters
 
 LONGEST_GAP = 20.0  # m; a longer one is water, and it bounds the reach
 _MIN_GAP = 6.0  # square metres; smaller gaps are closed anyway

@@ -6,8 +6,8 @@ import math
 
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.grid import Grid
-from lidar_buildings.features import filters
-from lidar_buildings.features.rasterize import cell_sum
+from lidar_buildings.features.rasters import filters
+from lidar_buildings.features.rasters.rasterize import cell_sum
 
 _NARROWEST_GAP = 2.0  # m; the shadow of a wall is mostly narrower, and any outline closes less
 _WIDEST_LANE = 12.0  # m; a wider street shows its ground in any scan

@@ -10,11 +10,11 @@ from lidar_buildings.core.arrays import FAR, Array, order_statistic
 from lidar_buildings.core.grid import Box, Grid
 from lidar_buildings.detect.auto.features import RAISED
 from lidar_buildings.detect.verdict import is_building
-from lidar_buildings.features import filters
-from lidar_buildings.features.discs import nearest_marked
-from lidar_buildings.features.normals import segment_planes
-from lidar_buildings.features.rasterize import cell_max, cell_min, cell_sum
-from lidar_buildings.features.rims import rim_of, squareness
+from lidar_buildings.features.points.normals import segment_planes
+from lidar_buildings.features.rasters import filters
+from lidar_buildings.features.rasters.discs import nearest_marked
+from lidar_buildings.features.rasters.rasterize import cell_max, cell_min, cell_sum
+from lidar_buildings.features.rasters.rims import rim_of, squareness
 from lidar_buildings.outline.candidate import ON_GROUND, Candidate
 
 _TAIL = 0.1  # of the points, for the lowest and the highest of a measure

@@ -21,7 +21,7 @@ from lidar_buildings.detect.auto.points import WEIGHTS, classify_points
 from lidar_buildings.detect.method import Cells, PointMethod
 from lidar_buildings.detect.verdict import is_building
 from lidar_buildings.features.network import SHIPPED, Features, load_weights
-from lidar_buildings.features.rasterize import cell_sum
+from lidar_buildings.features.rasters.rasterize import cell_sum
 from lidar_buildings.features.tile_rasters import TileRasters
 from lidar_buildings.outline.candidate import Candidate
 

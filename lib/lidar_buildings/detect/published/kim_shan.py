@@ -13,8 +13,8 @@ from lidar_buildings.core.grid import Box, Grid
 from lidar_buildings.core.view import View
 from lidar_buildings.detect import verdict
 from lidar_buildings.detect.normals import Normals
-from lidar_buildings.features import tin
-from lidar_buildings.features.rasterize import cell_min
+from lidar_buildings.features.points import tin
+from lidar_buildings.features.rasters.rasterize import cell_min
 from lidar_buildings.terrain.profiles import eroded_profiles
 
 

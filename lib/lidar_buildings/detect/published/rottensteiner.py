@@ -11,7 +11,7 @@ from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.parameters import with_default
 from lidar_buildings.detect.evidence import Evidence
 from lidar_buildings.detect.rules import Rules
-from lidar_buildings.features import polymorphic
+from lidar_buildings.features.rasters import polymorphic
 from lidar_buildings.features.tile_rasters import TileRasters
 from lidar_buildings.terrain.published import PublishedMorphological
 

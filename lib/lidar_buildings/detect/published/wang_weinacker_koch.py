@@ -12,7 +12,7 @@ from lidar_buildings.core.parameters import with_default
 from lidar_buildings.detect import common
 from lidar_buildings.detect.laplace import CROWN_WIDTH, Laplace, laplacian
 from lidar_buildings.detect.method import Cells
-from lidar_buildings.features import filters
+from lidar_buildings.features.rasters import filters
 from lidar_buildings.features.tile_rasters import TileRasters
 
 _NOT_ZERO = -0.1  # m of the Laplacian; on level ground its sign is that of the noise

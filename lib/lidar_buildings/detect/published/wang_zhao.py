@@ -10,8 +10,8 @@ import numpy as np
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.parameters import with_default
 from lidar_buildings.detect.texture import Texture
+from lidar_buildings.features.points.tin import tin_surface
 from lidar_buildings.features.tile_rasters import TileRasters
-from lidar_buildings.features.tin import tin_surface
 from lidar_buildings.terrain.published import SingleOpening
 
 _CELL = 1.0  # m. Their points lie 2 m apart, and a finer TIN would show each echo in a crown.

@@ -12,8 +12,8 @@ from scipy.spatial.transform import Rotation
 
 from lidar_buildings.core.camera import Lens, View
 from lidar_buildings.core.errors import LidarBuildingsError
-from lidar_buildings.formats import text
-from lidar_buildings.formats.crs import HEIGHT_UNITS, Frame
+from lidar_buildings.formats.coordinates.crs import HEIGHT_UNITS, Frame
+from lidar_buildings.formats.files import text
 
 # What programs call each column, the surest title first. A table with no header has this order.
 _TITLES = {

@@ -10,7 +10,7 @@ from scipy.spatial.transform import Rotation
 
 from lidar_buildings.core.camera import Lens, View
 from lidar_buildings.core.errors import LidarBuildingsError
-from lidar_buildings.formats import text
+from lidar_buildings.formats.files import text
 
 CAMERAS, IMAGES = "cameras.txt", "images.txt"
 _PARAMETERS = {

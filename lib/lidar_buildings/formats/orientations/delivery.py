@@ -12,8 +12,8 @@ from pyproj.exceptions import ProjError
 
 from lidar_buildings.core.camera import Lens, View
 from lidar_buildings.core.errors import LidarBuildingsError, one_line
-from lidar_buildings.formats import inputs
-from lidar_buildings.formats.crs import Frame
+from lidar_buildings.formats.coordinates.crs import Frame
+from lidar_buildings.formats.files import inputs
 from lidar_buildings.formats.limits import MAX_COORDINATE
 from lidar_buildings.formats.orientations import angles, colmap, opensfm
 

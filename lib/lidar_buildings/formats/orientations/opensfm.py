@@ -17,7 +17,7 @@ from scipy.spatial.transform import Rotation
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.camera import Lens, View
 from lidar_buildings.core.errors import LidarBuildingsError
-from lidar_buildings.formats.crs import Frame
+from lidar_buildings.formats.coordinates.crs import Frame
 from lidar_buildings.formats.limits import MAX_CATALOGUE_BYTES
 
 _MODELS = ("perspective", "simple_radial", "radial", "brown", "fisheye", "fisheye_opencv")

@@ -5,14 +5,14 @@ from __future__ import annotations
 from lidar_buildings.core.errors import LidarBuildingsError
 from lidar_buildings.core.grid import Grid
 from lidar_buildings.detect.method import PointMethod
-from lidar_buildings.formats import attributes
+from lidar_buildings.formats.tables import attributes
 from lidar_buildings.gis import commands
 from lidar_buildings.gis.run import ModuleRun
 from lidar_buildings.workflow.choices import detection_method, trained
-from lidar_buildings.workflow.detection import detect
+from lidar_buildings.workflow.finding.detection import detect
+from lidar_buildings.workflow.finding.trees import tree_crowns, tree_models
 from lidar_buildings.workflow.outputs.tables import MapPart
 from lidar_buildings.workflow.site import Site
-from lidar_buildings.workflow.trees import tree_crowns, tree_models
 
 _RASTERS = ("ndsm", "echoratio", "dsm", "difference", "ndvi")
 _MAKERS = {"landcover": "evidence", "trees": "laplace", "tree_models": "laplace"}

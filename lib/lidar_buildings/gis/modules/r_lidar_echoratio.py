@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from lidar_buildings.features.echo_ratio import EchoRatioParameters
+from lidar_buildings.features.points.echo_ratio import EchoRatioParameters
 from lidar_buildings.gis.run import ModuleRun
-from lidar_buildings.workflow import classification, surfaces
+from lidar_buildings.workflow.ground import surfaces
+from lidar_buildings.workflow.outputs import classification
 
 
 def main(run: ModuleRun) -> None:

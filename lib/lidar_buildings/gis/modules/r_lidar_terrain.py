@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from lidar_buildings.gis.run import ModuleRun
-from lidar_buildings.workflow import classification
-from lidar_buildings.workflow.surfaces import surface_models
+from lidar_buildings.workflow.ground.surfaces import surface_models
+from lidar_buildings.workflow.outputs import classification
 
 
 def main(run: ModuleRun) -> None:

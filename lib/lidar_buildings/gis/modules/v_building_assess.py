@@ -7,7 +7,7 @@ from typing import Any
 
 from lidar_buildings.assess.comparison import compare, far_beyond
 from lidar_buildings.core.errors import LidarBuildingsError
-from lidar_buildings.formats import attributes
+from lidar_buildings.formats.tables import attributes
 from lidar_buildings.gis.run import ModuleRun
 
 _COLOURS = {

@@ -6,11 +6,11 @@ import json
 from typing import Any
 
 from lidar_buildings.detect.auto.method import AutoDetection
-from lidar_buildings.formats import attributes
+from lidar_buildings.formats.tables import attributes
 from lidar_buildings.gis.run import ModuleRun
 from lidar_buildings.workflow import steps
-from lidar_buildings.workflow.changes import STATUS_COLOURS, find_changes
-from lidar_buildings.workflow.columns import column_types
+from lidar_buildings.workflow.cadastre.changes import STATUS_COLOURS, find_changes
+from lidar_buildings.workflow.cadastre.columns import column_types
 from lidar_buildings.workflow.outputs import change_report, report
 from lidar_buildings.workflow.outputs.scenery import Facts
 

@@ -5,8 +5,8 @@ from __future__ import annotations
 from lidar_buildings.gis import results
 from lidar_buildings.gis.run import ModuleRun
 from lidar_buildings.workflow import steps
-from lidar_buildings.workflow.buildings import describe
 from lidar_buildings.workflow.choices import aerial_images, given_footprints, model_options
+from lidar_buildings.workflow.modelling.buildings import describe
 
 
 def main(run: ModuleRun) -> None:

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from lidar_buildings.formats import attributes
+from lidar_buildings.formats.tables import attributes
 from lidar_buildings.gis import results
 from lidar_buildings.gis.run import ModuleRun
 from lidar_buildings.model.reconstruction import ModelOptions
-from lidar_buildings.workflow.buildings import describe
+from lidar_buildings.workflow.cadastre.footprints import check_boxes
 from lidar_buildings.workflow.choices import outline_method
-from lidar_buildings.workflow.detection import given_candidates
-from lidar_buildings.workflow.footprints import check_boxes
-from lidar_buildings.workflow.outlines import outline
+from lidar_buildings.workflow.finding.detection import given_candidates
+from lidar_buildings.workflow.finding.outlines import outline
+from lidar_buildings.workflow.modelling.buildings import describe
 from lidar_buildings.workflow.site import Site
 
 

@@ -7,8 +7,8 @@ from lidar_buildings.gis import results
 from lidar_buildings.gis.project import checked_grid
 from lidar_buildings.gis.run import ModuleRun
 from lidar_buildings.workflow.choices import levels
+from lidar_buildings.workflow.ground.surfaces import surface_models
 from lidar_buildings.workflow.pipeline import run_pipeline
-from lidar_buildings.workflow.surfaces import surface_models
 
 
 def main(run: ModuleRun) -> None:

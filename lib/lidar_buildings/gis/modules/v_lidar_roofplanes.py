@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from lidar_buildings.gis import results
 from lidar_buildings.gis.run import ModuleRun
-from lidar_buildings.workflow import classification
-from lidar_buildings.workflow.buildings import describe
 from lidar_buildings.workflow.choices import given_footprints, model_options
+from lidar_buildings.workflow.modelling.buildings import describe
+from lidar_buildings.workflow.outputs import classification
 
 
 def main(run: ModuleRun) -> None:

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from lidar_buildings.core.errors import LidarBuildingsError
-from lidar_buildings.features.echo_ratio import EchoRatioParameters
-from lidar_buildings.features.roughness import NEIGHBOURS
-from lidar_buildings.formats.attributes import STATISTICS
+from lidar_buildings.features.points.echo_ratio import EchoRatioParameters
+from lidar_buildings.features.points.roughness import NEIGHBOURS
+from lidar_buildings.formats.tables.attributes import STATISTICS
 from lidar_buildings.gis import commands, tables
 from lidar_buildings.gis.run import ModuleRun
 from lidar_buildings.outline.planes import roughness_limit
-from lidar_buildings.workflow.statistics import polygon_statistics
+from lidar_buildings.workflow.cadastre.statistics import polygon_statistics
 
 
 def main(run: ModuleRun) -> None:

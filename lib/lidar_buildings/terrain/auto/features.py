@@ -10,8 +10,8 @@ import numpy as np
 
 from lidar_buildings.core.arrays import Array, group_mean
 from lidar_buildings.core.view import ANSWERS
-from lidar_buildings.features import filters, membrane
 from lidar_buildings.features.network import Features, picked, probability, squash, squash_odds
+from lidar_buildings.features.rasters import filters, membrane
 from lidar_buildings.terrain.local_fit import plane_residuals
 from lidar_buildings.terrain.lowest import Lowest, gradient
 from lidar_buildings.terrain.steps import smooth_patches

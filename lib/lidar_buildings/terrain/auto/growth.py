@@ -15,7 +15,7 @@ from scipy import ndimage
 
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.kernel import kernel
-from lidar_buildings.features import filters
+from lidar_buildings.features.rasters import filters
 from lidar_buildings.terrain.lowest import Lowest
 
 _RADII = (2, 4, 6)  # cells in which ground is sought; the wider ones are for forests

@@ -9,8 +9,8 @@ import numpy as np
 from scipy import ndimage
 
 from lidar_buildings.core.arrays import Array, group_mean
-from lidar_buildings.features import filters, membrane
 from lidar_buildings.features.network import SHIPPED, load_weights
+from lidar_buildings.features.rasters import filters, membrane
 from lidar_buildings.terrain.auto.features import GroundFeatures
 from lidar_buildings.terrain.auto.growth import Growth
 from lidar_buildings.terrain.local_fit import plane_residuals

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from lidar_buildings.core.solid import Attributes
 from lidar_buildings.detect.auto.objects import LOW_CONFIDENCE
-from lidar_buildings.model.trust import LOW_MODEL_CONFIDENCE
+from lidar_buildings.model.measures.trust import LOW_MODEL_CONFIDENCE
 
 _RANK_OF_REASON = 3.0  # a reason comes before any low confidence
 _RANK_OF_MODEL = 2.5  # less its confidence: a doubtful model comes next

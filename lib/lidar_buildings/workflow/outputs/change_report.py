@@ -11,11 +11,11 @@ import shapely
 from lidar_buildings.changes.standing import UNCHANGED, UNKNOWN
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.solid import Attributes
-from lidar_buildings.formats import attributes
 from lidar_buildings.formats.report import page
+from lidar_buildings.formats.tables import attributes
 from lidar_buildings.tiling.engine import Engine
 from lidar_buildings.tiling.survey import Survey
-from lidar_buildings.workflow.changes import STATUS_COLOURS, Changes
+from lidar_buildings.workflow.cadastre.changes import STATUS_COLOURS, Changes
 from lidar_buildings.workflow.outputs import portraits
 from lidar_buildings.workflow.outputs.scenery import Facts, Scenery, place_of, run_facts
 from lidar_buildings.workflow.site import Site

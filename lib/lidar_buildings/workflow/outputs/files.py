@@ -13,13 +13,15 @@ import numpy as np
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.errors import LidarBuildingsError
 from lidar_buildings.core.solid import Model
-from lidar_buildings.formats import attributes, cityjson, geopackage, globe, gltf, obj, tileset
-from lidar_buildings.formats.crs import Frame
+from lidar_buildings.formats.coordinates import globe
+from lidar_buildings.formats.coordinates.crs import Frame
+from lidar_buildings.formats.files.staging import StagedFiles
 from lidar_buildings.formats.limits import MAX_COORDINATE
-from lidar_buildings.formats.staging import StagedFiles
+from lidar_buildings.formats.models import cityjson, geopackage, gltf, obj, tileset
+from lidar_buildings.formats.tables import attributes
 from lidar_buildings.options.values import Options
 from lidar_buildings.tiling.engine import Engine
-from lidar_buildings.workflow.buildings import Buildings, Part
+from lidar_buildings.workflow.modelling.buildings import Buildings, Part
 
 _FILES = ("cityjson", "obj", "gpkg", "gltf")
 _AUTO = "auto"

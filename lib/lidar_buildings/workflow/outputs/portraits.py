@@ -11,8 +11,8 @@ import shapely
 from lidar_buildings.core import shapes
 from lidar_buildings.core.arrays import Array
 from lidar_buildings.core.solid import ROOF_SURFACE, WALL_SURFACE, Model
-from lidar_buildings.formats import mesh
-from lidar_buildings.model import fit
+from lidar_buildings.formats.models import mesh
+from lidar_buildings.model.measures import fit
 
 _STEPS = 65535  # of a 16-bit coordinate, across the building's points
 _MAX_DISTANCE = 255  # cm, which one byte holds

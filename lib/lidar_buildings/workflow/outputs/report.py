@@ -12,16 +12,16 @@ import numpy as np
 
 from lidar_buildings.core import shapes
 from lidar_buildings.core.arrays import Array
-from lidar_buildings.formats import attributes
+from lidar_buildings.formats.files.staging import StagedFiles
 from lidar_buildings.formats.report import page
-from lidar_buildings.formats.staging import StagedFiles
+from lidar_buildings.formats.tables import attributes
 from lidar_buildings.model.reconstruction import Reconstruction
 from lidar_buildings.tiling.engine import Engine
 from lidar_buildings.tiling.survey import Survey
-from lidar_buildings.workflow.buildings import Buildings, Part
+from lidar_buildings.workflow.modelling.buildings import Buildings, Part
+from lidar_buildings.workflow.modelling.plots import Plots
 from lidar_buildings.workflow.outputs import advice, portraits
 from lidar_buildings.workflow.outputs.scenery import Facts, Scenery, place_of, run_facts
-from lidar_buildings.workflow.plots import Plots
 from lidar_buildings.workflow.site import Site
 
 POOR_FIT = 0.8  # m: the RMSE that the map shows in red

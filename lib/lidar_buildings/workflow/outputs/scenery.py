@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 
 from lidar_buildings.core.grid import Grid
-from lidar_buildings.formats.crs import HEIGHT_UNITS, Frame
+from lidar_buildings.formats.coordinates.crs import HEIGHT_UNITS, Frame
 from lidar_buildings.formats.report import page
 from lidar_buildings.tiling.engine import Engine
 from lidar_buildings.tiling.survey import Survey
+from lidar_buildings.workflow.ground.surfaces import surface_models
 from lidar_buildings.workflow.site import Site
-from lidar_buildings.workflow.surfaces import surface_models
 
 _MAX_FILES = 12  # that are named
 _RELIEF_CELLS = 1400  # along the longer side: about the width of a screen

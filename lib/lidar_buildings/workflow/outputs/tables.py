@@ -8,8 +8,9 @@ from dataclasses import dataclass
 import shapely
 
 from lidar_buildings.core.solid import Attributes, Model
-from lidar_buildings.formats import attributes, grass_ascii
-from lidar_buildings.workflow.buildings import Part
+from lidar_buildings.formats.models import grass_ascii
+from lidar_buildings.formats.tables import attributes
+from lidar_buildings.workflow.modelling.buildings import Part
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,1 @@
+"""Noise, and flight strips that disagree."""

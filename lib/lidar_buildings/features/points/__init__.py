@@ -1,0 +1,1 @@
+"""Neighbourhoods of points, and what is measured in them."""

@@ -1,0 +1,62 @@
+"""Where in plan a set of points leaves gaps, and which of them lie under others."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+import shapely
+from scipy.spatial import cKDTree
+
+from lidar_buildings.core import shapes
+from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.grid import Box, Grid
+from lidar_buildings.features.rasters import filters
+from lidar_buildings.features.rasters.rasterize import cell_max, cell_sum
+
+_FINEST_CELL = 0.25  # m; in a denser scan, the gap between two scan lines is no gap
+_WALL_DEPTH = 2.0  # m under the top of a cell, and more in wide ones; a spire falls less
+_STEEP = 4.0  # m a metre; nothing but a wall or a spire is steeper
+_SPACING_NEIGHBOURS = 12  # enough to reach across the gap between two scan lines
+_FINEST_SPACING = 0.01  # m; points in one column would give 0
+
+
+def covered_cells(grid: Grid, xyz: Array) -> Array:
+    """The cells that hold one of the points, or lie beside one that does."""
+    return filters.box_sum(cell_sum(grid, xyz), 1) > 0
+
+
+def grid_for(box: Box, spacing: float) -> Grid:
+    """Cells of which nearly all are covered where there are points."""
+    return Grid.over(box, max(spacing, _FINEST_CELL))
+
+
+def plan_spacing(xyz: Array, area: float) -> float:
+    """The usual distance between the points in plan. They lie within so many square metres."""
+    if len(xyz) <= _SPACING_NEIGHBOURS:
+        return math.sqrt(area / max(len(xyz), 1))
+    radius = cKDTree(xyz[:, :2]).query(xyz[:, :2], [_SPACING_NEIGHBOURS + 1])[0]
+    spacing = float(np.median(radius)) * math.sqrt(math.pi / _SPACING_NEIGHBOURS)
+    return max(round(spacing, 2), _FINEST_SPACING)
+
+
+def in_gaps(places: Array, xyz: Array, spacing: float) -> Array:
+    """Which places have none of the points within about one and a half spacings."""
+    if not len(places) or not len(xyz):
+        return np.ones(len(places), bool)
+    grid = grid_for(Box.around(places).grown(2 * spacing), spacing)
+    return ~grid.nearest(covered_cells(grid, xyz), places)
+
+
+def gap_share(footprint: shapely.Geometry, xyz: Array, spacing: float) -> float:
+    """The share of the footprint that lies in such gaps."""
+    grid = grid_for(Box(*footprint.bounds), spacing)
+    inside = shapes.covers_cells(footprint, grid)
+    return float((inside & ~covered_cells(grid, xyz)).sum() / max(inside.sum(), 1))
+
+
+def on_top(xyz: Array, spacing: float) -> Array:
+    """Which points are not far under another. Those that are lie on walls."""
+    grid = grid_for(Box.around(xyz), spacing)
+    depth = grid.nearest(cell_max(grid, xyz, xyz[:, 2]), xyz) - xyz[:, 2]
+    return depth < max(_WALL_DEPTH, _STEEP * grid.size)

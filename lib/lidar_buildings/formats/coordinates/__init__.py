@@ -1,0 +1,1 @@
+"""Coordinate systems, their units and their datums."""

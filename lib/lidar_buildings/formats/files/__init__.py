@@ -1,0 +1,1 @@
+"""Finds, unpacks and decodes the inputs, and puts outputs in place whole."""

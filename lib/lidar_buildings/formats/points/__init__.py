@@ -1,0 +1,1 @@
+"""Points in and out: LAS, text, and rasters that stand in for points."""

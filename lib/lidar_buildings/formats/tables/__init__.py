@@ -1,0 +1,1 @@
+"""Polygons with attributes: their columns, their names, and where they are kept."""

@@ -1,0 +1,1 @@
+"""Raises a roof to a solid, and validates that."""

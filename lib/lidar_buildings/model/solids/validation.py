@@ -1,0 +1,113 @@
+"""Checks a rounded solid against ISO 19107, with val3dity's usual tolerances."""
+
+from __future__ import annotations
+
+import numpy as np
+import shapely
+
+from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.graph import components
+from lidar_buildings.core.kernel import kernel
+from lidar_buildings.core.solid import GROUND_SURFACE, ROOF_SURFACE, WALL_SURFACE, Polyhedron
+from lidar_buildings.model.solids import folds
+
+FOLDED = "a thin triangle of a face is folded"
+_PLANARITY = 0.008  # m: under the 0.01 that validators allow, to leave a margin
+_UPRIGHT = 0.04  # the most that a wall's normal may point up or down
+_MIN_AREA = 1e-6  # square metres of a ring
+_MIN_CLEARANCE = 2e-4  # m within a face; rounding to millimetres can leave less only by a fault
+_PLAIN_HEIGHT = 0.1  # m; within _PLANARITY, so high a triangle tilts by less than a fold
+_PLAIN_CORNERS = 8  # with more, it is faster to cut the face
+_FLOOR_NORMAL = -0.999  # the upward part of the floor's normal, at most
+_ROOF_NORMAL = 0.1  # the minimum for a roof: 84 degrees
+
+
+def fault(solid: Polyhedron) -> str | None:
+    """What is wrong with the solid, if anything."""
+    if any(len(ring) < 3 for face in solid.faces for ring in face):
+        return "a ring has under three vertices"
+    if len(set(map(tuple, solid.vertices.tolist()))) < len(solid.vertices):
+        return "two vertices coincide"
+    return _topology_fault(solid) or _face_fault(solid) or _shape_fault(solid)
+
+
+def _topology_fault(solid: Polyhedron) -> str | None:
+    c, size = solid.corners, len(solid.vertices)
+    key, twin_key = c.vertex * size + c.vertex[c.following], c.vertex[c.following] * size + c.vertex
+    order = np.argsort(key)
+    if (np.diff(key[order]) == 0).any():
+        return "an edge has over two faces, or a face is flipped"
+    twin = order[np.minimum(np.searchsorted(key[order], twin_key), len(key) - 1)]
+    if (key[twin] != twin_key).any():
+        return "the shell is not closed"
+    if components(len(key), np.arange(len(key)), c.following[twin]).max() >= size:
+        return "the shell touches itself at a vertex"
+    if components(len(solid.faces), c.face, c.face[twin]).max():
+        return "the shell is in pieces"
+    return None
+
+
+def _face_fault(solid: Polyhedron) -> str | None:
+    c, normal = solid.corners, solid.normals[solid.corners.face]
+    in_plane = folds.in_fitted_planes(solid)
+    if np.abs(in_plane[:, 2]).max() > _PLANARITY:
+        return "a face is not planar"
+    is_outer = np.diff(c.face_of_ring, prepend=-1) > 0
+    facing = (solid.ring_areas * solid.normals[c.face_of_ring]).sum(axis=1)
+    if (np.where(is_outer, facing, -facing) < _MIN_AREA).any():
+        return "a ring has no area, or a hole runs the wrong way"
+    is_doubtful = ~_is_plain(in_plane, c.face, c.ring)
+    if not is_doubtful.any():
+        return None
+    # A wall is seen from the side; all else from above, where it must not overlap either.
+    x, y, z = solid.local.T
+    is_wall = (np.array(solid.kinds) == WALL_SURFACE)[c.face]
+    flat = np.where(is_wall, [y * normal[:, 0] - x * normal[:, 1], z], [x, y]).T
+    faces = folds.plans(solid, flat, is_doubtful)
+    if not shapely.is_valid(faces).all() or shapely.minimum_clearance(faces).min() < _MIN_CLEARANCE:
+        return "a ring crosses or touches itself or another"
+    return FOLDED if folds.fitted_triangles(solid, in_plane, is_doubtful)[1].any() else None
+
+
+@kernel
+def _is_plain(xy: Array, face: Array, ring: Array) -> Array:
+    """Which faces are convex, with no thin triangle among their corners. Those cannot cross or
+    fold, and most walls are such.
+    """
+    is_plain, first = np.zeros(face[-1] + 1, np.bool_), 0
+    for last in range(1, len(face) + 1):
+        if last < len(face) and face[last] == face[first]:
+            continue
+        if last - first <= _PLAIN_CORNERS and ring[first] == ring[last - 1]:
+            low, high = np.inf, -np.inf
+            for a in range(first, last):
+                for b in range(a + 1, last):
+                    for c in range(b + 1, last):
+                        height = _least_height(xy, a, b, c)
+                        low, high = min(low, height), max(high, height)
+            is_plain[face[first]] = low > _PLAIN_HEIGHT or high < -_PLAIN_HEIGHT
+        first = last
+    return is_plain
+
+
+@kernel
+def _least_height(xy: Array, a: int, b: int, c: int) -> float:
+    """Of a triangle; negative if it runs clockwise."""
+    x, y, u, v = xy[b, 0] - xy[a, 0], xy[b, 1] - xy[a, 1], xy[c, 0] - xy[a, 0], xy[c, 1] - xy[a, 1]
+    longest = max(x * x + y * y, u * u + v * v, (x - u) ** 2 + (y - v) ** 2, _MIN_AREA)
+    return float((x * v - y * u) / np.sqrt(longest))
+
+
+def _shape_fault(solid: Polyhedron) -> str | None:
+    """A closed shell cannot cross itself if its roofs face up, over one simple floor."""
+    kinds, up = np.array(solid.kinds), solid.normals[:, 2]
+    if (kinds == GROUND_SURFACE).sum() != 1 or (up[kinds == GROUND_SURFACE] > _FLOOR_NORMAL).any():
+        return "there is no single level floor that faces down"
+    if (up[kinds == ROOF_SURFACE] < _ROOF_NORMAL).any():
+        return "a roof does not face up"
+    if (np.abs(up[kinds == WALL_SURFACE]) > _UPRIGHT).any():
+        return "a wall is not upright"
+    z, kind = solid.local[:, 2], kinds[solid.corners.face]
+    if z[kind == ROOF_SURFACE].min(initial=np.inf) <= z[kind == GROUND_SURFACE].max():
+        return "a roof reaches the floor"
+    return None

@@ -1,0 +1,1 @@
+"""Estimates planes, walls and vertices together, by least squares."""

@@ -1,0 +1,185 @@
+"""What the adjustment observes besides the points: topology and regularities (8.3.1, 8.3.2)."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.kernel import kernel
+from lidar_buildings.roofs.adjusting.walls import Walls
+from lidar_buildings.roofs.line_detection import directions
+from lidar_buildings.roofs.partitioning.arrangement import END, ENDS, LEFT, OUTSIDE, RIGHT, START
+from lidar_buildings.roofs.partitioning.partition import Partition
+
+# A row of the table is a kind and three indices. p and q are planes, u and v vertices, and w and x
+# walls. The first two kinds hold for certain, and the points may contradict the others.
+ON_WALL = 0  # u lies on w
+KEEP_SQUARE = 1  # the outer wall w stays parallel or square to x
+MEET = 2  # p and q have one height at u, the end of a ridge
+TOUCH = 3  # the same, at one end of a step
+SQUARE = 4  # w is parallel or square to x
+IDENTICAL = 5  # u, the end of another wall, lies on w
+LEVEL_EDGE = 6  # p has one height at u and v: a ridge or an eave
+EQUAL_SLOPES = 7  # of p and q
+LEVEL_PLANE = 8  # p has no slope along an axis
+FIRST_DOUBTFUL = MEET
+
+# The standard deviation of each kind while it is on trial, and once it is accepted.
+SIGMAS = np.array(
+    [
+        (1e-4, 2e-5),  # m
+        (1e-4, 1e-5),  # radians
+        (0.003, 0.0002),  # m
+        (0.015, 0.0002),  # m
+        (0.01, 0.0002),  # radians
+        (0.04, 0.0002),  # m
+        (0.003, 0.0005),  # m a metre
+        (0.004, 0.001),  # m a metre
+        (0.002, 0.0003),  # m a metre
+    ]
+)
+_MEET_WITHIN = 0.13  # m in height
+_RIDGE_SHIFT = 0.3  # m in plan, by which a crooked step may move to become a ridge
+_NEARLY_LEVEL = 0.035  # m a metre along an edge
+_NEARLY_FLAT = 0.012  # m a metre across a plane
+_NEARLY_EQUAL = 0.06  # m a metre between two slopes
+_MIN_PITCH = 0.1  # m a metre; a flatter plane has no eave and no ridge to speak of
+_MIN_EDGE = 1.0  # m; a shorter edge says little of a direction
+_MAX_UNKNOWNS = 8  # in one observation: two planes and a vertex
+
+
+def ridges(roof: Partition) -> Array:
+    """Which edges are, or nearly are, where their two planes meet."""
+    lines, is_outer = roof.xy[roof.edges[:, ENDS]].reshape(-1, 4), roof.edges[:, RIGHT] == OUTSIDE
+    left, right = (roof.planes[roof.plane_of[roof.edges[:, side]]] for side in (LEFT, RIGHT))
+    is_crooked = ~directions.are_aligned(
+        directions.angles_of(lines), directions.angles_of(lines[is_outer])
+    )
+    maximum = np.maximum(
+        _RIDGE_SHIFT * np.hypot(*(left - right)[:, :2].T) * is_crooked, _MEET_WITHIN
+    )
+    return np.abs(roof.steps()).max(axis=1) < maximum
+
+
+def of_roofs(roof: Partition, is_ridge: Array) -> Array:
+    """The observations on planes that hold nearly already."""
+    return _of_roofs(roof.xy, roof.edges, roof.plane_of, roof.planes, roof.steps(), is_ridge)
+
+
+@kernel
+def _of_roofs(
+    xy: Array, edges: Array, plane_of: Array, planes: Array, steps: Array, is_ridge: Array
+) -> Array:
+    rows = [(0, 0, 0, 0)][:0]
+    for e in range(len(edges)):
+        u, v = edges[e, START], edges[e, END]
+        p, q = plane_of[edges[e, LEFT]], plane_of[edges[e, RIGHT]]
+        for end in range(2):
+            if is_ridge[e] or abs(steps[e, end]) < _MEET_WITHIN:
+                rows.append((MEET if is_ridge[e] else TOUCH, p, q, edges[e, end]))
+        dx, dy = xy[v, 0] - xy[u, 0], xy[v, 1] - xy[u, 1]
+        length = math.hypot(dx, dy)
+        if length < _MIN_EDGE:
+            continue
+        pitches = math.hypot(planes[p, 0], planes[p, 1]), math.hypot(planes[q, 0], planes[q, 1])
+        for side in range(1 if edges[e, RIGHT] == OUTSIDE else 2):
+            plane, pitch = q if side else p, pitches[side]
+            rise = abs(planes[plane, 0] * dx + planes[plane, 1] * dy) / length
+            if pitch > _MIN_PITCH and rise < _NEARLY_LEVEL * min(2 * pitch, 1):
+                rows.append((LEVEL_EDGE, plane, u, v))
+        is_equal = min(pitches) > _MIN_PITCH and abs(pitches[0] - pitches[1]) < _NEARLY_EQUAL
+        if is_ridge[e] and is_equal:
+            rows.append((EQUAL_SLOPES, p, q, 0))
+    for p in range(len(planes)):
+        for axis in range(2 if math.hypot(planes[p, 0], planes[p, 1]) < _NEARLY_FLAT else 0):
+            rows.append((LEVEL_PLANE, p, axis, 0))
+    table = np.empty((len(rows), 4), np.int64)
+    for n, row in enumerate(rows):
+        for k, value in enumerate(row):
+            table[n, k] = value
+    return table
+
+
+def of_walls(roof: Partition, walls: Walls, covariance: Array, are_given: bool) -> Array:
+    """The observations on walls. Outer walls that `are_given` get no regularities."""
+    steps = walls.of_edge >= 0
+    key = np.unique(roof.edges[steps, ENDS] * len(walls.ends) + walls.of_edge[steps, None])
+    rows = [_rows(ON_WALL, *np.divmod(key, len(walls.ends)))]
+    own, leader = walls.square_pairs().T
+    is_exact = (
+        np.abs(directions.off_square(walls.angle[own] - walls.angle[leader])) < directions.ALIGNED
+    )
+    square = _rows(SQUARE, own, leader)
+    square[walls.is_outer[own] & is_exact, 0] = KEEP_SQUARE
+    rows.append(square[~(walls.is_outer[own] & are_given)])
+    short, long = walls.identical_pairs(roof, covariance).T
+    rows += [_rows(IDENTICAL, end, long) for end in walls.ends[short].T]
+    return np.vstack(rows)
+
+
+def _rows(kind: int, *indices: Array) -> Array:
+    table = np.zeros((len(indices[0]), 4), np.int64)
+    table[:, 0] = kind
+    for column, values in enumerate(indices, 1):
+        table[:, column] = values
+    return table
+
+
+@kernel
+def linearise(
+    table: Array, x: Array, first_vertex: int, first_wall: int, frames: Array
+) -> tuple[Array, Array, Array]:
+    """Each observation's misfit at the unknowns `x`, and its derivatives by up to eight of them.
+
+    `frames` has each wall's centre, and the cosine and sine of its first direction.
+    """
+    misfit = np.zeros(len(table))
+    columns, slopes = (
+        np.zeros((len(table), _MAX_UNKNOWNS), np.int64),
+        np.zeros((len(table), _MAX_UNKNOWNS)),
+    )
+    for n in range(len(table)):
+        kind, i, j, k = table[n, 0], table[n, 1], table[n, 2], table[n, 3]
+        p, q, column, slope = 3 * i, 3 * j, columns[n], slopes[n]
+        if kind == ON_WALL or kind == IDENTICAL:
+            u, w, cos, sin = first_vertex + 2 * i, first_wall + 2 * j, frames[j, 2], frames[j, 3]
+            east, north = x[u] - frames[j, 0], x[u + 1] - frames[j, 1]
+            along = east * cos + north * sin
+            misfit[n] = north * cos - east * sin - x[w] * along - x[w + 1]
+            column[0], column[1], column[2], column[3] = u, u + 1, w, w + 1
+            slope[0], slope[1] = -sin - x[w] * cos, cos - x[w] * sin
+            slope[2], slope[3] = -along, -1.0
+        elif kind == SQUARE or kind == KEEP_SQUARE:
+            turn = 0.0
+            for place, (wall, sign) in enumerate(((i, 1.0), (j, -1.0))):
+                w = first_wall + 2 * wall
+                turn += sign * (math.atan2(frames[wall, 3], frames[wall, 2]) + math.atan(x[w]))
+                column[place], slope[place] = w, sign / (1 + x[w] ** 2)
+            misfit[n] = (turn + math.pi / 4) % (math.pi / 2) - math.pi / 4
+        elif kind == MEET or kind == TOUCH:
+            u = first_vertex + 2 * k
+            for axis, value in enumerate((x[u], x[u + 1], 1.0)):
+                column[axis], slope[axis] = p + axis, value
+                column[3 + axis], slope[3 + axis] = q + axis, -value
+                misfit[n] += (x[p + axis] - x[q + axis]) * value
+            for axis in range(2):
+                column[6 + axis], slope[6 + axis] = u + axis, x[p + axis] - x[q + axis]
+        elif kind == LEVEL_EDGE:
+            u, v = first_vertex + 2 * j, first_vertex + 2 * k
+            length = math.hypot(x[v] - x[u], x[v + 1] - x[u + 1]) + 1e-9
+            for axis in range(2):
+                column[axis], slope[axis] = p + axis, (x[v + axis] - x[u + axis]) / length
+                column[2 + axis], slope[2 + axis] = v + axis, x[p + axis] / length
+                column[4 + axis], slope[4 + axis] = u + axis, -x[p + axis] / length
+                misfit[n] += x[p + axis] * slope[axis]
+        elif kind == EQUAL_SLOPES:
+            first, second = math.hypot(x[p], x[p + 1]), math.hypot(x[q], x[q + 1])
+            misfit[n] = first - second
+            for axis in range(2):
+                column[axis], slope[axis] = p + axis, x[p + axis] / first
+                column[2 + axis], slope[2 + axis] = q + axis, -x[q + axis] / second
+        else:
+            column[0], slope[0], misfit[n] = p + j, 1.0, x[p + j]
+    return misfit, columns, slopes

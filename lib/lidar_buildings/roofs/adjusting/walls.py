@@ -1,0 +1,194 @@
+"""The walls of a partition, as unknowns of the adjustment (Rottensteiner 2008, 8.3.1 and 8.3.2).
+
+A wall is a line in plan. In a frame along its first position it is v = slope * u + offset.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from lidar_buildings.core.arrays import Array, as_table
+from lidar_buildings.core.graph import components
+from lidar_buildings.core.kernel import kernel
+from lidar_buildings.roofs import uncertainty
+from lidar_buildings.roofs.line_detection import directions
+from lidar_buildings.roofs.partitioning.arrangement import END, ENDS, OUTSIDE, RIGHT, START
+from lidar_buildings.roofs.partitioning.partition import Partition
+
+_STRAIGHT = 1e-3  # the sine under which two edges are one wall already
+_SWING = 0.7  # m by which one end of a wall may swing, to line up with another wall
+_MIN_TURN = math.radians(5)  # any wall may turn by this much
+_MAX_TURN = math.radians(32)
+_OUTER_TURN = math.radians(3)  # the outline has weighed the outer walls' directions already
+_MAX_GAP = 2.0  # m between walls that may be identical
+_MAX_OFFSET = 0.3  # m across them
+
+
+@dataclass(frozen=True)
+class Walls:
+    of_edge: Array  # for each edge of the partition its wall, or -1 for a ridge
+    ends: Array  # (n, 2): each wall's first and last vertex
+    centre: Array
+    along: Array  # unit vectors
+    length: Array
+    is_outer: Array
+
+    @classmethod
+    def of(cls, roof: Partition, is_ridge: Array) -> Walls:
+        """Edges that continue each other in a straight line are one wall."""
+        steps = np.flatnonzero(~is_ridge)
+        edges = roof.edges.take(steps, axis=0)
+        wall = components(len(steps), *_continuing(roof.xy, edges))
+        tips, is_outer = _tips(roof.xy, edges, wall)
+        first, last = roof.xy.take(tips.T, axis=0)
+        length, of_edge = np.hypot(*(last - first).T), np.full(len(roof.edges), -1)
+        of_edge[steps] = wall
+        return cls(
+            of_edge, tips, (first + last) / 2, (last - first) / length[:, None], length, is_outer
+        )
+
+    @property
+    def angle(self) -> Array:
+        return np.arctan2(self.along[:, 1], self.along[:, 0])
+
+    def in_frame(self, wall: Array, xy: Array) -> tuple[Array, Array]:
+        """u and v of each place, in the frame of the wall given for it."""
+        (x, y), (cos, sin) = (xy - self.centre[wall]).T, self.along[wall].T
+        return x * cos + y * sin, y * cos - x * sin
+
+    def nearest(self, roof: Partition, xy: Array, reach: float) -> Array:
+        """The wall beside each place, or -1."""
+        steps = np.flatnonzero(self.of_edge >= 0)
+        lines = roof.xy[roof.edges[steps, ENDS]].reshape(-1, 4)
+        return np.append(self.of_edge[steps], -1)[_nearest_line(lines, as_table(xy), float(reach))]
+
+    def square_pairs(self) -> Array:
+        """(n, 2): a wall, and a long outer wall to which it is nearly parallel or square."""
+        outer = np.flatnonzero(self.is_outer)
+        outer = outer[np.argsort(-self.length[outer], kind="stable")]
+        leaders = outer[: max((self.length[outer] >= directions.LONG_WALL).sum(), 1)]
+        off = np.abs(directions.off_square(self.angle[:, None] - self.angle[leaders]))
+        maximum = np.clip(np.arctan(_SWING / self.length), _MIN_TURN, _MAX_TURN)
+        # An outer wall follows the longest that fits, and a step the one that fits best.
+        first_fitting = (off < _OUTER_TURN).argmax(axis=1)
+        choice = np.where(self.is_outer, first_fitting, off.round(3).argmin(axis=1))
+        own = np.arange(len(off))
+        fits = off[own, choice] < np.where(self.is_outer, _OUTER_TURN, maximum)
+        return np.column_stack([own, leaders[choice]])[fits & (own != leaders[choice])]
+
+    def identical_pairs(self, roof: Partition, covariance: Array) -> Array:
+        """(n, 2): a wall, and a longer one that it continues. `covariance` is each wall's."""
+        pairs = (
+            cKDTree(roof.xy[self.ends.ravel()]).query_pairs(_MAX_GAP, output_type="ndarray") // 2
+        )
+        pairs, places = _nearly_in_line(pairs, self.centre, self.along, self.length, self.is_outer)
+        if not len(pairs):
+            return pairs
+        (short, long), (u, turn, v) = pairs.T, places.T
+        # The long wall's line is carried to the middle of the short one.
+        carry = np.tile(np.eye(2), (len(u), 1, 1))
+        carry[:, 1, 0] = u
+        joint = carry @ covariance[long] @ carry.transpose(0, 2, 1) + covariance[short]
+        passed = uncertainty.identical_lines(np.column_stack([turn, v]), joint) < 1
+        return np.array(sorted(set(map(tuple, pairs[passed].tolist()))), np.int64).reshape(-1, 2)
+
+
+@kernel
+def _way(xy: Array, edges: Array, e: int) -> tuple[float, float]:
+    """The unit vector along an edge."""
+    dx, dy = (
+        xy[edges[e, END], 0] - xy[edges[e, START], 0],
+        xy[edges[e, END], 1] - xy[edges[e, START], 1],
+    )
+    return dx / math.hypot(dx, dy), dy / math.hypot(dx, dy)
+
+
+@kernel
+def _continuing(xy: Array, edges: Array) -> tuple[Array, Array]:
+    """The pairs of edges that meet at a vertex, and lie in one line."""
+    last, before = np.full(len(xy), -1, np.int64), np.empty(2 * len(edges), np.int64)
+    first, second = [0][:0], [0][:0]
+    for end in range(2 * len(edges)):
+        vertex, (x, y) = edges[end // 2, end % 2], _way(xy, edges, end // 2)
+        other = before[end] = last[vertex]
+        last[vertex] = end
+        while other >= 0:
+            cos, sin = _way(xy, edges, other // 2)
+            if abs(x * sin - y * cos) < _STRAIGHT:
+                first.append(end // 2)
+                second.append(other // 2)
+            other = before[other]
+    return np.array(first), np.array(second)
+
+
+@kernel
+def _tips(xy: Array, edges: Array, wall: Array) -> tuple[Array, Array]:
+    """Each wall's first and last vertex in the way of its first edge, and whether it is outer."""
+    tips, is_outer = np.empty((len(edges), 2), np.int64), np.zeros(len(edges), np.bool_)
+    leader, count = np.empty(len(edges), np.int64), 0
+    for e, own in enumerate(wall):
+        if own == count:  # walls are numbered in the order of their first edges
+            leader[own], tips[own, 0], tips[own, 1] = e, edges[e, START], edges[e, END]
+            count += 1
+        is_outer[own] |= edges[e, RIGHT] == OUTSIDE
+        cos, sin = _way(xy, edges, leader[own])
+        for vertex in (edges[e, START], edges[e, END]):
+            for tip, outward in enumerate((-1, 1)):
+                dx, dy = (
+                    xy[vertex, 0] - xy[tips[own, tip], 0],
+                    xy[vertex, 1] - xy[tips[own, tip], 1],
+                )
+                if outward * (dx * cos + dy * sin) > 0:
+                    tips[own, tip] = vertex
+    return tips[:count], is_outer[:count]
+
+
+@kernel
+def _nearly_in_line(
+    pairs: Array, centre: Array, along: Array, length: Array, is_outer: Array
+) -> tuple[Array, Array]:
+    """The pairs that could be one wall, the shorter first, with its u, its turn and its v in the
+    frame of the longer.
+    """
+    kept, places, count = np.empty((len(pairs), 2), np.int64), np.empty((len(pairs), 3)), 0
+    for n in range(len(pairs)):
+        short, long = pairs[n, 0], pairs[n, 1]
+        if length[short] > length[long]:
+            short, long = long, short
+        x, y = centre[short, 0] - centre[long, 0], centre[short, 1] - centre[long, 1]
+        cos, sin = along[long, 0], along[long, 1]
+        u, v = x * cos + y * sin, y * cos - x * sin
+        across = along[short, 1] * cos - along[short, 0] * sin
+        turn = math.atan(across / (along[short, 0] * cos + along[short, 1] * sin))
+        kept[count, 0], kept[count, 1] = short, long
+        places[count, 0], places[count, 1], places[count, 2] = u, turn, v
+        count += (
+            abs(u) > (length[long] + length[short]) / 2 - _MAX_OFFSET
+            and abs(v) + abs(turn) * length[short] / 2 < _MAX_OFFSET
+            and abs(turn) < _MAX_TURN
+            and not (is_outer[short] and is_outer[long])
+        )
+    return kept[:count], places[:count]
+
+
+@kernel
+def _nearest_line(lines: Array, xy: Array, reach: float) -> Array:
+    """For each place the nearest of the (n, 4) lines within the reach, or -1."""
+    order = np.argsort(xy[:, 0])
+    east, found = xy[:, 0][order], np.full(len(xy), -1, np.int64)
+    least = np.full(len(xy), reach * reach, np.float64)
+    for line in range(len(lines)):
+        x0, y0, x1, y1 = lines[line]
+        dx, dy = x1 - x0, y1 - y0
+        first = np.searchsorted(east, min(x0, x1) - reach)
+        for n in order[first : np.searchsorted(east, max(x0, x1) + reach)]:
+            x, y = xy[n, 0] - x0, xy[n, 1] - y0
+            share = min(max((x * dx + y * dy) / (dx * dx + dy * dy), 0.0), 1.0)
+            squared = (x - share * dx) ** 2 + (y - share * dy) ** 2
+            if squared < least[n]:
+                found[n], least[n] = line, squared
+    return found

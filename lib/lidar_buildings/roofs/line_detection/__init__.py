@@ -1,0 +1,1 @@
+"""Finds the lines on which roof planes meet, or step."""

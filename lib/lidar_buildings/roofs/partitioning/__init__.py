@@ -1,0 +1,1 @@
+"""Cuts the footprint into cells along those lines, and gives each cell a plane."""

@@ -1,0 +1,160 @@
+"""From roof planes to a partition of the footprint."""
+
+from __future__ import annotations
+
+import numpy as np
+import shapely
+
+from lidar_buildings.core import shapes
+from lidar_buildings.core.arrays import Array, order_statistic
+from lidar_buildings.core.kernel import kernel
+from lidar_buildings.roofs import planes
+from lidar_buildings.roofs.line_detection import roof_lines
+from lidar_buildings.roofs.line_detection.directions import Directions
+from lidar_buildings.roofs.line_detection.missed_steps import splitting_lines
+from lidar_buildings.roofs.line_detection.step_lines import merge_lines
+from lidar_buildings.roofs.partitioning.arrangement import (
+    END,
+    ENDS,
+    SIDES,
+    START,
+    Arrangement,
+    arrange,
+    extended,
+)
+from lidar_buildings.roofs.partitioning.ceiling import Ceiling
+from lidar_buildings.roofs.partitioning.junctions import untangled
+from lidar_buildings.roofs.partitioning.labelling import Labelling
+from lidar_buildings.roofs.partitioning.partition import Partition
+from lidar_buildings.roofs.partitioning.simplify import simplified
+from lidar_buildings.roofs.plane_detection import completion
+from lidar_buildings.roofs.plane_detection.labelled_points import Segmentation
+
+MIN_WALL = 0.2  # m between the floor and a roof
+_SPREAD = 2.5  # m in plan that a plane may pass its points
+_OVERSHOOT = 0.6  # m in height that it may pass them at no cost
+_FACE_COST = 5  # a face costs as much as an edge of this many point spacings
+_STRAY_WEIGHT = 0.6  # of a point on no plane
+_VOID_WEIGHT = 0.05  # of an area with no points, where the nearest plane is a weak guess
+_OUTLINE_EDGE_COST = 0.05  # square metres; with the cost of the step, it gives plain outlines
+_OUTLINE_LEVELS = (1.4, 1.0)  # m: made-up heights, whose small step lets the outline's cost count
+_MIN_OUTLINE_FACE = 1.0  # square metres; a smaller one is a few stray points
+_OUTLINE_TOLERANCE = 0.15  # m by which a vertex of that outline may move
+
+
+class Delineation:
+    """The cells of one footprint, which can be labelled at any level of generalisation."""
+
+    def __init__(
+        self,
+        roof: Segmentation,
+        voronoi: roof_lines.Voronoi,
+        footprint: shapely.Polygon,
+        floor: float,
+        ceiling: Ceiling,
+    ) -> None:
+        self.ceiling = ceiling
+        self.points, self._footprint = roof, footprint
+        self.directions = Directions.of(footprint, roof)
+        self.edges = roof_lines.find_edges(roof, voronoi, footprint, self.directions)
+        self._cells = _cells(roof, footprint, self.edges.lines, self.directions)
+        self._samples = _samples(roof, voronoi)
+
+        low, high = roof.ranges()
+        self._reach = np.hstack([low[:, :2] - _SPREAD, high[:, :2] + _SPREAD])
+        slack = _OVERSHOOT + roof.spacing * np.hypot(*roof.planes[:, :2].T)
+        # A level plane may take any cell on which no other stays above the floor.
+        self._planes = np.vstack(
+            [roof.planes, [0, 0, max(order_statistic(roof.xyz[:, 2], 0.5), floor + 1)]]
+        )
+        limits = np.column_stack([low[:, 2] - 2 * slack, high[:, 2] + slack])
+        limits = np.vstack([limits, [self._planes[-1, 2] + 2, np.inf]])  # at a price, so only then
+        self._limits = np.column_stack([np.full(len(limits), floor + MIN_WALL), limits])
+        self._reach = np.vstack([self._reach, footprint.bounds])
+        self._first = self._nearest_planes(voronoi)
+        self._solved: dict[tuple[float, float], Array] = {}
+
+    def _nearest_planes(self, voronoi: roof_lines.Voronoi) -> Array:
+        cells = self._cells
+        ends = cells.xy[cells.edges[:, START]] + cells.xy[cells.edges[:, END]]
+        sides = cells.edges[:, SIDES].ravel() + 1
+        count = np.bincount(sides)[1:]
+        middle = [np.bincount(sides, np.repeat(axis, 2))[1:] / count / 2 for axis in ends.T]
+        return self.points.labels[voronoi.grid.nearest(voronoi.point, np.column_stack(middle))]
+
+    def partition(self, edge_cost: float, min_area: float) -> Partition:
+        labels = self._labels(edge_cost, min_area)
+        return Partition.of(self._cells, labels, self._planes, self._footprint)
+
+    def draft(self, edge_cost: float, min_area: float) -> Partition:
+        """The same, with each cell still a face of its own."""
+        return Partition.of_cells(self._cells, self._labels(edge_cost, min_area), self._planes)
+
+    def _labels(self, edge_cost: float, min_area: float) -> Array:
+        if (edge_cost, min_area) not in self._solved:
+            self._solved[edge_cost, min_area] = self._solve(edge_cost, min_area)
+        return self._solved[edge_cost, min_area]
+
+    def _solve(self, edge_cost: float, min_area: float) -> Array:
+        cells = self._cells
+        is_aligned = self.directions.holds_for(cells.xy[cells.edges[:, ENDS]].reshape(-1, 4))
+        ceiling = self.ceiling.at(cells.xy)
+        problem = Labelling(
+            cells, self._planes, self._samples, self._limits, ceiling, is_aligned, edge_cost
+        )
+        labels = problem.solve(np.maximum(self._first, 0), self._reach)
+        return problem.absorb(labels, min_area, edge_cost * _FACE_COST * self.points.spacing)
+
+
+def two_level_faces(
+    footprint: shapely.Polygon, upper: Array, lower: Array, spacing: float
+) -> tuple[list[shapely.Geometry], Array]:
+    """Divide a footprint between two sets of points: the faces, and which are the upper's."""
+    labels = np.repeat([0, 1], [len(upper), len(lower)])
+    levels = planes.level_planes(np.array(_OUTLINE_LEVELS))
+    xyz = np.column_stack([np.vstack([upper, lower])[:, :2], levels[labels, 2]])
+    points = Segmentation.exact(xyz, labels, levels, spacing)
+    ceiling = Ceiling.over(xyz, xyz[:0], footprint, spacing, 0)
+    cells = Delineation(points, roof_lines.voronoi(points, footprint), footprint, 0, ceiling)
+    roof = cells.partition(_OUTLINE_EDGE_COST, _MIN_OUTLINE_FACE)
+    roof = untangled(simplified(roof, _OUTLINE_TOLERANCE, 0))
+    return roof.polygons(), roof.plane_of != 1
+
+
+def _cells(
+    roof: Segmentation, footprint: shapely.Polygon, lines: Array, main: Directions
+) -> Arrangement:
+    cells, walls = arrange(footprint, extended(lines)), shapes.sides(footprint)
+    missed = splitting_lines(cells, roof.xyz, roof.labels, roof.planes, main)
+    if not len(missed):
+        return cells
+    return arrange(footprint, extended(merge_lines(walls, lines, missed, roof_lines.THINNEST_PART)))
+
+
+def _samples(roof: Segmentation, voronoi: roof_lines.Voronoi) -> Array:
+    """(x, y, z, area) for what the roof should fit."""
+    void = voronoi.away > completion.VOID * roof.spacing
+    points = roof.xyz, roof.labels, roof.on_wall, roof.is_made_up
+    guesses = voronoi.centres[void], roof.planes.take(roof.labels[voronoi.closest[void]], axis=0)
+    return _weighted(points, guesses, roof.spacing**2, voronoi.grid.size**2)
+
+
+@kernel
+def _weighted(
+    points: tuple[Array, ...], guesses: tuple[Array, Array], point_area: float, cell_area: float
+) -> Array:
+    """The guesses are the centres of cells with no points, and their nearest planes."""
+    (xyz, labels, on_wall, is_made_up), (centres, nearest) = points, guesses
+    samples, count = np.empty((len(xyz) + len(centres), 4)), 0
+    for n in range(len(xyz)):
+        area = point_area * (1 if labels[n] >= 0 else _STRAY_WEIGHT)
+        area = _VOID_WEIGHT * cell_area if is_made_up[n] else area
+        for k, value in enumerate((xyz[n, 0], xyz[n, 1], xyz[n, 2], area)):
+            samples[count, k] = value
+        count += not on_wall[n]
+    for n in range(len(centres)):
+        x, y = centres[n, 0], centres[n, 1]
+        z = nearest[n, 0] * x + nearest[n, 1] * y + nearest[n, 2]
+        for k, value in enumerate((x, y, z, _VOID_WEIGHT * cell_area)):
+            samples[count + n, k] = value
+    return samples[: count + len(centres)]

@@ -1,0 +1,199 @@
+"""Takes needless vertices and tiny edges out of a partition, never letting edges cross."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.kernel import kernel
+from lidar_buildings.roofs.partitioning.arrangement import END, ENDS, LEFT, OUTSIDE, RIGHT, START
+from lidar_buildings.roofs.partitioning.partition import Partition
+
+CLEARANCE = 0.004  # m: what must be left between edges for them to stay apart when rounded
+_RIDGE = 0.01  # m: planes closer than this at both ends of an edge meet along it
+_SINK = 0.1  # m by which a steep face may come lower than any was, and still clear the floor
+_INNER, _ON_RIM, _CORNER = range(3)  # the ranks of vertices; a corner of the footprint never goes
+_RUN = 64  # edges whose boxes the processor compares at once
+_TINY = 0.02  # m: an edge that is collapsed whatever it does
+_NOTHING = 1e-4  # m: a move that rounding would hide
+_MAX_SWEPT = 8  # squared tolerances: twice the area that a wall may sweep
+
+
+def simplified(roof: Partition, tolerance: float, mismatch: float) -> Partition:
+    """Vertices move or go by up to `tolerance`, and a ridge may open by `mismatch` metres."""
+    plane = roof.planes[roof.plane_of]
+    is_ridge = np.abs(roof.steps()).max(axis=1) < _RIDGE
+    rank = np.full(len(roof.xy), _INNER, np.int64)
+    rank[roof.edges[roof.edges[:, RIGHT] == OUTSIDE, ENDS]] = _ON_RIM
+    rank[roof.is_corner & (rank == _ON_RIM)] = _CORNER
+    edges = roof.edges.copy()
+    alive = _simplify(roof.xy, edges, is_ridge, rank, plane, float(tolerance), float(mismatch))
+    return replace(roof, edges=edges[alive]).dissolved()
+
+
+@kernel
+def tangled(xy: Array, edges: Array, chosen: Array) -> Array:
+    """Which of the chosen edges cross another, or come too close to one."""
+    bad, alive = np.zeros(len(edges), np.bool_), np.ones(len(edges), np.bool_)
+    graph = xy, edges, alive, _boxes(xy, edges)
+    for e in range(len(edges)):
+        bad[e] = chosen[e] and _blocked(graph, edges[e, START], edges[e, END], -1, e, CLEARANCE)
+    return bad
+
+
+@kernel
+def _boxes(xy: Array, edges: Array) -> Array:
+    """(4, edges): west, south, east and north."""
+    boxes = np.empty((4, len(edges)))
+    for e in range(len(edges)):
+        _set_box(boxes, xy, edges, e)
+    return boxes
+
+
+@kernel
+def _set_box(boxes: Array, xy: Array, edges: Array, e: int) -> None:
+    for axis in range(2):
+        a, b = xy[edges[e, START], axis], xy[edges[e, END], axis]
+        boxes[axis, e], boxes[2 + axis, e] = min(a, b), max(a, b)
+
+
+@kernel
+def _distance(xy: Array, point: int, a: int, b: int) -> float:
+    dx, dy = xy[b, 0] - xy[a, 0], xy[b, 1] - xy[a, 1]
+    x, y = xy[point, 0] - xy[a, 0], xy[point, 1] - xy[a, 1]
+    share = min(max((x * dx + y * dy) / (dx * dx + dy * dy + 1e-30), 0.0), 1.0)
+    return math.sqrt((x - share * dx) ** 2 + (y - share * dy) ** 2)
+
+
+@kernel
+def _side(xy: Array, point: int, a: int, b: int) -> float:
+    dx, dy = xy[b, 0] - xy[a, 0], xy[b, 1] - xy[a, 1]
+    return dx * (xy[point, 1] - xy[a, 1]) - dy * (xy[point, 0] - xy[a, 0])
+
+
+@kernel
+def _blocked(
+    graph: tuple[Array, ...], a: int, b: int, gone: int, own: int, clearance: float
+) -> bool:
+    """Whether an edge from a to b would meet others than `own` and those at the vertex `gone`."""
+    xy, edges, alive, boxes = graph
+    west, east = min(xy[a, 0], xy[b, 0]) - clearance, max(xy[a, 0], xy[b, 0]) + clearance
+    south, north = min(xy[a, 1], xy[b, 1]) - clearance, max(xy[a, 1], xy[b, 1]) + clearance
+    box = west, south, east, north
+    for first in range(0, len(edges), _RUN):
+        last = min(first + _RUN, len(edges))
+        for e in range(first, last if _any_meets(boxes, first, last, box) else first):
+            c, d = edges[e, START], edges[e, END]
+            is_other = alive[e] and e != own and c != gone and d != gone
+            if is_other and _any_meets(boxes, e, e + 1, box) and _meet(xy, a, b, c, d, clearance):
+                return True
+    return False
+
+
+@kernel
+def _any_meets(boxes: Array, first: int, last: int, box: tuple[float, float, float, float]) -> bool:
+    (west, south, east, north), met = box, 0
+    for e in range(np.uint64(first), np.uint64(last)):
+        across = (boxes[0, e] <= east) & (boxes[2, e] >= west)
+        met += across & (boxes[1, e] <= north) & (boxes[3, e] >= south)
+    return met > 0
+
+
+@kernel
+def _meet(xy: Array, a: int, b: int, c: int, d: int, clearance: float) -> bool:
+    """Whether two edges cross, coincide, or come close other than at a vertex that they share."""
+    shared = 0
+    for point, start, end in ((a, c, d), (b, c, d), (c, a, b), (d, a, b)):
+        if point == start or point == end:
+            shared += 1
+        elif _distance(xy, point, start, end) < clearance:
+            return True
+    crosses = _side(xy, c, a, b) * _side(xy, d, a, b) < 0
+    return shared == 4 or (not shared and crosses and _side(xy, a, c, d) * _side(xy, b, c, d) < 0)
+
+
+@kernel
+def _lower_side(xy: Array, edge: Array, plane: Array, vertex: int) -> float:
+    """The height at a vertex of the lower of an edge's faces."""
+    lower = np.inf
+    for face in edge[LEFT:]:
+        if face != OUTSIDE:
+            z = plane[face, 0] * xy[vertex, 0] + plane[face, 1] * xy[vertex, 1] + plane[face, 2]
+            lower = min(lower, z)
+    return lower
+
+
+@kernel
+def _simplify(
+    xy: Array,
+    edges: Array,
+    is_ridge: Array,
+    rank: Array,
+    plane: Array,
+    tolerance: float,
+    mismatch: float,
+) -> Array:
+    """Every change slides one vertex along an edge into its neighbour."""
+    alive, lowest = np.ones(len(edges), np.bool_), np.inf
+    for e in range(len(edges)):
+        lowest = min(lowest, _lower_side(xy, edges[e], plane, edges[e, START]))
+    around, boxes = np.empty(len(edges), np.int64), _boxes(xy, edges)
+    # The ends of edges at each vertex form a ring. An end is twice its edge's number, plus 0 or 1.
+    following, first = np.arange(2 * len(edges)), np.full(len(xy), -1)
+    for turn in range(2 * len(edges)):
+        vertex = edges[turn // 2, turn % 2]
+        known = first[vertex]
+        if known >= 0:
+            following[turn], following[known] = following[known], turn
+        first[vertex] = turn
+    for limit in (_NOTHING, _TINY, tolerance / 4, tolerance / 2, tolerance, tolerance):
+        degree = np.zeros(len(xy), np.int64)
+        for e in range(len(edges)):
+            degree[edges[e, START]] += alive[e]
+            degree[edges[e, END]] += alive[e]
+        for turn in range(2 * len(edges)):
+            e, end = turn // 2, turn % 2
+            gone, kept = edges[e, end], edges[e, 1 - end]
+            on_rim = edges[e, RIGHT] == OUTSIDE
+            if not alive[e] or rank[gone] == _CORNER or (rank[gone] == _ON_RIM and not on_rim):
+                continue
+            length = math.hypot(xy[gone, 0] - xy[kept, 0], xy[gone, 1] - xy[kept, 1])
+            if length > limit and degree[gone] != 2:
+                continue
+            count, at = 0, following[turn]
+            while at != turn:
+                around[count] = at // 2
+                count += alive[at // 2] and at // 2 != e
+                at = following[at]
+            allowed = True
+            for other in around[:count]:
+                far = edges[other, START] + edges[other, END] - gone
+                shift = _distance(xy, gone, kept, far) if count == 1 else length
+                sinks = _lower_side(xy, edges[other], plane, kept) < lowest - _SINK
+                if shift > limit or far == kept or sinks:
+                    allowed = False
+                elif shift > _TINY and is_ridge[other]:
+                    p, q = plane[edges[other, LEFT]], plane[edges[other, RIGHT]]
+                    step = (p[0] - q[0]) * xy[kept, 0] + (p[1] - q[1]) * xy[kept, 1] + p[2] - q[2]
+                    allowed &= abs(step) <= mismatch
+                if count == 1 and shift > _TINY and length > limit:
+                    # A long wall may only lose a kink, not swing round.
+                    span = math.hypot(xy[far, 0] - xy[kept, 0], xy[far, 1] - xy[kept, 1])
+                    allowed &= not is_ridge[e] and shift * span < _MAX_SWEPT * limit * limit
+                clearance = CLEARANCE if shift > _NOTHING else 0.0
+                if not allowed or _blocked(
+                    (xy, edges, alive, boxes), kept, far, gone, -1, clearance
+                ):
+                    allowed = False
+                    break
+            if allowed:
+                alive[e] = False
+                degree[kept] += count - 1
+                for other in around[:count]:
+                    edges[other, START if edges[other, START] == gone else END] = kept
+                    _set_box(boxes, xy, edges, other)
+                following[turn], following[turn ^ 1] = following[turn ^ 1], following[turn]
+    return alive

@@ -1,0 +1,1 @@
+"""Finds the planes in a building's points."""

@@ -1,0 +1,1 @@
+"""Adds what is too small for the earlier stages, such as chimneys and dormers."""

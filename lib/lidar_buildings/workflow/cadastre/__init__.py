@@ -1,0 +1,1 @@
+"""Polygons that the user gives, and what the scan says of them."""

@@ -1,0 +1,1 @@
+"""From points to the outlines of buildings, houses and trees."""

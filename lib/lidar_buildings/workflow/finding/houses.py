@@ -1,0 +1,69 @@
+"""Splits found footprints into houses, for the flag -s."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import shapely
+
+from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.solid import Attributes
+from lidar_buildings.houses.relief import Relief
+from lidar_buildings.houses.splitting import MIN_BLOCK, all_lots, split_block
+from lidar_buildings.model.building import GEOMETRY_ERRORS, MIN_POINTS
+from lidar_buildings.model.plot import Plot
+from lidar_buildings.tiling.engine import Engine
+from lidar_buildings.workflow.modelling.batches import Batch, Footprints, Listing
+from lidar_buildings.workflow.modelling.plots import Plots
+from lidar_buildings.workflow.site import Site
+
+_COARSEST = 1.2  # m between pulses; a sparser scan shows no party walls
+_MAX_HOUSES = 2**20  # of one block; ranks leave so much room between blocks
+_TILING_ERROR = 1e-3  # of a block's area, by which rounding may change it
+
+
+def split_into_houses(engine: Engine, site: Site, blocks: Footprints) -> Footprints:
+    """The houses, numbered anew, each with the id of its block in the column block_id."""
+    if site.spacing > _COARSEST:
+        engine.messages.warning(
+            f"The pulses lie {site.spacing:.1f} m apart, which is too far to show party walls. "
+            "Most blocks will stay whole. Give footprints= for single houses."
+        )
+    tasks = list(enumerate(blocks.batches))
+    stage = engine.map("Splitting blocks", partial(_batch, site), tasks, blocks.areas)
+    houses = Footprints.numbered(stage)
+    return replace(houses, carried={"block_id": str}, may_touch=True, beyond=blocks.beyond)
+
+
+def _batch(site: Site, folder: Path, task: tuple[int, Batch]) -> tuple[Listing, Array]:
+    houses, ranks = [], []
+    for cut in Plots(site, task[1].load()):
+        block, pieces = cut.footprint, _houses(cut.plot)
+        # A party wall belongs to two houses, so the model of one must not move it.
+        leeway = block.leeway if len(pieces) == 1 else 0
+        for n, shape in enumerate(pieces, 1):
+            name = "" if block.name == str(block.number) else f"{block.name}-{n}"
+            columns: Attributes = {"block_id": block.name}
+            houses.append(replace(block, name=name, shape=shape, leeway=leeway, columns=columns))
+            ranks.append(block.number * _MAX_HOUSES + n)
+    return Listing.saved(folder / f"{task[0]}.footprints", houses), np.array(ranks, np.int64)
+
+
+def _houses(plot: Plot) -> list[shapely.Geometry]:
+    whole = plot.footprint
+    if whole.area < MIN_BLOCK or len(plot.xyz) < MIN_POINTS or np.isnan(plot.floor):
+        return [whole]
+    try:
+        relief = Relief.of(
+            shapely.orient_polygons(whole), plot.xyz - [0, 0, plot.floor], plot.spacing
+        )
+        houses = split_block(relief, all_lots(relief))
+    except GEOMETRY_ERRORS:  # one block must not stop a run
+        return [whole]
+    is_tiled = abs(shapely.area(houses).sum() / whole.area - 1) < _TILING_ERROR
+    return (
+        list(houses) if len(houses) > 1 and is_tiled and shapely.is_valid(houses).all() else [whole]
+    )

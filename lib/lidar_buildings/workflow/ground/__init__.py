@@ -1,0 +1,1 @@
+"""The wide view, the terrain, and the rasters that follow from it."""

@@ -1,0 +1,1 @@
+"""From footprints to measures and solids."""

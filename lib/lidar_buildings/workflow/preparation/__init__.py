@@ -1,0 +1,1 @@
+"""Checks, cleans and measures the survey."""

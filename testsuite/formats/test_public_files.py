@@ -1,0 +1,58 @@
+"""Every public test file is read, or refused in one line."""
+
+import laspy
+import pytest
+
+from lidar_buildings import LidarBuildingsError
+from lidar_buildings.core.messages import Messages
+from lidar_buildings.formats.coordinates.crs import Frame
+from lidar_buildings.formats.files.staging import StagedFiles
+from lidar_buildings.tiling.engine import Engine, Resources
+from lidar_buildings.tiling.sources import open_sources
+from lidar_buildings.tiling.survey import read_survey
+from lidar_buildings.workflow import steps
+from lidar_buildings.workflow.ground.terrain import Ground
+from lidar_buildings.workflow.outputs import classification
+
+REFUSED = {
+    "no-points-1.3.laz": "no points",
+    "no-points.las": "no points",
+    "1.2-no-points.las": "cut off",
+    "1.2-with-color-clipped.las": "cut off",
+    "simple-laszip-compressor-version-1.2r0.laz": "too old",
+}
+
+
+def classify(path, target):
+    frame, files = Frame(trust=True), StagedFiles(overwrite=True)
+    with Engine(Resources(2), Messages()) as engine:
+        sources = open_sources(engine, [path], frame, None)
+        targets, survey = (
+            classification.reserve(files, target, sources),
+            read_survey(engine, sources, frame, None),
+        )
+        site = steps.site_with_terrain(engine, survey, Ground())
+        site, found = steps.detect_buildings(engine, survey, site, steps.Recipe())
+        labels = classification.label_points(engine, survey, site, "found", found, False)
+        classification.write_classified(
+            engine, survey, labels, targets, classification.PLANE_ID, None
+        )
+    files.commit()
+
+
+def test_each_file(data, tmp_path, capfd):
+    files = sorted((data / "formats").glob("*/*"))
+    assert files
+    for path in files:
+        if path.name in REFUSED:
+            with pytest.raises(LidarBuildingsError, match=REFUSED[path.name]):
+                classify(path, tmp_path / "out.laz")
+            continue
+        classify(path, tmp_path / "out.laz")
+        before, after = laspy.read(path), laspy.read(tmp_path / "out.laz")
+        for name in set(before.points.array.dtype.names) - {"classification", "raw_classification"}:
+            assert before.points.array[name].tobytes() == after.points.array[name].tobytes(), (
+                path,
+                name,
+            )
+    assert "panick" not in capfd.readouterr().err

@@ -1,14 +1,29 @@
 """Rasters and arrays of heights, in the forms in which other programs leave them."""
 
 import numpy as np
+import pyproj
 import pytest
 
+from lidar_buildings import model_building
 from lidar_buildings.core.grid import Grid
+from lidar_buildings.core.shapes import moved
 from lidar_buildings.formats.points import rounding, surface_models, zeros
 from lidar_buildings.formats.points.surface_models import SurfaceModel, holds_centimetres
-from lidar_buildings.simulate.town import SOUTH, WEST
+from lidar_buildings.simulate.town import EPSG, SOUTH, WEST
 from testsuite.helpers import find
-from testsuite.shaped import HAMLET, areas, block, cells, hamlet, highest, noisy, scanned, within
+from testsuite.las_files import las_of, with_wkt, write
+from testsuite.shaped import (
+    HAMLET,
+    areas,
+    block,
+    cells,
+    footprint,
+    hamlet,
+    highest,
+    noisy,
+    scanned,
+    within,
+)
 
 X, Y = cells(130, 110, 1)
 TOWN = hamlet(X - 20, Y - 20)
@@ -101,6 +116,21 @@ def test_coordinates_that_went_through_32_bit_floats(east, north, step, caplog):
     xyz = scanned(hamlet, 60, 30).xyz + np.array([east - WEST, north - SOUTH, 0])
     find(xyz.astype(np.float32), 32733)
     assert f"rounded to {step:g} m, as 32-bit floats do" in caplog.text
+
+
+def test_one_building_from_32_bit_floats(caplog):
+    shift = np.array([5e5 - WEST, 84e5 - SOUTH, 0])
+    xyz = (scanned(hamlet, 30, 25).xyz + shift).astype(np.float32)
+    house = model_building(xyz, moved(footprint(8, 8, 22, 17), shift[:2]), ground_height=0)
+    assert "32-bit" in caplog.text and house.attributes["model_confidence"] < 0.6
+
+
+def test_degrees_that_went_through_32_bit_floats(tmp_path, caplog):
+    cloud = scanned(hamlet, 30, 25)
+    places = pyproj.Transformer.from_crs(EPSG, 4326, always_xy=True).transform(*cloud.xyz.T)
+    las = las_of(cloud, scale=1e-7, xyz=np.column_stack(places).astype(np.float32).astype(float))
+    find(write(with_wkt(las, pyproj.CRS(4326).to_wkt()), tmp_path / "a.las"), reproject=True)
+    assert "as 32-bit floats do" in caplog.text
 
 
 def test_32_bit_floats_do_no_harm_near_the_origin(caplog):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from numbers import Real
 
 import numpy as np
@@ -22,7 +23,7 @@ from lidar_buildings.core.messages import Messages
 from lidar_buildings.detect import roof_points
 from lidar_buildings.features.points.coverage import plan_spacing
 from lidar_buildings.formats.coordinates.crs import Frame
-from lidar_buildings.formats.points import no_data
+from lidar_buildings.formats.points import no_data, rounding
 from lidar_buildings.model.plot import Plot
 from lidar_buildings.model.reconstruction import Reconstruction, reconstruct, without_solids
 from lidar_buildings.workflow import choices
@@ -85,6 +86,10 @@ def model_building(
         made = Reconstruction(given, without_solids(given, {"reason": given.problem}))
     else:
         plot, is_scanned = _plot(xyz, given, round(float(ground_height), 3))
+        x, y, z = plot.xyz.T
+        if (steps := rounding.of_points(x, y, z, 1, 1)).plan:
+            messages.warning(steps.of_plan("points"))
+            plot = replace(plot, rounding=steps.plan)
         made, _ = reconstruct(given, plot, is_scanned, model_options)
     messages.progress(1, 1)
     made.model.number_planes(1)

@@ -286,19 +286,9 @@ def _of_rounding(sources: list[Source], spilled: list[spill.Spilled]) -> Iterato
     owners = [source for source in sources for _ in source.pieces]
     found = [(source, part.rounding) for source, part in zip(owners, spilled, strict=True)]
     if in_plan := {source: own for source, own in found if own.plan}:
-        worst = max(in_plan.values())
-        cause = ", as 32-bit floats do" if worst.by_floats else ""
-        yield (
-            f"The coordinates of {names(list(in_plan))} are rounded to {worst.plan:.2g} m{cause}. "
-            "Pitched roofs may be missed, or get a wrong shape. Go back to the original points, "
-            "and keep them in 64-bit floats, or in a file with millimetres."
-        )
-    if in_height := {source: own.height for source, own in found if own.height}:
-        yield (
-            f"The heights of {names(list(in_height))} are rounded to {max(in_height.values()):.2g} "
-            "m, so the types, slopes and heights of roofs may be wrong, and low buildings may be "
-            "missed. Use heights with decimals."
-        )
+        yield max(in_plan.values()).of_plan(names(list(in_plan)))
+    if in_height := {source: own for source, own in found if own.height}:
+        yield max(in_height.values(), key=lambda own: own.height).of_heights(names(list(in_height)))
 
 
 def _nothing_to_read(

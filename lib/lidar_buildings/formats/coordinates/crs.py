@@ -18,6 +18,7 @@ from lidar_buildings.formats.coordinates import datums
 from lidar_buildings.formats.points.codes import Codes
 
 HEIGHT_UNITS = {"meters": 1.0, "feet": 0.3048, "us_feet": 1200 / 3937, "centimeters": 0.01}
+_DEGREE = 111_000.0  # m
 _SAME_PLACE = 0.02  # m between where two projections put a point, for the rounding of parameters
 _PROBE = 1000  # units between the places that are compared, so that another scale shows
 _NO_SHIFT = 0.001  # m between two datums, which rounding would lose
@@ -92,6 +93,18 @@ class Conversion:
     codes: Codes = ()
     uses_intensity: bool = False  # as near infrared
     doubts: tuple[str, ...] = field(default=(), compare=False)  # each ends a sentence on the file
+
+    @property
+    def plan_unit(self) -> float:
+        """Metres in one unit of the file; for degrees, in one of latitude."""
+        if not self.between:
+            return self.plan_scale
+        own = _plan_crs(self.between[0])
+        return (
+            _DEGREE
+            if own.is_geographic
+            else self.prescale * own.axis_info[0].unit_conversion_factor
+        )
 
     def to_metres(self, x: Array, y: Array, z: Array) -> tuple[Array, Array, Array]:
         if self.between:

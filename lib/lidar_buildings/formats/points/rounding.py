@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.arrays import Array, order_statistic
 
 _HARMLESS = 0.2  # m; a finer step adds about as much as the noise of a scan
 _SAMPLE = 20_000  # points, which show any step
@@ -24,6 +24,23 @@ class Rounding(NamedTuple):
     height: float = 0.0
     by_floats: bool = False  # whether the step in plan is that of 32-bit floats
 
+    def of_plan(self, what: str) -> str:
+        """The warning."""
+        cause = ", as 32-bit floats do" if self.by_floats else ""
+        return (
+            f"The coordinates of {what} are rounded to {self.plan:.2g} m{cause}. Pitched roofs may "
+            "be missed, or get a wrong shape. Go back to the original points, and keep them in "
+            "64-bit floats, or in a file with millimetres."
+        )
+
+    def of_heights(self, what: str) -> str:
+        """The warning."""
+        return (
+            f"The heights of {what} are rounded to {self.height:.2g} m, so the types, slopes and "
+            "heights of roofs may be wrong, and low buildings may be missed. Use heights with "
+            "decimals."
+        )
+
 
 def of_points(x: Array, y: Array, z: Array, plan_unit: float, height_unit: float) -> Rounding:
     """From coordinates as their file holds them, in units that are so many metres long."""
@@ -35,7 +52,7 @@ def of_points(x: Array, y: Array, z: Array, plan_unit: float, height_unit: float
         for step, own in zip(steps, (x, y), strict=True)
     )
     # The cells of a raster lie in steps too, but each at its true place.
-    is_stacked = any(steps) and _are_stacked(x[:_SAMPLE], y[:_SAMPLE])
+    is_stacked = any(steps) and _are_stacked(x, y)
     plan = max(steps) if is_stacked or (by_floats and not math.isclose(*steps)) else 0.0
     return Rounding(plan * plan_unit, _step(z, height_unit) * height_unit, bool(plan and by_floats))
 
@@ -52,4 +69,6 @@ def _step(values: Array, unit: float) -> float:
 
 
 def _are_stacked(x: Array, y: Array) -> bool:
-    return len(np.unique(x + 1j * y)) < (1 - _STACKED_SHARE) * len(x)
+    """In a band of the points, so that their order does not matter."""
+    band = x <= order_statistic(x, min(_SAMPLE / len(x), 1))
+    return len(np.unique(x[band] + 1j * y[band])) < (1 - _STACKED_SHARE) * band.sum()

@@ -115,8 +115,7 @@ def decode(path: Path, piece: Piece, conversion: crs.Conversion) -> Decoded:
     points = las_points.read_piece(path, piece)
     x, y, z = (np.asarray(points[axis]) for axis in "xyz")
     file_box = Box(float(x.min()), float(y.min()), float(x.max()), float(y.max()))
-    steps = rounding.of_points(x, y, z, conversion.plan_scale, conversion.height_scale)
-    stored, (x, y, z) = z, conversion.to_metres(x, y, z)
+    stored, (x, y, z) = (x, y, z), conversion.to_metres(x, y, z)
     classes = codes.standard(np.array(points.classification, np.uint8), conversion.codes)
     usable = (classes != LOW_NOISE) & (classes != HIGH_NOISE) & (np.asarray(points.withheld) == 0)
     usable &= (np.abs(x) < MAX_COORDINATE) & (np.abs(y) < MAX_COORDINATE) & (np.abs(z) < MAX_HEIGHT)
@@ -127,7 +126,9 @@ def decode(path: Path, piece: Piece, conversion: crs.Conversion) -> Decoded:
     number[impossible] = count[impossible] = 1
 
     cloud = Cloud.of(np.column_stack([x, y, z]))
-    is_gap = no_data.among_points(stored, cloud.xyz, usable)
+    is_gap = no_data.among_points(stored[2], cloud.xyz, usable)
+    heights = stored[2][~is_gap] if is_gap.any() else stored[2]
+    steps = rounding.of_points(*stored[:2], heights, conversion.plan_unit, conversion.height_scale)
     cloud = replace(cloud, return_number=number, return_count=count, classes=classes)
     dimensions = set(points.point_format.dimension_names)
     if "green" in dimensions:

@@ -30,6 +30,7 @@ _PLAN = Plan(range(30_000, 30_800), 1, _PIECES, points=100_000)
 _USUAL_AREA = 50.0  # square metres of a candidate that counts once; larger ones count for more
 _MOST_OBJECTS = 40  # that one delivery counts for, or dense quarters would outweigh all else
 _SHARE_AN_OBJECT = 1e-3
+_MIDDLE = 240.0  # m: that of a block of the terrain; around the origin, a piece would lie in four
 
 _seen: list[tuple[dict[str, float], Grid, Array]] = []  # by the detection that is running
 
@@ -64,14 +65,17 @@ def fitted(chosen: Sequence[Sample]) -> Weights:
 
 def _sample(delivery: Delivery, weights: Path) -> Sample | None:
     _seen.clear()
-    with pipeline.opened(surveys.unclassified(delivery.cloud), weights, nprocs=1) as run:
+    shift = np.append(_MIDDLE - delivery.cloud.xyz[:, :2].mean(axis=0).round(), 0)
+    cloud = replace(surveys.unclassified(delivery.cloud), xyz=delivery.cloud.xyz + shift)
+    with pipeline.opened(cloud, weights, nprocs=1) as run:
         method = replace(_Watched(), weights=weights)
         grid = steps.detection_grid(run.survey, method)
         detection.detect(run.engine, run.survey, run.site, grid, method)
     if not _seen:
         return None
     table = {name: np.array([row[name] for row, *_ in _seen], np.float32) for name in _seen[0][0]}
-    covered = [delivery.roofs(g.centre_points()[mask.ravel()]).mean() for _, g, mask in _seen]
+    cells = (grid.centre_points()[mask.ravel()] - shift[:2] for _, grid, mask in _seen)
+    covered = [delivery.roofs(own).mean() for own in cells]
     weight = np.clip(np.exp(table["area"]).astype(float) / _USUAL_AREA, 0.25, 9) ** 0.5
     share = _SHARE_AN_OBJECT * weight.sum() * min(_MOST_OBJECTS / len(weight), 1)
     origin = delivery.survey, delivery.producer, Sampling(delivery.spacing)

@@ -29,7 +29,7 @@ def scanned(z, noise=0.015):
 
 def checked(z, proposed):
     lowest = scanned(z)
-    return checked_ground(lowest, proposed, lowest.view.roof > 0)
+    return checked_ground(lowest, proposed, lowest.view.roof)
 
 
 def decided(z):
@@ -42,7 +42,7 @@ def test_a_hill_that_was_cut_off_grows_back(height, crowns):
     rng = np.random.default_rng(1)
     hill, in_crown = height * np.exp(-((AWAY / 28) ** 2)), rng.random(GRID.shape) < crowns
     lowest = scanned(hill + in_crown * rng.uniform(6, 20, GRID.shape), 0.06)
-    ground = checked_ground(lowest, ~in_crown & (hill < height / 4), ~ALL)
+    ground = checked_ground(lowest, ~in_crown & (hill < height / 4), -1.0 * ALL)
     assert not (ground & in_crown).any()
     assert np.abs(surface_through(lowest.only(ground)) - hill).max() < 1.5
 
@@ -151,3 +151,11 @@ def test_a_bird_is_not_ground_whatever_the_networks_say():
 def test_the_ground_of_a_lane_between_two_walled_roofs_stays():
     is_roof = (np.abs(X) < 40) & (np.abs(Y) < 25) & (np.abs(Y) > 1.5)
     assert (checked(8.0 * is_roof, ~is_roof) == ~is_roof).all()
+
+
+@pytest.mark.parametrize(("level", "is_ground"), [(1, True), (9, False)])
+def test_a_yard_high_over_the_streets_is_a_roof(level, is_ground):
+    block, yard = AWAY < 25, AWAY < 9
+    lowest = scanned(np.select([yard, block], [level, 20], 0.0))
+    ground = checked_ground(lowest, yard | ~block, np.where(block & ~yard, 5.0, -5.0))
+    assert (ground[yard] == is_ground).all() and ground[AWAY > 28].all()

@@ -10,13 +10,16 @@ from lidar_buildings.features.rasters import filters
 from lidar_buildings.features.rasters.rasterize import cell_sum
 
 _NARROWEST_GAP = 2.0  # m; the shadow of a wall is mostly narrower, and any outline closes less
-_WIDEST_LANE = 12.0  # m; a wider street shows its ground in any scan
+_WIDEST_LANE = 8.0  # m; a wider street shows its ground in any scan
+_LANE_DEPTH = 7.0  # m: over two storeys; between lower houses the pulses reach the ground
+_MOUTH = 2.0  # m by which a lane runs on, past the rounded corners of its blocks
+_LIKELY_ROOF = 1.0  # log odds; the view blurs a lane of few cells, so even odds would not open it
 _LANE_SPACING = 0.7  # m between pulses, from which too few reach the ground of a lane to open it
 
 
 def reach(spacing: float) -> float:
     """In metres."""
-    return max(3 * (_NARROWEST_GAP + spacing), _WIDEST_LANE + 2 * spacing)
+    return max(3 * (_NARROWEST_GAP + spacing), _WIDEST_LANE + _MOUTH + 3 * spacing)
 
 
 def with_gaps(mask: Array, roof_odds: Array, others: Array, grid: Grid, spacing: float) -> Array:
@@ -29,9 +32,15 @@ def with_gaps(mask: Array, roof_odds: Array, others: Array, grid: Grid, spacing:
     return mask | (gap & filters.dilate(filters.erode(is_open, radius), 2 * radius))
 
 
-def without_lanes(mask: Array, roof_odds: Array, grid: Grid, spacing: float) -> Array:
-    """Points on its walls, and the closing of gaps, would bridge a lane."""
+def without_lanes(
+    mask: Array, height: Array, roof_odds: Array, grid: Grid, spacing: float
+) -> Array:
+    """Points on the walls of a deep lane, and the closing of gaps, would bridge it.
+
+    `height` is that of the roof in each cell.
+    """
     if spacing < _LANE_SPACING:
         return mask
-    is_roof = roof_odds > 0
-    return mask & (is_roof | ~filters.closing(is_roof, grid.cells(_WIDEST_LANE / 2)))
+    is_open = ~(roof_odds > _LIKELY_ROOF)
+    is_between = filters.closing(~is_open & (height > _LANE_DEPTH), grid.cells(_WIDEST_LANE / 2))
+    return mask & ~(is_open & filters.dilate(is_open & is_between, grid.cells(_MOUTH)))

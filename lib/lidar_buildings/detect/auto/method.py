@@ -62,7 +62,8 @@ class AutoDetection(PointMethod):
         if (odds := data.raster("roof odds", grid)) is not None:
             others = xyz.compress(~is_building(data.verdict), axis=0)
             covered = mask.with_gaps(covered, odds, others, grid, spacing)
-            covered = mask.without_lanes(covered, odds, grid, spacing)
+            height = np.where(point >= 0, data.height[point], 0)
+            covered = mask.without_lanes(covered, height, odds, grid, spacing)
         return Cells(covered)
 
     def region_confidence(self, area: Array, means: Features, spacing: float) -> Array:

@@ -12,9 +12,11 @@ from lidar_buildings.core.view import View
 from lidar_buildings.detect.auto.features import PointFeatures, possible_roofs
 from lidar_buildings.detect.dempster import ramp
 from lidar_buildings.detect.verdict import SPACING_STEP, VERDICT
-from lidar_buildings.features.network import SHIPPED, load_weights, probability, squash_odds
+from lidar_buildings.features.network import SHIPPED, load_weights, probability, squash, squash_odds
 
 WEIGHTS = "points.json"
+# The networks learn with a view that saw no survey. The surer one in use makes them too bold.
+_CAUTION = 0.7  # log odds, which halves the odds
 # Too few public surveys have near infrared to fit on. It may come from another day and angle, so
 # it only tips what shape leaves in doubt.
 _LEAFY_ODDS = 2.0
@@ -23,6 +25,8 @@ _ROOF_FACE_SHARE = 0.3  # of a plane's points, taken for roof
 _COMPLETED_ODDS = 1.0  # for the rest of them: a chance of 73 %
 _HEADROOM = 2.3  # m: the lowest roof under which one can stand
 _SURE_ODDS = 3.0  # a chance of 95 %
+_SURE_ROOF = squash_odds(np.array(_SURE_ODDS))
+_ON_THE_SURFACE = squash(np.array(0.5), 1)  # m over the lowest point of its cell
 _JOINED_SHARE = 0.1  # of the points of an annex, which lie along the wall of its house
 _LIKELY_ROOF = squash_odds(np.array(1.4))  # a chance of 80 %; with an exact plane, that settles it
 
@@ -41,6 +45,7 @@ def classify_points(
         return verdict
     evidence = PointFeatures(cloud, height, raised, sampling, view)
     odds = load_weights(weights / WEIGHTS).log_odds(evidence)
+    odds -= _CAUTION * (view is not None)
     if ndvi is not None:
         odds -= _LEAFY_ODDS * ramp(np.nan_to_num(ndvi[evidence.kept]), *_LEAFY_NDVI, 0, 1)
     # One unbroken face is one thing, also where it runs on under a tree.
@@ -50,6 +55,9 @@ def classify_points(
     is_annex = evidence.on_flat & (height[evidence.kept] > _HEADROOM) & (odds > -_SURE_ODDS)
     is_beside = evidence.beside(odds > _SURE_ODDS)
     is_roof_face |= is_annex & (evidence.plane_mean(is_beside) > _JOINED_SHARE)
+    # Steps, ribs and clutter make no face. Inside a roof, what lies lowest is that roof.
+    is_lowest = evidence.first["depth below"] < _ON_THE_SURFACE
+    is_roof_face |= is_lowest & (evidence.first["view roof all round"] > _SURE_ROOF)
     odds[is_roof_face] = np.maximum(odds[is_roof_face], _COMPLETED_ODDS)
     odds[evidence.is_adrift] = -np.inf
     columns = {

@@ -16,11 +16,16 @@ from lidar_buildings.terrain.auto.growth import Growth
 from lidar_buildings.terrain.local_fit import plane_residuals
 from lidar_buildings.terrain.lowest import Lowest
 from lidar_buildings.terrain.patches import Patches
+from lidar_buildings.terrain.steps import smooth_patches
 
 WEIGHTS = "ground.json"
 _SPIKE = 5.0  # m over the cells around it, for each metre of cell; only a bird is so sharp
 _EDGE = 2  # cells: the width of a spike, and of the rough rim of a plane
 _PLANAR = 0.04  # m about a local plane: paving and roofs, but not grass
+_SURE_ROOF = 4.0  # log odds, a chance of 98 %; a ramp can join such a roof to the open land
+_LARGEST_YARD = 5000.0  # square metres; a larger one is a park, and may hold a hill
+_STOREY = 2.5  # m
+_STRAY_RIM = 0.1  # of the rim that looks down; so much may look up, at stray ground on a roof
 _CLEARANCE = 3  # cells around a roof, so that the ground does not climb it by the undergrowth
 
 
@@ -33,22 +38,36 @@ class AutoGround:
     def find_ground(self, lowest: Lowest) -> Array:
         features = GroundFeatures(lowest)
         odds = load_weights(self.weights / WEIGHTS).log_odds(features)
-        return checked_ground(lowest, features.raster(odds, -1) > 0, features.view.roof > 0)
+        return checked_ground(lowest, features.raster(odds, -1) > 0, features.view.roof)
 
 
-def checked_ground(lowest: Lowest, proposed: Array, is_roof: Array) -> Array:
+def checked_ground(lowest: Lowest, proposed: Array, roof_odds: Array) -> Array:
     """What walls enclose is not ground, and what connects smoothly to the ground is, unless the
     wide view takes it for a roof.
     """
-    patches = Patches(lowest)
+    patches, is_roof = Patches(lowest), roof_odds > 0
     is_walled = patches.walled() > 0
     is_spike = filters.over_opening(lowest.z, _EDGE) > _SPIKE * lowest.grid.size
     ground = proposed & ~is_walled & ~is_spike & ~_rest_of_roofs(lowest, proposed, is_roof)
-    ground |= patches.lost_land(proposed)
+    ground |= patches.lost_land(proposed) & ~filters.dilate(roof_odds > _SURE_ROOF, _CLEARANCE)
+    ground &= ~_raised_yards(lowest, ground, is_roof)
     if not ground.any():
         return proposed
     open_land = lowest.only(ground | ~filters.dilate(is_walled | is_roof, _CLEARANCE))
     return ground | Growth.of(open_land, ground, membrane.fill(lowest.only(ground).z)).cut_off()
+
+
+def _raised_yards(lowest: Lowest, ground: Array, is_roof: Array) -> Array:
+    """A yard lies about as high as a street beside its block. One a storey over all is a roof."""
+    if not ground.any() or not is_roof.any():
+        return np.zeros(ground.shape, bool)
+    nearest = ndimage.distance_transform_edt(~ground, return_distances=False, return_indices=True)
+    flat, down, up = smooth_patches(lowest.z[tuple(nearest)], _STOREY)
+    patch, count = flat.reshape(ground.shape), len(down)
+    on_rim = filters.dilate(patch, 1) != filters.erode(patch, 1)
+    is_yard = 2 * group_mean(patch[on_rim], is_roof[on_rim], count) > 1
+    is_yard &= np.bincount(patch[ground], minlength=count) * lowest.grid.size**2 < _LARGEST_YARD
+    return (is_yard & (up < _STRAY_RIM * down))[patch]
 
 
 def _rest_of_roofs(lowest: Lowest, proposed: Array, is_roof: Array) -> Array:

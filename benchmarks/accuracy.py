@@ -19,7 +19,7 @@ from benchmarks.runs import Trial
 from benchmarks.truth import Figures
 from lidar_buildings.assess.comparison import compare
 from lidar_buildings.core import shapes
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array
 from lidar_buildings.core.cloud import BUILDING, GROUND
 from lidar_buildings.detect.methods import METHODS
 from lidar_buildings.features.network import SHIPPED

@@ -9,7 +9,7 @@ import shapely
 
 from benchmarks.surveys import Reference
 from benchmarks.tables import Figures
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array
 
 _MIN_AREA = 20  # square metres; smaller ones are sheds
 _MIN_IOU = 0.5  # over it, a house can have only one match

@@ -11,7 +11,7 @@ import shapely
 
 from benchmarks.truth import Figures
 from lidar_buildings.core import shapes
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array
 from lidar_buildings.core.grid import Box
 from lidar_buildings.core.solid import GROUND_SURFACE, WALL_SURFACE, Polyhedron
 from lidar_buildings.model.measures.fit import distances

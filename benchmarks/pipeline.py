@@ -12,7 +12,7 @@ from pathlib import Path
 import laspy
 import numpy as np
 
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array
 from lidar_buildings.core.cloud import GROUND, Cloud
 from lidar_buildings.core.footprint import Footprint
 from lidar_buildings.core.messages import Messages

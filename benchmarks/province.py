@@ -11,7 +11,7 @@ import numpy as np
 
 from benchmarks.tables import Figures
 from benchmarks.usage import Usage, measure
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array
 from tools.grass_project import GrassProject
 
 # The plan is as small and as sparse as still gives plain houses, so that the run is short.

@@ -10,7 +10,7 @@ import laspy
 import numpy as np
 
 from benchmarks.surveys import unclassified
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array
 from lidar_buildings.core.cloud import Cloud
 from lidar_buildings.formats.points.las_cloud import write_cloud
 from tools.grass_project import GrassProject

@@ -12,7 +12,7 @@ import shapely
 from benchmarks import pipeline, surveys, tables, truth
 from benchmarks.surveys import Reference
 from benchmarks.truth import Figures
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array
 from lidar_buildings.core.cloud import GROUND
 from lidar_buildings.core.footprint import Footprint
 from lidar_buildings.detect.auto.objects import LOW_CONFIDENCE

@@ -10,7 +10,7 @@ import shapely
 from benchmarks.surveys import pulse_spacing
 from lidar_buildings.assess.comparison import compare
 from lidar_buildings.core import shapes
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array
 from lidar_buildings.core.cloud import BUILDING, GROUND, OVERLAP, Cloud
 from lidar_buildings.core.grid import Box, Grid
 from lidar_buildings.features.rasters.rasterize import lowest_index

@@ -10,7 +10,7 @@ import numpy as np
 from PIL import Image
 from scipy.spatial.transform import Rotation
 
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array
 from lidar_buildings.core.camera import Lens, View
 from lidar_buildings.core.grid import Box
 from lidar_buildings.simulate.aerial_camera import aimed_view, photograph

@@ -20,7 +20,7 @@ from shapely import affinity
 from shapely.plotting import plot_polygon
 
 import lidar_buildings
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array
 from lidar_buildings.core.solid import GROUND_SURFACE, ROOF_SURFACE
 from lidar_buildings.formats.models import mesh
 from lidar_buildings.simulate.scanner import scan

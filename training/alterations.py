@@ -11,7 +11,7 @@ from scipy import ndimage
 
 from benchmarks import surveys
 from lidar_buildings.core import cloud as classes
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array
 from lidar_buildings.core.cloud import Cloud
 from lidar_buildings.core.grid import Box, Grid
 from lidar_buildings.features.flaws import noise_layers, strips

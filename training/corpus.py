@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks import surveys
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array
 from lidar_buildings.core.cloud import Cloud, Sampling
 from lidar_buildings.core.grid import Box, Grid
 from lidar_buildings.core.view import View

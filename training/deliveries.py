@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from benchmarks import surveys
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array
 from lidar_buildings.core.cloud import LOW_NOISE, Cloud
 from training.landscapes.canvas import Rng
 

@@ -14,11 +14,11 @@ import shapely
 from benchmarks import surveys, tables
 from benchmarks.houses import cadastre_of, house_figures
 from lidar_buildings.core import shapes
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array
 from lidar_buildings.features.network import Network, Weights
+from lidar_buildings.houses.competitors import among_competitors
 from lidar_buildings.houses.frontage import ROW
 from lidar_buildings.houses.relief import CELL
-from lidar_buildings.houses.rivals import among_rivals
 from lidar_buildings.houses.splitting import split_block
 from lidar_buildings.houses.sums import Sums
 from training import optimiser
@@ -39,12 +39,12 @@ _ROWS = 250_000  # drawn from the simulation, and for each 1,000 houses of a cad
 _CLOSED_ROWS = 100_000
 _MIN_ROWS = 70_000  # from a small cadastre, which still shows another kind of town
 _ALTERED_HOUSES = 1000  # a smaller cadastre is altered again and again, up to so many
-_OVERLAPS = (0.4, 0.8)  # the IoU with a true house at which a lot is none, and is one
+_OVERLAPS = (0.4, 0.8)  # the IoU with a true house at which a proposal is none, and is one
 _WHOLE = 0.8  # of a block
 
 
 def overlaps(block: Block) -> list[Array]:
-    """Each lot's best IoU with a true house; NaN where the cadastre does not reach.
+    """Each proposal's best IoU with a true house; NaN where the cadastre does not reach.
 
     A house that is nearly the whole block does not count, since it must not be split.
     """
@@ -53,9 +53,9 @@ def overlaps(block: Block) -> list[Array]:
     for number, house in enumerate(block.houses, 1):
         plan = shapely.MultiPolygon(shapes.polygons(house))
         labels[shapes.covers_cells(plan, relief.grid)] = number
-    for lots in block.lots:
-        inside, box = lots.inside, (lots.left, lots.right, lots.rows)
-        label, size = labels.ravel()[lots.cells] * inside, Sums(inside).over(*box)
+    for proposals in block.proposals:
+        inside, box = proposals.inside, (proposals.left, proposals.right, proposals.rows)
+        label, size = labels.ravel()[proposals.cells] * inside, Sums(inside).over(*box)
         best = np.zeros(len(size))
         for own in np.unique(label[label > 0]):
             if block.houses[own - 1].area > _WHOLE * relief.footprint.area:
@@ -78,18 +78,26 @@ class Source:
 
     @cached_property
     def examples(self) -> optimiser.Examples:
-        every = [lots for block in self.blocks for lots in block.lots]
+        every = [proposals for block in self.blocks for proposals in block.proposals]
         overlap = np.concatenate([own for block in self.blocks for own in overlaps(block)])
-        sizes = np.array([sum(len(lots.left) for lots in block.lots) for block in self.blocks])
+        sizes = np.array(
+            [sum(len(proposals.left) for proposals in block.proposals) for block in self.blocks]
+        )
         weight = np.isfinite(overlap) / np.repeat(sizes, sizes) ** (0.7 * self.by_block)
         drawn = np.random.default_rng(0).choice(len(overlap), self.rows, p=weight / weight.sum())
         names = tuple(every[0].features)
-        columns = (np.concatenate([lots.features[name] for lots in every])[drawn] for name in names)
+        columns = (
+            np.concatenate([proposals.features[name] for proposals in every])[drawn]
+            for name in names
+        )
         truth = np.interp(overlap[drawn], _OVERLAPS, (0, 1))
         return optimiser.Examples(names, np.column_stack(list(columns)).astype(np.float32), truth)
 
-    def among_rivals(self, network: Network) -> Source:
-        blocks = [replace(b, lots=among_rivals(b.relief, b.lots, network)) for b in self.blocks]
+    def among_competitors(self, network: Network) -> Source:
+        blocks = [
+            replace(b, proposals=among_competitors(b.relief, b.proposals, network))
+            for b in self.blocks
+        ]
         return replace(self, blocks=blocks)
 
 
@@ -118,12 +126,12 @@ class Corpus:
         towns = sorted(set(self.towns) - {left_out})
         sources = [own for town in towns for own in self.towns[town]] + self.simulations
         first = _fit(sources)
-        second = _fit([source.among_rivals(first) for source in sources])
+        second = _fit([source.among_competitors(first) for source in sources])
         return Weights((first, second), {"surveys": towns})
 
     def figures(self, town: str, weights: Weights) -> tables.Figures:
         blocks = self.towns[town][0].blocks
-        found = [house for b in blocks for house in split_block(b.relief, b.lots, weights)]
+        found = [house for b in blocks for house in split_block(b.relief, b.proposals, weights)]
         return house_figures(found, self.cadastres[town])
 
 

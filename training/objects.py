@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks import pipeline, surveys
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array
 from lidar_buildings.core.cloud import Sampling
 from lidar_buildings.core.grid import Grid
 from lidar_buildings.detect.auto.measures import measure
@@ -30,7 +30,7 @@ _PLAN = Plan(range(30_000, 30_800), 1, _PIECES, points=100_000)
 _USUAL_AREA = 50.0  # square metres of a candidate that counts once; larger ones count for more
 _MOST_OBJECTS = 40  # that one delivery counts for, or dense quarters would outweigh all else
 _SHARE_AN_OBJECT = 1e-3
-_MIDDLE = 240.0  # m: that of a block of the terrain; around the origin, a piece would lie in four
+_MIDDLE = 240.0  # m: that of a sheet of the terrain; around the origin, a piece would lie in four
 
 _seen: list[tuple[dict[str, float], Grid, Array]] = []  # by the detection that is running
 

@@ -13,7 +13,7 @@ import torch
 from scipy.linalg import block_diag
 from torch.nn.functional import binary_cross_entropy_with_logits
 
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array
 from lidar_buildings.features.network import Features, Network, Weights
 from lidar_buildings.tiling import machine
 

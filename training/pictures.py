@@ -8,7 +8,7 @@ import numpy as np
 
 from benchmarks import surveys
 from lidar_buildings.core import cloud as classes
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array
 from lidar_buildings.core.grid import Box, Grid
 from lidar_buildings.features.rasters.rasterize import lowest_index
 from lidar_buildings.overview.cells import summed_up, within_the_scan

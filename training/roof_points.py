@@ -11,7 +11,7 @@ from scipy import ndimage
 
 from benchmarks import surveys
 from lidar_buildings.core import cloud as classes
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array
 from lidar_buildings.core.cloud import Cloud, Sampling
 from lidar_buildings.core.grid import Box, Grid
 from lidar_buildings.core.view import View
@@ -31,7 +31,7 @@ _UNITS = ((24, 12), (32, 12), (32, 12))
 _MEMBERS = 3  # one network alone varies by several points in a scene, from fit to fit
 _SCHEDULE = Schedule(steps=20_000, decay=5e-5)
 _SETTLED = 6.0  # log odds, one chance in 400, up to which later passes learn from a point
-_SETTLED_IN_USE = 4.0  # beyond this they change one verdict in 5,000, so a run skips them
+_SETTLED_IN_USE = 4.0  # beyond this they change one prediction in 5,000, so a run skips them
 _PIECES = {
     "town": (16, 5.0),
     "sparse": (6, 2.5),

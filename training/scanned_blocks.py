@@ -9,17 +9,17 @@ from pathlib import Path
 
 import numpy as np
 import shapely
+from lidar_buildings.houses.lots import Lots
 from shapely import affinity
 
 import lidar_buildings
 from benchmarks import surveys
 from benchmarks.houses import cadastre_of
 from lidar_buildings.core import shapes
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array
 from lidar_buildings.core.cloud import BUILDING
 from lidar_buildings.core.grid import Box, Grid
 from lidar_buildings.features.points import coverage
-from lidar_buildings.houses.lots import Lots
 from lidar_buildings.houses.relief import Relief
 from lidar_buildings.houses.splitting import MIN_BLOCK, all_lots
 from lidar_buildings.simulate.things import Structure

@@ -7,13 +7,13 @@ from lidar_buildings import LidarBuildingsError
 from lidar_buildings.core.messages import Messages
 from lidar_buildings.formats.files import inputs
 from lidar_buildings.formats.limits import MAX_LINE_LENGTH
-from lidar_buildings.formats.points.xyz import read_blocks
+from lidar_buildings.formats.points.xyz import read_chunks
 
 
 def read(path, content):
     path.write_bytes(content if isinstance(content, bytes) else content.encode())
     return np.vstack(
-        [np.column_stack([block[axis] for axis in "xyz"]) for block in read_blocks(path)]
+        [np.column_stack([block[axis] for axis in "xyz"]) for block in read_chunks(path)]
     )
 
 
@@ -62,7 +62,7 @@ def test_named_columns_give_classes_and_echoes(tmp_path):
     (path := tmp_path / "a.csv").write_text(
         "X,Y,Z,ReturnNumber,NumberOfReturns,Classification\n1,2,3,2,3,6\n"
     )
-    (block,) = read_blocks(path)
+    (block,) = read_chunks(path)
     assert [block[k][0] for k in ("return_number", "number_of_returns", "classification")] == [
         2,
         3,

@@ -95,7 +95,7 @@ def test_a_link_does_not_join_two_buildings(tmp_path, link):
 @pytest.mark.parametrize("seed", range(2000, 2012))
 def test_any_block_is_tiled_by_valid_houses(seed):
     block = simulated_block(seed)
-    houses = split_block(block.relief, block.lots)
+    houses = split_block(block.relief, block.proposals)
     assert shapely.is_valid(houses).all()
     assert shapely.area(houses).sum() == pytest.approx(block.relief.footprint.area, rel=1e-3)
     assert shapely.union_all(houses).area == pytest.approx(shapely.area(houses).sum())

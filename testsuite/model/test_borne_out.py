@@ -16,9 +16,9 @@ from lidar_buildings.detect.roof_points import bare_points, roof_points
 from lidar_buildings.model import free_planes
 from lidar_buildings.model.bare_ground import Clipping
 from lidar_buildings.model.building import LEVELS, Modeller
+from lidar_buildings.model.crop import Crop
 from lidar_buildings.model.free_planes import FreePlanes
 from lidar_buildings.model.measures import fit
-from lidar_buildings.model.plot import Plot
 from lidar_buildings.model.reconstruction import ModelOptions, reconstruct
 from lidar_buildings.simulate.scanner import scan
 from lidar_buildings.simulate.things import Structure, Tree, Wing
@@ -51,7 +51,7 @@ def modelled(cloud, shape, spacing=0.3, clip="yes"):
     roof = roof_points(cloud, height, inside, shape.area, sampling)
     bare = bare_points(xyz, height, inside, roof, spacing)
     model_options = ModelOptions(Modeller(LEVELS, FreePlanes()), clipping=Clipping(clip))
-    site = Plot(shape, xyz[roof], FLOOR, spacing, xyz[~roof], bare)
+    site = Crop(shape, xyz[roof], FLOOR, spacing, xyz[~roof], bare)
     return reconstruct(Footprint(1, "1", shape), site, True, model_options)[0].model
 
 
@@ -97,7 +97,7 @@ def test_a_courtyard_that_the_footprint_lacks():
 @pytest.mark.parametrize(
     "left", [Wing("flat", 6, 2.1, 2.5), Wing("flat", 10, 10, 6, x=12)], ids=["a van", "a neighbour"]
 )
-def test_a_cleared_plot_gets_a_reason_and_no_solid(left):
+def test_a_cleared_crop_gets_a_reason_and_no_solid(left):
     model = modelled(scanned(left), placed(shapely.box(-8, -6, 8, 6)))
     assert not model.solids and "demolished" in model.attributes["reason"]
 

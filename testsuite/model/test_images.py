@@ -10,7 +10,7 @@ from scipy.spatial.transform import Rotation
 
 from lidar_buildings import LidarBuildingsError
 from lidar_buildings.imagery.visibility import Obstacles
-from lidar_buildings.model.solids.blocks import block
+from lidar_buildings.model.solids.prisms import prism
 from lidar_buildings.roofs.adjusting.image_observations import Sightings
 from lidar_buildings.simulate import scanner
 from testsuite.helpers import find, save
@@ -134,7 +134,7 @@ def test_the_module_takes_images(street, grass):
 
 
 def test_a_tower_hides_what_lies_behind_it():
-    roof = block(shapely.box(0, 0, 10, 10), 5)
+    roof = prism(shapely.box(0, 0, 10, 10), 5)
     tower = np.mgrid[12:16:0.5, 0:10:0.5, 25:26].reshape(3, -1).T
     obstacles, places = Obstacles(roof, tower, 0.5), np.array([[10.0, 5, 5], [0, 5, 5]])
     assert obstacles.in_sight(places, np.array([60.0, 5, 105])).tolist() == [False, True]

@@ -8,14 +8,14 @@ from shapely import affinity
 from lidar_buildings.core.solid import ROOF_SURFACE
 from lidar_buildings.formats.models import mesh
 from lidar_buildings.model.building import LEVELS, Modeller
+from lidar_buildings.model.crop import Crop
 from lidar_buildings.model.free_planes import FreePlanes
 from lidar_buildings.model.measures import fit
 from lidar_buildings.model.measures.roof_type import roof_type
-from lidar_buildings.model.plot import Plot
 from lidar_buildings.model.primitives import Primitives
 from lidar_buildings.model.roof import Roof, RoofMethod
-from lidar_buildings.model.solids.blocks import block
 from lidar_buildings.model.solids.extrusion import extrude
+from lidar_buildings.model.solids.prisms import prism
 from lidar_buildings.model.solids.validation import fault
 from lidar_buildings.simulate.things import Structure, Wing
 from lidar_buildings.simulate.town import DESIGNS
@@ -26,7 +26,7 @@ BOX = shapely.box(0, 0, 10, 6)
 
 def modelled(footprint, height, method=None, spacing=0.33, **scan):
     xyz = sampled(footprint, height, spacing=spacing, **scan)
-    return Modeller(LEVELS, method or FreePlanes()).parts(Plot(footprint, xyz, 0, spacing)), xyz
+    return Modeller(LEVELS, method or FreePlanes()).parts(Crop(footprint, xyz, 0, spacing)), xyz
 
 
 def design(name, turn=25, **options):
@@ -188,15 +188,15 @@ def test_a_footprint_that_touches_itself_gets_a_solid():
 @pytest.mark.parametrize("height", [-1, 9], ids=["under the floor", "over the points"])
 def test_a_roof_that_cannot_be_right_falls_back(height):
     class Wrong(RoofMethod):
-        def roofs(self, plot):
-            yield Roof(block(plot.footprint, height), np.zeros(len(plot.xyz), int))
+        def roofs(self, crop):
+            yield Roof(prism(crop.footprint, height), np.zeros(len(crop.xyz), int))
 
     (part,), _ = modelled(BOX, lambda xy: 5 + 0 * xy[:, 0], Wrong())
     assert part.reached["2.2"] == "1.3" and part.trouble and fault(part.solids["2.2"]) is None
 
 
 def test_distances_to_a_box():
-    solid = extrude(block(shapely.orient_polygons(BOX), 4), 0, np.zeros(3))
+    solid = extrude(prism(shapely.orient_polygons(BOX), 4), 0, np.zeros(3))
     xyz = np.array([[5, 3, 4.25], [5, 0.1, 2], [13, 3, 8], [5, 3, 1.5], [-1, -2, 6]])
     assert fit.distances(solid, xyz) == pytest.approx([0.25, 0.1, 5, 1.5, 3])
     over = [0.25, -2, np.nan, -2.5, np.nan]

@@ -50,9 +50,9 @@ def found_edges(points):
     )
 
 
-def adjust(roof, points, seen, leeway=0):
+def adjust(roof, points, seen, max_shift=0):
     ceiling = Ceiling.over(points.xyz, points.xyz[:0], BOX, SPACING, 0)
-    return adjusted(roof, ScanData(points, seen, ceiling), leeway)
+    return adjusted(roof, ScanData(points, seen, ceiling), max_shift)
 
 
 def step_vertices(roof):
@@ -161,11 +161,11 @@ def test_points_off_their_plane_lose_their_weight():
     assert planes.heights(result.planes[0], np.array([0.0, 0])) == pytest.approx(8, abs=0.01)
 
 
-@pytest.mark.parametrize("leeway", [0, 0.6])
-def test_only_the_walls_of_a_found_footprint_move(leeway):
+@pytest.mark.parametrize("max_shift", [0, 0.6])
+def test_only_the_walls_of_a_found_footprint_move(max_shift):
     points, rough = segmented(LEVELS, east_of(8)), shapely.box(0.25, -0.2, 16.2, 9.75)
     roof = cut_by(np.array([[8, -1], [8, 11]]), rough)
     ground = sampled(BOX.buffer(3) - BOX, lambda xy: 0 * xy[:, 0])
     seen = outer_step_points(roof, np.vstack([points.xyz, ground]), 0.2, SPACING)
-    outline = adjust(roof, points, seen, leeway).outline()
-    assert outline.hausdorff_distance(BOX if leeway else rough) < (0.18 if leeway else 1e-9)
+    outline = adjust(roof, points, seen, max_shift).outline()
+    assert outline.hausdorff_distance(BOX if max_shift else rough) < (0.18 if max_shift else 1e-9)

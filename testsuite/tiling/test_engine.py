@@ -47,8 +47,8 @@ def outcome(files, method="auto", **resources):
             )
             for b in found
         ]
-        verdicts = site.verdicts and TileData(site, survey.box).verdict.tobytes()
-        return [f.shape.wkb for f in found.footprints], models, verdicts
+        predictions = site.predictions and TileData(site, survey.box).prediction.tobytes()
+        return [f.shape.wkb for f in found.footprints], models, predictions
 
 
 @pytest.fixture(scope="module")

@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array, Float1D, Int1D
 from lidar_buildings.core.cloud import BUILDING, GROUND, WATER
 from lidar_buildings.core.grid import Grid
-from lidar_buildings.core.kernel import kernel
+from lidar_buildings.core.kernel import kernel, subkernel
 
 Rng = np.random.Generator
 LAND, POND = 0, 1  # the numbers of the first two parts
@@ -207,7 +207,7 @@ def smooth_noise(rng: Rng, shape: tuple[int, int], length: float) -> Array:
 
 
 @kernel
-def _roof(shape: int, numbers: Array, count: int) -> tuple[Array, Array]:
+def _roof(shape: int, numbers: Float1D, count: int) -> tuple[Int1D, Float1D]:
     """The cells under a part, and its height over each."""
     length, width, eaves, pitch, x, y, turn, band, cell = numbers
     cos, sin = math.cos(turn), math.sin(turn)
@@ -231,7 +231,7 @@ def _roof(shape: int, numbers: Array, count: int) -> tuple[Array, Array]:
     return cells[:found], top[:found]
 
 
-@kernel
+@subkernel
 def _run(shape: int, v: float, from_side: float, inward: float, width: float, band: float) -> float:
     """The roof's rise over its eaves, for a pitch of 1."""
     if shape == Shape.SHED:

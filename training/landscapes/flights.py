@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array
 from lidar_buildings.core.cloud import BUILDING, GROUND, HIGH_VEGETATION, UNCLASSIFIED, WATER, Cloud
 from training import deliveries, matching
 from training.deliveries import SIMULATED, Delivery

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array
 from training.landscapes import clutter
 from training.landscapes.canvas import Canvas, Place
 

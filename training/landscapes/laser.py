@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
+from typing import Annotated
 
 import numpy as np
 
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array, Float1D, Float2D, Index2D, Kind, Single2D
 from lidar_buildings.core.cloud import GROUND, HIGH_VEGETATION, Cloud
-from lidar_buildings.core.kernel import kernel
+from lidar_buildings.core.kernel import kernel, subkernel
 from training.landscapes.canvas import LAND, POND, Canvas, Material
 
 _MAX_ECHOES = 5  # of one pulse
@@ -60,13 +61,13 @@ def _pulses(c: Canvas, spacing: float) -> Array:
     return xy + rng.uniform(-1, 1, xy.shape) * spacing * rng.choice([0.1, 0.45, 1.5])
 
 
-@kernel
+@subkernel
 def _cell(x: float, y: float, cell: float, count: int) -> tuple[int, int]:
     return min(max(int(y / cell), 0), count - 1), min(max(int(x / cell), 0), count - 1)
 
 
-@kernel
-def _height(top: Array, part: Array, x: float, y: float, cell: float) -> float:
+@subkernel
+def _height(top: Single2D, part: Index2D, x: float, y: float, cell: float) -> float:
     """Interpolated within one part, so that slopes are smooth and walls are sheer."""
     row, col = _cell(x, y, cell, len(top))
     u, v, own = x / cell - col - 0.5, y / cell - row - 0.5, part[row, col]
@@ -84,15 +85,15 @@ def _height(top: Array, part: Array, x: float, y: float, cell: float) -> float:
 
 @kernel
 def _trace(
-    rays: Array,
-    flight: Array,
-    top: Array,
-    land: Array,
-    part: Array,
-    foliage: Array,
-    materials: Array,
+    rays: Float2D,
+    flight: Float1D,
+    top: Single2D,
+    land: Single2D,
+    part: Index2D,
+    foliage: Annotated[Array, Kind(np.float32, 4)],
+    materials: Float2D,
     seed: int,
-) -> Array:
+) -> Float2D:
     """One row an echo: x, y, z, its number, the pulse's count, class and greenness."""
     np.random.seed(seed)  # noqa: NPY002 (the only generator in a kernel)
     east, north, ceiling, cell, beam, wall_share, dead_zone = flight
@@ -158,9 +159,9 @@ def _trace(
     return echoes[:count]
 
 
-@kernel
+@subkernel
 def _entry(
-    top: Array, part: Array, ray: tuple[float, ...], z: float, step: float, cell: float
+    top: Single2D, part: Index2D, ray: tuple[float, ...], z: float, step: float, cell: float
 ) -> float:
     """The height at which the ray enters a solid, within the last step."""
     x0, y0, east, north = ray
@@ -171,6 +172,6 @@ def _entry(
     return z
 
 
-@kernel
+@subkernel
 def _chance() -> float:
     return 1 - np.random.random()  # noqa: NPY002

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array, Float2D, Single2D, Single3D
 from lidar_buildings.core.cloud import BUILDING
 from lidar_buildings.core.kernel import kernel
 from training.landscapes.canvas import POND, Canvas
@@ -76,7 +76,12 @@ class Planter:
 
 @kernel
 def _crowns(
-    layer: Array, trees: Array, boughs: Array, solid: Array, cell: float, is_conical: bool
+    layer: Single3D,
+    trees: Float2D,
+    boughs: Single2D,
+    solid: Single2D,
+    cell: float,
+    is_conical: bool,
 ) -> None:
     for tree in trees:
         x, y, base, radius, height, trunk, path, stopping, lumps, green = tree

@@ -15,7 +15,7 @@ from lidar_buildings.api.features import FeatureTable
 from lidar_buildings.api.points import as_xyz
 from lidar_buildings.api.results import Building, as_building
 from lidar_buildings.core import shapes
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array
 from lidar_buildings.core.errors import LidarBuildingsError
 from lidar_buildings.core.footprint import Footprint
 from lidar_buildings.core.grid import Box
@@ -24,7 +24,7 @@ from lidar_buildings.detect import roof_points
 from lidar_buildings.features.points.coverage import plan_spacing
 from lidar_buildings.formats.coordinates.crs import Frame
 from lidar_buildings.formats.points import no_data, rounding
-from lidar_buildings.model.plot import Plot
+from lidar_buildings.model.crop import Crop
 from lidar_buildings.model.reconstruction import Reconstruction, reconstruct, without_solids
 from lidar_buildings.workflow import choices
 from lidar_buildings.workflow.cadastre import footprints
@@ -85,12 +85,12 @@ def model_building(
     if given.problem:
         made = Reconstruction(given, without_solids(given, {"reason": given.problem}))
     else:
-        plot, is_scanned = _plot(xyz, given, round(float(ground_height), 3))
-        x, y, z = plot.xyz.T
+        crop, is_scanned = _crop(xyz, given, round(float(ground_height), 3))
+        x, y, z = crop.xyz.T
         if (steps := rounding.of_points(x, y, z, 1, 1)).plan:
             messages.warning(steps.of_plan("points"))
-            plot = replace(plot, rounding=steps.plan)
-        made, _ = reconstruct(given, plot, is_scanned, model_options)
+            crop = replace(crop, rounding=steps.plan)
+        made, _ = reconstruct(given, crop, is_scanned, model_options)
     messages.progress(1, 1)
     made.model.number_planes(1)
     return as_building(made, levels, 1.0)
@@ -105,8 +105,8 @@ def _one_footprint(given: object, messages: Messages) -> Footprint:
     return footprints.prepared(table.areas(1.0), table.ids, messages)[0]
 
 
-def _plot(xyz: Array, footprint: Footprint, floor: float) -> tuple[Plot, bool]:
-    """The plot, and whether any point lies in the footprint."""
+def _crop(xyz: Array, footprint: Footprint, floor: float) -> tuple[Crop, bool]:
+    """The crop, and whether any point lies in the footprint."""
     xyz = xyz[Box(*footprint.shape.bounds).grown(roof_points.CONTEXT).holds(xyz)]
     xyz = xyz[np.isfinite(xyz[:, 2])]
     # As in the engine, the order of the points and their duplicates must not matter.
@@ -119,4 +119,4 @@ def _plot(xyz: Array, footprint: Footprint, floor: float) -> tuple[Plot, bool]:
     roof = inside & (height > roof_points.MAX_BARE_HEIGHT)
     spacing = plan_spacing(xyz[roof], footprint.shape.area)
     bare = roof_points.bare_points(xyz, height, inside, roof, spacing)
-    return Plot(footprint.shape, xyz[roof], floor, spacing, xyz[~roof], bare), bool(inside.any())
+    return Crop(footprint.shape, xyz[roof], floor, spacing, xyz[~roof], bare), bool(inside.any())

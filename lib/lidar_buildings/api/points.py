@@ -15,7 +15,7 @@ import numpy as np
 from laspy.vlrs.vlrlist import VLRList
 from numpy.typing import ArrayLike
 
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array
 from lidar_buildings.core.errors import LidarBuildingsError
 from lidar_buildings.formats.coordinates.crs import Frame
 from lidar_buildings.formats.points import las_header, xyz_to_las
@@ -24,7 +24,7 @@ from lidar_buildings.tiling.digest import file_digest
 
 FilePath: TypeAlias = str | os.PathLike[str]
 PointInput: TypeAlias = FilePath | ArrayLike | laspy.LasData
-_BLOCK_POINTS = 1_000_000  # converted at a time, so that no copy of a large array is made
+_CHUNK_POINTS = 1_000_000  # converted at a time, so that no copy of a large array is made
 
 
 def as_inputs(given: PointInput | Iterable[PointInput]) -> list[Any]:
@@ -70,9 +70,9 @@ def stored(points: object, folder: Path, frame: Frame) -> Stored:
             _write_las(points, aside)
         else:
             name, xyz = "array", as_xyz(points, "input")
-            blocks = (xyz[n : n + _BLOCK_POINTS].T for n in range(0, len(xyz), _BLOCK_POINTS))
-            columns = (dict(zip("xyz", block, strict=True)) for block in blocks)
-            xyz_to_las.write_blocks(columns, Path(name), aside, frame)
+            chunks = (xyz[n : n + _CHUNK_POINTS].T for n in range(0, len(xyz), _CHUNK_POINTS))
+            columns = (dict(zip("xyz", chunk, strict=True)) for chunk in chunks)
+            xyz_to_las.write_chunks(columns, Path(name), aside, frame)
         path = folder / f"{file_digest(aside)}.las"
         if not path.exists():
             os.replace(aside, path)

@@ -10,7 +10,7 @@ import numpy as np
 import shapely
 
 from lidar_buildings.core import shapes
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array
 
 SIZES = (0.0, 10.0, 30.0, 50.0, 100.0, 200.0)  # square metres
 _COVERED = 0.5  # above it an overlap is partial or strong, and an object counts as matched

@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 
 from lidar_buildings.core import shapes
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array
 from lidar_buildings.roofs.line_detection import directions
 
 MAX_EAVES = 1.3  # m by which a roof may pass its wall

@@ -1,22 +1,20 @@
-"""The array type, and grouping by label."""
+"""Grouping by label, and other small helpers for arrays."""
 
 from __future__ import annotations
 
 from itertools import pairwise
-from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
+from lidar_buildings.core.array_types import Array, Index1D, Int1D
 from lidar_buildings.core.kernel import kernel
 
-Array: TypeAlias = NDArray[Any]
 FAR = 1e7  # m: beyond any height. It stands for "none" where infinity would give NaN.
 _COUNTABLE = 16  # times the number of keys; up to this range, counting is faster than sorting
 
 
 def as_table(xy: Array) -> Array:
-    """Coordinates in the one form for which kernels are compiled."""
+    """Coordinates in the form that kernels take, which spares a slower conversion."""
     table = np.ascontiguousarray(xy, float)
     return table if table.flags.writeable else table.copy()
 
@@ -34,7 +32,7 @@ def by_label(labels: Array, count: int) -> tuple[Array, Array]:
 
 
 @kernel
-def _by_label(labels: Array, count: int) -> tuple[Array, Array]:
+def _by_label(labels: Int1D, count: int) -> tuple[Index1D, Index1D]:
     starts = np.zeros(count + 2, np.int32)
     for label in labels:
         if 0 <= label < count:

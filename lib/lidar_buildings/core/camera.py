@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 from numpy.polynomial.polynomial import polyval
 
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array
 
 _WIDEST_RAY = 5.0  # the tangent of 79 degrees; no frame is used farther from its axis
 _RADII = 2000  # at which the distortion is tested for folding back

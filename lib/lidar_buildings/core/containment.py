@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import XY, Byte1D, Float2D, Int1D
 from lidar_buildings.core.kernel import kernel
 
 OUT, IN, ON_EDGE = range(3)
@@ -13,9 +13,11 @@ _MAX_BANDS = 512  # in which edges are listed; more would only take longer to fi
 
 
 @kernel
-def locate(corners: Array, ring: Array, xy: Array) -> Array:
+def locate(corners: Float2D, ring: Int1D, xy: XY) -> Byte1D:
     """OUT, IN or ON_EDGE for each point, by the even-odd rule. `ring` numbers the closed rings."""
-    south, north = corners[:, 1].min() - _DOUBT, corners[:, 1].max() + _DOUBT
+    south, north = np.inf, -np.inf
+    for n in range(len(corners)):
+        south, north = min(south, corners[n, 1] - _DOUBT), max(north, corners[n, 1] + _DOUBT)
     bands = min(2 * len(corners), _MAX_BANDS)
     scale = bands / (north - south)
     edges, counts = np.empty((bands + 1, len(corners)), np.uint32), np.zeros(bands + 1, np.int64)

@@ -18,5 +18,5 @@ class Footprint:
     shape: shapely.Geometry  # in metres: a polygon or several, and empty if it has a problem
     confidence: float | None = None
     problem: str | None = None
-    leeway: float = 0.0  # m that a model may move its walls; those of a given footprint stay
+    max_shift: float = 0.0  # m that a model may move its walls; those of a given footprint stay
     columns: Attributes = field(default_factory=dict)  # carried from the cadastre

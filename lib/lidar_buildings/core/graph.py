@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from lidar_buildings.core.arrays import Array
-from lidar_buildings.core.kernel import kernel
+from lidar_buildings.core.array_types import Array, Index1D, Int1D
+from lidar_buildings.core.kernel import kernel, subkernel
 
 
 def components(count: int, first: Array, second: Array) -> Array:
@@ -16,22 +16,43 @@ def components(count: int, first: Array, second: Array) -> Array:
 
 
 @kernel
-def _components(count: int, first: Array, second: Array) -> Array:
-    parent = np.arange(count)
+def _components(count: int, first: Index1D, second: Index1D) -> Int1D:
+    sets = single_sets(count)
     for edge in range(len(first)):
-        a, b = np.int64(first[edge]), np.int64(second[edge])
-        while parent[a] != a:
-            parent[a] = parent[parent[a]]
-            a = parent[a]
-        while parent[b] != b:
-            parent[b] = parent[parent[b]]
-            b = parent[b]
-        parent[max(a, b)] = min(a, b)
+        join_sets(sets, np.int64(first[edge]), np.int64(second[edge]))
+    number_sets(sets)
+    return sets
+
+
+@subkernel
+def single_sets(count: int) -> Int1D:
+    """Each node's parent, which at first is the node itself."""
+    sets = np.empty(count, np.int64)
+    for node in range(count):
+        sets[node] = node
+    return sets
+
+
+@subkernel
+def join_sets(parent: Int1D, a: int, b: int) -> None:
+    """The lowest node of a set is its root."""
+    while parent[a] != a:
+        parent[a] = parent[parent[a]]
+        a = parent[a]
+    while parent[b] != b:
+        parent[b] = parent[parent[b]]
+        b = parent[b]
+    parent[max(a, b)] = min(a, b)
+
+
+@subkernel
+def number_sets(parent: Int1D) -> int:
+    """Each parent gives way to the number of its set. Returns how many there are."""
     found = 0
-    for node in range(count):  # a parent precedes its child, so it already holds its label
+    for node in range(len(parent)):  # a parent precedes its child, so it already holds its number
         if parent[node] == node:
             parent[node] = found
             found += 1
         else:
             parent[node] = parent[parent[node]]
-    return parent
+    return found

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lidar_buildings.core.arrays import Array, as_table
+from lidar_buildings.core.array_types import XY, Array, Float1D, Int1D, Single2D
+from lidar_buildings.core.arrays import as_table
 from lidar_buildings.core.kernel import kernel
 
 _Lattice = tuple[float, float, float, float]  # x0, y0, dx and dy
@@ -184,7 +185,7 @@ def first_size(sizes: tuple[float, ...], spacing: float, max_cells_apart: float)
 
 
 @kernel
-def _bounds(xy: Array) -> tuple[float, float, float, float]:
+def _bounds(xy: XY) -> tuple[float, float, float, float]:
     west = south = np.inf
     east = north = -np.inf
     for n in range(len(xy)):
@@ -194,7 +195,7 @@ def _bounds(xy: Array) -> tuple[float, float, float, float]:
 
 
 @kernel
-def _index(xy: Array, lattice: _Lattice, window: tuple[int, int, int, int]) -> Array:
+def _index(xy: XY, lattice: _Lattice, window: tuple[int, int, int, int]) -> Int1D:
     (x0, y0, dx, dy), (row0, col0, rows, cols) = lattice, window
     index = np.empty(len(xy), np.int64)
     for n in range(len(xy)):
@@ -206,7 +207,7 @@ def _index(xy: Array, lattice: _Lattice, window: tuple[int, int, int, int]) -> A
 
 
 @kernel
-def _bilinear(values: Array, xy: Array, lattice: _Lattice, row0: int, col0: int) -> Array:
+def _bilinear(values: Single2D, xy: XY, lattice: _Lattice, row0: int, col0: int) -> Float1D:
     (x0, y0, dx, dy), (rows, cols) = lattice, values.shape
     result = np.empty(len(xy))
     for n in range(len(xy)):

@@ -41,12 +41,25 @@ def folders() -> list[Path]:
     return [own / _NAME for own in (*named, Path(__file__).with_name("__pycache__"), users)]
 
 
+def can_store() -> bool:
+    for folder in folders():
+        with suppress(OSError):
+            folder.mkdir(parents=True, exist_ok=True)
+            if os.access(folder, os.W_OK):
+                return True
+    return False
+
+
 class KernelCache(NullCache):
     """numba calls the two methods, with a signature and with what it compiled."""
 
     def __init__(self, function: Callable[..., object], options: Mapping[str, object]) -> None:
         self._function, self._options = function, options
         self._stem = f"{function.__module__.rpartition('.')[2]}.{function.__name__}"
+
+    def holds(self, signature: Any, context: Any) -> bool:
+        name = self._name(signature, context.codegen())
+        return any(os.path.exists(folder / name) for folder in folders())
 
     def load_overload(self, signature: Any, context: Any) -> CompileResult | None:
         context.refresh()

@@ -9,7 +9,8 @@ import numpy as np
 import shapely
 
 from lidar_buildings.core import containment
-from lidar_buildings.core.arrays import Array, as_table, members
+from lidar_buildings.core.array_types import XY, Array, Bool2D, Int1D
+from lidar_buildings.core.arrays import as_table, members
 from lidar_buildings.core.graph import components
 from lidar_buildings.core.grid import Grid
 from lidar_buildings.core.kernel import kernel
@@ -94,7 +95,7 @@ def covers_cells(shape: shapely.Geometry, grid: Grid) -> Array:
 
 
 @kernel
-def _even_odd(xy: Array, ring: Array, rows: int, cols: int) -> Array:
+def _even_odd(xy: XY, ring: Int1D, rows: int, cols: int) -> Bool2D:
     inside = np.zeros((rows, cols), np.bool_)
     for n in range(len(xy) - 1):
         (x1, y1), (x2, y2) = xy[n], xy[n + 1]

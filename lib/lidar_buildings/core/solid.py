@@ -10,7 +10,7 @@ from itertools import chain
 import numpy as np
 import shapely
 
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import XYZ, Array, Float2D, Int1D
 from lidar_buildings.core.kernel import kernel
 
 GROUND_SURFACE, WALL_SURFACE, ROOF_SURFACE = range(3)
@@ -77,8 +77,8 @@ class Polyhedron:
 
 @kernel
 def _face_sums(
-    xyz: Array, following: Array, ring: Array, face: Array
-) -> tuple[Array, Array, Array]:
+    xyz: XYZ, following: Int1D, ring: Int1D, face: Int1D
+) -> tuple[Float2D, Float2D, Float2D]:
     """The area vectors of the rings and of the faces, and the centres of the faces."""
     rings, faces = np.zeros((ring[-1] + 1, 3)), np.zeros((face[-1] + 1, 3))
     centres, sizes = np.zeros_like(faces), np.zeros(len(faces))

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import ClassVar
 
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array
 from lidar_buildings.core.cloud import BUILDING, Cloud, Sampling
 from lidar_buildings.core.view import View
-from lidar_buildings.detect import common, verdict
+from lidar_buildings.detect import common, prediction
 from lidar_buildings.detect.method import PointMethod
 
 
@@ -30,4 +30,4 @@ class Classes(PointMethod):
     def points(
         self, cloud: Cloud, height: Array, sampling: Sampling, view: View | None, ndvi: Array | None
     ) -> Array:
-        return verdict.certain(cloud.classes == BUILDING)
+        return prediction.certain(cloud.classes == BUILDING)

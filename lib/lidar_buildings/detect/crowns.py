@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array
 from lidar_buildings.features.rasters import filters
 
 LARGEST_RADIUS = 12.0  # m; few crowns are wider, and it bounds the reach

@@ -9,7 +9,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array
 
 Masses = dict[int, Array]
 

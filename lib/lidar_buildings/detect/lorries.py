@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from lidar_buildings.core.arrays import Array, order_statistic, run_starts
+from lidar_buildings.core.array_types import Array
+from lidar_buildings.core.arrays import order_statistic, run_starts
 
 HEIGHTS = (2.8, 4.6)  # m
 MIN_LENGTH = 6.0  # m

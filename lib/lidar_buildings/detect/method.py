@@ -10,11 +10,11 @@ from typing import ClassVar
 
 import numpy as np
 
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array
 from lidar_buildings.core.cloud import Cloud, Sampling
 from lidar_buildings.core.grid import first_size
 from lidar_buildings.core.view import View
-from lidar_buildings.detect import verdict as verdicts
+from lidar_buildings.detect import prediction as predictions
 from lidar_buildings.features.network import Features
 from lidar_buildings.features.tile_rasters import TileRasters
 from lidar_buildings.outline import cover
@@ -117,7 +117,7 @@ class PointMethod(Method):
     def points(
         self, cloud: Cloud, height: Array, sampling: Sampling, view: View | None, ndvi: Array | None
     ) -> Array:
-        """One VERDICT a point. `ndvi` has a value for each, where the survey has one."""
+        """One PREDICTION a point. `ndvi` has a value for each, where the survey has one."""
 
     def class_warnings(self, class_counts: Array) -> Iterator[str]:
         """Warnings, if the survey lacks a class that the method needs."""
@@ -126,8 +126,8 @@ class PointMethod(Method):
     def covering_points(self, rasters: TileRasters) -> Array:
         """For each cell, the index of the roof point that covers it, or -1."""
         data, usual = rasters.data, rasters.sampling.spacing
-        chosen = np.flatnonzero(verdicts.is_building(data.verdict))
-        local = data.verdict["spacing"][chosen] * verdicts.SPACING_STEP
+        chosen = np.flatnonzero(predictions.is_building(data.prediction))
+        local = data.prediction["spacing"][chosen] * predictions.SPACING_STEP
         local = np.minimum(local, cover.reach(usual) / _REACH_IN_SPACINGS)
         ground = data.cloud.xyz.compress(data.height < ON_GROUND, axis=0)
         nearest = cover.cover(

@@ -7,12 +7,12 @@ from typing import ClassVar
 
 import numpy as np
 
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array
 from lidar_buildings.core.cloud import Cloud, Sampling
 from lidar_buildings.core.grid import Box, Grid
 from lidar_buildings.core.parameters import parameter
 from lidar_buildings.core.view import View
-from lidar_buildings.detect import common, verdict
+from lidar_buildings.detect import common, prediction
 from lidar_buildings.detect.method import PointMethod
 from lidar_buildings.features.points.neighbours import nearest, thin
 from lidar_buildings.features.points.normals import local_planes
@@ -63,7 +63,7 @@ class Normals(PointMethod):
     ) -> Array:
         found = np.zeros(len(cloud), bool)
         if not len(cloud):
-            return verdict.certain(found)
+            return prediction.certain(found)
         spacing = max(sampling.spacing, _FINEST)
         grid = Grid.over(Box.around(cloud.xyz), max(1.0, round(2 * spacing)))
         lowest = filters.fill_by_median(without_pits(Lowest.of(cloud.xyz, grid)).z, _GAP_RADIUS)
@@ -71,7 +71,7 @@ class Normals(PointMethod):
         raised = np.flatnonzero(cloud.xyz[:, 2] - grid.nearest(ground, cloud.xyz) > self.min_height)
         kept, stand_in = thin(cloud.xyz[raised], _FINEST)
         found[raised] = self._planar(cloud.xyz[raised[kept]], spacing)[stand_in]
-        return verdict.certain(found)
+        return prediction.certain(found)
 
     def _planar(self, xyz: Array, spacing: float) -> Array:
         near = nearest(xyz, _NEIGHBOURS, spacing, min(_NEIGHBOUR_REACH * spacing, _MAX_REACH))

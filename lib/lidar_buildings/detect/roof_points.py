@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array
 from lidar_buildings.core.cloud import BUILDING, OVERLAP, UNCLASSIFIED, Cloud, Sampling
 from lidar_buildings.core.grid import Box, Grid
 from lidar_buildings.detect.auto.features import RAISED
 from lidar_buildings.detect.auto.points import classify_points
-from lidar_buildings.detect.verdict import is_building
+from lidar_buildings.detect.prediction import is_building
 from lidar_buildings.features.points.coverage import in_gaps
 from lidar_buildings.features.rasters import filters
 from lidar_buildings.features.rasters.rasterize import cell_min, cell_sum
@@ -46,27 +46,27 @@ def roof_points(
     doubtful &= (doubtful & cloud.is_last).sum() * spacing**2 > _MIN_GAP_SHARE * area
     doubtful[roof] = _near_crowns(xyz[roof], cloud.is_last[roof], spacing)
     if doubtful.any():
-        roof[doubtful] = is_building(_verdict(cloud, height, inside, sampling))[doubtful]
+        roof[doubtful] = is_building(_prediction(cloud, height, inside, sampling))[doubtful]
     return roof
 
 
-def _verdict(cloud: Cloud, height: Array, inside: Array, sampling: Sampling) -> Array:
+def _prediction(cloud: Cloud, height: Array, inside: Array, sampling: Sampling) -> Array:
     """In and under a crown, only a smooth surface can be told from the boughs."""
-    verdict, raised = (
+    prediction, raised = (
         classify_points(cloud, height, sampling),
         np.flatnonzero(inside & (height > RAISED)),
     )
     near_crowns = raised[_near_crowns(cloud.xyz[raised], cloud.is_last[raised], sampling.spacing)]
-    verdict["chance"][near_crowns] *= verdict["smooth"][near_crowns]
-    return verdict
+    prediction["chance"][near_crowns] *= prediction["smooth"][near_crowns]
+    return prediction
 
 
 def _unclassified_roof(cloud: Cloud, height: Array, inside: Array, sampling: Sampling) -> Array:
-    verdict = _verdict(cloud, height, inside, sampling)
-    roof = inside & is_building(verdict)
+    prediction = _prediction(cloud, height, inside, sampling)
+    roof = inside & is_building(prediction)
     # Less likely points count only where there are no others, for a crown has a roof under it.
-    is_face = verdict["on_face"] & (height > _MIN_FACE_HEIGHT)
-    likely = inside & ~roof & (is_face | ((verdict["chance"] > _LESSER_CHANCE) & cloud.is_last))
+    is_face = prediction["on_face"] & (height > _MIN_FACE_HEIGHT)
+    likely = inside & ~roof & (is_face | ((prediction["chance"] > _LESSER_CHANCE) & cloud.is_last))
     likely[likely] = in_gaps(cloud.xyz[likely], cloud.xyz[roof], sampling.spacing)
     return roof | likely
 

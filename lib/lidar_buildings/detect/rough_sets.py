@@ -7,7 +7,7 @@ from itertools import combinations
 
 import numpy as np
 
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array
 
 _INTERVALS = 5  # of each attribute; more would leave most rules with no example
 _MIN_EXAMPLES = 4  # in an interval

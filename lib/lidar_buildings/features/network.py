@@ -15,15 +15,15 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from lidar_buildings.core.arrays import Array
-from lidar_buildings.core.kernel import kernel
+from lidar_buildings.core.array_types import Array, Int2D, Single1D, Single2D, Single3D
+from lidar_buildings.core.kernel import kernel, subkernel
 
 Features = dict[str, Array]
 SHIPPED = Path(__file__).parents[1] / "weights"  # those of the default ground filter and detection
 _ODDS_SCALE = 3  # log odds, which is a chance of 95 %
 _BATCH = 256  # rows, whose values for a whole layer then stay in the cache
 _ROWS_A_CALL = 16 * _BATCH  # it bounds the table of features that is copied for the kernel
-_BLOCK = 4  # units and inputs that are multiplied together; their weights fit the registers
+_GROUP = 4  # units and inputs that are multiplied together; their weights fit the registers
 
 
 class Selection(NamedTuple):
@@ -58,7 +58,7 @@ class Network:
     def _packed(self) -> tuple[Array, Array, Array]:
         """The layers' weights and biases, each padded with zeros to one size, and their shapes."""
         shapes = np.array([(len(layer), layer.shape[1] - 1) for layer in self.layers])
-        size = -(-int(shapes.max()) // _BLOCK) * _BLOCK
+        size = -(-int(shapes.max()) // _GROUP) * _GROUP
         weights = np.zeros((len(shapes), size, size), np.float32)
         biases = np.zeros((len(shapes), size), np.float32)
         for n, (layer, (outputs, inputs)) in enumerate(zip(self.layers, shapes, strict=True)):
@@ -128,7 +128,9 @@ def load_weights(path: Path) -> Weights:
 
 
 @kernel
-def _evaluate(table: Array, weights: Array, biases: Array, shapes: Array, result: Array) -> None:
+def _evaluate(
+    table: Single2D, weights: Single3D, biases: Single2D, shapes: Int2D, result: Single1D
+) -> None:
     # Not BLAS, whose rounding depends on a row's place in the matrix, and so on the tile.
     values = np.zeros(weights.shape[1] * _BATCH, np.float32)
     sums = np.zeros_like(values)
@@ -142,28 +144,28 @@ def _evaluate(table: Array, weights: Array, biases: Array, shapes: Array, result
             outputs, inputs, own = shapes[layer, 0], shapes[layer, 1], weights[layer]
             for unit in range(outputs):
                 sums[unit * _BATCH : (unit + 1) * _BATCH] = biases[layer, unit]
-            for unit in range(0, outputs, _BLOCK):
-                for first in range(0, inputs, _BLOCK):
+            for unit in range(0, outputs, _GROUP):
+                for first in range(0, inputs, _GROUP):
                     if not _is_zero(own, unit, first):
-                        _add_block(values, own, unit, first, sums)
+                        _add_group(values, own, unit, first, sums)
             for n in range(outputs * _BATCH):
                 values[n] = max(sums[n], np.float32(0))
         for n in range(size):
             result[start + n] = sums[n]
 
 
-@kernel
-def _is_zero(weights: Array, unit: int, first: int) -> bool:
+@subkernel
+def _is_zero(weights: Single2D, unit: int, first: int) -> bool:
     """A mean of several fits has no weights between their units."""
-    for row in range(unit, unit + _BLOCK):
-        for column in range(first, first + _BLOCK):
+    for row in range(unit, unit + _GROUP):
+        for column in range(first, first + _GROUP):
             if weights[row, column]:
                 return False
     return True
 
 
-@kernel
-def _add_block(values: Array, weights: Array, unit: int, first: int, sums: Array) -> None:
+@subkernel
+def _add_group(values: Single1D, weights: Single2D, unit: int, first: int, sums: Single1D) -> None:
     """Four inputs to four units. With unsigned places, the processor does many rows at once."""
     p, q = _four(weights, unit, first), _four(weights, unit + 1, first)
     r, s = _four(weights, unit + 2, first), _four(weights, unit + 3, first)
@@ -177,12 +179,12 @@ def _add_block(values: Array, weights: Array, unit: int, first: int, sums: Array
         sums[target + three] += _dot(s, given)
 
 
-@kernel
-def _four(weights: Array, unit: int, first: int) -> tuple[float, float, float, float]:
+@subkernel
+def _four(weights: Single2D, unit: int, first: int) -> tuple[float, float, float, float]:
     a, b = weights[unit, first], weights[unit, first + 1]
     return a, b, weights[unit, first + 2], weights[unit, first + 3]
 
 
-@kernel
+@subkernel
 def _dot(a: tuple[float, ...], b: tuple[float, ...]) -> float:
     return (a[0] * b[0] + a[1] * b[1]) + (a[2] * b[2] + a[3] * b[3])

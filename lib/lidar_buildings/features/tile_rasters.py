@@ -9,7 +9,7 @@ from typing import Protocol
 
 import numpy as np
 
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array
 from lidar_buildings.core.cloud import Cloud, Sampling
 from lidar_buildings.core.grid import Grid
 from lidar_buildings.features.flaws.noise import high_noise, voxel_size
@@ -37,7 +37,7 @@ class WindowData(Protocol):
         """Each point's height above the terrain."""
 
     @property
-    def verdict(self) -> Array:
+    def prediction(self) -> Array:
         """What the method said of each point, if it works on points."""
 
     def raster(self, name: str, grid: Grid) -> Array | None:

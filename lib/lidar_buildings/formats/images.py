@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array
 from lidar_buildings.core.camera import View
 from lidar_buildings.core.errors import LidarBuildingsError, one_line
 from lidar_buildings.core.messages import Messages

@@ -13,7 +13,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array
 from lidar_buildings.core.errors import LidarBuildingsError
 from lidar_buildings.core.grid import Grid
 from lidar_buildings.core.messages import Messages
@@ -89,10 +89,10 @@ def as_points(surface: FlatRaster, name: str, frame: Frame, messages: Messages) 
     folder = surface.path.with_name(digest((surface, frame.z_unit)))
     folder.mkdir(exist_ok=True)
     path = folder / f"{name.partition('@')[0]}.las"
-    blocks = _point_blocks(surface, path.stem, frame, messages) if min(surface.grid.shape) else ()
+    chunks = _point_chunks(surface, path.stem, frame, messages) if min(surface.grid.shape) else ()
     if not path.exists():  # a resumed run must find it unchanged
         with written_aside(path) as aside:
-            xyz_to_las.write_blocks(iter(blocks), Path(name), aside, frame)
+            xyz_to_las.write_chunks(iter(chunks), Path(name), aside, frame)
     if not las_header.checked_header(path).point_count:
         raise LidarBuildingsError(
             f"<{name}> of surface= has no heights here. Check the region and the mask."
@@ -100,7 +100,7 @@ def as_points(surface: FlatRaster, name: str, frame: Frame, messages: Messages) 
     return path
 
 
-def _point_blocks(
+def _point_chunks(
     surface: FlatRaster, name: str, frame: Frame, messages: Messages
 ) -> Iterator[dict[str, Array]]:
     """In the project's unit, or with heights in that of z_unit=. It tells at once what it mends."""

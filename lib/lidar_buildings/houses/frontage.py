@@ -10,7 +10,7 @@ import numpy as np
 from scipy import ndimage
 
 from lidar_buildings.core import shapes
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array
 from lidar_buildings.features.network import Features, squash
 from lidar_buildings.houses.relief import CELL, Relief
 

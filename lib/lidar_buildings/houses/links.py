@@ -6,9 +6,10 @@ import numpy as np
 from scipy import ndimage
 
 from lidar_buildings.core import shapes
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array
 from lidar_buildings.houses.relief import CELL, Relief, nearest_label, wider_than
 from lidar_buildings.roofs.line_detection import directions
+from lidar_buildings.roofs.line_detection.settings import LINES
 
 _PASSAGE_WIDTH = 4.0  # m; a narrower part is no room of either building
 _CANOPY_HEIGHT = 4.5  # m
@@ -65,8 +66,7 @@ def _cuts(relief: Relief, labels: Array) -> Array:
     border = np.unique(keys, axis=0, return_inverse=True)[1].ravel()
     walls, centres = shapes.sides(relief.footprint), relief.grid.centre_points()
     walls = walls[
-        directions.lengths_of(walls)
-        >= min(directions.LONG_WALL, directions.lengths_of(walls).max())
+        directions.lengths_of(walls) >= min(LINES.long_wall, directions.lengths_of(walls).max())
     ]
     lines = []
     for number in np.unique(border):

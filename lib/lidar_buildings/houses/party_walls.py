@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 
 from lidar_buildings.core import shapes
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array
 from lidar_buildings.houses.relief import Relief
 from lidar_buildings.roofs.line_detection import directions
 from lidar_buildings.roofs.partitioning.arrangement import ENDS, OUTSIDE, RIGHT, SIDES, arrange

@@ -9,7 +9,7 @@ import shapely
 from scipy import ndimage
 
 from lidar_buildings.core import shapes
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array
 from lidar_buildings.core.grid import Box, Grid
 from lidar_buildings.features.points import coverage
 from lidar_buildings.features.rasters.rasterize import cell_max

@@ -1,4 +1,4 @@
-"""Chooses the houses of a block among its lots, and shares out the rest of it."""
+"""Chooses the houses of a block among its proposals, and shares out the rest of it."""
 
 from __future__ import annotations
 
@@ -11,27 +11,27 @@ import shapely
 from scipy import ndimage
 
 from lidar_buildings.core import shapes
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array
 from lidar_buildings.core.grid import Box
 from lidar_buildings.features.network import Network, Weights, load_weights, probability
+from lidar_buildings.houses.competitors import among_competitors
 from lidar_buildings.houses.frontage import ROW, Frontage, frontages
 from lidar_buildings.houses.links import linked_bodies
-from lidar_buildings.houses.lots import WIDE, Lots, lots_behind
 from lidar_buildings.houses.party_walls import MIN_HOUSE, tiled
+from lidar_buildings.houses.proposals import WIDE, Proposals, proposals_behind
 from lidar_buildings.houses.relief import CELL, Relief, nearest_label, wider_than
-from lidar_buildings.houses.rivals import among_rivals
 
 WEIGHTS = Path(__file__).with_name("weights.json")
 MIN_BLOCK = 50.0  # square metres; a smaller footprint is one house
-_SURE = 0.45  # the chance from which a lot is a house by its own evidence
+_SURE = 0.45  # the chance from which a proposal is a house by its own evidence
 _ROW_EVIDENCE = 1.45  # the sum of such chances in a row: two clear houses, or three likely ones
 _CLEAR = 0.6  # the chance that one of them needs, since the bays of one roof all look a little so
-_ROW_GAP = 2.0  # m between the lots of neighbours, which a wrong guess of their wall may leave
+_ROW_GAP = 2.0  # m between the proposals of neighbours, which a wrong guess of their wall may leave
 _LIKELY = 0.2  # the same for one that stands beside a house, as the next in its row
-_MAX_TAKEN = 0.3  # of a lot, which likelier houses may have already
+_MAX_TAKEN = 0.3  # of a proposal, which likelier houses may have already
 _FRONT = -4  # rows; a house takes what stands out before the line of its facade
 _ANNEX_STEP = 3  # rows by which all houses grow backwards in turn
-_ANNEX_DEPTH = 4.5  # m behind a house; a lot includes its annex, so this only mends its depth
+_ANNEX_DEPTH = 4.5  # m behind a house; a proposal includes its annex, so this only mends its depth
 _ANNEX_HEIGHT = 0.85  # of its house; what is higher is the back of another building
 _OWN_WIDTH = 6.0  # m; a narrower rest is no building of its own
 _OVERSHOOT = 3  # rows and columns by which a wall's line passes its house, to meet the next
@@ -57,18 +57,18 @@ class _House:
         return self.frontage.places(np.array(columns), np.array(rows)).reshape(-1, 4)
 
 
-def all_lots(relief: Relief) -> list[Lots]:
+def all_proposals(relief: Relief) -> list[Proposals]:
     """Those behind each facade that has some."""
-    found = (lots_behind(frontage, relief) for frontage in frontages(relief))
-    return [lots for lots in found if len(lots.left)]
+    found = (proposals_behind(frontage, relief) for frontage in frontages(relief))
+    return [proposals for proposals in found if len(proposals.left)]
 
 
 def split_block(
-    relief: Relief, every: Sequence[Lots], weights: Weights | None = None
+    relief: Relief, every: Sequence[Proposals], weights: Weights | None = None
 ) -> list[shapely.Polygon]:
     """The houses, which tile the footprint; the footprint itself if nothing speaks for a split."""
     first, second = (weights or load_weights(WEIGHTS)).networks
-    every = among_rivals(relief, every, first)
+    every = among_competitors(relief, every, first)
     labels = np.zeros(relief.grid.shape, np.int32)
     houses = _chosen(relief, every, second, labels) if every else []
     if _is_a_row(houses):
@@ -98,15 +98,21 @@ def _free_cells(relief: Relief, labels: Array, plan: shapely.Polygon) -> tuple[A
     return row + part[0].start, column + part[1].start
 
 
-def _chosen(relief: Relief, every: Sequence[Lots], network: Network, labels: Array) -> list[_House]:
-    """The likeliest lots that hardly overlap. Each is drawn into `labels`, counted from 1."""
-    chance = np.concatenate([probability(network.log_odds(lots.features)) for lots in every])
+def _chosen(
+    relief: Relief, every: Sequence[Proposals], network: Network, labels: Array
+) -> list[_House]:
+    """The likeliest proposals that hardly overlap. Each is drawn into `labels`, counted from 1."""
+    chance = np.concatenate(
+        [probability(network.log_odds(proposals.features)) for proposals in every]
+    )
     if chance.max() < _SURE:
         return []
     table = np.vstack(
         [
-            np.column_stack([np.full(len(lots.left), n), lots.left, lots.right, lots.rows])
-            for n, lots in enumerate(every)
+            np.column_stack(
+                [np.full(len(proposals.left), n), proposals.left, proposals.right, proposals.rows]
+            )
+            for n, proposals in enumerate(every)
         ]
     )
     houses: list[_House] = []

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array, Float1D, Float2D, Int2D
 from lidar_buildings.core.kernel import kernel
 
 
@@ -25,7 +25,7 @@ class Sums:
 
 
 @kernel
-def _table(values: Array) -> Array:
+def _table(values: Float2D) -> Float2D:
     rows, cols = values.shape
     table, down = np.zeros((rows + 1, cols + 1)), np.zeros(cols)
     for row in range(rows):
@@ -36,7 +36,7 @@ def _table(values: Array) -> Array:
 
 
 @kernel
-def _over(table: Array, sides: Array) -> Array:
+def _over(table: Float2D, sides: Int2D) -> Float1D:
     rows, cols, sums = table.shape[0] - 1, table.shape[1] - 1, np.empty(sides.shape[1])
     for n in range(len(sums)):
         left, right = min(max(sides[0, n], 0), cols), min(max(sides[1, n], 0), cols)

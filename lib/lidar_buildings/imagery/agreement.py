@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array
 from lidar_buildings.imagery.photo import Photo
 from lidar_buildings.imagery.profiles import profile, steps_within
 from lidar_buildings.imagery.visibility import Obstacles

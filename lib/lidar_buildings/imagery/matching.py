@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array
 from lidar_buildings.imagery.photo import Photo
 from lidar_buildings.imagery.profiles import Profile, profile, steps_within
 from lidar_buildings.imagery.visibility import Obstacles
@@ -18,7 +18,7 @@ from lidar_buildings.imagery.wire_frame import Wire
 _MAX_TURN = math.radians(8)  # between a wire and an image edge that is nearly parallel to it
 _STEP = 0.5  # pixels between the lines that are tried
 _MIN_RESPONSE = 0.3  # of an image edge; tiles and noise give less
-_CLEAR = 1.25  # times any rival: a lone photo cannot tell an eave from a shadow beside it
+_CLEAR = 1.25  # times any competitor: a lone photo cannot tell an eave from a shadow beside it
 _SAME_LINE = 1.0  # pixels by which photos may differ on an edge, besides the plane's own error
 _SIGMA = 0.4  # pixels: the standard deviation of a point of an image edge
 _RIDGE_REACH = 0.5  # of the reach of a step, as two planes already say where their ridge is
@@ -69,10 +69,10 @@ def matches(
 
 
 def _is_clear(peaks: Array, within: int) -> bool:
-    """Whether the strongest line has no rival at another offset."""
+    """Whether the strongest line has no competitor at another offset."""
     strongest = peaks.max(axis=1)
-    rivals = strongest[np.abs(np.arange(len(strongest)) - strongest.argmax()) > within]
-    return bool(strongest.max() > _CLEAR * rivals.max(initial=0))
+    competitors = strongest[np.abs(np.arange(len(strongest)) - strongest.argmax()) > within]
+    return bool(strongest.max() > _CLEAR * competitors.max(initial=0))
 
 
 def _slack(wire: Wire, photo: Photo, height_error: float) -> float:

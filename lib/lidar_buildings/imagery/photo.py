@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import ndimage
 
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array
 from lidar_buildings.core.camera import View
 
 _SMOOTHING = 0.7  # pixels: the sigma that calms noise, and keeps edges 3 pixels apart distinct

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array, Float2D
 from lidar_buildings.core.kernel import kernel
 from lidar_buildings.imagery.photo import Photo
 from lidar_buildings.imagery.visibility import Obstacles
@@ -72,7 +72,7 @@ def profile(
 
 
 @kernel
-def _responses(gradient: Array, leaning: Array, offsets: int, pieces: int) -> Array:
+def _responses(gradient: Float2D, leaning: Float2D, offsets: int, pieces: int) -> Float2D:
     """`leaning` has, for each tilt and sample, the column of the line with the first offset."""
     response, samples = np.zeros((offsets, len(leaning))), len(gradient)
     for tilt in range(len(leaning)):

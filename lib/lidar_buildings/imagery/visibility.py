@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array
 from lidar_buildings.core.grid import Box, Grid
 from lidar_buildings.features.rasters.rasterize import cell_max
 from lidar_buildings.roofs import planes

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array
 from lidar_buildings.roofs import planes
 from lidar_buildings.roofs.adjusting import observations
 from lidar_buildings.roofs.partitioning.arrangement import ENDS, LEFT, OUTSIDE, RIGHT

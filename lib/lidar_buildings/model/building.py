@@ -9,20 +9,21 @@ import numpy as np
 import shapely
 
 from lidar_buildings.core import shapes
-from lidar_buildings.core.arrays import Array, order_statistic
+from lidar_buildings.core.array_types import Array
+from lidar_buildings.core.arrays import order_statistic
 from lidar_buildings.core.errors import one_line
 from lidar_buildings.core.parameters import parameter
 from lidar_buildings.core.solid import Polyhedron
 from lidar_buildings.features.points.coverage import on_top
-from lidar_buildings.model.plot import Plot
+from lidar_buildings.model.crop import Crop
 from lidar_buildings.model.roof import Roof, RoofMethod
-from lidar_buildings.model.solids import blocks, plan
+from lidar_buildings.model.solids import plan, prisms
 from lidar_buildings.model.solids.extrusion import extrude
 from lidar_buildings.model.solids.folds import unfolded
 from lidar_buildings.model.solids.validation import FOLDED, fault
-from lidar_buildings.roofs.partitioning.delineation import MIN_WALL
 from lidar_buildings.roofs.partitioning.junctions import untangled
 from lidar_buildings.roofs.partitioning.partition import Partition
+from lidar_buildings.roofs.partitioning.settings import FACES
 from lidar_buildings.roofs.partitioning.simplify import simplified
 
 LEVELS = ("1.2", "1.3", "2.2")
@@ -35,7 +36,7 @@ _P70 = 0.7  # of the points lie under the top, as in the Dutch national model
 
 
 @dataclass(frozen=True)
-class BlockParameters:
+class PrismParameters:
     """The options of the levels with flat tops, LoD1.2 and LoD1.3."""
 
     block_height: str = parameter(
@@ -76,8 +77,8 @@ def _checked_solid(roof: Partition, floor: float, origin: Array) -> tuple[Polyhe
     return mended, fault(mended)
 
 
-def _excess(roof: Partition, plot: Plot) -> str | None:
-    is_too_high = roof.tops().max() > plot.xyz[:, 2].max() + _MAX_EXCESS + plot.spacing / 2
+def _excess(roof: Partition, crop: Crop) -> str | None:
+    is_too_high = roof.tops().max() > crop.xyz[:, 2].max() + _MAX_EXCESS + crop.spacing / 2
     return "the roof rises above the points" if is_too_high else None
 
 
@@ -87,55 +88,55 @@ class Modeller:
 
     levels: tuple[str, ...]
     method: RoofMethod
-    blocks: BlockParameters = field(default_factory=BlockParameters)
+    prisms: PrismParameters = field(default_factory=PrismParameters)
     wants_roof: bool = False  # even if no level needs one
 
     @property
     def builds_roofs(self) -> bool:
         return self.wants_roof or bool(set(self.levels) - {"1.2"})
 
-    def parts(self, plot: Plot) -> list[Part]:
+    def parts(self, crop: Crop) -> list[Part]:
         """The parts that have a solid. The building has at least one point."""
-        origin = np.floor([*plot.footprint.centroid.coords[0], plot.floor])
-        plot, found = plot.relative_to(origin), []
-        polygons = plan.parts(plot.footprint)
+        origin = np.floor([*crop.footprint.centroid.coords[0], crop.floor])
+        crop, found = crop.relative_to(origin), []
+        polygons = plan.parts(crop.footprint)
         for polygon in polygons:
-            part = Part(origin, polygon, np.flatnonzero(shapes.contains(polygon, plot.xyz)))
-            leeway = plot.leeway if len(polygons) == 1 else 0
-            own = replace(plot, footprint=polygon, xyz=plot.xyz[part.points], leeway=leeway)
+            part = Part(origin, polygon, np.flatnonzero(shapes.contains(polygon, crop.xyz)))
+            max_shift = crop.max_shift if len(polygons) == 1 else 0
+            own = replace(crop, footprint=polygon, xyz=crop.xyz[part.points], max_shift=max_shift)
             if self.builds_roofs and len(own.xyz) >= MIN_POINTS:
                 try:
                     self._add_roof(part, own)
                 except GEOMETRY_ERRORS as error:
                     part.trouble = f"the roof could not be built ({one_line(error)})"
-            if self._complete(part, own if len(own.xyz) else plot):
+            if self._complete(part, own if len(own.xyz) else crop):
                 found.append(part)
         return found
 
-    def _add_roof(self, part: Part, plot: Plot) -> None:
-        for roof in self.method.roofs(plot):
-            solid, trouble = _checked_solid(roof.partition, plot.floor, part.origin)
-            part.trouble = trouble or _excess(roof.partition, plot)
+    def _add_roof(self, part: Part, crop: Crop) -> None:
+        for roof in self.method.roofs(crop):
+            solid, trouble = _checked_solid(roof.partition, crop.floor, part.origin)
+            part.trouble = trouble or _excess(roof.partition, crop)
             part.roof = part.roof if part.trouble and part.roof else roof
             if not part.trouble:
                 part.solids["2.2"], part.reached["2.2"] = solid, "2.2"
                 break
-        if part.roof and plot.leeway:
+        if part.roof and crop.max_shift:
             part.polygon = part.roof.partition.outline()
 
-    def _complete(self, part: Part, plot: Plot) -> bool:
+    def _complete(self, part: Part, crop: Crop) -> bool:
         for level in (level for level in self.levels if level not in part.solids):
-            for reached, partition in self._flat_tops(part, level, plot):
-                solid, trouble = _checked_solid(partition, plot.floor, part.origin)
+            for reached, partition in self._flat_tops(part, level, crop):
+                solid, trouble = _checked_solid(partition, crop.floor, part.origin)
                 if not trouble:
                     part.solids[level], part.reached[level] = solid, reached
                     break
         return all(level in part.solids for level in self.levels)
 
-    def _flat_tops(self, part: Part, level: str, plot: Plot) -> Iterator[tuple[str, Partition]]:
-        rule, lowest = self.blocks, plot.floor + MIN_WALL
-        xyz = plot.xyz[on_top(plot.xyz, plot.spacing)]
+    def _flat_tops(self, part: Part, level: str, crop: Crop) -> Iterator[tuple[str, Partition]]:
+        rule, lowest = self.prisms, crop.floor + FACES.min_wall
+        xyz = crop.xyz[on_top(crop.xyz, crop.spacing)]
         if level != "1.2" and part.roof:
-            steps = blocks.stepped(part.roof.partition, xyz, rule.top, rule.min_step, lowest)
+            steps = prisms.stepped(part.roof.partition, xyz, rule.top, rule.min_step, lowest)
             yield "1.3", untangled(simplified(steps, _STEP_TOLERANCE, 0))
-        yield "1.2", blocks.block(part.polygon, max(rule.top(xyz[:, 2]), lowest))
+        yield "1.2", prisms.prism(part.polygon, max(rule.top(xyz[:, 2]), lowest))

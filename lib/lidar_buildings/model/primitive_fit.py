@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import XYZ, Array, Bool2D, Float1D
 from lidar_buildings.core.kernel import kernel
 
 _SIGMA = 0.2  # m: how far a real roof strays from its primitive
@@ -99,7 +99,9 @@ def best_primitive(box: tuple[float, ...], xyz: Array, minimum: float) -> Primit
 
 
 @kernel
-def _fit_all(xyz: Array, box: Array, sides: Array, minimum: float) -> tuple[Array, Array, Array]:
+def _fit_all(
+    xyz: XYZ, box: Float1D, sides: Bool2D, minimum: float
+) -> tuple[Float1D, Float1D, Float1D]:
     """Height is linear in the distance from the eaves; chimneys and walls are weighted down."""
     eaves, slope, misfit = np.zeros(len(sides)), np.zeros(len(sides)), np.zeros(len(sides))
     run, weight = np.zeros(len(xyz)), np.empty(len(xyz))

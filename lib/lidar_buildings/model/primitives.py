@@ -15,19 +15,19 @@ import numpy as np
 import shapely
 
 from lidar_buildings.core import shapes
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array
 from lidar_buildings.core.parameters import parameter
 from lidar_buildings.features.points.neighbours import nearest, thin
 from lidar_buildings.features.points.normals import local_planes
 from lidar_buildings.features.points.surfaces import facets
-from lidar_buildings.model.plot import Plot
+from lidar_buildings.model.crop import Crop
 from lidar_buildings.model.primitive_fit import Primitive, best_primitive
 from lidar_buildings.model.roof import Roof, RoofMethod
 from lidar_buildings.roofs import planes
 from lidar_buildings.roofs.partitioning.arrangement import arrange
-from lidar_buildings.roofs.partitioning.delineation import MIN_WALL
 from lidar_buildings.roofs.partitioning.junctions import untangled
 from lidar_buildings.roofs.partitioning.partition import Partition
+from lidar_buildings.roofs.partitioning.settings import FACES
 from lidar_buildings.roofs.partitioning.simplify import simplified
 
 _FINEST = 0.5  # m between points; so plain a shape needs no more
@@ -64,8 +64,8 @@ class Primitives(RoofMethod):
 
     min_part_width: float = parameter(2.5, "m", "Minimum width of a primitive", limits=(0.5, 100))
 
-    def roofs(self, plot: Plot) -> Iterator[Roof]:
-        footprint, xyz, floor, spacing = plot.footprint, plot.xyz, plot.floor, plot.spacing
+    def roofs(self, crop: Crop) -> Iterator[Roof]:
+        footprint, xyz, floor, spacing = crop.footprint, crop.xyz, crop.floor, crop.spacing
         axes = _main_axes(footprint)
         turned = shapely.transform(footprint, lambda xy: xy @ axes.T)
         local = np.column_stack([xyz[:, :2] @ axes.T, xyz[:, 2]])
@@ -73,7 +73,7 @@ class Primitives(RoofMethod):
             local[thin(local, max(_FINEST, (footprint.area / _MAX_POINTS) ** 0.5))[0]], spacing
         )
         for depth in (_MAX_DEPTH, 2, 0):
-            parts = self._assemble(turned, points, floor + MIN_WALL, depth)
+            parts = self._assemble(turned, points, floor + FACES.min_wall, depth)
             roof = _partition(footprint, parts, axes)
             face = roof.locate(xyz)
             labels = np.where(face >= 0, roof.plane_of[face], 0)

@@ -6,8 +6,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from lidar_buildings.core.arrays import Array
-from lidar_buildings.model.plot import Plot
+from lidar_buildings.core.array_types import Array
+from lidar_buildings.model.crop import Crop
 from lidar_buildings.roofs.partitioning.partition import Partition
 
 
@@ -25,11 +25,11 @@ class RoofMethod(ABC):
 
     @property
     def uses_images(self) -> bool:
-        """Whether it looks at the photos of a plot."""
+        """Whether it looks at the photos of a crop."""
         return False
 
     @abstractmethod
-    def roofs(self, plot: Plot) -> Iterator[Roof]:
+    def roofs(self, crop: Crop) -> Iterator[Roof]:
         """The best roof, then plainer ones in case its solid is not valid.
 
         Coordinates are near the origin, and the footprint is one polygon that runs anticlockwise.

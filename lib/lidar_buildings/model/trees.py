@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array
 from lidar_buildings.core.solid import WALL_SURFACE, Polyhedron
 
 CONIFER, BROADLEAF = "conifer", "broadleaf"

@@ -6,7 +6,7 @@ from lidar_buildings.detect.methods import METHODS as DETECTORS
 from lidar_buildings.features.points.echo_ratio import EchoRatioParameters
 from lidar_buildings.formats.coordinates.crs import HEIGHT_UNITS
 from lidar_buildings.model.bare_ground import Clipping
-from lidar_buildings.model.building import LEVELS, BlockParameters
+from lidar_buildings.model.building import LEVELS, PrismParameters
 from lidar_buildings.model.free_planes import FreePlanes
 from lidar_buildings.model.methods import METHODS as MODELLERS
 from lidar_buildings.options.entries import (
@@ -158,7 +158,7 @@ LOD = option(
 )
 MODEL_PARAMETERS = [
     *parameters(MODELLERS, "Models"),
-    *parameters({"": BlockParameters}, "Models"),
+    *parameters({"": PrismParameters}, "Models"),
     *parameters({"": Clipping}, "Models"),
 ]
 PRESET = choice(

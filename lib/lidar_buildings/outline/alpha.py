@@ -11,7 +11,7 @@ import shapely
 from scipy.spatial import Delaunay, QhullError
 
 from lidar_buildings.core import shapes
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array
 from lidar_buildings.core.parameters import parameter
 from lidar_buildings.features.points.neighbours import thin
 from lidar_buildings.outline.candidate import Candidate, OutlineMethod

@@ -10,7 +10,7 @@ import numpy as np
 import shapely
 
 from lidar_buildings.core import shapes
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array
 from lidar_buildings.core.cloud import Cloud
 from lidar_buildings.core.grid import Box, Grid
 from lidar_buildings.features.rasters import filters
@@ -37,17 +37,17 @@ class Candidate:
     cloud: Cloud | None = None
     height: Array | None = None
     noise: float = 0.0  # m: the survey's roughness on smooth surfaces
-    verdict: Array | None = None  # for each point, if the method worked on points
+    prediction: Array | None = None  # for each point, if the method worked on points
 
     def points(self) -> tuple[Cloud, Array]:
         if self.cloud is None or self.height is None:
             raise ValueError("this outline method needs points")
         return self.cloud, self.height
 
-    def verdicts(self) -> Array:
-        if self.verdict is None:
+    def predictions(self) -> Array:
+        if self.prediction is None:
             raise ValueError("no method has classified the points")
-        return self.verdict
+        return self.prediction
 
     def contours(self) -> list[Contour]:
         """The edge of the region, less strands too thin to be built: walls of gardens, wires."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 import contourpy
 import numpy as np
 
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array
 from lidar_buildings.core.grid import Grid
 
 Contour = list[Array]  # the outer ring, anticlockwise, then the holes; rings are not closed

@@ -7,9 +7,19 @@ import sys
 
 import numpy as np
 
-from lidar_buildings.core.arrays import Array, as_table
+from lidar_buildings.core.array_types import (
+    XY,
+    Array,
+    Float1D,
+    Float2D,
+    Index2D,
+    Int1D,
+    Single1D,
+    Single2D,
+)
+from lidar_buildings.core.arrays import as_table
 from lidar_buildings.core.grid import Grid, first_size
-from lidar_buildings.core.kernel import kernel
+from lidar_buildings.core.kernel import kernel, subkernel
 
 _BRIDGE = 2.0  # spacings: half the width of the gaps that are closed
 _MIN_BRIDGE = 1.0  # m; glass and wet patches leave such gaps in any scan
@@ -55,7 +65,9 @@ def cover(
     bridge = np.clip(_BRIDGE * spacing, minimum, _MAX_BRIDGE) / grid.size
     lattice = float(grid.x0), float(grid.y0), float(grid.dx), float(grid.dy)
     roof_cells, ground_cells = (_in_cells(as_table(xy), lattice) for xy in (roof, ground))
-    nearest, distance = _dilate(roof_cells, bridge, grid.row0, grid.col0, grid.rows, grid.cols)
+    keys = _dilate(roof_cells, bridge, grid.row0, grid.col0, grid.rows, grid.cols)
+    halves = keys.view(np.int32).reshape(grid.rows, grid.cols + _LANES, 2)[:, : grid.cols]
+    nearest, distance = halves[..., _LOW_HALF].copy(), halves[..., 1 - _LOW_HALF].copy().view("f4")
     # Sparse points may only mean a wet or shaded roof, so they move the edge out by less.
     edge = (2 * usual + spacing) / 3
     covered = _erode(
@@ -68,7 +80,7 @@ def cover(
 
 
 @kernel
-def _in_cells(xy: Array, lattice: tuple[float, float, float, float]) -> Array:
+def _in_cells(xy: XY, lattice: tuple[float, float, float, float]) -> Float2D:
     """Whole numbers are the centres of cells."""
     (x0, y0, dx, dy), places = lattice, np.empty((len(xy), 2))
     for n in range(len(xy)):
@@ -77,9 +89,7 @@ def _in_cells(xy: Array, lattice: tuple[float, float, float, float]) -> Array:
 
 
 @kernel
-def _dilate(
-    points: Array, radius: Array, row0: int, col0: int, rows: int, cols: int
-) -> tuple[Array, Array]:
+def _dilate(points: Float2D, radius: Float1D, row0: int, col0: int, rows: int, cols: int) -> Int1D:
     """Each cell's nearest point within that point's radius, and their squared distance."""
     # A key has the bits of the distance over the point's number, so the least key is the answer.
     width = cols + _LANES  # the last lanes of a row must not reach the next
@@ -94,13 +104,12 @@ def _dilate(
             for row in range(first_row, last_row):
                 at = (row - row0) * width + col - col0
                 _offer(keys, at, across, np.float32((row - v) ** 2), np.float32(r * r), n)
-    nearest = keys.view(np.int32).reshape(rows, width, 2)[:, :cols, _LOW_HALF]
-    return nearest, keys.view(np.float32).reshape(rows, width, 2)[:, :cols, 1 - _LOW_HALF]
+    return keys
 
 
-@kernel
+@subkernel
 def _offer(
-    keys: Array, at: int, across: Array, up: np.float32, limit: np.float32, point: int
+    keys: Int1D, at: int, across: Single1D, up: np.float32, limit: np.float32, point: int
 ) -> None:
     for lane in range(len(across)):
         squared, place = across[lane] + up, np.uint64(at + lane)
@@ -109,7 +118,7 @@ def _offer(
 
 
 @kernel
-def _erode(nearest: Array, radius: Array) -> Array:
+def _erode(nearest: Index2D, radius: Float1D) -> Index2D:
     rows, cols = nearest.shape
     covered = nearest.copy()
     for row in range(1, rows - 1):
@@ -134,10 +143,18 @@ def _erode(nearest: Array, radius: Array) -> Array:
 
 @kernel
 def _open_to_ground(
-    covered: Array, distance: Array, gap: Array, bridge: Array, ground: Array, row0: int, col0: int
+    covered: Index2D,
+    distance: Single2D,
+    gap: Float1D,
+    bridge: Float1D,
+    ground: Float2D,
+    row0: int,
+    col0: int,
 ) -> None:
     rows, cols = covered.shape
-    widest = bridge.max() if len(bridge) else 0.0
+    widest = 0.0
+    for n in range(len(bridge)):
+        widest = max(widest, bridge[n])
     # Only covered cells far from a roof point are in doubt. They are chained in squares so wide
     # that a ground point need only look at nine.
     side = int(widest) + 2

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lidar_buildings.core.arrays import Array
-from lidar_buildings.core.kernel import kernel
+from lidar_buildings.core.array_types import XY, Array, Float1D, Float2D, Int1D
+from lidar_buildings.core.kernel import kernel, subkernel
 
 FREE = -1  # the kind of a piece that has a direction of its own
 _FREE_COST = 3.3  # a line in a direction of its own costs this many corners
@@ -49,8 +49,8 @@ def corners(centres: Array, angles: Array, joints: Array, reach: float) -> Array
     return _corners(centres, np.cos(angles), np.sin(angles), joints, float(reach))
 
 
-@kernel
-def _scatter(sums: Array, first: int, last: int) -> tuple[float, float, float, float, float]:
+@subkernel
+def _scatter(sums: Float2D, first: int, last: int) -> tuple[float, float, float, float, float]:
     count = last + 1 - first
     x, y = sums[last + 1, 0] - sums[first, 0], sums[last + 1, 1] - sums[first, 1]
     mean_x, mean_y = x / count, y / count
@@ -60,8 +60,8 @@ def _scatter(sums: Array, first: int, last: int) -> tuple[float, float, float, f
     return mean_x, mean_y, xx, xy, yy
 
 
-@kernel
-def _misses(held: Array, count: int, end: Array, last: int, misses: Array) -> None:
+@subkernel
+def _misses(held: Float2D, count: int, end: Float1D, last: int, misses: Float1D) -> None:
     """Of the best line from each start to the last point, for many starts at once.
 
     The columns of `held` have the five sums before a start, and its place. `end` has the sums up
@@ -76,14 +76,16 @@ def _misses(held: Array, count: int, end: Array, last: int, misses: Array) -> No
 
 
 @kernel
-def _cut(xy: Array, directions: Array, corner: float) -> tuple[Array, Array, Array, Array]:
+def _cut(xy: XY, directions: Float1D, corner: float) -> tuple[Int1D, Int1D, Float2D, Float2D]:
     count, free = len(xy), len(directions)
     sums = np.zeros((count + 1, 5))
     for n in range(count):
         x, y = xy[n, 0], xy[n, 1]
         for k, value in enumerate((x, y, x * x, x * y, y * y)):
             sums[n + 1, k] = sums[n, k] + value
-    sin, cos = np.sin(directions), np.cos(directions)
+    sin, cos = np.empty(free), np.empty(free)
+    for k in range(free):
+        sin[k], cos[k] = math.sin(directions[k]), math.cos(directions[k])
     # For a piece of each kind that starts at a point: the least cost so far, and the kind before.
     entry, before = np.zeros((count, free + 1)), np.zeros((count, free + 1), np.int64)
     start, cost = np.zeros((count, free + 1), np.int64), np.empty(free + 1)
@@ -94,7 +96,7 @@ def _cut(xy: Array, directions: Array, corner: float) -> tuple[Array, Array, Arr
         cost[:] = worst = np.inf
         _misses(held, alive, sums[last + 1], last, misses)
         for n in range(alive):
-            first, miss = live[n], misses[n]
+            first, miss = np.int64(live[n]), misses[n]
             bound[n] = minimum[first] + miss
             if bound[n] > worst:  # it cannot be the best start for a piece of any kind
                 continue
@@ -108,7 +110,9 @@ def _cut(xy: Array, directions: Array, corner: float) -> tuple[Array, Array, Arr
                 if total < cost[k]:
                     cost[k], start[last, k] = total, first
                 worst = max(worst, cost[k] - corner)
-        best = int(np.argmin(cost))
+        best = 0
+        for k in range(free + 1):
+            best = k if cost[k] < cost[best] else best
         minimum[last] = cost[best]
         for k in range(free + 1):
             entry[last, k] = np.inf
@@ -148,7 +152,9 @@ def _cut(xy: Array, directions: Array, corner: float) -> tuple[Array, Array, Arr
 
 
 @kernel
-def _corners(centres: Array, cos: Array, sin: Array, joints: Array, reach: float) -> Array:
+def _corners(
+    centres: Float2D, cos: Float1D, sin: Float1D, joints: Float2D, reach: float
+) -> Float2D:
     found, count = np.empty((2 * len(cos), 2)), 0
     for n in range(len(cos)):
         dx, dy = centres[n, 0] - centres[n - 1, 0], centres[n, 1] - centres[n - 1, 1]

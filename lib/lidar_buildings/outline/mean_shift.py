@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array, Float2D, Neighbours
 from lidar_buildings.core.graph import components
 from lidar_buildings.core.kernel import kernel
 from lidar_buildings.features.points.neighbours import nearest
@@ -33,7 +33,7 @@ def mean_shift_segments(xyz: Array, normal: Array, spacing: float) -> tuple[Arra
 
 
 @kernel
-def find_modes(features: Array, neighbours: Array) -> Array:
+def find_modes(features: Float2D, neighbours: Neighbours) -> Float2D:
     """Move each row to the mean of its neighbours within distance 1, until it rests."""
     modes, mean = features.copy(), np.empty(features.shape[1])
     for n in range(len(features)):

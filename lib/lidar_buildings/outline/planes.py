@@ -8,7 +8,7 @@ from typing import ClassVar
 import numpy as np
 import shapely
 
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array
 from lidar_buildings.core.parameters import parameter
 from lidar_buildings.features.points import roughness
 from lidar_buildings.features.points.neighbours import thin

@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 
 from lidar_buildings.core import shapes
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array
 from lidar_buildings.outline import lines
 from lidar_buildings.outline.contours import Contour
 from lidar_buildings.outline.regular import faithful, from_a_corner

@@ -4,7 +4,16 @@ from __future__ import annotations
 
 import numpy as np
 
-from lidar_buildings.core.arrays import Array, as_table
+from lidar_buildings.core.array_types import (
+    XYZ,
+    Array,
+    Bool1D,
+    Float1D,
+    Int1D,
+    SignedByte1D,
+    Single2D,
+)
+from lidar_buildings.core.arrays import as_table
 from lidar_buildings.core.cloud import Cloud
 from lidar_buildings.core.grid import Grid
 from lidar_buildings.core.kernel import kernel
@@ -43,7 +52,9 @@ def within_the_scan(known: Array) -> Array:
 
 
 @kernel
-def _sum_up(cell: Array, xyz: Array, passed: Array, green: Array, x: Array, y: Array) -> Array:
+def _sum_up(
+    cell: Int1D, xyz: XYZ, passed: Bool1D, green: SignedByte1D, x: Float1D, y: Float1D
+) -> Single2D:
     ends, sums = np.zeros((len(x) * len(y), 2), np.int32), np.zeros((len(x) * len(y), 4))
     for n in range(len(cell)):
         if cell[n] < 0:

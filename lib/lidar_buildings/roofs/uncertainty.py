@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import XY, Array, Float1D, Float2D, Float3D
 from lidar_buildings.core.kernel import kernel
 from lidar_buildings.roofs import planes
 
@@ -19,7 +19,7 @@ _DAMPING = 1e-3  # keeps a fit to a line of points solvable
 
 
 @kernel
-def normal_matrices(sums: Array, sigma: Array) -> Array:
+def normal_matrices(sums: Float3D, sigma: Float1D) -> Float3D:
     """(n, 3, 3) from the moments of each plane, and the standard deviation of its points."""
     normal = np.empty((len(sums), 3, 3))
     for n in range(len(sums)):
@@ -37,7 +37,7 @@ def plane_covariances(sums: Array, fitted: Array, noise: float) -> Array:
 
 
 @kernel
-def on_intersection(difference: Array, covariance: Array, xy: Array, sigma: Array) -> Array:
+def on_intersection(difference: Float2D, covariance: Float3D, xy: XY, sigma: Float1D) -> Float1D:
     """Tests whether places lie on the line where two planes meet.
 
     `difference` is one plane less the other, and `covariance` the sum of theirs. `sigma` is the

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import ndimage
 from scipy.spatial.transform import Rotation
 
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array
 from lidar_buildings.core.camera import Lens, View
 from lidar_buildings.simulate.scanner import Scene
 from lidar_buildings.simulate.things import Structure, Wing

@@ -10,7 +10,7 @@ import numpy as np
 import shapely
 
 from lidar_buildings.core import cloud as classes
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array
 from lidar_buildings.core.cloud import Cloud
 from lidar_buildings.core.grid import Box
 from lidar_buildings.simulate.things import Structure, Tree, Wire

@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 from shapely import affinity
 
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array
 from lidar_buildings.core.cloud import BUILDING
 
 _BOUGH_WAVES = ((1.3, 0.6), (-0.5, 1.1))  # radians a metre, east and north: boughs 2 m wide

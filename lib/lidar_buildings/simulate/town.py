@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array
 from lidar_buildings.core.cloud import MEDIUM_VEGETATION, UNCLASSIFIED
 from lidar_buildings.core.grid import Box
 from lidar_buildings.simulate.scanner import Scene

@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 from scipy import ndimage
 
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array
 from lidar_buildings.features.rasters import filters, membrane
 from lidar_buildings.features.rasters.rims import rim_of, squareness
 from lidar_buildings.terrain.local_fit import plane_residuals

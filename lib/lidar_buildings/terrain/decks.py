@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from lidar_buildings.core.arrays import Array, group_mean
+from lidar_buildings.core.array_types import Array
+from lidar_buildings.core.arrays import group_mean
 from lidar_buildings.core.graph import components
 from lidar_buildings.features.rasters import filters
 from lidar_buildings.terrain.lowest import Lowest

@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lidar_buildings.core.arrays import Array
-from lidar_buildings.core.kernel import kernel
+from lidar_buildings.core.array_types import Array, Single2D, Single3D
+from lidar_buildings.core.geometry import plane_slopes
+from lidar_buildings.core.kernel import kernel, subkernel
 from lidar_buildings.terrain.lowest import Lowest
 
 _RUN = 256  # cells whose sums are taken together
@@ -40,7 +41,9 @@ def plane_residuals(lowest: Lowest, weight: Array, radius: int) -> LocalFit:
 
 
 @kernel
-def _fit(z: Array, east: Array, north: Array, weight: Array, size: float, radius: int) -> Array:
+def _fit(
+    z: Single2D, east: Single2D, north: Single2D, weight: Single2D, size: float, radius: int
+) -> Single3D:
     """The rasters have a margin of `radius` cells, and a weight of NaN where there is no point."""
     rows, cols = z.shape[0] - 2 * radius, z.shape[1] - 2 * radius
     fit, sums = np.zeros((4, rows, cols), np.float32), np.empty((_SUMS, _RUN), np.float32)
@@ -62,13 +65,13 @@ def _fit(z: Array, east: Array, north: Array, weight: Array, size: float, radius
     return fit
 
 
-@kernel
+@subkernel
 def _add_neighbours(
-    sums: Array,
-    z: Array,
-    east: Array,
-    north: Array,
-    weight: Array,
+    sums: Single2D,
+    z: Single2D,
+    east: Single2D,
+    north: Single2D,
+    weight: Single2D,
     at: tuple[int, int, int, int],
     count: int,
     size: float,
@@ -99,8 +102,8 @@ def _add_neighbours(
         flat[10 * _RUN + n] += w * h * h
 
 
-@kernel
-def _solve(sums: Array, size: float) -> None:
+@subkernel
+def _solve(sums: Single2D, size: float) -> None:
     """The four parts of each cell's fit take the place of its first sums."""
     flat, damping = sums.ravel(), _DAMPING * size * size  # it keeps a line of points level
     for n in range(_RUN):
@@ -112,8 +115,7 @@ def _solve(sums: Array, size: float) -> None:
         xy, xz = flat[6 * _RUN + n] * share - sx * sy, flat[7 * _RUN + n] * share - sx * sz
         yy = flat[8 * _RUN + n] * share - sy * sy + damping
         yz, zz = flat[9 * _RUN + n] * share - sy * sz, flat[10 * _RUN + n] * share - sz * sz
-        inverse = 1 / (xx * yy - xy * xy)
-        a, b = (xz * yy - yz * xy) * inverse, (yz * xx - xz * xy) * inverse
+        a, b = plane_slopes(xx, xy, yy, xz, yz)
         left = zz - a * xz - b * yz - damping * (a * a + b * b)
         flat[n], flat[_RUN + n] = a * sx + b * sy - sz, math.sqrt(max(left, 0.0))
         flat[2 * _RUN + n], flat[3 * _RUN + n] = math.sqrt(a * a + b * b), total / possible

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array
 from lidar_buildings.core.grid import Box, Grid, first_size
 from lidar_buildings.core.view import View
 from lidar_buildings.features.rasters import filters, membrane

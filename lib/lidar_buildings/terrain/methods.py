@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Protocol
 
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array
 from lidar_buildings.terrain.auto.method import AutoGround
 from lidar_buildings.terrain.lowest import Lowest
 from lidar_buildings.terrain.morphological import Morphological

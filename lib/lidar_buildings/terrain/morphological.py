@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from lidar_buildings.core.arrays import Array, group_mean
+from lidar_buildings.core.array_types import Array
+from lidar_buildings.core.arrays import group_mean
 from lidar_buildings.core.parameters import parameter
 from lidar_buildings.features.rasters import filters, membrane, polymorphic
 from lidar_buildings.terrain.lowest import Lowest, steepness

@@ -11,7 +11,8 @@ from functools import cached_property
 import numpy as np
 from scipy import ndimage
 
-from lidar_buildings.core.arrays import Array, group_mean
+from lidar_buildings.core.array_types import Array
+from lidar_buildings.core.arrays import group_mean
 from lidar_buildings.features.rasters import filters
 from lidar_buildings.features.rasters.rims import rim_of, squareness
 from lidar_buildings.terrain.local_fit import plane_residuals

@@ -6,8 +6,8 @@ import math
 
 import numpy as np
 
-from lidar_buildings.core.arrays import Array
-from lidar_buildings.core.kernel import kernel
+from lidar_buildings.core.array_types import Bool2D, Single2D
+from lidar_buildings.core.kernel import kernel, subkernel
 from lidar_buildings.terrain.lowest import Lowest
 
 _RADIUS = 5  # cells around a point, which are compared with it
@@ -27,8 +27,8 @@ def without_pits(lowest: Lowest) -> Lowest:
     return lowest.only(~_pits(lowest.z, lowest.grid.size))
 
 
-@kernel
-def _lower_around(z: Array, row: int, col: int) -> int:
+@subkernel
+def _lower_around(z: Single2D, row: int, col: int) -> int:
     """The cells nearby that do not lie far over this one. This quick count settles most."""
     count, limit = 0, z[row, col] + _DEPTH / 2
     first, last = np.uint64(max(col - _RADIUS, 0)), np.uint64(min(col + _RADIUS + 1, z.shape[1]))
@@ -39,7 +39,7 @@ def _lower_around(z: Array, row: int, col: int) -> int:
 
 
 @kernel
-def _pits(z: Array, size: float) -> Array:
+def _pits(z: Single2D, size: float) -> Bool2D:
     rows, cols = z.shape
     pit = np.zeros(z.shape, np.bool_)
     for row in range(rows):

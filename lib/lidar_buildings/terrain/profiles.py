@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array, Float2D
 from lidar_buildings.core.kernel import kernel
 
 _STEP = 0.8  # m between neighbouring cells on level ground, from which there is a discontinuity
@@ -22,7 +22,7 @@ def eroded_profiles(z: Array, size: float, width: int) -> Array:
 
 
 @kernel
-def _erode_rows(z: Array, step: float, rounds: int) -> Array:
+def _erode_rows(z: Float2D, step: float, rounds: int) -> Float2D:
     """Erode with three cells, but only the cells that stand on a discontinuity."""
     result, before = z.copy(), np.empty(z.shape[1])
     last = z.shape[1] - 1

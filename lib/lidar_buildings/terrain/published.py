@@ -8,7 +8,8 @@ import numpy as np
 from scipy import ndimage
 from scipy.sparse.linalg import LinearOperator, cg
 
-from lidar_buildings.core.arrays import Array, group_mean
+from lidar_buildings.core.array_types import Array
+from lidar_buildings.core.arrays import group_mean
 from lidar_buildings.core.grid import Grid
 from lidar_buildings.core.parameters import with_default
 from lidar_buildings.features.rasters import filters, membrane, polymorphic

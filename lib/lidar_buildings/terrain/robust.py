@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array
 from lidar_buildings.core.grid import Grid
 from lidar_buildings.core.parameters import parameter
 from lidar_buildings.terrain.local_fit import plane_residuals

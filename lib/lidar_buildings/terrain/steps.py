@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array, Single2D
 from lidar_buildings.core.graph import components
 from lidar_buildings.core.kernel import kernel
 
@@ -46,7 +46,7 @@ def smooth_patches(z: Array, step: float) -> tuple[Array, Array, Array]:
 
 
 @kernel
-def _walk(z: Array, stride: float, north: int, east: int, height: Array) -> None:
+def _walk(z: Single2D, stride: float, north: int, east: int, height: Single2D) -> None:
     rows, cols = z.shape
     # For each line through the raster: the last height and slope, the foot, and the way since.
     lines = 2 * (rows + cols)

@@ -12,7 +12,8 @@ import numpy as np
 import shapely
 
 from lidar_buildings.core import shapes
-from lidar_buildings.core.arrays import Array, group_mean, order_statistic
+from lidar_buildings.core.array_types import Array
+from lidar_buildings.core.arrays import group_mean, order_statistic
 from lidar_buildings.core.grid import Box, Grid
 from lidar_buildings.features.rasters import filters
 from lidar_buildings.features.rasters.rasterize import cell_min

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from lidar_buildings.core.arrays import Array, members
+from lidar_buildings.core.array_types import XYZ, Array, Float2D, Int1D
+from lidar_buildings.core.arrays import members
 from lidar_buildings.core.grid import Box
 from lidar_buildings.core.kernel import kernel
 from lidar_buildings.tiling.tiles import CELL
@@ -50,7 +51,7 @@ class Cropper:
 
 
 @kernel
-def _run_boxes(xyz: Array) -> Array:
+def _run_boxes(xyz: XYZ) -> Float2D:
     boxes = np.empty((-(-len(xyz) // _RUN), 4))
     for run in range(len(boxes)):
         west = south = np.inf
@@ -63,13 +64,14 @@ def _run_boxes(xyz: Array) -> Array:
 
 
 @kernel
-def _crop(xyz: Array, runs: Array, west: float, south: float, east: float, north: float) -> Array:
+def _crop(xyz: XYZ, runs: Float2D, west: float, south: float, east: float, north: float) -> Int1D:
     """`runs` has the box around each run of points."""
-    met = np.flatnonzero(
-        (runs[:, 0] <= east) & (runs[:, 1] <= north) & (runs[:, 2] >= west) & (runs[:, 3] >= south)
-    )
-    index, count = np.empty(len(met) * _RUN, np.int64), 0
-    for run in met:
+    met, held = np.empty(len(runs), np.int64), 0
+    for run in range(len(runs)):
+        met[held], across = run, (runs[run, 0] <= east) & (runs[run, 2] >= west)
+        held += across & (runs[run, 1] <= north) & (runs[run, 3] >= south)
+    index, count = np.empty(held * _RUN, np.int64), 0
+    for run in met[:held]:
         first = int(run) * _RUN
         for n in range(first, min(first + _RUN, len(xyz))):
             x, y, index[count] = xyz[n, 0], xyz[n, 1], n

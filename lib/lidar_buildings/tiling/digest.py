@@ -11,7 +11,7 @@ from types import FunctionType
 import numpy as np
 import shapely
 
-_BLOCK = 1 << 22  # bytes that are read at a time
+_CHUNK = 1 << 22  # bytes that are read at a time
 
 
 def digest(value: object) -> str:
@@ -23,8 +23,8 @@ def file_digest(path: Path) -> str:
     """The same for the content of a file."""
     total = hashlib.sha256()
     with path.open("rb") as stream:
-        while block := stream.read(_BLOCK):
-            total.update(block)
+        while chunk := stream.read(_CHUNK):
+            total.update(chunk)
     return total.hexdigest()[:20]
 
 

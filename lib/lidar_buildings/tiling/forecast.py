@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array
 
 _FIRST = 15.0  # s into a stage; before that, its pace is not known and nobody waits
 _EVERY = 60.0  # s between two forecasts

@@ -10,7 +10,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from lidar_buildings.core.arrays import Array, run_starts
+from lidar_buildings.core.array_types import Array
+from lidar_buildings.core.arrays import run_starts
 
 _TICK = 5.0  # s: the step in which time is kept
 _PAUSE = 4  # ticks; an aircraft takes longer to turn, and a drone about as long

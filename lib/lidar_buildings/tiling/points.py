@@ -7,12 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array, Byte1D, Float2D, Index1D, Short1D, SignedByte1D
 from lidar_buildings.core.cloud import Cloud, Sampling
 from lidar_buildings.core.grid import Box
 from lidar_buildings.core.kernel import kernel
 from lidar_buildings.tiling import store
-from lidar_buildings.tiling.spill import CELL_MM, ECHO_BITS, RECORD, join_records
+from lidar_buildings.tiling.spill import CELL_MM, ECHO_BITS, RECORD, StoredRecords, join_records
 from lidar_buildings.tiling.tiles import CELL, Tile, tiles_meeting
 
 
@@ -43,41 +43,41 @@ class Window:
         """How many of the points lie in each cell, in their order."""
         return {cell: len(part[2]) for cell, part in zip(self._cells, self._parts, strict=True)}
 
-    def values(self, layer: BlockValues, dtype: np.dtype) -> Array:
-        blocks = [layer.block_of(cell) for cell in self._cells]
-        files = {block: layer.load(block) for block in set(blocks)}
+    def values(self, layer: SheetValues, dtype: np.dtype) -> Array:
+        sheets = [layer.sheet_of(cell) for cell in self._cells]
+        files = {sheet: layer.load(sheet) for sheet in set(sheets)}
         parts = []
-        for cell, block, (_, _, kept) in zip(self._cells, blocks, self._parts, strict=True):
-            values, starts = files[block]
+        for cell, sheet, (_, _, kept) in zip(self._cells, sheets, self._parts, strict=True):
+            values, starts = files[sheet]
             parts.append(values.take(np.int64(starts[cell]) + kept))
         return join_records(parts, dtype)
 
 
 @dataclass(frozen=True)
-class BlockValues:
-    """A value for each point, kept in blocks whose size does not depend on that of the tiles."""
+class SheetValues:
+    """A value for each point, kept in sheets whose size does not depend on that of the tiles."""
 
     folder: Path
     size: int  # m
 
-    def block_of(self, cell: tuple[int, int]) -> Tile:
+    def sheet_of(self, cell: tuple[int, int]) -> Tile:
         return Tile(cell[0] * CELL // self.size, cell[1] * CELL // self.size, self.size)
 
-    def save(self, block: Tile, window: Window, values: Array) -> None:
-        """Keep the block's own of the values of a window that holds all of it."""
+    def save(self, sheet: Tile, window: Window, values: Array) -> None:
+        """Keep the sheet's own of the values of a window that holds all of it."""
         sizes = window.cell_sizes()
-        is_own = np.array([self.block_of(cell) == block for cell in sizes], bool)
+        is_own = np.array([self.sheet_of(cell) == sheet for cell in sizes], bool)
         counts = np.array(list(sizes.values()), np.int64)
         starts = np.cumsum(counts[is_own]) - counts[is_own]
         cells = np.array(list(sizes), np.int64).reshape(-1, 2)[is_own]
-        store.save_array(self.folder / f"{block.name}.starts", np.column_stack([cells, starts]))
-        save_values(self.folder, block, values.take(np.flatnonzero(np.repeat(is_own, counts))))
+        store.save_array(self.folder / f"{sheet.name}.starts", np.column_stack([cells, starts]))
+        save_values(self.folder, sheet, values.take(np.flatnonzero(np.repeat(is_own, counts))))
 
-    def load(self, block: Tile) -> tuple[Array, dict[tuple[int, int], int]]:
+    def load(self, sheet: Tile) -> tuple[Array, dict[tuple[int, int], int]]:
         """The values, and where those of each cell begin."""
-        table = np.load(self.folder / f"{block.name}.starts").tolist()
+        table = np.load(self.folder / f"{sheet.name}.starts").tolist()
         starts = {(row, col): start for row, col, start in table}
-        return store.map_array(values_path(self.folder, block)), starts
+        return store.map_array(values_path(self.folder, sheet)), starts
 
 
 @dataclass(frozen=True)
@@ -163,7 +163,9 @@ def _blank_cloud(count: int) -> Cloud:
 
 
 @kernel
-def _within(records: Array, west: float, south: float, east: float, north: float) -> Array:
+def _within(
+    records: StoredRecords, west: float, south: float, east: float, north: float
+) -> Index1D:
     kept, count = np.empty(len(records), np.int32), 0
     for n in range(len(records)):
         x, y, kept[np.uint64(count)] = records[n]["x"], records[n]["y"], n
@@ -173,11 +175,11 @@ def _within(records: Array, west: float, south: float, east: float, north: float
 
 @kernel
 def _decode(
-    records: Array,
-    kept: Array,
+    records: StoredRecords,
+    kept: Index1D,
     west: int,
     south: int,
-    columns: tuple[Array, ...],
+    columns: tuple[Float2D, Byte1D, Byte1D, Byte1D, Short1D, Short1D, SignedByte1D, Short1D],
     first: int,
     echo_bits: int,
 ) -> None:

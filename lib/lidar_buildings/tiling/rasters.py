@@ -9,7 +9,7 @@ from typing import Protocol
 
 import numpy as np
 
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array
 from lidar_buildings.core.grid import Box, Grid
 from lidar_buildings.tiling import store
 from lidar_buildings.tiling.tiles import Tile, tiles_meeting
@@ -134,7 +134,7 @@ def sample(raster: Raster, xy: Array) -> Array:
 
 
 def strips(raster: Raster, grid: Grid) -> Iterator[Array]:
-    """The raster over `grid`, in blocks of rows from north to south."""
+    """The raster over `grid`, in chunks of rows from north to south."""
     finer = max((grid.size / raster.grid.size) ** 2, 1)
     step = max(int(_STRIP_CELLS / finer) // grid.cols, 1)
     for top in range(grid.row0 + grid.rows, grid.row0, -step):

@@ -9,10 +9,21 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Annotated, TypeAlias
 
 import numpy as np
 
-from lidar_buildings.core.arrays import Array, run_starts
+from lidar_buildings.core.array_types import (
+    XYZ,
+    Array,
+    Byte1D,
+    Index2D,
+    Int1D,
+    Kind,
+    Short2D,
+    SignedByte1D,
+)
+from lidar_buildings.core.arrays import run_starts
 from lidar_buildings.core.cloud import CLASS_CODES
 from lidar_buildings.core.grid import Box
 from lidar_buildings.core.kernel import kernel
@@ -40,6 +51,8 @@ RECORD = np.dtype(
         ("unused", "u1"),  # keeps the wider fields aligned
     ]
 )
+Records: TypeAlias = Annotated[Array, Kind(RECORD, 1)]
+StoredRecords: TypeAlias = Annotated[Array, Kind(RECORD, 1, is_read_only=True)]
 # Points of one cell from one piece: `start` in the piece's run, `place` in the tile's `where`.
 SLICE = np.dtype([(name, "i4") for name in ("run", "row", "col", "start", "count", "place")])
 ECHO_BITS = 4  # of each of the two
@@ -126,26 +139,38 @@ def spill(wanted: Box | None, folder: Path, run: SpillRun) -> Spilled:
 
 
 @kernel
-def _placed(xyz: Array) -> tuple[Array, Array, tuple[int, int], int]:
+def _placed(xyz: XYZ) -> tuple[Index2D, Int1D, tuple[int, int], int]:
     """Each point in millimetres within its cell, and that cell's number in a grid around all.
 
     With them come the row and column of that grid's first cell, and its number of columns.
     """
     within, cells = np.empty((len(xyz), 3), np.int32), np.empty((2, len(xyz)), np.int64)
+    col = row = 2**62
+    last_col = -col
     for n in range(len(xyz)):
         for axis in range(2):
             cells[axis, n], within[n, axis] = divmod(
                 np.int64(np.rint(xyz[n, axis] * 1000)), CELL_MM
             )
         within[n, 2] = np.rint(xyz[n, 2] * 1000)
-    col, row = cells[0].min(), cells[1].min()
-    width = cells[0].max() - col + 1
-    return within, (cells[1] - row) * width + (cells[0] - col), (row, col), width
+        col, row, last_col = (
+            min(col, cells[0, n]),
+            min(row, cells[1, n]),
+            max(last_col, cells[0, n]),
+        )
+    width, number = last_col - col + 1, np.empty(len(xyz), np.int64)
+    for n in range(len(xyz)):
+        number[n] = (cells[1, n] - row) * width + cells[0, n] - col
+    return within, number, (row, col), width
 
 
 @kernel
 def _fill(
-    records: Array, xyz: Array, order: Array, index: Array, columns: tuple[Array, ...]
+    records: Records,
+    xyz: Index2D,
+    order: Int1D,
+    index: Int1D,
+    columns: tuple[Byte1D, Byte1D, SignedByte1D, Short2D],
 ) -> None:
     """Record n takes row order[n] of `xyz`, and row index[n] of the columns."""
     echo, classes, greenness, bands = columns

@@ -16,7 +16,7 @@ from typing import Any
 
 import numpy as np
 
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array
 from lidar_buildings.core.errors import LidarBuildingsError, one_line
 from lidar_buildings.formats.files.scratch import Scratch, clear_dead
 from lidar_buildings.tiling.digest import library_digest

@@ -10,7 +10,8 @@ from pathlib import Path
 
 import numpy as np
 
-from lidar_buildings.core.arrays import Array, members, run_starts
+from lidar_buildings.core.array_types import Array
+from lidar_buildings.core.arrays import members, run_starts
 from lidar_buildings.core.cloud import Sampling
 from lidar_buildings.core.errors import LidarBuildingsError
 from lidar_buildings.core.grid import Box
@@ -81,8 +82,8 @@ class Survey:
     def tiles(self, spread: int = 0, size: int | None = None) -> list[Tile]:
         return tiles_holding(self.cells, size or self.points.tile_size, spread)
 
-    def block_size(self, points: int, widest: float) -> int:
-        """The side in metres of blocks with at most so many points; the same for any part."""
+    def sheet_size(self, points: int, widest: float) -> int:
+        """The side in metres of sheets with at most so many points; the same for any part."""
         return largest_tile(self.whole.cells, self.whole.cell_counts, points, widest)
 
     def part(self, box: Box) -> Survey:

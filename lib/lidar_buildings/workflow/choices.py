@@ -14,7 +14,7 @@ from lidar_buildings.formats.images import Image
 from lidar_buildings.formats.orientations import delivery
 from lidar_buildings.model import methods as modellers
 from lidar_buildings.model.bare_ground import Clipping
-from lidar_buildings.model.building import BlockParameters, Modeller
+from lidar_buildings.model.building import Modeller, PrismParameters
 from lidar_buildings.model.reconstruction import ModelOptions
 from lidar_buildings.options.values import Options
 from lidar_buildings.outline import methods as outliners
@@ -75,10 +75,10 @@ def model_options(
     options: Options, roof_method: str, *, planes: bool, block_height: str = "p70"
 ) -> ModelOptions:
     """`planes` asks for roof faces. `block_height` is the default of the option of that name."""
-    lod, blocks = levels(options), options.parameters(BlockParameters, block_height=block_height)
+    lod, prisms = levels(options), options.parameters(PrismParameters, block_height=block_height)
     roofs = options.method(roof_method, modellers.METHODS, modellers.PUBLISHED)
-    modeller = Modeller(lod, roofs, blocks, planes) if lod or planes else None
-    return ModelOptions(modeller, blocks, planes, options.parameters(Clipping))
+    modeller = Modeller(lod, roofs, prisms, planes) if lod or planes else None
+    return ModelOptions(modeller, prisms, planes, options.parameters(Clipping))
 
 
 def aerial_images(run: Run, wanted: ModelOptions) -> list[Image]:

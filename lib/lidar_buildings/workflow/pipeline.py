@@ -58,7 +58,7 @@ def _write_classified(
     engine, survey = run.engine, run.survey
     are_given, has_plane_ids = bool(run.options["footprints"]), bool(run.options["roofplanes"])
     if are_given:
-        site = steps.with_verdicts(engine, survey, site)
+        site = steps.with_predictions(engine, survey, site)
     what = "all" if are_given else "found"
     labels = classification.label_points(engine, survey, site, what, buildings, has_plane_ids)
     extra = classification.PLANE_ID if has_plane_ids else None

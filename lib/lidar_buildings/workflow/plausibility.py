@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array
 from lidar_buildings.detect.auto.fitted_range import CHECK
 from lidar_buildings.detect.auto.objects import LOW_CONFIDENCE
 from lidar_buildings.terrain.mesas import Mesa

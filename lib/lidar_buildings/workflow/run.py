@@ -143,14 +143,14 @@ class Run(ABC):
 
     @cached_property
     def _reads_all(self) -> bool:
-        """A block gives what one run gives only if it measures the same survey."""
+        """A region gives what one run gives only if it measures the same survey."""
         if not self.options.flag("b"):
             return False
         if self.options["workdir"] or self._is_input_smaller(MAX_SURVEYED_BYTES):
             return True
         self.messages.warning(
-            "The input is large, so only the surroundings of this block are read. Its buildings "
-            "may differ from those of one run. Give all blocks one workdir= to avoid that."
+            "The input is large, so only the surroundings of this region are read. Its buildings "
+            "may differ from those of one run. Give all regions one workdir= to avoid that."
         )
         return False
 
@@ -169,7 +169,7 @@ class Run(ABC):
     @property
     def _margin(self) -> float:
         if self.options.flag("b"):
-            return steps.BLOCK_MARGIN
+            return steps.WHOLE_MARGIN
         needs_margin = self.module.follows_region or self.options[self.module.whole_polygons]
         return REGION_MARGIN if needs_margin else 0
 

@@ -8,14 +8,14 @@ from functools import cached_property
 
 import numpy as np
 
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array
 from lidar_buildings.core.cloud import Cloud, Sampling
 from lidar_buildings.core.grid import Box, Grid
-from lidar_buildings.detect.verdict import VERDICT
+from lidar_buildings.detect.prediction import PREDICTION
 from lidar_buildings.features.tile_rasters import TileRasters, surface_reach
 from lidar_buildings.terrain.mesas import Mesa
 from lidar_buildings.tiling import rasters
-from lidar_buildings.tiling.points import BlockValues, Points, Window
+from lidar_buildings.tiling.points import Points, SheetValues, Window
 from lidar_buildings.tiling.rasters import Raster
 from lidar_buildings.tiling.survey import Survey
 from lidar_buildings.tiling.tiles import CELL, Tile, tiles_meeting
@@ -31,7 +31,7 @@ class Site:
 
     points: Points | None
     rasters: dict[str, Raster] = field(default_factory=dict)
-    verdicts: BlockValues | None = None
+    predictions: SheetValues | None = None
     overview: Overview | None = None
     mesas: tuple[Mesa, ...] = ()  # the largest parts of the terrain that look like roofs
     guesses_floors: bool = False  # whether floors are guessed, because the scan shows no ground
@@ -94,10 +94,10 @@ class TileData:
         return xyz[:, 2] - rasters.sample(self._site.rasters["dtm"], xyz)
 
     @cached_property
-    def verdict(self) -> Array:
-        if self._site.verdicts is None:
+    def prediction(self) -> Array:
+        if self._site.predictions is None:
             raise ValueError("no method has classified the points")
-        return self.window.values(self._site.verdicts, VERDICT)
+        return self.window.values(self._site.predictions, PREDICTION)
 
     def raster(self, name: str, grid: Grid) -> Array | None:
         if name in self._site.rasters and (name, grid) not in self._rasters:

@@ -29,7 +29,7 @@ from lidar_buildings.workflow.modelling.buildings import Buildings, describe
 from lidar_buildings.workflow.preparation.noise import survey_noise
 from lidar_buildings.workflow.site import Site
 
-BLOCK_MARGIN = 240  # m around the region with -b, for whole buildings and their terrain
+WHOLE_MARGIN = 240  # m around the region with -b, for whole buildings and their terrain
 _RIM = 4  # m of empty cells around the points, so that a roof at their edge is closed
 
 
@@ -63,7 +63,7 @@ def site_with_terrain(
 def detect_buildings(
     engine: Engine, survey: Survey, site: Site, recipe: Recipe, limit: Limit | None = None
 ) -> tuple[Site, Buildings]:
-    """Detect, outline and model. The site that comes back has the verdict on each point."""
+    """Detect, outline and model. The site that comes back has the prediction on each point."""
     site, footprints = find_footprints(engine, survey, site, recipe, limit)
     return site, describe(engine, site, footprints, recipe.model_options, recipe.images)
 
@@ -90,13 +90,13 @@ def find_footprints(
 
 
 def warn_of_cut_buildings(messages: Messages, footprints: Footprints, limit: Limit) -> None:
-    read = limit.box.grown(BLOCK_MARGIN - _RIM)
+    read = limit.box.grown(WHOLE_MARGIN - _RIM)
     if not all(
         read.holds(np.reshape(batch.box or read, (2, 2))).all() for batch in footprints.batches
     ):
         messages.warning(
-            f"A building reaches over {BLOCK_MARGIN} m beyond the region, so it is cut there. "
-            "Move the edge between these blocks."
+            f"A building reaches over {WHOLE_MARGIN} m beyond the region, so it is cut there. "
+            "Move the edge between these regions."
         )
 
 
@@ -106,7 +106,7 @@ def detection_grid(survey: Survey, method: Method) -> Grid:
     return Grid.over(survey.box.grown(_RIM + 2 * spacing), method.cell_size(spacing))
 
 
-def with_verdicts(engine: Engine, survey: Survey, site: Site) -> Site:
+def with_predictions(engine: Engine, survey: Survey, site: Site) -> Site:
     """For classes without detection: class 6 is trusted where the survey has it."""
     method = Classes() if survey.class_counts[BUILDING] else AutoDetection()
-    return detection.add_verdicts(engine, survey, site, method)
+    return detection.add_predictions(engine, survey, site, method)

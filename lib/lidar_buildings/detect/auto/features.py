@@ -1,7 +1,7 @@
 """The features from which the networks tell whether a raised point belongs to a building.
 
 All features are physical (lengths, areas, shares), and have a bounded reach. Surfaces are cut at
-block borders to bound theirs; a second set of blocks, shifted by half, spares most of what
+square borders to bound theirs; a second set of squares, shifted by half, spares most of what
 the first would cut.
 """
 
@@ -11,7 +11,8 @@ import math
 
 import numpy as np
 
-from lidar_buildings.core.arrays import FAR, Array, group_mean
+from lidar_buildings.core.array_types import Array
+from lidar_buildings.core.arrays import FAR, group_mean
 from lidar_buildings.core.cloud import BRIDGE, GREENNESS, WATER, Cloud, Sampling
 from lidar_buildings.core.grid import Box, Grid
 from lidar_buildings.core.view import View
@@ -41,9 +42,9 @@ _MAX_AREA = 150  # square metres of a surface, or points in it; more say nothing
 STOREY = 3  # m: the scale of heights
 _CELL_SPACINGS = 1.25  # along a cell's side, so that nearly each cell holds a point
 _RADII = {"near": 1, "mid": 3, "far": 7}  # cells over which features are averaged
-_BLOCK = 24.0  # m: the side of the blocks at which surfaces are cut; a roof face fits in one
-_SPARSE = 0.65  # m between pulses, beyond which a scan needs blocks twice as wide
-_REACHES_A_BLOCK = 8  # a block over the reach of the neighbours, which keeps them within the margin
+_SQUARE = 24.0  # m: the side of the squares at which surfaces are cut; a roof face fits in one
+_SPARSE = 0.65  # m between pulses, beyond which a scan needs squares twice as wide
+_REACHES_A_SQUARE = 8  # its side over the reach of the neighbours, which then stay in the margin
 _SURE_ROOF = 0.7  # the chance from which a point stands for the height of a roof
 _MIN_LEVEL = 0.5  # the upward part of the normal: 60 degrees, beyond which points thin out in plan
 _NO_ROOF = -3.5  # log odds of the view, a chance of 3 %, under which a crown needs no closer look
@@ -53,9 +54,9 @@ _SEGMENT_MEANS = (
 )
 
 
-def block_size(spacing: float) -> float:
+def square_size(spacing: float) -> float:
     """In metres."""
-    return _BLOCK if spacing <= _SPARSE else 2 * _BLOCK
+    return _SQUARE if spacing <= _SPARSE else 2 * _SQUARE
 
 
 def possible_roofs(cloud: Cloud, height: Array, view: View | None) -> Array:
@@ -95,9 +96,9 @@ class PointFeatures:
         kept, self.stand_in = _thinned(cloud.xyz.take(raised, axis=0), view)
         self.kept = raised[kept]
         points = cloud.select(self.kept)
-        self._xyz, self._block = points.xyz, block_size(sampling.spacing)
+        self._xyz, self._square = points.xyz, square_size(sampling.spacing)
         self._spacing = spacing = max(sampling.spacing, _VOXEL)
-        self._near = nearest(self._xyz, _NEIGHBOURS, spacing, self._block / _REACHES_A_BLOCK)
+        self._near = nearest(self._xyz, _NEIGHBOURS, spacing, self._square / _REACHES_A_SQUARE)
         planes = local_planes(self._xyz, self._near)
         facets = surfaces.facets(self._xyz, self._near, planes)
         # The spacing around each point, which in a mixed survey is not the survey's.
@@ -111,11 +112,11 @@ class PointFeatures:
         limits = [_ONE_SURFACE.widened(slack), _ONE_PLANE.widened(slack)]
         self._linked = surfaces.links(self._xyz, self._near, facets, limits)
 
-        self._reach = 2 * self._block / _REACHES_A_BLOCK  # of the widest filter
+        self._reach = 2 * self._square / _REACHES_A_SQUARE  # of the widest filter
         size = min(math.ceil(_CELL_SPACINGS * spacing / _VOXEL) * _VOXEL, self._reach / 4)
         self._grid = Grid.over(Box.around(cloud.xyz).grown(self._reach), size)
         self._cell = self._grid.index(self._xyz)
-        self._blocks = np.array([self._block_numbers(shift) for shift in (1 / 4, 3 / 4)])
+        self._squares = np.array([self._square_numbers(shift) for shift in (1 / 4, 3 / 4)])
         counts = self._cell_sums()
         self._has_points = counts > 0
         self._counts = {
@@ -157,8 +158,8 @@ class PointFeatures:
         self.first |= self._shares("support", support)
         self.first |= self._shares("split", (points.return_count > 1).astype(float))
 
-    def _block_numbers(self, shift: float) -> Array:
-        side, corner = self._block, self._block * shift
+    def _square_numbers(self, shift: float) -> Array:
+        side, corner = self._square, self._square * shift
         return Grid(side, side, corner, corner).touching(self._grid.box).index(self._xyz)
 
     def _shares(self, name: str, values: Array) -> Features:
@@ -237,7 +238,7 @@ class PointFeatures:
     def _segment_features(self, level: int, own: Array) -> Features:
         """Each point takes the larger of its two segments. `own` has what is averaged over them."""
         tables, labels, start = [], [], 0
-        for label in surfaces.surfaces(self._near, self._linked, level, self._blocks):
+        for label in surfaces.surfaces(self._near, self._linked, level, self._squares):
             tables.append(self._describe(label, own))
             labels.append(label + 1 + start)
             start += len(tables[-1]["area"])

@@ -7,7 +7,7 @@ import math
 import numpy as np
 from scipy import ndimage
 
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array
 from lidar_buildings.core.grid import Grid
 from lidar_buildings.features.rasters import filters
 

@@ -6,10 +6,11 @@ import math
 
 import numpy as np
 
-from lidar_buildings.core.arrays import FAR, Array, order_statistic
+from lidar_buildings.core.array_types import Array
+from lidar_buildings.core.arrays import FAR, order_statistic
 from lidar_buildings.core.grid import Box, Grid
 from lidar_buildings.detect.auto.features import RAISED
-from lidar_buildings.detect.verdict import is_building
+from lidar_buildings.detect.prediction import is_building
 from lidar_buildings.features.points.normals import segment_planes
 from lidar_buildings.features.rasters import filters
 from lidar_buildings.features.rasters.discs import nearest_marked
@@ -27,12 +28,12 @@ _EMPTY = 0.25  # of the usual density, under which a cell is water
 def measure(candidate: Candidate) -> dict[str, float] | None:
     """Shares, and logarithms of lengths and areas. None if it holds no roof point."""
     cloud, height = candidate.points()
-    verdict, mask, grid = candidate.verdicts(), candidate.mask, candidate.grid
-    inside, on_roof = grid.nearest(mask, cloud.xyz), is_building(verdict)
+    prediction, mask, grid = candidate.predictions(), candidate.mask, candidate.grid
+    inside, on_roof = grid.nearest(mask, cloud.xyz), is_building(prediction)
     roof = np.flatnonzero(inside & on_roof)
     if not len(roof):
         return None
-    xyz, own, heights = cloud.xyz.take(roof, axis=0), verdict.take(roof), height[roof]
+    xyz, own, heights = cloud.xyz.take(roof, axis=0), prediction.take(roof), height[roof]
     plane, size = segment_planes(xyz, np.zeros(len(xyz), np.int64), 1), _cell_size(candidate)
     cells, outward = rim_of(mask, size / grid.size)
     x, y = grid.centres()

@@ -9,7 +9,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array
 from lidar_buildings.core.cloud import Cloud, Sampling
 from lidar_buildings.core.parameters import parameter
 from lidar_buildings.core.view import View
@@ -19,7 +19,7 @@ from lidar_buildings.detect.auto.fitted_range import unlike_the_fit
 from lidar_buildings.detect.auto.measures import measure
 from lidar_buildings.detect.auto.points import WEIGHTS, classify_points
 from lidar_buildings.detect.method import Cells, PointMethod
-from lidar_buildings.detect.verdict import is_building
+from lidar_buildings.detect.prediction import is_building
 from lidar_buildings.features.network import SHIPPED, Features, load_weights
 from lidar_buildings.features.rasters.rasterize import cell_sum
 from lidar_buildings.features.tile_rasters import TileRasters
@@ -42,7 +42,7 @@ class AutoDetection(PointMethod):
         return self.weights
 
     def point_reach(self, spacing: float) -> float:
-        return features.block_size(spacing) / 3  # beyond this, the evidence has faded
+        return features.square_size(spacing) / 3  # beyond this, the evidence has faded
 
     def points(
         self, cloud: Cloud, height: Array, sampling: Sampling, view: View | None, ndvi: Array | None
@@ -60,7 +60,7 @@ class AutoDetection(PointMethod):
             return Cells(covered)
         covered |= gaps.lost_halves(covered, xyz[:, 2][point], cell_sum(grid, xyz), grid, spacing)
         if (odds := data.raster("roof odds", grid)) is not None:
-            others = xyz.compress(~is_building(data.verdict), axis=0)
+            others = xyz.compress(~is_building(data.prediction), axis=0)
             covered = mask.with_gaps(covered, odds, others, grid, spacing)
             height = np.where(point >= 0, data.height[point], 0)
             covered = mask.without_lanes(covered, height, odds, grid, spacing)

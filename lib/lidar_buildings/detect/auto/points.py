@@ -6,12 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array
 from lidar_buildings.core.cloud import Cloud, Sampling
 from lidar_buildings.core.view import View
 from lidar_buildings.detect.auto.features import PointFeatures, possible_roofs
 from lidar_buildings.detect.dempster import ramp
-from lidar_buildings.detect.verdict import SPACING_STEP, VERDICT
+from lidar_buildings.detect.prediction import PREDICTION, SPACING_STEP
 from lidar_buildings.features.network import SHIPPED, load_weights, probability, squash, squash_odds
 
 WEIGHTS = "points.json"
@@ -39,10 +39,10 @@ def classify_points(
     ndvi: Array | None = None,
     weights: Path = SHIPPED,
 ) -> Array:
-    """One VERDICT a point. With no view, as within a given footprint, shape alone decides."""
-    verdict, raised = np.zeros(len(cloud), VERDICT), possible_roofs(cloud, height, view)
+    """One PREDICTION a point. With no view, as within a given footprint, shape alone decides."""
+    prediction, raised = np.zeros(len(cloud), PREDICTION), possible_roofs(cloud, height, view)
     if not len(raised):
-        return verdict
+        return prediction
     evidence = PointFeatures(cloud, height, raised, sampling, view)
     odds = load_weights(weights / WEIGHTS).log_odds(evidence)
     odds -= _CAUTION * (view is not None)
@@ -68,5 +68,5 @@ def classify_points(
         "on_face": evidence.on_flat,
     }
     for name, column in columns.items():
-        verdict[name][raised] = column.astype(VERDICT[name])[evidence.stand_in]
-    return verdict
+        prediction[name][raised] = column.astype(PREDICTION[name])[evidence.stand_in]
+    return prediction

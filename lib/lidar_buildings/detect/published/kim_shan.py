@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import cKDTree
 
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array
 from lidar_buildings.core.cloud import Cloud, Sampling
 from lidar_buildings.core.grid import Box, Grid
 from lidar_buildings.core.view import View
-from lidar_buildings.detect import verdict
+from lidar_buildings.detect import prediction
 from lidar_buildings.detect.normals import Normals
 from lidar_buildings.features.points import tin
 from lidar_buildings.features.rasters.rasterize import cell_min
@@ -35,4 +35,4 @@ class PublishedNormals(Normals):
             ground = eroded_profiles(lowest, grid.size, grid.cells(self.max_width))
             is_raised = xyz[:, 2] - grid.nearest(ground, xyz) > self.min_height
             found[is_raised] = tin.is_planar(xyz[is_raised], sampling.spacing, self.max_angle)
-        return verdict.certain(found)
+        return prediction.certain(found)

@@ -7,7 +7,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array
 from lidar_buildings.core.parameters import with_default
 from lidar_buildings.detect.evidence import Evidence
 from lidar_buildings.detect.rules import Rules

@@ -11,8 +11,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lidar_buildings.core.arrays import Array
-from lidar_buildings.core.kernel import kernel
+from lidar_buildings.core.array_types import XYZ, Array, Bool1D, Float1D, Float2D, Neighbours
+from lidar_buildings.core.geometry import plane_slopes, spans_a_plane
+from lidar_buildings.core.kernel import kernel, subkernel
 from lidar_buildings.features.points.neighbours import nearest
 
 _NEIGHBOURS = 17  # enough for several on each plane
@@ -87,7 +88,7 @@ def _search_radius(spacing: float) -> float:
 
 
 @kernel
-def _fit(xyz: Array, neighbours: Array) -> tuple[Array, Array]:
+def _fit(xyz: XYZ, neighbours: Neighbours) -> tuple[Float2D, Float1D]:
     lower, gap = np.zeros((len(xyz), 3)), np.full(len(xyz), np.nan)
     size = neighbours.shape[1] + 1
     local, upper = np.zeros((size, 3)), np.zeros(size, np.bool_)
@@ -101,10 +102,11 @@ def _fit(xyz: Array, neighbours: Array) -> tuple[Array, Array]:
         east, north, base, rise, single_rms, apart = _parallel_planes(local, upper)
         rms, above = single_rms, 0
         for _ in range(_ROUNDS if single_rms > _MIN_GAP / 4 else 0):
+            above = 0
             for k in range(size):
                 upper[k] = local[k, 2] - east * local[k, 0] - north * local[k, 1] > base + rise / 2
+                above += upper[k]
             east, north, base, rise, rms, apart = _parallel_planes(local, upper)
-            above = upper.sum()
         is_duplicate = (
             min(above, size - above) >= _MIN_SHEET_POINTS
             and max(_MIN_GAP, _MIN_CONTRAST * rms) < rise < _MAX_GAP
@@ -118,8 +120,10 @@ def _fit(xyz: Array, neighbours: Array) -> tuple[Array, Array]:
     return lower, gap
 
 
-@kernel
-def _parallel_planes(local: Array, upper: Array) -> tuple[float, float, float, float, float, float]:
+@subkernel
+def _parallel_planes(
+    local: Float2D, upper: Bool1D
+) -> tuple[float, float, float, float, float, float]:
     """By least squares: the two slopes, the lower plane's height at the origin, the gap, the RMS,
     and the distance in plan between the groups over their RMS radius.
     """
@@ -139,10 +143,9 @@ def _parallel_planes(local: Array, upper: Array) -> tuple[float, float, float, f
         z = local[k, 2] - (z1 if upper[k] else z0)
         xx, xy, xz = xx + x * x, xy + x * y, xz + x * z
         yy, yz, zz = yy + y * y, yz + y * z, zz + z * z
-    det = xx * yy - xy * xy
-    if det <= _COLLINEAR * (xx + yy) ** 2:  # the points lie in a line
+    if not spans_a_plane(xx, xy, yy, _COLLINEAR):
         return 0.0, 0.0, 0.0, 0.0, np.inf, np.inf
-    east, north = (xz * yy - yz * xy) / det, (yz * xx - xz * xy) / det
+    east, north = plane_slopes(xx, xy, yy, xz, yz)
     base = z0 - east * x0 - north * y0
     rms = math.sqrt(max(zz - east * xz - north * yz, 0.0) / len(local))
     apart = math.hypot(x1 - x0, y1 - y0) / math.sqrt((xx + yy) / len(local))
@@ -150,7 +153,7 @@ def _parallel_planes(local: Array, upper: Array) -> tuple[float, float, float, f
 
 
 @kernel
-def _vote(xyz: Array, neighbours: Array, lower: Array, gap: Array) -> Array:
+def _vote(xyz: XYZ, neighbours: Neighbours, lower: Float2D, gap: Float1D) -> Float1D:
     """A point at a ridge or an eave has no planes of its own, but lies on a neighbour's."""
     excess = np.zeros(len(xyz))
     for n in range(len(xyz)):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array
 
 _COMPANY = 2  # a point with no more than this many in the voxels around it is alone
 _MIN_VOXEL = 4.0  # m; a wire or a thin crown has company within this

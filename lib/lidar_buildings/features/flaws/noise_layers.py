@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array, Float1D, Index1D
 from lidar_buildings.core.grid import Grid
 from lidar_buildings.core.kernel import kernel
 from lidar_buildings.features.points.neighbours import Columns
@@ -111,7 +111,9 @@ def _sorted_heights(xyz: Array, starts: Array) -> Array:
 
 
 @kernel
-def _dense_range(z: Array, starts: Array, thickness: float, share: float) -> tuple[Array, Array]:
+def _dense_range(
+    z: Float1D, starts: Index1D, thickness: float, share: float
+) -> tuple[Float1D, Float1D]:
     """For each column, the middle of its lowest dense band, and the top of those that follow it
     with no wide gap. NaN where it has none.
     """

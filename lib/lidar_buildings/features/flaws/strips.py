@@ -12,7 +12,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
-from lidar_buildings.core.arrays import Array, distinct, members
+from lidar_buildings.core.array_types import Array
+from lidar_buildings.core.arrays import distinct, members
 from lidar_buildings.core.cloud import WATER, Cloud
 from lidar_buildings.core.graph import components
 from lidar_buildings.core.grid import Box, Grid

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import XYZ, Array, Float1D, Index1D, Int1D
+from lidar_buildings.core.geometry import plane_slopes, spans_a_plane
 from lidar_buildings.core.kernel import kernel
 from lidar_buildings.core.parameters import parameter
 from lidar_buildings.features.points.neighbours import Columns
@@ -53,8 +54,8 @@ def echo_ratio(xyz: Array, radius: float, plane_sigma: float, *, adaptive: bool 
 
 @kernel
 def _ratios(
-    xyz: Array, cell: Array, starts: Array, cols: int, radius: float, sigma: float
-) -> Array:
+    xyz: XYZ, cell: Int1D, starts: Index1D, cols: int, radius: float, sigma: float
+) -> Float1D:
     rows, limit = (len(starts) - 1) // cols, radius * radius
     ratio, distance = np.empty(len(xyz)), np.empty(len(xyz))
     for n in range(len(xyz)):
@@ -78,9 +79,8 @@ def _ratios(
         if sigma >= 0 and 3 <= sphere < cylinder:
             xx, xy, xz = xx - sx * sx / sphere, xy - sx * sy / sphere, xz - sx * sz / sphere
             yy, yz, zz = yy - sy * sy / sphere, yz - sy * sz / sphere, zz - sz * sz / sphere
-            det = xx * yy - xy * xy
-            if det > _COLLINEAR * (xx + yy) ** 2:  # else the points lie in a line
-                a, b = (xz * yy - yz * xy) / det, (yz * xx - xz * xy) / det
+            if spans_a_plane(xx, xy, yy, _COLLINEAR):
+                a, b = plane_slopes(xx, xy, yy, xz, yz)
                 if math.sqrt(max(zz - a * xz - b * yz, 0.0) / max(sphere - 3, 1)) < sigma:
                     widened = limit * (1 + a * a + b * b) * (1 + 1e-9)  # r / cos(slope), squared
                     sphere = 0

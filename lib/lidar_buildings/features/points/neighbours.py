@@ -11,9 +11,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lidar_buildings.core.arrays import Array, by_label
+from lidar_buildings.core.array_types import (
+    XYZ,
+    Array,
+    Float1D,
+    Index1D,
+    Index2D,
+    Int1D,
+    UnsignedIndex1D,
+)
+from lidar_buildings.core.arrays import by_label
 from lidar_buildings.core.grid import Box, Grid
-from lidar_buildings.core.kernel import kernel
+from lidar_buildings.core.kernel import kernel, subkernel
 
 _SMALLEST_COLUMN = 0.4  # m; smaller ones would be mostly empty, and cost memory
 _VOXELS_A_COLUMN = 4  # along its side; few, because each column is searched point by point
@@ -62,8 +71,8 @@ def thin(xyz: Array, size: float) -> tuple[Array, Array]:
 
 @kernel
 def _nearest(
-    xyz: Array, order: Array, starts: Array, cols: int, size: float, count: int, reach: float
-) -> Array:
+    xyz: XYZ, order: Index1D, starts: Index1D, cols: int, size: float, count: int, reach: float
+) -> Index2D:
     """Guesses a distance that holds a few more than `count` points, and ranks only those.
 
     The guess saves time, and does not change the result.
@@ -115,23 +124,23 @@ def _nearest(
     return found
 
 
-@kernel
+@subkernel
 def _to_border(place: float) -> float:
     """From a coordinate in cells to the nearest whole one."""
     part = place - np.floor(place)
     return float(min(part, 1 - part))
 
 
-@kernel
+@subkernel
 def _gather_ring(
-    xyz: Array,
-    order: Array,
-    starts: Array,
+    xyz: XYZ,
+    order: Index1D,
+    starts: Index1D,
     place: tuple[int, int, int, int],
-    x: Array,
-    y: Array,
-    z: Array,
-    index: Array,
+    x: Float1D,
+    y: Float1D,
+    z: Float1D,
+    index: Index1D,
 ) -> int:
     """Appends the points of the columns so many rings around a cell. Ring 1 is all nine."""
     cell, cols, ring, end = place
@@ -149,8 +158,8 @@ def _gather_ring(
     return end
 
 
-@kernel
-def _below(values: Array, size: int, limit: float, places: Array) -> int:
+@subkernel
+def _below(values: Float1D, size: int, limit: float, places: UnsignedIndex1D) -> int:
     """Lists the places of the first `size` values that are under the limit, with no branch."""
     held = 0
     for m in range(size):
@@ -159,8 +168,10 @@ def _below(values: Array, size: int, limit: float, places: Array) -> int:
     return held
 
 
-@kernel
-def _rank(bits: Array, places: Array, held: int, keys: Array, by_rank: Array) -> None:
+@subkernel
+def _rank(
+    bits: Int1D, places: UnsignedIndex1D, held: int, keys: Int1D, by_rank: UnsignedIndex1D
+) -> None:
     """Puts the lowest of the listed places in order, by counting, which needs no branch."""
     padded = -(-held // _LANES) * _LANES
     for m in range(held):
@@ -175,7 +186,7 @@ def _rank(bits: Array, places: Array, held: int, keys: Array, by_rank: Array) ->
 
 
 @kernel
-def _voxel_leaders(xyz: Array, order: Array, starts: Array, size: float) -> Array:
+def _voxel_leaders(xyz: XYZ, order: Index1D, starts: Index1D, size: float) -> Int1D:
     leader = np.empty(len(xyz), np.int64)
     keys, kept = np.empty(len(xyz), np.int64), np.empty(len(xyz), np.int64)
     for c in range(len(starts) - 1):

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lidar_buildings.core.arrays import Array
-from lidar_buildings.core.kernel import kernel
+from lidar_buildings.core.array_types import XYZ, Array, Float2D, Int1D, Neighbours
+from lidar_buildings.core.kernel import kernel, subkernel
 
 _ROBUST_ROUNDS = 3  # of fitting again to the best points; the choice seldom changes after them
 _SUMS = 10  # the count, then the sums of x, y, z, xx, xy, xz, yy, yz and zz
@@ -64,8 +64,8 @@ def _planes(origin: Array, sums: Array) -> Planes:
     return Planes(origin + mean, normal, spread, sums[:, 0].copy())
 
 
-@kernel
-def _add(sums: Array, row: int, x: float, y: float, z: float) -> None:
+@subkernel
+def _add(sums: Float2D, row: int, x: float, y: float, z: float) -> None:
     sums[row, 0] += 1
     sums[row, 1] += x
     sums[row, 2] += y
@@ -79,7 +79,7 @@ def _add(sums: Array, row: int, x: float, y: float, z: float) -> None:
 
 
 @kernel
-def _neighbour_sums(xyz: Array, neighbours: Array) -> Array:
+def _neighbour_sums(xyz: XYZ, neighbours: Neighbours) -> Float2D:
     sums = np.empty((len(xyz), _SUMS))
     for n in range(len(xyz)):
         count = 1.0
@@ -97,7 +97,7 @@ def _neighbour_sums(xyz: Array, neighbours: Array) -> Array:
 
 
 @kernel
-def _segment_sums(xyz: Array, labels: Array, count: int) -> tuple[Array, Array]:
+def _segment_sums(xyz: XYZ, labels: Int1D, count: int) -> tuple[Float2D, Float2D]:
     origin, sums = np.zeros((count, 3)), np.zeros((count, _SUMS))
     for n in range(len(xyz)):
         s = labels[n]
@@ -110,7 +110,7 @@ def _segment_sums(xyz: Array, labels: Array, count: int) -> tuple[Array, Array]:
 
 
 @kernel
-def _trimmed_sums(xyz: Array, neighbours: Array) -> Array:
+def _trimmed_sums(xyz: XYZ, neighbours: Neighbours) -> Float2D:
     size = neighbours.shape[1] + 1
     sums = np.zeros((len(xyz), _SUMS))
     local, miss = np.zeros((size, 3)), np.empty(size)
@@ -141,7 +141,7 @@ def _trimmed_sums(xyz: Array, neighbours: Array) -> Array:
 
 
 @kernel
-def _solve_all(sums: Array) -> tuple[Array, Array, Array]:
+def _solve_all(sums: Float2D) -> tuple[Float2D, Float2D, Float2D]:
     mean, normal = np.empty((len(sums), 3)), np.empty((len(sums), 3))
     spread = np.empty((len(sums), 3))
     for n in range(len(sums)):
@@ -153,8 +153,8 @@ def _solve_all(sums: Array) -> tuple[Array, Array, Array]:
     return mean, normal, spread
 
 
-@kernel
-def _solve(sums: Array, n: int) -> tuple[float, float, float, float, float, float]:
+@subkernel
+def _solve(sums: Float2D, n: int) -> tuple[float, float, float, float, float, float]:
     """The normal and the eigenvalues, in closed form (Smith 1961)."""
     if sums[n, 0] < 2:
         return 0.0, 0.0, 1.0, 0.0, 0.0, 0.0

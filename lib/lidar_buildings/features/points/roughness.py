@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array
 from lidar_buildings.core.cloud import Sampling
 from lidar_buildings.features.points.neighbours import nearest, thin
 from lidar_buildings.features.points.normals import Planes, local_planes, robust_planes

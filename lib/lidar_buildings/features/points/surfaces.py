@@ -9,8 +9,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lidar_buildings.core.arrays import Array
-from lidar_buildings.core.kernel import kernel
+from lidar_buildings.core.array_types import (
+    XYZ,
+    Array,
+    Byte2D,
+    Float1D,
+    Float2D,
+    Int1D,
+    Int2D,
+    Neighbours,
+    Single1D,
+    Single2D,
+    Single3D,
+    UnsignedIndex1D,
+)
+from lidar_buildings.core.graph import join_sets
+from lidar_buildings.core.kernel import kernel, subkernel
 from lidar_buildings.features.points.normals import Planes
 
 _PLANE_SEEDS = 5  # nearest neighbours, whose pairs give the planes to try
@@ -61,12 +75,12 @@ def links(xyz: Array, neighbours: Array, f: Facets, limits: Sequence[LinkLimits]
     return _links(xyz, neighbours, f.normal, f.roughness, table)
 
 
-def surfaces(neighbours: Array, linked: Array, level: int, blocks: Array) -> Array:
-    """Label points joined by links of at least `level` within their block; -1 for loners.
+def surfaces(neighbours: Array, linked: Array, level: int, squares: Array) -> Array:
+    """Label points joined by links of at least `level` within their square; -1 for loners.
 
-    `blocks` is (2, n): the block of each point in two divisions. Each gives a row of labels.
+    `squares` is (2, n): the square of each point in two divisions. Each gives a row of labels.
     """
-    return _surfaces(neighbours, linked, level, blocks)
+    return _surfaces(neighbours, linked, level, squares)
 
 
 def plane_support(xyz: Array, neighbours: Array, tolerance: float) -> tuple[Array, Array]:
@@ -100,8 +114,13 @@ def linked_mean(values: Array, neighbours: Array, linked: Array) -> Array:
 
 @kernel
 def _facets(
-    xyz: Array, neighbours: Array, centre: Array, normal: Array, spread: Array, count: Array
-) -> tuple[Array, Array, Array, Array]:
+    xyz: XYZ,
+    neighbours: Neighbours,
+    centre: Float2D,
+    normal: Float2D,
+    spread: Float2D,
+    count: Float1D,
+) -> tuple[Float2D, Float1D, Single1D, Single1D]:
     best_normal, roughness = np.empty((len(xyz), 3)), np.empty(len(xyz))
     reach, agreement = np.empty(len(xyz), np.float32), np.empty(len(xyz), np.float32)
     # Few points, or points in a line, fit some plane whatever they are.
@@ -129,7 +148,7 @@ def _facets(
 
 
 @kernel
-def _plane_support(xyz: Array, neighbours: Array, tolerance: float) -> tuple[Array, Array]:
+def _plane_support(xyz: XYZ, neighbours: Neighbours, tolerance: float) -> tuple[Single1D, Single1D]:
     """A batch of points tries each pair of neighbours at once, which suits the processor."""
     count = neighbours.shape[1]
     share, level = np.zeros(len(xyz), np.float32), np.zeros(len(xyz), np.float32)
@@ -159,8 +178,8 @@ def _plane_support(xyz: Array, neighbours: Array, tolerance: float) -> tuple[Arr
     return share, level
 
 
-@kernel
-def _try_planes(offsets: Array, a: int, b: int, tolerance: np.float32, trial: Array) -> None:
+@subkernel
+def _try_planes(offsets: Single3D, a: int, b: int, tolerance: np.float32, trial: Single2D) -> None:
     """The planes through each point and its neighbours a and b.
 
     `offsets` has x, y and z of each neighbour, and whether it exists. `trial` gets the normal in
@@ -189,7 +208,9 @@ def _try_planes(offsets: Array, a: int, b: int, tolerance: np.float32, trial: Ar
 
 
 @kernel
-def _links(xyz: Array, neighbours: Array, normal: Array, roughness: Array, limits: Array) -> Array:
+def _links(
+    xyz: XYZ, neighbours: Neighbours, normal: Float2D, roughness: Float1D, limits: Float2D
+) -> Byte2D:
     linked = np.zeros(neighbours.shape, np.uint8)
     for n in range(len(xyz)):
         if roughness[n] > limits[0, 0]:
@@ -209,7 +230,7 @@ def _links(xyz: Array, neighbours: Array, normal: Array, roughness: Array, limit
 
 
 @kernel
-def _surfaces(neighbours: Array, linked: Array, level: int, blocks: Array) -> Array:
+def _surfaces(neighbours: Neighbours, linked: Byte2D, level: int, squares: Int2D) -> Int2D:
     """The links that no division cuts are followed once for both."""
     count = len(neighbours)
     shared, at_border = np.arange(count, dtype=np.uint32), np.zeros(count, np.bool_)
@@ -217,37 +238,31 @@ def _surfaces(neighbours: Array, linked: Array, level: int, blocks: Array) -> Ar
         for k in range(neighbours.shape[1]):
             m = np.uint32(neighbours[n, k])
             if linked[n, k] >= level and shared[m] != shared[n]:
-                if blocks[0, m] == blocks[0, n] and blocks[1, m] == blocks[1, n]:
+                if squares[0, m] == squares[0, n] and squares[1, m] == squares[1, n]:
                     _join(shared, np.uint32(n), m)
                 else:
                     at_border[n] = True
-    labels = np.empty(blocks.shape, np.int64)
-    for division in range(len(blocks)):
+    labels = np.empty(squares.shape, np.int64)
+    for division in range(len(squares)):
         parent = shared.copy()
         for n in range(count):
             for k in range(neighbours.shape[1] if at_border[n] else 0):
                 m = np.uint32(neighbours[n, k])
-                if linked[n, k] >= level and blocks[division, m] == blocks[division, n]:
+                if linked[n, k] >= level and squares[division, m] == squares[division, n]:
                     _join(parent, np.uint32(n), m)
         _number(parent, labels[division])
     return labels
 
 
-@kernel
-def _join(parent: Array, first: np.uint32, second: np.uint32) -> None:
-    """Joins the sets of two points. The lowest point of a set is its root."""
-    a, b = parent[first], parent[second]
-    while parent[a] != a:
-        parent[a] = parent[parent[a]]
-        a = parent[a]
-    while parent[b] != b:
-        parent[b] = parent[parent[b]]
-        b = parent[b]
-    parent[max(a, b)] = parent[first] = parent[second] = min(a, b)
+@subkernel
+def _join(parent: UnsignedIndex1D, first: np.uint32, second: np.uint32) -> None:
+    """Both then have one parent, which lets most later links be passed over."""
+    join_sets(parent, parent[first], parent[second])
+    parent[first] = parent[second] = min(parent[parent[first]], parent[parent[second]])
 
 
-@kernel
-def _number(parent: Array, labels: Array) -> None:
+@subkernel
+def _number(parent: UnsignedIndex1D, labels: Int1D) -> None:
     """The sets of more than one point, in the order of their roots."""
     has_child, found = np.zeros(len(parent), np.bool_), 0
     for n in range(len(parent)):
@@ -261,7 +276,7 @@ def _number(parent: Array, labels: Array) -> None:
 
 
 @kernel
-def _label_sums(labels: Array, count: int, table: Array) -> Array:
+def _label_sums(labels: Int1D, count: int, table: Single2D) -> Float2D:
     sums = np.zeros((count, len(table)))
     for n in range(len(labels)):
         for k in range(len(table) if labels[n] >= 0 else 0):
@@ -270,7 +285,7 @@ def _label_sums(labels: Array, count: int, table: Array) -> Array:
 
 
 @kernel
-def _neighbour_mean(values: Array, neighbours: Array) -> Array:
+def _neighbour_mean(values: Single1D, neighbours: Neighbours) -> Single1D:
     mean = np.empty(len(values), np.float32)
     for n in range(len(values)):
         total = values[n]
@@ -281,7 +296,7 @@ def _neighbour_mean(values: Array, neighbours: Array) -> Array:
 
 
 @kernel
-def _neighbour_min(values: Array, neighbours: Array) -> Array:
+def _neighbour_min(values: Single1D, neighbours: Neighbours) -> Single1D:
     least = values.copy()
     for n in range(len(values)):
         for k in range(neighbours.shape[1]):
@@ -290,7 +305,7 @@ def _neighbour_min(values: Array, neighbours: Array) -> Array:
 
 
 @kernel
-def _linked_mean(values: Array, neighbours: Array, linked: Array) -> Array:
+def _linked_mean(values: Single1D, neighbours: Neighbours, linked: Byte2D) -> Single1D:
     mean = np.empty(len(values), np.float32)
     for n in range(len(values)):
         total, count = values[n], 1

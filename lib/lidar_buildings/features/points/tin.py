@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.spatial import Delaunay, QhullError
 
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array
 from lidar_buildings.core.grid import Grid
 from lidar_buildings.features.points.neighbours import nearest, thin
 from lidar_buildings.features.points.normals import local_planes

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array, Bool2D, Int2D, Single2D
 from lidar_buildings.core.kernel import kernel
 
 
@@ -21,7 +21,7 @@ def disc_sum(values: Array, radius: float) -> Array:
 
 
 @kernel
-def _over_disc(values: Array, radius: float, adds: bool) -> Array:
+def _over_disc(values: Single2D, radius: float, adds: bool) -> Single2D:
     """The rows are laid end to end with a margin, so that each offset is one long, fast loop."""
     (rows, cols), reach = values.shape, int(radius)
     width, blank = cols + 2 * reach, np.float32(0 if adds else -np.inf)
@@ -41,13 +41,13 @@ def _over_disc(values: Array, radius: float, adds: bool) -> Array:
 
 
 @kernel
-def nearest_marked(marked: Array) -> tuple[Array, Array]:
+def nearest_marked(marked: Bool2D) -> tuple[Int2D, Int2D]:
     """For each cell, the flat index of the nearest marked one, and the squared cells to it.
 
     The nearest in each column gives a parabola, and each row takes the lowest of those
     (Felzenszwalb and Huttenlocher 2012).
     """
-    (rows, cols), far = marked.shape, sum(marked.shape)
+    (rows, cols), far = marked.shape, marked.shape[0] + marked.shape[1]
     source = np.full((rows, cols), -far, np.int64)
     for row in range(rows):
         for col in range(cols):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Bool2D, Single2D
 from lidar_buildings.core.kernel import kernel
 
 _WAYS = ((0, 1), (1, 1), (1, 0), (1, -1))  # each with its opposite
@@ -12,7 +12,9 @@ _ONE_WAY = 1 / (2 * len(_WAYS))  # of all directions
 
 
 @kernel
-def first_met(roof: Array, ground: Array, wanted: Array, steps: int) -> tuple[Array, Array, Array]:
+def first_met(
+    roof: Bool2D, ground: Bool2D, wanted: Bool2D, steps: int
+) -> tuple[Single2D, Single2D, Single2D]:
     """For each wanted cell, the share of the directions that meet a roof first, that meet the
     ground first, and that meet a roof first both ways.
     """

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import ndimage
 
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array, Bool2D, Index2D, Int2D, Single2D
 from lidar_buildings.core.kernel import kernel
 
 
@@ -82,7 +82,7 @@ def grow(labels: Array, allowed: Array, distance: float, dx: float, dy: float) -
 
 
 @kernel
-def _box_sum(values: Array, radius: int) -> Array:
+def _box_sum(values: Single2D, radius: int) -> Single2D:
     rows, cols = values.shape
     result = np.zeros_like(values)
     line = np.zeros(cols + 2 * radius, np.float32)
@@ -101,7 +101,7 @@ def _box_sum(values: Array, radius: int) -> Array:
 
 
 @kernel
-def _fill_by_median(values: Array, radius: int) -> Array:
+def _fill_by_median(values: Single2D, radius: int) -> Single2D:
     rows, cols = values.shape
     result, held = values.copy(), np.empty((2 * radius + 1) ** 2, np.float32)
     for row in range(rows):
@@ -125,7 +125,7 @@ def _fill_by_median(values: Array, radius: int) -> Array:
 
 
 @kernel
-def _grow(labels: Array, free: Array, steps: Array) -> Array:
+def _grow(labels: Index2D, free: Bool2D, steps: Int2D) -> Index2D:
     rows, cols = labels.shape
     result = labels.copy()
     for row in range(rows):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array, Single2D
 from lidar_buildings.core.kernel import kernel
 
 _FINEST_SWEEPS = 6  # at full resolution; the coarser levels have done most of the work
@@ -22,7 +22,7 @@ def fill(values: Array, sweeps: int = _FINEST_SWEEPS) -> Array:
 
 
 @kernel
-def _halve(values: Array) -> Array:
+def _halve(values: Single2D) -> Single2D:
     rows, cols = values.shape
     half = np.empty(((rows + 1) // 2, (cols + 1) // 2), np.float32)
     for row in range(0, rows, 2):
@@ -37,7 +37,7 @@ def _halve(values: Array) -> Array:
 
 
 @kernel
-def _relax(values: Array, coarse: Array, sweeps: int) -> Array:
+def _relax(values: Single2D, coarse: Single2D, sweeps: int) -> Single2D:
     rows, cols = values.shape
     result = values.copy()
     gaps, count = np.empty((rows * cols, 2), np.int32), 0

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array, Float1D, Index1D, Int1D, Single1D, Single2D
 from lidar_buildings.core.grid import Grid
 from lidar_buildings.core.kernel import kernel
 
@@ -43,7 +43,7 @@ def cell_mean(grid: Grid, xy: Array, values: Array) -> Array:
 
 
 @kernel
-def _extremes(cell: Array, values: Array, shape: tuple[int, int], sign: int) -> Array:
+def _extremes(cell: Int1D, values: Single1D, shape: tuple[int, int], sign: int) -> Single2D:
     """The lowest values, or with a sign of -1 the highest. A NaN counts as no point."""
     best, factor = np.full(shape[0] * shape[1] + 1, np.inf, np.float32), np.float32(sign)
     for n in range(len(cell)):
@@ -55,7 +55,7 @@ def _extremes(cell: Array, values: Array, shape: tuple[int, int], sign: int) -> 
 
 
 @kernel
-def _lowest(cell: Array, values: Array, cells: int) -> Array:
+def _lowest(cell: Int1D, values: Float1D, cells: int) -> Index1D:
     best = np.full(cells, -1, np.int32)
     for n in range(len(cell)):
         if cell[n] >= 0 and (best[cell[n]] < 0 or values[n] < values[best[cell[n]]]):

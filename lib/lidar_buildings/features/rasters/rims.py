@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 from scipy import ndimage
 
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array
 
 _TRUNCATE = 2.5  # sigmas; the rest of the Gaussian would not turn a direction
 _SIDES = ndimage.generate_binary_structure(2, 1)

@@ -7,7 +7,7 @@ import math
 import numpy as np
 from scipy import ndimage
 
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array, Bool2D, Float3D, Int2D
 from lidar_buildings.core.kernel import kernel
 
 WAVELENGTH = 3.0  # cells; nearly the shortest wave that a raster holds, as foliage gives it
@@ -43,7 +43,7 @@ def cooccurrence(levels: Array, mask: Array, radius: int) -> Array:
 
 
 @kernel
-def _cooccurrence(levels: Array, mask: Array, radius: int) -> Array:
+def _cooccurrence(levels: Int2D, mask: Bool2D, radius: int) -> Float3D:
     rows, cols = levels.shape
     features, matrix = np.zeros((4, rows, cols)), np.zeros((LEVELS, LEVELS))
     for row in range(rows):

@@ -11,7 +11,7 @@ import numpy as np
 import pyproj
 from pyproj.exceptions import CRSError, ProjError
 
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array
 from lidar_buildings.core.errors import LidarBuildingsError
 from lidar_buildings.core.grid import Box
 from lidar_buildings.formats.coordinates import datums

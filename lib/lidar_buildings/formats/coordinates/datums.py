@@ -17,7 +17,7 @@ from pyproj.enums import PJType
 from pyproj.exceptions import CRSError, ProjError
 from pyproj.transformer import AreaOfInterest, TransformerGroup
 
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array
 from lidar_buildings.core.errors import LidarBuildingsError
 
 _PROBE = 100.0  # units of the system, over which a length is compared

@@ -10,7 +10,7 @@ import numpy as np
 import pyproj
 from pyproj.transformer import TransformerGroup
 
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array
 from lidar_buildings.core.errors import LidarBuildingsError
 from lidar_buildings.formats.coordinates import datums
 from lidar_buildings.formats.coordinates.crs import Frame

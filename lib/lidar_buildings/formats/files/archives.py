@@ -22,7 +22,7 @@ from lidar_buildings.formats.limits import (
 Member = tuple[int, ...]  # its place in a zip archive, after those of the archives that hold it
 _ZIP_STARTS = (b"PK\3\4", b"PK\5\6")  # of an archive with files, and of an empty one
 _GZIP_START = b"\x1f\x8b"
-_BLOCK = 1 << 20  # bytes
+_CHUNK = 1 << 20  # bytes
 _DAMAGE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError, ValueError)
 
 
@@ -79,16 +79,16 @@ def unpack(path: Path, member: Member | None, target: Path) -> None:
     """A member of a zip archive, or with None a gzipped file."""
     left = _max_bytes(path)
     with target.open("wb") as out:
-        for block in _blocks(path, member):
-            left -= len(block)
+        for chunk in _chunks(path, member):
+            left -= len(chunk)
             if left < 0:
                 raise _too_large(path)
-            out.write(block)
+            out.write(chunk)
 
 
-def _blocks(path: Path, member: Member | None) -> Iterator[bytes]:
+def _chunks(path: Path, member: Member | None) -> Iterator[bytes]:
     with _unpacking(path), _opened(path, member) as stream:
-        yield from iter(lambda: stream.read(_BLOCK), b"")
+        yield from iter(lambda: stream.read(_CHUNK), b"")
 
 
 @contextmanager

@@ -11,7 +11,7 @@ from typing import Any, TextIO
 
 import numpy as np
 
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array
 from lidar_buildings.core.json_text import as_json
 from lidar_buildings.core.shapes import MILLIMETRE
 from lidar_buildings.core.solid import (
@@ -51,7 +51,7 @@ class CityPart:
 
 def city_part(models: Iterable[Model], city: City, first: int = 0) -> CityPart:
     """`first` is the number of vertices in the parts before it."""
-    texts, blocks = [], [np.zeros((0, 3), np.int64)]
+    texts, chunks = [], [np.zeros((0, 3), np.int64)]
     for model in models:
         objects, vertices = _objects(model, city, 0 if city.is_sequence else first)
         if city.is_sequence:
@@ -59,9 +59,9 @@ def city_part(models: Iterable[Model], city: City, first: int = 0) -> CityPart:
             texts.append(as_json(feature | {"vertices": vertices.tolist()}) + "\n")
         else:
             texts.append(as_json(objects)[1:-1])
-            blocks.append(vertices)
+            chunks.append(vertices)
             first += len(vertices)
-    every = np.vstack(blocks)
+    every = np.vstack(chunks)
     extent = np.array([every.min(axis=0), every.max(axis=0)]) if len(every) else None
     return CityPart(
         ("" if city.is_sequence else ",").join(texts), as_json(every.tolist())[1:-1], extent

@@ -8,7 +8,8 @@ import numpy as np
 import shapely
 
 from lidar_buildings.core import shapes
-from lidar_buildings.core.arrays import Array, members
+from lidar_buildings.core.array_types import Array
+from lidar_buildings.core.arrays import members
 from lidar_buildings.core.solid import Model
 from lidar_buildings.formats.models import mesh
 

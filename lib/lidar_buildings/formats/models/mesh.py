@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import mapbox_earcut
 import numpy as np
 
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array
 from lidar_buildings.core.solid import Polyhedron
 
 

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array
 from lidar_buildings.core.json_text import as_json
 from lidar_buildings.core.solid import ROOF_SURFACE, Attributes, Model
 from lidar_buildings.formats.coordinates.globe import Globe, geocentric, near

@@ -14,7 +14,7 @@ import numpy as np
 import pyproj
 from scipy.spatial.transform import Rotation
 
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array
 from lidar_buildings.core.camera import Lens, View
 from lidar_buildings.core.errors import LidarBuildingsError
 from lidar_buildings.formats.coordinates.crs import Frame

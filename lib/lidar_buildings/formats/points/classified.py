@@ -15,7 +15,7 @@ import lazrs
 import numpy as np
 from laspy.vlrs.vlrlist import VLRList
 
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array
 from lidar_buildings.core.cloud import HIGH_NOISE, LOW_NOISE
 from lidar_buildings.core.errors import LidarBuildingsError, one_line
 from lidar_buildings.formats.files.inputs import LAS_SUFFIXES

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from lidar_buildings.core import cloud
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array
 from lidar_buildings.core.errors import LidarBuildingsError
 
 Codes = tuple[tuple[int, int], ...]  # each code, and the standard class that it stands for

@@ -11,7 +11,7 @@ import laspy
 import lazrs
 import numpy as np
 
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array
 from lidar_buildings.core.errors import LidarBuildingsError
 from lidar_buildings.core.grid import Box
 from lidar_buildings.formats.points.las_header import HEADER_SIZE, VLR_HEADER, open_las, reading

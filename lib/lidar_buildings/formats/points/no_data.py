@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array
 from lidar_buildings.formats.points import zeros
 
 PLACEHOLDER = -9999.0  # the stand-in that we write ourselves

@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lidar_buildings.core.arrays import Array, order_statistic
+from lidar_buildings.core.array_types import Array
+from lidar_buildings.core.arrays import order_statistic
 
 _HARMLESS = 0.2  # m; a finer step adds about as much as the noise of a scan
 _SAMPLE = 20_000  # points, which show any step

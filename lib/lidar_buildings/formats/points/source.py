@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import pyproj
 
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array
 from lidar_buildings.core.cloud import HIGH_NOISE, LOW_NOISE, Cloud, excess_green
 from lidar_buildings.core.errors import LidarBuildingsError
 from lidar_buildings.core.grid import Box

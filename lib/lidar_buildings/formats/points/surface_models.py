@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array
 from lidar_buildings.core.grid import Grid
 
 _STRIP_CELLS = 2_000_000  # that are held at a time, which bounds the memory
@@ -70,7 +70,7 @@ class SurfaceModel:
         return self._cells(*best)
 
     def points(self) -> Iterator[Array]:
-        """Blocks of x and y in metres, with the values."""
+        """Chunks of x and y in metres, with the values."""
         west, south, *_ = self.grid.box
         x, y = west + self.cols.middle * self.grid.dx, south + self.rows.middle * self.grid.dy
         count = max(_STRIP_CELLS // len(x), 1)

@@ -12,13 +12,13 @@ from pathlib import Path
 
 import numpy as np
 
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array
 from lidar_buildings.core.errors import LidarBuildingsError
 from lidar_buildings.formats.files import text
 from lidar_buildings.formats.points import grids, no_data
 
 _SAMPLE_ROWS = 300  # from which the separator and the columns are told
-_BLOCK_ROWS = 100_000  # that are parsed at a time
+_CHUNK_ROWS = 100_000  # that are parsed at a time
 _SEPARATORS = (";", "\t", "|", " ", ",")  # the comma last: it may be a decimal mark
 _NAMES = {
     "x": ("x", "e", "east", "easting", "xcoord", "coordx", "pointx", "rechtswert"),
@@ -42,8 +42,8 @@ class _Layout:
     columns: dict[str, int]
 
 
-def read_blocks(path: Path) -> Iterator[dict[str, Array]]:
-    """Blocks of columns, named as in LAS: x, y, z, and others where a header names them."""
+def read_chunks(path: Path) -> Iterator[dict[str, Array]]:
+    """Chunks of columns, named as in LAS: x, y, z, and others where a header names them."""
     rows = ((n, line) for n, line in text.lines(path) if line.strip(_BLANK))
     sample = list(islice(rows, _SAMPLE_ROWS))
     if not sample:
@@ -53,12 +53,12 @@ def read_blocks(path: Path) -> Iterator[dict[str, Array]]:
     layout, skip = _find_layout(path, sample)
     data = (row for row in chain(sample[skip:], rows) if not _is_comment(row[1]))
     header = sample[skip - 1][1] if skip else None
-    while block := list(islice(data, _BLOCK_ROWS)):
+    while chunk := list(islice(data, _CHUNK_ROWS)):
         # Files that were joined repeat their header.
-        if block := [row for row in block if row[1] != header]:
-            values = _parse_quickly(block, layout)
+        if chunk := [row for row in chunk if row[1] != header]:
+            values = _parse_quickly(chunk, layout)
             if values is None:
-                values = np.array([_parse_row(path, *row, layout) for row in block])
+                values = np.array([_parse_row(path, *row, layout) for row in chunk])
             yield dict(zip(layout.columns, values.T, strict=True))
 
 
@@ -162,9 +162,9 @@ def _number(field: str, decimal: str) -> float | None:
     return value if math.isfinite(value) else None
 
 
-def _parse_quickly(block: list[tuple[int, str]], layout: _Layout) -> Array | None:
+def _parse_quickly(chunk: list[tuple[int, str]], layout: _Layout) -> Array | None:
     """numpy's parser, which takes plain rows only."""
-    rows = [line for _, line in block]
+    rows = [line for _, line in chunk]
     if layout.decimal == ",":
         if layout.separator == "," or any("." in row for row in rows):
             return None

@@ -9,37 +9,37 @@ import numpy as np
 from lidar_buildings.core.arrays import order_statistic
 from lidar_buildings.core.solid import Attributes
 from lidar_buildings.features.points import coverage
-from lidar_buildings.model.building import BlockParameters, Part
+from lidar_buildings.model.building import Part, PrismParameters
+from lidar_buildings.model.crop import Crop
 from lidar_buildings.model.measures import fit, trust
 from lidar_buildings.model.measures.roof_type import roof_type
 from lidar_buildings.model.measures.surfaces import surface_measures
-from lidar_buildings.model.plot import Plot
 
 
-def measures(plot: Plot, blocks: BlockParameters) -> Attributes:
+def measures(crop: Crop, prisms: PrismParameters) -> Attributes:
     """What is known with no model."""
-    z = plot.xyz[coverage.on_top(plot.xyz, plot.spacing), 2]
-    top = blocks.top(z)
+    z = crop.xyz[coverage.on_top(crop.xyz, crop.spacing), 2]
+    top = prisms.top(z)
     return {
-        "ground_height": plot.floor,
+        "ground_height": crop.floor,
         "roof_height": top,
-        "height": top - plot.floor,
-        "point_count": len(plot.xyz),
-        "point_density": len(plot.xyz) / plot.footprint.area,
+        "height": top - crop.floor,
+        "point_count": len(crop.xyz),
+        "point_density": len(crop.xyz) / crop.footprint.area,
         "roof_height_median": order_statistic(z, 0.5),
-        "nodata_share": plot.gap_share,
+        "nodata_share": crop.gap_share,
     }
 
 
 def quality(
-    parts: Sequence[Part], levels: Sequence[str], plot: Plot, bare_share: float
+    parts: Sequence[Part], levels: Sequence[str], crop: Crop, bare_share: float
 ) -> Attributes:
-    """Of the most detailed level. `bare_share` of the footprint was left out of the plot."""
+    """Of the most detailed level. `bare_share` of the footprint was left out of the crop."""
     level = max(levels)
     solids = [part.solids[level] for part in parts]
     of_levels: Attributes = {}
     for each in sorted(levels):  # the most detailed is the last
-        miss = np.min([fit.distances(part.solids[each], plot.xyz) for part in parts], axis=0)
+        miss = np.min([fit.distances(part.solids[each], crop.xyz) for part in parts], axis=0)
         rmse = float(np.sqrt(np.mean(miss**2)))
         volume, suffix = sum(part.solids[each].volume for part in parts), each.replace(".", "")
         of_levels |= {f"rmse_lod{suffix}": rmse, f"volume_lod{suffix}": volume}
@@ -61,7 +61,7 @@ def quality(
         "rmse": rmse,
         "volume": volume,
         "roof_type": roof_type(largest.roof.partition) if largest.roof else "unknown",
-        "model_confidence": trust.model_confidence(solids, plot, miss, level),
+        "model_confidence": trust.model_confidence(solids, crop, miss, level),
         "image_count": max((part.roof.image_count for part in parts if part.roof), default=0),
         "reason": "; ".join(sorted(reasons)) or None,
     }

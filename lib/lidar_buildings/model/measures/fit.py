@@ -6,8 +6,9 @@ import math
 
 import numpy as np
 
-from lidar_buildings.core.arrays import Array
-from lidar_buildings.core.kernel import kernel
+from lidar_buildings.core.array_types import XYZ, Array, Float1D, Float2D, Int1D
+from lidar_buildings.core.geometry import first_from
+from lidar_buildings.core.kernel import kernel, subkernel
 from lidar_buildings.core.solid import ROOF_SURFACE, Polyhedron
 from lidar_buildings.roofs.partitioning.arrangement import END, OUTSIDE, START, Arrangement
 
@@ -43,9 +44,9 @@ def heights_over_roof(solid: Polyhedron, xyz: Array) -> Array:
     return np.where(face == OUTSIDE, np.nan, height)
 
 
-@kernel
+@subkernel
 def _to_face(
-    p: Array, corners: Array, following: Array, first: int, last: int, normal: Array
+    p: Float1D, corners: Float2D, following: Int1D, first: int, last: int, normal: Float1D
 ) -> float:
     off = 0.0
     for axis in range(3):
@@ -76,24 +77,30 @@ def _to_face(
 
 @kernel
 def _distances(
-    xyz: Array, corners: Array, following: Array, starts: Array, normals: Array, boxes: Array
-) -> Array:
-    best, x = np.full(len(xyz), np.inf), xyz[:, 0].copy()
-    for done, reach in ((0.0, _NEAR), (_NEAR, _FARTHER), (_FARTHER, np.inf)):
-        todo = np.flatnonzero(best > done**2)
+    xyz: XYZ, corners: XYZ, following: Int1D, starts: Int1D, normals: Float2D, boxes: Float2D
+) -> Float1D:
+    """The points come from west to east."""
+    best, todo, east = np.full(len(xyz), np.inf), np.empty(len(xyz), np.int64), np.empty(len(xyz))
+    done = 0.0
+    for reach in (_NEAR, _FARTHER, np.inf):
+        count = 0
+        for n in range(len(xyz)):
+            todo[count], east[count] = n, xyz[n, 0]
+            count += best[n] > done * done
         for face in range(len(normals)):
-            first = np.searchsorted(todo, np.searchsorted(x, boxes[face, 0] - reach))
-            last = np.searchsorted(todo, np.searchsorted(x, boxes[face, 3] + reach))
-            for n in todo[first:last]:
+            first = first_from(east[:count], boxes[face, 0] - reach)
+            for n in todo[first : first_from(east[:count], boxes[face, 3] + reach)]:
                 gap = 0.0
                 for axis in range(3):
-                    value = xyz[n, axis]
-                    gap += max(boxes[face, axis] - value, value - boxes[face, 3 + axis], 0.0) ** 2
-                if gap < min(best[n], reach * reach):
-                    d = _to_face(
-                        xyz[n], corners, following, starts[face], starts[face + 1], normals[face]
+                    beyond = max(
+                        boxes[face, axis] - xyz[n, axis], xyz[n, axis] - boxes[face, 3 + axis]
                     )
-                    best[n] = min(best[n], d)
+                    gap += max(beyond, 0.0) ** 2
+                if gap < min(best[n], reach * reach):
+                    start, end = starts[face], starts[face + 1]
+                    squared = _to_face(xyz[n], corners, following, start, end, normals[face])
+                    best[n] = min(best[n], squared)
+        done = reach
     for n in range(len(best)):
         best[n] = math.sqrt(best[n])
     return best

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array
 from lidar_buildings.core.solid import WALL_SURFACE, Attributes, Model
 
 MAX_GAP = 0.15  # m between two walls that are one; cadastres have such slivers

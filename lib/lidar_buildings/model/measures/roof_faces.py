@@ -8,7 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from lidar_buildings.core.arrays import Array, group_mean, members
+from lidar_buildings.core.array_types import Array
+from lidar_buildings.core.arrays import group_mean, members
 from lidar_buildings.core.graph import components
 from lidar_buildings.core.solid import ROOF_SURFACE, Attributes, Polyhedron, RoofFace
 from lidar_buildings.model.building import Part

@@ -9,14 +9,14 @@ from itertools import chain
 
 import numpy as np
 
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array
 from lidar_buildings.core.solid import GROUND_SURFACE, ROOF_SURFACE, WALL_SURFACE, Face, Polyhedron
 from lidar_buildings.roofs.partitioning.arrangement import END, OUTSIDE, START
-from lidar_buildings.roofs.partitioning.junctions import SAME_HEIGHT
 from lidar_buildings.roofs.partitioning.partition import Partition
+from lidar_buildings.roofs.partitioning.settings import FACES
 
 _STRAIGHT = 0.002  # m: how far a vertex may lie from the line of a wall that runs through it
-_HAIR = 0.0016  # m: more than rounding moves a vertex and the edge beside it
+_NUDGE = 0.0016  # m: more than rounding moves a vertex and the edge beside it
 _MIN_LEANING_WALL = 0.2  # m of height, from which a wall stays upright when so moved
 
 Wall = tuple[int, int, list[int]]  # from and to in plan, with the high side on the left; its ring
@@ -69,8 +69,8 @@ def _corners_only(
             start, end = ways[place, face]
             dx, dy = (roof.xy[end] - roof.xy[start]).tolist()
             for v in columns.over[place]:
-                xyz[v][0] += _HAIR * dy / math.hypot(dx, dy)
-                xyz[v][1] -= _HAIR * dx / math.hypot(dx, dy)
+                xyz[v][0] += _NUDGE * dy / math.hypot(dx, dy)
+                xyz[v][1] -= _NUDGE * dx / math.hypot(dx, dy)
     return np.array(xyz), ~np.array(spare)
 
 
@@ -93,7 +93,7 @@ class _Columns:
             for z, face in sorted(
                 (plane[f][0] * x + plane[f][1] * y + plane[f][2], f) for f in faces
             ):
-                if z - last > SAME_HEIGHT:
+                if z - last > FACES.same_height:
                     self.xyz.append([x, y, z])
                     lowest = z
                 self.xyz[-1][2], last = (lowest + z) / 2, z
@@ -104,7 +104,9 @@ class _Columns:
 def _split_where_steps_turn(roof: Partition) -> Partition:
     """Where each side of an edge is the higher at one end, they meet in between."""
     step = roof.steps()
-    turns = np.flatnonzero((step.min(axis=1) < -SAME_HEIGHT) & (step.max(axis=1) > SAME_HEIGHT))
+    turns = np.flatnonzero(
+        (step.min(axis=1) < -FACES.same_height) & (step.max(axis=1) > FACES.same_height)
+    )
     if not len(turns):
         return roof
     edges, second = roof.edges.copy(), roof.edges[turns]

@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 
 from lidar_buildings.core import shapes
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import XYZ, Array, Float2D, Int1D
 from lidar_buildings.core.kernel import kernel
 from lidar_buildings.core.solid import ROOF_SURFACE, Face, Polyhedron
 from lidar_buildings.features.points.normals import segment_planes
@@ -25,7 +25,7 @@ def in_fitted_planes(solid: Polyhedron) -> Array:
 
 
 @kernel
-def _in_frames(xyz: Array, face: Array, centres: Array, normal: Array) -> Array:
+def _in_frames(xyz: XYZ, face: Int1D, centres: Float2D, normal: Float2D) -> Float2D:
     placed = np.empty_like(xyz)
     for n, own in enumerate(face):
         a, b, c = normal[own, 0], normal[own, 1], normal[own, 2]

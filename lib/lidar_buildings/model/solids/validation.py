@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 import shapely
 
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import XY, Bool1D, Int1D
 from lidar_buildings.core.graph import components
-from lidar_buildings.core.kernel import kernel
+from lidar_buildings.core.kernel import kernel, subkernel
 from lidar_buildings.core.solid import GROUND_SURFACE, ROOF_SURFACE, WALL_SURFACE, Polyhedron
 from lidar_buildings.model.solids import folds
 
@@ -70,7 +70,7 @@ def _face_fault(solid: Polyhedron) -> str | None:
 
 
 @kernel
-def _is_plain(xy: Array, face: Array, ring: Array) -> Array:
+def _is_plain(xy: XY, face: Int1D, ring: Int1D) -> Bool1D:
     """Which faces are convex, with no thin triangle among their corners. Those cannot cross or
     fold, and most walls are such.
     """
@@ -90,8 +90,8 @@ def _is_plain(xy: Array, face: Array, ring: Array) -> Array:
     return is_plain
 
 
-@kernel
-def _least_height(xy: Array, a: int, b: int, c: int) -> float:
+@subkernel
+def _least_height(xy: XY, a: int, b: int, c: int) -> float:
     """Of a triangle; negative if it runs clockwise."""
     x, y, u, v = xy[b, 0] - xy[a, 0], xy[b, 1] - xy[a, 1], xy[c, 0] - xy[a, 0], xy[c, 1] - xy[a, 1]
     longest = max(x * x + y * y, u * u + v * v, (x - u) ** 2 + (y - v) ** 2, _MIN_AREA)

@@ -8,11 +8,22 @@ weight.
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from lidar_buildings.core.arrays import Array
-from lidar_buildings.core.kernel import kernel
+from lidar_buildings.core.array_types import (
+    XYZ,
+    Array,
+    Bool1D,
+    Float1D,
+    Float2D,
+    Float3D,
+    Int1D,
+    PlaneRows,
+    Segments,
+)
+from lidar_buildings.core.kernel import kernel, subkernel
 from lidar_buildings.roofs import planes, uncertainty
 from lidar_buildings.roofs.adjusting import observations
 from lidar_buildings.roofs.adjusting.image_observations import Sightings
@@ -22,6 +33,7 @@ from lidar_buildings.roofs.adjusting.normal_equations import (
     block_places,
     least_squares_step,
 )
+from lidar_buildings.roofs.adjusting.settings import ADJUSTMENT
 from lidar_buildings.roofs.adjusting.walls import Walls
 from lidar_buildings.roofs.partitioning.arrangement import END, ENDS, OUTSIDE, RIGHT, SIDES, START
 from lidar_buildings.roofs.partitioning.ceiling import Ceiling
@@ -29,21 +41,8 @@ from lidar_buildings.roofs.partitioning.partition import Partition
 from lidar_buildings.roofs.partitioning.simplify import tangled
 from lidar_buildings.roofs.plane_detection.labelled_points import Segmentation
 
-_TRIAL_ROUNDS = 3  # in which doubtful observations are weighed
-_FIRM_ROUNDS = 2  # in which those that were kept become nearly exact
-_ATTEMPTS = 6  # each holds in place the vertices that went astray in the one before
-_REJECTION = 2.5  # standard deviations at which an observation has half its weight
-_MIN_NOISE = 0.02  # m; tiles are no flatter
-_EDGE_SIGMA = 0.5  # spacings: the standard deviation of a step-edge point
-_EDGE_REACH = 1.5  # spacings from a wall, within which such a point belongs to it
-_VERTEX_SIGMA = 0.3  # m about its first place
 _FIXED_SIGMA = 1e-6  # m, for what must not move
-_ROUGH_SIGMAS = (1e-4, 1e-4, 0.05)  # of the slopes and the height of a level patch
-_ROUGH_NORMAL = np.diag(np.power(_ROUGH_SIGMAS, -2.0))
-_FARTHEST = 0.7  # m that a vertex may move
-_MAX_LIFT = 0.3  # m by which the roof may come over the ceiling, or farther over it
-MIN_LEEWAY = 0.05  # m; with less, the outer walls stay
-_ACCEPTED = 0.5  # the weight from which a regularity is kept
+_ROUGH_NORMAL = np.diag(np.power(ADJUSTMENT.rough_sigmas, -2.0))
 _DAMPING = 1e-3  # keeps a wall of no length solvable
 
 
@@ -59,26 +58,26 @@ class ScanData:
 def adjusted(
     roof: Partition,
     scan: ScanData,
-    leeway: float,
+    max_shift: float,
     sightings: Sightings | None = None,
     shortest: float = 0.0,
 ) -> Partition | None:
-    """None if it fails. The outer walls may move by `leeway` metres.
+    """None if it fails. The outer walls may move by `max_shift` metres.
 
     An edge that ends up under `shortest` metres is taken out, as where a hip runs into a corner.
     """
     used, plane_of = np.unique(roof.plane_of, return_inverse=True)
     local = replace(roof, plane_of=plane_of, planes=roof.planes[used])
-    are_given = leeway < MIN_LEEWAY
+    are_given = max_shift < ADJUSTMENT.smallest_shift
     sightings = sightings and replace(sightings, plane=np.searchsorted(used, sightings.plane))
     problem = _Problem(local, scan, used, sightings, are_given)
     on_rim = (
         np.bincount(roof.edges[roof.edges[:, RIGHT] == OUTSIDE, START], minlength=len(roof.xy)) > 0
     )
     held = roof.is_corner & on_rim & are_given
-    farthest = np.where(roof.is_corner & on_rim, leeway, _FARTHEST)
-    highest = np.maximum(scan.ceiling.at(roof.xy), local.tops()) + _MAX_LIFT
-    for _ in range(_ATTEMPTS):
+    farthest = np.where(roof.is_corner & on_rim, max_shift, ADJUSTMENT.max_vertex_shift)
+    highest = np.maximum(scan.ceiling.at(roof.xy), local.tops()) + ADJUSTMENT.max_lift
+    for _ in range(ADJUSTMENT.attempts):
         result = problem.solved(held)
         if result is None:
             return None
@@ -136,14 +135,14 @@ class _Problem:
         place[used[self._is_fitted]] = np.flatnonzero(self._is_fitted)
         label = place[points.labels]
         self._xyz, self._label = points.xyz[label >= 0], label[label >= 0]
-        self._sigma = max(points.noise, _MIN_NOISE) * planes.secant(roof.planes)
+        self._sigma = max(points.noise, ADJUSTMENT.min_noise) * planes.secant(roof.planes)
         self._tolerance = points.tolerance * planes.secant(roof.planes)
 
         is_ridge = observations.ridges(roof)
         self._walls = walls = Walls.of(roof, is_ridge)
         self._frames = np.hstack([walls.centre, walls.along])
-        wall = walls.nearest(roof, step_points, _EDGE_REACH * points.spacing)
-        self._wall, self._edge_sigma = wall[wall >= 0], _EDGE_SIGMA * points.spacing
+        wall = walls.nearest(roof, step_points, ADJUSTMENT.edge_reach * points.spacing)
+        self._wall, self._edge_sigma = wall[wall >= 0], ADJUSTMENT.edge_sigma * points.spacing
         self._along, self._across = walls.in_frame(self._wall, step_points[wall >= 0])
 
         self._first_vertex = roof.planes.size
@@ -168,15 +167,15 @@ class _Problem:
             trial, firm = (np.append(sigma, self._sightings.sigma) for sigma in (trial, firm))
             is_certain = np.pad(is_certain, (0, len(self._sightings.sigma)))
         trust = np.ones(len(trial))
-        for step in range(_TRIAL_ROUNDS + _FIRM_ROUNDS):
+        for step in range(ADJUSTMENT.trial_rounds + ADJUSTMENT.firm_rounds):
             observed = self._linearised(current)
-            if 0 < step <= _TRIAL_ROUNDS:
+            if 0 < step <= ADJUSTMENT.trial_rounds:
                 trust = np.where(is_certain, 1, _robust_weight(observed.misfit / trial))
-            if step < _TRIAL_ROUNDS:
+            if step < ADJUSTMENT.trial_rounds:
                 weight = trust / trial**2
                 entries, best = self._of_points(current, held)
             else:
-                weight = (trust > _ACCEPTED) / firm**2
+                weight = (trust > ADJUSTMENT.accepted_weight) / firm**2
             prior = Prior(self._rows, self._cols, entries, best - current)
             current += least_squares_step(prior, observed, weight)
             if not np.isfinite(current).all():
@@ -209,7 +208,7 @@ class _Problem:
         """
         roofs, fitted = self._of_roof_points(current[: self._first_vertex].reshape(-1, 3))
         walls, lines = self._of_step_points(current[self._first_wall :].reshape(-1, 2))
-        vertices = np.repeat(np.where(held, _FIXED_SIGMA, _VERTEX_SIGMA) ** -2.0, 2)
+        vertices = np.repeat(np.where(held, _FIXED_SIGMA, ADJUSTMENT.vertex_sigma) ** -2.0, 2)
         return (
             np.concatenate([roofs.ravel(), vertices, walls.ravel()]),
             np.concatenate([fitted.ravel(), self._roof.xy.ravel(), lines.ravel()]),
@@ -231,25 +230,29 @@ class _Problem:
         return _wall_fits(points, current, self._edge_sigma, self._walls.length, is_fixed)
 
 
-@kernel
-def _robust_weight(residual: Array) -> Array:
+@subkernel
+def _robust_weight(residual: Any) -> Any:
     """For one or many residuals in standard deviations."""
-    return 1 / (1 + (residual / _REJECTION) ** 4)
+    return 1 / (1 + (residual / ADJUSTMENT.rejection) ** 4)
 
 
 @kernel
-def _point_weights(xyz: Array, label: Array, fitted: Array, tolerance: Array) -> Array:
+def _point_weights(xyz: XYZ, label: Int1D, fitted: PlaneRows, tolerance: Float1D) -> Float1D:
     weights = np.empty(len(xyz))
     for n, own in enumerate(label):
         miss = fitted[own, 0] * xyz[n, 0] + fitted[own, 1] * xyz[n, 1] + fitted[own, 2] - xyz[n, 2]
-        weights[n] = _robust_weight(_REJECTION * miss / tolerance[own])
+        weights[n] = _robust_weight(ADJUSTMENT.rejection * miss / tolerance[own])
     return weights
 
 
 @kernel
 def _wall_fits(
-    points: tuple[Array, Array, Array], lines: Array, sigma: float, length: Array, is_fixed: Array
-) -> tuple[Array, Array]:
+    points: tuple[Int1D, Float1D, Float1D],
+    lines: Segments,
+    sigma: float,
+    length: Float1D,
+    is_fixed: Bool1D,
+) -> tuple[Float3D, Float2D]:
     """Each wall's normal matrix and best line. The points are their walls, and u and v there."""
     wall, u, v = points
     normal, fitted = np.zeros((len(lines), 2, 2)), np.zeros((len(lines), 2))
@@ -261,8 +264,8 @@ def _wall_fits(
             normal[own, i, 1] += weight * first
     for n in range(len(lines)):
         # With no points, a wall is known as well as its two ends are.
-        a = normal[n, 0, 0] + length[n] ** 2 / 2 / _VERTEX_SIGMA**2 + _DAMPING
-        b, c = normal[n, 0, 1], normal[n, 1, 1] + 2 / _VERTEX_SIGMA**2
+        a = normal[n, 0, 0] + length[n] ** 2 / 2 / ADJUSTMENT.vertex_sigma**2 + _DAMPING
+        b, c = normal[n, 0, 1], normal[n, 1, 1] + 2 / ADJUSTMENT.vertex_sigma**2
         if is_fixed[n]:
             a, b, c = 1 / _FIXED_SIGMA**2, 0.0, 1 / _FIXED_SIGMA**2
         normal[n, 0, 0], normal[n, 0, 1], normal[n, 1, 0], normal[n, 1, 1] = a, b, b, c

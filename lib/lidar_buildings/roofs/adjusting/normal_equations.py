@@ -9,7 +9,7 @@ from scipy import sparse
 from scipy.linalg import lapack
 from scipy.sparse.linalg import splu
 
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array, Float1D, Float2D, Int1D, Int2D
 from lidar_buildings.core.kernel import kernel
 
 _DENSE = 250  # unknowns, up to which a dense solver is faster
@@ -53,7 +53,7 @@ def least_squares_step(prior: Prior, observed: Linearised, weight: Array) -> Arr
 
 
 @kernel
-def block_places(threes: int, ones: int, twos: int) -> tuple[Array, Array]:
+def block_places(threes: int, ones: int, twos: int) -> tuple[Int1D, Int1D]:
     """The rows and columns of so many square blocks of each size along a matrix's diagonal."""
     rows = np.empty(9 * threes + ones + 4 * twos, np.int64)
     cols, first, count = np.empty_like(rows), 0, 0
@@ -70,15 +70,15 @@ def block_places(threes: int, ones: int, twos: int) -> tuple[Array, Array]:
 
 @kernel
 def _entries(
-    prior_rows: Array,
-    prior_cols: Array,
-    prior_values: Array,
-    prior_step: Array,
-    misfit: Array,
-    columns: Array,
-    slopes: Array,
-    weight: Array,
-) -> tuple[Array, Array, Array, Array]:
+    prior_rows: Int1D,
+    prior_cols: Int1D,
+    prior_values: Float1D,
+    prior_step: Float1D,
+    misfit: Float1D,
+    columns: Int2D,
+    slopes: Float2D,
+    weight: Float1D,
+) -> tuple[Int1D, Int1D, Float1D, Float1D]:
     """The rows, columns and values that add up to the normal matrix, and the right side."""
     count, width = len(prior_values), columns.shape[1]
     most = count + len(columns) * width * width

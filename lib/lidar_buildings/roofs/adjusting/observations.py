@@ -6,10 +6,22 @@ import math
 
 import numpy as np
 
-from lidar_buildings.core.arrays import Array
-from lidar_buildings.core.kernel import kernel
+from lidar_buildings.core.array_types import (
+    XY,
+    Array,
+    Bool1D,
+    EdgeRows,
+    Float1D,
+    Float2D,
+    Int1D,
+    Int2D,
+    PlaneRows,
+)
+from lidar_buildings.core.kernel import kernel, subkernel
+from lidar_buildings.roofs.adjusting.settings import ADJUSTMENT
 from lidar_buildings.roofs.adjusting.walls import Walls
 from lidar_buildings.roofs.line_detection import directions
+from lidar_buildings.roofs.line_detection.settings import LINES
 from lidar_buildings.roofs.partitioning.arrangement import END, ENDS, LEFT, OUTSIDE, RIGHT, START
 from lidar_buildings.roofs.partitioning.partition import Partition
 
@@ -40,13 +52,6 @@ SIGMAS = np.array(
         (0.002, 0.0003),  # m a metre
     ]
 )
-_MEET_WITHIN = 0.13  # m in height
-_RIDGE_SHIFT = 0.3  # m in plan, by which a crooked step may move to become a ridge
-_NEARLY_LEVEL = 0.035  # m a metre along an edge
-_NEARLY_FLAT = 0.012  # m a metre across a plane
-_NEARLY_EQUAL = 0.06  # m a metre between two slopes
-_MIN_PITCH = 0.1  # m a metre; a flatter plane has no eave and no ridge to speak of
-_MIN_EDGE = 1.0  # m; a shorter edge says little of a direction
 _MAX_UNKNOWNS = 8  # in one observation: two planes and a vertex
 
 
@@ -58,7 +63,8 @@ def ridges(roof: Partition) -> Array:
         directions.angles_of(lines), directions.angles_of(lines[is_outer])
     )
     maximum = np.maximum(
-        _RIDGE_SHIFT * np.hypot(*(left - right)[:, :2].T) * is_crooked, _MEET_WITHIN
+        ADJUSTMENT.ridge_shift * np.hypot(*(left - right)[:, :2].T) * is_crooked,
+        ADJUSTMENT.meet_within,
     )
     return np.abs(roof.steps()).max(axis=1) < maximum
 
@@ -70,36 +76,43 @@ def of_roofs(roof: Partition, is_ridge: Array) -> Array:
 
 @kernel
 def _of_roofs(
-    xy: Array, edges: Array, plane_of: Array, planes: Array, steps: Array, is_ridge: Array
-) -> Array:
-    rows = [(0, 0, 0, 0)][:0]
+    xy: XY, edges: EdgeRows, plane_of: Int1D, planes: PlaneRows, steps: Float2D, is_ridge: Bool1D
+) -> Int2D:
+    table, count = np.empty((5 * len(edges) + 2 * len(planes), 4), np.int64), 0
     for e in range(len(edges)):
         u, v = edges[e, START], edges[e, END]
         p, q = plane_of[edges[e, LEFT]], plane_of[edges[e, RIGHT]]
         for end in range(2):
-            if is_ridge[e] or abs(steps[e, end]) < _MEET_WITHIN:
-                rows.append((MEET if is_ridge[e] else TOUCH, p, q, edges[e, end]))
+            if is_ridge[e] or abs(steps[e, end]) < ADJUSTMENT.meet_within:
+                count = _add_row(table, count, MEET if is_ridge[e] else TOUCH, p, q, edges[e, end])
         dx, dy = xy[v, 0] - xy[u, 0], xy[v, 1] - xy[u, 1]
         length = math.hypot(dx, dy)
-        if length < _MIN_EDGE:
+        if length < ADJUSTMENT.min_edge:
             continue
         pitches = math.hypot(planes[p, 0], planes[p, 1]), math.hypot(planes[q, 0], planes[q, 1])
         for side in range(1 if edges[e, RIGHT] == OUTSIDE else 2):
             plane, pitch = q if side else p, pitches[side]
             rise = abs(planes[plane, 0] * dx + planes[plane, 1] * dy) / length
-            if pitch > _MIN_PITCH and rise < _NEARLY_LEVEL * min(2 * pitch, 1):
-                rows.append((LEVEL_EDGE, plane, u, v))
-        is_equal = min(pitches) > _MIN_PITCH and abs(pitches[0] - pitches[1]) < _NEARLY_EQUAL
+            if pitch > ADJUSTMENT.min_pitch and rise < ADJUSTMENT.nearly_level * min(2 * pitch, 1):
+                count = _add_row(table, count, LEVEL_EDGE, plane, u, v)
+        is_equal = (
+            min(pitches[0], pitches[1]) > ADJUSTMENT.min_pitch
+            and abs(pitches[0] - pitches[1]) < ADJUSTMENT.nearly_equal
+        )
         if is_ridge[e] and is_equal:
-            rows.append((EQUAL_SLOPES, p, q, 0))
+            count = _add_row(table, count, EQUAL_SLOPES, p, q, 0)
     for p in range(len(planes)):
-        for axis in range(2 if math.hypot(planes[p, 0], planes[p, 1]) < _NEARLY_FLAT else 0):
-            rows.append((LEVEL_PLANE, p, axis, 0))
-    table = np.empty((len(rows), 4), np.int64)
-    for n, row in enumerate(rows):
-        for k, value in enumerate(row):
-            table[n, k] = value
-    return table
+        for axis in range(
+            2 if math.hypot(planes[p, 0], planes[p, 1]) < ADJUSTMENT.nearly_flat else 0
+        ):
+            count = _add_row(table, count, LEVEL_PLANE, p, axis, 0)
+    return table[:count]
+
+
+@subkernel
+def _add_row(table: Int2D, count: int, kind: int, i: int, j: int, k: int) -> int:
+    table[count, 0], table[count, 1], table[count, 2], table[count, 3] = kind, i, j, k
+    return count + 1
 
 
 def of_walls(roof: Partition, walls: Walls, covariance: Array, are_given: bool) -> Array:
@@ -109,7 +122,7 @@ def of_walls(roof: Partition, walls: Walls, covariance: Array, are_given: bool) 
     rows = [_rows(ON_WALL, *np.divmod(key, len(walls.ends)))]
     own, leader = walls.square_pairs().T
     is_exact = (
-        np.abs(directions.off_square(walls.angle[own] - walls.angle[leader])) < directions.ALIGNED
+        np.abs(directions.off_square(walls.angle[own] - walls.angle[leader])) < LINES.aligned_angle
     )
     square = _rows(SQUARE, own, leader)
     square[walls.is_outer[own] & is_exact, 0] = KEEP_SQUARE
@@ -129,8 +142,8 @@ def _rows(kind: int, *indices: Array) -> Array:
 
 @kernel
 def linearise(
-    table: Array, x: Array, first_vertex: int, first_wall: int, frames: Array
-) -> tuple[Array, Array, Array]:
+    table: Int2D, x: Float1D, first_vertex: int, first_wall: int, frames: Float2D
+) -> tuple[Float1D, Int2D, Float2D]:
     """Each observation's misfit at the unknowns `x`, and its derivatives by up to eight of them.
 
     `frames` has each wall's centre, and the cosine and sine of its first direction.

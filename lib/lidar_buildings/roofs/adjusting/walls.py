@@ -11,21 +11,27 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import cKDTree
 
-from lidar_buildings.core.arrays import Array, as_table
-from lidar_buildings.core.graph import components
-from lidar_buildings.core.kernel import kernel
+from lidar_buildings.core.array_types import (
+    XY,
+    Array,
+    Bool1D,
+    EdgeRows,
+    Float1D,
+    Float2D,
+    Int1D,
+    Int2D,
+    Segments,
+)
+from lidar_buildings.core.arrays import as_table
+from lidar_buildings.core.geometry import distance_to_segment, first_from, from_west_to_east, offset
+from lidar_buildings.core.graph import join_sets, number_sets, single_sets
+from lidar_buildings.core.kernel import kernel, subkernel
 from lidar_buildings.roofs import uncertainty
+from lidar_buildings.roofs.adjusting.settings import ADJUSTMENT
 from lidar_buildings.roofs.line_detection import directions
+from lidar_buildings.roofs.line_detection.settings import LINES
 from lidar_buildings.roofs.partitioning.arrangement import END, ENDS, OUTSIDE, RIGHT, START
 from lidar_buildings.roofs.partitioning.partition import Partition
-
-_STRAIGHT = 1e-3  # the sine under which two edges are one wall already
-_SWING = 0.7  # m by which one end of a wall may swing, to line up with another wall
-_MIN_TURN = math.radians(5)  # any wall may turn by this much
-_MAX_TURN = math.radians(32)
-_OUTER_TURN = math.radians(3)  # the outline has weighed the outer walls' directions already
-_MAX_GAP = 2.0  # m between walls that may be identical
-_MAX_OFFSET = 0.3  # m across them
 
 
 @dataclass(frozen=True)
@@ -42,7 +48,7 @@ class Walls:
         """Edges that continue each other in a straight line are one wall."""
         steps = np.flatnonzero(~is_ridge)
         edges = roof.edges.take(steps, axis=0)
-        wall = components(len(steps), *_continuing(roof.xy, edges))
+        wall = _straight_runs(roof.xy, edges)
         tips, is_outer = _tips(roof.xy, edges, wall)
         first, last = roof.xy.take(tips.T, axis=0)
         length, of_edge = np.hypot(*(last - first).T), np.full(len(roof.edges), -1)
@@ -70,20 +76,25 @@ class Walls:
         """(n, 2): a wall, and a long outer wall to which it is nearly parallel or square."""
         outer = np.flatnonzero(self.is_outer)
         outer = outer[np.argsort(-self.length[outer], kind="stable")]
-        leaders = outer[: max((self.length[outer] >= directions.LONG_WALL).sum(), 1)]
+        leaders = outer[: max((self.length[outer] >= LINES.long_wall).sum(), 1)]
         off = np.abs(directions.off_square(self.angle[:, None] - self.angle[leaders]))
-        maximum = np.clip(np.arctan(_SWING / self.length), _MIN_TURN, _MAX_TURN)
+        maximum = np.clip(
+            np.arctan(ADJUSTMENT.wall_swing / self.length), ADJUSTMENT.min_turn, ADJUSTMENT.max_turn
+        )
         # An outer wall follows the longest that fits, and a step the one that fits best.
-        first_fitting = (off < _OUTER_TURN).argmax(axis=1)
+        first_fitting = (off < ADJUSTMENT.outer_turn).argmax(axis=1)
         choice = np.where(self.is_outer, first_fitting, off.round(3).argmin(axis=1))
         own = np.arange(len(off))
-        fits = off[own, choice] < np.where(self.is_outer, _OUTER_TURN, maximum)
+        fits = off[own, choice] < np.where(self.is_outer, ADJUSTMENT.outer_turn, maximum)
         return np.column_stack([own, leaders[choice]])[fits & (own != leaders[choice])]
 
     def identical_pairs(self, roof: Partition, covariance: Array) -> Array:
         """(n, 2): a wall, and a longer one that it continues. `covariance` is each wall's."""
         pairs = (
-            cKDTree(roof.xy[self.ends.ravel()]).query_pairs(_MAX_GAP, output_type="ndarray") // 2
+            cKDTree(roof.xy[self.ends.ravel()]).query_pairs(
+                ADJUSTMENT.max_wall_gap, output_type="ndarray"
+            )
+            // 2
         )
         pairs, places = _nearly_in_line(pairs, self.centre, self.along, self.length, self.is_outer)
         if not len(pairs):
@@ -97,36 +108,33 @@ class Walls:
         return np.array(sorted(set(map(tuple, pairs[passed].tolist()))), np.int64).reshape(-1, 2)
 
 
-@kernel
-def _way(xy: Array, edges: Array, e: int) -> tuple[float, float]:
+@subkernel
+def _way(xy: XY, edges: EdgeRows, e: int) -> tuple[float, float]:
     """The unit vector along an edge."""
-    dx, dy = (
-        xy[edges[e, END], 0] - xy[edges[e, START], 0],
-        xy[edges[e, END], 1] - xy[edges[e, START], 1],
-    )
+    dx, dy = offset(xy, edges[e, START], edges[e, END])
     return dx / math.hypot(dx, dy), dy / math.hypot(dx, dy)
 
 
 @kernel
-def _continuing(xy: Array, edges: Array) -> tuple[Array, Array]:
-    """The pairs of edges that meet at a vertex, and lie in one line."""
+def _straight_runs(xy: XY, edges: EdgeRows) -> Int1D:
+    """A number for each edge, which those share that meet at a vertex and lie in one line."""
     last, before = np.full(len(xy), -1, np.int64), np.empty(2 * len(edges), np.int64)
-    first, second = [0][:0], [0][:0]
+    wall = single_sets(len(edges))
     for end in range(2 * len(edges)):
         vertex, (x, y) = edges[end // 2, end % 2], _way(xy, edges, end // 2)
         other = before[end] = last[vertex]
         last[vertex] = end
         while other >= 0:
             cos, sin = _way(xy, edges, other // 2)
-            if abs(x * sin - y * cos) < _STRAIGHT:
-                first.append(end // 2)
-                second.append(other // 2)
+            if abs(x * sin - y * cos) < ADJUSTMENT.straight_sine:
+                join_sets(wall, end // 2, other // 2)
             other = before[other]
-    return np.array(first), np.array(second)
+    number_sets(wall)
+    return wall
 
 
 @kernel
-def _tips(xy: Array, edges: Array, wall: Array) -> tuple[Array, Array]:
+def _tips(xy: XY, edges: EdgeRows, wall: Int1D) -> tuple[Int2D, Bool1D]:
     """Each wall's first and last vertex in the way of its first edge, and whether it is outer."""
     tips, is_outer = np.empty((len(edges), 2), np.int64), np.zeros(len(edges), np.bool_)
     leader, count = np.empty(len(edges), np.int64), 0
@@ -136,21 +144,18 @@ def _tips(xy: Array, edges: Array, wall: Array) -> tuple[Array, Array]:
             count += 1
         is_outer[own] |= edges[e, RIGHT] == OUTSIDE
         cos, sin = _way(xy, edges, leader[own])
-        for vertex in (edges[e, START], edges[e, END]):
-            for tip, outward in enumerate((-1, 1)):
-                dx, dy = (
-                    xy[vertex, 0] - xy[tips[own, tip], 0],
-                    xy[vertex, 1] - xy[tips[own, tip], 1],
-                )
-                if outward * (dx * cos + dy * sin) > 0:
-                    tips[own, tip] = vertex
+        for end in range(2):
+            for tip in range(2):
+                dx, dy = offset(xy, tips[own, tip], edges[e, end])
+                if (2 * tip - 1) * (dx * cos + dy * sin) > 0:
+                    tips[own, tip] = edges[e, end]
     return tips[:count], is_outer[:count]
 
 
 @kernel
 def _nearly_in_line(
-    pairs: Array, centre: Array, along: Array, length: Array, is_outer: Array
-) -> tuple[Array, Array]:
+    pairs: Int2D, centre: Float2D, along: Float2D, length: Float1D, is_outer: Bool1D
+) -> tuple[Int2D, Float2D]:
     """The pairs that could be one wall, the shorter first, with its u, its turn and its v in the
     frame of the longer.
     """
@@ -167,28 +172,24 @@ def _nearly_in_line(
         kept[count, 0], kept[count, 1] = short, long
         places[count, 0], places[count, 1], places[count, 2] = u, turn, v
         count += (
-            abs(u) > (length[long] + length[short]) / 2 - _MAX_OFFSET
-            and abs(v) + abs(turn) * length[short] / 2 < _MAX_OFFSET
-            and abs(turn) < _MAX_TURN
+            abs(u) > (length[long] + length[short]) / 2 - ADJUSTMENT.max_wall_offset
+            and abs(v) + abs(turn) * length[short] / 2 < ADJUSTMENT.max_wall_offset
+            and abs(turn) < ADJUSTMENT.max_turn
             and not (is_outer[short] and is_outer[long])
         )
     return kept[:count], places[:count]
 
 
 @kernel
-def _nearest_line(lines: Array, xy: Array, reach: float) -> Array:
-    """For each place the nearest of the (n, 4) lines within the reach, or -1."""
-    order = np.argsort(xy[:, 0])
-    east, found = xy[:, 0][order], np.full(len(xy), -1, np.int64)
-    least = np.full(len(xy), reach * reach, np.float64)
+def _nearest_line(lines: Segments, xy: XY, reach: float) -> Int1D:
+    """For each place the nearest of the lines within the reach, or -1."""
+    order, east = from_west_to_east(xy)
+    found, least = np.full(len(xy), -1), np.full(len(xy), reach)
     for line in range(len(lines)):
-        x0, y0, x1, y1 = lines[line]
-        dx, dy = x1 - x0, y1 - y0
-        first = np.searchsorted(east, min(x0, x1) - reach)
-        for n in order[first : np.searchsorted(east, max(x0, x1) + reach)]:
-            x, y = xy[n, 0] - x0, xy[n, 1] - y0
-            share = min(max((x * dx + y * dy) / (dx * dx + dy * dy), 0.0), 1.0)
-            squared = (x - share * dx) ** 2 + (y - share * dy) ** 2
-            if squared < least[n]:
-                found[n], least[n] = line, squared
+        x0, y0, x1, y1 = lines[line, 0], lines[line, 1], lines[line, 2], lines[line, 3]
+        first, last = first_from(east, min(x0, x1) - reach), first_from(east, max(x0, x1) + reach)
+        for n in order[first:last]:
+            away = distance_to_segment(xy[n, 0] - x0, xy[n, 1] - y0, x1 - x0, y1 - y0)
+            if away < least[n]:
+                found[n], least[n] = line, away
     return found

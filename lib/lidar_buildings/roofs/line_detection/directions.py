@@ -10,21 +10,11 @@ import shapely
 from scipy import ndimage
 
 from lidar_buildings.core import shapes
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array
 from lidar_buildings.core.grid import Box, Grid
 from lidar_buildings.roofs import planes
+from lidar_buildings.roofs.line_detection.settings import LINES
 from lidar_buildings.roofs.plane_detection.labelled_points import Segmentation
-
-LONG_WALL = 2.05  # m; a shorter wall is a bay or a pillar, and gives no direction
-ALIGNED = math.radians(1)
-_DISTINCT = math.radians(4)  # closer directions would only give lines that nearly coincide
-_MAX_DIRECTIONS = 12  # enough for a block around a bend
-_CELL = 2.0  # m; directions change no faster than from one house to the next
-_NEARBY = 5.0  # m: about the width of a house
-_MIN_SLOPE = 15.0  # degrees; a flatter roof says little of its direction
-_ROOF_A_WALL = 2.0  # square metres of sloping roof that say as much as a metre of wall
-_MIN_SUPPORT = 0.3  # of that of the main direction there
-_TRUNCATE = 6  # sigmas, so that the middle of a wide roof still gets a direction
 
 
 def angles_of(lines: Array) -> Array:
@@ -42,7 +32,7 @@ def off_square(turn: Array) -> Array:
 
 def are_aligned(angles: Array, directions: Array) -> Array:
     """Which angles are parallel or square to one of the directions."""
-    return np.abs(off_square(angles[:, None] - directions)).min(axis=1) < ALIGNED
+    return np.abs(off_square(angles[:, None] - directions)).min(axis=1) < LINES.aligned_angle
 
 
 @dataclass(frozen=True)
@@ -61,39 +51,50 @@ class Directions:
     def of(cls, footprint: shapely.Polygon, roof: Segmentation) -> Directions:
         walls = shapes.sides(footprint)
         lengths = lengths_of(walls)
-        order = np.argsort(-lengths, kind="stable")[: max((lengths >= LONG_WALL).sum(), 1)]
+        order = np.argsort(-lengths, kind="stable")[: max((lengths >= LINES.long_wall).sum(), 1)]
         left = angles_of(walls[order])
         chosen: list[float] = []
-        while len(left) and len(chosen) < _MAX_DIRECTIONS:
+        while len(left) and len(chosen) < LINES.max_directions:
             chosen.append(left[0])
-            left = left[np.abs(off_square(left - left[0])) > _DISTINCT]
-        angles, grid = np.array(chosen), Grid.over(Box(*footprint.bounds).grown(1), _CELL)
+            left = left[np.abs(off_square(left - left[0])) > LINES.distinct_angle]
+        angles, grid = (
+            np.array(chosen),
+            Grid.over(Box(*footprint.bounds).grown(1), LINES.direction_cell),
+        )
         if len(angles) == 1:
             return cls(angles, grid, np.ones((grid.rows * grid.cols, 1)))
 
-        pieces = shapes.sides(shapely.segmentize(footprint, _CELL))
-        sloping = np.append(planes.slope(roof.planes) > _MIN_SLOPE, False)[roof.labels]
+        pieces = shapes.sides(shapely.segmentize(footprint, LINES.direction_cell))
+        sloping = np.append(planes.slope(roof.planes) > LINES.min_telling_slope, False)[roof.labels]
         tilt = roof.planes[roof.labels[sloping]]
         places = np.vstack([(pieces[:, :2] + pieces[:, 2:]) / 2, roof.xyz[sloping, :2]])
         angle = np.concatenate([angles_of(pieces), np.arctan2(tilt[:, 1], tilt[:, 0])])
-        weight = np.append(lengths_of(pieces), np.full(len(tilt), roof.spacing**2 / _ROOF_A_WALL))
-        place, direction = np.nonzero(np.abs(off_square(angle[:, None] - angles)) <= _DISTINCT)
+        weight = np.append(
+            lengths_of(pieces), np.full(len(tilt), roof.spacing**2 / LINES.roof_a_wall)
+        )
+        place, direction = np.nonzero(
+            np.abs(off_square(angle[:, None] - angles)) <= LINES.distinct_angle
+        )
         shape = (*grid.shape, len(angles))
         sums = np.bincount(
             grid.index(places)[place] * len(angles) + direction, weight[place], math.prod(shape)
         )
         support = ndimage.gaussian_filter(
             sums.reshape(shape),
-            (_NEARBY / _CELL, _NEARBY / _CELL, 0),
+            (
+                LINES.direction_reach / LINES.direction_cell,
+                LINES.direction_reach / LINES.direction_cell,
+                0,
+            ),
             mode="constant",
-            truncate=_TRUNCATE,
+            truncate=LINES.direction_sigmas,
         )
         table = support.reshape(-1, len(angles)) + 1e-12
         return cls(angles, grid, table / table.max(axis=1, keepdims=True))
 
     def usual(self, xy: Array) -> Array:
         """(n, angles): which hold at each place."""
-        return self._support.take(self._grid.index(xy), axis=0) >= _MIN_SUPPORT
+        return self._support.take(self._grid.index(xy), axis=0) >= LINES.min_direction_support
 
     def main(self, xy: Array) -> Array:
         """The angle that holds most at each place."""
@@ -101,5 +102,5 @@ class Directions:
 
     def holds_for(self, lines: Array) -> Array:
         """Which of the (n, 4) lines take a direction that holds where they lie."""
-        is_along = np.abs(off_square(angles_of(lines)[:, None] - self.angles)) < ALIGNED
+        is_along = np.abs(off_square(angles_of(lines)[:, None] - self.angles)) < LINES.aligned_angle
         return np.asarray((is_along & self.usual((lines[:, :2] + lines[:, 2:]) / 2)).any(axis=1))

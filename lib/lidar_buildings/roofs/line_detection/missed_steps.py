@@ -6,15 +6,22 @@ import math
 
 import numpy as np
 
-from lidar_buildings.core.arrays import Array, by_label
-from lidar_buildings.core.kernel import kernel
+from lidar_buildings.core.array_types import (
+    XYZ,
+    Array,
+    Bool2D,
+    Float1D,
+    Index1D,
+    Int1D,
+    PlaneRows,
+    Segments,
+)
+from lidar_buildings.core.arrays import by_label
+from lidar_buildings.core.geometry import height_at, sorted_order
+from lidar_buildings.core.kernel import kernel, subkernel
 from lidar_buildings.roofs.line_detection.directions import Directions
+from lidar_buildings.roofs.line_detection.settings import LINES
 from lidar_buildings.roofs.partitioning.arrangement import Arrangement
-
-_WORST_MISS = 3.0  # m: a point farther from a plane costs no more
-_MIN_POINTS = 3  # of each of the two planes
-_MIN_GAIN = 2.0  # m, summed over the points that the line brings nearer to a plane
-_OVERHANG = 0.3  # m by which a line passes the points that it separates
 
 
 def splitting_lines(
@@ -26,42 +33,79 @@ def splitting_lines(
     return _lines(xyz.take(order, axis=0), labels.take(order), starts, planes, main.angles, usual)
 
 
-@kernel
-def _miss(xyz: Array, plane: Array) -> Array:
-    a, b, c = plane[0], plane[1], plane[2]
-    miss = np.abs(a * xyz[:, 0] + b * xyz[:, 1] + c - xyz[:, 2]) / math.sqrt(1 + a * a + b * b)
-    return np.minimum(miss, _WORST_MISS)
+@subkernel
+def _miss(xyz: XYZ, n: int, planes: PlaneRows, plane: int) -> float:
+    secant = math.sqrt(1 + planes[plane, 0] ** 2 + planes[plane, 1] ** 2)
+    miss = abs(height_at(planes, plane, xyz[n, 0], xyz[n, 1]) - xyz[n, 2]) / secant
+    return min(miss, LINES.worst_miss)
 
 
 @kernel
 def _lines(
-    xyz: Array, labels: Array, starts: Array, planes: Array, angles: Array, usual: Array
-) -> Array:
+    xyz: XYZ, labels: Int1D, starts: Index1D, planes: PlaneRows, angles: Float1D, usual: Bool2D
+) -> Segments:
     lines, count = np.empty((len(starts), 4)), 0
+    sizes, loss = np.zeros(len(planes), np.int64), np.zeros(len(planes))
     for cell in range(len(starts) - 1):
         own, label = xyz[starts[cell] : starts[cell + 1]], labels[starts[cell] : starts[cell + 1]]
-        if len(own) < 2 * _MIN_POINTS:
+        if len(own) < 2 * LINES.min_split_points:
             continue
-        sizes = np.bincount(label)
-        main = _miss(own, planes[sizes.argmax()])
-        loss = np.bincount(label, main) * (sizes >= _MIN_POINTS)
-        loss[sizes.argmax()] = 0
-        if loss.max() < _MIN_GAIN:
+        main, second = _two_planes(own, label, planes, sizes, loss)
+        if second < 0:
             continue
-        saving, best = main - _miss(own, planes[loss.argmax()]), _MIN_GAIN
-        directions = angles[usual[cell]]
-        for angle in np.concatenate((directions, directions + math.pi / 2)):
-            cos, sin = math.cos(angle), math.sin(angle)
-            across, along = own[:, 1] * cos - own[:, 0] * sin, own[:, 0] * cos + own[:, 1] * sin
-            order = np.argsort(across)
-            before = np.cumsum(saving[order])
-            gain = np.maximum(before, before[-1] - before)[:-1] - max(before[-1], 0.0)
-            if gain.max() > best:
-                best, place = gain.max(), gain.argmax()
-                offset = (across[order[place]] + across[order[place + 1]]) / 2
-                near = along[np.abs(across - offset) < 1 + across[order[place + 1]] - offset]
-                for end, u in enumerate((near.min() - _OVERHANG, near.max() + _OVERHANG)):
-                    lines[count, 2 * end] = cos * u - sin * offset
-                    lines[count, 2 * end + 1] = sin * u + cos * offset
-        count += best > _MIN_GAIN
+        saving, best = np.empty(len(own)), LINES.min_split_gain
+        for n in range(len(own)):
+            saving[n] = _miss(own, n, planes, main) - _miss(own, n, planes, second)
+        for k in range(2 * len(angles)):
+            if usual[cell, k % len(angles)]:
+                angle = angles[k % len(angles)] + k // len(angles) * math.pi / 2
+                best = _better_line(own, saving, angle, best, lines[count])
+        count += best > LINES.min_split_gain
     return lines[:count]
+
+
+@subkernel
+def _two_planes(
+    xyz: XYZ, labels: Int1D, planes: PlaneRows, sizes: Int1D, loss: Float1D
+) -> tuple[int, int]:
+    """The plane of most points, and the one whose points it fits worst, or -1.
+
+    `sizes` and `loss` have a zero for each plane, before and after.
+    """
+    main, second, worst = labels[0], -1, LINES.min_split_gain
+    for label in labels:
+        sizes[label] += 1
+        if sizes[label] > sizes[main] or (sizes[label] == sizes[main] and label < main):
+            main = label
+    for n in range(len(labels)):
+        loss[labels[n]] += _miss(xyz, n, planes, main)
+    for label in labels:
+        if label != main and sizes[label] >= LINES.min_split_points and loss[label] >= worst:
+            second, worst = label, loss[label]
+        sizes[label], loss[label] = 0, 0
+    return main, second
+
+
+@subkernel
+def _better_line(xyz: XYZ, saving: Float1D, angle: float, best: float, line: Float1D) -> float:
+    """If a line at this angle gains more than `best`, it becomes `line`. Returns the best gain."""
+    cos, sin, across, total = math.cos(angle), math.sin(angle), np.empty(len(xyz)), 0.0
+    for n in range(len(xyz)):
+        across[n], total = xyz[n, 1] * cos - xyz[n, 0] * sin, total + saving[n]
+    order, before, place = sorted_order(across), 0.0, -1
+    for n in range(len(xyz) - 1):
+        before += saving[order[n]]
+        gain = max(before, total - before) - max(total, 0.0)
+        if gain > best:
+            best, place = gain, n
+    if place < 0:
+        return best
+    middle, low, high = (across[order[place]] + across[order[place + 1]]) / 2, np.inf, -np.inf
+    for n in range(len(xyz)):
+        if abs(across[n] - middle) < 1 + across[order[place + 1]] - middle:
+            along = xyz[n, 0] * cos + xyz[n, 1] * sin
+            low, high = min(low, along), max(high, along)
+    for end in range(2):
+        along = high + LINES.split_overhang if end else low - LINES.split_overhang
+        line[2 * end], line[2 * end + 1] = cos * along - sin * middle, sin * along + cos * middle
+    return best

@@ -13,28 +13,31 @@ import numpy as np
 import shapely
 
 from lidar_buildings.core import shapes
-from lidar_buildings.core.arrays import Array, run_starts
+from lidar_buildings.core.array_types import (
+    XY,
+    XYZ,
+    Array,
+    Bool1D,
+    Bool2D,
+    Float1D,
+    Float2D,
+    Float3D,
+    Int1D,
+    Int2D,
+    PlaneRows,
+)
+from lidar_buildings.core.arrays import run_starts
+from lidar_buildings.core.geometry import step_at
 from lidar_buildings.core.grid import Box, Grid
 from lidar_buildings.core.kernel import kernel
 from lidar_buildings.roofs import planes, uncertainty
 from lidar_buildings.roofs.line_detection import directions
 from lidar_buildings.roofs.line_detection.directions import Directions
+from lidar_buildings.roofs.line_detection.settings import LINES
 from lidar_buildings.roofs.line_detection.step_lines import merge_lines, step_lines
 from lidar_buildings.roofs.line_detection.step_profiles import Surface, roof_grid
 from lidar_buildings.roofs.plane_detection.labelled_points import Segmentation
 from lidar_buildings.roofs.plane_detection.merging import coplanarity
-
-_MAX_UNCERTAIN = 0.6  # m: the limit on equation 7.6 for planes that are nearly parallel
-_MAX_LINES = 4000  # of one roof; it bounds the work
-_MIN_RIDGE_POINTS = 3  # along a border; fewer only touch
-_MIN_RIDGE_LENGTH = 0.3  # m; along less, two planes only touch
-_MIN_CUT_OFF_POINTS = 6  # fewer give no plane to test
-THINNEST_PART = 0.55  # m between parallel walls; what is thinner is a fin or a slot
-_SHADOW = 0.6  # spacings from the upper roof's last point to its edge, at most
-_BAND = 0.1  # m to each side of a line, within which step points lie on it
-_BAND_SPACINGS = 0.45  # point spacings that are added to _BAND
-_MIN_BORDER_SIGMA = 0.4  # spacings: the place of a border is known no better than this
-_MAX_BORDER_SIGMA = 1.5  # spacings; a wider gap must not make any line a ridge
 
 
 @dataclass(frozen=True)
@@ -84,7 +87,7 @@ def find_edges(
     upper, lower, middle, upper_planes = (
         values.take(steps, axis=0) for values in (upper, lower, middle, roof.planes.take(a, axis=0))
     )
-    share = np.minimum(_SHADOW * roof.spacing / (gap[steps] + 1e-9), 1)
+    share = np.minimum(LINES.shadow * roof.spacing / (gap[steps] + 1e-9), 1)
     guessed = upper + (middle - upper) * share[:, None]
     seen = Surface.of(roof.xyz, cells.grid).step_points(
         upper, lower, upper_planes, roof.tolerance, roof.spacing
@@ -93,7 +96,7 @@ def find_edges(
 
     walls = shapes.sides(footprint)
     bounds = np.append(run_starts(pair[steps]), len(steps))
-    band = _BAND + _BAND_SPACINGS * roof.spacing
+    band = LINES.band + LINES.band_spacings * roof.spacing
     usual = (
         np.logical_or.reduceat(main.usual(on_step), bounds[:-1])
         if len(steps)
@@ -101,15 +104,17 @@ def find_edges(
     )
     angles = np.append(main.angles, main.angles + np.pi / 2)
     lines = step_lines(on_step, bounds, angles, np.tile(usual, 2), band)
-    lines = merge_lines(walls, ridges, lines, max(_BAND + 0.5 * roof.spacing, THINNEST_PART))
+    lines = merge_lines(
+        walls, ridges, lines, max(LINES.band + 0.5 * roof.spacing, LINES.thinnest_part)
+    )
     longest = np.argsort(-directions.lengths_of(lines), kind="stable")
-    return Edges(lines[longest[:_MAX_LINES]], seen[np.isfinite(seen[:, 0])])
+    return Edges(lines[longest[: LINES.max_lines]], seen[np.isfinite(seen[:, 0])])
 
 
 @kernel
 def _inner_cells(
-    point: Array, inside: Array, x: Array, y: Array, xyz: Array
-) -> tuple[Array, Array, Array]:
+    point: Int2D, inside: Bool2D, x: Float1D, y: Float1D, xyz: XYZ
+) -> tuple[Float2D, Int1D, Float1D]:
     centres, closest = np.empty((point.size, 2)), np.empty(point.size, np.int64)
     away, count = np.empty(point.size), 0
     for row in range(len(y)):
@@ -123,7 +128,7 @@ def _inner_cells(
 
 
 @kernel
-def _border_keys(labels: Array, point: Array, inside: Array) -> Array:
+def _border_keys(labels: Int1D, point: Int2D, inside: Bool2D) -> Int1D:
     """A number for each pair of points on different planes whose Voronoi cells touch."""
     (rows, cols), keys, count = point.shape, np.empty(2 * point.size, np.int64), 0
     for row in range(rows):
@@ -137,7 +142,9 @@ def _border_keys(labels: Array, point: Array, inside: Array) -> Array:
 
 
 @kernel
-def _upper_and_lower(keys: Array, xyz: Array, labels: Array, fitted: Array) -> tuple[Array, Array]:
+def _upper_and_lower(
+    keys: Int1D, xyz: XYZ, labels: Int1D, fitted: PlaneRows
+) -> tuple[Int2D, Float3D]:
     """For each distinct one of the sorted keys, the (2, n) planes and the (2, n, 2) places of its
     points. The first is that whose plane is the higher between them.
     """
@@ -148,8 +155,9 @@ def _upper_and_lower(keys: Array, xyz: Array, labels: Array, fitted: Array) -> t
         p, q = divmod(keys[n], len(labels))
         a, b = labels[p], labels[q]
         x, y = (xyz[p, 0] + xyz[q, 0]) / 2, (xyz[p, 1] + xyz[q, 1]) / 2
-        tilt = (fitted[a, 0] - fitted[b, 0]) * x + (fitted[a, 1] - fitted[b, 1]) * y
-        for side, own in enumerate((p, q) if tilt + (fitted[a, 2] - fitted[b, 2]) > 0 else (q, p)):
+        is_upper = step_at(fitted, a, b, x, y) > 0
+        for side in range(2):
+            own = p if is_upper != side else q
             both[side, count] = labels[own]
             places[side, count, 0], places[side, count, 1] = xyz[own, 0], xyz[own, 1]
         count += 1
@@ -166,14 +174,14 @@ def _on_intersections(
     sums = planes.moments(roof.xyz, roof.labels, len(roof.planes))
     covariance = uncertainty.plane_covariances(sums, roof.planes, roof.noise)
     tilt = np.maximum(np.hypot(difference[:, 0], difference[:, 1]), 1e-9)
-    reach = gap.clip(_MIN_BORDER_SIGMA * roof.spacing, _MAX_BORDER_SIGMA * roof.spacing)
-    sigma = np.hypot(np.minimum(roof.noise / tilt, _MAX_UNCERTAIN), reach)
+    reach = gap.clip(LINES.min_border_sigma * roof.spacing, LINES.max_border_sigma * roof.spacing)
+    sigma = np.hypot(np.minimum(roof.noise / tilt, LINES.max_uncertain), reach)
     joint = covariance.take(a, axis=0) + covariance.take(b, axis=0)
     return uncertainty.on_intersection(difference, joint, xy, sigma) < 1
 
 
 @kernel
-def _ridge_lines(pair: Array, meets: Array, xy: Array, difference: Array) -> tuple[Array, Array]:
+def _ridge_lines(pair: Int1D, meets: Bool1D, xy: XY, difference: Float2D) -> tuple[Float2D, Int1D]:
     """The ends of each intersection, and its pair of planes. The pairs are sorted.
 
     One that is too short, or lies farther from its border than it is long, is left out (7.3.2).
@@ -194,7 +202,7 @@ def _ridge_lines(pair: Array, meets: Array, xy: Array, difference: Array) -> tup
                 along = xy[n, 0] * b - xy[n, 1] * a
                 low, high, size = min(low, along), max(high, along), size + 1
                 away += abs(a * xy[n, 0] + b * xy[n, 1] + c)
-        if size >= _MIN_RIDGE_POINTS and high - low > max(away / size, _MIN_RIDGE_LENGTH):
+        if size >= LINES.min_ridge_points and high - low > max(away / size, LINES.min_ridge_length):
             for k, along in enumerate((low, high)):
                 ends[count, 2 * k], ends[count, 2 * k + 1] = b * along - a * c, -a * along - b * c
             pairs[count] = pair[first]
@@ -208,7 +216,7 @@ def _keep_their_points(roof: Segmentation, pairs: Array) -> Array:
     both = np.column_stack(np.divmod(pairs, len(roof.planes)))
     larger, smaller = planes.moments_by_side(roof.xyz, roof.labels, roof.planes, both)
     # Row 0 holds the parts of the first plane of each pair, and row 1 those of the second.
-    is_tested = smaller[:, :, 2, 2] >= _MIN_CUT_OFF_POINTS
+    is_tested = smaller[:, :, 2, 2] >= LINES.min_cut_off_points
     fits = np.ones(is_tested.shape, bool)
     if is_tested.any():
         fits[is_tested] = (

@@ -7,30 +7,22 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lidar_buildings.core.arrays import Array, as_table
+from lidar_buildings.core.array_types import XYZ, Array, Float2D, Index1D, Int1D
+from lidar_buildings.core.arrays import as_table
 from lidar_buildings.core.grid import Box, Grid
 from lidar_buildings.core.kernel import kernel
 from lidar_buildings.features.rasters import filters
 from lidar_buildings.features.rasters.discs import nearest_marked
 from lidar_buildings.features.rasters.rasterize import cell_max, lowest_index
+from lidar_buildings.roofs.line_detection.settings import LINES
 from lidar_buildings.roofs.partitioning.arrangement import END, LEFT, OUTSIDE, RIGHT, START
 from lidar_buildings.roofs.partitioning.partition import Partition
-
-_MAX_CELLS = 2_000_000  # over one roof; it bounds the memory
-_OUTER_REACH = 0.5  # m to each side of an outer wall, beyond one spacing
-_UNDER_THE_EAVE = 1.0  # m under a point beside it
-_SHADOW = 0.6  # spacings; a wall casts a shadow, so a step lies this near the upper roof at most
-_TREE = 0.4  # m over the upper plane, from which a point hides its edge
-_ON_WALL = 0.5  # m under the upper plane and over the profile's end
-_CELL = 0.6  # spacings, so that most cells hold one point at most
-_FINEST_CELL = 0.15  # m; edges are known no better
-_SAMPLES_A_CELL = 1.5  # along a profile, so that it misses none
 
 
 def roof_grid(box: Box, spacing: float) -> Grid:
     """Cells fine enough that most hold no more than one point."""
-    coarsest = math.sqrt((box.east - box.west) * (box.north - box.south) / _MAX_CELLS)
-    return Grid.over(box, max(spacing * _CELL, _FINEST_CELL, coarsest))
+    coarsest = math.sqrt((box.east - box.west) * (box.north - box.south) / LINES.max_cells)
+    return Grid.over(box, max(spacing * LINES.surface_cell, LINES.finest_cell, coarsest))
 
 
 @dataclass(frozen=True)
@@ -55,7 +47,7 @@ class Surface:
         """
         places, bounds = _along_profiles(as_table(starts), as_table(ends), self.grid.size)
         points = self.grid.nearest(self.point, places, -1)
-        return _step_points(self.xyz, points, bounds, upper, tolerance, _SHADOW * spacing)
+        return _step_points(self.xyz, points, bounds, upper, tolerance, LINES.shadow * spacing)
 
 
 def outer_step_points(roof: Partition, xyz: Array, tolerance: float, spacing: float) -> Array:
@@ -67,25 +59,25 @@ def outer_step_points(roof: Partition, xyz: Array, tolerance: float, spacing: fl
     edge = np.repeat(np.arange(len(rim)), counts)
     share = (np.arange(len(edge)) - (np.cumsum(counts) - counts)[edge] + 0.5) / counts[edge]
     place = start[edge] + way[edge] * share[:, None]
-    reach = _OUTER_REACH + spacing
+    reach = LINES.outer_reach + spacing
     outward = (way[:, ::-1] * [1, -1] / length[:, None])[edge] * reach
     box = Box.around(roof.xy).grown(reach + spacing)
     # Slanting pulses reach walls and ground under the eaves, which would draw the edge inwards.
     grid = roof_grid(box, spacing)
     top = filters.dilate(np.nan_to_num(cell_max(grid, xyz, xyz[:, 2]), nan=-np.inf), 1)
-    surface = Surface.of(xyz[grid.nearest(top, xyz) - xyz[:, 2] < _UNDER_THE_EAVE], grid)
+    surface = Surface.of(xyz[grid.nearest(top, xyz) - xyz[:, 2] < LINES.under_the_eave], grid)
     upper = roof.planes[roof.plane_of[rim[edge, LEFT]]]
     found = surface.step_points(place - outward, place + outward, upper, tolerance, spacing)
     return found[np.isfinite(found[:, 0])]
 
 
 @kernel
-def _along_profiles(starts: Array, ends: Array, cell: float) -> tuple[Array, Array]:
+def _along_profiles(starts: Float2D, ends: Float2D, cell: float) -> tuple[Float2D, Int1D]:
     """The places of profile n are places[bounds[n]:bounds[n + 1]]."""
     bounds = np.zeros(len(starts) + 1, np.int64)
     for n in range(len(starts)):
         length = math.hypot(ends[n, 0] - starts[n, 0], ends[n, 1] - starts[n, 1])
-        bounds[n + 1] = bounds[n] + int(length / cell * _SAMPLES_A_CELL) + 2
+        bounds[n + 1] = bounds[n] + int(length / cell * LINES.samples_a_cell) + 2
     places = np.empty((bounds[-1], 2))
     for n in range(len(starts)):
         for m in range(bounds[n], bounds[n + 1]):
@@ -97,8 +89,8 @@ def _along_profiles(starts: Array, ends: Array, cell: float) -> tuple[Array, Arr
 
 @kernel
 def _step_points(
-    xyz: Array, points: Array, bounds: Array, upper: Array, tolerance: float, shadow: float
-) -> Array:
+    xyz: XYZ, points: Index1D, bounds: Int1D, upper: Float2D, tolerance: float, shadow: float
+) -> Float2D:
     found = np.full((len(upper), 2), np.nan)
     for n in range(len(upper)):
         a, b, c = upper[n, 0], upper[n, 1], upper[n, 2]
@@ -111,7 +103,7 @@ def _step_points(
             over = z - a * x - b * y - c
             if last < 0 and abs(over) > band:
                 continue
-            if over > band + _TREE:
+            if over > band + LINES.tree_height:
                 break
             if has_left and over > -band:  # that was a slanting pulse under the eave
                 deepest, found[n] = 0.0, np.nan
@@ -121,9 +113,13 @@ def _step_points(
                 dx, dy = x - xyz[last, 0], y - xyz[last, 1]
                 share = min(0.5, shadow / (math.hypot(dx, dy) + 1e-9))
                 # A point part of the way down lies on the wall itself.
-                if last_over < -_ON_WALL:
+                if last_over < -LINES.on_wall_depth:
                     share = 0.0
-                elif over < -_ON_WALL and foot >= 0 and z > xyz[foot, 2] + _ON_WALL:
+                elif (
+                    over < -LINES.on_wall_depth
+                    and foot >= 0
+                    and z > xyz[foot, 2] + LINES.on_wall_depth
+                ):
                     share = min(1.0, 2 * shadow / (math.hypot(dx, dy) + 1e-9))
                 found[n, 0], found[n, 1] = xyz[last, 0] + share * dx, xyz[last, 1] + share * dy
             last, last_over = point, over

@@ -10,21 +10,19 @@ import numpy as np
 import shapely
 
 from lidar_buildings.core import shapes
-from lidar_buildings.core.arrays import Array, as_table
-from lidar_buildings.core.kernel import kernel
+from lidar_buildings.core.array_types import XY, Array, EdgeRows, Float1D, Float2D, Int1D, Segments
+from lidar_buildings.core.arrays import as_table
+from lidar_buildings.core.kernel import kernel, subkernel
 from lidar_buildings.roofs.partitioning.noding import noded
+from lidar_buildings.roofs.partitioning.settings import FACES
 
 OUTSIDE = -1  # in place of a cell or a face, beyond the footprint
 # The columns of a table of edges: the two vertices, and the cell or face on each side.
 START, END, LEFT, RIGHT = range(4)
 ENDS = slice(START, END + 1)
 SIDES = slice(LEFT, RIGHT + 1)
-_OVERSHOOT = 1.0  # m by which a line may miss the end of another, and still count as crossing it
-_CROSSINGS = 2  # of other lines, up to which a line is lengthened at each end
-_LONGEST_EXTENSION = 25.0  # m; it bounds the number of cells in a large block
 _JUST_INSIDE = 1e-5  # m; thinner cells than this do not survive the noding
 _POINTS_A_BAND = 2  # on the mean, in the bands that find the points under an edge
-_OVERLAP = 0.01  # m past the last crossing, so that rounding cannot undo it
 
 
 @dataclass(frozen=True)
@@ -68,7 +66,7 @@ def arrange(footprint: shapely.Polygon, lines: Array) -> Arrangement:
 
 
 @kernel
-def _areas(xy: Array, edges: Array, cells: int) -> Array:
+def _areas(xy: XY, edges: EdgeRows, cells: int) -> Float1D:
     areas = np.zeros(cells + 1)  # the last is that of OUTSIDE
     for e in range(len(edges)):
         a, b = edges[e, START], edges[e, END]
@@ -79,7 +77,7 @@ def _areas(xy: Array, edges: Array, cells: int) -> Array:
 
 
 @kernel
-def _perimeters(xy: Array, edges: Array, cells: int) -> Array:
+def _perimeters(xy: XY, edges: EdgeRows, cells: int) -> Float1D:
     around = np.zeros(cells + 1)
     for e in range(len(edges)):
         a, b = edges[e, START], edges[e, END]
@@ -90,7 +88,7 @@ def _perimeters(xy: Array, edges: Array, cells: int) -> Array:
 
 
 @kernel
-def _inner_points(xy: Array, edges: Array, cells: int) -> Array:
+def _inner_points(xy: XY, edges: EdgeRows, cells: int) -> Float2D:
     points, longest = np.zeros((cells + 1, 2)), np.zeros(cells + 1)
     for e in range(len(edges)):
         a, b = edges[e, START], edges[e, END]
@@ -105,14 +103,17 @@ def _inner_points(xy: Array, edges: Array, cells: int) -> Array:
 
 
 @kernel
-def _extend(lines: Array) -> Array:
-    result, ahead = lines.copy(), np.empty((2, _CROSSINGS))
+def _extend(lines: Segments) -> Float2D:
+    result, ahead = lines.copy(), np.empty((2, FACES.crossings))
     for n in range(len(lines)):
         x, y = lines[n, 0], lines[n, 1]
         length = math.hypot(lines[n, 2] - x, lines[n, 3] - y)
         cos, sin = (lines[n, 2] - x) / length, (lines[n, 3] - y) / length
-        middle, reach = (x + lines[n, 2]) / 2, length / 2 + _LONGEST_EXTENSION + _OVERSHOOT
-        ahead[:] = _LONGEST_EXTENSION
+        middle, reach = (
+            (x + lines[n, 2]) / 2,
+            length / 2 + FACES.longest_extension + FACES.crossing_reach,
+        )
+        ahead[:] = FACES.longest_extension
         for m in range(len(lines)):
             dx, dy = lines[m, 2] - lines[m, 0], lines[m, 3] - lines[m, 1]
             turn = cos * dy - sin * dx
@@ -121,21 +122,21 @@ def _extend(lines: Array) -> Array:
                 continue
             along = ((lines[m, 0] - x) * dy - (lines[m, 1] - y) * dx) / turn
             share = ((lines[m, 0] - x) * sin - (lines[m, 1] - y) * cos) / turn
-            if (abs(share - 0.5) - 0.5) * math.sqrt(dx * dx + dy * dy) > _OVERSHOOT:
+            if (abs(share - 0.5) - 0.5) * math.sqrt(dx * dx + dy * dy) > FACES.crossing_reach:
                 continue
             end, beyond = (0, -along) if along < 0 else (1, along - length)
-            for k in range(_CROSSINGS if beyond > 0 else 0):
+            for k in range(FACES.crossings if beyond > 0 else 0):
                 if beyond < ahead[end, k]:
                     ahead[end, k], beyond = beyond, ahead[end, k]
-        back = max(ahead[0, -1], _OVERSHOOT) + _OVERLAP
-        forth = length + max(ahead[1, -1], _OVERSHOOT) + _OVERLAP
+        back = max(ahead[0, -1], FACES.crossing_reach) + FACES.crossing_overlap
+        forth = length + max(ahead[1, -1], FACES.crossing_reach) + FACES.crossing_overlap
         result[n, 0], result[n, 1] = x - cos * back, y - sin * back
         result[n, 2], result[n, 3] = x + cos * forth, y + sin * forth
     return result
 
 
 @kernel
-def _locate(xy: Array, edges: Array, points: Array) -> Array:
+def _locate(xy: XY, edges: EdgeRows, points: Float2D) -> Int1D:
     """A point lies in the cell under the nearest edge above it."""
     west, east = np.inf, -np.inf
     for vertex in range(len(xy)):
@@ -163,8 +164,8 @@ def _locate(xy: Array, edges: Array, points: Array) -> Array:
     return found
 
 
-@kernel
-def _in_bands(points: Array, west: float, east: float, scale: float) -> tuple[Array, Array]:
+@subkernel
+def _in_bands(points: Float2D, west: float, east: float, scale: float) -> tuple[Int1D, Int1D]:
     """The points between two eastings, in bands 1 / scale wide, and where each band starts."""
     starts = np.zeros(len(points) // _POINTS_A_BAND + 4, np.int64)
     for n in range(len(points)):

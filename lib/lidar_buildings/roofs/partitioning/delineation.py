@@ -6,12 +6,14 @@ import numpy as np
 import shapely
 
 from lidar_buildings.core import shapes
-from lidar_buildings.core.arrays import Array, order_statistic
+from lidar_buildings.core.array_types import Array, Bool1D, Float2D, Int1D
+from lidar_buildings.core.arrays import order_statistic
 from lidar_buildings.core.kernel import kernel
 from lidar_buildings.roofs import planes
 from lidar_buildings.roofs.line_detection import roof_lines
 from lidar_buildings.roofs.line_detection.directions import Directions
 from lidar_buildings.roofs.line_detection.missed_steps import splitting_lines
+from lidar_buildings.roofs.line_detection.settings import LINES
 from lidar_buildings.roofs.line_detection.step_lines import merge_lines
 from lidar_buildings.roofs.partitioning.arrangement import (
     END,
@@ -26,20 +28,10 @@ from lidar_buildings.roofs.partitioning.ceiling import Ceiling
 from lidar_buildings.roofs.partitioning.junctions import untangled
 from lidar_buildings.roofs.partitioning.labelling import Labelling
 from lidar_buildings.roofs.partitioning.partition import Partition
+from lidar_buildings.roofs.partitioning.settings import FACES
 from lidar_buildings.roofs.partitioning.simplify import simplified
-from lidar_buildings.roofs.plane_detection import completion
 from lidar_buildings.roofs.plane_detection.labelled_points import Segmentation
-
-MIN_WALL = 0.2  # m between the floor and a roof
-_SPREAD = 2.5  # m in plan that a plane may pass its points
-_OVERSHOOT = 0.6  # m in height that it may pass them at no cost
-_FACE_COST = 5  # a face costs as much as an edge of this many point spacings
-_STRAY_WEIGHT = 0.6  # of a point on no plane
-_VOID_WEIGHT = 0.05  # of an area with no points, where the nearest plane is a weak guess
-_OUTLINE_EDGE_COST = 0.05  # square metres; with the cost of the step, it gives plain outlines
-_OUTLINE_LEVELS = (1.4, 1.0)  # m: made-up heights, whose small step lets the outline's cost count
-_MIN_OUTLINE_FACE = 1.0  # square metres; a smaller one is a few stray points
-_OUTLINE_TOLERANCE = 0.15  # m by which a vertex of that outline may move
+from lidar_buildings.roofs.plane_detection.settings import PLANES
 
 
 class Delineation:
@@ -61,15 +53,15 @@ class Delineation:
         self._samples = _samples(roof, voronoi)
 
         low, high = roof.ranges()
-        self._reach = np.hstack([low[:, :2] - _SPREAD, high[:, :2] + _SPREAD])
-        slack = _OVERSHOOT + roof.spacing * np.hypot(*roof.planes[:, :2].T)
+        self._reach = np.hstack([low[:, :2] - FACES.plane_spread, high[:, :2] + FACES.plane_spread])
+        slack = FACES.plane_overshoot + roof.spacing * np.hypot(*roof.planes[:, :2].T)
         # A level plane may take any cell on which no other stays above the floor.
         self._planes = np.vstack(
             [roof.planes, [0, 0, max(order_statistic(roof.xyz[:, 2], 0.5), floor + 1)]]
         )
         limits = np.column_stack([low[:, 2] - 2 * slack, high[:, 2] + slack])
         limits = np.vstack([limits, [self._planes[-1, 2] + 2, np.inf]])  # at a price, so only then
-        self._limits = np.column_stack([np.full(len(limits), floor + MIN_WALL), limits])
+        self._limits = np.column_stack([np.full(len(limits), floor + FACES.min_wall), limits])
         self._reach = np.vstack([self._reach, footprint.bounds])
         self._first = self._nearest_planes(voronoi)
         self._solved: dict[tuple[float, float], Array] = {}
@@ -103,7 +95,7 @@ class Delineation:
             cells, self._planes, self._samples, self._limits, ceiling, is_aligned, edge_cost
         )
         labels = problem.solve(np.maximum(self._first, 0), self._reach)
-        return problem.absorb(labels, min_area, edge_cost * _FACE_COST * self.points.spacing)
+        return problem.absorb(labels, min_area, edge_cost * FACES.face_cost * self.points.spacing)
 
 
 def two_level_faces(
@@ -111,13 +103,13 @@ def two_level_faces(
 ) -> tuple[list[shapely.Geometry], Array]:
     """Divide a footprint between two sets of points: the faces, and which are the upper's."""
     labels = np.repeat([0, 1], [len(upper), len(lower)])
-    levels = planes.level_planes(np.array(_OUTLINE_LEVELS))
+    levels = planes.level_planes(np.array(FACES.outline_levels))
     xyz = np.column_stack([np.vstack([upper, lower])[:, :2], levels[labels, 2]])
     points = Segmentation.exact(xyz, labels, levels, spacing)
     ceiling = Ceiling.over(xyz, xyz[:0], footprint, spacing, 0)
     cells = Delineation(points, roof_lines.voronoi(points, footprint), footprint, 0, ceiling)
-    roof = cells.partition(_OUTLINE_EDGE_COST, _MIN_OUTLINE_FACE)
-    roof = untangled(simplified(roof, _OUTLINE_TOLERANCE, 0))
+    roof = cells.partition(FACES.outline_edge_cost, FACES.min_outline_face)
+    roof = untangled(simplified(roof, FACES.outline_tolerance, 0))
     return roof.polygons(), roof.plane_of != 1
 
 
@@ -128,12 +120,12 @@ def _cells(
     missed = splitting_lines(cells, roof.xyz, roof.labels, roof.planes, main)
     if not len(missed):
         return cells
-    return arrange(footprint, extended(merge_lines(walls, lines, missed, roof_lines.THINNEST_PART)))
+    return arrange(footprint, extended(merge_lines(walls, lines, missed, LINES.thinnest_part)))
 
 
 def _samples(roof: Segmentation, voronoi: roof_lines.Voronoi) -> Array:
     """(x, y, z, area) for what the roof should fit."""
-    void = voronoi.away > completion.VOID * roof.spacing
+    void = voronoi.away > PLANES.void_spacings * roof.spacing
     points = roof.xyz, roof.labels, roof.on_wall, roof.is_made_up
     guesses = voronoi.centres[void], roof.planes.take(roof.labels[voronoi.closest[void]], axis=0)
     return _weighted(points, guesses, roof.spacing**2, voronoi.grid.size**2)
@@ -141,20 +133,23 @@ def _samples(roof: Segmentation, voronoi: roof_lines.Voronoi) -> Array:
 
 @kernel
 def _weighted(
-    points: tuple[Array, ...], guesses: tuple[Array, Array], point_area: float, cell_area: float
-) -> Array:
+    points: tuple[Float2D, Int1D, Bool1D, Bool1D],
+    guesses: tuple[Float2D, Float2D],
+    point_area: float,
+    cell_area: float,
+) -> Float2D:
     """The guesses are the centres of cells with no points, and their nearest planes."""
     (xyz, labels, on_wall, is_made_up), (centres, nearest) = points, guesses
     samples, count = np.empty((len(xyz) + len(centres), 4)), 0
     for n in range(len(xyz)):
-        area = point_area * (1 if labels[n] >= 0 else _STRAY_WEIGHT)
-        area = _VOID_WEIGHT * cell_area if is_made_up[n] else area
+        area = point_area * (1 if labels[n] >= 0 else FACES.stray_weight)
+        area = FACES.void_weight * cell_area if is_made_up[n] else area
         for k, value in enumerate((xyz[n, 0], xyz[n, 1], xyz[n, 2], area)):
             samples[count, k] = value
         count += not on_wall[n]
     for n in range(len(centres)):
         x, y = centres[n, 0], centres[n, 1]
         z = nearest[n, 0] * x + nearest[n, 1] * y + nearest[n, 2]
-        for k, value in enumerate((x, y, z, _VOID_WEIGHT * cell_area)):
+        for k, value in enumerate((x, y, z, FACES.void_weight * cell_area)):
             samples[count + n, k] = value
     return samples[: count + len(centres)]

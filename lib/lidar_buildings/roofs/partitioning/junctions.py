@@ -15,16 +15,8 @@ from lidar_buildings.core.graph import components
 from lidar_buildings.roofs import planes
 from lidar_buildings.roofs.partitioning.arrangement import END, ENDS, LEFT, OUTSIDE, SIDES, START
 from lidar_buildings.roofs.partitioning.partition import Partition
+from lidar_buildings.roofs.partitioning.settings import FACES
 from lidar_buildings.roofs.partitioning.simplify import tangled
-
-SAME_HEIGHT = 0.008  # m: faces this close at a vertex share it
-# In metres by which a corner is pulled back; the next is tried if edges then cross.
-_PULLS = (0.04, 0.015, 0.1)
-_THINNEST = 0.02  # m; a thinner face would not survive rounding
-_ROUNDS = 8  # at most; mending one vertex seldom spoils another
-
-_STRAIGHT = 3  # radians; a corner that is open so wide has no inside to be pulled into
-_BEST_OPENING = 1.6  # radians; a square corner changes least when it is pulled
 
 
 class Spoke(NamedTuple):
@@ -40,7 +32,7 @@ def untangled(roof: Partition) -> Partition:
     """Where a face comes to a vertex twice, or high and low faces alternate around it, pull one
     face's corner back by a few centimetres.
     """
-    for _ in range(_ROUNDS):
+    for _ in range(FACES.mending_rounds):
         roof = _without_slivers(roof)
         crowded = np.flatnonzero(np.bincount(roof.edges[:, ENDS].ravel()) > 3)
         changed = False
@@ -78,7 +70,7 @@ def _one_piece_a_face(roof: Partition) -> Partition:
 def _without_slivers(roof: Partition) -> Partition:
     """A face too thin to survive rounding goes to the neighbour along its longest edge."""
     cells = roof.cells
-    thin = cells.areas() < _THINNEST / 2 * cells.perimeters()
+    thin = cells.areas() < FACES.thinnest_sliver / 2 * cells.perimeters()
     if not thin.any():
         return roof
     plane_of = roof.plane_of.copy()
@@ -103,7 +95,7 @@ def _touches_itself(roof: Partition, vertex: int, faces: list[int]) -> bool:
         return True
     z = planes.heights(roof.planes[roof.plane_of[faces]], roof.xy[vertex]).tolist()
     z = [-FAR if face == OUTSIDE else height for face, height in zip(faces, z, strict=True)]
-    rises = [z[n] > z[n - 1] for n in range(len(z)) if abs(z[n] - z[n - 1]) > SAME_HEIGHT]
+    rises = [z[n] > z[n - 1] for n in range(len(z)) if abs(z[n] - z[n - 1]) > FACES.same_height]
     return sum(rises[n] != rises[n - 1] for n in range(len(rises))) > 2
 
 
@@ -113,17 +105,19 @@ def _pulled_back(roof: Partition, vertex: int, spokes: list[Spoke]) -> Partition
     def harm(n: int) -> tuple[bool, bool, bool, int, float]:
         pair = spokes[n - 1], spokes[n]
         opening = (pair[1].angle - pair[0].angle) % math.tau
-        ridges = sum(steps[spoke.edge, spoke.end] < SAME_HEIGHT for spoke in pair)
+        ridges = sum(steps[spoke.edge, spoke.end] < FACES.same_height for spoke in pair)
         on_rim = OUTSIDE in (faces[n - 2], faces[n - 1], faces[n])
         return (
-            opening > _STRAIGHT,
+            opening > FACES.straight_corner,
             faces[n - 2] != faces[n],
             on_rim,
             ridges,
-            abs(opening - _BEST_OPENING),
+            abs(opening - FACES.best_opening),
         )
 
-    trials = [(n, pull) for n in sorted(range(len(spokes)), key=harm) for pull in _PULLS]
+    trials = [
+        (n, pull) for n in sorted(range(len(spokes)), key=harm) for pull in FACES.corner_pulls
+    ]
     for n, pull in trials:
         pulled = _with_corner_moved(roof, vertex, spokes, n, pull)
         moved = (pulled.edges[:, ENDS] == len(roof.xy)).any(axis=1)

@@ -7,56 +7,58 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lidar_buildings.core.arrays import Array, by_label
+from lidar_buildings.core.array_types import (
+    XY,
+    XYZ,
+    Array,
+    Bool1D,
+    EdgeRows,
+    Float1D,
+    Float2D,
+    Index1D,
+    Int1D,
+    PlaneRows,
+)
+from lidar_buildings.core.arrays import by_label
+from lidar_buildings.core.geometry import step_at
 from lidar_buildings.core.graph import components
-from lidar_buildings.core.kernel import kernel
+from lidar_buildings.core.kernel import kernel, subkernel
 from lidar_buildings.roofs.partitioning.arrangement import OUTSIDE, RIGHT, SIDES, Arrangement
 from lidar_buildings.roofs.partitioning.min_cut import best_subset
+from lidar_buildings.roofs.partitioning.settings import FACES
 
-_WORST_MISS = 3.0  # m: a point farther from a plane costs no more
-_RIDGE_SHARE = 0.25  # of the cost of a step, which a ridge has too
-_FULL_STEP = 0.3  # m of height, from which an edge costs as a step does
-_WALL_COST = 0.1  # m; a part that is thinner than twice this cannot pay for its two walls
-_CROOKED_COST = 2.5  # times that of a step which lines up with the building's walls
-_TOO_HIGH = 30.0  # cubic metres for each metre by which a cell rises over the ceiling
-_THINNEST_FACE = 0.5  # m; a thinner face looks like a fin or a slot
-_FORBIDDEN = 1e3  # cubic metres: more than any fit can gain
 _FLOOR, _LOWEST, _HIGHEST = range(3)  # the columns of `limits`
-_SWEEPS = 2  # over all planes; a third seldom changes a cell
-_SMALL_FACE = 8.0  # square metres; a larger face always pays for itself
-_ABSORBING_ROUNDS = 4  # at most; in each, the neighbours of an absorbed region wait
-_EXCESS_COST = 0.5  # cubic metres for each squared metre by which a plane leaves its range
 
 
 class _Fit(NamedTuple):
     """What a plane's cost for a cell is made from. Each table is sorted by cell."""
 
-    samples: Array
-    starts: Array
-    corners: Array
-    corner_starts: Array
-    planes: Array
-    limits: Array
+    samples: Float2D
+    starts: Index1D
+    corners: XYZ
+    corner_starts: Index1D
+    planes: PlaneRows
+    limits: Float2D
 
 
 class _Graph(NamedTuple):
     """What an edge's cost is made from."""
 
-    xy: Array
-    edges: Array
-    weights: Array
-    planes: Array
+    xy: XY
+    edges: EdgeRows
+    weights: Float2D
+    planes: PlaneRows
 
 
 class _Regions(NamedTuple):
     """Groups of adjoining cells with one plane. Their cells and rims are sorted by region."""
 
-    members: Array
-    starts: Array
-    rims: Array
-    rim_starts: Array
-    of_cell: Array
-    size: Array
+    members: Index1D
+    starts: Index1D
+    rims: Index1D
+    rim_starts: Index1D
+    of_cell: Int1D
+    size: Float1D
 
 
 class Labelling:
@@ -85,29 +87,19 @@ class Labelling:
         weights = _weights(cells.lengths, is_aligned, float(edge_cost))
         self._graph = _Graph(cells.xy, cells.edges, weights, planes)
 
-    def solve(self, first: Array, reach: Array) -> Array:
+    def solve(self, first: Int1D, reach: Float2D) -> Int1D:
         """Alpha expansion from the labels `first`; plane p may spread over the box reach[p]."""
-        labels, cells, graph = first.copy(), self._cells, self._graph
-        cost = _costs(np.arange(cells.cells), labels, self._fit)
-        offers = [_offer(plane, reach, self._boxes, self._fit) for plane in range(len(reach))]
-        node = np.full(cells.cells, -1)
-        for _ in range(_SWEEPS):
-            has_changed = False
-            for plane, (near, offer) in enumerate(offers):
-                if cut := _expansion(plane, near, offer, labels, cost, graph, self._sides, node):
-                    active, *problem = cut
-                    if len(switched := active[best_subset(*problem)]):
-                        labels[near[switched]], cost[near[switched]] = plane, offer[switched]
-                        has_changed = True
-            if not has_changed:
-                break
+        labels, graph = first.copy(), self._graph
+        cost = _costs(np.arange(len(labels)), labels, self._fit)
+        near, plane, starts = _within_reach(reach, self._boxes)
+        _expand((near, _costs(near, plane, self._fit), starts), labels, cost, graph, self._sides)
         return labels
 
     def absorb(self, labels: Array, min_area: float, face_cost: float) -> Array:
         """Give to a neighbour each region that is too small, or gains too little, for a face."""
         labels, cells, graph = labels.copy(), self._cells, self._graph
         area, (left, right) = cells.areas(), cells.edges[:, SIDES].T
-        for _ in range(_ABSORBING_ROUNDS):
+        for _ in range(FACES.absorbing_rounds):
             same = (labels[left] == labels[right]) & (right != OUTSIDE)
             region = components(len(labels), left[same], right[same])
             size = np.bincount(region, area)
@@ -125,8 +117,8 @@ class Labelling:
 
 @kernel
 def _corners(
-    xy: Array, edges: Array, ceiling: Array, order: Array, starts: Array
-) -> tuple[Array, Array]:
+    xy: XY, edges: EdgeRows, ceiling: Float1D, order: Index1D, starts: Index1D
+) -> tuple[Float2D, Float2D]:
     """(x, y, ceiling) for the corners of each cell in turn, and the box around each cell."""
     corners, boxes = np.empty((len(order), 3)), np.empty((len(starts) - 1, 4))
     for cell in range(len(boxes)):
@@ -142,33 +134,65 @@ def _corners(
 
 
 @kernel
-def _weights(lengths: Array, is_aligned: Array, edge_cost: float) -> Array:
+def _weights(lengths: Float1D, is_aligned: Bool1D, edge_cost: float) -> Float2D:
     """For each edge its cost as any edge, as a step, and for each metre of its wall's height."""
     weights = np.empty((len(lengths), 3))
     for e in range(len(lengths)):
-        wall = lengths[e] * (1 if is_aligned[e] else _CROOKED_COST)
-        weights[e, 0] = edge_cost * _RIDGE_SHARE * lengths[e]
-        weights[e, 1], weights[e, 2] = edge_cost * (1 - _RIDGE_SHARE) * wall, _WALL_COST * wall
+        wall = lengths[e] * (1 if is_aligned[e] else FACES.crooked_cost)
+        weights[e, 0] = edge_cost * FACES.ridge_share * lengths[e]
+        weights[e, 1], weights[e, 2] = (
+            edge_cost * (1 - FACES.ridge_share) * wall,
+            FACES.wall_cost * wall,
+        )
     return weights
 
 
 @kernel
-def _offer(plane: int, reach: Array, boxes: Array, fit: _Fit) -> tuple[Array, Array]:
-    """The cells that the plane may reach, and its cost for each."""
-    near, count = np.empty(len(boxes), np.int64), 0
-    for cell in range(len(boxes)):
-        across = (boxes[cell, 0] <= reach[plane, 2]) & (boxes[cell, 2] >= reach[plane, 0])
-        near[count] = cell
-        count += across & (boxes[cell, 1] <= reach[plane, 3]) & (boxes[cell, 3] >= reach[plane, 1])
-    return near[:count].copy(), _costs(near[:count], np.full(count, plane), fit)
+def _within_reach(reach: Float2D, boxes: Float2D) -> tuple[Int1D, Int1D, Int1D]:
+    """The cells that each plane may reach, that plane beside each, and where each plane starts."""
+    starts, near, planes = (
+        np.zeros(len(reach) + 1, np.int64),
+        np.empty(0, np.int64),
+        np.empty(0, np.int64),
+    )
+    for _ in range(2):  # the first round only counts
+        near, planes, count = np.empty(starts[-1], np.int64), np.empty(starts[-1], np.int64), 0
+        for p in range(len(reach)):
+            for cell in range(len(boxes)):
+                across = (boxes[cell, 0] <= reach[p, 2]) & (boxes[cell, 2] >= reach[p, 0])
+                if across & (boxes[cell, 1] <= reach[p, 3]) & (boxes[cell, 3] >= reach[p, 1]):
+                    if count < len(near):
+                        near[count], planes[count] = cell, p
+                    count += 1
+            starts[p + 1] = count
+    return near, planes, starts
+
+
+@kernel
+def _expand(
+    offers: tuple[Int1D, Float1D, Int1D],
+    labels: Int1D,
+    cost: Float1D,
+    graph: _Graph,
+    sides: tuple[Index1D, Index1D],
+) -> None:
+    """`offers` has the cells of each plane, its cost for each, and where each plane starts."""
+    (cells, costs, starts), node = offers, np.full(len(labels), -1)
+    for _ in range(FACES.sweeps):
+        has_changed = False
+        for plane in range(len(starts) - 1):
+            near, offer = cells[starts[plane] : starts[plane + 1]], costs[starts[plane] :]
+            has_changed |= _expansion(plane, near, offer, labels, cost, graph, sides, node)
+        if not has_changed:
+            break
 
 
 @kernel
 def _absorb(
-    labels: Array,
-    order: Array,
+    labels: Int1D,
+    order: Int1D,
     regions: _Regions,
-    lengths: Array,
+    lengths: Float1D,
     graph: _Graph,
     fit: _Fit,
     limits: tuple[float, float],
@@ -183,10 +207,10 @@ def _absorb(
             half += lengths[side // 2] / 2
         # That of the rectangle with the region's area and perimeter.
         width = (half - math.sqrt(max(half**2 - 4 * size[small], 0))) / 2
-        must_go = size[small] < min_area or width < _THINNEST_FACE
-        if is_settled[small] or not (must_go or size[small] < _SMALL_FACE):
+        must_go = size[small] < min_area or width < FACES.thinnest_face
+        if is_settled[small] or not (must_go or size[small] < FACES.small_face):
             continue
-        inside = members[starts[small] : starts[small + 1]].astype(np.int64)
+        inside = members[starts[small] : starts[small + 1]]
         least, best = np.inf, -1
         for side in rim:
             other = edges[side // 2, RIGHT - side % 2]
@@ -196,7 +220,7 @@ def _absorb(
                 if cost < least or (cost == least and labels[other] < best):
                     least, best = cost, labels[other]
         loss = least - _region_cost(labels[inside[0]], inside, rim, labels, graph, fit)
-        if loss < face_cost or (must_go and loss < _TOO_HIGH):
+        if loss < face_cost or (must_go and loss < FACES.too_high_cost):
             has_changed = True
             for cell in inside:
                 labels[cell] = best
@@ -206,14 +230,14 @@ def _absorb(
     return has_changed
 
 
-@kernel
+@subkernel
 def _region_cost(
-    plane: int, inside: Array, rim: Array, labels: Array, graph: _Graph, fit: _Fit
+    plane: int, inside: Index1D, rim: Index1D, labels: Int1D, graph: _Graph, fit: _Fit
 ) -> float:
     """Of its cells and its edges, if it had the plane."""
     (xy, edges, weights, planes), total = graph, 0.0
-    for cost in _costs(inside, np.full(len(inside), plane), fit):
-        total += cost
+    for cell in inside:
+        total += _cost(np.int64(cell), plane, fit)
     for side in rim:
         e, other = side // 2, edges[side // 2, RIGHT - side % 2]
         if other != OUTSIDE:
@@ -222,30 +246,34 @@ def _region_cost(
 
 
 @kernel
-def _costs(cells: Array, labels: Array, fit: _Fit) -> Array:
-    """About the volume between each cell's points and the plane given for it."""
-    samples, starts, corners, corner_starts, planes, limits = fit
-    cost = np.zeros(len(cells))
+def _costs(cells: Int1D, labels: Int1D, fit: _Fit) -> Float1D:
+    costs = np.empty(len(cells))
     for n in range(len(cells)):
-        cell, plane = cells[n], labels[n]
-        a, b, c = planes[plane, 0], planes[plane, 1], planes[plane, 2]
-        cos = 1 / math.sqrt(1 + a * a + b * b)
-        for m in range(starts[cell], starts[cell + 1]):
-            miss = abs(a * samples[m, 0] + b * samples[m, 1] + c - samples[m, 2]) * cos
-            cost[n] += min(miss, _WORST_MISS) * samples[m, 3]
-        excess = over_ceiling = 0.0
-        for m in range(corner_starts[cell], corner_starts[cell + 1]):
-            z = a * corners[m, 0] + b * corners[m, 1] + c
-            excess = max(excess, z - limits[plane, _HIGHEST], limits[plane, _LOWEST] - z)
-            over_ceiling = max(over_ceiling, z - corners[m, 2])
-            if z < limits[plane, _FLOOR]:
-                cost[n] += _FORBIDDEN
-        cost[n] += _EXCESS_COST * excess * excess + min(_TOO_HIGH * over_ceiling, _FORBIDDEN / 4)
-    return cost
+        costs[n] = _cost(cells[n], labels[n], fit)
+    return costs
 
 
-@kernel
-def _jump(planes: Array, p: int, q: int, xy: Array, edge: Array, weights: Array) -> float:
+@subkernel
+def _cost(cell: int, plane: int, fit: _Fit) -> float:
+    """About the volume between a cell's points and the plane."""
+    samples, starts, corners, corner_starts, planes, limits = fit
+    a, b, c = planes[plane, 0], planes[plane, 1], planes[plane, 2]
+    cos, cost, excess, over_ceiling = 1 / math.sqrt(1 + a * a + b * b), 0.0, 0.0, 0.0
+    for m in range(np.uint64(starts[cell]), np.uint64(starts[cell + 1])):
+        miss = abs(a * samples[m, 0] + b * samples[m, 1] + c - samples[m, 2]) * cos
+        cost += min(miss, FACES.worst_miss) * samples[m, 3]
+    for m in range(np.uint64(corner_starts[cell]), np.uint64(corner_starts[cell + 1])):
+        z = a * corners[m, 0] + b * corners[m, 1] + c
+        excess = max(excess, max(z - limits[plane, _HIGHEST], limits[plane, _LOWEST] - z))
+        over_ceiling = max(over_ceiling, z - corners[m, 2])
+        if z < limits[plane, _FLOOR]:
+            cost += FACES.forbidden_cost
+    too_high = min(FACES.too_high_cost * over_ceiling, FACES.forbidden_cost / 4)
+    return cost + (FACES.excess_cost * excess * excess + too_high)
+
+
+@subkernel
+def _jump(planes: PlaneRows, p: int, q: int, xy: XY, edge: Int1D, weights: Float1D) -> float:
     """The cost of an edge between two planes: of any edge, of a step, and of its wall's area.
 
     It is a metric, as the graph cuts need.
@@ -254,33 +282,33 @@ def _jump(planes: Array, p: int, q: int, xy: Array, edge: Array, weights: Array)
         return 0.0
     total = 0.0
     for end in range(2):
-        x, y = xy[edge[end], 0], xy[edge[end], 1]
-        step = (planes[p, 0] - planes[q, 0]) * x + (planes[p, 1] - planes[q, 1]) * y
-        total += abs(step + planes[p, 2] - planes[q, 2])
+        total += abs(step_at(planes, p, q, xy[edge[end], 0], xy[edge[end], 1]))
     step = total / 2
     of_edge, of_step, of_wall = weights[0], weights[1], weights[2]
-    return of_edge + of_step * min(step / _FULL_STEP, 1.0) + of_wall * min(step, _WORST_MISS)
+    return (
+        of_edge + of_step * min(step / FACES.full_step, 1.0) + of_wall * min(step, FACES.worst_miss)
+    )
 
 
-@kernel
+@subkernel
 def _expansion(
     plane: int,
-    near: Array,
-    offer: Array,
-    labels: Array,
-    cost: Array,
+    near: Int1D,
+    offer: Float1D,
+    labels: Int1D,
+    cost: Float1D,
     graph: _Graph,
-    sides: tuple[Array, Array],
-    node: Array,
-) -> tuple[Array, Array, Array, Array, Array] | None:
-    """The cut in which cells may switch to `plane` (Kolmogorov and Zabih 2004, table 3).
+    sides: tuple[Index1D, Index1D],
+    node: Int1D,
+) -> bool:
+    """Cells switch to `plane` by a graph cut (Kolmogorov and Zabih 2004, table 3).
 
-    None if no cell could gain by it. `sides` lists each cell's edges, and `node` is all -1.
+    Says whether any did. `sides` lists each cell's edges, and `node` is all -1.
     """
     active, gain, nodes = np.empty(len(near), np.int64), np.empty(len(near)), 0
     (xy, edges, weights, planes), (side, starts), most = graph, sides, 0
     for n, cell in enumerate(near):
-        if labels[cell] != plane and offer[n] < cost[cell] + _FORBIDDEN / 2:
+        if labels[cell] != plane and offer[n] < cost[cell] + FACES.forbidden_cost / 2:
             active[nodes], gain[nodes], node[cell] = n, cost[cell] - offer[n], nodes
             nodes, most = nodes + 1, most + starts[cell + 1] - starts[cell]
     tails, heads = np.empty(most, np.int64), np.empty(most, np.int64)
@@ -306,5 +334,11 @@ def _expansion(
     for i in range(nodes):
         node[near[active[i]]], could_gain = -1, could_gain or gain[i] > 0
     if not could_gain:
-        return None
-    return active[:nodes], gain[:nodes], tails[:count], heads[:count], penalty[:count]
+        return False
+    chosen = best_subset(gain[:nodes], tails[:count], heads[:count], penalty[:count])
+    has_changed = False
+    for i in range(nodes):
+        if chosen[i]:
+            labels[near[active[i]]], cost[near[active[i]]] = plane, offer[active[i]]
+            has_changed = True
+    return has_changed

@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import numpy as np
 
-from lidar_buildings.core.arrays import Array
-from lidar_buildings.core.kernel import kernel
+from lidar_buildings.core.array_types import Bool1D, Float1D, Int1D
+from lidar_buildings.core.kernel import subkernel
 
 _EMPTY = 1e-12  # less than this is what rounding leaves of a capacity
 _UNREACHED = -1
 
 
-@kernel
-def best_subset(gain: Array, tails: Array, heads: Array, penalty: Array) -> Array:
+@subkernel
+def best_subset(gain: Float1D, tails: Int1D, heads: Int1D, penalty: Float1D) -> Bool1D:
     """Choose the nodes whose gains, less the penalties, sum to the most.
 
     An edge's penalty, which must not be negative, is paid when its tail is chosen and its head
@@ -22,24 +22,28 @@ def best_subset(gain: Array, tails: Array, heads: Array, penalty: Array) -> Arra
     other, the nodes that the supplies still reach are the subset.
     """
     starts, target, twin, room = _arcs(len(gain), tails, heads, penalty)
-    supply = gain.astype(np.float64)
+    supply = gain.copy()
     while True:
         level, demand_reached = _levels(supply, starts, target, room)
         if not demand_reached:
-            return level != _UNREACHED
+            chosen = np.empty(len(gain), np.bool_)
+            for node in range(len(gain)):
+                chosen[node] = level[node] != _UNREACHED
+            return chosen
         _push_blocking_flow(supply, level, starts, target, twin, room)
 
 
-@kernel
+@subkernel
 def _arcs(
-    count: int, tails: Array, heads: Array, capacity: Array
-) -> tuple[Array, Array, Array, Array]:
+    count: int, tails: Int1D, heads: Int1D, capacity: Float1D
+) -> tuple[Int1D, Int1D, Int1D, Float1D]:
     """Each edge and its reverse, grouped by the node that they leave."""
     starts = np.zeros(count + 1, np.int64)
     for edge in range(len(tails)):
         starts[tails[edge] + 1] += 1
         starts[heads[edge] + 1] += 1
-    starts = np.cumsum(starts)
+    for node in range(count):
+        starts[node + 1] += starts[node]
     free = starts.copy()
     target, twin = np.empty(starts[-1], np.int64), np.empty(starts[-1], np.int64)
     room = np.zeros(starts[-1])
@@ -54,10 +58,10 @@ def _arcs(
     return starts, target, twin, room
 
 
-@kernel
-def _levels(supply: Array, starts: Array, target: Array, room: Array) -> tuple[Array, bool]:
+@subkernel
+def _levels(supply: Float1D, starts: Int1D, target: Int1D, room: Float1D) -> tuple[Int1D, bool]:
     """Each node's number of arcs from the nearest supply, and whether a demand was reached."""
-    level, queue = np.full(len(supply), _UNREACHED, np.int64), np.empty(len(supply), np.int64)
+    level, queue = np.full(len(supply), _UNREACHED), np.empty(len(supply), np.int64)
     done = queued = 0
     for node in range(len(supply)):
         if supply[node] > _EMPTY:
@@ -77,9 +81,9 @@ def _levels(supply: Array, starts: Array, target: Array, room: Array) -> tuple[A
     return level, demand_reached
 
 
-@kernel
+@subkernel
 def _push_blocking_flow(
-    supply: Array, level: Array, starts: Array, target: Array, twin: Array, room: Array
+    supply: Float1D, level: Int1D, starts: Int1D, target: Int1D, twin: Int1D, room: Float1D
 ) -> None:
     """Send flow along arcs that lead one level on, until every such path is full."""
     untried, path = starts.copy(), np.empty(len(supply), np.int64)

@@ -9,9 +9,19 @@ import math
 
 import numpy as np
 
-from lidar_buildings.core.arrays import Array
-from lidar_buildings.core.graph import components
-from lidar_buildings.core.kernel import kernel
+from lidar_buildings.core.array_types import (
+    XY,
+    Array,
+    Bool1D,
+    EdgeRows,
+    Float2D,
+    Int1D,
+    Int2D,
+    Segments,
+)
+from lidar_buildings.core.geometry import sorted_order
+from lidar_buildings.core.graph import join_sets, number_sets, single_sets
+from lidar_buildings.core.kernel import kernel, subkernel
 
 # Places this close, in metres, are one. The next is tried if rounding made the graph cross itself.
 _TOLERANCES = (1e-7, 1e-5, 1e-3)
@@ -24,88 +34,120 @@ def noded(walls: Array, lines: Array) -> tuple[Array, Array, int]:
     """
     segments = np.concatenate([walls, lines], dtype=float)
     for tolerance in _TOLERANCES:
-        xy, stops = _stops(segments, tolerance)
-        is_same = (stops[1:, 0] == stops[:-1, 0]) & (stops[1:, 1] - stops[:-1, 1] < 2 * tolerance)
-        vertex = stops[:, 2].astype(np.int64)
-        node = components(len(xy), vertex[:-1][is_same], vertex[1:][is_same])
-        places, edges = _edges(xy, stops, node, len(walls))
-        piece = components(len(places), edges[:, 0], edges[:, 1])
-        cycle = _cycles(segments, edges)
-        # By Euler's formula, this holds only for a graph that lies in the plane.
-        if cycle.max() + 1 == len(edges) - len(places) + 2 * (piece.max() + 1):
-            face = components(cycle.max() + 1, *_islands(places, edges, cycle, piece))[cycle]
-            is_line = edges[:, 3] % 2 == 0  # two walls on one edge are a slit or a spike
-            side = components(face.max() + 1, *face[is_line].T)
-            inner, outer = side[face[~is_line]].T
-            is_inside = np.bincount(inner, minlength=len(side)) > 0
-            if not is_inside[outer].any():
-                return _inner_graph(places, edges, face, is_inside[side])
+        xy, edges, cells = _noded(segments, len(walls), tolerance)
+        if cells >= 0:
+            return xy, edges, cells
     raise ValueError("its lines cross too closely")
 
 
 @kernel
-def _stops(segments: Array, tolerance: float) -> tuple[Array, Array]:
+def _noded(segments: Segments, walls: int, tolerance: float) -> tuple[XY, EdgeRows, int]:
+    """The number of cells is -1 if the tolerance gives no planar graph."""
+    xy, stops = _stops(segments, tolerance)
+    node = single_sets(len(xy))
+    for n in range(len(stops) - 1):
+        if stops[n + 1, 0] == stops[n, 0] and stops[n + 1, 1] - stops[n, 1] < 2 * tolerance:
+            join_sets(node, int(stops[n, 2]), int(stops[n + 1, 2]))
+    number_sets(node)
+    places, edges = _edges(xy, stops, node, walls)
+    piece = single_sets(len(places))
+    for e in range(len(edges)):
+        join_sets(piece, edges[e, 0], edges[e, 1])
+    pieces = number_sets(piece)
+    face, cycles = _cycles(segments, edges)
+    # By Euler's formula, this holds only for a graph that lies in the plane.
+    if cycles != len(edges) - len(places) + 2 * pieces:
+        return places, edges, -1
+    of_cycle = _faces_of_cycles(places, edges, face, cycles, piece, pieces)
+    side = single_sets(number_sets(of_cycle))
+    for e in range(len(edges)):
+        face[e, 0], face[e, 1] = of_cycle[face[e, 0]], of_cycle[face[e, 1]]
+        if edges[e, 3] % 2 == 0:  # a line; two walls on one edge are a slit or a spike
+            join_sets(side, face[e, 0], face[e, 1])
+    is_inside = np.zeros(number_sets(side), np.bool_)
+    for e in range(len(edges)):
+        is_inside[side[face[e, 0]]] |= edges[e, 3] % 2 == 1
+    for e in range(len(edges)):
+        if edges[e, 3] % 2 and is_inside[side[face[e, 1]]]:
+            return places, edges, -1
+    return _inner_graph(places, edges, face, side, is_inside)
+
+
+@subkernel
+def _stops(segments: Segments, tolerance: float) -> tuple[XY, Float2D]:
     """All ends and crossings, and the rows (segment, distance along it, place) in that order."""
     count = len(segments)
-    places = [
-        (segments[n // 2, n % 2 * 2], segments[n // 2, n % 2 * 2 + 1]) for n in range(2 * count)
-    ]
-    lines, boxes, stops = np.empty((count, 5)), np.empty((count, 4)), [(0, 0.0, 0)][:0]
+    lines, boxes = np.empty((count, 5)), np.empty((count, 4))
+    xy, stops, places, used, span = np.empty((2 * count, 2)), np.empty((0, 3)), 2 * count, 0, 1.0
     for a in range(count):
-        (x, y), (x1, y1) = places[2 * a], places[2 * a + 1]
+        x, y, x1, y1 = segments[a, 0], segments[a, 1], segments[a, 2], segments[a, 3]
+        xy[2 * a, 0], xy[2 * a, 1], xy[2 * a + 1, 0], xy[2 * a + 1, 1] = x, y, x1, y1
         length = math.hypot(x1 - x, y1 - y)
         lines[a, 0], lines[a, 1], lines[a, 4] = x, y, length
         lines[a, 2], lines[a, 3] = (x1 - x) / length, (y1 - y) / length
         boxes[a, 0], boxes[a, 1] = min(x, x1) - tolerance, min(y, y1) - tolerance
         boxes[a, 2], boxes[a, 3] = max(x, x1) + tolerance, max(y, y1) + tolerance
         if not length > 0:
-            boxes[a, 0], lines[a, 4] = np.inf, 0
+            boxes[a, 0] = np.inf
             continue
-        stops.append((a, 0.0, 2 * a))
-        stops.append((a, length, 2 * a + 1))
+        xy, stops = _with_room(xy, places + a), _with_room(stops, used + 4 * a + 2)
+        used = _add_stop(stops, _add_stop(stops, used, a, 0.0, 2 * a), a, length, 2 * a + 1)
+        span = max(span, length + 1)
         for b in range(a):
             is_apart = (boxes[b, 0] > boxes[a, 2]) | (boxes[b, 2] < boxes[a, 0])
             if is_apart | (boxes[b, 1] > boxes[a, 3]) | (boxes[b, 3] < boxes[a, 1]):
                 continue
-            before = len(stops)
-            for own, end in ((a, 2 * b), (a, 2 * b + 1), (b, 2 * a), (b, 2 * a + 1)):
-                along, across = _in_frame(lines, own, places[end])
+            before, crosses, share, last = used, True, 0.0, 0.0
+            for k in range(4):  # each end of each, against the other
+                own, end = (b, 2 * a + k) if k < 2 else (a, 2 * b + k - 2)
+                along, across = _in_frame(lines, own, xy[end, 0], xy[end, 1])
                 if abs(across) < tolerance and -tolerance < along < lines[own, 4] + tolerance:
-                    stops.append((own, along, end))
-            p, q = (
-                _in_frame(lines, a, places[2 * b])[1],
-                _in_frame(lines, a, places[2 * b + 1])[1],
-            )
-            r, s = (
-                _in_frame(lines, b, places[2 * a])[1],
-                _in_frame(lines, b, places[2 * a + 1])[1],
-            )
-            if len(stops) == before and p * q < 0 and r * s < 0:
-                along = lines[b, 4] * p / (p - q)
-                place = lines[b, 0] + along * lines[b, 2], lines[b, 1] + along * lines[b, 3]
-                stops.append((b, along, len(places)))
-                stops.append((a, _in_frame(lines, a, place)[0], len(places)))
-                places.append(place)
-    xy, table = np.empty((len(places), 2)), np.empty((len(stops), 3))
-    for n, (x, y) in enumerate(places):
-        xy[n, 0], xy[n, 1] = x, y
-    keys, span = np.empty(len(stops)), lines[:, 4].max() + 1
-    for n, (segment, along, _) in enumerate(stops):
-        keys[n] = segment * span + along
-    for n, row in enumerate(np.argsort(keys)):
-        table[n, 0], table[n, 1], table[n, 2] = stops[row]
-    return xy, table
+                    used = _add_stop(stops, used, own, along, end)
+                if k % 2:
+                    crosses, share = crosses and last * across < 0, last / (last - across)
+                last = across
+            if used == before and crosses:
+                along = lines[b, 4] * share
+                x, y = lines[b, 0] + along * lines[b, 2], lines[b, 1] + along * lines[b, 3]
+                used = _add_stop(stops, used, b, along, places)
+                used = _add_stop(stops, used, a, _in_frame(lines, a, x, y)[0], places)
+                xy[places, 0], xy[places, 1], places = x, y, places + 1
+    keys, table = np.empty(used), np.empty((used, 3))
+    for n in range(used):
+        keys[n] = stops[n, 0] * span + stops[n, 1]
+    order = sorted_order(keys)
+    for n in range(used):
+        for column in range(3):
+            table[n, column] = stops[order[n], column]
+    return xy[:places], table
 
 
-@kernel
-def _in_frame(lines: Array, n: int, place: tuple[float, float]) -> tuple[float, float]:
+@subkernel
+def _with_room(table: Float2D, rows: int) -> Float2D:
+    if rows <= len(table):
+        return table
+    larger = np.empty((2 * rows, table.shape[1]))
+    for row in range(len(table)):
+        for column in range(table.shape[1]):
+            larger[row, column] = table[row, column]
+    return larger
+
+
+@subkernel
+def _add_stop(stops: Float2D, used: int, segment: int, along: float, place: int) -> int:
+    stops[used, 0], stops[used, 1], stops[used, 2] = segment, along, place
+    return used + 1
+
+
+@subkernel
+def _in_frame(lines: Segments, n: int, east: float, north: float) -> tuple[float, float]:
     """Along and to the left of a line, which is given by its start and its direction."""
-    x, y = place[0] - lines[n, 0], place[1] - lines[n, 1]
+    x, y = east - lines[n, 0], north - lines[n, 1]
     return x * lines[n, 2] + y * lines[n, 3], y * lines[n, 2] - x * lines[n, 3]
 
 
-@kernel
-def _edges(xy: Array, stops: Array, node: Array, walls: int) -> tuple[Array, Array]:
+@subkernel
+def _edges(xy: XY, stops: Float2D, node: Int1D, walls: int) -> tuple[Float2D, Int2D]:
     """The vertices, and for each edge (from, to, its first segment, how many walls lie on it)."""
     first = np.empty(len(xy), np.int64)
     for n in range(len(xy) - 1, -1, -1):
@@ -133,16 +175,16 @@ def _edges(xy: Array, stops: Array, node: Array, walls: int) -> tuple[Array, Arr
     return places[:used], edges[:count]
 
 
-@kernel
-def _cycles(segments: Array, edges: Array) -> Array:
-    """(edges, 2): the cycle on the left of each, and the one on its right."""
+@subkernel
+def _cycles(segments: Segments, edges: EdgeRows) -> tuple[Int2D, int]:
+    """The cycle on the left of each edge and the one on its right, and the number of cycles."""
     keys = np.empty(2 * len(edges))
     for e in range(len(edges)):
         own = edges[e, 2]
         angle = math.atan2(segments[own, 3] - segments[own, 1], segments[own, 2] - segments[own, 0])
         keys[2 * e] = 8 * edges[e, 0] + angle % math.tau
         keys[2 * e + 1] = 8 * edges[e, 1] + (angle + math.pi) % math.tau
-    order, clockwise, first = np.argsort(keys), np.empty(len(keys), np.int64), 0
+    order, clockwise, first = sorted_order(keys), np.empty(len(keys), np.int64), 0
     for n in range(len(order)):
         if keys[order[n]] // 8 != keys[order[first]] // 8:
             first = n
@@ -153,14 +195,15 @@ def _cycles(segments: Array, edges: Array) -> Array:
         while cycle[half] < 0:
             cycle[half], half = found, clockwise[half ^ 1]
         found += is_new
-    return cycle.reshape(-1, 2)
+    return cycle.reshape((len(edges), 2)), found
 
 
-@kernel
-def _islands(xy: Array, edges: Array, cycle: Array, piece: Array) -> tuple[Array, Array]:
-    """The outer cycle of each connected piece, and the cycle that it lies in."""
-    count = piece.max() + 1
-    area, outer, top = np.zeros(cycle.max() + 1), np.full(count, -1), np.full(count, -1)
+@subkernel
+def _faces_of_cycles(
+    xy: XY, edges: EdgeRows, cycle: Int2D, cycles: int, piece: Int1D, count: int
+) -> Int1D:
+    """Sets that join the outer cycle of each connected piece to the cycle that it lies in."""
+    area, outer, top = np.zeros(cycles), np.full(count, -1), np.full(count, -1)
     for e in range(len(edges)):
         a, b = edges[e, 0], edges[e, 1]
         swept = (xy[a, 0] - xy[b, 0]) * (xy[a, 1] + xy[b, 1] - 2 * xy[0, 1])
@@ -173,9 +216,9 @@ def _islands(xy: Array, edges: Array, cycle: Array, piece: Array) -> tuple[Array
                 outer[own] = cycle[e, end]
             if top[own] < 0 or xy[edges[e, end], 1] > xy[top[own], 1]:
                 top[own] = edges[e, end]
-    around = outer.copy()
-    for own in range(count):
-        x, y, gap = xy[top[own], 0], xy[top[own], 1], np.inf
+    faces = single_sets(cycles)
+    for own in range(count if count > 1 else 0):
+        x, y, gap, around = xy[top[own], 0], xy[top[own], 1], np.inf, outer[own]
         for e in range(len(edges)):
             a, b = edges[e, 0], edges[e, 1]
             if piece[a] != own and (xy[a, 0] <= x) != (xy[b, 0] <= x):
@@ -183,20 +226,21 @@ def _islands(xy: Array, edges: Array, cycle: Array, piece: Array) -> tuple[Array
                 # Just east of the top, so that two edges which start there are told apart.
                 up = xy[a, 1] + slope * (x + 1e-10 - xy[a, 0]) - y
                 if 0 < up < gap:
-                    gap, around[own] = up, cycle[e, int(xy[a, 0] < xy[b, 0])]
-    return outer, around
+                    gap, around = up, cycle[e, int(xy[a, 0] < xy[b, 0])]
+        join_sets(faces, outer[own], around)
+    return faces
 
 
-@kernel
+@subkernel
 def _inner_graph(
-    xy: Array, edges: Array, face: Array, is_inside: Array
-) -> tuple[Array, Array, int]:
+    xy: XY, edges: EdgeRows, face: Int2D, side: Int1D, is_inside: Bool1D
+) -> tuple[Float2D, Int2D, int]:
     """Without what lies outside, and without loose ends, which have one cell on both sides."""
-    cell, cells = np.full(len(is_inside), -1), 0
-    for n in range(len(is_inside)):
-        if is_inside[n]:
+    cell, cells = np.full(len(side), -1), 0
+    for n in range(len(side)):
+        if is_inside[side[n]]:
             cell[n], cells = cells, cells + 1
-    places, number, used = np.empty_like(xy), np.full(len(xy), -1), 0
+    places, number, used = np.empty((len(xy), 2)), np.full(len(xy), -1), 0
     kept, count = np.empty((len(edges), 4), np.int64), 0
     for e in range(len(edges)):
         if cell[face[e, 0]] == cell[face[e, 1]]:

@@ -9,9 +9,22 @@ import numpy as np
 import shapely
 
 from lidar_buildings.core import shapes
-from lidar_buildings.core.arrays import Array, run_starts
+from lidar_buildings.core.array_types import (
+    XY,
+    Array,
+    Bool1D,
+    EdgeRows,
+    Float1D,
+    Float2D,
+    Index1D,
+    Int1D,
+    Int2D,
+    PlaneRows,
+)
+from lidar_buildings.core.arrays import run_starts
+from lidar_buildings.core.geometry import height_at, step_at
 from lidar_buildings.core.graph import components
-from lidar_buildings.core.kernel import kernel
+from lidar_buildings.core.kernel import kernel, subkernel
 from lidar_buildings.roofs.partitioning import welding
 from lidar_buildings.roofs.partitioning.arrangement import (
     END,
@@ -158,7 +171,7 @@ class Partition:
 
 
 @kernel
-def _among(xy: Array, corners: Array) -> Array:
+def _among(xy: XY, corners: Float2D) -> Bool1D:
     found = np.zeros(len(xy), np.bool_)
     for n in range(len(xy)):
         for m in range(len(corners)):
@@ -168,7 +181,7 @@ def _among(xy: Array, corners: Array) -> Array:
 
 
 @kernel
-def _on_one_plane(edges: Array, plane_of: Array) -> tuple[Array, Array]:
+def _on_one_plane(edges: EdgeRows, plane_of: Int1D) -> tuple[Index1D, Index1D]:
     """The two faces of each edge that has the same plane on both sides."""
     pairs, count = np.empty((2, len(edges)), np.int32), 0
     for e in range(len(edges)):
@@ -180,8 +193,8 @@ def _on_one_plane(edges: Array, plane_of: Array) -> tuple[Array, Array]:
 
 @kernel
 def _renumbered(
-    edges: Array, face: Array, plane_of: Array, vertices: int
-) -> tuple[Array, Array, Array]:
+    edges: EdgeRows, face: Int1D, plane_of: Int1D, vertices: int
+) -> tuple[Int2D, Int1D, Int1D]:
     """The edges between the new faces, the vertices that they use, and the plane of each face."""
     kept, count = np.empty((len(edges), 4), np.int64), 0
     vertex, present = np.zeros(vertices, np.int64), np.zeros(len(face) + 1, np.int64)
@@ -206,8 +219,8 @@ def _renumbered(
     return kept[:count], used, planes
 
 
-@kernel
-def _count_off(marks: Array) -> Array:
+@subkernel
+def _count_off(marks: Int1D) -> Int1D:
     """The places that are marked. Each mark becomes its number among them, and the others -1."""
     places, count = np.empty(len(marks), np.int64), 0
     for n in range(len(marks)):
@@ -218,22 +231,20 @@ def _count_off(marks: Array) -> Array:
 
 
 @kernel
-def _steps(xy: Array, edges: Array, planes: Array) -> Array:
+def _steps(xy: XY, edges: EdgeRows, planes: PlaneRows) -> Float2D:
     steps = np.full((len(edges), 2), np.inf)
     for e in range(len(edges)):
         p, q = edges[e, LEFT], edges[e, RIGHT]
         for end in range(0 if q == OUTSIDE else 2):
-            x, y = xy[edges[e, end], 0], xy[edges[e, end], 1]
-            tilt = (planes[p, 0] - planes[q, 0]) * x + (planes[p, 1] - planes[q, 1]) * y
-            steps[e, end] = tilt + (planes[p, 2] - planes[q, 2])
+            steps[e, end] = step_at(planes, p, q, xy[edges[e, end], 0], xy[edges[e, end], 1])
     return steps
 
 
 @kernel
-def _tops(xy: Array, edges: Array, planes: Array) -> Array:
+def _tops(xy: XY, edges: EdgeRows, planes: PlaneRows) -> Float1D:
     tops = np.full(len(xy), -np.inf)
     for e in range(len(edges)):
         for end in range(1 if edges[e, RIGHT] == OUTSIDE else 2):
             v, p = edges[e, end], edges[e, LEFT + end]
-            tops[v] = max(tops[v], planes[p, 0] * xy[v, 0] + planes[p, 1] * xy[v, 1] + planes[p, 2])
+            tops[v] = max(tops[v], height_at(planes, p, xy[v, 0], xy[v, 1]))
     return tops

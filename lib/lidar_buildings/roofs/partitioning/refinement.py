@@ -9,14 +9,10 @@ import numpy as np
 from lidar_buildings.features.points.neighbours import nearest
 from lidar_buildings.roofs import planes
 from lidar_buildings.roofs.partitioning.partition import Partition
+from lidar_buildings.roofs.partitioning.settings import FACES
 from lidar_buildings.roofs.plane_detection import reassignment
 from lidar_buildings.roofs.plane_detection.labelled_points import Segmentation
-from lidar_buildings.roofs.plane_detection.segmentation import STEEPEST
-
-_NEIGHBOURS = 8  # from which a point may take its plane
-_MIN_POINTS = 4  # of a plane that is left
-_SLACK = 1.5  # times the tolerance; a point on a face needs to fit less well than a seed
-_REACH = 3  # spacings, within which those neighbours lie
+from lidar_buildings.roofs.plane_detection.settings import PLANES
 
 
 def refined(points: Segmentation, roof: Partition) -> Segmentation | None:
@@ -29,17 +25,21 @@ def refined(points: Segmentation, roof: Partition) -> Segmentation | None:
     miss = np.abs(planes.heights(roof.planes[plane], xyz) - xyz[:, 2]) / planes.secant(
         roof.planes[plane]
     )
-    fits = (plane == points.labels) | (miss < _SLACK * points.tolerance)
+    fits = (plane == points.labels) | (miss < FACES.refining_slack * points.tolerance)
     labels = np.where((face >= 0) & (plane < count) & fits, plane, -1)
-    is_dropped = np.bincount(labels + 1, minlength=count + 1)[1:] < _MIN_POINTS
+    is_dropped = np.bincount(labels + 1, minlength=count + 1)[1:] < FACES.min_plane_points
     if is_dropped.all():
         return None
     kept = replace(points, labels=labels).without(is_dropped)
     fitted = planes.solve(planes.moments(xyz, kept.labels, len(kept.planes)))[0]
     fitted = np.where(kept.is_fitted[:, None], fitted, kept.planes)
     # Fitted to fewer points, a steep plane may turn into a wall.
-    fitted = np.where((planes.slope(fitted) < STEEPEST)[:, None], fitted, kept.planes)
-    near = nearest(xyz, _NEIGHBOURS, points.spacing, _REACH * points.spacing)
-    beyond = reassignment.reassign(xyz, near, kept.labels, fitted, _SLACK * points.tolerance)
+    fitted = np.where((planes.slope(fitted) < PLANES.steepest)[:, None], fitted, kept.planes)
+    near = nearest(
+        xyz, FACES.refining_neighbours, points.spacing, FACES.refining_reach * points.spacing
+    )
+    beyond = reassignment.reassign(
+        xyz, near, kept.labels, fitted, FACES.refining_slack * points.tolerance
+    )
     labels = np.where(kept.labels < 0, beyond, kept.labels)
     return replace(kept, labels=labels, planes=fitted, on_wall=points.on_wall & (labels < 0))

@@ -7,25 +7,22 @@ from dataclasses import replace
 
 import numpy as np
 
-from lidar_buildings.core.arrays import Array
-from lidar_buildings.core.kernel import kernel
+from lidar_buildings.core.array_types import XY, Bool1D, EdgeRows, Float2D, Int1D, Int2D
+from lidar_buildings.core.geometry import distance_to_segment, height_at, offset, step_at
+from lidar_buildings.core.graph import single_sets
+from lidar_buildings.core.kernel import kernel, subkernel
 from lidar_buildings.roofs.partitioning.arrangement import END, ENDS, LEFT, OUTSIDE, RIGHT, START
 from lidar_buildings.roofs.partitioning.partition import Partition
+from lidar_buildings.roofs.partitioning.settings import FACES
 
-CLEARANCE = 0.004  # m: what must be left between edges for them to stay apart when rounded
-_RIDGE = 0.01  # m: planes closer than this at both ends of an edge meet along it
-_SINK = 0.1  # m by which a steep face may come lower than any was, and still clear the floor
 _INNER, _ON_RIM, _CORNER = range(3)  # the ranks of vertices; a corner of the footprint never goes
 _RUN = 64  # edges whose boxes the processor compares at once
-_TINY = 0.02  # m: an edge that is collapsed whatever it does
-_NOTHING = 1e-4  # m: a move that rounding would hide
-_MAX_SWEPT = 8  # squared tolerances: twice the area that a wall may sweep
 
 
 def simplified(roof: Partition, tolerance: float, mismatch: float) -> Partition:
     """Vertices move or go by up to `tolerance`, and a ridge may open by `mismatch` metres."""
     plane = roof.planes[roof.plane_of]
-    is_ridge = np.abs(roof.steps()).max(axis=1) < _RIDGE
+    is_ridge = np.abs(roof.steps()).max(axis=1) < FACES.ridge_gap
     rank = np.full(len(roof.xy), _INNER, np.int64)
     rank[roof.edges[roof.edges[:, RIGHT] == OUTSIDE, ENDS]] = _ON_RIM
     rank[roof.is_corner & (rank == _ON_RIM)] = _CORNER
@@ -35,17 +32,19 @@ def simplified(roof: Partition, tolerance: float, mismatch: float) -> Partition:
 
 
 @kernel
-def tangled(xy: Array, edges: Array, chosen: Array) -> Array:
+def tangled(xy: XY, edges: EdgeRows, chosen: Bool1D) -> Bool1D:
     """Which of the chosen edges cross another, or come too close to one."""
-    bad, alive = np.zeros(len(edges), np.bool_), np.ones(len(edges), np.bool_)
+    bad, alive = np.zeros(len(edges), np.bool_), np.full(len(edges), True)
     graph = xy, edges, alive, _boxes(xy, edges)
     for e in range(len(edges)):
-        bad[e] = chosen[e] and _blocked(graph, edges[e, START], edges[e, END], -1, e, CLEARANCE)
+        bad[e] = chosen[e] and _blocked(
+            graph, edges[e, START], edges[e, END], -1, e, FACES.clearance
+        )
     return bad
 
 
-@kernel
-def _boxes(xy: Array, edges: Array) -> Array:
+@subkernel
+def _boxes(xy: XY, edges: EdgeRows) -> Float2D:
     """(4, edges): west, south, east and north."""
     boxes = np.empty((4, len(edges)))
     for e in range(len(edges)):
@@ -53,30 +52,33 @@ def _boxes(xy: Array, edges: Array) -> Array:
     return boxes
 
 
-@kernel
-def _set_box(boxes: Array, xy: Array, edges: Array, e: int) -> None:
+@subkernel
+def _set_box(boxes: Float2D, xy: XY, edges: EdgeRows, e: int) -> None:
     for axis in range(2):
         a, b = xy[edges[e, START], axis], xy[edges[e, END], axis]
         boxes[axis, e], boxes[2 + axis, e] = min(a, b), max(a, b)
 
 
-@kernel
-def _distance(xy: Array, point: int, a: int, b: int) -> float:
-    dx, dy = xy[b, 0] - xy[a, 0], xy[b, 1] - xy[a, 1]
-    x, y = xy[point, 0] - xy[a, 0], xy[point, 1] - xy[a, 1]
-    share = min(max((x * dx + y * dy) / (dx * dx + dy * dy + 1e-30), 0.0), 1.0)
-    return math.sqrt((x - share * dx) ** 2 + (y - share * dy) ** 2)
+@subkernel
+def _distance(xy: XY, point: int, a: int, b: int) -> float:
+    (x, y), (dx, dy) = offset(xy, a, point), offset(xy, a, b)
+    return distance_to_segment(x, y, dx, dy)
 
 
-@kernel
-def _side(xy: Array, point: int, a: int, b: int) -> float:
-    dx, dy = xy[b, 0] - xy[a, 0], xy[b, 1] - xy[a, 1]
-    return dx * (xy[point, 1] - xy[a, 1]) - dy * (xy[point, 0] - xy[a, 0])
+@subkernel
+def _side(xy: XY, point: int, a: int, b: int) -> float:
+    (x, y), (dx, dy) = offset(xy, a, point), offset(xy, a, b)
+    return dx * y - dy * x
 
 
-@kernel
+@subkernel
 def _blocked(
-    graph: tuple[Array, ...], a: int, b: int, gone: int, own: int, clearance: float
+    graph: tuple[Float2D, Int2D, Bool1D, Float2D],
+    a: int,
+    b: int,
+    gone: int,
+    own: int,
+    clearance: float,
 ) -> bool:
     """Whether an edge from a to b would meet others than `own` and those at the vertex `gone`."""
     xy, edges, alive, boxes = graph
@@ -93,8 +95,10 @@ def _blocked(
     return False
 
 
-@kernel
-def _any_meets(boxes: Array, first: int, last: int, box: tuple[float, float, float, float]) -> bool:
+@subkernel
+def _any_meets(
+    boxes: Float2D, first: int, last: int, box: tuple[float, float, float, float]
+) -> bool:
     (west, south, east, north), met = box, 0
     for e in range(np.uint64(first), np.uint64(last)):
         across = (boxes[0, e] <= east) & (boxes[2, e] >= west)
@@ -102,8 +106,8 @@ def _any_meets(boxes: Array, first: int, last: int, box: tuple[float, float, flo
     return met > 0
 
 
-@kernel
-def _meet(xy: Array, a: int, b: int, c: int, d: int, clearance: float) -> bool:
+@subkernel
+def _meet(xy: XY, a: int, b: int, c: int, d: int, clearance: float) -> bool:
     """Whether two edges cross, coincide, or come close other than at a vertex that they share."""
     shared = 0
     for point, start, end in ((a, c, d), (b, c, d), (c, a, b), (d, a, b)):
@@ -115,41 +119,47 @@ def _meet(xy: Array, a: int, b: int, c: int, d: int, clearance: float) -> bool:
     return shared == 4 or (not shared and crosses and _side(xy, a, c, d) * _side(xy, b, c, d) < 0)
 
 
-@kernel
-def _lower_side(xy: Array, edge: Array, plane: Array, vertex: int) -> float:
+@subkernel
+def _lower_side(xy: XY, edge: Int1D, plane: Float2D, vertex: int) -> float:
     """The height at a vertex of the lower of an edge's faces."""
     lower = np.inf
     for face in edge[LEFT:]:
         if face != OUTSIDE:
-            z = plane[face, 0] * xy[vertex, 0] + plane[face, 1] * xy[vertex, 1] + plane[face, 2]
-            lower = min(lower, z)
+            lower = min(lower, height_at(plane, face, xy[vertex, 0], xy[vertex, 1]))
     return lower
 
 
 @kernel
 def _simplify(
-    xy: Array,
-    edges: Array,
-    is_ridge: Array,
-    rank: Array,
-    plane: Array,
+    xy: XY,
+    edges: EdgeRows,
+    is_ridge: Bool1D,
+    rank: Int1D,
+    plane: Float2D,
     tolerance: float,
     mismatch: float,
-) -> Array:
+) -> Bool1D:
     """Every change slides one vertex along an edge into its neighbour."""
-    alive, lowest = np.ones(len(edges), np.bool_), np.inf
+    alive, lowest = np.full(len(edges), True), np.inf
     for e in range(len(edges)):
         lowest = min(lowest, _lower_side(xy, edges[e], plane, edges[e, START]))
     around, boxes = np.empty(len(edges), np.int64), _boxes(xy, edges)
     # The ends of edges at each vertex form a ring. An end is twice its edge's number, plus 0 or 1.
-    following, first = np.arange(2 * len(edges)), np.full(len(xy), -1)
+    following, first = single_sets(2 * len(edges)), np.full(len(xy), -1)
     for turn in range(2 * len(edges)):
         vertex = edges[turn // 2, turn % 2]
         known = first[vertex]
         if known >= 0:
             following[turn], following[known] = following[known], turn
         first[vertex] = turn
-    for limit in (_NOTHING, _TINY, tolerance / 4, tolerance / 2, tolerance, tolerance):
+    for limit in (
+        FACES.no_move,
+        FACES.tiny_edge,
+        tolerance / 4,
+        tolerance / 2,
+        tolerance,
+        tolerance,
+    ):
         degree = np.zeros(len(xy), np.int64)
         for e in range(len(edges)):
             degree[edges[e, START]] += alive[e]
@@ -172,18 +182,17 @@ def _simplify(
             for other in around[:count]:
                 far = edges[other, START] + edges[other, END] - gone
                 shift = _distance(xy, gone, kept, far) if count == 1 else length
-                sinks = _lower_side(xy, edges[other], plane, kept) < lowest - _SINK
+                sinks = _lower_side(xy, edges[other], plane, kept) < lowest - FACES.max_sink
                 if shift > limit or far == kept or sinks:
                     allowed = False
-                elif shift > _TINY and is_ridge[other]:
-                    p, q = plane[edges[other, LEFT]], plane[edges[other, RIGHT]]
-                    step = (p[0] - q[0]) * xy[kept, 0] + (p[1] - q[1]) * xy[kept, 1] + p[2] - q[2]
-                    allowed &= abs(step) <= mismatch
-                if count == 1 and shift > _TINY and length > limit:
+                elif shift > FACES.tiny_edge and is_ridge[other]:
+                    p, q = edges[other, LEFT], edges[other, RIGHT]
+                    allowed &= abs(step_at(plane, p, q, xy[kept, 0], xy[kept, 1])) <= mismatch
+                if count == 1 and shift > FACES.tiny_edge and length > limit:
                     # A long wall may only lose a kink, not swing round.
                     span = math.hypot(xy[far, 0] - xy[kept, 0], xy[far, 1] - xy[kept, 1])
-                    allowed &= not is_ridge[e] and shift * span < _MAX_SWEPT * limit * limit
-                clearance = CLEARANCE if shift > _NOTHING else 0.0
+                    allowed &= not is_ridge[e] and shift * span < FACES.max_swept * limit * limit
+                clearance = FACES.clearance if shift > FACES.no_move else 0.0
                 if not allowed or _blocked(
                     (xy, edges, alive, boxes), kept, far, gone, -1, clearance
                 ):

@@ -6,49 +6,51 @@ import math
 
 import numpy as np
 
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import XY, Bool1D, EdgeRows, Int1D, Int2D
+from lidar_buildings.core.geometry import first_from, from_west_to_east, offset
+from lidar_buildings.core.graph import join_sets, single_sets
 from lidar_buildings.core.kernel import kernel
 from lidar_buildings.roofs.partitioning.arrangement import END, START
-
-_WELD = 0.01  # m between vertices
-_TOUCH = 0.003  # m between a vertex and an edge
+from lidar_buildings.roofs.partitioning.settings import FACES
 
 
 @kernel
-def close_pairs(xy: Array) -> Array:
-    """(n, 2): the vertices that are to be welded."""
-    order, pairs = np.argsort(xy[:, 0]), [0][:0]
-    for place, a in enumerate(order):
-        for b in order[place + 1 :]:
-            if xy[b, 0] - xy[a, 0] > _WELD:
+def close_pairs(xy: XY) -> Int2D:
+    """(n, 2): each vertex that is to be welded, with one of those that it is welded to."""
+    (order, east), group = from_west_to_east(xy), single_sets(len(xy))
+    for place in range(len(xy)):
+        for later in range(place + 1, len(xy)):
+            if east[later] - east[place] > FACES.weld_distance:
                 break
-            if math.hypot(xy[b, 0] - xy[a, 0], xy[b, 1] - xy[a, 1]) <= _WELD:
-                pairs.extend((a, b))
-    return np.array(pairs).reshape(-1, 2)
+            dx, dy = offset(xy, order[place], order[later])
+            if math.hypot(dx, dy) <= FACES.weld_distance:
+                join_sets(group, order[place], order[later])
+    pairs, count = np.empty((len(xy), 2), np.int64), 0
+    for vertex in range(len(xy)):
+        pairs[count, 0], pairs[count, 1] = vertex, group[vertex]
+        count += group[vertex] != vertex
+    return pairs[:count]
 
 
 @kernel
-def touched_edges(xy: Array, edges: Array) -> Array:
+def touched_edges(xy: XY, edges: EdgeRows) -> Int1D:
     """For each edge, a vertex that nearly lies on it, or -1."""
-    order = np.argsort(xy[:, 0])
-    east, touched = xy[order, 0], np.full(len(edges), -1, np.int64)
+    (order, east), near = from_west_to_east(xy), FACES.touch_distance
+    touched = np.full(len(edges), -1)
     for e in range(len(edges)):
-        (x, y), (x1, y1) = xy[edges[e, START]], xy[edges[e, END]]
-        dx, dy, length = x1 - x, y1 - y, math.hypot(x1 - x, y1 - y)
-        first, last = (
-            np.searchsorted(east, min(x, x1) - _TOUCH),
-            np.searchsorted(east, max(x, x1) + _TOUCH),
-        )
-        for vertex in order[first:last]:
-            along = ((xy[vertex, 0] - x) * dx + (xy[vertex, 1] - y) * dy) / length
-            across = ((xy[vertex, 1] - y) * dx - (xy[vertex, 0] - x) * dy) / length
-            if abs(across) < _TOUCH and _TOUCH < along < length - _TOUCH:
-                touched[e] = vertex
+        start, end = edges[e, START], edges[e, END]
+        dx, dy = offset(xy, start, end)
+        length, first = math.hypot(dx, dy), first_from(east, min(xy[start, 0], xy[end, 0]) - near)
+        for place in range(first, first_from(east, max(xy[start, 0], xy[end, 0]) + near)):
+            x, y = offset(xy, start, order[place])
+            along, across = (x * dx + y * dy) / length, (y * dx - x * dy) / length
+            if abs(across) < near and near < along < length - near:
+                touched[e] = order[place]
     return touched
 
 
 @kernel
-def single_edges(edges: Array, vertices: int) -> Array:
+def single_edges(edges: EdgeRows, vertices: int) -> Bool1D:
     """Which edges have two ends, and are the only ones between those."""
     last, before = np.full(vertices, -1, np.int64), np.empty(len(edges), np.int64)
     is_single = np.ones(len(edges), np.bool_)

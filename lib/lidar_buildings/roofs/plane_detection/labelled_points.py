@@ -7,12 +7,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import XYZ, Array, Bool1D, Float2D, Int1D
 from lidar_buildings.core.kernel import kernel
 from lidar_buildings.roofs import planes
-
-MIN_NOISE = 0.005  # m; exact points would otherwise fail each statistical test
-MIN_TOLERANCE = 0.05  # m; tiles are no flatter
+from lidar_buildings.roofs.plane_detection.settings import PLANES
 
 
 @dataclass(frozen=True)
@@ -32,7 +30,9 @@ class Segmentation:
     @classmethod
     def exact(cls, xyz: Array, labels: Array, fitted: Array, spacing: float) -> Segmentation:
         none, every = np.zeros(len(xyz), bool), np.ones(len(fitted), bool)
-        return cls(xyz, labels, fitted, none, none, every, MIN_NOISE, MIN_TOLERANCE, spacing)
+        return cls(
+            xyz, labels, fitted, none, none, every, PLANES.min_noise, PLANES.min_tolerance, spacing
+        )
 
     def ranges(self) -> tuple[Array, Array]:
         """The minimum and the maximum x, y and z of each plane's points."""
@@ -89,7 +89,7 @@ def renumbered(labels: Array, is_kept: Array | None = None) -> Array:
 
 
 @kernel
-def _renumbered(labels: Array, is_kept: Array) -> Array:
+def _renumbered(labels: Int1D, is_kept: Bool1D) -> Int1D:
     number, count = np.full(len(is_kept) + 1, -1), 0
     for label in labels:
         number[label] = 0 if label >= 0 and is_kept[label] else -1
@@ -104,7 +104,7 @@ def _renumbered(labels: Array, is_kept: Array) -> Array:
 
 
 @kernel
-def _ranges(xyz: Array, labels: Array, count: int) -> tuple[Array, Array]:
+def _ranges(xyz: XYZ, labels: Int1D, count: int) -> tuple[Float2D, Float2D]:
     low, high = np.full((count + 1, 3), np.inf), np.full((count + 1, 3), -np.inf)
     for n, label in enumerate(labels):
         for axis in range(3):

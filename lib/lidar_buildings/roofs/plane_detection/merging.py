@@ -6,37 +6,34 @@ import numpy as np
 from scipy import special
 from scipy.spatial import cKDTree
 
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array, Int1D, Int2D, Neighbours
 from lidar_buildings.core.kernel import kernel
 from lidar_buildings.roofs import planes
+from lidar_buildings.roofs.plane_detection.settings import PLANES
 
-_SIGNIFICANCE = 0.01  # of the F test: the share of true planes that it leaves split
-_WIDEST_GAP = 1.0  # m between two pieces of one plane
-_STRIP_OFFSET = 0.25  # m: layers this close in height, one through the other, are one roof
-_MAX_MOVE = 2.5  # times the harmless distance, beyond which no test may merge two planes
-# The squared distance of two centres over their spread, up to which they overlap.
-_LAYER_OVERLAP = 2.5
-_PARALLEL = 0.04  # radians between two layers
-_PITCHED = 10  # degrees; pitched planes so close are one roof even side by side
-_ALIKE = 0.15  # the difference of two slopes, over which a pair is not worth the test
 _JUST_PASSING = 0.99  # the score of layers, which merge after all true pairs
 _PLANE_UNKNOWNS = 3  # each takes a degree of freedom
 
 
 def adjacent_pairs(labels: Array, neighbours: Array) -> Array:
     """(n, 2): the pairs of labels that have neighbouring points, the smaller first."""
-    return np.argwhere(_adjacency(labels, neighbours, labels.max() + 1))
+    return _adjacency(labels, neighbours, labels.max() + 1)
 
 
 @kernel
-def _adjacency(labels: Array, neighbours: Array, count: int) -> Array:
+def _adjacency(labels: Int1D, neighbours: Neighbours, count: int) -> Int2D:
     touches = np.zeros((count, count), np.bool_)
     for n in range(len(labels)):
         for k in range(neighbours.shape[1]):
             own, other = labels[n], labels[np.uint32(neighbours[n, k])]
             if own != other and min(own, other) >= 0:
                 touches[min(own, other), max(own, other)] = True
-    return touches
+    pairs, found = np.empty((count * count // 2 + 1, 2), np.int64), 0
+    for own in range(count):
+        for other in range(own + 1, count):
+            pairs[found, 0], pairs[found, 1] = own, other
+            found += touches[own, other]
+    return pairs[:found].copy()
 
 
 def coplanarity(first: Array, second: Array, harmless: float) -> Array:
@@ -49,11 +46,11 @@ def coplanarity(first: Array, second: Array, harmless: float) -> Array:
     joint, separate, moved = planes.joint_fits(first, second)
     score = moved / harmless**2
     # A small face barely changes the joint fit of a large one, so F alone would swallow it.
-    if len(near := np.flatnonzero(score < _MAX_MOVE**2)):
+    if len(near := np.flatnonzero(score < PLANES.max_merge_move**2)):
         count = first[near, 2, 2] + second[near, 2, 2]
         freedom = np.maximum(count - 2 * _PLANE_UNKNOWNS, 1)
         ratio = (joint[near] / (count - _PLANE_UNKNOWNS)) / (separate[near] / freedom + 1e-12)
-        quantile = special.fdtri(count - _PLANE_UNKNOWNS, freedom, 1 - _SIGNIFICANCE)
+        quantile = special.fdtri(count - _PLANE_UNKNOWNS, freedom, 1 - PLANES.merge_significance)
         score[near] = np.minimum(score[near], ratio / quantile)
     return score
 
@@ -68,10 +65,12 @@ def _are_layers(first: Array, second: Array) -> Array:
     ]
     gap = centres[0] - centres[1]
     along = np.einsum("ni,nij,nj->n", gap, spreads[0] + spreads[1], gap)
-    overlap = (gap**2).sum(axis=1) ** 2 <= _LAYER_OVERLAP * along
+    overlap = (gap**2).sum(axis=1) ** 2 <= PLANES.layer_overlap * along
     offset = np.maximum(*(np.abs(planes.heights(a - b, centre)) for centre in centres))
-    parallel = np.hypot(*(a - b)[:, :2].T) < _PARALLEL * planes.secant(a) ** 2
-    return parallel & (offset < _STRIP_OFFSET) & (overlap | (planes.slope(a) > _PITCHED))
+    parallel = np.hypot(*(a - b)[:, :2].T) < PLANES.layer_angle * planes.secant(a) ** 2
+    return (
+        parallel & (offset < PLANES.layer_offset) & (overlap | (planes.slope(a) > PLANES.pitched))
+    )
 
 
 def merge_coplanar(xyz: Array, labels: Array, neighbours: Array, harmless: float) -> Array:
@@ -82,7 +81,9 @@ def merge_coplanar(xyz: Array, labels: Array, neighbours: Array, harmless: float
         first, second = sums[pairs[:, 0]], sums[pairs[:, 1]]
         score = coplanarity(first, second, harmless)
         tilt = planes.solve(sums)[0][:, :2]
-        alike = np.flatnonzero(np.hypot(*(tilt[pairs[:, 0]] - tilt[pairs[:, 1]]).T) < _ALIKE)
+        alike = np.flatnonzero(
+            np.hypot(*(tilt[pairs[:, 0]] - tilt[pairs[:, 1]]).T) < PLANES.alike_slopes
+        )
         if len(alike):
             layers = alike[_are_layers(first[alike], second[alike])]
             score[layers] = np.minimum(score[layers], _JUST_PASSING)
@@ -108,7 +109,9 @@ def join_across_neighbours(xyz: Array, labels: Array, neighbours: Array, harmles
         around.setdefault(a, []).append(b)
     near = {(a, c) for a, own in around.items() for b in own for c in around[b] if a < c}
     a, b = np.array(sorted(near), int).reshape(-1, 2).T
-    alike = np.hypot(*(fitted[a] - fitted[b])[:, :2].T) < _ALIKE * np.hypot(*fitted[a, :2].T)
+    alike = np.hypot(*(fitted[a] - fitted[b])[:, :2].T) < PLANES.alike_slopes * np.hypot(
+        *fitted[a, :2].T
+    )
     a, b = a[alike], b[alike]
     if not len(a):
         return labels
@@ -117,5 +120,5 @@ def join_across_neighbours(xyz: Array, labels: Array, neighbours: Array, harmles
     for first, second in zip(a[passed].tolist(), b[passed].tolist(), strict=True):
         if owner[first] == first and owner[second] == second and (owner == second).sum() == 1:
             gap = cKDTree(xyz[labels == first]).query(xyz[labels == second])[0].min()
-            owner[second] = first if gap < _WIDEST_GAP else second
+            owner[second] = first if gap < PLANES.widest_gap else second
     return np.append(owner, -1)[labels]

@@ -6,18 +6,22 @@ import math
 
 import numpy as np
 
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import (
+    XYZ,
+    Float1D,
+    Int1D,
+    Int2D,
+    Neighbours,
+    PlaneRows,
+)
 from lidar_buildings.core.kernel import kernel
-
-_VOTE_WEIGHT = 0.25  # of the squared tolerance, which a unanimous neighbourhood makes up for
-_PARALLEL = 0.04  # the squared difference of two slopes, under which they meet in no clear line
-_MAX_NEIGHBOURS = 12  # larger planes that are tried for each; a small plane has few
+from lidar_buildings.roofs.plane_detection.settings import PLANES
 
 
 @kernel
 def reassign(
-    xyz: Array, neighbours: Array, labels: Array, planes: Array, tolerance: float
-) -> Array:
+    xyz: XYZ, neighbours: Neighbours, labels: Int1D, planes: PlaneRows, tolerance: float
+) -> Int1D:
     """Give each point the plane, among its neighbours', that it fits.
 
     Where it fits two, the side of their intersection decides, which noise in height does not
@@ -41,7 +45,7 @@ def reassign(
             votes = 0
             for other in range(count):
                 votes += around[other] == label
-            cost = miss * miss - _VOTE_WEIGHT * votes / count
+            cost = miss * miss - PLANES.vote_weight * votes / count
             if cost < minimum:
                 best, second, minimum, next_minimum = label, best, cost, minimum
             elif cost < next_minimum:
@@ -51,7 +55,7 @@ def reassign(
             continue
         da, db = planes[best, 0] - planes[second, 0], planes[best, 1] - planes[second, 1]
         here = da * x + db * y + planes[best, 2] - planes[second, 2]
-        if da * da + db * db < _PARALLEL:
+        if da * da + db * db < PLANES.parallel_slopes:
             continue
         side, own, theirs = 0.0, 0, 0
         for k in range(count):
@@ -66,12 +70,12 @@ def reassign(
 
 @kernel
 def explained_by_others(
-    xyz: Array, labels: Array, planes: Array, pairs: Array, sizes: Array, tolerance: float
-) -> Array:
+    xyz: XYZ, labels: Int1D, planes: PlaneRows, pairs: Int2D, sizes: Float1D, tolerance: float
+) -> Float1D:
     """For each plane, the share of its points that a larger neighbour fits too."""
     explained = np.zeros(len(planes))
     larger, held = (
-        np.empty((len(planes), _MAX_NEIGHBOURS), np.int64),
+        np.empty((len(planes), PLANES.max_larger_planes), np.int64),
         np.zeros(len(planes), np.int64),
     )
     for pair in range(len(pairs)):

@@ -6,12 +6,11 @@ import math
 
 import numpy as np
 
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import XYZ, Array, Float2D, Int1D, Neighbours
+from lidar_buildings.core.geometry import plane_slopes, spans_a_plane
 from lidar_buildings.core.kernel import kernel
+from lidar_buildings.roofs.plane_detection.settings import PLANES
 
-_FIRST_REFIT = 10  # points, at which the seed's plane gives way to a fitted one
-_WALL_NORMAL = 0.1  # the upward part of a normal, under which heights give no fit
-_REFIT_GROWTH = 4  # it is fitted again whenever it has grown by one part in so many
 _COLLINEAR = 1e-3  # about the squared width over length, under which points lie in a line
 
 
@@ -38,24 +37,26 @@ def grow_planes(
 
 @kernel
 def _grow(
-    xyz: Array,
-    neighbours: Array,
-    normal: Array,
-    seeds: Array,
+    xyz: XYZ,
+    neighbours: Neighbours,
+    normal: Float2D,
+    seeds: Int1D,
     tolerance: float,
     minimum: int,
     cos: float,
-    labels: Array,
+    labels: Int1D,
 ) -> None:
     queue, tried = np.empty(len(xyz), np.int64), np.zeros(len(xyz), np.bool_)
-    label = labels.max() + 1 if len(labels) else 0
+    label = 0
+    for n in range(len(labels)):
+        label = max(label, labels[n] + 1)
     for seed in seeds:
         if labels[seed] >= 0 or tried[seed]:
             continue
         nx, ny, nz, offset = normal[seed, 0], normal[seed, 1], normal[seed, 2], 0.0
         sx = sy = sz = xx = xy = xz = yy = yz = 0.0
         queue[0], labels[seed] = seed, label
-        done, size, refit = 0, 1, _FIRST_REFIT
+        done, size, refit = 0, 1, PLANES.first_refit
         while done < size:
             for m in neighbours[queue[done]]:
                 if labels[m] >= 0:
@@ -74,13 +75,12 @@ def _grow(
                 sx, sy, sz = sx + x, sy + y, sz + z
                 xx, xy, xz, yy, yz = xx + x * x, xy + x * y, xz + x * z, yy + y * y, yz + y * z
             done += 1
-            if size >= refit and nz > _WALL_NORMAL:  # a wall keeps its seed's plane
-                refit = size + size // _REFIT_GROWTH
+            if size >= refit and nz > PLANES.upright_normal:  # a wall keeps its seed's plane
+                refit = size + size // PLANES.refit_growth
                 cxx, cxy, cyy = xx - sx * sx / size, xy - sx * sy / size, yy - sy * sy / size
                 cxz, cyz = xz - sx * sz / size, yz - sy * sz / size
-                det = cxx * cyy - cxy * cxy
-                if det > _COLLINEAR * (cxx + cyy) ** 2:
-                    a, b = (cxz * cyy - cyz * cxy) / det, (cyz * cxx - cxz * cxy) / det
+                if spans_a_plane(cxx, cxy, cyy, _COLLINEAR):
+                    a, b = plane_slopes(cxx, cxy, cyy, cxz, cyz)
                     nz = 1 / math.sqrt(1 + a * a + b * b)
                     nx, ny = -a * nz, -b * nz
                     offset = (nx * sx + ny * sy + nz * sz) / size

@@ -5,15 +5,13 @@ from __future__ import annotations
 import numpy as np
 from scipy.special import chdtri
 
-from lidar_buildings.core.arrays import Array, members
+from lidar_buildings.core.array_types import Array
+from lidar_buildings.core.arrays import members
 from lidar_buildings.core.graph import components
 from lidar_buildings.features.points.normals import Planes, segment_planes
 from lidar_buildings.roofs.plane_detection.region_growing import grow_planes
+from lidar_buildings.roofs.plane_detection.settings import PLANES
 
-# The thesis has eight rounds, and names no levels. The first takes the smoothest 5 % of a plane.
-_LEVELS = (0.95, 0.8, 0.5, 0.2, 0.05, 0.01, 1e-3, 1e-5)
-_MAX_FIT = 0.15  # m, RMS, of a seed region that may grow
-_MIN_SEED = 3  # points
 _ANY_ANGLE = 90  # degrees; the thesis grows planes by distance alone
 
 
@@ -24,7 +22,7 @@ def planes_by_significance(
     labels, freedom = np.full(len(xyz), -1), np.maximum(local.count - 3, 1)
     statistic = local.count * (local.roughness / noise) ** 2
     first, second = np.repeat(np.arange(len(xyz)), near.shape[1]), near.ravel()
-    for level in _LEVELS:
+    for level in PLANES.significance_levels:
         is_seed = (statistic < chdtri(freedom, level)) & (labels < 0)
         joined = is_seed[first] & is_seed[second]
         region = np.where(is_seed, components(len(xyz), first[joined], second[joined]), -1)
@@ -33,7 +31,7 @@ def planes_by_significance(
         region[is_seed] = np.unique(region[is_seed], return_inverse=True)[1]
         fits, normal, seeds = segment_planes(xyz, region, region.max() + 1), local.normal.copy(), []
         for number, own in enumerate(members(region, len(fits.count))):
-            if len(own) >= _MIN_SEED and fits.roughness[number] < _MAX_FIT:
+            if len(own) >= PLANES.min_seed_points and fits.roughness[number] < PLANES.max_seed_rms:
                 seeds.append(own[local.roughness[own].argmin()])
                 normal[seeds[-1]] = fits.normal[number]
         order = np.array(sorted(seeds, key=lambda seed: local.roughness[seed]), np.int64)

@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 
 from lidar_buildings.core import shapes
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array
 from lidar_buildings.roofs import planes
 from lidar_buildings.roofs.line_detection import directions
 from lidar_buildings.roofs.partitioning.arrangement import ENDS, OUTSIDE, RIGHT, arrange
@@ -17,11 +17,7 @@ from lidar_buildings.roofs.partitioning.junctions import untangled
 from lidar_buildings.roofs.partitioning.partition import Partition
 from lidar_buildings.roofs.partitioning.simplify import simplified
 from lidar_buildings.roofs.plane_detection.labelled_points import Segmentation
-
-_SNAP = 0.4  # m by which a side may move, to meet the plane or the wall beside it
-_OVERLAP = 0.02  # m by which lines pass their corners, so that they cross
-_TOLERANCE = 0.05  # m by which a vertex may move, so that no splinter stays
-_MISMATCH = 0.05  # m by which a ridge may open for that; the adjustment closes it again
+from lidar_buildings.roofs.superstructures.settings import BOXES
 
 
 @dataclass(frozen=True)
@@ -50,7 +46,7 @@ def with_patches(
     is_fitted = np.pad(points.is_fitted, (0, len(roof.planes) - len(points.planes)))
     is_fitted = np.append(is_fitted, [patch.plane[:2].any() for patch in patches])
     return (
-        untangled(simplified(patched, _TOLERANCE, _MISMATCH)),
+        untangled(simplified(patched, BOXES.patch_tolerance, BOXES.patch_mismatch)),
         replace(points, labels=of_points, planes=every, is_fitted=is_fitted),
     )
 
@@ -58,25 +54,25 @@ def with_patches(
 def _sides(plan: shapely.Polygon) -> Array:
     sides = shapes.sides(plan)
     way = (sides[:, 2:] - sides[:, :2]) / directions.lengths_of(sides)[:, None]
-    return sides + _OVERLAP * np.hstack([-way, way])
+    return sides + BOXES.line_overlap * np.hstack([-way, way])
 
 
 def _fitted_plan(
     patch: Patch, roof: Partition, patches: Sequence[Patch], footprint: shapely.Polygon
 ) -> shapely.Polygon:
     """Each side goes to where the patch meets its neighbour, or out to a wall that is near."""
-    plan = patch.plan.buffer(2 * _SNAP, join_style="mitre")
+    plan = patch.plan.buffer(2 * BOXES.patch_snap, join_style="mitre")
     reach = plan.length
     for ends in shapes.sides(patch.plan).reshape(-1, 2, 2):
         along = (ends[1] - ends[0]) / np.hypot(*(ends[1] - ends[0]))
         outward = np.array([along[1], -along[0]])
-        beside = (ends.mean(axis=0) + _SNAP * outward)[None]
+        beside = (ends.mean(axis=0) + BOXES.patch_snap * outward)[None]
         if not shapes.contains(footprint, beside)[0]:
             continue
         others = [p.plane for p in patches if p is not patch and shapes.contains(p.plan, beside)[0]]
         apart = patch.plane - [*others, roof.planes[roof.plane_of[roof.locate(beside)[0]]]][0]
         closing, gap = apart[:2] @ outward, planes.heights(apart, ends)
-        if (np.abs(gap) < _SNAP * abs(closing)).all():
+        if (np.abs(gap) < BOXES.patch_snap * abs(closing)).all():
             ends = ends - np.outer(gap / closing, outward)
         way = (ends[1] - ends[0]) / np.hypot(*(ends[1] - ends[0])) * reach
         plan &= shapely.LineString([ends[0] - way, ends[1] + way]).buffer(reach, single_sided=True)

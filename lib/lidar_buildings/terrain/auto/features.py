@@ -8,7 +8,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from lidar_buildings.core.arrays import Array, group_mean
+from lidar_buildings.core.array_types import Array
+from lidar_buildings.core.arrays import group_mean
 from lidar_buildings.core.view import ANSWERS
 from lidar_buildings.features.network import Features, picked, probability, squash, squash_odds
 from lidar_buildings.features.rasters import filters, membrane

@@ -13,8 +13,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from lidar_buildings.core.arrays import Array
-from lidar_buildings.core.kernel import kernel
+from lidar_buildings.core.array_types import Array, Bool2D, Index2D, Single2D, Single3D
+from lidar_buildings.core.geometry import plane_slopes
+from lidar_buildings.core.kernel import kernel, subkernel
 from lidar_buildings.features.rasters import filters
 from lidar_buildings.terrain.lowest import Lowest
 
@@ -25,7 +26,7 @@ _BUMP = 0.15  # m that a point may lie over the slope, at no distance
 _BEND = 0.2  # m more for each metre from the nearest ground point
 _WALL = 1.2  # m under the slope, from which a neighbour lies at the foot of a wall
 _ONE_SIDED = 0.5  # length of the mean of unit vectors; under this they point to opposite sides
-_MAX_ROUNDS = 150  # of growth, so that it stays within about a block's margin
+_MAX_ROUNDS = 150  # of growth, so that it stays within about a sheet's margin
 
 _MIN_LIFT = 2.0  # m that a region must raise the terrain; finer detail is the networks' work
 _MIN_CELLS = 4  # of a region; fewer are a bush or a rock
@@ -81,15 +82,18 @@ class Growth:
 
 @kernel
 def _grow(
-    z: Array, east: Array, north: Array, ground: Array, is_open: Array, size: float
-) -> tuple[Array, Array]:
+    z: Single2D, east: Single2D, north: Single2D, ground: Bool2D, is_open: Bool2D, size: float
+) -> tuple[Index2D, Single3D]:
     """The round in which each cell was reached, or 0; and the direction in which a wall falls."""
     rows, cols = z.shape
     accepted, waiting = ground.copy(), is_open.copy()
     round_reached, walls = np.zeros(z.shape, np.int32), np.zeros((2, rows, cols), np.float32)
-    queue, widest = np.flatnonzero(waiting), _RADII[-1]
-    queued = len(queue)
-    reached = np.empty_like(queue)
+    queue, reached = np.empty(z.size, np.int64), np.empty(z.size, np.int64)
+    queued, widest = 0, _RADII[-1]
+    for row in range(rows):
+        for col in range(cols):
+            queue[queued] = row * cols + col
+            queued += waiting[row, col]
     for number in range(1, _MAX_ROUNDS + 1):
         count = 0
         for cell in queue[:queued]:
@@ -114,9 +118,9 @@ def _grow(
     return round_reached, walls
 
 
-@kernel
+@subkernel
 def _continues(
-    z: Array, east: Array, north: Array, ground: Array, row: int, col: int, size: float
+    z: Single2D, east: Single2D, north: Single2D, ground: Bool2D, row: int, col: int, size: float
 ) -> tuple[bool, float, float]:
     """Whether the point continues the slope of the ground near it, and where a wall falls."""
     rows, cols = z.shape
@@ -146,8 +150,7 @@ def _continues(
     damping = _DAMPING * size * size  # keeps a plane through a line of points level
     xx, yy = xx / total - sx * sx + damping, yy / total - sy * sy + damping
     xy, xz, yz = xy / total - sx * sy, xz / total - sx * sz, yz / total - sy * sz
-    det = xx * yy - xy * xy
-    a, b = (xz * yy - yz * xy) / det, (yz * xx - xz * xy) / det
+    a, b = plane_slopes(xx, xy, yy, xz, yz)
     if a * sx + b * sy - sz > _BUMP + _BEND * math.sqrt(nearest * (1 + a * a + b * b)):
         return False, 0.0, 0.0
 

@@ -8,7 +8,8 @@ from pathlib import Path
 import numpy as np
 from scipy import ndimage
 
-from lidar_buildings.core.arrays import Array, group_mean
+from lidar_buildings.core.array_types import Array
+from lidar_buildings.core.arrays import group_mean
 from lidar_buildings.features.network import SHIPPED, load_weights
 from lidar_buildings.features.rasters import filters, membrane
 from lidar_buildings.terrain.auto.features import GroundFeatures

@@ -18,11 +18,11 @@ from lidar_buildings.core import shapes
 from lidar_buildings.core.footprint import Footprint
 from lidar_buildings.core.solid import Attributes
 from lidar_buildings.detect import lorries
-from lidar_buildings.model.building import MIN_POINTS, BlockParameters
+from lidar_buildings.model.building import MIN_POINTS, PrismParameters
 from lidar_buildings.model.measures import description
 from lidar_buildings.tiling.engine import Engine
 from lidar_buildings.workflow.modelling.batches import Batch, Footprints
-from lidar_buildings.workflow.modelling.plots import Cut, Plots
+from lidar_buildings.workflow.modelling.crops import Crops, Cut
 from lidar_buildings.workflow.site import Site
 
 # Colours that readers who are colour-blind can tell apart.
@@ -102,15 +102,15 @@ def _given_row(footprint: Footprint) -> Attributes:
 
 
 def _heights(cut: Cut) -> Attributes:
-    if len(cut.plot.xyz) < MIN_POINTS or np.isnan(cut.plot.floor):
+    if len(cut.crop.xyz) < MIN_POINTS or np.isnan(cut.crop.floor):
         return {}
-    return description.measures(cut.plot, BlockParameters())
+    return description.measures(cut.crop, PrismParameters())
 
 
 def _statuses(site: Site, folder: Path, batch: Batch) -> list[tuple[int, Attributes]]:
-    plots, found = Plots(site, batch.load(), are_given=True), []
-    for cut in plots:
-        roof, others = plots.over_land(cut)
+    crops, found = Crops(site, batch.load(), are_given=True), []
+    for cut in crops:
+        roof, others = crops.over_land(cut)
         state = standing(cut.footprint.shape, roof, others, site.spacing)
         row: Attributes = {"status": state.status, "changed_area": state.lost_area or None}
         if state.status == UNKNOWN:
@@ -123,10 +123,10 @@ def _statuses(site: Site, folder: Path, batch: Batch) -> list[tuple[int, Attribu
 
 def _measures(site: Site, folder: Path, batch: Batch) -> list[tuple[int, Attributes]]:
     """An addition shares the confidence of its whole block, so its own points must bear it out."""
-    plots, found = Plots(site, batch.load()), []
-    for cut in plots:
-        if (row := _heights(cut)) and not _is_parked(cut, plots):
-            smooth = plots.data.verdict["smooth"][cut.points].mean()
+    crops, found = Crops(site, batch.load()), []
+    for cut in crops:
+        if (row := _heights(cut)) and not _is_parked(cut, crops):
+            smooth = crops.data.prediction["smooth"][cut.points].mean()
             own = 1.0 if site.spacing > _SHOWS_FACES else float(np.interp(smooth, _SMOOTH, (0, 1)))
             confidence = own * float(cut.footprint.columns["confidence"] or 1)
             if own > 0:
@@ -134,9 +134,9 @@ def _measures(site: Site, folder: Path, batch: Batch) -> list[tuple[int, Attribu
     return found
 
 
-def _is_parked(cut: Cut, plots: Plots) -> bool:
+def _is_parked(cut: Cut, crops: Crops) -> bool:
     """Trailers stand out from a dock. An annex of their size lies along its wall."""
-    roof = plots.over_land(cut)[0]
+    roof = crops.over_land(cut)[0]
     stands_out = float(cut.footprint.columns[_REACH] or 0) > lorries.MIN_LENGTH
     return lorries.count(roof[:, :2], roof[:, 2]) > (0 if stands_out else 1)
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array
 from lidar_buildings.core.errors import LidarBuildingsError
 from lidar_buildings.core.grid import Grid
 from lidar_buildings.detect.method import Method, PointMethod
@@ -17,7 +17,7 @@ from lidar_buildings.features.rasters import filters
 from lidar_buildings.features.tile_rasters import vegetation_index
 from lidar_buildings.tiling import rasters, regions
 from lidar_buildings.tiling.engine import Engine
-from lidar_buildings.tiling.points import BlockValues
+from lidar_buildings.tiling.points import SheetValues
 from lidar_buildings.tiling.rasters import Layer, Raster
 from lidar_buildings.tiling.regions import Fragments, Regions
 from lidar_buildings.tiling.survey import Survey
@@ -28,9 +28,9 @@ from lidar_buildings.workflow.ground.overview import find_overview
 from lidar_buildings.workflow.site import Site, TileData, raster_tiles
 
 # Each pass of a network carries evidence a little further, so no margin makes the last bit the same
-# in any window. Points are therefore judged in blocks that the survey alone fixes.
-_BLOCK_POINTS = 750_000  # with the margin; this fits the smallest memory that a worker gets
-_WIDEST_BLOCK = 480  # m; the rasters of a wider one would not fit that memory
+# in any window. Points are therefore judged in sheets that the survey alone fixes.
+_SHEET_POINTS = 750_000  # with the margin; this fits the smallest memory that a worker gets
+_WIDEST_SHEET = 480  # m; the rasters of a wider one would not fit that memory
 _SURE_ROOF = 2.0  # log odds of the wide view, which is a chance of 88 %
 _MIN_CONFIDENCE = 1e-3  # of a grown region, since 0 would mark it as rejected
 
@@ -45,7 +45,7 @@ class Candidates:
 
 @dataclass(frozen=True)
 class Detection:
-    site: Site  # with the verdicts, if the method works on points
+    site: Site  # with the predictions, if the method works on points
     candidates: Candidates
     labels: Raster
     seeds: Raster
@@ -57,17 +57,17 @@ class Detection:
         return self.candidates.regions.painted(values.astype(np.float32))
 
 
-def add_verdicts(engine: Engine, survey: Survey, site: Site, method: PointMethod) -> Site:
-    """Run the method on each point. The site that comes back can read its verdicts."""
+def add_predictions(engine: Engine, survey: Survey, site: Site, method: PointMethod) -> Site:
+    """Run the method on each point. The site that comes back can read its predictions."""
     for warning in method.class_warnings(survey.class_counts):
         engine.messages.warning(warning)
     if method.view_weights and not site.guesses_floors:  # roofs alone have no surroundings
         overview = site.overview or find_overview(engine, survey, method.view_weights)
         site = replace(site, overview=overview, rasters=site.rasters | {"roof odds": overview.roof})
-    size = survey.block_size(_BLOCK_POINTS, _WIDEST_BLOCK)
-    blocks, job = survey.tiles(size=size), partial(_classify, site, method)
-    stage = engine.map("Classifying points", job, blocks, survey.points_in(blocks))
-    return replace(site, verdicts=BlockValues(stage.folder, size))
+    size = survey.sheet_size(_SHEET_POINTS, _WIDEST_SHEET)
+    sheets, job = survey.tiles(size=size), partial(_classify, site, method)
+    stage = engine.map("Classifying points", job, sheets, survey.points_in(sheets))
+    return replace(site, predictions=SheetValues(stage.folder, size))
 
 
 def detect(
@@ -87,7 +87,7 @@ def detect(
     elif method.uses_echoes and not survey.points.sampling.has_echoes:
         engine.messages.info("The points have no usable return numbers: working from shape alone.")
     if survey and isinstance(method, PointMethod):
-        site = add_verdicts(engine, survey, site, method)
+        site = add_predictions(engine, survey, site, method)
     tiles = raster_tiles(survey, grid, engine.resources.tile_size)
     histogram = None
     if method.needs_histogram:
@@ -177,8 +177,8 @@ def _classify(site: Site, method: PointMethod, folder: Path, tile: Tile) -> None
         ndvi = rasters.sample(site.rasters["ndvi"], cloud.xyz)
     elif site.point_sampling.has_infrared:
         ndvi = vegetation_index(cloud.red.astype("f4"), cloud.infrared.astype("f4"))[0]
-    verdict = method.points(cloud, height, site.point_sampling, view, ndvi)
-    BlockValues(folder, tile.size).save(tile, data.window, verdict)
+    prediction = method.points(cloud, height, site.point_sampling, view, ndvi)
+    SheetValues(folder, tile.size).save(tile, data.window, prediction)
 
 
 def _histogram(site: Site, grid: Grid, method: Method, folder: Path, tile: Tile) -> Array:

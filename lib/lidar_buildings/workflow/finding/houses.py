@@ -9,15 +9,15 @@ from pathlib import Path
 import numpy as np
 import shapely
 
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array
 from lidar_buildings.core.solid import Attributes
 from lidar_buildings.houses.relief import Relief
-from lidar_buildings.houses.splitting import MIN_BLOCK, all_lots, split_block
+from lidar_buildings.houses.splitting import MIN_BLOCK, all_proposals, split_block
 from lidar_buildings.model.building import GEOMETRY_ERRORS, MIN_POINTS
-from lidar_buildings.model.plot import Plot
+from lidar_buildings.model.crop import Crop
 from lidar_buildings.tiling.engine import Engine
 from lidar_buildings.workflow.modelling.batches import Batch, Footprints, Listing
-from lidar_buildings.workflow.modelling.plots import Plots
+from lidar_buildings.workflow.modelling.crops import Crops
 from lidar_buildings.workflow.site import Site
 
 _COARSEST = 1.2  # m between pulses; a sparser scan shows no party walls
@@ -40,27 +40,29 @@ def split_into_houses(engine: Engine, site: Site, blocks: Footprints) -> Footpri
 
 def _batch(site: Site, folder: Path, task: tuple[int, Batch]) -> tuple[Listing, Array]:
     houses, ranks = [], []
-    for cut in Plots(site, task[1].load()):
-        block, pieces = cut.footprint, _houses(cut.plot)
+    for cut in Crops(site, task[1].load()):
+        block, pieces = cut.footprint, _houses(cut.crop)
         # A party wall belongs to two houses, so the model of one must not move it.
-        leeway = block.leeway if len(pieces) == 1 else 0
+        max_shift = block.max_shift if len(pieces) == 1 else 0
         for n, shape in enumerate(pieces, 1):
             name = "" if block.name == str(block.number) else f"{block.name}-{n}"
             columns: Attributes = {"block_id": block.name}
-            houses.append(replace(block, name=name, shape=shape, leeway=leeway, columns=columns))
+            houses.append(
+                replace(block, name=name, shape=shape, max_shift=max_shift, columns=columns)
+            )
             ranks.append(block.number * _MAX_HOUSES + n)
     return Listing.saved(folder / f"{task[0]}.footprints", houses), np.array(ranks, np.int64)
 
 
-def _houses(plot: Plot) -> list[shapely.Geometry]:
-    whole = plot.footprint
-    if whole.area < MIN_BLOCK or len(plot.xyz) < MIN_POINTS or np.isnan(plot.floor):
+def _houses(crop: Crop) -> list[shapely.Geometry]:
+    whole = crop.footprint
+    if whole.area < MIN_BLOCK or len(crop.xyz) < MIN_POINTS or np.isnan(crop.floor):
         return [whole]
     try:
         relief = Relief.of(
-            shapely.orient_polygons(whole), plot.xyz - [0, 0, plot.floor], plot.spacing
+            shapely.orient_polygons(whole), crop.xyz - [0, 0, crop.floor], crop.spacing
         )
-        houses = split_block(relief, all_lots(relief))
+        houses = split_block(relief, all_proposals(relief))
     except GEOMETRY_ERRORS:  # one block must not stop a run
         return [whole]
     is_tiled = abs(shapely.area(houses).sum() / whole.area - 1) < _TILING_ERROR

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array
 from lidar_buildings.core.grid import Box
 from lidar_buildings.outline.candidate import Candidate
 from lidar_buildings.tiling.batches import Cropper, batches, by_area
@@ -103,7 +103,7 @@ def _batch(
                 cloud=data.cloud.select(index),
                 height=data.height[index],
                 noise=site.point_sampling.noise,
-                verdict=data.verdict.take(index) if site.verdicts else None,
+                prediction=data.prediction.take(index) if site.predictions else None,
             )
         confidence = test(candidate) if test else np.nan
         results.append(Finding(region, confidence, draw(candidate) if draw and confidence else []))

@@ -12,7 +12,7 @@ import numpy as np
 import shapely
 
 from lidar_buildings.core import shapes
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array
 from lidar_buildings.core.errors import LidarBuildingsError
 from lidar_buildings.core.footprint import Footprint
 from lidar_buildings.core.grid import Box
@@ -28,8 +28,8 @@ from lidar_buildings.workflow.modelling.batches import Footprints, Listing
 from lidar_buildings.workflow.site import Site
 
 _APART = 0.02  # m: footprints closer than this touch
-_MAX_LEEWAY = 1.5  # m by which a model may move a wall; the outline of a sparse scan is no worse
-_NEIGHBOURHOOD = 2 * (_MAX_LEEWAY + _APART)
+_MAX_MAX_SHIFT = 1.5  # m by which a model may move a wall; the outline of a sparse scan is no worse
+_NEIGHBOURHOOD = 2 * (_MAX_MAX_SHIFT + _APART)
 _MAX_PARTS = 2**16  # of one region; ranks leave so much room between regions
 _MIN_HOLE = 1.0  # square metres
 _MIN_PART = 0.75  # of min_area, since an outline may be a little smaller than its region
@@ -73,7 +73,7 @@ class _Outlines:
         ]
 
     def near(self, drawn: Sequence[_Drawn]) -> set[int]:
-        """The batches that may have an outline within twice the leeway of these."""
+        """The batches that may have an outline within twice the allowed shift of these."""
         box = Box(*shapely.total_bounds([own.shape for own in drawn])).grown(_NEIGHBOURHOOD)
         return set(np.flatnonzero(box.meets_each(store.map_array(self.boxes))).tolist())
 
@@ -95,7 +95,7 @@ def outline(
     kept = np.flatnonzero(candidates.confidence != 0)
     drawn = each_region(
         engine,
-        replace(site, verdicts=None),
+        replace(site, predictions=None),
         candidates.regions,
         kept,
         draw=drawing(method, min_area),
@@ -140,9 +140,9 @@ def _joined_batch(
         for n, part in enumerate(parts):
             near = tree.query(part, "dwithin", _NEIGHBOURHOOD)
             others = tree.geometries[near[~np.isin(ranks[near], [d.rank for d in group])]]
-            leeway = _leeway(part, [*others, *parts[:n], *parts[n + 1 :]], cut_at)
+            max_shift = _max_shift(part, [*others, *parts[:n], *parts[n + 1 :]], cut_at)
             name = _place_name(part) if limit and limit.whole else ""
-            footprints.append(Footprint(0, name, part, sure, leeway=leeway))
+            footprints.append(Footprint(0, name, part, sure, max_shift=max_shift))
             order.append(group[0].rank * _MAX_PARTS + n if not limit or limit.takes(part) else -1)
     return Listing.saved(folder / f"{batch}.footprints", footprints), np.array(order, np.int64)
 
@@ -187,9 +187,9 @@ def _confidence(group: list[_Drawn]) -> float | None:
     return None if math.isnan(mean) else mean
 
 
-def _leeway(shape: shapely.Polygon, others: list[shapely.Geometry], limit: Box | None) -> float:
+def _max_shift(shape: shapely.Polygon, others: list[shapely.Geometry], limit: Box | None) -> float:
     """So much that two footprints cannot come to touch, and that none leaves the limit."""
-    room = [_MAX_LEEWAY, *(shape.distance(other) / 2 - _APART for other in others)]
+    room = [_MAX_MAX_SHIFT, *(shape.distance(other) / 2 - _APART for other in others)]
     room += [shape.distance(shapely.box(*limit).exterior)] if limit else []
     return max(min(room), 0)
 

@@ -1,4 +1,4 @@
-"""The wide view of a survey. It has a long reach, so it runs in fixed blocks."""
+"""The wide view of a survey. It has a long reach, so it runs in fixed sheets."""
 
 from __future__ import annotations
 
@@ -18,8 +18,8 @@ from lidar_buildings.tiling.rasters import Layer
 from lidar_buildings.tiling.survey import Survey
 from lidar_buildings.tiling.tiles import Tile, tiles_holding
 
-_BLOCK = 15 * network.STRIDE  # cells; it is fixed, so that the result does not depend on the memory
-_MARGIN = 4 * network.STRIDE  # cells around a block, which hold nearly all that the network heeds
+_SHEET = 15 * network.STRIDE  # cells; it is fixed, so that the result does not depend on the memory
+_MARGIN = 4 * network.STRIDE  # cells around a sheet, which hold nearly all that the network heeds
 
 
 @dataclass(frozen=True)
@@ -47,10 +47,10 @@ def find_overview(engine: Engine, survey: Survey, weights: Path) -> Overview:
     job = partial(_sum_up, survey.points, grid)
     folder = engine.map("Summing up cells", job, survey.tiles()).folder
     layers = {name: Layer(folder, name, grid, survey.points.tile_size) for name in cells.PARTS}
-    blocks = tiles_holding(survey.cells, int(_BLOCK * grid.size))
+    sheets = tiles_holding(survey.cells, int(_SHEET * grid.size))
     look = partial(_look, layers, weights / network.WEIGHTS)
-    stage = engine.map("Looking at the whole", look, blocks, survey.points_in(blocks))
-    return Overview.at(stage.folder, grid, blocks[0].size)
+    stage = engine.map("Looking at the whole", look, sheets, survey.points_in(sheets))
+    return Overview.at(stage.folder, grid, sheets[0].size)
 
 
 def _sum_up(points: Points, grid: Grid, folder: Path, tile: Tile) -> None:
@@ -59,12 +59,12 @@ def _sum_up(points: Points, grid: Grid, folder: Path, tile: Tile) -> None:
         Layer(folder, name, grid, tile.size).save(tile, values, window)
 
 
-def _look(layers: dict[str, Layer], weights: Path, folder: Path, block: Tile) -> None:
+def _look(layers: dict[str, Layer], weights: Path, folder: Path, sheet: Tile) -> None:
     grid = layers["low"].grid
-    window = grid.owned_by(block.box).grown(_MARGIN * grid.size)
+    window = grid.owned_by(sheet.box).grown(_MARGIN * grid.size)
     held = window.around(np.isfinite(layers["low"].read(window)))
     if not held.rows:
         return
     view = network.view_of({name: own.read(held) for name, own in layers.items()}, held, weights)
-    for layer in Overview.at(folder, grid, block.size).layers:
-        layer.save(block, getattr(view, layer.name), held)
+    for layer in Overview.at(folder, grid, sheet.size).layers:
+        layer.save(sheet, getattr(view, layer.name), held)

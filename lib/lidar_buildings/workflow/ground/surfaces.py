@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array
 from lidar_buildings.core.grid import Grid
 from lidar_buildings.features.points.echo_ratio import EchoRatioParameters, echo_ratio
 from lidar_buildings.features.rasters import filters

@@ -1,4 +1,4 @@
-"""The terrain. It has a long reach, so it is found on one point a cell, in blocks of its own."""
+"""The terrain. It has a long reach, so it is found on one point a cell, in sheets of its own."""
 
 from __future__ import annotations
 
@@ -9,7 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
-from lidar_buildings.core.arrays import FAR, Array
+from lidar_buildings.core.array_types import Array
+from lidar_buildings.core.arrays import FAR
 from lidar_buildings.core.cloud import BUILDING, GROUND, WATER
 from lidar_buildings.core.errors import LidarBuildingsError
 from lidar_buildings.core.grid import Grid
@@ -32,14 +33,14 @@ from lidar_buildings.workflow.ground.overview import Overview, find_overview
 from lidar_buildings.workflow.preparation import consistency
 from lidar_buildings.workflow.preparation.consistency import TerrainFacts
 
-_BLOCK = 480  # cells; it is fixed, so that the result does not depend on the memory
-_MARGIN = 168  # cells around a block; a roof up to twice as wide shows its far wall
+_SHEET = 480  # cells; it is fixed, so that the result does not depend on the memory
+_MARGIN = 168  # cells around a sheet; a roof up to twice as wide shows its far wall
 _BEYOND = 32  # m from the nearest point, where the terrain ends
 _UNCLASSIFIED = 12  # cells with no ground, building or water class around: nobody classified here
 _NEARLY_ALL = 0.95  # of the points
 _MAX_ROOF_COVER = 0.8  # of a survey's extent; with more, class 6 must hold the ground too
 _ON_TERRAIN = 0.3  # m from a given terrain, within which a lowest point is ground
-_COMPARED_CELLS = 2000  # of each block, against a given terrain
+_COMPARED_CELLS = 2000  # of each sheet, against a given terrain
 _RAW, _CLASSIFIED, _GROUND = range(3)  # what a cell's points say of their classes
 _PARTS = ("z", "east", "north", "cover")
 _MAX_MESAS = 100  # that are kept for the report; nobody looks at more
@@ -103,24 +104,24 @@ def find_terrain(engine: Engine, survey: Survey, ground: Ground) -> Terrain:
     thinned = engine.map("Thinning", thin, survey.tiles()).folder
     layers = {name: Layer(thinned, name, grid, survey.points.tile_size) for name in _PARTS}
     layers["kind"] = Layer(thinned, "kind", grid, survey.points.tile_size, "uint8")
-    blocks = tiles_holding(survey.cells, int(_BLOCK * grid.size), 1)
+    sheets = tiles_holding(survey.cells, int(_SHEET * grid.size), 1)
     is_all = survey.class_counts > _NEARLY_ALL * survey.count
     west, south, east, north = survey.box
     is_patchy = survey.area < _MAX_ROOF_COVER * (east - west) * (north - south)
     choice = _Choice(source, ground, bool(is_all[GROUND]), bool(is_all[BUILDING] and is_patchy))
 
     def run(choice: _Choice) -> Results[TerrainFacts]:
-        job = partial(_block, layers, choice)
-        return engine.map("Finding the ground", job, blocks, survey.points_in(blocks))
+        job = partial(_sheet, layers, choice)
+        return engine.map("Finding the ground", job, sheets, survey.points_in(sheets))
 
     # Where classes may give all the ground, only a trial tells whether the view is needed.
     stage = run(choice) if source != "filter" or ground.given else None
-    if stage is None or any(block.needs_view for block in stage):
+    if stage is None or any(sheet.needs_view for sheet in stage):
         if ground.view_weights:
             choice = replace(choice, overview=find_overview(engine, survey, ground.view_weights))
         stage = run(choice)
     facts = list(stage)
-    if ground.given and not any(block.has_terrain for block in facts):
+    if ground.given and not any(sheet.has_terrain for sheet in facts):
         raise LidarBuildingsError(
             "The raster of dtm= has no value under the points. Give one that has."
         )
@@ -130,9 +131,9 @@ def find_terrain(engine: Engine, survey: Survey, ground: Ground) -> Terrain:
         plausibility.of_ground(found, searched, grid.size**2),
     ):
         engine.messages.warning(doubt)
-    is_guessed = any(block.shows_no_ground for block in facts)
-    doubtful = sorted((mesa for block in facts for mesa in block.mesas), key=lambda m: -m.area)
-    terrain = _terrain(stage.folder, grid, blocks[0].size)
+    is_guessed = any(sheet.shows_no_ground for sheet in facts)
+    doubtful = sorted((mesa for sheet in facts for mesa in sheet.mesas), key=lambda m: -m.area)
+    terrain = _terrain(stage.folder, grid, sheets[0].size)
     return Terrain(terrain, is_guessed, choice.overview, tuple(doubtful[:_MAX_MESAS]))
 
 
@@ -154,9 +155,9 @@ def _thin(points: Points, grid: Grid, use_classes: bool, folder: Path, tile: Til
     Layer(folder, "kind", grid, tile.size, "uint8").save(tile, kind, window)
 
 
-def _block(layers: dict[str, Layer], choice: _Choice, folder: Path, block: Tile) -> TerrainFacts:
+def _sheet(layers: dict[str, Layer], choice: _Choice, folder: Path, sheet: Tile) -> TerrainFacts:
     grid = layers["z"].grid
-    own = grid.owned_by(block.box)
+    own = grid.owned_by(sheet.box)
     window = own.grown(_MARGIN * grid.size)
     near = _BEYOND + grid.size
     if np.isnan(layers["z"].read(own.grown(near))).all():
@@ -175,13 +176,13 @@ def _block(layers: dict[str, Layer], choice: _Choice, folder: Path, block: Tile)
     if found.facts.needs_view:
         return found.facts
 
-    pad, terrain = grid.cells(_BEYOND), _terrain(folder, grid, block.size)
+    pad, terrain = grid.cells(_BEYOND), _terrain(folder, grid, sheet.size)
     near_points = filters.dilate(np.pad(lowest.known, pad), pad)
     land = with_decks(lowest, found.is_ground, found.heights)
     for name, values in (("dtm", found.heights), ("land", land)):
         wide = np.where(near_points, np.pad(values, pad, "edge"), np.nan)
-        terrain[name].save(block, wide, held.grown(pad * grid.size))
-    terrain["filtered"].save(block, found.is_filtered, held)
+        terrain[name].save(sheet, wide, held.grown(pad * grid.size))
+    terrain["filtered"].save(sheet, found.is_filtered, held)
     return replace(
         found.facts,
         has_terrain=bool(np.isfinite(found.heights).any()),

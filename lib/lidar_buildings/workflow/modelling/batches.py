@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import shapely
 
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array
 from lidar_buildings.core.footprint import Footprint
 from lidar_buildings.core.grid import Box
 from lidar_buildings.tiling import store

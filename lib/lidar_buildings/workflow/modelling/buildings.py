@@ -12,7 +12,7 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array
 from lidar_buildings.core.grid import Box
 from lidar_buildings.core.solid import Counts
 from lidar_buildings.formats.images import Image
@@ -28,9 +28,9 @@ from lidar_buildings.model.reconstruction import (
 from lidar_buildings.tiling import store
 from lidar_buildings.tiling.engine import Engine, Results
 from lidar_buildings.workflow.modelling.batches import Batch, Footprints, Listing
+from lidar_buildings.workflow.modelling.crops import Crops
 from lidar_buildings.workflow.modelling.image_check import checked_imagery
 from lidar_buildings.workflow.modelling.imagery import Imagery
-from lidar_buildings.workflow.modelling.plots import Plots
 from lidar_buildings.workflow.site import Site
 
 Result = TypeVar("Result")
@@ -169,7 +169,7 @@ def _batch(
     number, batch, imagery = task
     part, footprints = Part(folder, number, Counts()), batch.load()
     if batch.box:
-        results, on_faces = _reconstructed(site, model_options, Plots(site, footprints, imagery))
+        results, on_faces = _reconstructed(site, model_options, Crops(site, footprints, imagery))
         if model_options.planes:
             store.save_array(part.file("planes"), on_faces)
     else:
@@ -192,12 +192,12 @@ def _batch(
 
 
 def _reconstructed(
-    site: Site, model_options: ModelOptions, plots: Plots
+    site: Site, model_options: ModelOptions, crops: Crops
 ) -> tuple[list[Reconstruction], Array]:
     """The buildings, and a table of each point on a roof face with the face's place."""
     results, on_faces, faces = [], [np.zeros((0, 2), np.int64)], 0
-    for cut in plots:
-        result, face = reconstruct(cut.footprint, cut.plot, cut.is_scanned, model_options)
+    for cut in crops:
+        result, face = reconstruct(cut.footprint, cut.crop, cut.is_scanned, model_options)
         found = result.model.attributes
         if cut.guesses_floor:
             found["reason"] = "; ".join(
@@ -207,5 +207,5 @@ def _reconstructed(
         faces += len(result.model.planes)
         results.append(result)
     point, face = np.vstack(on_faces).T
-    identities = plots.data.window.identities()[point] if len(point) else np.zeros((0, 3), np.int64)
+    identities = crops.data.window.identities()[point] if len(point) else np.zeros((0, 3), np.int64)
     return results, np.column_stack([identities, face])

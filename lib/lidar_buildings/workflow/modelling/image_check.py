@@ -16,8 +16,8 @@ from lidar_buildings.model.building import GEOMETRY_ERRORS, MIN_POINTS, Modeller
 from lidar_buildings.tiling import rasters
 from lidar_buildings.tiling.engine import Engine
 from lidar_buildings.workflow.modelling.batches import Batch, Footprints
+from lidar_buildings.workflow.modelling.crops import Crops
 from lidar_buildings.workflow.modelling.imagery import Imagery, agreements, best_images, corrected
-from lidar_buildings.workflow.modelling.plots import Plots
 from lidar_buildings.workflow.site import Site
 
 _PROBES = np.arange(8) / 8  # shares of the way round a footprint, at which images are tested
@@ -63,11 +63,11 @@ def _check(
     batch, imagery = task
     sample = [footprint for footprint in batch.load() if footprint.number in imagery.chosen]
     sums: dict[int, Agreement] = {}
-    for plot in (cut.plot for cut in Plots(site, sample, imagery)):
-        if len(plot.xyz) < MIN_POINTS or np.isnan(plot.floor):
+    for crop in (cut.crop for cut in Crops(site, sample, imagery)):
+        if len(crop.xyz) < MIN_POINTS or np.isnan(crop.floor):
             continue
         try:
-            found = agreements(plot, modeller)
+            found = agreements(crop, modeller)
         except GEOMETRY_ERRORS:  # the building gets its reason when it is modelled
             continue
         for number, own in found:

@@ -9,7 +9,7 @@ from itertools import product
 
 import numpy as np
 
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array
 from lidar_buildings.core.messages import Messages
 from lidar_buildings.formats.images import Image, WindowReader
 from lidar_buildings.imagery.agreement import Agreement, agreement
@@ -17,7 +17,7 @@ from lidar_buildings.imagery.photo import Photo
 from lidar_buildings.imagery.visibility import Obstacles
 from lidar_buildings.imagery.wire_frame import wires
 from lidar_buildings.model.building import Modeller
-from lidar_buildings.model.plot import Plot
+from lidar_buildings.model.crop import Crop
 
 _MAX_PHOTOS = 8  # of one building; more add time and no precision
 _STEEPEST_VIEW = math.cos(math.radians(60))  # from the vertical; a flatter ray shows walls
@@ -45,11 +45,11 @@ class Imagery:
         }
         return Imagery({n: self.images[n] for own in chosen.values() for n in own}, chosen)
 
-    def photos(self, footprint: int, plot: Plot, reader: WindowReader) -> tuple[Photo, ...]:
+    def photos(self, footprint: int, crop: Crop, reader: WindowReader) -> tuple[Photo, ...]:
         """The window of each of the footprint's images."""
-        if not len(plot.xyz):
+        if not len(crop.xyz):
             return ()
-        low, high = plot.xyz.min(axis=0), plot.xyz.max(axis=0)
+        low, high = crop.xyz.min(axis=0), crop.xyz.max(axis=0)
         margin = np.array([_MARGIN, _MARGIN, 1])
         corners = np.array(list(product(*zip(low - margin, high + margin, strict=True))))
         cut = (_photo(n, self.images[n], corners, reader) for n in self.chosen[footprint])
@@ -116,16 +116,16 @@ def _photo(number: int, image: Image, corners: Array, reader: WindowReader) -> P
     return Photo.of(number, view, reader.grey(image.path, first, size, step), first, step)
 
 
-def agreements(plot: Plot, modeller: Modeller) -> list[tuple[int, Agreement]]:
-    """Of each of the plot's photos with the roof that the scan alone gives."""
+def agreements(crop: Crop, modeller: Modeller) -> list[tuple[int, Agreement]]:
+    """Of each of the crop's photos with the roof that the scan alone gives."""
     found = []
-    for part in modeller.parts(replace(plot, photos=())):
+    for part in modeller.parts(replace(crop, photos=())):
         if part.roof:
-            local, roof = plot.relative_to(part.origin), part.roof.partition
-            obstacles, edges = Obstacles(roof, local.surroundings, plot.spacing), wires(roof)
-            edges = [wire for wire in edges if plot.leeway or not wire.is_outer]
+            local, roof = crop.relative_to(part.origin), part.roof.partition
+            obstacles, edges = Obstacles(roof, local.surroundings, crop.spacing), wires(roof)
+            edges = [wire for wire in edges if crop.max_shift or not wire.is_outer]
             found += [
-                (photo.number, agreement(edges, photo, obstacles, plot.spacing))
+                (photo.number, agreement(edges, photo, obstacles, crop.spacing))
                 for photo in local.photos
             ]
     return found

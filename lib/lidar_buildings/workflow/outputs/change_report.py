@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 
 from lidar_buildings.changes.standing import UNCHANGED, UNKNOWN
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array
 from lidar_buildings.core.solid import Attributes
 from lidar_buildings.formats.report import page
 from lidar_buildings.formats.tables import attributes

@@ -12,11 +12,11 @@ import shapely
 
 from lidar_buildings.core import cloud as classes
 from lidar_buildings.core import shapes
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array
 from lidar_buildings.core.cloud import Cloud
 from lidar_buildings.core.grid import Box, Grid
 from lidar_buildings.detect.auto.features import RAISED
-from lidar_buildings.detect.verdict import is_building
+from lidar_buildings.detect.prediction import is_building
 from lidar_buildings.features.flaws import noise
 from lidar_buildings.features.tile_rasters import BELOW_GROUND
 from lidar_buildings.formats.files.staging import StagedFiles
@@ -114,14 +114,16 @@ def _classes(site: Site, data: TileData, what: str, item: _Item) -> Array:
     else:
         new = classes.LOW_VEGETATION + np.searchsorted(_VEGETATION_STEPS, height)
         new[~(height > 0)] = classes.UNCLASSIFIED
-        if site.verdicts:
-            new[data.verdict["smooth"] | is_building(data.verdict)] = classes.UNCLASSIFIED
+        if site.predictions:
+            new[data.prediction["smooth"] | is_building(data.prediction)] = classes.UNCLASSIFIED
     new[noise.high_noise(cloud.xyz, height, site.spacing)] = classes.HIGH_NOISE
     new[height < BELOW_GROUND] = classes.LOW_NOISE
     if what != "ground":
-        on_roof = is_building(data.verdict) if site.verdicts else (height > RAISED) & cloud.is_last
+        on_roof = (
+            is_building(data.prediction) if site.predictions else (height > RAISED) & cloud.is_last
+        )
         if what == "found":
-            on_roof &= _within(item, cloud.xyz, _EAVES if site.verdicts else _CELL_EAVES)
+            on_roof &= _within(item, cloud.xyz, _EAVES if site.predictions else _CELL_EAVES)
         new[on_roof & (new != classes.HIGH_NOISE)] = classes.BUILDING
     ground = is_ground(site, cloud, height, site.spacing)
     new[ground & (new != classes.BUILDING)] = classes.GROUND

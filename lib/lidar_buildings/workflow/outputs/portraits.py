@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 
 from lidar_buildings.core import shapes
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array
 from lidar_buildings.core.solid import ROOF_SURFACE, WALL_SURFACE, Model
 from lidar_buildings.formats.models import mesh
 from lidar_buildings.model.measures import fit

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from lidar_buildings.core import shapes
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array
 from lidar_buildings.formats.files.staging import StagedFiles
 from lidar_buildings.formats.report import page
 from lidar_buildings.formats.tables import attributes
@@ -19,7 +19,7 @@ from lidar_buildings.model.reconstruction import Reconstruction
 from lidar_buildings.tiling.engine import Engine
 from lidar_buildings.tiling.survey import Survey
 from lidar_buildings.workflow.modelling.buildings import Buildings, Part
-from lidar_buildings.workflow.modelling.plots import Plots
+from lidar_buildings.workflow.modelling.crops import Crops
 from lidar_buildings.workflow.outputs import advice, portraits
 from lidar_buildings.workflow.outputs.scenery import Facts, Scenery, place_of, run_facts
 from lidar_buildings.workflow.site import Site
@@ -154,14 +154,14 @@ def _portraits(
         if building.model.solids and wanted[number].has_mesh:
             shown[number]["mesh"] = portraits.solid_mesh(building.model, origin, unit)
     with_points = [b.footprint for number, b in chosen.items() if wanted[number].points]
-    for cut in Plots(site, with_points) if with_points else ():
-        number, plot = cut.footprint.number, cut.plot
+    for cut in Crops(site, with_points) if with_points else ():
+        number, crop = cut.footprint.number, cut.crop
         model = chosen[number].model
         # Where no solid stands, all that the scan shows in the footprint explains why.
         xyz = (
-            plot.xyz
+            crop.xyz
             if model.solids
-            else np.vstack([plot.xyz, plot.others[shapes.contains(plot.footprint, plot.others)]])
+            else np.vstack([crop.xyz, crop.others[shapes.contains(crop.footprint, crop.others)]])
         )
         if len(xyz):
             shown[number]["points"] = portraits.points(

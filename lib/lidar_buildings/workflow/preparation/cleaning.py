@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array
 from lidar_buildings.core.cloud import BUILDING, GROUND, HIGH_NOISE, LOW_NOISE, WATER
 from lidar_buildings.core.grid import Box
 from lidar_buildings.features.flaws import duplicate_surfaces, noise_layers, strips

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array
 from lidar_buildings.core.errors import LidarBuildingsError
 from lidar_buildings.features.rasters import filters
 from lidar_buildings.formats.coordinates import datums
@@ -66,7 +66,7 @@ def check_coordinates(survey: Survey, frame: Frame) -> Iterator[str]:
 
 @dataclass(frozen=True)
 class TerrainFacts:
-    """What one block of the terrain showed."""
+    """What one sheet of the terrain showed."""
 
     has_terrain: bool = False
     cells: int = 0  # that hold points
@@ -87,8 +87,8 @@ class TerrainFacts:
         return int((top[where] - lowest.z[where] > _TALLEST).sum())
 
 
-def check_terrain(blocks: Sequence[TerrainFacts], *, follows_classes: bool) -> Iterator[str]:
-    if any(block.contradicts_classes for block in blocks):
+def check_terrain(sheets: Sequence[TerrainFacts], *, follows_classes: bool) -> Iterator[str]:
+    if any(sheet.contradicts_classes for sheet in sheets):
         done = (
             "ground=auto would use the filter there"
             if follows_classes
@@ -98,19 +98,19 @@ def check_terrain(blocks: Sequence[TerrainFacts], *, follows_classes: bool) -> I
             "Class 2 holds roofs or trees in some or all of the scan, so it is not the ground. "
             f"{done}. Correct the classes, or use ground=filter for the whole scan."
         )
-    if any(block.shows_no_ground for block in blocks):
+    if any(sheet.shows_no_ground for sheet in sheets):
         yield (
             "The points show roofs but no ground, so each floor is guessed to lie "
             f"{GUESSED_WALL:g} m under its roof. Give dtm=, or a scan with the ground around them."
         )
-    if sum(block.tall_cells for block in blocks) > _TALL_SHARE * sum(
-        block.cells for block in blocks
+    if sum(sheet.tall_cells for sheet in sheets) > _TALL_SHARE * sum(
+        sheet.cells for sheet in sheets
     ):
         yield (
             f"In many places the points span over {_TALLEST:.0f} m in height. Heights may be in "
             "a smaller unit than the coordinates. Convert them, or give z_unit=."
         )
-    pairs = np.vstack([block.against_given for block in blocks])
+    pairs = np.vstack([sheet.against_given for sheet in sheets])
     if len(pairs) and (offset := _offset(pairs[:, 0] - pairs[:, 1])):
         foot = HEIGHT_UNITS["feet"]
         fits_unit = any(

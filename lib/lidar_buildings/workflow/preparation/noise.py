@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array
 from lidar_buildings.features.points import roughness
 from lidar_buildings.tiling.engine import Engine
 from lidar_buildings.tiling.survey import Survey

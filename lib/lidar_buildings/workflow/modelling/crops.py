@@ -1,4 +1,4 @@
-"""Cuts each footprint's plot out of the survey."""
+"""Cuts each footprint's crop out of the survey."""
 
 from __future__ import annotations
 
@@ -11,14 +11,15 @@ import numpy as np
 import shapely
 
 from lidar_buildings.core import shapes
-from lidar_buildings.core.arrays import Array, order_statistic
+from lidar_buildings.core.array_types import Array
+from lidar_buildings.core.arrays import order_statistic
 from lidar_buildings.core.footprint import Footprint
 from lidar_buildings.core.grid import Box
+from lidar_buildings.detect.prediction import is_building
 from lidar_buildings.detect.roof_points import CONTEXT, bare_points, roof_points
-from lidar_buildings.detect.verdict import is_building
 from lidar_buildings.formats.images import WindowReader
 from lidar_buildings.imagery import visibility
-from lidar_buildings.model.plot import Plot
+from lidar_buildings.model.crop import Crop
 from lidar_buildings.terrain.under_footprints import lowered_land
 from lidar_buildings.tiling import rasters
 from lidar_buildings.tiling.batches import Cropper
@@ -34,15 +35,15 @@ _FLOOR_SHARE = 0.05  # of the terrain along the walls, which lies under the floo
 @dataclass(frozen=True)
 class Cut:
     footprint: Footprint
-    plot: Plot
-    points: Array  # the indices of the plot's own points in the batch's window
+    crop: Crop
+    points: Array  # the indices of the crop's own points in the batch's window
     is_scanned: bool  # whether any point lies in the footprint
-    lowered: Array  # the indices of the points that stand on the plot's floor, not on the terrain
+    lowered: Array  # the indices of the points that stand on the crop's floor, not on the terrain
     guesses_floor: bool  # because the scan shows no ground near it
 
 
-class Plots:
-    """Reads the points of a batch once, and gives the plot of each of its footprints."""
+class Crops:
+    """Reads the points of a batch once, and gives the crop of each of its footprints."""
 
     def __init__(
         self,
@@ -53,7 +54,7 @@ class Plots:
         are_given: bool = False,
     ) -> None:
         """Footprints count as given where no method has classified the points."""
-        self._are_given = are_given or not site.verdicts
+        self._are_given = are_given or not site.predictions
         self._site, self._footprints, self._imagery = site, footprints, imagery
         self._box = Box.joining(np.array([footprint.shape.bounds for footprint in footprints]))
         box = self._box.grown(visibility.REACH if imagery else CONTEXT)
@@ -67,12 +68,12 @@ class Plots:
                 cut = self._cut(footprint)
                 if imagery := self._imagery:
                     around = self._crop(Box(*footprint.shape.bounds).grown(visibility.REACH))
-                    plot = replace(
-                        cut.plot,
-                        photos=imagery.photos(footprint.number, cut.plot, reader),
+                    crop = replace(
+                        cut.crop,
+                        photos=imagery.photos(footprint.number, cut.crop, reader),
                         surroundings=self.data.cloud.xyz[np.setdiff1d(around, cut.points)],
                     )
-                    cut = replace(cut, plot=plot)
+                    cut = replace(cut, crop=crop)
                 yield cut
 
     def _cut(self, footprint: Footprint) -> Cut:
@@ -86,24 +87,24 @@ class Plots:
             if lowered := lowered_land(shape, xyz, height, inside, site.spacing, self._points_in):
                 floor = float(np.fmin(floor, round(lowered.floor, 3)))
                 height[lowered.points] = xyz[lowered.points, 2] - floor
-        if site.verdicts and not lowered:  # detection has judged these points already
-            roof = inside & is_building(data.verdict.take(near))
+        if site.predictions and not lowered:  # detection has judged these points already
+            roof = inside & is_building(data.prediction.take(near))
         else:
             cloud = data.cloud.select(near)
             roof = roof_points(cloud, height, inside, shape.area, site.point_sampling)
             bare = bare_points(xyz, height, inside, roof, site.spacing)
         own, others = xyz.compress(roof, axis=0), xyz.compress(~roof, axis=0)
         rounding = site.point_sampling.rounding
-        plot = Plot(shape, own, floor, site.spacing, others, bare, footprint.leeway, rounding)
+        crop = Crop(shape, own, floor, site.spacing, others, bare, footprint.max_shift, rounding)
         on_floor = near[lowered.points] if lowered else near[:0]
         is_guessed = site.guesses_floors or bool(lowered and lowered.is_guessed)
-        return Cut(footprint, plot, near[roof], bool(inside.any()), on_floor, is_guessed)
+        return Cut(footprint, crop, near[roof], bool(inside.any()), on_floor, is_guessed)
 
     def _points_in(self, box: Box) -> Array:
         return TileData(self._site, box).cloud.xyz
 
     def over_land(self, cut: Cut) -> tuple[Array, Array]:
-        """The plot's own points and the others near it, with their heights over land and bridges.
+        """The crop's own points and the others near it, with their heights over land and bridges.
 
         In a dense block, a low roof can be taken for terrain. So the land may rise over the street
         only as far as the slope of the open ground explains.
@@ -122,7 +123,7 @@ class Plots:
             order_statistic(self._land.sample(ground), _LEVEL_SHARE) if len(ground) else math.inf
         )
         across = math.dist(box[:2], box[2:]) + 2 * CONTEXT
-        land[np.isin(near, cut.lowered)] = cut.plot.floor
+        land[np.isin(near, cut.lowered)] = cut.crop.floor
         xyz[:, 2] -= np.minimum(land, street + _TERRACE + slope * across)
         is_own, is_known = np.isin(near, cut.points), np.isfinite(land)
         return xyz[is_own & is_known], xyz[~is_own & is_known]

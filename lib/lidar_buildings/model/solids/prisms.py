@@ -1,4 +1,4 @@
-"""Flat-topped models: one block (LoD1.2), or one for each part of distinct height (LoD1.3)."""
+"""Flat-topped models: one prism (LoD1.2), or one for each part of distinct height (LoD1.3)."""
 
 from __future__ import annotations
 
@@ -8,7 +8,8 @@ from dataclasses import replace
 import numpy as np
 import shapely
 
-from lidar_buildings.core.arrays import Array, members
+from lidar_buildings.core.array_types import Array
+from lidar_buildings.core.arrays import members
 from lidar_buildings.roofs import planes
 from lidar_buildings.roofs.partitioning.arrangement import OUTSIDE, RIGHT, SIDES, START, arrange
 from lidar_buildings.roofs.partitioning.partition import Partition
@@ -17,7 +18,7 @@ _SMALL_PART = 4.0  # square metres: a smaller part joins its neighbour whatever 
 _JUST_UNDER = 0.99  # of the step, so that small parts join after all others
 
 
-def block(footprint: shapely.Polygon, height: float) -> Partition:
+def prism(footprint: shapely.Polygon, height: float) -> Partition:
     cells = arrange(footprint, np.zeros((0, 4)))
     return Partition.of(cells, np.zeros(1, int), planes.level_planes(np.array([height])), footprint)
 

@@ -1,4 +1,4 @@
-"""Large jobs: blocks that tile an area, and the time left."""
+"""Large jobs: parts that tile an area, and the time left."""
 
 import laspy
 import numpy as np
@@ -13,15 +13,15 @@ from lidar_buildings.tiling.forecast import Forecast
 from testsuite.helpers import find
 
 
-def test_blocks_give_each_building_once_and_as_one_run_does(tmp_path):
+def test_regions_give_each_building_once_and_as_one_run_does(tmp_path):
     simulate_town(path := tmp_path / "streets.laz", layout="streets", spacing=0.5)
     options = {"split": True, "lod": 1.2}
-    blocks = [
+    parts = [
         Box(WEST + west, SOUTH + south, WEST + east, SOUTH + north)
         for west, east in ((0, 70), (70, 200))
         for south, north in ((0, 80), (80, 150))
     ]
-    found = [b for box in blocks for b in find(path, region=box, whole_buildings=True, **options)]
+    found = [b for box in parts for b in find(path, region=box, whole_buildings=True, **options)]
     assert len({b.id for b in found}) == len(found)
 
     def facts(buildings):
@@ -33,8 +33,8 @@ def test_blocks_give_each_building_once_and_as_one_run_does(tmp_path):
     assert len(found) == len(whole) and facts(found) == facts(whole)
 
 
-def test_a_block_measures_the_whole_survey(tmp_path, monkeypatch, caplog):
-    """The far file is denser, and so changes the spacing by which the block is treated."""
+def test_a_region_measures_the_whole_survey(tmp_path, monkeypatch, caplog):
+    """The far file is denser, and so changes the spacing by which the part is treated."""
     simulate_town(near := tmp_path / "near.laz", spacing=0.7)
     simulate_town(far := tmp_path / "far.laz", layout="streets", spacing=0.3)
     points = laspy.read(far)
@@ -43,20 +43,20 @@ def test_a_block_measures_the_whole_survey(tmp_path, monkeypatch, caplog):
     box = Box(WEST, SOUTH, WEST + 200, SOUTH + 200)
     whole = [b.footprint for b in find([near, far]) if b.footprint.bounds[0] < box.east]
 
-    def block(**more):
+    def part(**more):
         return [b.footprint for b in find([near, far], region=box, whole_buildings=True, **more)]
 
-    assert block(classified=tmp_path / "classes") == whole
+    assert part(classified=tmp_path / "classes") == whole
     assert (laspy.read(tmp_path / "classes" / "near.laz").classification == 6).any()
     monkeypatch.setattr("lidar_buildings.workflow.run.MAX_SURVEYED_BYTES", 1000)
-    assert block(workdir=tmp_path / "work") == whole and "surroundings" not in caplog.text
-    assert block() != whole and "surroundings" in caplog.text
+    assert part(workdir=tmp_path / "work") == whole and "surroundings" not in caplog.text
+    assert part() != whole and "surroundings" in caplog.text
 
 
 def test_the_module_takes_whole_buildings(grass, town):
     grass.run("g.region", f"w={WEST}", f"e={WEST + 21}", f"s={SOUTH}", f"n={SOUTH + 21}")
-    grass.run("v.lidar.buildings", "-rb", f"input={town.path}", "output=block")
-    ((shape, row),) = grass.areas("block")
+    grass.run("v.lidar.buildings", "-rb", f"input={town.path}", "output=part")
+    ((shape, row),) = grass.areas("part")
     assert shape.area == pytest.approx(176, abs=8) and row["building_id"].startswith("E500")
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 
 from lidar_buildings.core import shapes
-from lidar_buildings.core.arrays import Array
+from lidar_buildings.core.array_types import Array
 from lidar_buildings.features.points import coverage
 from lidar_buildings.imagery.photo import Photo
 
@@ -19,7 +19,7 @@ def _no_points() -> Array:
 
 
 @dataclass(frozen=True)
-class Plot:
+class Crop:
     """A footprint, and what the scan shows on it. Points are (n, 3), and all is in metres."""
 
     footprint: shapely.Geometry
@@ -28,7 +28,7 @@ class Plot:
     spacing: float
     others: Array = field(default_factory=_no_points)  # the rest, on the footprint and around it
     bare: Array = field(default_factory=_no_points)  # those that show open ground on the footprint
-    leeway: float = 0.0  # how far the outer walls may move; 0 for a given footprint
+    max_shift: float = 0.0  # how far the outer walls may move; 0 for a given footprint
     rounding: float = 0.0  # the step of the points' coordinates, if it is a coarse one
     photos: tuple[Photo, ...] = ()
     surroundings: Array = field(
@@ -40,7 +40,7 @@ class Plot:
         """The share of the footprint with none of its points near."""
         return coverage.gap_share(self.footprint, self.xyz, self.spacing)
 
-    def relative_to(self, origin: Array) -> Plot:
+    def relative_to(self, origin: Array) -> Crop:
         return replace(
             self,
             footprint=shapes.moved(self.footprint, -origin[:2]),

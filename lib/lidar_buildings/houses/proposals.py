@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from lidar_buildings.core.arrays import Array, distinct
+from lidar_buildings.core.array_types import Array, Float1D, Single2D
+from lidar_buildings.core.arrays import distinct
 from lidar_buildings.core.kernel import kernel
 from lidar_buildings.features.network import Features, squash
 from lidar_buildings.houses.frontage import MAX_DEPTH, ROW, Frontage, sampled, wall_signs
@@ -15,21 +16,21 @@ from lidar_buildings.houses.relief import CELL, Relief
 from lidar_buildings.houses.sums import Sums
 
 _WIDTHS = (3.0, 48.0)  # m; a wider building is what is left between the houses
-WIDE = 14.0  # m; a wider lot is no row house, and is tried only between the clearest walls
+WIDE = 14.0  # m; a wider proposal is no row house, and is tried only between the clearest walls
 _DEPTHS = np.array([7, 9, 11, 13, 15.5, 18, 21, 24, 28, 33])  # m from just before the facade
 BODY = 11.0  # m, the same: the part of a house that lies under its main roof
-_BEYOND = 3.0  # m behind and beside a lot, with which it is compared
+_BEYOND = 3.0  # m behind and beside a proposal, with which it is compared
 _CUT_GAP = 1.25  # m between the lines that are tried
 _MIN_AREA = 15.0  # square metres
-_MIN_FILLED = 0.45  # of a lot, which the footprint must cover
+_MIN_FILLED = 0.45  # of a proposal, which the footprint must cover
 _FRONT = 7.0  # m from just before the facade: the part that a gable shapes
-_MIRRORED = 3  # samples to each side of a lot's middle
+_MIRRORED = 3  # samples to each side of a proposal's middle
 _UNLIKE = 0.7  # m of height, at which two roofs count as half different
 _BEAT = 3  # cells by which a wall may miss the rhythm of its row
 
 
 @dataclass(frozen=True)
-class Lots:
+class Proposals:
     """Each spans the columns from `left` up to `right`, and the first `rows` rows."""
 
     frontage: Frontage
@@ -41,7 +42,7 @@ class Lots:
     features: Features
 
 
-def lots_behind(frontage: Frontage, relief: Relief) -> Lots:
+def proposals_behind(frontage: Frontage, relief: Relief) -> Proposals:
     """Between each two likely walls, and at each depth."""
     cells = frontage.cells(relief)
     z, inside = sampled(relief, cells)
@@ -65,7 +66,7 @@ def lots_behind(frontage: Frontage, relief: Relief) -> Lots:
     features |= _of_section(z, inside, left, right, rows) | _of_back(z, inside, left, right, rows)
     share = covered.over(left, right, rows) * CELL * ROW / relief.footprint.area
     features["share_of_block"] = squash(share, 0.3)
-    return Lots(frontage, cells, inside, left, right, rows, features)
+    return Proposals(frontage, cells, inside, left, right, rows, features)
 
 
 def _wall_strength(signs: Features) -> Array:
@@ -77,7 +78,7 @@ def _wall_strength(signs: Features) -> Array:
 
 
 def _between_walls(left: Array, right: Array) -> tuple[Array, Array]:
-    """The (n, 2) pairs of walls that occur, and each lot's pair. Lots differ in depth too."""
+    """The (n, 2) pairs of walls that occur, and each proposal's pair. Several depths share one."""
     size = right.max(initial=0) + 1
     keys, pair = distinct(left * size + right)
     return np.column_stack(np.divmod(keys, size)), pair
@@ -89,7 +90,7 @@ def both_sides(name: str, left: Array, right: Array) -> Features:
 
 
 def _of_walls(signs: Features, left: Array, right: Array, rows: Array) -> Features:
-    """The mean of each sign along the lot's two sides."""
+    """The mean of each sign along the proposal's two sides."""
     sums = {name: np.pad(sign.cumsum(axis=0), ((1, 0), (0, 0))) for name, sign in signs.items()}
     length = sums["inner"] + sums["outer"] + 1
     wall = sums["high_step"] + sums["valley"] + sums["low_step"] / 2 + sums["outer"]
@@ -111,7 +112,7 @@ def _of_walls(signs: Features, left: Array, right: Array, rows: Array) -> Featur
 
 
 def _of_row(strength: Array, z: Array, left: Array, right: Array) -> Features:
-    """Whether the row has the lot's rhythm, and whether a stronger wall lies within the lot."""
+    """Whether the row has the proposal's rhythm, and whether a stronger wall lies within it."""
     width, last = right - left, len(strength) - 1
     near = np.pad(ndimage.maximum_filter1d(strength, 2 * _BEAT + 1), 1)
     before, after = (near[np.clip(at + 1, 0, last + 2)] for at in (left - width, right + width))
@@ -159,7 +160,7 @@ def _of_section(z: Array, inside: Array, left: Array, right: Array, rows: Array)
 
 
 def _of_back(z: Array, inside: Array, left: Array, right: Array, rows: Array) -> Features:
-    """Whether the roof goes on unchanged behind the lot, and whether it breaks off within it."""
+    """Whether the roof goes on unchanged behind the proposal, or breaks off within it."""
     reach = round(_BEYOND / ROW / 2)
     ahead = np.minimum(np.arange(len(z)) + 2 * reach, len(z) - 1)
     rise, both = z[ahead] - z, inside & inside[ahead]
@@ -181,7 +182,7 @@ def _of_back(z: Array, inside: Array, left: Array, right: Array, rows: Array) ->
 
 
 @kernel
-def _differences(z: Array, count: int) -> Array:
+def _differences(z: Single2D, count: int) -> Float1D:
     """How much the roof differs from itself, when shifted by 1 to `count` columns."""
     rows, cols = z.shape
     found = np.empty(count)
@@ -199,7 +200,7 @@ def _differences(z: Array, count: int) -> Array:
 def _of_body(
     z: Array, inside: Array, signs: Features, left: Array, right: Array, rows: Array
 ) -> Features:
-    """The lot's size and height, what lies within it, and what lies behind and beside it."""
+    """The proposal's size and height, what lies within it, and what lies behind and beside it."""
     covered, heights, width = Sums(inside), Sums(z * inside), right - left
     count, back, beside = (
         covered.over(left, right, rows),

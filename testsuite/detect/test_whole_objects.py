@@ -81,10 +81,7 @@ def test_a_greenhouse(wing, clear, spacing, tmp_path):
 
 @pytest.mark.parametrize("spacing", SPACINGS)
 @pytest.mark.parametrize(("width", "eaves", "slope"), [(16, 0, 45), (36, 0, 40), (24, 7, 30)])
-def test_a_dome(width, eaves, slope, spacing, tmp_path, request):
-    if (width, spacing) == (16, 0.8):
-        reason = "in a sparse scan, the networks take a small dome with no walls for a boulder"
-        request.applymarker(pytest.mark.xfail(reason=reason, strict=True))
+def test_a_dome(width, eaves, slope, spacing, tmp_path):
     scene = plot(Structure("", 35, 35, (Wing("dome", width, width, eaves, slope),)), size=70)
     # In a sparse scan, the steep foot of a dome with no walls is missed.
     least = 0.7 if spacing > 0.5 and not eaves else 0.8

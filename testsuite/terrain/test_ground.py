@@ -7,6 +7,7 @@ import pytest
 
 from lidar_buildings.core.cloud import Cloud
 from lidar_buildings.core.grid import Grid
+from lidar_buildings.core.view import View
 from lidar_buildings.features.rasters import filters
 from lidar_buildings.terrain.auto.method import AutoGround, checked_ground
 from lidar_buildings.terrain.local_fit import plane_residuals
@@ -27,9 +28,13 @@ def scanned(z, noise=0.015):
     return replace(Lowest.of(xyz, GRID), view=view_of(Cloud.of(xyz), GRID))
 
 
+def saying(roof_odds):
+    return View(GRID, -roof_odds, roof_odds, -5.0 * ALL)
+
+
 def checked(z, proposed):
     lowest = scanned(z)
-    return checked_ground(lowest, proposed, lowest.view.roof)
+    return checked_ground(lowest, proposed, lowest.view)
 
 
 def decided(z):
@@ -42,7 +47,7 @@ def test_a_hill_that_was_cut_off_grows_back(height, crowns):
     rng = np.random.default_rng(1)
     hill, in_crown = height * np.exp(-((AWAY / 28) ** 2)), rng.random(GRID.shape) < crowns
     lowest = scanned(hill + in_crown * rng.uniform(6, 20, GRID.shape), 0.06)
-    ground = checked_ground(lowest, ~in_crown & (hill < height / 4), -1.0 * ALL)
+    ground = checked_ground(lowest, ~in_crown & (hill < height / 4), saying(-1.0 * ALL))
     assert not (ground & in_crown).any()
     assert np.abs(surface_through(lowest.only(ground)) - hill).max() < 1.5
 
@@ -157,5 +162,12 @@ def test_the_ground_of_a_lane_between_two_walled_roofs_stays():
 def test_a_yard_high_over_the_streets_is_a_roof(level, is_ground):
     block, yard = AWAY < 25, AWAY < 9
     lowest = scanned(np.select([yard, block], [level, 20], 0.0))
-    ground = checked_ground(lowest, yard | ~block, np.where(block & ~yard, 5.0, -5.0))
+    ground = checked_ground(lowest, yard | ~block, saying(np.where(block & ~yard, 5.0, -5.0)))
     assert (ground[yard] == is_ground).all() and ground[AWAY > 28].all()
+
+
+def test_a_terrace_behind_a_house_at_the_edge_of_the_scan_is_no_yard():
+    house, terrace = (np.abs(X - 30) < 5) & (Y > -20), X > 30
+    lowest = scanned(np.select([house, terrace], [15, 6], 0.0))
+    ground = checked_ground(lowest, ~house, saying(np.where(house, 5.0, -5.0)))
+    assert ground[X > 40].all()

@@ -122,7 +122,7 @@ def test_coordinates_that_cannot_be_metres(to_file, scale, words, cloud, tmp_pat
         find(write(las_of(few, scale=scale, xyz=xyz), tmp_path / "a.las"))
 
 
-@pytest.mark.parametrize("factor", [100, 1000])
+@pytest.mark.parametrize("factor", [12, 60])
 def test_points_far_apart_were_thinned_or_have_a_small_unit(factor, cloud, tmp_path, caplog):
     few = cloud.select(np.arange(len(cloud)) % 30 == 0)
     xyz = (few.xyz - (WEST, SOUTH, 0)) * (factor, factor, 1)

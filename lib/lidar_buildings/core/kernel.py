@@ -39,6 +39,11 @@ class Kernel(CPUDispatcher):
         """Whether it needs no compiling."""
         return bool(self.overloads) or self._cache.holds(self._types, self.targetctx)
 
+    @property
+    def code_size(self) -> int:
+        """A measure of the time that it takes to compile."""
+        return self._cache.code_size
+
     def compile(self, signature: object = None) -> Callable[..., object]:
         """Or load it, if its machine code was kept."""
         collects = gc.isenabled()

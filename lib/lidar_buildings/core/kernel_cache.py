@@ -61,6 +61,12 @@ class KernelCache(NullCache):
         name = self._name(signature, context.codegen())
         return any(os.path.exists(folder / name) for folder in folders())
 
+    @property
+    def code_size(self) -> int:
+        """Bytes of Python's code for the kernel and for all that it calls."""
+        parts = (own[0] for own in _ingredients(self._function, set()) if isinstance(own, tuple))
+        return sum(len(own) for own in parts if isinstance(own, bytes))
+
     def load_overload(self, signature: Any, context: Any) -> CompileResult | None:
         context.refresh()
         name = self._name(signature, context.codegen())

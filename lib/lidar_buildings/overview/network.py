@@ -12,6 +12,7 @@ from lidar_buildings.core.grid import Grid
 from lidar_buildings.core.view import View
 from lidar_buildings.overview.cells import Cells, end_points, within_the_scan
 from lidar_buildings.overview.channels import channels
+from lidar_buildings.overview.dark_roofs import dark_roofs
 from lidar_buildings.terrain.patches import Patches
 
 WEIGHTS = "view.onnx"
@@ -32,6 +33,7 @@ def view_of(cells: Cells, grid: Grid, weights: Path) -> View:
     ground, roof, foliage = odds[:, south : south + grid.rows, west : west + grid.cols].copy()
     # The network can take a long, plain block for a viaduct. Its walls leave no doubt.
     is_box = Patches(end_points(cells, grid, "low")).boxes()
+    is_box |= dark_roofs(cells["top"], ground > 0, foliage > 0)
     roof[is_box] = np.maximum(roof[is_box], _BOX_ODDS)
     # It has learnt nothing of what lies beyond the scan.
     is_beyond = ~within_the_scan(np.isfinite(cells["low"]))

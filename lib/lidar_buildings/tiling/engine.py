@@ -77,7 +77,7 @@ class Engine:
         """Without a workdir, tiles go to a temporary folder under `scratch`."""
         self.resources, self.messages = resources, messages
         self.seconds: dict[str, float] = {}
-        workers, self.points_per_tile = resources.share()
+        self.workers, self.points_per_tile = resources.share()
         if resources.memory and resources.memory < MIN_MEMORY_MB:
             messages.warning(f"A run needs up to {MIN_MEMORY_MB} MB, whatever memory= says.")
         with ExitStack() as stack:
@@ -87,7 +87,7 @@ class Engine:
                 clear_dead(parent)
                 workdir = stack.enter_context(closing(Scratch(parent))).path
             self.folder = stack.enter_context(store.opened_workdir(workdir))
-            self._pool: Pool = Processes(workers)
+            self._pool: Pool = Processes(self.workers)
             if resources.scheduler:
                 self._pool = Cluster(resources.scheduler, partial(_check_worker, self.folder))
             stack.callback(self._pool.close)

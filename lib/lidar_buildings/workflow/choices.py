@@ -20,6 +20,7 @@ from lidar_buildings.options.values import Options
 from lidar_buildings.outline import methods as outliners
 from lidar_buildings.outline.candidate import OutlineMethod
 from lidar_buildings.tiling.survey import Survey
+from lidar_buildings.workflow import compiling
 from lidar_buildings.workflow.finding import learning
 from lidar_buildings.workflow.modelling.batches import Footprints
 from lidar_buildings.workflow.run import Run
@@ -99,6 +100,12 @@ def aerial_images(run: Run, wanted: ModelOptions) -> list[Image]:
     found = images.oriented_images(folder, delivery.read_views(files, run.frame), run.messages)
     run.files.protect([*files, *(image.path for image in found)])
     return found
+
+
+def compile_for(run: Run, wanted: ModelOptions) -> None:
+    """What the default methods need, to find or measure buildings and to model them."""
+    finding = compiling.ROOF_POINTS if run.options["footprints"] else compiling.FOOTPRINTS
+    run.compile(*finding, *(compiling.MODELS if wanted.modeller else ()))
 
 
 def given_footprints(run: Run) -> Footprints:

@@ -37,6 +37,7 @@ def _buildings(run: Run, with_planes: bool) -> tuple[Site, Buildings]:
         options, options["model_method"], planes=with_planes, block_height=method.block_height
     )
     images = choices.aerial_images(run, model_options)
+    choices.compile_for(run, model_options)
     if options["footprints"]:
         if options.flag("s"):
             run.messages.warning("Given footprints are never split, so -s does nothing.")

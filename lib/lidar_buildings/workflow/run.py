@@ -30,7 +30,7 @@ from lidar_buildings.tiling.engine import Engine, Resources
 from lidar_buildings.tiling.rasters import Raster
 from lidar_buildings.tiling.sources import are_smaller, open_sources
 from lidar_buildings.tiling.survey import Survey
-from lidar_buildings.workflow import plausibility, steps
+from lidar_buildings.workflow import compiling, plausibility, steps
 from lidar_buildings.workflow.cadastre import columns
 from lidar_buildings.workflow.cadastre.footprints import Cadastre, prepared
 from lidar_buildings.workflow.finding.outlines import Limit
@@ -188,8 +188,15 @@ class Run(ABC):
         self.files.protect(source.origin for source in sources)
         return sources
 
+    def compile(self, *places: str) -> None:
+        """Has the kernels of these steps of `compiling` ready. Bad input is found before that."""
+        if self.has_points and self.sources and not self.options["scheduler"]:
+            kernels = compiling.kernels_of((*compiling.POINTS, *places))
+            compiling.compile_ahead(kernels, self.engine.workers, self.messages)
+
     @cached_property
     def _measured_survey(self) -> Survey:
+        self.compile()
         level = self.options["strips"] != "keep"
         margin = math.inf if self._reads_all else self._margin
         return surveyed(

@@ -66,7 +66,7 @@ def possible_roofs(cloud: Cloud, height: Array, view: View | None) -> Array:
     )
     if view is None:
         return raised
-    is_crown = (view.foliage > 0) & ~filters.dilate(view.roof > _NO_ROOF, 1)
+    is_crown = (view.foliage > 0) & ~filters.dilate(view.roof > _NO_ROOF, 2)
     return raised[~view.grid.nearest(is_crown, cloud.xyz.take(raised, axis=0))]
 
 

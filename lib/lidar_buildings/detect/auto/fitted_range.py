@@ -8,7 +8,6 @@ from typing import Any
 from lidar_buildings.core.cloud import Sampling
 
 _SPACING_MARGIN = 1.15  # times the sparsest fit; denser scans are thinned, so have no limit
-_NOISE_MARGIN = 1.1  # times the noisiest fit
 CHECK = "Check the result against an image, or with v.building.assess."
 
 
@@ -20,7 +19,7 @@ def unlike_the_fit(sampling: Sampling, fitted_on: Mapping[str, Any]) -> Iterator
             f"{unlike} its pulses lie {sampling.spacing:.1f} m apart, and theirs at most "
             f"{sparsest:.1f} m. Small buildings will be missed. {CHECK}"
         )
-    elif sampling.noise > _NOISE_MARGIN * noisiest:
+    elif sampling.noise > noisiest:
         yield (
             f"{unlike} its smoothest ground is rough by {sampling.noise:.2f} m, and theirs by at "
             f"most {noisiest:.2f} m. Roofs may pass for trees. {CHECK}"

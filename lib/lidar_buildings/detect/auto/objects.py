@@ -17,6 +17,7 @@ LOW_CONFIDENCE = 0.6  # under this, users are told to check a building
 _DOUBTFUL = 0.5  # the highest confidence of a building that a check doubts
 _MOSTLY = 0.5  # of its points, its area or its rim
 _FEW = 0.1  # the same; so much comes by chance
+_UNCONVINCED = 0.75  # the chance of its best points; a rule alone gives them a little less
 _SHED_AREA = 30.0  # square metres; the cells of the view are too coarse for a smaller roof
 _SURE_VIEW = squash_odds(np.array(logit(0.9)))  # a blurred roof gets this, and a rock does not
 _LORRY = {"width": (0, 3), "height": (2.8, 4.6)}  # m; the law bounds it, and outlines add a little
@@ -41,7 +42,8 @@ def _is_in_doubt(measures: dict[str, float]) -> bool:
     is_curved = measures["smooth"] > _MOSTLY and measures["faces"] < _FEW and view < _SURE_VIEW
     has_corners = measures["square"] > MIN_SQUARE and measures["unseen rim"] < _FEW
     is_mound = not has_corners and measures["eave"] < math.log(STOREY)
-    return bool(not view_agrees or is_gap or (is_curved and is_mound))
+    is_guess = measures["best chance"] < _UNCONVINCED
+    return bool(not view_agrees or is_gap or is_guess or (is_curved and is_mound))
 
 
 def _is_boat(measures: dict[str, float]) -> bool:

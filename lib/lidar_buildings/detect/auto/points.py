@@ -28,6 +28,8 @@ _SURE_ODDS = 3.0  # a chance of 95 %
 _SURE_ROOF = squash_odds(np.array(_SURE_ODDS))
 _ON_THE_SURFACE = squash(np.array(0.5), 1)  # m over the lowest point of its cell
 _JOINED_SHARE = 0.1  # of the points of an annex, which lie along the wall of its house
+_ALL_FACES = 0.75  # of the raised points nearby; a hedge has a plane here and there by chance
+_POSSIBLE_ROOF = squash_odds(np.array(-1.0))  # a chance of a quarter
 _LIKELY_ROOF = squash_odds(np.array(1.4))  # a chance of 80 %; with an exact plane, that settles it
 
 
@@ -55,6 +57,12 @@ def classify_points(
     is_annex = evidence.on_flat & (height[evidence.kept] > _HEADROOM) & (odds > -_SURE_ODDS)
     is_beside = evidence.beside(odds > _SURE_ODDS)
     is_roof_face |= is_annex & (evidence.plane_mean(is_beside) > _JOINED_SHARE)
+    # A plain roof that stands by itself is judged as a whole object, and not lost here in silence.
+    is_plain = evidence.on_flat & (evidence.plane_mean(height[evidence.kept]) > _HEADROOM)
+    is_plain &= evidence.first["plane view roof"] > _POSSIBLE_ROOF
+    is_plain &= evidence.first["plane view foliage"] < _POSSIBLE_ROOF
+    is_plain &= evidence.plane_mean(evidence.first["planes mid"]) > _ALL_FACES
+    is_roof_face |= is_plain & (evidence.plane_mean(is_beside) == 0)
     # Steps, ribs and clutter make no face. Inside a roof, what lies lowest is that roof.
     is_lowest = evidence.first["depth below"] < _ON_THE_SURFACE
     is_roof_face |= is_lowest & (evidence.first["view roof all round"] > _SURE_ROOF)

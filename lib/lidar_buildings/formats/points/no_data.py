@@ -57,7 +57,7 @@ def among_points(stored: Array, xyz: Array, usable: Array) -> Array:
     if not is_zero.any():
         return is_gap
     others = xyz[usable & ~is_gap & ~is_zero, 2]
-    if not len(others) or np.abs(others).min() < _NEAR_ZERO:
+    if not len(others) or np.abs(others).min() < _NEAR_ZERO or others.min() < 0 < others.max():
         return is_gap
     are_gaps = is_zero.mean() < _STRAY_SHARE or zeros.are_gaps_among_points(xyz[usable & ~is_gap])
     return is_gap | (is_zero & are_gaps)

@@ -8,7 +8,7 @@ from typing import Any
 from lidar_buildings.detect.auto.method import AutoDetection
 from lidar_buildings.formats.tables import attributes
 from lidar_buildings.gis.run import ModuleRun
-from lidar_buildings.workflow import steps
+from lidar_buildings.workflow import compiling, steps
 from lidar_buildings.workflow.cadastre.changes import STATUS_COLOURS, find_changes
 from lidar_buildings.workflow.cadastre.columns import column_types
 from lidar_buildings.workflow.outputs import change_report, report
@@ -21,6 +21,7 @@ def main(run: ModuleRun) -> None:
         run.outputs("vector", "output"),
         report.reserve(run.files, options.path("report")),
     )
+    run.compile(*compiling.FOOTPRINTS)
     # Footprints beyond the region get no status, but what they cover is not new either.
     cadastre = run.polygons("footprints", "id_column", in_region=False)
     judged = cadastre.part(run.region) if run.region else cadastre

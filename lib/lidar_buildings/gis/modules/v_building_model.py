@@ -5,7 +5,12 @@ from __future__ import annotations
 from lidar_buildings.gis import results
 from lidar_buildings.gis.run import ModuleRun
 from lidar_buildings.workflow import steps
-from lidar_buildings.workflow.choices import aerial_images, given_footprints, model_options
+from lidar_buildings.workflow.choices import (
+    aerial_images,
+    compile_for,
+    given_footprints,
+    model_options,
+)
 from lidar_buildings.workflow.modelling.buildings import describe
 
 
@@ -13,6 +18,7 @@ def main(run: ModuleRun) -> None:
     outputs, files = run.outputs("vector", "output"), run.reserve_model_files()
     wanted = model_options(run.options, run.options["method"], planes=bool(run.options["gpkg"]))
     images = aerial_images(run, wanted)
+    compile_for(run, wanted)
     if run.options["footprints"]:
         footprints = given_footprints(run)
         buildings = describe(run.engine, run.site(), footprints, wanted, images)

@@ -10,6 +10,7 @@ from scipy import ndimage
 
 from lidar_buildings.core.array_types import Array
 from lidar_buildings.core.arrays import group_mean
+from lidar_buildings.core.view import View
 from lidar_buildings.features.network import SHIPPED, load_weights
 from lidar_buildings.features.rasters import filters, membrane
 from lidar_buildings.terrain.auto.features import GroundFeatures
@@ -26,6 +27,7 @@ _PLANAR = 0.04  # m about a local plane: paving and roofs, but not grass
 _SURE_ROOF = 4.0  # log odds, a chance of 98 %; a ramp can join such a roof to the open land
 _LARGEST_YARD = 5000.0  # square metres; a larger one is a park, and may hold a hill
 _STOREY = 2.5  # m
+_BUILT_RIM = 0.75  # of its rim lies under roofs: three sides, which a terrace does not have
 _STRAY_RIM = 0.1  # of the rim that looks down; so much may look up, at stray ground on a roof
 _CLEARANCE = 3  # cells around a roof, so that the ground does not climb it by the undergrowth
 
@@ -39,18 +41,20 @@ class AutoGround:
     def find_ground(self, lowest: Lowest) -> Array:
         features = GroundFeatures(lowest)
         odds = load_weights(self.weights / WEIGHTS).log_odds(features)
-        return checked_ground(lowest, features.raster(odds, -1) > 0, features.view.roof)
+        return checked_ground(lowest, features.raster(odds, -1) > 0, features.view)
 
 
-def checked_ground(lowest: Lowest, proposed: Array, roof_odds: Array) -> Array:
+def checked_ground(lowest: Lowest, proposed: Array, view: View) -> Array:
     """What walls enclose is not ground, and what connects smoothly to the ground is, unless the
     wide view takes it for a roof.
     """
-    patches, is_roof = Patches(lowest), roof_odds > 0
-    is_walled = patches.walled() > 0
+    patches, is_roof = Patches(lowest), view.roof > 0
+    is_walled, is_raised = patches.walled() > 0, view.ground < 0
     is_spike = filters.over_opening(lowest.z, _EDGE) > _SPIKE * lowest.grid.size
-    ground = proposed & ~is_walled & ~is_spike & ~_rest_of_roofs(lowest, proposed, is_roof)
-    ground |= patches.lost_land(proposed) & ~filters.dilate(roof_odds > _SURE_ROOF, _CLEARANCE)
+    ground = (
+        proposed & ~is_walled & ~is_spike & ~_rest_of_roofs(lowest, proposed, is_roof | is_raised)
+    )
+    ground |= patches.lost_land(proposed) & ~filters.dilate(view.roof > _SURE_ROOF, _CLEARANCE)
     ground &= ~_raised_yards(lowest, ground, is_roof)
     if not ground.any():
         return proposed
@@ -66,15 +70,15 @@ def _raised_yards(lowest: Lowest, ground: Array, is_roof: Array) -> Array:
     flat, down, up = smooth_patches(lowest.z[tuple(nearest)], _STOREY)
     patch, count = flat.reshape(ground.shape), len(down)
     on_rim = filters.dilate(patch, 1) != filters.erode(patch, 1)
-    is_yard = 2 * group_mean(patch[on_rim], is_roof[on_rim], count) > 1
+    is_yard = group_mean(patch[on_rim], (is_roof & ~ground)[on_rim], count) > _BUILT_RIM
     is_yard &= np.bincount(patch[ground], minlength=count) * lowest.grid.size**2 < _LARGEST_YARD
     return (is_yard & (up < _STRAY_RIM * down))[patch]
 
 
-def _rest_of_roofs(lowest: Lowest, proposed: Array, is_roof: Array) -> Array:
-    """One plane is one thing. If most of it is a roof, so is the part that meets a hillside."""
+def _rest_of_roofs(lowest: Lowest, proposed: Array, is_doubted: Array) -> Array:
+    """One plane is one thing. If most of it is no ground, nor is the rest that the view doubts."""
     fit = plane_residuals(lowest, lowest.known, 1)
     planes = ndimage.label(lowest.known & (np.maximum(fit.rms, np.abs(fit.residual)) < _PLANAR))[0]
-    is_built = 2 * group_mean(planes.ravel(), (is_roof & ~proposed).ravel()) > 1
+    is_built = 2 * group_mean(planes.ravel(), proposed.ravel()) < 1
     is_built[0] = False
-    return is_roof & filters.dilate(is_built[planes], _EDGE)
+    return is_doubted & filters.dilate(is_built[planes], _EDGE)

@@ -1,0 +1,31 @@
+"""Black and wet roofs may send no echo at all. What shows of them is a straight rim on walls."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import ndimage
+
+from lidar_buildings.core.array_types import Bool2D, Single2D
+from lidar_buildings.features.rasters import filters
+from lidar_buildings.features.rasters.rims import rim_of, squareness
+from lidar_buildings.terrain.patches import MIN_SQUARE
+
+_RIM = 2  # cells, within which the top of a wall and its foot both lie
+_WALL = 2.5  # m: one storey
+_WALLED_SHARE = 0.8  # of the rim; a shadow has a wall on one side, and a light well has no foot
+
+
+def dark_roofs(top: Single2D, is_ground: Bool2D, is_foliage: Bool2D) -> Bool2D:
+    """The gaps in a raster of heights that have such a rim, with that rim."""
+    found, is_empty = np.zeros(top.shape, bool), np.isnan(top)
+    gaps = ndimage.label(filters.opening(is_empty, _RIM))[0]
+    if not gaps.any():
+        return found
+    foot = filters.erode(np.where(is_ground & ~is_empty, top, np.inf), 2 * _RIM)
+    is_walled = filters.dilate(np.where(is_empty | is_foliage, -np.inf, top), _RIM) - foot > _WALL
+    for number, window in enumerate(ndimage.find_objects(gaps), 1):
+        gap = gaps[window] == number
+        rim = gap & ~filters.erode(np.pad(gap, 1), 1)[1:-1, 1:-1]
+        if is_walled[window][rim].mean() > _WALLED_SHARE:
+            found[window] |= gap & (squareness(rim_of(gap, _RIM)[1]) > MIN_SQUARE)
+    return filters.dilate(found, _RIM) & ~(is_ground & (top - foot < _WALL))

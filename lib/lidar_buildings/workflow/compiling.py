@@ -1,0 +1,70 @@
+"""Compiles the kernels that a run will need, on all its cores, before the work starts.
+
+A kernel that is not named here is compiled when it is first called.
+"""
+
+from __future__ import annotations
+
+import importlib
+import pkgutil
+from collections.abc import Iterable, Sequence
+from contextlib import closing
+from functools import partial
+
+import lidar_buildings
+from lidar_buildings.core import kernel_cache
+from lidar_buildings.core.kernel import KERNELS, Kernel
+from lidar_buildings.core.messages import Messages
+from lidar_buildings.tiling.pools import Processes
+
+# The files and packages whose kernels each step uses by default.
+POINTS = (
+    *("core.arrays", "core.graph", "core.grid", "core.kernel", "tiling", "features.flaws"),
+    *("features.points.neighbours", "features.points.normals", "features.rasters.rasterize"),
+    *("features.rasters.filters", "features.rasters.membrane", "terrain.local_fit"),
+)
+GROUND = ("overview", "features.network", "terrain.auto", "terrain.pits")
+ROOF_POINTS = (
+    *("core.containment", "core.shapes", "features.network", "features.points.surfaces"),
+    *("features.rasters.discs", "features.rasters.enclosure"),
+)
+FOOTPRINTS = (*GROUND, *ROOF_POINTS, "outline.cover", "outline.lines")
+MODELS = (*ROOF_POINTS, "core.solid", "roofs", "model.solids", "model.measures")
+_ROOT = lidar_buildings.__name__
+
+
+def kernels_of(places: Iterable[str]) -> list[Kernel]:
+    starts = tuple(f"{_ROOT}.{place}." for place in places)
+    return [own for own in KERNELS if f"{own.py_func.__module__}.".startswith(starts)]
+
+
+def all_kernels() -> list[Kernel]:
+    for package in pkgutil.iter_modules(lidar_buildings.__path__, f"{_ROOT}."):
+        if package.ispkg and package.name != f"{_ROOT}.gis":  # that one needs GRASS, and has none
+            folders = importlib.import_module(package.name).__path__
+            for file in pkgutil.walk_packages(folders, f"{package.name}."):
+                importlib.import_module(file.name)
+    return [own for own in KERNELS if own.py_func.__module__.startswith(f"{_ROOT}.")]
+
+
+def compile_ahead(kernels: Sequence[Kernel], processes: int, messages: Messages) -> int:
+    """Returns how many were not compiled yet."""
+    files: dict[str, list[Kernel]] = {}
+    for own in (own for own in kernels if not own.is_ready):
+        files.setdefault(own.py_func.__module__, []).append(own)
+    if not files:
+        return 0
+    messages.begin("Compiling for this computer, which is needed only once")
+    # The kernels of one file share their subkernels. The longest go first, so that none ends alone.
+    groups = sorted(files.items(), key=lambda file: -sum(own.code_size for own in file[1]))
+    tasks = [partial(_compile, file, [own.__name__ for own in group]) for file, group in groups]
+    # Other processes pass their machine code on only through the disk.
+    with closing(Processes(processes if kernel_cache.can_store() else 1)) as pool:
+        for done, _ in enumerate(pool.run(tasks), 1):
+            messages.progress(done, len(tasks))
+    return sum(map(len, files.values()))
+
+
+def _compile(file: str, names: Sequence[str]) -> None:
+    for name in names:
+        getattr(importlib.import_module(file), name).compile()

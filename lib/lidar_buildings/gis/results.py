@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Callable
 from functools import partial
 
 from lidar_buildings.gis.run import ModuleRun
@@ -25,11 +26,12 @@ def write_roof_faces(run: ModuleRun, name: str, buildings: Buildings) -> int:
     return sum(summary.counts.planes for summary in buildings.summaries)
 
 
-def write_solids(run: ModuleRun, name: str, buildings: Buildings) -> None:
+def solids_writer(run: ModuleRun, name: str, buildings: Buildings) -> Callable[[], None]:
+    """GRASS builds the map beside the next stage, or else when the result is called."""
     job = partial(tables.solid_part, list(buildings.columns), run.frame.unit)
     parts = buildings.prepared(run.engine, "Preparing the 3D map", job)
-    with run.engine.stage("Writing the 3D map"):
-        run.vectors.write(name, "Building models", parts, buildings.columns, has_z=True)
+    write = partial(run.vectors.write, name, "Building models", parts, buildings.columns)
+    return run.engine.meanwhile(partial(write, has_z=True))
 
 
 def count(buildings: int) -> str:

@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Generic, TypeVar
 
@@ -77,6 +77,7 @@ class Engine:
         """Without a workdir, tiles go to a temporary folder under `scratch`."""
         self.resources, self.messages = resources, messages
         self.seconds: dict[str, float] = {}
+        self._waiting: list[Callable[[], object]] = []
         self.workers, self.points_per_tile = resources.share()
         if resources.memory and resources.memory < MIN_MEMORY_MB:
             messages.warning(f"A run needs up to {MIN_MEMORY_MB} MB, whatever memory= says.")
@@ -110,6 +111,19 @@ class Engine:
         self.seconds[title] = self.seconds.get(title, 0) + time.perf_counter() - start
         self.messages.detail(f"{title}: {self.seconds[title]:.2f} s")
 
+    def meanwhile(self, job: Callable[[], Result]) -> Callable[[], Result]:
+        """This process does the job while the workers do the next stage, in place of waiting.
+
+        The function that is returned gives the job's result, and does the job if it is not done.
+        """
+        once = cache(job)
+        self._waiting.append(once)
+        return once
+
+    def _do_waiting_jobs(self) -> None:
+        while self._waiting:
+            self._waiting.pop(0)()
+
     def map(
         self,
         title: str,
@@ -133,7 +147,7 @@ class Engine:
             kept, forecast = len(items) - len(tasks), Forecast(weights[todo])
             if kept:
                 self.messages.detail(f"{title}: reusing {kept} of {len(items)} parts")
-            for done, _ in enumerate(self._pool.run(tasks), kept + 1):
+            for done, _ in enumerate(self._pool.run(tasks, self._do_waiting_jobs), kept + 1):
                 self.messages.progress(done, len(items))
                 if left := forecast.after(done - kept):
                     self.messages.info(f"{title}: about {left} left")

@@ -25,8 +25,8 @@ _WORKER_SECONDS = 120  # for the first worker, which a cluster may have to start
 
 
 class Pool(Protocol):
-    def run(self, tasks: Sequence[Task]) -> Iterator[None]:
-        """Yield once for each task that is done."""
+    def run(self, tasks: Sequence[Task], meanwhile: Task) -> Iterator[None]:
+        """Yield once for each task that is done. This process calls `meanwhile` as they start."""
 
     def close(self) -> None: ...
 
@@ -38,8 +38,9 @@ class Processes:
         self._count = min(count, _MAX_ON_WINDOWS) if sys.platform == "win32" else count
         self._executor: ProcessPoolExecutor | None = None
 
-    def run(self, tasks: Sequence[Task]) -> Iterator[None]:
+    def run(self, tasks: Sequence[Task], meanwhile: Task = lambda: None) -> Iterator[None]:
         if self._count == 1 or (len(tasks) <= 1 and not self._executor):
+            meanwhile()
             yield from (task() for task in tasks)
             return
         if not self._executor:
@@ -50,7 +51,9 @@ class Processes:
                 self._count, context, _start_worker, self._lifeline
             )
         try:
-            for future in as_completed([self._executor.submit(task) for task in tasks]):
+            futures = [self._executor.submit(task) for task in tasks]
+            meanwhile()
+            for future in as_completed(futures):
                 yield future.result()
         except BrokenProcessPool:
             raise LidarBuildingsError(
@@ -109,8 +112,9 @@ class Cluster:
                 "this version of lidar.buildings, and give a workdir= that they all see."
             ) from None
 
-    def run(self, tasks: Sequence[Task]) -> Iterator[None]:
+    def run(self, tasks: Sequence[Task], meanwhile: Task) -> Iterator[None]:
         futures = [self._client.submit(_call, task, pure=False) for task in tasks]
+        meanwhile()
         try:
             for future in self._dask.as_completed(futures, loop=self._client.loop):
                 # A task leaves its result on disk, so one that finished needs no fetching.

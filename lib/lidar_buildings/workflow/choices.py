@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from lidar_buildings.core.errors import LidarBuildingsError
@@ -110,6 +111,7 @@ def compile_for(run: Run, wanted: ModelOptions) -> None:
 
 def given_footprints(run: Run) -> Footprints:
     """Those of footprints=. It is an error if they all miss the points."""
-    footprints = run.polygons("footprints", "id_column")
-    footprints.check_overlap(run.survey.box, run.frame.unit)
-    return Footprints.given(run.engine, footprints, run.survey.points.sampling.spacing)
+    read = run.engine.meanwhile(partial(run.polygons, "footprints", "id_column"))
+    survey, footprints = run.survey, read()
+    footprints.check_overlap(survey.box, run.frame.unit)
+    return Footprints.given(run.engine, footprints, survey.points.sampling.spacing)

@@ -25,7 +25,8 @@ def main(run: ModuleRun) -> None:
     else:
         recipe = steps.Recipe(model_options=wanted, images=images)
         _, buildings = steps.detect_buildings(run.engine, run.survey, run.site(), recipe, run.limit)
+    write_map = results.solids_writer(run, outputs["output"], buildings) if outputs else None
     files.write(run.engine, buildings, run.output_frame)
-    if outputs:
-        results.write_solids(run, outputs["output"], buildings)
+    if write_map:
+        write_map()
     run.summary = results.model_summary(buildings)

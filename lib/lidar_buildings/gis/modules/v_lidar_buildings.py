@@ -21,7 +21,7 @@ def main(run: ModuleRun) -> None:
     if "roofplanes" in outputs:
         results.write_roof_faces(run, outputs["roofplanes"], buildings)
     if "model" in outputs:
-        results.write_solids(run, outputs["model"], buildings)
+        results.solids_writer(run, outputs["model"], buildings)()
     if "output_dtm" in outputs:
         grid = checked_grid(Grid.over(run.survey.box, run.natural_cell))
         dtm = surface_models(run.engine, run.survey, site, grid, ["dtm"])["dtm"]

@@ -7,6 +7,7 @@ weight.
 
 from __future__ import annotations
 
+import itertools
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -30,8 +31,8 @@ from lidar_buildings.roofs.adjusting.image_observations import Sightings
 from lidar_buildings.roofs.adjusting.normal_equations import (
     Linearised,
     Prior,
+    Solver,
     block_places,
-    least_squares_step,
 )
 from lidar_buildings.roofs.adjusting.settings import ADJUSTMENT
 from lidar_buildings.roofs.adjusting.walls import Walls
@@ -40,6 +41,7 @@ from lidar_buildings.roofs.partitioning.ceiling import Ceiling
 from lidar_buildings.roofs.partitioning.partition import Partition
 from lidar_buildings.roofs.partitioning.simplify import tangled
 from lidar_buildings.roofs.plane_detection.labelled_points import Segmentation
+from lidar_buildings.roofs.plane_detection.settings import PLANES
 
 _FIXED_SIGMA = 1e-6  # m, for what must not move
 _ROUGH_NORMAL = np.diag(np.power(ADJUSTMENT.rough_sigmas, -2.0))
@@ -77,10 +79,14 @@ def adjusted(
     held = roof.is_corner & on_rim & are_given
     farthest = np.where(roof.is_corner & on_rim, max_shift, ADJUSTMENT.max_vertex_shift)
     highest = np.maximum(scan.ceiling.at(roof.xy), local.tops()) + ADJUSTMENT.max_lift
-    for _ in range(ADJUSTMENT.attempts):
-        result = problem.solved(held)
+    is_pinned = np.zeros(len(used), bool)
+    # Each attempt holds more than the one before, so the attempts end.
+    for attempt in itertools.count(1):
+        result = problem.solved(held, is_pinned)
         if result is None:
-            return None
+            break
+        is_too_steep = (planes.slope(result.planes) > PLANES.steepest) & ~is_pinned
+        is_pinned |= is_too_steep
         astray = (np.hypot(*(result.xy - roof.xy).T) > farthest) | (result.tops() > highest)
         moved = ~(held[roof.edges[:, START]] & held[roof.edges[:, END]])
         leader = _leaders(result, shortest, 2 * roof.is_corner + on_rim)
@@ -88,11 +94,14 @@ def adjusted(
         stays = edges[:, START] != edges[:, END]
         is_spoilt = tangled(result.xy, edges[stays], moved[stays]) | _turned(roof, result)[stays]
         astray[roof.edges[stays][is_spoilt, ENDS]] = True
-        if not (astray & ~held).any():
+        if not (astray & ~held).any() and not is_too_steep.any():
             every = roof.planes.copy()
             every[used] = result.planes
             result = replace(roof, xy=result.xy[leader], planes=every)
             return result if stays.all() else result.welded()
+        if attempt >= ADJUSTMENT.patient_attempts:
+            ends = roof.edges[:, ENDS]
+            held[ends[(astray & ~held)[ends].any(axis=1)]] = True
         held |= astray
     return None
 
@@ -156,10 +165,11 @@ class _Problem:
                 observations.of_walls(roof, walls, covariance, are_given),
             ]
         )
+        self._solver = Solver()
         self._rows, self._cols = block_places(len(roof.planes), roof.xy.size, len(lines))
 
-    def solved(self, held: Array) -> Partition | None:
-        """By Gauss-Newton, with the `held` vertices in their places."""
+    def solved(self, held: Bool1D, is_pinned: Bool1D) -> Partition | None:
+        """By Gauss-Newton, with the `held` vertices in their places, and some planes in theirs."""
         kind, current = self._table[:, 0], self._start.copy()
         trial, firm = observations.SIGMAS[kind].T
         is_certain = kind < observations.FIRST_DOUBTFUL
@@ -173,11 +183,11 @@ class _Problem:
                 trust = np.where(is_certain, 1, _robust_weight(observed.misfit / trial))
             if step < ADJUSTMENT.trial_rounds:
                 weight = trust / trial**2
-                entries, best = self._of_points(current, held)
+                entries, best = self._of_points(current, held, is_pinned)
             else:
                 weight = (trust > ADJUSTMENT.accepted_weight) / firm**2
             prior = Prior(self._rows, self._cols, entries, best - current)
-            current += least_squares_step(prior, observed, weight)
+            current += self._solver.step(prior, observed, weight)
             if not np.isfinite(current).all():
                 return None
         xy = current[self._first_vertex : self._first_wall].reshape(-1, 2)
@@ -202,11 +212,15 @@ class _Problem:
             np.vstack([slopes, np.pad(its_slopes, spare)]),
         )
 
-    def _of_points(self, current: Array, held: Array) -> tuple[Array, Array]:
+    def _of_points(self, current: Array, held: Array, is_pinned: Array) -> tuple[Array, Array]:
         """The entries of the normal matrix for what the points say, and the unknowns that fit
         them best. Each point is weighed by its residual at the `current` unknowns (8.3.4).
         """
         roofs, fitted = self._of_roof_points(current[: self._first_vertex].reshape(-1, 3))
+        roofs[is_pinned], fitted[is_pinned] = (
+            np.eye(3) / _FIXED_SIGMA**2,
+            self._roof.planes[is_pinned],
+        )
         walls, lines = self._of_step_points(current[self._first_wall :].reshape(-1, 2))
         vertices = np.repeat(np.where(held, _FIXED_SIGMA, ADJUSTMENT.vertex_sigma) ** -2.0, 2)
         return (

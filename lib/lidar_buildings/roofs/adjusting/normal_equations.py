@@ -32,24 +32,44 @@ class Linearised(NamedTuple):
     slopes: Array
 
 
-def least_squares_step(prior: Prior, observed: Linearised, weight: Array) -> Array:
-    """NaN if the equations have no solution."""
-    rows, cols, values, right = _entries(*prior, *observed, weight)
-    size = len(right)
-    if size <= _DENSE:
-        normal = np.bincount(rows * size + cols, values, size * size).reshape(size, size)
-        _, step, has_failed = lapack.dposv(normal.T, right, lower=True)
-        # Rounding can cost a matrix with very unequal weights its definiteness.
-        return np.linalg.solve(normal, right) if has_failed else np.asarray(step)
-    matrix = sparse.csc_array((values, (rows, cols)), (size, size))
-    # The matrix is positive definite. Pivots off the diagonal would fill it, and take minutes.
-    try:
+class Solver:
+    """For the rounds of one roof, whose matrices have their entries in about the same places."""
+
+    def __init__(self) -> None:
+        self._places: Int1D | None = None  # of the unknowns, in the order of their elimination
+
+    def step(self, prior: Prior, observed: Linearised, weight: Float1D) -> Float1D:
+        """NaN if the equations have no solution."""
+        rows, cols, values, right = _entries(*prior, *observed, weight)
+        size = len(right)
+        if size <= _DENSE:
+            normal = np.bincount(rows * size + cols, values, size * size).reshape(size, size)
+            _, step, has_failed = lapack.dposv(normal.T, right, lower=True)
+            # Rounding can cost a matrix with very unequal weights its definiteness.
+            return np.linalg.solve(normal, right) if has_failed else np.asarray(step)
+        try:
+            return self._sparse_step(rows, cols, values, right)
+        except RuntimeError:
+            return np.full(size, np.nan)
+
+    def _sparse_step(self, rows: Int1D, cols: Int1D, values: Float1D, right: Float1D) -> Float1D:
+        """Finding a good order takes longer than the elimination, so it is done once."""
+        is_first = self._places is None
+        places = np.arange(len(right)) if self._places is None else self._places
+        matrix = sparse.csc_array((values, (places[rows], places[cols])), (len(right),) * 2)
+        # The matrix is positive definite. Pivots off the diagonal would fill it, and take minutes.
         factors = splu(
-            matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}
+            matrix,
+            "MMD_AT_PLUS_A" if is_first else "NATURAL",
+            diag_pivot_thresh=0,
+            relax=1,  # its blocks are small, and padding them only adds work
+            panel_size=1,
+            options={"SymmetricMode": True},
         )
-    except RuntimeError:
-        return np.full(size, np.nan)
-    return np.asarray(factors.solve(right))
+        self._places = factors.perm_c if is_first else places
+        ordered = np.empty(len(right))
+        ordered[places] = right
+        return np.asarray(factors.solve(ordered))[places]
 
 
 @kernel

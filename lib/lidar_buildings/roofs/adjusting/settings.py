@@ -15,7 +15,9 @@ class AdjustmentSettings(Settings):
     # --- Rounds, weights and limits ---
     trial_rounds: int = 3  # in which doubtful observations are weighed
     firm_rounds: int = 2  # in which those that were kept become nearly exact
-    attempts: int = 6  # each holds in place the vertices that went astray in the one before
+    # Each attempt holds in place the vertices that went astray in the one before. After so many it
+    # holds their neighbours too, or in a large block the trouble would only move on.
+    patient_attempts: int = 3
     rejection: float = 2.5  # standard deviations at which an observation has half its weight
     min_noise: float = 0.02  # m; tiles are no flatter
     edge_sigma: float = 0.5  # spacings: the standard deviation of a step-edge point

@@ -10,7 +10,7 @@ import shapely
 from scipy import ndimage
 
 from lidar_buildings.core import shapes
-from lidar_buildings.core.array_types import Array
+from lidar_buildings.core.array_types import Array, Bool1D, Float1D
 from lidar_buildings.core.grid import Box, Grid
 from lidar_buildings.roofs import planes
 from lidar_buildings.roofs.line_detection.settings import LINES
@@ -30,9 +30,12 @@ def off_square(turn: Array) -> Array:
     return (turn + math.pi / 4) % (math.pi / 2) - math.pi / 4
 
 
-def are_aligned(angles: Array, directions: Array) -> Array:
+def are_aligned(angles: Float1D, directions: Float1D) -> Bool1D:
     """Which angles are parallel or square to one of the directions."""
-    return np.abs(off_square(angles[:, None] - directions)).min(axis=1) < LINES.aligned_angle
+    own, known = off_square(angles), np.sort(off_square(directions))
+    after = np.searchsorted(known, own)
+    nearest = known.take([after - 1, after], mode="wrap")
+    return np.abs(off_square(own - nearest)).min(axis=0) < LINES.aligned_angle
 
 
 @dataclass(frozen=True)

@@ -136,8 +136,8 @@ class Partition:
         faces = {}
         for face, links in following.items():
             rings = []
-            while links:
-                ring = [next(iter(links))]
+            for start in (vertex for vertex in list(links) if vertex in links):
+                ring = [start]
                 while (vertex := links.pop(ring[-1], ring[0])) != ring[0]:
                     ring.append(vertex)
                 rings.append(ring)

@@ -9,7 +9,6 @@ from pathlib import Path
 
 import numpy as np
 import shapely
-from lidar_buildings.houses.lots import Lots
 from shapely import affinity
 
 import lidar_buildings
@@ -20,8 +19,9 @@ from lidar_buildings.core.array_types import Array
 from lidar_buildings.core.cloud import BUILDING
 from lidar_buildings.core.grid import Box, Grid
 from lidar_buildings.features.points import coverage
+from lidar_buildings.houses.proposals import Proposals
 from lidar_buildings.houses.relief import Relief
-from lidar_buildings.houses.splitting import MIN_BLOCK, all_lots
+from lidar_buildings.houses.splitting import MIN_BLOCK, all_proposals
 from lidar_buildings.simulate.things import Structure
 from training.landscapes import blocks
 from training.landscapes.closed_blocks import House, closed_block
@@ -44,7 +44,7 @@ _STOREYS = (-1, 8)  # m by which its roofs are lifted
 @dataclass(frozen=True)
 class Block:
     relief: Relief
-    lots: list[Lots]
+    proposals: list[Proposals]
     houses: Sequence[shapely.Geometry]  # the true ones
 
 
@@ -58,7 +58,7 @@ class Scan:
     def block(self) -> Block:
         relief = Relief.of(shapely.orient_polygons(self.outline), self.xyz, self.spacing)
         return Block(
-            relief, all_lots(relief) if self.outline.area >= MIN_BLOCK else [], self.houses
+            relief, all_proposals(relief) if self.outline.area >= MIN_BLOCK else [], self.houses
         )
 
     def altered(self, rng: Random) -> Scan:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from lidar_buildings.core.array_types import Array, Index1D, Int1D
@@ -34,7 +36,7 @@ def single_sets(count: int) -> Int1D:
 
 
 @subkernel
-def join_sets(parent: Int1D, a: int, b: int) -> None:
+def join_sets(parent: Int1D, a: Any, b: Any) -> None:
     """The lowest node of a set is its root."""
     while parent[a] != a:
         parent[a] = parent[parent[a]]

@@ -136,7 +136,7 @@ def _converted(value: Any, hint: Any, copies: list[tuple[Any, Any, bytes]]) -> o
         raise TypeError(f"a kernel takes {kind}, and got {given.dtype} of the shape {given.shape}")
     if not kind.dimensions:
         return given.astype(kind.dtype).item()
-    own = np.require(given, kind.dtype, "CA" if kind.is_read_only else "CAW")
+    own = np.require(given, kind.dtype, ["C", "A"] if kind.is_read_only else ["C", "A", "W"])
     if own is not given:
         copies.append((given, own, own.tobytes()))
     return own

@@ -50,7 +50,9 @@ def corners(centres: Array, angles: Array, joints: Array, reach: float) -> Array
 
 
 @subkernel
-def _scatter(sums: Float2D, first: int, last: int) -> tuple[float, float, float, float, float]:
+def _scatter(
+    sums: Float2D, first: int | np.int64, last: int
+) -> tuple[float, float, float, float, float]:
     count = last + 1 - first
     x, y = sums[last + 1, 0] - sums[first, 0], sums[last + 1, 1] - sums[first, 1]
     mean_x, mean_y = x / count, y / count

@@ -57,7 +57,9 @@ def compile_ahead(kernels: Sequence[Kernel], processes: int, messages: Messages)
     messages.begin("Compiling for this computer, which is needed only once")
     # The kernels of one file share their subkernels. The longest go first, so that none ends alone.
     groups = sorted(files.items(), key=lambda file: -sum(own.code_size for own in file[1]))
-    tasks = [partial(_compile, file, [own.__name__ for own in group]) for file, group in groups]
+    tasks = [
+        partial(_compile, file, [own.py_func.__name__ for own in group]) for file, group in groups
+    ]
     # Other processes pass their machine code on only through the disk.
     with closing(Processes(processes if kernel_cache.can_store() else 1)) as pool:
         for done, _ in enumerate(pool.run(tasks), 1):

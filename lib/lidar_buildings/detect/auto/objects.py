@@ -22,6 +22,7 @@ _SHED_AREA = 30.0  # square metres; the cells of the view are too coarse for a s
 _SURE_VIEW = squash_odds(np.array(logit(0.9)))  # a blurred roof gets this, and a rock does not
 _LORRY = {"width": (0, 3), "height": (2.8, 4.6)}  # m; the law bounds it, and outlines add a little
 _LEVEL = 0.1  # m from the middle of its heights to their top; a ridge gives more
+_SOLAR_TABLE = {"eave": 1.8, "plane rms": 0.1}  # m: one plane, too low at its edge to walk under
 _BOAT = {"width": 8.0, "height": 4.5}  # m; a barge must pass locks and bridges
 
 
@@ -43,7 +44,8 @@ def _is_in_doubt(measures: dict[str, float]) -> bool:
     has_corners = measures["square"] > MIN_SQUARE and measures["unseen rim"] < _FEW
     is_mound = not has_corners and measures["eave"] < math.log(STOREY)
     is_guess = measures["best chance"] < _UNCONVINCED
-    return bool(not view_agrees or is_gap or is_guess or (is_curved and is_mound))
+    is_table = all(measures[name] < math.log(limit) for name, limit in _SOLAR_TABLE.items())
+    return bool(not view_agrees or is_gap or is_guess or is_table or (is_curved and is_mound))
 
 
 def _is_boat(measures: dict[str, float]) -> bool:

@@ -254,7 +254,7 @@ def _costs(cells: Int1D, labels: Int1D, fit: _Fit) -> Float1D:
 
 
 @subkernel
-def _cost(cell: int, plane: int, fit: _Fit) -> float:
+def _cost(cell: int | np.int64, plane: int, fit: _Fit) -> float:
     """About the volume between a cell's points and the plane."""
     samples, starts, corners, corner_starts, planes, limits = fit
     a, b, c = planes[plane, 0], planes[plane, 1], planes[plane, 2]

@@ -29,6 +29,7 @@ _LARGEST_YARD = 5000.0  # square metres; a larger one is a park, and may hold a 
 _STOREY = 2.5  # m
 _BUILT_RIM = 0.75  # of its rim lies under roofs: three sides, which a terrace does not have
 _STRAY_RIM = 0.1  # of the rim that looks down; so much may look up, at stray ground on a roof
+_KERB = 0.1  # m; neighbours that differ by less lie on one pavement
 _CLEARANCE = 3  # cells around a roof, so that the ground does not climb it by the undergrowth
 
 
@@ -58,6 +59,7 @@ def checked_ground(lowest: Lowest, proposed: Array, view: View) -> Array:
     ground &= ~_raised_yards(lowest, ground, is_roof)
     if not ground.any():
         return proposed
+    ground |= _pavements(lowest, ground, is_roof)
     open_land = lowest.only(ground | ~filters.dilate(is_walled | is_roof, _CLEARANCE))
     return ground | Growth.of(open_land, ground, membrane.fill(lowest.only(ground).z)).cut_off()
 
@@ -73,6 +75,13 @@ def _raised_yards(lowest: Lowest, ground: Array, is_roof: Array) -> Array:
     is_yard = group_mean(patch[on_rim], (is_roof & ~ground)[on_rim], count) > _BUILT_RIM
     is_yard &= np.bincount(patch[ground], minlength=count) * lowest.grid.size**2 < _LARGEST_YARD
     return (is_yard & (up < _STRAY_RIM * down))[patch]
+
+
+def _pavements(lowest: Lowest, ground: Array, is_roof: Array) -> Array:
+    """What runs on level from the ground along a wall is ground, however narrow a quay it is."""
+    beside = filters.dilate(is_roof, _CLEARANCE) & ~is_roof & lowest.known
+    level = smooth_patches(np.where(beside, lowest.z, np.nan), _KERB)[0].reshape(ground.shape)
+    return beside & (2 * group_mean(level.ravel(), ground.ravel()) > 1)[level]
 
 
 def _rest_of_roofs(lowest: Lowest, proposed: Array, is_doubted: Array) -> Array:

@@ -87,8 +87,9 @@ def changes(grass, top, size, boxes, *options):
     return grass.rows("out"), done.stderr
 
 
-def test_rubble_is_no_building_and_trailers_are_no_extension(grass):
-    lumps = smooth_noise(np.random.default_rng(0), (600, 600), 4)
+@pytest.mark.parametrize("lump_cells", [4, 8])
+def test_rubble_is_no_building_and_trailers_are_no_extension(grass, lump_cells):
+    lumps = smooth_noise(np.random.default_rng(0), (600, 600), lump_cells)
     hall, ruin = (76, 30, 125, 52), (3, 4, 17, 15)
 
     def top(x, y):

@@ -61,7 +61,9 @@ def standing(footprint: shapely.Geometry, roof: Array, others: Array, spacing: f
     if (seen & ~roofed).sum() > _MIN_LOST_SHARE * inside.sum():
         raised = others[others[:, 2] > _ROOF_HEIGHT]
         raised = raised[~grid.nearest(roofed, raised)]
-        roofed |= inside & _near(grid, _on_glass(raised, spacing), _GLASS_REACH)
+        glass = _on_glass(raised, spacing)
+        roofed |= inside & _near(grid, glass, _GLASS_REACH)
+        roof = np.vstack([roof, glass])
     bare = seen & ~roofed
     if roofed.sum() < _GONE * inside.sum():
         is_seen = bare.sum() >= _SEEN * inside.sum()

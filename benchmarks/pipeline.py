@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -15,7 +14,7 @@ import numpy as np
 from lidar_buildings.core.array_types import Array
 from lidar_buildings.core.cloud import GROUND, Cloud
 from lidar_buildings.core.footprint import Footprint
-from lidar_buildings.core.messages import Messages
+from lidar_buildings.core.messages import Silence
 from lidar_buildings.detect.auto.method import AutoDetection
 from lidar_buildings.formats.coordinates.crs import Frame
 from lidar_buildings.formats.files.staging import StagedFiles
@@ -30,11 +29,6 @@ from lidar_buildings.workflow.ground.terrain import Ground
 from lidar_buildings.workflow.outputs import classification
 from lidar_buildings.workflow.preparation.cleaning import surveyed
 from lidar_buildings.workflow.site import Site
-
-
-class _Quiet(Messages):
-    def emit(self, level: int, text: str) -> None:
-        super().emit(logging.DEBUG, text)
 
 
 @dataclass(frozen=True)
@@ -68,7 +62,7 @@ class Run:
 @contextmanager
 def opened(cloud: Cloud, weights: Path, nprocs: int = 0) -> Iterator[Run]:
     frame = Frame(trust=True)
-    with tempfile.TemporaryDirectory() as folder, Engine(Resources(nprocs), _Quiet()) as engine:
+    with tempfile.TemporaryDirectory() as folder, Engine(Resources(nprocs), Silence()) as engine:
         path = Path(folder, "in.las")
         write_cloud(path, cloud, None)
         survey = surveyed(engine, open_sources(engine, [path], frame, None), frame)

@@ -149,40 +149,6 @@
 # % options: 0.05-1000
 # %end
 # %option
-# % key: method
-# % type: string
-# % required: no
-# % description: Detection method
-# % guisection: Detection
-# % options: auto,echoratio,evidence,rules,laplace,normals,texture,classes
-# % descriptions: auto;Neural networks that see each roof in its surroundings, needs no tuning;echoratio;Seeds from height and echo ratio, grown (Höfle et al.);evidence;Dempster-Shafer fusion of height, roughness, echoes and NDVI (Rottensteiner 4, 5);rules;Thresholds on height, echoes and NDVI, then texture classes (Rottensteiner 2, 3);laplace;Regions from the Laplacian of the DSM, classed by echo difference (Wang et al.);normals;Row and column ground filter, consistent normals and clusters (Kim and Shan);texture;Gabor segmentation, co-occurrence features and rough-set rules (Wang and Zhao);classes;Trust the survey's class 6
-# % answer: auto
-# %end
-# %option
-# % key: preset
-# % type: string
-# % required: no
-# % description: The form of a method that comes from a paper
-# % guisection: Detection
-# % options: adapted,published
-# % descriptions: adapted;With our changes, which give better results on today's scans;published;With the paper's own steps and values, which docs/methods.md lists
-# % answer: adapted
-# %end
-# %option G_OPT_V_INPUT
-# % key: training
-# % required: no
-# % description: Name of a vector map
-# % guisection: Detection
-# % label: Labelled polygons for method=texture
-# %end
-# %option G_OPT_DB_COLUMN
-# % key: training_column
-# % required: no
-# % description: Column of training= that holds 1 or building for buildings
-# % guisection: Detection
-# % answer: class
-# %end
-# %option
 # % key: min_area
 # % type: double
 # % required: no
@@ -197,175 +163,6 @@
 # % description: Default: 0.3 (auto)
 # % guisection: Detection
 # % label: Minimum confidence of a building
-# %end
-# %option
-# % key: radius
-# % type: double
-# % required: no
-# % description: Default: twice the point spacing, and at least 0.5 (echoratio). See Höfle 3.1.1
-# % guisection: Detection
-# % label: Search radius of the echo ratio [metres]
-# %end
-# %option
-# % key: plane_sigma
-# % type: double
-# % required: no
-# % description: Default: 0.5 (echoratio). See Höfle 3.1.2
-# % guisection: Detection
-# % label: Maximum RMS of a local plane whose slope is used to widen the search [metres]
-# %end
-# %option
-# % key: min_height
-# % type: double
-# % required: no
-# % description: Default: 2 (echoratio), 2 (evidence), 2 (rules), 2 (laplace), 2 (normals), 2 (texture)
-# % guisection: Detection
-# % label: Minimum height of a building [metres]
-# %end
-# %option
-# % key: min_ratio
-# % type: double
-# % required: no
-# % description: Default: 75 (echoratio). See Höfle 3.2
-# % guisection: Detection
-# % label: Minimum echo ratio of a seed [percent]
-# %end
-# %option
-# % key: mode_size
-# % type: integer
-# % required: no
-# % description: Default: 3 (echoratio). See Höfle 3.2
-# % guisection: Detection
-# % label: Side of the mode filter, as an odd number [cells]
-# %end
-# %option
-# % key: grow
-# % type: double
-# % required: no
-# % description: Default: 4 (echoratio), 2 (evidence), 2 (rules), 1.5 (laplace), 2.5 (texture)
-# % guisection: Detection
-# % label: Distance by which regions grow into raised cells [metres]
-# %end
-# %option
-# % key: min_width
-# % type: double
-# % required: no
-# % description: Default: 2.5 (evidence), 3 (rules), 2.5 (laplace), 1.5 (texture)
-# % guisection: Detection
-# % label: Minimum width of a part of a building [metres]
-# %end
-# %option
-# % key: tree_share
-# % type: double
-# % required: no
-# % description: Default: the share that is rough (evidence). See Rottensteiner 5.4.1.2
-# % guisection: Detection
-# % label: Share of the scene that is under trees [percent]
-# %end
-# %option
-# % key: max_ndvi
-# % type: double
-# % required: no
-# % description: Default: 0.2 (evidence), 0.3 (rules)
-# % guisection: Detection
-# % label: NDVI above which a cell is vegetation
-# %end
-# %option
-# % key: max_difference
-# % type: double
-# % required: no
-# % description: Default: 0.5 (evidence), 1 (rules), 0.5 (laplace)
-# % guisection: Detection
-# % label: Maximum height between the first and the last echo on a roof [metres]
-# %end
-# %option
-# % key: edge_width
-# % type: double
-# % required: no
-# % description: Default: 1 (evidence), 1 (rules), 1 (laplace)
-# % guisection: Detection
-# % label: Width of the band along walls where roughness is ignored [metres]
-# %end
-# %option
-# % key: echo_trust
-# % type: double
-# % required: no
-# % description: Default: 0.8 (evidence). See Rottensteiner 5.4.1.4
-# % guisection: Detection
-# % label: Weight of single echoes as evidence against a tree. Chapter 4 has 1, and chapter 5 has 0
-# %end
-# %option
-# % key: roughness_from
-# % type: string
-# % required: no
-# % description: Default: last (evidence). See Rottensteiner 5.4.1.2
-# % guisection: Detection
-# % label: The echoes whose surface gives the roughness
-# % options: first,last
-# %end
-# %option
-# % key: min_homogeneous
-# % type: double
-# % required: no
-# % description: Default: 25 (rules). See Rottensteiner 3.3.3
-# % guisection: Detection
-# % label: Minimum share of a building's cells that are homogeneous [percent]
-# %end
-# %option
-# % key: max_point_like
-# % type: double
-# % required: no
-# % description: Default: 50 (rules). See Rottensteiner 2.4
-# % guisection: Detection
-# % label: Maximum share of a building's cells that are point-like [percent]
-# %end
-# %option
-# % key: smoothing
-# % type: double
-# % required: no
-# % description: Default: 8 (laplace). See Wang et al. 3.1
-# % guisection: Detection
-# % label: Sigma of the Gaussian filter. Use about half the width of a building [metres]
-# %end
-# %option
-# % key: min_signal
-# % type: double
-# % required: no
-# % description: Default: 0 (laplace). See Wang et al. 4.2
-# % guisection: Detection
-# % label: Minimum share of a building's cells with an echo difference [percent]
-# %end
-# %option
-# % key: max_signal
-# % type: double
-# % required: no
-# % description: Default: 40 (laplace). See Wang et al. 4.2
-# % guisection: Detection
-# % label: Maximum share of a building's cells with an echo difference [percent]
-# %end
-# %option
-# % key: max_angle
-# % type: double
-# % required: no
-# % description: Default: 10 (normals). See Kim and Shan
-# % guisection: Detection
-# % label: Maximum mean angle between neighbouring normals [degrees]
-# %end
-# %option
-# % key: max_width
-# % type: double
-# % required: no
-# % description: Default: 60 (normals)
-# % guisection: Detection
-# % label: Maximum width of an object that the row and column filter removes [metres]
-# %end
-# %option
-# % key: max_energy
-# % type: double
-# % required: no
-# % description: Default: 0.12 (texture). See Wang and Zhao 3.2.2
-# % guisection: Detection
-# % label: Maximum Gabor amplitude of a roof. Cells over it in every direction are trees [metres]
 # %end
 # %option
 # % key: ground
@@ -411,6 +208,209 @@
 # % required: no
 # % description: Address of a Dask scheduler, such as tcp://10.0.0.5:8786
 # % guisection: Resources
+# %end
+# %option
+# % key: method
+# % type: string
+# % required: no
+# % description: Detection method
+# % guisection: Detection (other methods)
+# % options: auto,echoratio,evidence,rules,laplace,normals,texture,classes
+# % descriptions: auto;Neural networks that see each roof in its surroundings, needs no tuning;echoratio;Seeds from height and echo ratio, grown (Höfle et al.);evidence;Dempster-Shafer fusion of height, roughness, echoes and NDVI (Rottensteiner 4, 5);rules;Thresholds on height, echoes and NDVI, then texture classes (Rottensteiner 2, 3);laplace;Regions from the Laplacian of the DSM, classed by echo difference (Wang et al.);normals;Row and column ground filter, consistent normals and clusters (Kim and Shan);texture;Gabor segmentation, co-occurrence features and rough-set rules (Wang and Zhao);classes;Trust the survey's class 6
+# % answer: auto
+# %end
+# %option
+# % key: preset
+# % type: string
+# % required: no
+# % description: The form of a method that comes from a paper
+# % guisection: Detection (other methods)
+# % options: adapted,published
+# % descriptions: adapted;With our changes, which give better results on today's scans;published;With the paper's own steps and values, which docs/methods.md lists
+# % answer: adapted
+# %end
+# %option G_OPT_V_INPUT
+# % key: training
+# % required: no
+# % description: Name of a vector map
+# % guisection: Detection (other methods)
+# % label: Labelled polygons for method=texture
+# %end
+# %option G_OPT_DB_COLUMN
+# % key: training_column
+# % required: no
+# % description: Column of training= that holds 1 or building for buildings
+# % guisection: Detection (other methods)
+# % answer: class
+# %end
+# %option
+# % key: radius
+# % type: double
+# % required: no
+# % description: Default: twice the point spacing, and at least 0.5 (echoratio). See Höfle 3.1.1
+# % guisection: Detection (other methods)
+# % label: Search radius of the echo ratio [metres]
+# %end
+# %option
+# % key: plane_sigma
+# % type: double
+# % required: no
+# % description: Default: 0.5 (echoratio). See Höfle 3.1.2
+# % guisection: Detection (other methods)
+# % label: Maximum RMS of a local plane whose slope is used to widen the search [metres]
+# %end
+# %option
+# % key: min_height
+# % type: double
+# % required: no
+# % description: Default: 2 (echoratio), 2 (evidence), 2 (rules), 2 (laplace), 2 (normals), 2 (texture)
+# % guisection: Detection (other methods)
+# % label: Minimum height of a building [metres]
+# %end
+# %option
+# % key: min_ratio
+# % type: double
+# % required: no
+# % description: Default: 75 (echoratio). See Höfle 3.2
+# % guisection: Detection (other methods)
+# % label: Minimum echo ratio of a seed [percent]
+# %end
+# %option
+# % key: mode_size
+# % type: integer
+# % required: no
+# % description: Default: 3 (echoratio). See Höfle 3.2
+# % guisection: Detection (other methods)
+# % label: Side of the mode filter, as an odd number [cells]
+# %end
+# %option
+# % key: grow
+# % type: double
+# % required: no
+# % description: Default: 4 (echoratio), 2 (evidence), 2 (rules), 1.5 (laplace), 2.5 (texture)
+# % guisection: Detection (other methods)
+# % label: Distance by which regions grow into raised cells [metres]
+# %end
+# %option
+# % key: min_width
+# % type: double
+# % required: no
+# % description: Default: 2.5 (evidence), 3 (rules), 2.5 (laplace), 1.5 (texture)
+# % guisection: Detection (other methods)
+# % label: Minimum width of a part of a building [metres]
+# %end
+# %option
+# % key: tree_share
+# % type: double
+# % required: no
+# % description: Default: the share that is rough (evidence). See Rottensteiner 5.4.1.2
+# % guisection: Detection (other methods)
+# % label: Share of the scene that is under trees [percent]
+# %end
+# %option
+# % key: max_ndvi
+# % type: double
+# % required: no
+# % description: Default: 0.2 (evidence), 0.3 (rules)
+# % guisection: Detection (other methods)
+# % label: NDVI above which a cell is vegetation
+# %end
+# %option
+# % key: max_difference
+# % type: double
+# % required: no
+# % description: Default: 0.5 (evidence), 1 (rules), 0.5 (laplace)
+# % guisection: Detection (other methods)
+# % label: Maximum height between the first and the last echo on a roof [metres]
+# %end
+# %option
+# % key: edge_width
+# % type: double
+# % required: no
+# % description: Default: 1 (evidence), 1 (rules), 1 (laplace)
+# % guisection: Detection (other methods)
+# % label: Width of the band along walls where roughness is ignored [metres]
+# %end
+# %option
+# % key: echo_trust
+# % type: double
+# % required: no
+# % description: Default: 0.8 (evidence). See Rottensteiner 5.4.1.4
+# % guisection: Detection (other methods)
+# % label: Weight of single echoes as evidence against a tree. Chapter 4 has 1, and chapter 5 has 0
+# %end
+# %option
+# % key: roughness_from
+# % type: string
+# % required: no
+# % description: Default: last (evidence). See Rottensteiner 5.4.1.2
+# % guisection: Detection (other methods)
+# % label: The echoes whose surface gives the roughness
+# % options: first,last
+# %end
+# %option
+# % key: min_homogeneous
+# % type: double
+# % required: no
+# % description: Default: 25 (rules). See Rottensteiner 3.3.3
+# % guisection: Detection (other methods)
+# % label: Minimum share of a building's cells that are homogeneous [percent]
+# %end
+# %option
+# % key: max_point_like
+# % type: double
+# % required: no
+# % description: Default: 50 (rules). See Rottensteiner 2.4
+# % guisection: Detection (other methods)
+# % label: Maximum share of a building's cells that are point-like [percent]
+# %end
+# %option
+# % key: smoothing
+# % type: double
+# % required: no
+# % description: Default: 8 (laplace). See Wang et al. 3.1
+# % guisection: Detection (other methods)
+# % label: Sigma of the Gaussian filter. Use about half the width of a building [metres]
+# %end
+# %option
+# % key: min_signal
+# % type: double
+# % required: no
+# % description: Default: 0 (laplace). See Wang et al. 4.2
+# % guisection: Detection (other methods)
+# % label: Minimum share of a building's cells with an echo difference [percent]
+# %end
+# %option
+# % key: max_signal
+# % type: double
+# % required: no
+# % description: Default: 40 (laplace). See Wang et al. 4.2
+# % guisection: Detection (other methods)
+# % label: Maximum share of a building's cells with an echo difference [percent]
+# %end
+# %option
+# % key: max_angle
+# % type: double
+# % required: no
+# % description: Default: 10 (normals). See Kim and Shan
+# % guisection: Detection (other methods)
+# % label: Maximum mean angle between neighbouring normals [degrees]
+# %end
+# %option
+# % key: max_width
+# % type: double
+# % required: no
+# % description: Default: 60 (normals)
+# % guisection: Detection (other methods)
+# % label: Maximum width of an object that the row and column filter removes [metres]
+# %end
+# %option
+# % key: max_energy
+# % type: double
+# % required: no
+# % description: Default: 0.12 (texture). See Wang and Zhao 3.2.2
+# % guisection: Detection (other methods)
+# % label: Maximum Gabor amplitude of a roof. Cells over it in every direction are trees [metres]
 # %end
 # %flag
 # % key: e

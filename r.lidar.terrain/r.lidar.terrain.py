@@ -125,50 +125,6 @@
 # % descriptions: auto;Class 2 where the survey has it, else the filter;classes;Class 2 only;filter;The filter, whatever the classes
 # % answer: auto
 # %end
-# %option
-# % key: method
-# % type: string
-# % required: no
-# % description: Ground filter
-# % guisection: Ground
-# % options: auto,robust,morphological
-# % descriptions: auto;Neural networks that see each place in its surroundings, needs no tuning;robust;Hierarchic robust interpolation (Rottensteiner 2.3);morphological;Openings of falling size that keep large buildings out (Rottensteiner 3.3.1, 4.2.3)
-# % answer: auto
-# %end
-# %option
-# % key: preset
-# % type: string
-# % required: no
-# % description: The form of a method that comes from a paper
-# % guisection: Ground
-# % options: adapted,published
-# % descriptions: adapted;With our changes, which give better results on today's scans;published;With the paper's own steps and values, which docs/methods.md lists
-# % answer: adapted
-# %end
-# %option
-# % key: half_width
-# % type: double
-# % required: no
-# % description: Default: 0.3 (robust). See Rottensteiner 2.3.1
-# % guisection: Ground
-# % label: Height over the surface at which a point has half its weight [metres]
-# %end
-# %option
-# % key: band
-# % type: double
-# % required: no
-# % description: Default: 1.0 (robust). See Rottensteiner 2.3.2
-# % guisection: Ground
-# % label: Tolerance band around the coarser level's surface [metres]
-# %end
-# %option
-# % key: max_window
-# % type: double
-# % required: no
-# % description: Default: 220 (morphological). See Rottensteiner 3.2
-# % guisection: Ground
-# % label: Side of the first opening. It must be wider than any building [metres]
-# %end
 # %option G_OPT_M_NPROCS
 # % key: nprocs
 # % required: no
@@ -197,6 +153,50 @@
 # % required: no
 # % description: Address of a Dask scheduler, such as tcp://10.0.0.5:8786
 # % guisection: Resources
+# %end
+# %option
+# % key: method
+# % type: string
+# % required: no
+# % description: Ground filter
+# % guisection: Ground (other methods)
+# % options: auto,robust,morphological
+# % descriptions: auto;Neural networks that see each place in its surroundings, needs no tuning;robust;Hierarchic robust interpolation (Rottensteiner 2.3);morphological;Openings of falling size that keep large buildings out (Rottensteiner 3.3.1, 4.2.3)
+# % answer: auto
+# %end
+# %option
+# % key: preset
+# % type: string
+# % required: no
+# % description: The form of a method that comes from a paper
+# % guisection: Ground (other methods)
+# % options: adapted,published
+# % descriptions: adapted;With our changes, which give better results on today's scans;published;With the paper's own steps and values, which docs/methods.md lists
+# % answer: adapted
+# %end
+# %option
+# % key: half_width
+# % type: double
+# % required: no
+# % description: Default: 0.3 (robust). See Rottensteiner 2.3.1
+# % guisection: Ground (other methods)
+# % label: Height over the surface at which a point has half its weight [metres]
+# %end
+# %option
+# % key: band
+# % type: double
+# % required: no
+# % description: Default: 1.0 (robust). See Rottensteiner 2.3.2
+# % guisection: Ground (other methods)
+# % label: Tolerance band around the coarser level's surface [metres]
+# %end
+# %option
+# % key: max_window
+# % type: double
+# % required: no
+# % description: Default: 220 (morphological). See Rottensteiner 3.2
+# % guisection: Ground (other methods)
+# % label: Side of the first opening. It must be wider than any building [metres]
 # %end
 # %flag
 # % key: e

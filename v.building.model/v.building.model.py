@@ -136,7 +136,7 @@
 # % key: origin
 # % type: string
 # % required: no
-# % description: Local origin of OBJ and glTF: x,y,z or auto; by default none for OBJ and auto for glTF
+# % description: Local origin of OBJ and glTF: x,y,z, auto or ground; by default auto for glTF alone
 # % guisection: Output
 # %end
 # %option
@@ -155,26 +155,6 @@
 # % options: 1.2,1.3,2.2
 # % multiple: yes
 # % answer: 2.2
-# %end
-# %option
-# % key: method
-# % type: string
-# % required: no
-# % description: How roofs are modelled
-# % guisection: Models
-# % options: planes,primitives
-# % descriptions: planes;Planes found in the points, for roofs of any shape;primitives;Flat, shed, gable and hip solids, for sparse scans (Wang and Zhao)
-# % answer: planes
-# %end
-# %option
-# % key: preset
-# % type: string
-# % required: no
-# % description: The form of a method that comes from a paper
-# % guisection: Models
-# % options: adapted,published
-# % descriptions: adapted;With our changes, which give better results on today's scans;published;With the paper's own steps and values, which docs/methods.md lists
-# % answer: adapted
 # %end
 # %option
 # % key: plane_tolerance
@@ -217,14 +197,6 @@
 # % guisection: Models
 # % label: Find the roof faces a second time, starting from the first result. This gives fewer faces
 # % options: yes,no
-# %end
-# %option
-# % key: min_part_width
-# % type: double
-# % required: no
-# % description: Default: 2.5 (primitives)
-# % guisection: Models
-# % label: Minimum width of a primitive [metres]
 # %end
 # %option
 # % key: block_height
@@ -309,6 +281,34 @@
 # % required: no
 # % description: Address of a Dask scheduler, such as tcp://10.0.0.5:8786
 # % guisection: Resources
+# %end
+# %option
+# % key: method
+# % type: string
+# % required: no
+# % description: How roofs are modelled
+# % guisection: Models (other methods)
+# % options: planes,primitives
+# % descriptions: planes;Planes found in the points, for roofs of any shape;primitives;Flat, shed, gable and hip solids, for sparse scans (Wang and Zhao)
+# % answer: planes
+# %end
+# %option
+# % key: preset
+# % type: string
+# % required: no
+# % description: The form of a method that comes from a paper
+# % guisection: Models (other methods)
+# % options: adapted,published
+# % descriptions: adapted;With our changes, which give better results on today's scans;published;With the paper's own steps and values, which docs/methods.md lists
+# % answer: adapted
+# %end
+# %option
+# % key: min_part_width
+# % type: double
+# % required: no
+# % description: Default: 2.5 (primitives)
+# % guisection: Models (other methods)
+# % label: Minimum width of a primitive [metres]
 # %end
 # %flag
 # % key: r

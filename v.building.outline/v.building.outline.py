@@ -105,56 +105,6 @@
 # % options: 0-1000000
 # %end
 # %option
-# % key: preset
-# % type: string
-# % required: no
-# % description: The form of a method that comes from a paper
-# % guisection: Outlines
-# % options: adapted,published
-# % descriptions: adapted;With our changes, which give better results on today's scans;published;With the paper's own steps and values, which docs/methods.md lists
-# % answer: adapted
-# %end
-# %option
-# % key: max_roughness
-# % type: double
-# % required: no
-# % description: Default: from the survey's noise (planes). See Höfle 3.3
-# % guisection: Outlines
-# % label: Maximum mean roughness of a building [metres]
-# %end
-# %option
-# % key: min_plane_area
-# % type: double
-# % required: no
-# % description: Default: 3 (planes). See Höfle 3.4
-# % guisection: Outlines
-# % label: Minimum area of a roof plane [square metres]
-# %end
-# %option
-# % key: alpha
-# % type: double
-# % required: no
-# % description: Default: from the point spacing (alpha). See Kim and Shan
-# % guisection: Outlines
-# % label: Radius of the alpha shape [metres]
-# %end
-# %option
-# % key: tolerance
-# % type: double
-# % required: no
-# % description: Default: from the point spacing (alpha). See Kim and Shan
-# % guisection: Outlines
-# % label: Tolerance of Douglas-Peucker [metres]
-# %end
-# %option
-# % key: merge_angle
-# % type: double
-# % required: no
-# % description: Default: 15 (lines). See Wang et al. 5.2
-# % guisection: Outlines
-# % label: Maximum angle between neighbouring lines that are joined [degrees]
-# %end
-# %option
 # % key: ground
 # % type: string
 # % required: no
@@ -198,6 +148,56 @@
 # % required: no
 # % description: Address of a Dask scheduler, such as tcp://10.0.0.5:8786
 # % guisection: Resources
+# %end
+# %option
+# % key: preset
+# % type: string
+# % required: no
+# % description: The form of a method that comes from a paper
+# % guisection: Outlines (other methods)
+# % options: adapted,published
+# % descriptions: adapted;With our changes, which give better results on today's scans;published;With the paper's own steps and values, which docs/methods.md lists
+# % answer: adapted
+# %end
+# %option
+# % key: max_roughness
+# % type: double
+# % required: no
+# % description: Default: from the survey's noise (planes). See Höfle 3.3
+# % guisection: Outlines (other methods)
+# % label: Maximum mean roughness of a building [metres]
+# %end
+# %option
+# % key: min_plane_area
+# % type: double
+# % required: no
+# % description: Default: 3 (planes). See Höfle 3.4
+# % guisection: Outlines (other methods)
+# % label: Minimum area of a roof plane [square metres]
+# %end
+# %option
+# % key: alpha
+# % type: double
+# % required: no
+# % description: Default: from the point spacing (alpha). See Kim and Shan
+# % guisection: Outlines (other methods)
+# % label: Radius of the alpha shape [metres]
+# %end
+# %option
+# % key: tolerance
+# % type: double
+# % required: no
+# % description: Default: from the point spacing (alpha). See Kim and Shan
+# % guisection: Outlines (other methods)
+# % label: Tolerance of Douglas-Peucker [metres]
+# %end
+# %option
+# % key: merge_angle
+# % type: double
+# % required: no
+# % description: Default: 15 (lines). See Wang et al. 5.2
+# % guisection: Outlines (other methods)
+# % label: Maximum angle between neighbouring lines that are joined [degrees]
 # %end
 # %flag
 # % key: r

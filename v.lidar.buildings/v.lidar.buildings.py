@@ -103,8 +103,9 @@
 # %end
 # %option G_OPT_V_OUTPUT
 # % key: output
-# % required: yes
+# % required: no
 # % description: Footprints
+# % guisection: Output
 # %end
 # %option G_OPT_V_OUTPUT
 # % key: roofplanes
@@ -153,7 +154,7 @@
 # % key: origin
 # % type: string
 # % required: no
-# % description: Local origin of OBJ and glTF: x,y,z or auto; by default none for OBJ and auto for glTF
+# % description: Local origin of OBJ and glTF: x,y,z, auto or ground; by default auto for glTF alone
 # % guisection: Output
 # %end
 # %option
@@ -192,56 +193,6 @@
 # % multiple: yes
 # %end
 # %option
-# % key: method
-# % type: string
-# % required: no
-# % description: Detection method
-# % guisection: Detection
-# % options: auto,echoratio,evidence,rules,laplace,normals,texture,classes
-# % descriptions: auto;Neural networks that see each roof in its surroundings, needs no tuning;echoratio;Seeds from height and echo ratio, grown (Höfle et al.);evidence;Dempster-Shafer fusion of height, roughness, echoes and NDVI (Rottensteiner 4, 5);rules;Thresholds on height, echoes and NDVI, then texture classes (Rottensteiner 2, 3);laplace;Regions from the Laplacian of the DSM, classed by echo difference (Wang et al.);normals;Row and column ground filter, consistent normals and clusters (Kim and Shan);texture;Gabor segmentation, co-occurrence features and rough-set rules (Wang and Zhao);classes;Trust the survey's class 6
-# % answer: auto
-# %end
-# %option
-# % key: preset
-# % type: string
-# % required: no
-# % description: The form of a method that comes from a paper
-# % guisection: Models
-# % options: adapted,published
-# % descriptions: adapted;With our changes, which give better results on today's scans;published;With the paper's own steps and values, which docs/methods.md lists
-# % answer: adapted
-# %end
-# %option
-# % key: ground_method
-# % type: string
-# % required: no
-# % description: Ground filter
-# % guisection: Ground
-# % options: auto,robust,morphological
-# % descriptions: auto;Neural networks that see each place in its surroundings, needs no tuning;robust;Hierarchic robust interpolation (Rottensteiner 2.3);morphological;Openings of falling size that keep large buildings out (Rottensteiner 3.3.1, 4.2.3)
-# % answer: auto
-# %end
-# %option
-# % key: outline_method
-# % type: string
-# % required: no
-# % description: Outline method
-# % guisection: Outlines
-# % options: auto,regular,planes,alpha,lines
-# % descriptions: auto;The outline method that belongs to the detection method;regular;Straight walls and right angles along the edge of the region;planes;The projection of the roof planes in the points, regularised (Höfle et al.);alpha;Alpha shape, Douglas-Peucker and RANSAC lines (Kim and Shan);lines;Weighted least-squares lines through the edge and its split pulses (Wang et al.)
-# % answer: auto
-# %end
-# %option
-# % key: model_method
-# % type: string
-# % required: no
-# % description: How roofs are modelled
-# % guisection: Models
-# % options: planes,primitives
-# % descriptions: planes;Planes found in the points, for roofs of any shape;primitives;Flat, shed, gable and hip solids, for sparse scans (Wang and Zhao)
-# % answer: planes
-# %end
-# %option
 # % key: ground
 # % type: string
 # % required: no
@@ -256,44 +207,6 @@
 # % required: no
 # % description: Terrain model to use in place of ground points
 # % guisection: Ground
-# %end
-# %option G_OPT_V_INPUT
-# % key: training
-# % required: no
-# % description: Name of a vector map
-# % guisection: Detection
-# % label: Labelled polygons for method=texture
-# %end
-# %option G_OPT_DB_COLUMN
-# % key: training_column
-# % required: no
-# % description: Column of training= that holds 1 or building for buildings
-# % guisection: Detection
-# % answer: class
-# %end
-# %option
-# % key: half_width
-# % type: double
-# % required: no
-# % description: Default: 0.3 (robust). See Rottensteiner 2.3.1
-# % guisection: Ground
-# % label: Height over the surface at which a point has half its weight [metres]
-# %end
-# %option
-# % key: band
-# % type: double
-# % required: no
-# % description: Default: 1.0 (robust). See Rottensteiner 2.3.2
-# % guisection: Ground
-# % label: Tolerance band around the coarser level's surface [metres]
-# %end
-# %option
-# % key: max_window
-# % type: double
-# % required: no
-# % description: Default: 220 (morphological). See Rottensteiner 3.2
-# % guisection: Ground
-# % label: Side of the first opening. It must be wider than any building [metres]
 # %end
 # %option
 # % key: min_area
@@ -310,215 +223,6 @@
 # % description: Default: 0.3 (auto)
 # % guisection: Detection
 # % label: Minimum confidence of a building
-# %end
-# %option
-# % key: radius
-# % type: double
-# % required: no
-# % description: Default: twice the point spacing, and at least 0.5 (echoratio). See Höfle 3.1.1
-# % guisection: Detection
-# % label: Search radius of the echo ratio [metres]
-# %end
-# %option
-# % key: plane_sigma
-# % type: double
-# % required: no
-# % description: Default: 0.5 (echoratio). See Höfle 3.1.2
-# % guisection: Detection
-# % label: Maximum RMS of a local plane whose slope is used to widen the search [metres]
-# %end
-# %option
-# % key: min_height
-# % type: double
-# % required: no
-# % description: Default: 2 (echoratio), 2 (evidence), 2 (rules), 2 (laplace), 2 (normals), 2 (texture)
-# % guisection: Detection
-# % label: Minimum height of a building [metres]
-# %end
-# %option
-# % key: min_ratio
-# % type: double
-# % required: no
-# % description: Default: 75 (echoratio). See Höfle 3.2
-# % guisection: Detection
-# % label: Minimum echo ratio of a seed [percent]
-# %end
-# %option
-# % key: mode_size
-# % type: integer
-# % required: no
-# % description: Default: 3 (echoratio). See Höfle 3.2
-# % guisection: Detection
-# % label: Side of the mode filter, as an odd number [cells]
-# %end
-# %option
-# % key: grow
-# % type: double
-# % required: no
-# % description: Default: 4 (echoratio), 2 (evidence), 2 (rules), 1.5 (laplace), 2.5 (texture)
-# % guisection: Detection
-# % label: Distance by which regions grow into raised cells [metres]
-# %end
-# %option
-# % key: min_width
-# % type: double
-# % required: no
-# % description: Default: 2.5 (evidence), 3 (rules), 2.5 (laplace), 1.5 (texture)
-# % guisection: Detection
-# % label: Minimum width of a part of a building [metres]
-# %end
-# %option
-# % key: tree_share
-# % type: double
-# % required: no
-# % description: Default: the share that is rough (evidence). See Rottensteiner 5.4.1.2
-# % guisection: Detection
-# % label: Share of the scene that is under trees [percent]
-# %end
-# %option
-# % key: max_ndvi
-# % type: double
-# % required: no
-# % description: Default: 0.2 (evidence), 0.3 (rules)
-# % guisection: Detection
-# % label: NDVI above which a cell is vegetation
-# %end
-# %option
-# % key: max_difference
-# % type: double
-# % required: no
-# % description: Default: 0.5 (evidence), 1 (rules), 0.5 (laplace)
-# % guisection: Detection
-# % label: Maximum height between the first and the last echo on a roof [metres]
-# %end
-# %option
-# % key: edge_width
-# % type: double
-# % required: no
-# % description: Default: 1 (evidence), 1 (rules), 1 (laplace)
-# % guisection: Detection
-# % label: Width of the band along walls where roughness is ignored [metres]
-# %end
-# %option
-# % key: echo_trust
-# % type: double
-# % required: no
-# % description: Default: 0.8 (evidence). See Rottensteiner 5.4.1.4
-# % guisection: Detection
-# % label: Weight of single echoes as evidence against a tree. Chapter 4 has 1, and chapter 5 has 0
-# %end
-# %option
-# % key: roughness_from
-# % type: string
-# % required: no
-# % description: Default: last (evidence). See Rottensteiner 5.4.1.2
-# % guisection: Detection
-# % label: The echoes whose surface gives the roughness
-# % options: first,last
-# %end
-# %option
-# % key: min_homogeneous
-# % type: double
-# % required: no
-# % description: Default: 25 (rules). See Rottensteiner 3.3.3
-# % guisection: Detection
-# % label: Minimum share of a building's cells that are homogeneous [percent]
-# %end
-# %option
-# % key: max_point_like
-# % type: double
-# % required: no
-# % description: Default: 50 (rules). See Rottensteiner 2.4
-# % guisection: Detection
-# % label: Maximum share of a building's cells that are point-like [percent]
-# %end
-# %option
-# % key: smoothing
-# % type: double
-# % required: no
-# % description: Default: 8 (laplace). See Wang et al. 3.1
-# % guisection: Detection
-# % label: Sigma of the Gaussian filter. Use about half the width of a building [metres]
-# %end
-# %option
-# % key: min_signal
-# % type: double
-# % required: no
-# % description: Default: 0 (laplace). See Wang et al. 4.2
-# % guisection: Detection
-# % label: Minimum share of a building's cells with an echo difference [percent]
-# %end
-# %option
-# % key: max_signal
-# % type: double
-# % required: no
-# % description: Default: 40 (laplace). See Wang et al. 4.2
-# % guisection: Detection
-# % label: Maximum share of a building's cells with an echo difference [percent]
-# %end
-# %option
-# % key: max_angle
-# % type: double
-# % required: no
-# % description: Default: 10 (normals). See Kim and Shan
-# % guisection: Detection
-# % label: Maximum mean angle between neighbouring normals [degrees]
-# %end
-# %option
-# % key: max_width
-# % type: double
-# % required: no
-# % description: Default: 60 (normals)
-# % guisection: Detection
-# % label: Maximum width of an object that the row and column filter removes [metres]
-# %end
-# %option
-# % key: max_energy
-# % type: double
-# % required: no
-# % description: Default: 0.12 (texture). See Wang and Zhao 3.2.2
-# % guisection: Detection
-# % label: Maximum Gabor amplitude of a roof. Cells over it in every direction are trees [metres]
-# %end
-# %option
-# % key: max_roughness
-# % type: double
-# % required: no
-# % description: Default: from the survey's noise (planes). See Höfle 3.3
-# % guisection: Outlines
-# % label: Maximum mean roughness of a building [metres]
-# %end
-# %option
-# % key: min_plane_area
-# % type: double
-# % required: no
-# % description: Default: 3 (planes). See Höfle 3.4
-# % guisection: Outlines
-# % label: Minimum area of a roof plane [square metres]
-# %end
-# %option
-# % key: alpha
-# % type: double
-# % required: no
-# % description: Default: from the point spacing (alpha). See Kim and Shan
-# % guisection: Outlines
-# % label: Radius of the alpha shape [metres]
-# %end
-# %option
-# % key: tolerance
-# % type: double
-# % required: no
-# % description: Default: from the point spacing (alpha). See Kim and Shan
-# % guisection: Outlines
-# % label: Tolerance of Douglas-Peucker [metres]
-# %end
-# %option
-# % key: merge_angle
-# % type: double
-# % required: no
-# % description: Default: 15 (lines). See Wang et al. 5.2
-# % guisection: Outlines
-# % label: Maximum angle between neighbouring lines that are joined [degrees]
 # %end
 # %option
 # % key: plane_tolerance
@@ -561,14 +265,6 @@
 # % guisection: Models
 # % label: Find the roof faces a second time, starting from the first result. This gives fewer faces
 # % options: yes,no
-# %end
-# %option
-# % key: min_part_width
-# % type: double
-# % required: no
-# % description: Default: 2.5 (primitives)
-# % guisection: Models
-# % label: Minimum width of a primitive [metres]
 # %end
 # %option
 # % key: block_height
@@ -638,6 +334,311 @@
 # % description: Address of a Dask scheduler, such as tcp://10.0.0.5:8786
 # % guisection: Resources
 # %end
+# %option
+# % key: method
+# % type: string
+# % required: no
+# % description: Detection method
+# % guisection: Detection (other methods)
+# % options: auto,echoratio,evidence,rules,laplace,normals,texture,classes
+# % descriptions: auto;Neural networks that see each roof in its surroundings, needs no tuning;echoratio;Seeds from height and echo ratio, grown (Höfle et al.);evidence;Dempster-Shafer fusion of height, roughness, echoes and NDVI (Rottensteiner 4, 5);rules;Thresholds on height, echoes and NDVI, then texture classes (Rottensteiner 2, 3);laplace;Regions from the Laplacian of the DSM, classed by echo difference (Wang et al.);normals;Row and column ground filter, consistent normals and clusters (Kim and Shan);texture;Gabor segmentation, co-occurrence features and rough-set rules (Wang and Zhao);classes;Trust the survey's class 6
+# % answer: auto
+# %end
+# %option
+# % key: preset
+# % type: string
+# % required: no
+# % description: The form of a method that comes from a paper
+# % guisection: Models (other methods)
+# % options: adapted,published
+# % descriptions: adapted;With our changes, which give better results on today's scans;published;With the paper's own steps and values, which docs/methods.md lists
+# % answer: adapted
+# %end
+# %option
+# % key: ground_method
+# % type: string
+# % required: no
+# % description: Ground filter
+# % guisection: Ground (other methods)
+# % options: auto,robust,morphological
+# % descriptions: auto;Neural networks that see each place in its surroundings, needs no tuning;robust;Hierarchic robust interpolation (Rottensteiner 2.3);morphological;Openings of falling size that keep large buildings out (Rottensteiner 3.3.1, 4.2.3)
+# % answer: auto
+# %end
+# %option
+# % key: outline_method
+# % type: string
+# % required: no
+# % description: Outline method
+# % guisection: Outlines (other methods)
+# % options: auto,regular,planes,alpha,lines
+# % descriptions: auto;The outline method that belongs to the detection method;regular;Straight walls and right angles along the edge of the region;planes;The projection of the roof planes in the points, regularised (Höfle et al.);alpha;Alpha shape, Douglas-Peucker and RANSAC lines (Kim and Shan);lines;Weighted least-squares lines through the edge and its split pulses (Wang et al.)
+# % answer: auto
+# %end
+# %option
+# % key: model_method
+# % type: string
+# % required: no
+# % description: How roofs are modelled
+# % guisection: Models (other methods)
+# % options: planes,primitives
+# % descriptions: planes;Planes found in the points, for roofs of any shape;primitives;Flat, shed, gable and hip solids, for sparse scans (Wang and Zhao)
+# % answer: planes
+# %end
+# %option G_OPT_V_INPUT
+# % key: training
+# % required: no
+# % description: Name of a vector map
+# % guisection: Detection (other methods)
+# % label: Labelled polygons for method=texture
+# %end
+# %option G_OPT_DB_COLUMN
+# % key: training_column
+# % required: no
+# % description: Column of training= that holds 1 or building for buildings
+# % guisection: Detection (other methods)
+# % answer: class
+# %end
+# %option
+# % key: half_width
+# % type: double
+# % required: no
+# % description: Default: 0.3 (robust). See Rottensteiner 2.3.1
+# % guisection: Ground (other methods)
+# % label: Height over the surface at which a point has half its weight [metres]
+# %end
+# %option
+# % key: band
+# % type: double
+# % required: no
+# % description: Default: 1.0 (robust). See Rottensteiner 2.3.2
+# % guisection: Ground (other methods)
+# % label: Tolerance band around the coarser level's surface [metres]
+# %end
+# %option
+# % key: max_window
+# % type: double
+# % required: no
+# % description: Default: 220 (morphological). See Rottensteiner 3.2
+# % guisection: Ground (other methods)
+# % label: Side of the first opening. It must be wider than any building [metres]
+# %end
+# %option
+# % key: radius
+# % type: double
+# % required: no
+# % description: Default: twice the point spacing, and at least 0.5 (echoratio). See Höfle 3.1.1
+# % guisection: Detection (other methods)
+# % label: Search radius of the echo ratio [metres]
+# %end
+# %option
+# % key: plane_sigma
+# % type: double
+# % required: no
+# % description: Default: 0.5 (echoratio). See Höfle 3.1.2
+# % guisection: Detection (other methods)
+# % label: Maximum RMS of a local plane whose slope is used to widen the search [metres]
+# %end
+# %option
+# % key: min_height
+# % type: double
+# % required: no
+# % description: Default: 2 (echoratio), 2 (evidence), 2 (rules), 2 (laplace), 2 (normals), 2 (texture)
+# % guisection: Detection (other methods)
+# % label: Minimum height of a building [metres]
+# %end
+# %option
+# % key: min_ratio
+# % type: double
+# % required: no
+# % description: Default: 75 (echoratio). See Höfle 3.2
+# % guisection: Detection (other methods)
+# % label: Minimum echo ratio of a seed [percent]
+# %end
+# %option
+# % key: mode_size
+# % type: integer
+# % required: no
+# % description: Default: 3 (echoratio). See Höfle 3.2
+# % guisection: Detection (other methods)
+# % label: Side of the mode filter, as an odd number [cells]
+# %end
+# %option
+# % key: grow
+# % type: double
+# % required: no
+# % description: Default: 4 (echoratio), 2 (evidence), 2 (rules), 1.5 (laplace), 2.5 (texture)
+# % guisection: Detection (other methods)
+# % label: Distance by which regions grow into raised cells [metres]
+# %end
+# %option
+# % key: min_width
+# % type: double
+# % required: no
+# % description: Default: 2.5 (evidence), 3 (rules), 2.5 (laplace), 1.5 (texture)
+# % guisection: Detection (other methods)
+# % label: Minimum width of a part of a building [metres]
+# %end
+# %option
+# % key: tree_share
+# % type: double
+# % required: no
+# % description: Default: the share that is rough (evidence). See Rottensteiner 5.4.1.2
+# % guisection: Detection (other methods)
+# % label: Share of the scene that is under trees [percent]
+# %end
+# %option
+# % key: max_ndvi
+# % type: double
+# % required: no
+# % description: Default: 0.2 (evidence), 0.3 (rules)
+# % guisection: Detection (other methods)
+# % label: NDVI above which a cell is vegetation
+# %end
+# %option
+# % key: max_difference
+# % type: double
+# % required: no
+# % description: Default: 0.5 (evidence), 1 (rules), 0.5 (laplace)
+# % guisection: Detection (other methods)
+# % label: Maximum height between the first and the last echo on a roof [metres]
+# %end
+# %option
+# % key: edge_width
+# % type: double
+# % required: no
+# % description: Default: 1 (evidence), 1 (rules), 1 (laplace)
+# % guisection: Detection (other methods)
+# % label: Width of the band along walls where roughness is ignored [metres]
+# %end
+# %option
+# % key: echo_trust
+# % type: double
+# % required: no
+# % description: Default: 0.8 (evidence). See Rottensteiner 5.4.1.4
+# % guisection: Detection (other methods)
+# % label: Weight of single echoes as evidence against a tree. Chapter 4 has 1, and chapter 5 has 0
+# %end
+# %option
+# % key: roughness_from
+# % type: string
+# % required: no
+# % description: Default: last (evidence). See Rottensteiner 5.4.1.2
+# % guisection: Detection (other methods)
+# % label: The echoes whose surface gives the roughness
+# % options: first,last
+# %end
+# %option
+# % key: min_homogeneous
+# % type: double
+# % required: no
+# % description: Default: 25 (rules). See Rottensteiner 3.3.3
+# % guisection: Detection (other methods)
+# % label: Minimum share of a building's cells that are homogeneous [percent]
+# %end
+# %option
+# % key: max_point_like
+# % type: double
+# % required: no
+# % description: Default: 50 (rules). See Rottensteiner 2.4
+# % guisection: Detection (other methods)
+# % label: Maximum share of a building's cells that are point-like [percent]
+# %end
+# %option
+# % key: smoothing
+# % type: double
+# % required: no
+# % description: Default: 8 (laplace). See Wang et al. 3.1
+# % guisection: Detection (other methods)
+# % label: Sigma of the Gaussian filter. Use about half the width of a building [metres]
+# %end
+# %option
+# % key: min_signal
+# % type: double
+# % required: no
+# % description: Default: 0 (laplace). See Wang et al. 4.2
+# % guisection: Detection (other methods)
+# % label: Minimum share of a building's cells with an echo difference [percent]
+# %end
+# %option
+# % key: max_signal
+# % type: double
+# % required: no
+# % description: Default: 40 (laplace). See Wang et al. 4.2
+# % guisection: Detection (other methods)
+# % label: Maximum share of a building's cells with an echo difference [percent]
+# %end
+# %option
+# % key: max_angle
+# % type: double
+# % required: no
+# % description: Default: 10 (normals). See Kim and Shan
+# % guisection: Detection (other methods)
+# % label: Maximum mean angle between neighbouring normals [degrees]
+# %end
+# %option
+# % key: max_width
+# % type: double
+# % required: no
+# % description: Default: 60 (normals)
+# % guisection: Detection (other methods)
+# % label: Maximum width of an object that the row and column filter removes [metres]
+# %end
+# %option
+# % key: max_energy
+# % type: double
+# % required: no
+# % description: Default: 0.12 (texture). See Wang and Zhao 3.2.2
+# % guisection: Detection (other methods)
+# % label: Maximum Gabor amplitude of a roof. Cells over it in every direction are trees [metres]
+# %end
+# %option
+# % key: max_roughness
+# % type: double
+# % required: no
+# % description: Default: from the survey's noise (planes). See Höfle 3.3
+# % guisection: Outlines (other methods)
+# % label: Maximum mean roughness of a building [metres]
+# %end
+# %option
+# % key: min_plane_area
+# % type: double
+# % required: no
+# % description: Default: 3 (planes). See Höfle 3.4
+# % guisection: Outlines (other methods)
+# % label: Minimum area of a roof plane [square metres]
+# %end
+# %option
+# % key: alpha
+# % type: double
+# % required: no
+# % description: Default: from the point spacing (alpha). See Kim and Shan
+# % guisection: Outlines (other methods)
+# % label: Radius of the alpha shape [metres]
+# %end
+# %option
+# % key: tolerance
+# % type: double
+# % required: no
+# % description: Default: from the point spacing (alpha). See Kim and Shan
+# % guisection: Outlines (other methods)
+# % label: Tolerance of Douglas-Peucker [metres]
+# %end
+# %option
+# % key: merge_angle
+# % type: double
+# % required: no
+# % description: Default: 15 (lines). See Wang et al. 5.2
+# % guisection: Outlines (other methods)
+# % label: Maximum angle between neighbouring lines that are joined [degrees]
+# %end
+# %option
+# % key: min_part_width
+# % type: double
+# % required: no
+# % description: Default: 2.5 (primitives)
+# % guisection: Models (other methods)
+# % label: Minimum width of a primitive [metres]
+# %end
 # %flag
 # % key: r
 # % description: Use only what lies in the region
@@ -651,7 +652,7 @@
 # %flag
 # % key: s
 # % description: Split buildings that touch into single houses
-# % guisection: Outlines
+# % guisection: Detection
 # %end
 # %flag
 # % key: o
@@ -667,6 +668,7 @@
 # % required: input,file,points,surface
 # % exclusive: input,file,points,surface
 # % exclusive: -o,-w
+# % required: output,roofplanes,model,cityjson,obj,gpkg,gltf,tiles,classified,output_dtm,report
 # % requires: id_column,footprints
 # % requires: columns,footprints
 # % collective: images,cameras

@@ -7,7 +7,7 @@ from collections.abc import Callable, Collection, Mapping
 
 from lidar_buildings.core.errors import LidarBuildingsError
 from lidar_buildings.core.messages import Messages
-from lidar_buildings.options.entries import names_a_map
+from lidar_buildings.options.entries import names_a_map, step_of
 from lidar_buildings.options.modules import module_named
 from lidar_buildings.options.values import Options
 
@@ -25,7 +25,7 @@ def checked_options(
     allowed = [
         entry["key"]
         for entry in MODULE.options
-        if entry["guisection"] in sections and not names_a_map(entry)
+        if step_of(entry) in sections and not names_a_map(entry)
     ]
     for name in (name for name in options or () if name not in allowed):
         raise LidarBuildingsError(

@@ -4,27 +4,34 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import cast
 
+import laspy
 import pyproj
 
 from lidar_buildings.api.arguments import Progress, ProgressMessages, checked_options
 from lidar_buildings.api.points import FilePath, PointInput, as_inputs, is_path
 from lidar_buildings.api.results import Building, as_building
 from lidar_buildings.api.run import PythonRun
-from lidar_buildings.core.errors import LidarBuildingsError, one_line
-from lidar_buildings.formats.coordinates.crs import Frame, project_frame
+from lidar_buildings.core.errors import LidarBuildingsError
+from lidar_buildings.core.messages import Silence
+from lidar_buildings.formats.coordinates.crs import Frame, named_frame
+from lidar_buildings.formats.files import inputs
 from lidar_buildings.workflow.choices import levels
 from lidar_buildings.workflow.modelling.buildings import Buildings
 from lidar_buildings.workflow.pipeline import run_pipeline
+from lidar_buildings.workflow.preparation import own_crs
 
 _METHOD_SECTIONS = ("Ground", "Detection", "Outlines", "Models")
+_REMEDIES = own_crs.Remedies("crs='{}'", "crs='{}', reproject=True")
 _IN_MEMORY = "(Python object)"  # stands for such a value among the options, and in the report
 
 
 def find_buildings(
     input: PointInput | Iterable[PointInput] = (),  # noqa: A002 - the modules' name for it
     *,
-    crs: int | str | pyproj.CRS,
+    crs: int | str | pyproj.CRS | None = None,
     footprints: object = None,
     options: Mapping[str, object] | None = None,
     lod: str | float | Iterable[str | float] | None = None,
@@ -71,7 +78,8 @@ def find_buildings(
     Args:
         input: A file or folder, an (n, 3) array of x, y and z, a `laspy.LasData`, or a list of
             these. An array is in the units of `crs`.
-        crs: The projected system to work in: an EPSG code, WKT or a `pyproj.CRS`.
+        crs: The projected system to work in: an EPSG code, WKT or a `pyproj.CRS`. By default
+            it is the one that the input states.
         footprints: Footprints in that system, to use in place of detection. This is a mapping
             from id to shapely geometry, or anything with `__geo_interface__`, or a list of those.
         options: The options of the methods by name, such as {"min_area": 20}. Their lengths are
@@ -80,7 +88,8 @@ def find_buildings(
             model file or a report is asked for, and otherwise none.
         region: West, south, east and north, in the units of `crs`. It is the flag -r.
         whole_buildings: The flag -b, which takes whole the buildings whose middle lies in `region`.
-        origin: The local origin of `obj` and `gltf`: x, y and z in the units of `crs`, or "auto".
+        origin: The local origin of `obj` and `gltf`: x, y and z in the units of `crs`, "auto" or
+            "ground".
         split: The flag -s, which splits found buildings that touch into single houses.
         reproject: The flag -w, which reprojects the input to `crs`.
         override_crs: The flag -o, which takes the input to be in `crs`.
@@ -148,7 +157,7 @@ def find_buildings(
     asked = levels(checked)
     with PythonRun(
         checked,
-        _frame(crs),
+        _own_frame(given_points, file) if crs is None else named_frame(crs),
         ProgressMessages(progress),
         given_points=given_points,
         footprints=footprints,
@@ -159,11 +168,11 @@ def find_buildings(
         return _in_order(buildings, run.frame.unit)
 
 
-def _frame(crs: int | str | pyproj.CRS) -> Frame:
-    try:
-        return project_frame(pyproj.CRS.from_user_input(crs).to_wkt())
-    except pyproj.exceptions.CRSError as error:
-        raise LidarBuildingsError(f"{one_line(error)}. Give crs as an EPSG code or WKT.") from None
+def _own_frame(given: Sequence[object], listing: FilePath | None) -> Frame:
+    paths = [Path(cast(FilePath, item)) for item in given if is_path(item)]
+    paths += inputs.listed_paths(Path(listing).expanduser()) if listing else []
+    in_memory = [item for item in given if isinstance(item, laspy.LasData)]
+    return own_crs.frame_of([*inputs.point_files(paths, Silence()), *in_memory], (), _REMEDIES)
 
 
 def _code_words(codes: Mapping[str, int | Iterable[int]]) -> list[str]:

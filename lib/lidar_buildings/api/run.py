@@ -18,7 +18,7 @@ from lidar_buildings.formats.files import inputs
 from lidar_buildings.formats.files.staging import StagedFiles
 from lidar_buildings.formats.points.source import Stored
 from lidar_buildings.options.values import Options
-from lidar_buildings.workflow.run import Run
+from lidar_buildings.workflow.run import AreaTable, Run
 
 
 class PythonRun(Run):
@@ -50,7 +50,7 @@ class PythonRun(Run):
         stored = [points.stored(item, self.engine.folder, self.frame) for item in in_memory]
         return [*(inputs.point_files(map(Path, paths), self.messages) if paths else ()), *stored]
 
-    def area_table(self, key: str) -> FeatureTable:
+    def area_table(self, key: str) -> AreaTable:
         return FeatureTable.of(self._footprints, self.frame)
 
     def command(self) -> str:

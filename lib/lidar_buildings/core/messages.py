@@ -32,3 +32,10 @@ class Messages:
     def progress(self, done: int, total: int) -> None:
         """Of the stage that began last."""
         _log.debug("%d of %d done", done, total)
+
+
+class Silence(Messages):
+    """For work whose warnings the user must not see, or will see again."""
+
+    def emit(self, level: int, text: str) -> None:
+        super().emit(logging.DEBUG, text)

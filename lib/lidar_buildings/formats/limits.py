@@ -1,5 +1,12 @@
 """Limits on input, well above real use, so that a broken file is refused quickly."""
 
+from __future__ import annotations
+
+import math
+
+from lidar_buildings.core.errors import LidarBuildingsError
+from lidar_buildings.core.grid import Grid
+
 MAX_POINTS_PER_FILE = 20_000_000_000  # a header that claims more is damaged
 MAX_LINE_LENGTH = 10_000  # characters
 MAX_REGION_CELLS = 50_000_000_000  # a larger raster comes from a wrong resolution
@@ -13,3 +20,14 @@ UNPACKED_ANYWAY = 100_000_000  # bytes, which any archive may unpack to
 MAX_ARCHIVE_MEMBERS = 100_000  # a province has fewer tiles
 MAX_ARCHIVE_DEPTH = 3  # an order may hold a zip for each district, and that one for each tile
 MAX_CATALOGUE_BYTES = 500_000_000  # it is read whole into memory
+
+
+def checked_grid(grid: Grid) -> Grid:
+    if not min(grid.shape):
+        raise LidarBuildingsError("The region is smaller than one cell. Give a finer resolution=.")
+    if math.prod(grid.shape) > MAX_REGION_CELLS or min(grid.dx, grid.dy) < MIN_CELL:
+        raise LidarBuildingsError(
+            f"A raster of {grid.rows} by {grid.cols} cells of {grid.size:.3g} m is past the limits "
+            f"({MAX_REGION_CELLS:.0e} cells, {MIN_CELL} m). Use a smaller or coarser region."
+        )
+    return grid

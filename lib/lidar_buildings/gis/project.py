@@ -2,14 +2,11 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import replace
 from typing import Any
 
-from lidar_buildings.core.errors import LidarBuildingsError
 from lidar_buildings.core.grid import Box, Grid
 from lidar_buildings.formats.coordinates.crs import Frame, project_frame
-from lidar_buildings.formats.limits import MAX_REGION_CELLS, MIN_CELL
 from lidar_buildings.gis.commands import facts, shell_format
 from lidar_buildings.gis.location import Location
 
@@ -50,14 +47,3 @@ class Project:
         )
         header |= {"e-w resol": grid.dx / self.frame.unit, "n-s resol": grid.dy / self.frame.unit}
         return "".join(f"{key}: {value};" for key, value in header.items())
-
-
-def checked_grid(grid: Grid) -> Grid:
-    if not min(grid.shape):
-        raise LidarBuildingsError("The region is smaller than one cell. Give a finer resolution=.")
-    if math.prod(grid.shape) > MAX_REGION_CELLS or min(grid.dx, grid.dy) < MIN_CELL:
-        raise LidarBuildingsError(
-            f"A raster of {grid.rows} by {grid.cols} cells of {grid.size:.3g} m is past the limits "
-            f"({MAX_REGION_CELLS:.0e} cells, {MIN_CELL} m). Use a smaller or coarser region."
-        )
-    return grid

@@ -6,29 +6,20 @@ import errno
 import os
 import textwrap
 import uuid
-from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
-from lidar_buildings.core.array_types import Array
-from lidar_buildings.core.errors import LidarBuildingsError
 from lidar_buildings.core.grid import Grid
-from lidar_buildings.core.messages import Messages
-from lidar_buildings.formats.coordinates.crs import HEIGHT_UNITS, Frame
-from lidar_buildings.formats.points import las_header, no_data, xyz_to_las, zeros
-from lidar_buildings.formats.points.surface_models import SurfaceModel, holds_centimetres
+from lidar_buildings.formats.limits import checked_grid
 from lidar_buildings.gis import history
 from lidar_buildings.gis.commands import call, value_range
-from lidar_buildings.gis.project import Project, checked_grid
-from lidar_buildings.tiling.digest import digest, file_digest
+from lidar_buildings.gis.project import Project
 from lidar_buildings.tiling.rasters import FlatRaster, Masked, Raster, strips
-from lidar_buildings.tiling.store import written_aside
+from lidar_buildings.workflow.preparation import given_rasters
 
-Heights = Literal["surface", "terrain", "over the ground"]
-_PART_CELLS = 4_000_000  # that are checked at a time, which bounds the memory
 _HISTORY_WIDTH = 70  # characters; r.support cuts longer lines
 _CELL_BYTES = 4  # of a 32-bit number
 
@@ -56,69 +47,10 @@ STYLES = {
 
 
 def read_in_grid(project: Project, name: str, folder: Path, grid: Grid) -> FlatRaster:
-    return _named_by_content(_exported(project, name, folder, grid), grid, 1.0)
+    return given_rasters.named_by_content(exported(project, name, folder, grid), grid, 1.0)
 
 
-def read_heights(
-    project: Project, name: str, folder: Path, grid: Grid, holds: Heights
-) -> tuple[FlatRaster, int]:
-    """The map in metres, and how many of its cells stood for no data and are now gaps."""
-    path, unit = _exported(project, name, folder, grid), project.frame.unit
-    gaps = _mark_gaps(path, grid, unit, holds) if grid.rows and grid.cols else 0
-    return _named_by_content(path, grid, unit), gaps
-
-
-def _mark_gaps(path: Path, grid: Grid, unit: float, holds: Heights) -> int:
-    values = np.memmap(path, "float32", "r+", shape=grid.shape)
-    parts = np.array_split(values.ravel(), values.size // _PART_CELLS + 1)
-    real, gaps = no_data.real_range(parts), 0
-    for part in parts:
-        is_gap = no_data.is_no_data(part, real)
-        part[is_gap], gaps = np.nan, gaps + int(is_gap.sum())
-    may_be_ground = holds == "surface"
-    if holds != "over the ground" and zeros.are_gaps_in(values, grid.size, unit, may_be_ground):
-        for part in parts:
-            gaps += int((part == 0).sum())
-            part[part == 0] = np.nan
-    values.flush()
-    return gaps
-
-
-def as_points(surface: FlatRaster, name: str, frame: Frame, messages: Messages) -> Path:
-    """A LAS file with a point in each true cell. It bears the map's name, for messages."""
-    folder = surface.path.with_name(digest((surface, frame.z_unit)))
-    folder.mkdir(exist_ok=True)
-    path = folder / f"{name.partition('@')[0]}.las"
-    chunks = _point_chunks(surface, path.stem, frame, messages) if min(surface.grid.shape) else ()
-    if not path.exists():  # a resumed run must find it unchanged
-        with written_aside(path) as aside:
-            xyz_to_las.write_chunks(iter(chunks), Path(name), aside, frame)
-    if not las_header.checked_header(path).point_count:
-        raise LidarBuildingsError(
-            f"<{name}> of surface= has no heights here. Check the region and the mask."
-        )
-    return path
-
-
-def _point_chunks(
-    surface: FlatRaster, name: str, frame: Frame, messages: Messages
-) -> Iterator[dict[str, Array]]:
-    """In the project's unit, or with heights in that of z_unit=. It tells at once what it mends."""
-    model = SurfaceModel.of(surface.mapped(), surface.grid)
-    if model.is_enlarged:
-        messages.info(f"<{name}> repeats cells of {model.cell_size:.3g} m, so one of each is used.")
-    scale = 1.0
-    if not frame.z_unit and holds_centimetres(model.sample()):
-        scale = HEIGHT_UNITS["centimeters"] / frame.unit
-        messages.warning(
-            f"The heights of <{name}> are too large for the project's unit, so they are taken as "
-            "centimetres. Give z_unit= to say what they are."
-        )
-    factors = 1 / frame.unit, 1 / frame.unit, scale
-    return (dict(zip("xyz", (xyz * factors).T, strict=True)) for xyz in model.points())
-
-
-def _exported(project: Project, name: str, folder: Path, grid: Grid) -> Path:
+def exported(project: Project, name: str, folder: Path, grid: Grid) -> Path:
     path = folder / f".{uuid.uuid4().hex}.part"
     path.touch()
     if grid.rows and grid.cols:
@@ -135,12 +67,6 @@ def _exported(project: Project, name: str, folder: Path, grid: Grid) -> Path:
         if path.stat().st_size != _CELL_BYTES * grid.rows * grid.cols:
             raise OSError(errno.ENOSPC, "the raster was copied only in part", str(folder))
     return path
-
-
-def _named_by_content(aside: Path, grid: Grid, scale: float) -> FlatRaster:
-    path = aside.with_name(f"{file_digest(aside)}.raster")
-    os.replace(aside, path)
-    return FlatRaster(path, grid, scale)
 
 
 @dataclass(frozen=True)

@@ -1,8 +1,7 @@
-"""Buildings as maps, and as a closing line."""
+"""Buildings as maps."""
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Callable
 from functools import partial
 
@@ -32,15 +31,3 @@ def solids_writer(run: ModuleRun, name: str, buildings: Buildings) -> Callable[[
     parts = buildings.prepared(run.engine, "Preparing the 3D map", job)
     write = partial(run.vectors.write, name, "Building models", parts, buildings.columns)
     return run.engine.meanwhile(partial(write, has_z=True))
-
-
-def count(buildings: int) -> str:
-    return f"{buildings} buildings." if buildings else "No buildings found; the map is empty."
-
-
-def model_summary(buildings: Buildings) -> str:
-    reached = sum((Counter(summary.reached) for summary in buildings.summaries), Counter())
-    without = reached.pop(None, 0)
-    parts = [f"{n} at LoD{level}" for level, n in sorted(reached.items(), reverse=True)]
-    parts += [f"{without} with no solid (see the attribute reason)"] if without else []
-    return f"{len(buildings.footprints)} buildings: {', '.join(parts)}." if parts else count(0)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import signal
 from collections.abc import Sequence
 from contextlib import ExitStack
 from functools import cached_property, partial
@@ -11,34 +10,29 @@ from pathlib import Path
 
 import grass.script as gs
 
+from lidar_buildings.core.commands import ignore_interrupts
 from lidar_buildings.core.errors import LidarBuildingsError
-from lidar_buildings.core.grid import Box, Grid, first_size
+from lidar_buildings.core.grid import Box, Grid
 from lidar_buildings.core.messages import Messages
 from lidar_buildings.formats.files import inputs
 from lidar_buildings.formats.files.scratch import Scratch, clear_dead
 from lidar_buildings.formats.files.staging import StagedFiles
+from lidar_buildings.formats.limits import checked_grid
 from lidar_buildings.formats.points.source import Stored
 from lidar_buildings.gis import commands, rasters, vectors
 from lidar_buildings.gis.cadastre import AreaMap
 from lidar_buildings.gis.location import Location
 from lidar_buildings.gis.mapset import Mapset
-from lidar_buildings.gis.project import Project, checked_grid
+from lidar_buildings.gis.project import Project
 from lidar_buildings.gis.staging import StagedMaps, clear_maps
 from lidar_buildings.options.modules import module_named
 from lidar_buildings.options.values import Options
 from lidar_buildings.tiling.rasters import FlatRaster, Raster
+from lidar_buildings.workflow.preparation import given_rasters
 from lidar_buildings.workflow.run import REGION_MARGIN, Run
 
 _UNITLESS = ("ndvi", "echoratio", "buildings")
-_HEIGHTS: dict[str, rasters.Heights] = {
-    "dtm": "terrain",
-    "ndsm": "over the ground",
-    "difference": "over the ground",
-}
-_MAX_NDVI = 1.5  # rounding may pass 1, but a scale of 0 to 255 is far over it
 _BYTES_A_CELL = 5  # of a surface: about what a point takes in a LAZ file
-_CELL_SIZES = (0.5, 1.0, 2.0, 4.0, 8.0)  # m
-_MAX_CELLS_APART = 1.3  # between points; with more, over a third of the cells would be empty
 
 
 class ModuleRun(Run):
@@ -73,8 +67,7 @@ class ModuleRun(Run):
         return self
 
     def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
-        for stop in (signal.SIGINT, signal.SIGTERM):
-            signal.signal(stop, signal.SIG_IGN)  # all of the renaming or cleaning, not a part
+        ignore_interrupts()
         super().__exit__(kind)
 
     def _commit(self) -> None:
@@ -115,7 +108,7 @@ class ModuleRun(Run):
         if self.options["surface"]:
             name = commands.find(self.options["surface"], "raster", "surface")
             heights = self._heights("surface", self.project.grid_of(name, self.wanted_box))
-            path = rasters.as_points(heights, name, self.frame, self.messages)
+            path = given_rasters.as_points(heights, name, self.frame, self.messages)
             return [Stored.made(name.partition("@")[0], path)]
         return inputs.point_files(self.options.paths("input"), self.messages)
 
@@ -142,19 +135,12 @@ class ModuleRun(Run):
         region, size = self.project.region(), self.options.number("resolution")
         return Grid(size, size, region.x0, region.y0).owned_by(region.box) if size else region
 
-    @property
-    def natural_cell(self) -> float:
-        spacing = self.survey.points.sampling.spacing
-        size = first_size(_CELL_SIZES, spacing, _MAX_CELLS_APART)
-        self.messages.detail(f"Cells of {size} m")
-        return size
-
     def raster(self, key: str, grid: Grid | None = None) -> Raster:
         """The map of an option, in the given grid, or else in its own where there are points."""
         name = commands.find(self.options[key], "raster", key)
         if key == "ndvi":
             extremes = commands.value_range(name)
-            if extremes and extremes[1] > _MAX_NDVI:
+            if extremes and extremes[1] > given_rasters.MAX_NDVI:
                 raise LidarBuildingsError(
                     f"<{name}> is no NDVI from -1 to 1. Rescale it with r.mapcalc."
                 )
@@ -166,14 +152,8 @@ class ModuleRun(Run):
 
     def _heights(self, key: str, grid: Grid) -> FlatRaster:
         name = commands.find(self.options[key], "raster", key)
-        holds = _HEIGHTS.get(key, "surface")
-        raster, gaps = rasters.read_heights(self.project, name, self.engine.folder, grid, holds)
-        if gaps:
-            self.messages.warning(
-                f"{gaps} cells of {key}= hold a value that stands for no data, such as -9999 or 0. "
-                "They are taken as gaps. Mark them with r.null to silence this."
-            )
-        return raster
+        path = rasters.exported(self.project, name, self.engine.folder, grid)
+        return given_rasters.heights(path, grid, self.frame.unit, key, self.messages)
 
     def raster_box(self, key: str) -> Box:
         return self.project.grid_of(commands.find(self.options[key], "raster", key)).box

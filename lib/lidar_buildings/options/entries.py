@@ -18,6 +18,7 @@ _INPUTS = {
 }
 _OUTPUTS = {"raster": "G_OPT_R_OUTPUT", "vector": "G_OPT_V_OUTPUT", "file": "G_OPT_F_OUTPUT"}
 _TYPES = {"int": "integer", "str": "string"}
+_OTHERS = "other methods"
 _UNITS = {"m": "metres", "m2": "square metres", "%": "percent"}
 
 
@@ -32,6 +33,11 @@ class Module:
     flags: Sequence[Entry] = ()
     rules: list[str] = field(default_factory=list)
     whole_polygons: str = ""  # the option whose polygons are taken whole, also beyond the region
+
+    def __post_init__(self) -> None:
+        """The dialog's tabs come in the order of their first options."""
+        ordered = sorted(self.options, key=lambda entry: step_of(entry) != entry["guisection"])
+        object.__setattr__(self, "options", ordered)
 
     @property
     def follows_region(self) -> bool:
@@ -107,7 +113,20 @@ def parameters(methods: Mapping[str, Any], section: str) -> list[Entry]:
     for name, kind in methods.items():
         for declared in (f for f in dataclasses.fields(kind) if f.metadata):
             users.setdefault(declared.name, {})[name] = declared
-    return [_parameter(key, own, section) for key, own in users.items()]
+    default = next(iter(methods))
+    return [
+        _parameter(key, own, section if default in own else other_methods(section))
+        for key, own in users.items()
+    ]
+
+
+def other_methods(section: str) -> str:
+    """The tab for those options of a step that the default run does not use."""
+    return f"{section} ({_OTHERS})"
+
+
+def step_of(entry: Entry) -> str:
+    return entry["guisection"].removesuffix(f" ({_OTHERS})")
 
 
 def _parameter(key: str, users: dict[str, dataclasses.Field[Any]], section: str) -> Entry:

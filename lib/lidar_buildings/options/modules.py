@@ -17,6 +17,7 @@ from lidar_buildings.options.entries import (
     input_option,
     meanings,
     option,
+    other_methods,
     output_option,
     parameters,
     standard,
@@ -24,6 +25,7 @@ from lidar_buildings.options.entries import (
 from lidar_buildings.outline.methods import METHODS as OUTLINES
 from lidar_buildings.terrain.methods import METHODS as GROUND_FILTERS
 
+MIN_CHANGE = 5  # square metres; a smaller addition is a porch, or an error of the outline
 POINTS = [
     input_option(
         "file",
@@ -111,12 +113,14 @@ NDVI = input_option(
     "raster", "ndvi", "NDVI from -1 to 1; by default from the points' red and near infrared"
 )
 TRAINING = [
-    input_option("vector", "training", "Labelled polygons for method=texture", "Detection"),
+    input_option(
+        "vector", "training", "Labelled polygons for method=texture", other_methods("Detection")
+    ),
     standard(
         "G_OPT_DB_COLUMN",
         "training_column",
         "Column of training= that holds 1 or building for buildings",
-        "Detection",
+        other_methods("Detection"),
         answer="class",
     ),
 ]
@@ -140,7 +144,7 @@ MODEL_FILES = [
     output_option("dir", "tiles", "Folder for 3D Tiles of the most detailed level"),
     option(
         "origin",
-        "Local origin of OBJ and glTF: x,y,z or auto; by default none for OBJ and auto for glTF",
+        "Local origin of OBJ and glTF: x,y,z, auto or ground; by default auto for glTF alone",
         "Output",
     ),
     option(
@@ -171,10 +175,13 @@ PRESET = choice(
     },
 )
 FORMAT = choice("format", "Format of the figures", "Output", {"plain": "A table", "json": "JSON"})
-DETECTION = choice("method", "Detection method", "Detection", meanings(DETECTORS))
+DETECTION = choice("method", "Detection method", other_methods("Detection"), meanings(DETECTORS))
 ONE_INPUT = ["exclusive: input,file,points,surface", "exclusive: -o,-w"]
 NEED_FOOTPRINTS = ["requires: id_column,footprints", "requires: columns,footprints"]
 IMAGE_PAIR = "collective: images,cameras"
+ANY_OUTPUT = (
+    "required: output,roofplanes,model,cityjson,obj,gpkg,gltf,tiles,classified,output_dtm,report"
+)
 NEEDS_POINTS = ["required: input,file,points,surface", *ONE_INPUT]
 
 
@@ -205,8 +212,8 @@ MODULES = [
             classified("with ground and noise classified"),
             RESOLUTION,
             GROUND,
-            choice("method", "Ground filter", "Ground", meanings(GROUND_FILTERS)),
-            PRESET | {"guisection": "Ground"},
+            choice("method", "Ground filter", other_methods("Ground"), meanings(GROUND_FILTERS)),
+            PRESET | {"guisection": other_methods("Ground")},
             *parameters(GROUND_FILTERS, "Ground"),
             *RESOURCES,
         ],
@@ -251,7 +258,7 @@ MODULES = [
             output_option("vector", "tree_models", "3D vector map of those trees (method=laplace)"),
             RESOLUTION,
             DETECTION,
-            PRESET | {"guisection": "Detection"},
+            PRESET | {"guisection": other_methods("Detection")},
             *TRAINING,
             *parameters(DETECTORS, "Detection"),
             *TERRAIN,
@@ -320,7 +327,7 @@ MODULES = [
                 answer="4",
                 options="0-1000000",
             ),
-            PRESET | {"guisection": "Outlines"},
+            PRESET | {"guisection": other_methods("Outlines")},
             *parameters(OUTLINES, "Outlines"),
             *TERRAIN,
             *RESOURCES,
@@ -360,8 +367,10 @@ MODULES = [
             output_option("vector", "output", "3D vector map of the most detailed level"),
             *MODEL_FILES,
             LOD | {"answer": "2.2", "description": "Levels of detail"},
-            choice("method", "How roofs are modelled", "Models", meanings(MODELLERS)),
-            PRESET | {"guisection": "Models"},
+            choice(
+                "method", "How roofs are modelled", other_methods("Models"), meanings(MODELLERS)
+            ),
+            PRESET | {"guisection": other_methods("Models")},
             *MODEL_PARAMETERS,
             *IMAGES,
             *TERRAIN,
@@ -413,7 +422,7 @@ MODULES = [
                 "Minimum area of a new building or an extension in square metres",
                 "Output",
                 "double",
-                answer="5",
+                answer=str(MIN_CHANGE),
                 options="0-1000000",
             ),
             *TERRAIN,
@@ -433,7 +442,7 @@ MODULES = [
             ID_COLUMN,
             COLUMNS,
             NDVI,
-            required(output_option("vector", "output", "Footprints")),
+            output_option("vector", "output", "Footprints"),
             output_option("vector", "roofplanes", "One polygon for each roof plane"),
             output_option("vector", "model", "3D vector map of the most detailed level"),
             *MODEL_FILES,
@@ -442,16 +451,23 @@ MODULES = [
             output_option("file", "report", "HTML page with a map, a 3D view and what to check"),
             LOD,
             DETECTION,
-            PRESET | {"guisection": "Models"},
-            choice("ground_method", "Ground filter", "Ground", meanings(GROUND_FILTERS)),
+            PRESET | {"guisection": other_methods("Models")},
+            choice(
+                "ground_method", "Ground filter", other_methods("Ground"), meanings(GROUND_FILTERS)
+            ),
             choice(
                 "outline_method",
                 "Outline method",
-                "Outlines",
+                other_methods("Outlines"),
                 {"auto": "The outline method that belongs to the detection method"}
                 | meanings(OUTLINES),
             ),
-            choice("model_method", "How roofs are modelled", "Models", meanings(MODELLERS)),
+            choice(
+                "model_method",
+                "How roofs are modelled",
+                other_methods("Models"),
+                meanings(MODELLERS),
+            ),
             *TERRAIN,
             *TRAINING,
             *parameters(GROUND_FILTERS, "Ground"),
@@ -464,10 +480,10 @@ MODULES = [
         [
             REGION,
             flag("b", "With -r, take whole the buildings whose middle lies in the region", "Input"),
-            flag("s", "Split buildings that touch into single houses", "Outlines"),
+            flag("s", "Split buildings that touch into single houses", "Detection"),
             *CRS,
         ],
-        [*NEEDS_POINTS, *NEED_FOOTPRINTS, IMAGE_PAIR, "requires: -b,-r"],
+        [*NEEDS_POINTS, ANY_OUTPUT, *NEED_FOOTPRINTS, IMAGE_PAIR, "requires: -b,-r"],
         whole_polygons="footprints",
     ),
 ]

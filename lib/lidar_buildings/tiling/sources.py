@@ -38,7 +38,12 @@ class _Copy:
 
 
 def open_sources(
-    engine: Engine, given: Sequence[Path | Stored], frame: Frame, wanted: Box | None
+    engine: Engine,
+    given: Sequence[Path | Stored],
+    frame: Frame,
+    wanted: Box | None,
+    *,
+    may_be_empty: bool = False,
 ) -> list[Source]:
     """Unpack and check the files, and give those that hold points.
 
@@ -55,7 +60,7 @@ def open_sources(
     stored = _stored(engine, listed, frame) + ready
     sources = [open_source(file, frame, wanted) for file in stored]
     empty = [s for s in sources if not s.count]
-    if len(empty) == len(sources):
+    if len(empty) == len(sources) and not may_be_empty:
         raise LidarBuildingsError(f"There are no points in {names(empty)}. Give a file with some.")
     if empty:
         engine.messages.warning(f"Skipping {names(empty)}, with no points.")

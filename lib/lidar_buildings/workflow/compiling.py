@@ -13,8 +13,10 @@ from functools import partial
 
 import lidar_buildings
 from lidar_buildings.core import kernel_cache
+from lidar_buildings.core.errors import LidarBuildingsError
 from lidar_buildings.core.kernel import KERNELS, Kernel
 from lidar_buildings.core.messages import Messages
+from lidar_buildings.tiling.engine import Resources
 from lidar_buildings.tiling.pools import Processes
 
 # The files and packages whose kernels each step uses by default.
@@ -47,13 +49,23 @@ def all_kernels() -> list[Kernel]:
     return [own for own in KERNELS if own.py_func.__module__.startswith(f"{_ROOT}.")]
 
 
-def compile_ahead(kernels: Sequence[Kernel], processes: int, messages: Messages) -> int:
-    """Returns how many were not compiled yet."""
+def compile_all(messages: Messages) -> None:
+    """For a container or a cluster, whose runs should then start at once."""
+    if not kernel_cache.can_store():
+        raise LidarBuildingsError(
+            "No folder can keep the code. Set NUMBA_CACHE_DIR to one that can."
+        )
+    kernels = all_kernels()
+    compile_ahead(kernels, Resources().share()[0], messages)
+    messages.info(f"All {len(kernels)} kernels are compiled.")
+
+
+def compile_ahead(kernels: Sequence[Kernel], processes: int, messages: Messages) -> None:
     files: dict[str, list[Kernel]] = {}
     for own in (own for own in kernels if not own.is_ready):
         files.setdefault(own.py_func.__module__, []).append(own)
     if not files:
-        return 0
+        return
     messages.begin("Compiling for this computer, which is needed only once")
     # The kernels of one file share their subkernels. The longest go first, so that none ends alone.
     groups = sorted(files.items(), key=lambda file: -sum(own.code_size for own in file[1]))
@@ -64,7 +76,6 @@ def compile_ahead(kernels: Sequence[Kernel], processes: int, messages: Messages)
     with closing(Processes(processes if kernel_cache.can_store() else 1)) as pool:
         for done, _ in enumerate(pool.run(tasks), 1):
             messages.progress(done, len(tasks))
-    return sum(map(len, files.values()))
 
 
 def _compile(file: str, names: Sequence[str]) -> None:

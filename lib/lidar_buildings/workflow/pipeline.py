@@ -2,9 +2,19 @@
 
 from __future__ import annotations
 
-from lidar_buildings.workflow import choices, steps
+from dataclasses import replace
+
+from lidar_buildings.core.grid import Grid
+from lidar_buildings.detect.auto.method import AutoDetection
+from lidar_buildings.formats.limits import checked_grid
+from lidar_buildings.options.modules import MIN_CHANGE
+from lidar_buildings.tiling.rasters import Layer
+from lidar_buildings.workflow import choices, compiling, steps
+from lidar_buildings.workflow.cadastre.changes import Changes, find_changes
+from lidar_buildings.workflow.cadastre.columns import column_types
+from lidar_buildings.workflow.ground.surfaces import surface_models
 from lidar_buildings.workflow.modelling.buildings import Buildings, describe
-from lidar_buildings.workflow.outputs import classification, report
+from lidar_buildings.workflow.outputs import change_report, classification, report
 from lidar_buildings.workflow.outputs.scenery import Facts
 from lidar_buildings.workflow.run import Run
 from lidar_buildings.workflow.site import Site
@@ -29,6 +39,31 @@ def run_pipeline(run: Run, *, with_planes: bool) -> tuple[Site, Buildings]:
         facts = Facts(run.command(), run.frame, options.given() | options.settings)
         report.write(page, run.engine, run.survey, site, buildings, facts)
     return site, buildings
+
+
+def run_changes(run: Run) -> Changes:
+    """Compare the scan with the cadastre of footprints=, and write the report."""
+    options, unit = run.options, run.frame.unit
+    page = report.reserve(run.files, options.path("report"))
+    # Footprints beyond the region get no status, but what they cover is not new either.
+    cadastre = run.polygons("footprints", "id_column", in_region=False)
+    judged = cadastre.part(run.region) if run.region else cadastre
+    run.compile(*compiling.FOOTPRINTS)
+    cadastre.check_place(run.survey.box, unit, run.messages)
+    recipe = steps.Recipe(AutoDetection())
+    site, found = steps.find_footprints(run.engine, run.survey, run.site(), recipe, run.limit)
+    least = options.number("min_area") if options["min_area"] else MIN_CHANGE
+    changes = find_changes(run.engine, site, found, list(cadastre), list(judged), least or 0)
+    if page:
+        facts = Facts(run.command(), run.frame, options.given())
+        change_report.write(page, run.engine, run.survey, site, changes, facts)
+    return replace(changes, carried=column_types(cadastre.columns))
+
+
+def terrain_raster(run: Run, site: Site) -> Layer:
+    """Over all the points, in cells that suit their spacing."""
+    grid = checked_grid(Grid.over(run.survey.box, run.natural_cell))
+    return surface_models(run.engine, run.survey, site, grid, ["dtm"])["dtm"]
 
 
 def _buildings(run: Run, with_planes: bool) -> tuple[Site, Buildings]:

@@ -14,7 +14,7 @@ from typing import Protocol, TypeVar
 
 import shapely
 
-from lidar_buildings.core.grid import Box
+from lidar_buildings.core.grid import Box, first_size
 from lidar_buildings.core.messages import Messages
 from lidar_buildings.formats.coordinates import datums
 from lidar_buildings.formats.coordinates.crs import HEIGHT_UNITS, Frame
@@ -42,6 +42,8 @@ from lidar_buildings.workflow.site import Site
 
 MAX_SURVEYED_BYTES = 2 * 10**9  # of input that -b reads whole with no workdir=: some minutes
 REGION_MARGIN = 96  # m of points kept around a region, so that the result is right at its edge
+_CELL_SIZES = (0.5, 1.0, 2.0, 4.0, 8.0)  # m
+_MAX_CELLS_APART = 1.3  # between points; with more, over a third of the cells would be empty
 _Run = TypeVar("_Run", bound="Run")
 
 
@@ -207,6 +209,13 @@ class Run(ABC):
     def survey(self) -> Survey:
         whole, region = self._measured_survey, self.region
         return whole.part(region.grown(self._margin)) if region and self._reads_all else whole
+
+    @property
+    def natural_cell(self) -> float:
+        spacing = self.survey.points.sampling.spacing
+        size = first_size(_CELL_SIZES, spacing, _MAX_CELLS_APART)
+        self.messages.detail(f"Cells of {size} m")
+        return size
 
     @property
     def output_frame(self) -> Frame:

@@ -12,7 +12,7 @@ import pyproj
 from pyproj.exceptions import CRSError, ProjError
 
 from lidar_buildings.core.array_types import Array
-from lidar_buildings.core.errors import LidarBuildingsError
+from lidar_buildings.core.errors import LidarBuildingsError, one_line
 from lidar_buildings.core.grid import Box
 from lidar_buildings.formats.coordinates import datums
 from lidar_buildings.formats.points.codes import Codes
@@ -71,6 +71,14 @@ class Frame:
         code = (None if is_compound else self.epsg) or self.crs.to_epsg()
         return datums.reference(code, pyproj.CRS(self.heights), self.unit)
 
+    @property
+    def output_crs(self) -> str | None:
+        """That system as GDAL takes it."""
+        reference = self.reference
+        if not reference.whole:
+            return self.wkt or None
+        return f"EPSG:{reference.whole}" + (f"+{reference.heights}" if reference.heights else "")
+
 
 @dataclass(frozen=True)
 class Declared:
@@ -125,11 +133,19 @@ def project_frame(wkt: str) -> Frame:
     crs = _plan_crs(wkt) if wkt else None
     if crs and crs.is_geographic:
         raise LidarBuildingsError(
-            "The project is in latitude and longitude, where lengths have no meaning. "
+            "The CRS of the project is in latitude and longitude, where lengths have no meaning. "
             "Use a projected one, such as the survey's own or its UTM zone."
         )
     unit = crs.axis_info[0].unit_conversion_factor if crs else 1.0
     return Frame(wkt, unit)
+
+
+def named_frame(name: int | str | pyproj.CRS) -> Frame:
+    """The same, for a system as a user names it."""
+    try:
+        return project_frame(pyproj.CRS.from_user_input(name).to_wkt())
+    except CRSError as error:
+        raise LidarBuildingsError(f"{one_line(error)}. Give crs as an EPSG code or WKT.") from None
 
 
 def plan_part(crs: pyproj.CRS) -> pyproj.CRS:

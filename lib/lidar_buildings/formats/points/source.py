@@ -49,6 +49,7 @@ class Source:
     has_crs: bool
     stated_box: Box  # in the file's coordinates; headers can be wrong
     vertical: pyproj.CRS | None = None
+    stated_crs: pyproj.CRS | None = None
 
 
 @dataclass(frozen=True)
@@ -101,6 +102,7 @@ def open_source(file: Stored, frame: crs.Frame, wanted: Box | None) -> Source:
         declared.crs is not None,
         stated,
         None if frame.trust else declared.vertical,
+        declared.crs,
     )
 
 

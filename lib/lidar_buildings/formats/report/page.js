@@ -11,6 +11,8 @@ const MARGIN = { l: 0, r: 0, t: 0, b: 0 };
 const HEADROOM = 10; // m around all that the 3D view shows
 const POINT_LIFT = 0.12; // m
 const FAR_POINT = 0.5; // m from the model, from which a point is red
+const LONGEST_SCALE = 120; // pixels of the scale bar
+const AROUND_A_PLACE = 30; // m that the map shows around coordinates that were sought
 const PICKED = "#00b3ff";
 const UNKNOWN = "#9aa5b1";
 const GOOD_TO_BAD = ["#2c7bb6", "#abd9e9", "#fee090", "#f98e52", "#d7191c"];
@@ -177,10 +179,12 @@ function select(building, { moveMap = false, moveModels = false } = {}) {
   element("prompt").hidden = true;
   element("doubt").hidden = !building.doubt;
   element("doubt").textContent = building.doubt ? `${building.doubt.why} ${building.doubt.remedy}` : "";
-  element("attributes").replaceChildren(...Object.entries(building.attributes).flatMap(([name, value]) =>
+  const box = building.polygons.length ? boxOf(building) : null;
+  const where = box ? [["coordinates", coordinates([(box[0] + box[2]) / 2, (box[1] + box[3]) / 2])]] : [];
+  element("attributes").replaceChildren(...[...where, ...Object.entries(building.attributes)].flatMap(([name, value]) =>
     [["dt", name], ["dd", `${value} ${data.units[name] ?? ""}`.trim()]].map(([tag, text]) =>
       Object.assign(document.createElement(tag), { textContent: text }))));
-  drawMap(moveMap && building.polygons.length ? boxOf(building) : null);
+  drawMap(moveMap ? box : null);
   drawModels(moveModels && (building.mesh || building.points) ? cameraOn(building) : null);
 }
 
@@ -204,16 +208,69 @@ function onTap(target, action) {
   }, true);
 }
 
+function placeUnder(event) {
+  const frame = map.querySelector(".nsewdrag").getBoundingClientRect();
+  const at = ([low, high], share) => low + share * (high - low);
+  return [
+    at(map.layout.xaxis.range, (event.clientX - frame.left) / frame.width),
+    at(map.layout.yaxis.range, (frame.bottom - event.clientY) / frame.height),
+  ];
+}
+
+function showPlace(place) {
+  element("place").textContent = coordinates(place);
+}
+
+function coordinates(place) {
+  return place.map((value, axis) => (value + data.corner[axis]).toFixed(1)).join(" ");
+}
+
+function drawScale() {
+  const [low, high] = map.layout.xaxis.range;
+  const pixel = (high - low) / map.querySelector(".nsewdrag").getBoundingClientRect().width;
+  const power = 10 ** Math.floor(Math.log10(LONGEST_SCALE * pixel));
+  const length = power * [5, 2, 1].find((digit) => digit * power <= LONGEST_SCALE * pixel);
+  element("scale").style.width = `${length / pixel}px`;
+  element("scale-length").textContent = `${Number(length.toPrecision(1))} ${data.unit}`;
+}
+
+// An id wins over coordinates, since it may look like them. The result is a line for the user.
+function search(text) {
+  if (!text) return "";
+  const show = (building) => select(building, { moveMap: true, moveModels: true });
+  const exact = buildings.find((b) => b.id === text);
+  const numbers = text.split(/[\s,;]+/).map(Number);
+  if (!exact && numbers.length === 2 && numbers.every(Number.isFinite)) {
+    const [x, y] = numbers.map((value, axis) => value - data.corner[axis]);
+    if (x < west || x > east || y < south || y > north) return "That place lies beyond the scan.";
+    const hit = buildings.find((b) => holds(b, x, y));
+    const half = AROUND_A_PLACE / data.metres;
+    if (hit) show(hit); else drawMap([x - half, y - half, x + half, y + half]);
+    return hit ? "" : "No building on this map stands there.";
+  }
+  const matches = exact ? [exact] : buildings.filter((b) => b.id.toLowerCase().includes(text.toLowerCase()));
+  if (!matches.length) return "No building on this map has that id.";
+  const next = (matches.indexOf(picked) + 1) % matches.length;
+  show(matches[next]);
+  return matches.length > 1 ? `${next + 1} of ${matches.length}. Press Enter for the next.` : "";
+}
+
 async function start() {
   if (!buildings.some((b) => "confidence" in b.attributes)) element("colour").value = "height";
   await drawMap(data.extent);
+  drawScale();
+  map.on("plotly_afterplot", drawScale);
+  map.on("plotly_relayout", drawScale);
+  map.addEventListener("pointermove", (event) => showPlace(placeUnder(event)));
   onTap(map, (event) => {
-    const frame = map.querySelector(".nsewdrag").getBoundingClientRect();
-    const at = ([low, high], share) => low + share * (high - low);
-    const x = at(map.layout.xaxis.range, (event.clientX - frame.left) / frame.width);
-    const y = at(map.layout.yaxis.range, (frame.bottom - event.clientY) / frame.height);
-    const hit = buildings.find((b) => holds(b, x, y));
+    const place = placeUnder(event);
+    const hit = buildings.find((b) => holds(b, ...place));
+    showPlace(place);
     if (hit) select(hit, { moveModels: true });
+  });
+  element("search").addEventListener("submit", (event) => {
+    event.preventDefault();
+    element("found").textContent = search(element("sought").value.trim());
   });
   element("colour").addEventListener("change", () => drawMap(null));
   element("with-points").addEventListener("change", () => drawModels(null));

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import base64
+import csv
 import io
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -21,6 +22,7 @@ _SUN_ACROSS = 0.5  # the western and the northern part of the direction to the s
 _SUN_UP = 0.7  # its upward part: 45 degrees
 _WHITE = 255
 _SHADOW = 120  # so light that the footprints stand out against it
+_FORMULA_STARTS = ("=", "+", "-", "@")
 _HERE = Path(__file__).parent
 _JPEG_QUALITY = 75  # percent; more would only make the page larger
 
@@ -40,6 +42,7 @@ class Page:
     command: str
     data: Mapping[str, Any]  # for the script
     mesas: Sequence[str] = ()  # the places where the terrain may lie on a roof
+    table: str = ""  # what `as_download` makes of the list, which may be longer than is shown
 
 
 def require_libraries() -> None:
@@ -63,6 +66,24 @@ def write(path: Path, page: Page, kind: str = "page") -> None:
     template = templates.get_template(f"{kind}.html")
     text = template.render(page=page, plotly=get_plotlyjs, css=css, js=js)
     path.write_text(text, "utf-8", "backslashreplace")
+
+
+def as_download(rows: Sequence[Mapping[str, object]]) -> str:
+    """A data URL of a CSV file, or nothing for no rows."""
+    if not rows:
+        return ""
+    stream = io.StringIO()
+    table = csv.writer(stream, quoting=csv.QUOTE_NONNUMERIC)
+    table.writerows(map(_inert, row) for row in (rows[0], *(row.values() for row in rows)))
+    # Excel reads the file as UTF-8 only if it starts with the mark.
+    content = stream.getvalue().encode("utf-8-sig", "backslashreplace")
+    return "data:text/csv;base64," + base64.b64encode(content).decode()
+
+
+def _inert(value: object) -> object:
+    """A spreadsheet would run text that starts as a formula does."""
+    is_formula = isinstance(value, str) and value.lstrip().startswith(_FORMULA_STARTS)
+    return f"'{value}" if is_formula else value
 
 
 def shaded_relief(z: Array, size: float) -> str:

@@ -12,6 +12,7 @@ from lidar_buildings.workflow.choices import (
     model_options,
 )
 from lidar_buildings.workflow.modelling.buildings import describe
+from lidar_buildings.workflow.outputs import summaries
 
 
 def main(run: ModuleRun) -> None:
@@ -29,4 +30,4 @@ def main(run: ModuleRun) -> None:
     files.write(run.engine, buildings, run.output_frame)
     if write_map:
         write_map()
-    run.summary = results.model_summary(buildings)
+    run.summary = summaries.of_buildings(buildings)

@@ -11,6 +11,7 @@ from lidar_buildings.workflow.choices import outline_method
 from lidar_buildings.workflow.finding.detection import given_candidates
 from lidar_buildings.workflow.finding.outlines import outline
 from lidar_buildings.workflow.modelling.buildings import describe
+from lidar_buildings.workflow.outputs import summaries
 from lidar_buildings.workflow.site import Site
 
 
@@ -41,4 +42,4 @@ def main(run: ModuleRun) -> None:
             (f.number, f.shape, {"building_id": f.name, "area": f.shape.area}) for f in footprints
         ]
         run.vectors.areas(output, "Building footprints", areas, attributes.OUTLINE)
-    run.summary = results.count(len(footprints))
+    run.summary = summaries.count(len(footprints))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -49,6 +49,7 @@ class Changes:
 
     rows: list[tuple[int, shapely.Geometry, Attributes]]
     alignment: Alignment
+    carried: dict[str, type] = field(default_factory=dict)  # the types of the cadastre's columns
 
     def summary(self, unit: float) -> dict[str, Any]:
         """In a unit that is `unit` metres long. Areas are what changed, or else the footprints'."""

@@ -45,6 +45,7 @@ class Summary:
     reached: dict[str | None, int]  # how many buildings have each level of detail, or no solid
     counts: Counts
     part_names: list[str]  # ids that a BuildingPart could get too
+    lowest: float  # m: the height of the lowest floor
 
 
 @dataclass(frozen=True)
@@ -188,6 +189,7 @@ def _batch(
         dict(Counter(cast(str | None, model.attributes.get("lod_reached")) for model in models)),
         Counts.of(models),
         [model.name for model in models if PART_MARK in model.name],
+        min((s.vertices[:, 2].min() for m in models for s in m.most_detailed), default=0) / 1000,
     )
 
 

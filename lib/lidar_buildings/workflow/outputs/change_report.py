@@ -48,6 +48,12 @@ def write(
             f"{what} shows the first {n} of {total}." for what, n, total in counts if n < total
         ],
         checks=drawn[: min(to_list, _MAX_LISTED)],
+        table=page.as_download(
+            [
+                attributes.for_output(row, attributes.CHANGE, unit) | portraits.place(shape, unit)
+                for _, shape, row in ordered[:to_list]
+            ]
+        ),
         facts=[
             ("Shift", shift),
             ("Eaves", f"{summary['eaves']:.2f} {symbol}"),

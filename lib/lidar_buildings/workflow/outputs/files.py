@@ -13,18 +13,20 @@ import numpy as np
 from lidar_buildings.core.array_types import Array
 from lidar_buildings.core.errors import LidarBuildingsError
 from lidar_buildings.core.solid import Model
+from lidar_buildings.detect.auto.objects import LOW_CONFIDENCE
 from lidar_buildings.formats.coordinates import globe
 from lidar_buildings.formats.coordinates.crs import Frame
 from lidar_buildings.formats.files.staging import StagedFiles
 from lidar_buildings.formats.limits import MAX_COORDINATE
-from lidar_buildings.formats.models import cityjson, geopackage, gltf, obj, tileset
+from lidar_buildings.formats.models import cityjson, geopackage, gltf, obj, qgis_styles, tileset
 from lidar_buildings.formats.tables import attributes
+from lidar_buildings.model.measures.roof_type import FLAT
 from lidar_buildings.options.values import Options
 from lidar_buildings.tiling.engine import Engine
 from lidar_buildings.workflow.modelling.buildings import Buildings, Part
 
 _FILES = ("cityjson", "obj", "gpkg", "gltf")
-_AUTO = "auto"
+_AUTO, _GROUND = "auto", "ground"
 _NOTICEABLE = 0.01  # m between neighbouring 32-bit floats, from which walls look crooked
 
 
@@ -34,7 +36,7 @@ class ModelFiles:
 
     paths: dict[str, Path]
     is_sequence: bool
-    origin: Array | str  # in metres, or `auto`, or empty
+    origin: Array | str  # in metres, or one of those two words, or empty
 
     @classmethod
     def reserve(cls, files: StagedFiles, options: Options, frame: Frame) -> ModelFiles:
@@ -86,27 +88,32 @@ class ModelFiles:
         _warn_of_rounding(engine, "gltf", buildings, origin, 1)
         job = partial(_gltf_part, origin, list(buildings.columns), frame.unit)
         parts = buildings.prepared(engine, "Preparing glTF", job)
-        place = {"origin": (origin / frame.unit).round(3).tolist(), "crs": _crs(frame)}
+        place = {"origin": (origin / frame.unit).round(3).tolist(), "crs": frame.output_crs}
         with engine.stage("Writing glTF"):
             gltf.write(path, parts, place)
 
     def _local_origin(self, default: str, buildings: Buildings, unit: float) -> Array:
-        """In metres. `auto` is the middle of the buildings in whole units, at a height of 0."""
+        """In metres, and in whole units. Both words stand for the middle of the buildings: `auto`
+        at a height of 0, and `ground` at that of the lowest floor.
+        """
         if not isinstance(self.origin, str):
             return self.origin
         middle = np.reshape(buildings.box, (2, 2)).mean(axis=0)
-        return np.append(np.rint(middle / unit) * unit, 0) * ((self.origin or default) == _AUTO)
+        floors = (own.lowest for own in buildings.summaries if own.counts.meshes)
+        height = min(floors, default=0) if self.origin == _GROUND else 0
+        place = np.append(np.rint(middle / unit), math.floor(height / unit))
+        return place * unit * bool(self.origin or default)
 
 
 def _parsed_origin(text: str, unit: float) -> Array | str:
-    if text.strip().lower() in ("", _AUTO):
+    if text.strip().lower() in ("", _AUTO, _GROUND):
         return text.strip().lower()
     try:
         values = [float(word) for word in text.split(",")]
     except ValueError:
         values = []
     if len(values) != 3 or not all(abs(value) < MAX_COORDINATE for value in values):
-        raise LidarBuildingsError(f"origin={text[:60]} is no place. Give x,y,z or auto.")
+        raise LidarBuildingsError(f"origin={text[:60]} is no place. Give x,y,z, auto or ground.")
     return np.round(values, 3) * unit
 
 
@@ -122,19 +129,17 @@ def _warn_of_rounding(
         )
 
 
-def _crs(frame: Frame) -> str | None:
-    reference = frame.reference
-    if not reference.whole:
-        return frame.wkt or None
-    return f"EPSG:{reference.whole}" + (f"+{reference.heights}" if reference.heights else "")
-
-
 def _write_geopackage(path: Path, engine: Engine, buildings: Buildings, frame: Frame) -> None:
     columns = {"cat": int} | buildings.columns
     layers = [
-        geopackage.Layer("footprints", columns),
-        geopackage.Layer("roofplanes", buildings.face_columns),
-        *(geopackage.Layer(_layer_name(level), columns, has_z=True) for level in buildings.levels),
+        geopackage.Layer("footprints", columns, styles=qgis_styles.by_confidence(LOW_CONFIDENCE)),
+        geopackage.Layer(
+            "roofplanes", buildings.face_columns, styles=qgis_styles.of_roof_planes(FLAT)
+        ),
+        *(
+            geopackage.Layer(_layer_name(level), columns, True, qgis_styles.of_models())
+            for level in buildings.levels
+        ),
     ]
     job = partial(
         _geopackage_part,
@@ -144,7 +149,7 @@ def _write_geopackage(path: Path, engine: Engine, buildings: Buildings, frame: F
     )
     parts = buildings.prepared(engine, "Preparing the GeoPackage", job)
     with engine.stage("Writing the GeoPackage"):
-        geopackage.write(path, layers, parts, _crs(frame))
+        geopackage.write(path, layers, parts, frame.output_crs)
 
 
 def _layer_name(level: str) -> str:

@@ -64,3 +64,11 @@ def points(model: Model, xyz: Array, count: int, origin: Array, unit: float) -> 
 
 def _packed(values: Array) -> str:
     return base64.b64encode(values.tobytes()).decode()
+
+
+def place(shape: shapely.Geometry, unit: float) -> dict[str, float | None]:
+    """The coordinates of a point in the shape."""
+    if shape.is_empty:
+        return {"east": None, "north": None}
+    point = shape.point_on_surface()
+    return {"east": round(point.x / unit, 1), "north": round(point.y / unit, 1)}

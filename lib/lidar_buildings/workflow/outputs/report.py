@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import heapq
 import math
 from dataclasses import dataclass
 from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +14,7 @@ import numpy as np
 
 from lidar_buildings.core import shapes
 from lidar_buildings.core.array_types import Array
+from lidar_buildings.core.solid import Attributes
 from lidar_buildings.formats.files.staging import StagedFiles
 from lidar_buildings.formats.report import page
 from lidar_buildings.formats.tables import attributes
@@ -28,6 +31,8 @@ POOR_FIT = 0.8  # m: the RMSE that the map shows in red
 MAX_BUILDINGS = 5000  # on the map; with more, a browser becomes slow
 MAX_VERTICES = 60_000  # in the 3D view, for the same reason
 MAX_CHECKS = 200  # in the list; nobody works through more
+MAX_SAVED_CHECKS = 20_000  # in its CSV file, which then adds about 4 MB
+_SAVED_COLUMNS = ("area", "confidence", "model_confidence")
 MAX_POINTS = 300_000  # of all buildings, which add 2.8 MB
 _POINTS_EACH = (1000, 8000)  # the least that shows a roof, and the most that leaves it visible
 _LEGEND_STEP = 5  # units of height, to which the top of the legend is rounded
@@ -100,6 +105,7 @@ def write(
         totals=_totals(table, unit, symbol),
         omissions=[f"{a} {n} of {total} {b}." for a, n, total, b in counts if n < total],
         checks=checks,
+        table=page.as_download(_to_check(engine, buildings, unit, symbol)),
         mesas=[mesa.describe(unit) for mesa in site.mesas],
         facts=run_facts(survey, facts.frame),
         warnings=engine.messages.warnings,
@@ -109,6 +115,7 @@ def write(
         seconds=list(engine.seconds.items()),
         command=facts.command,
         data=_script_data(shown, scenery, unit, symbol)
+        | {"corner": (origin[:2] / unit).tolist()}
         | {"mesas": [((mesa[:2] - origin[:2]) / unit).round(1).tolist() for mesa in site.mesas]},
     )
     page.write(path, content)
@@ -122,6 +129,25 @@ def _overview(part: Part) -> Array:
         measures = found["area"], found.get("rmse", math.nan), vertices, found.get("point_count", 0)
         rows.append((model.number, doubt.rank if doubt else 0, *measures))
     return np.array(rows, _OVERVIEW)
+
+
+def _to_check(engine: Engine, buildings: Buildings, unit: float, symbol: str) -> list[Attributes]:
+    """The worst first."""
+    parts = buildings.prepared(engine, "Listing what to check", partial(_doubts, unit, symbol))
+    worst = heapq.nsmallest(MAX_SAVED_CHECKS, chain.from_iterable(parts), key=lambda own: own[:2])
+    return [row for *_, row in worst]
+
+
+def _doubts(unit: float, symbol: str, part: Part) -> list[tuple[float, int, Attributes]]:
+    found = []
+    for building in part.load():
+        if doubt := advice.doubt(building.row, unit, symbol):
+            row: Attributes = {"building_id": building.model.name}
+            row |= portraits.place(building.footprint.shape, unit)
+            row |= attributes.for_output(building.row, _SAVED_COLUMNS, unit)
+            row |= {"why": doubt.why, "remedy": doubt.remedy}
+            found.append((-doubt.rank, building.model.number, row))
+    return found
 
 
 def _wanted(table: Array) -> dict[int, _Wanted]:

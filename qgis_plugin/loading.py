@@ -27,6 +27,11 @@ class _Finish(QgsProcessingLayerPostProcessorInterface):
     def postProcessLayer(self, layer: QgsMapLayer, context: QgsProcessingContext, _: Any) -> None:
         if layer.type() == QgsMapLayer.RasterLayer:
             layer.setRenderer(qgis.core.QgsHillshadeRenderer(layer.dataProvider(), 1, 315, 45))
+            if node := context.project().layerTreeRoot().findLayer(layer.id()):
+                # Before 3.32 QGIS takes no order for the layers, and this one would hide the rest.
+                group = node.parent()
+                group.addChildNode(node.clone())
+                group.removeChildNode(node)
             if self._has_terrain:
                 terrain = qgis.core.QgsRasterDemTerrainProvider()
                 terrain.setLayer(layer)

@@ -11,7 +11,7 @@ import qgis.utils
 from processing.core.ProcessingConfig import ProcessingConfig
 from qgis.core import QgsApplication, QgsProject
 from qgis.PyQt.QtCore import QEventLoop, QTimer
-from qgis.PyQt.QtWidgets import QAction, QDockWidget
+from qgis.PyQt.QtWidgets import QAction
 
 FIND, WINDOW = "lidarbuildings:findbuildings", qgis.utils.iface.mainWindow()
 
@@ -42,11 +42,15 @@ def show():
     save("map", 4)
 
     WINDOW.findChild(QAction, "mActionNew3DMapCanvas").trigger()
-    for dock in WINDOW.findChildren(QDockWidget):
-        if "3D" in dock.windowTitle():
-            dock.setFloating(True)
-            dock.setGeometry(300, 100, 1150, 760)
-    save("3d", 25)
+    for window in QgsApplication.topLevelWidgets():
+        if window is not WINDOW and window.isVisible():
+            window.setGeometry(300, 100, 1150, 760)
+    save("3d from above", 10)
+    for widget in QgsApplication.allWidgets():
+        if widget.toolTip() == "Tilt down":
+            for _ in range(50):
+                widget.click()
+    save("3d", 10)
 
 
 def main():

@@ -12,6 +12,7 @@ Colour = tuple[int, int, int]
 _ROOF, _WALL, _OUTLINE, _UNKNOWN = (201, 104, 79), (232, 228, 220), (31, 41, 51), (154, 165, 177)
 # From red to blue, which readers who are colour-blind can tell apart.
 _DOUBTFUL, _LIKELY, _SURE = (215, 25, 28), (254, 224, 144), (116, 173, 209)
+_SHADE, _LIT = (95, 75, 65), (140, 95, 75)  # QGIS adds the two, and lighter ones would give white
 _HIGH_CONFIDENCE = 0.9
 
 
@@ -57,7 +58,7 @@ def _in_space(*, is_lowered: bool) -> str:
         '<symbol type="polygon" material_type="phong">'
         '<data alt-clamping="absolute" alt-binding="centroid" height="0" extrusion-height="0" '
         'culling-mode="no-culling" invert-normals="0" add-back-faces="0" rendered-facade="3"/>'
-        f'<material ambient="{_text((110, 104, 98))}" diffuse="{_text(_WALL)}" '
+        f'<material ambient="{_text(_SHADE)}" diffuse="{_text(_LIT)}" '
         'specular="0,0,0,255" shininess="0" opacity="1"/>'
         '<data-defined-properties><Option type="Map">'
         f'<Option type="Map" name="properties">{lowered * is_lowered}</Option>'

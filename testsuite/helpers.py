@@ -3,6 +3,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import rasterio
 import shapely
 
 import lidar_buildings
@@ -11,6 +12,7 @@ from lidar_buildings.core import shapes
 from lidar_buildings.core.cloud import Cloud
 from lidar_buildings.core.grid import Box, Grid
 from lidar_buildings.features.network import SHIPPED
+from lidar_buildings.features.rasters.rasterize import cell_max
 from lidar_buildings.formats.points.las_cloud import write_cloud
 from lidar_buildings.overview import network
 from lidar_buildings.overview.cells import summed_up
@@ -121,3 +123,13 @@ def region(west, south, cols, rows, dx=1, dy=1):
     edges = f"west:{west};south:{south};east:{west + cols * dx};north:{south + rows * dy}"
     cells = f"cols:{cols};rows:{rows};e-w resol:{dx};n-s resol:{dy}"
     return {"GRASS_REGION": f"proj:1;zone:33;{edges};{cells}"}
+
+
+def write_dsm(path, cloud, crs=EPSG, bands=1):
+    grid = Grid.over(Box.around(cloud.xyz), 0.5)
+    z, (west, _, _, north) = cell_max(grid, cloud.xyz, cloud.xyz[:, 2])[::-1], grid.box
+    place = rasterio.Affine(0.5, 0, west, 0, -0.5, north)
+    size = *z.shape[::-1], bands
+    with rasterio.open(path, "w", "GTiff", *size, crs, place, "float32", -9999) as out:
+        out.write(np.array([np.nan_to_num(z, nan=-9999)] * bands))
+    return path

@@ -1,5 +1,6 @@
 """Each way of installing gives modules that run outside the checkout."""
 
+import json
 import os
 import shutil
 import site
@@ -7,11 +8,13 @@ import subprocess
 import venv
 from pathlib import Path
 
+import geopandas
 import pytest
 import six
 
 from lidar_buildings.core import kernel_cache
 from lidar_buildings.options.modules import MODULES
+from testsuite.helpers import save, write_dsm
 from tools.grass_project import ROOT, gisbase
 
 BUILD_ADDON = """
@@ -143,6 +146,29 @@ def test_a_wheel_and_grass_session(source, place, town):
         **environment(place),
     )
     assert done.stdout.split()[-1] == str(len(town.footprints))
+
+
+def test_the_command_of_a_wheel_gives_what_the_module_does(source, place, cloud, clean):
+    pip(place, "install", source)
+    save(cloud, place / "corner.laz")
+    write_dsm(place / "dsm.tif", cloud)
+    given = geopandas.GeoDataFrame(geometry=[b.footprint for b in clean], crs=32633)
+    given.to_crs(3035).to_file(place / "cadastre.gpkg")
+    in_grass(place, "r.in.gdal", "input=dsm.tif", "output=dsm")
+    in_grass(place, "v.import", "input=cadastre.gpkg", "output=cadastre")
+    without_grass = environment(place) | {"PATH": f"{place}/venv/bin"}
+    for words, options in (
+        ("corner.laz", "input=corner.laz"),
+        ("dsm.tif", "surface=dsm"),
+        ("corner.laz --footprints cadastre.gpkg", "input=corner.laz footprints=cadastre"),
+    ):
+        command = place / "venv/bin/lidar-buildings", *words.split(), "--overwrite"
+        run(*command, "-o", "command.city.json", cwd=place, **without_grass)
+        in_grass(place, "v.lidar.buildings", *options.split(), "cityjson=module.json", "--o")
+        ours, theirs = (
+            json.loads((place / n).read_text()) for n in ("command.city.json", "module.json")
+        )
+        assert len(ours["vertices"]) > 40 and ours == theirs
 
 
 def test_pip_from_a_git_url(source, place):

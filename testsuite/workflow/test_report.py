@@ -73,6 +73,25 @@ def test_picking_a_building(page, town):
     page.select_option("#colour", "rmse")
 
 
+def test_search_coordinates_scale_and_the_saved_list(report, town):
+    with opened(report, 1366) as page:
+        centre = town.footprints["gable"].centroid
+        for sought, name in (("HIP", "hip"), (f"{centre.x}, {centre.y}", "gable")):
+            page.fill("#sought", sought)
+            page.press("#sought", "Enter")
+            page.wait_for_selector(f"#selected:text-is('{name}')")
+        page.locator("#map").hover()
+        place = shapely.Point(*map(float, page.inner_text("#place").split()))
+        assert place.distance(centre) < 5
+        low, high = page.evaluate("map.layout.xaxis.range")
+        widths = [page.locator(own).bounding_box()["width"] for own in ("#scale", "#map .nsewdrag")]
+        metres = float(page.inner_text("#scale-length").split()[0])
+        assert metres == pytest.approx((high - low) * widths[0] / widths[1], rel=0.03)
+        with page.expect_download() as saved:
+            page.click("#save")
+        assert HOSTILE in saved.value.path().read_text("utf-8-sig")
+
+
 def test_missing_libraries_are_named(monkeypatch):
     monkeypatch.setattr(report_page, "find_spec", lambda name: name != "plotly")
     with pytest.raises(LidarBuildingsError, match=r"pip install plotly$"):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -43,6 +44,8 @@ def view_of(cells: Cells, grid: Grid, weights: Path) -> View:
 
 @cache
 def _session(weights: Path) -> Any:
+    # From its import on, it would report to its maker over the network, and keep a device's id.
+    os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
     import onnxruntime  # here, so that a run that needs no view does not wait for it
 
     onnxruntime.disable_telemetry_events()

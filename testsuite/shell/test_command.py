@@ -76,7 +76,8 @@ def test_each_suffix_gives_its_format(scan, clean, tmp_path):
     names = ["t.gpkg", "t.city.json", "t.glb", "t.obj", "t.html", "t.TIF", "t.laz"]
     said = run(tmp_path, scan, *(f"-o{name}" for name in names), "--tiles", "web")
     assert {path.name for path in tmp_path.iterdir()} == {*names, "web"}
-    assert said.endswith("4 buildings: 4 at LoD2.2.\n") and "WARNING" not in said
+    assert said.endswith("4 buildings: 4 at LoD2.2.\n") and said.count("WARNING") == 1
+    assert "Give --height-datum" in said
     found = layer(tmp_path / "t.gpkg")
     assert found.crs.to_epsg() == EPSG and iou(found.geometry, [b.footprint for b in clean]) > 0.97
     with rasterio.open(tmp_path / "t.TIF") as terrain:

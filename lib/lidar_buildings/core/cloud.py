@@ -6,7 +6,7 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from lidar_buildings.core.array_types import Array
+from lidar_buildings.core.array_types import XYZ, Array, Bool1D, Byte1D, Short1D, SignedByte1D
 
 UNCLASSIFIED = 1
 GROUND = 2
@@ -27,17 +27,17 @@ CLASS_CODES = 256  # that a LAS file can hold
 class Cloud:
     """Points in metres. `xyz` is (n, 3); the other arrays have one value a point."""
 
-    xyz: Array
-    return_number: Array
-    return_count: Array
-    classes: Array
-    red: Array
-    infrared: Array
-    greenness: Array  # see `excess_green`; 0 where there is no colour
-    strip: Array  # the number of the flight strip
+    xyz: XYZ
+    return_number: Byte1D
+    return_count: Byte1D
+    classes: Byte1D
+    red: Short1D
+    infrared: Short1D
+    greenness: SignedByte1D  # see `excess_green`; 0 where there is no colour
+    strip: Short1D  # the number of the flight strip
 
     @classmethod
-    def of(cls, xyz: Array) -> Cloud:
+    def of(cls, xyz: XYZ) -> Cloud:
         """Single, unclassified echoes with no colour."""
         ones, dark = np.ones(len(xyz), np.uint8), np.zeros(len(xyz), np.uint16)
         xyz, grey = np.ascontiguousarray(xyz, float), np.zeros(len(xyz), np.int8)
@@ -51,15 +51,15 @@ class Cloud:
         return Cloud(*(getattr(self, f.name).take(index, axis=0) for f in fields(self)))
 
     @property
-    def is_first(self) -> Array:
+    def is_first(self) -> Bool1D:
         return self.return_number <= 1
 
     @property
-    def is_last(self) -> Array:
+    def is_last(self) -> Bool1D:
         return self.return_number >= self.return_count
 
 
-def excess_green(red: Array, green: Array, blue: Array) -> Array:
+def excess_green(red: Short1D, green: Short1D, blue: Short1D) -> SignedByte1D:
     """(2 green - red - blue) / (red + green + blue) in percent, which brightness does not change.
 
     It is about 0 for most roofs and roads, and over 10 for leaves (Woebbecke et al. 1995).

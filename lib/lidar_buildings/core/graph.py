@@ -10,7 +10,7 @@ from lidar_buildings.core.array_types import Array, Index1D, Int1D
 from lidar_buildings.core.kernel import kernel, subkernel
 
 
-def components(count: int, first: Array, second: Array) -> Array:
+def components(count: int, first: Array, second: Array) -> Int1D:
     """Label `count` nodes joined by the edges (first, second), in order of their lowest node."""
     return _components(
         count, np.ascontiguousarray(first, np.int32), np.ascontiguousarray(second, np.int32)

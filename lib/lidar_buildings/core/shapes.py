@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 
 from lidar_buildings.core import containment
-from lidar_buildings.core.array_types import XY, Array, Bool2D, Int1D
+from lidar_buildings.core.array_types import XY, Array, Bool1D, Bool2D, Float1D, Float2D, Int1D
 from lidar_buildings.core.arrays import as_table, members
 from lidar_buildings.core.graph import components
 from lidar_buildings.core.grid import Grid
@@ -41,19 +41,19 @@ def rings(polygon: shapely.Polygon) -> list[Array]:
     return [shapely.get_coordinates(ring)[:-1] for ring in shapely.get_rings(polygon)]
 
 
-def sides(polygon: shapely.Geometry) -> Array:
+def sides(polygon: shapely.Geometry) -> Float2D:
     """(n, 4): the two ends of each edge. An oriented polygon lies on their left."""
     xy, ring = _ring_corners(polygon)
     return np.concatenate([xy[:-1], xy[1:]], axis=1)[ring[:-1] == ring[1:]]
 
 
-def ring_area(xy: Array) -> float:
+def ring_area(xy: XY) -> float:
     """Positive for a ring that runs anticlockwise."""
     x, y = xy[:, 0] - xy[0, 0], xy[:, 1] - xy[0, 1]
     return float(x[:-1] @ y[1:] - x[1:] @ y[:-1]) / 2
 
 
-def moved(shape: shapely.Geometry, offset: Array) -> shapely.Geometry:
+def moved(shape: shapely.Geometry, offset: Float1D) -> shapely.Geometry:
     """A copy that is shifted by (east, north)."""
     return shapely.transform(shape, lambda xy: xy + offset)
 
@@ -63,7 +63,7 @@ def scaled(shape: shapely.Geometry, factor: float) -> shapely.Geometry:
     return shape if factor == 1 else shapely.transform(shape, lambda xy: xy * factor)
 
 
-def contains(shape: shapely.Geometry, xy: Array) -> Array:
+def contains(shape: shapely.Geometry, xy: XY) -> Bool1D:
     """Which of the (n, 2) or (n, 3) points lie in the shape or on its edge."""
     found = np.full(len(xy), containment.ON_EDGE, np.uint8)
     if len(xy) > _FEW_POINTS and isinstance(shape, shapely.Polygon | shapely.MultiPolygon):
@@ -76,7 +76,7 @@ def contains(shape: shapely.Geometry, xy: Array) -> Array:
     return is_inside
 
 
-def _ring_corners(shape: shapely.Geometry) -> tuple[Array, Array]:
+def _ring_corners(shape: shapely.Geometry) -> tuple[Float2D, Int1D]:
     """The coordinates of all rings, and the number of the ring for each."""
     if isinstance(shape, shapely.Polygon) and not shapely.get_num_interior_rings(shape):
         xy = shapely.get_coordinates(shape)
@@ -86,7 +86,7 @@ def _ring_corners(shape: shapely.Geometry) -> tuple[Array, Array]:
     return xy, ring
 
 
-def covers_cells(shape: shapely.Geometry, grid: Grid) -> Array:
+def covers_cells(shape: shapely.Geometry, grid: Grid) -> Bool2D:
     """Which cells have their centre in the shape."""
     xy, ring = _ring_corners(shape)
     box = grid.box

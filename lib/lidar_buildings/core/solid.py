@@ -10,7 +10,7 @@ from itertools import chain
 import numpy as np
 import shapely
 
-from lidar_buildings.core.array_types import XYZ, Array, Float2D, Int1D
+from lidar_buildings.core.array_types import XYZ, Array, Float2D, Int1D, Int2D
 from lidar_buildings.core.kernel import kernel
 
 GROUND_SURFACE, WALL_SURFACE, ROOF_SURFACE = range(3)
@@ -22,7 +22,7 @@ Face = list[list[int]]  # the outer ring, anticlockwise seen from outside, then 
 class Polyhedron:
     """The closed shell of a solid, rounded as it is written. Each face has one of the kinds."""
 
-    vertices: Array  # (n, 3), in whole millimetres
+    vertices: Int2D  # (n, 3), in whole millimetres
     faces: list[Face]
     kinds: list[int]
 
@@ -42,31 +42,31 @@ class Polyhedron:
         return Corners(vertex, following, ring, face_of_ring[ring], face_of_ring)
 
     @cached_property
-    def local(self) -> Array:
+    def local(self) -> Float2D:
         """Each corner in metres from the first vertex."""
         return (self.vertices[self.corners.vertex] - self.vertices[0]) / 1000
 
     @cached_property
-    def _sums(self) -> tuple[Array, Array, Array]:
+    def _sums(self) -> tuple[Float2D, Float2D, Float2D]:
         c = self.corners
         return _face_sums(self.local, c.following, c.ring, c.face)
 
     @property
-    def ring_areas(self) -> Array:
+    def ring_areas(self) -> Float2D:
         """Each ring's normal times its area."""
         return self._sums[0]
 
     @property
-    def face_areas(self) -> Array:
+    def face_areas(self) -> Float2D:
         return self._sums[1]
 
     @cached_property
-    def normals(self) -> Array:
+    def normals(self) -> Float2D:
         areas = self.face_areas
         return areas / np.maximum(np.sqrt((areas**2).sum(axis=1)), 1e-12)[:, None]
 
     @property
-    def centres(self) -> Array:
+    def centres(self) -> Float2D:
         """The mean of each face's corners, like `local`."""
         return self._sums[2]
 
@@ -99,11 +99,11 @@ def _face_sums(
 class Corners:
     """All rings in a row."""
 
-    vertex: Array
-    following: Array  # the next corner of the same ring
-    ring: Array
-    face: Array
-    face_of_ring: Array
+    vertex: Int1D
+    following: Int1D  # the next corner of the same ring
+    ring: Int1D
+    face: Int1D
+    face_of_ring: Int1D
 
 
 Attributes = dict[str, float | int | str | None]

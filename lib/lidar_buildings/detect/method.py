@@ -10,7 +10,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from lidar_buildings.core.array_types import Array
+from lidar_buildings.core.array_types import Array, Bool2D, Float1D, Int1D, Int2D
 from lidar_buildings.core.cloud import Cloud, Sampling
 from lidar_buildings.core.grid import first_size
 from lidar_buildings.core.view import View
@@ -30,9 +30,9 @@ _REACH_IN_SPACINGS = 5  # closing a gap looks this far, and that must stay withi
 class Cells:
     """What a method says of each cell of a tile. All arrays are rasters."""
 
-    mask: Array  # its connected regions are the candidates
+    mask: Bool2D  # its connected regions are the candidates
     features: Features = field(default_factory=dict)  # one for each of `Method.feature_names`
-    room: Array | None = None  # where regions may grow
+    room: Bool2D | None = None  # where regions may grow
     maps: dict[str, Array] = field(default_factory=dict)  # further outputs, as 8-bit rasters
 
 
@@ -71,7 +71,7 @@ class Method(ABC):
     @abstractmethod
     def cells(self, rasters: TileRasters, histogram: Array | None) -> Cells: ...
 
-    def region_confidence(self, area: Array, means: Features, spacing: float) -> Array:
+    def region_confidence(self, area: Float1D, means: Features, spacing: float) -> Float1D:
         """From each region's area and the mean of each feature in it. 0 rejects a region."""
         return means["confidence"]
 
@@ -119,11 +119,11 @@ class PointMethod(Method):
     ) -> Array:
         """One PREDICTION a point. `ndvi` has a value for each, where the survey has one."""
 
-    def class_warnings(self, class_counts: Array) -> Iterator[str]:
+    def class_warnings(self, class_counts: Int1D) -> Iterator[str]:
         """Warnings, if the survey lacks a class that the method needs."""
         return iter(())
 
-    def covering_points(self, rasters: TileRasters) -> Array:
+    def covering_points(self, rasters: TileRasters) -> Int2D:
         """For each cell, the index of the roof point that covers it, or -1."""
         data, usual = rasters.data, rasters.sampling.spacing
         chosen = np.flatnonzero(predictions.is_building(data.prediction))

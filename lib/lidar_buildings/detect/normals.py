@@ -7,7 +7,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from lidar_buildings.core.array_types import Array
+from lidar_buildings.core.array_types import XYZ, Array, Bool1D, Float1D, Float2D, Neighbours
 from lidar_buildings.core.cloud import Cloud, Sampling
 from lidar_buildings.core.grid import Box, Grid
 from lidar_buildings.core.parameters import parameter
@@ -59,7 +59,12 @@ class Normals(PointMethod):
         return self.max_width + _FILTER_REACH * max(spacing, 1)
 
     def points(
-        self, cloud: Cloud, height: Array, sampling: Sampling, view: View | None, ndvi: Array | None
+        self,
+        cloud: Cloud,
+        height: Float1D,
+        sampling: Sampling,
+        view: View | None,
+        ndvi: Array | None,
     ) -> Array:
         found = np.zeros(len(cloud), bool)
         if not len(cloud):
@@ -73,7 +78,7 @@ class Normals(PointMethod):
         found[raised] = self._planar(cloud.xyz[raised[kept]], spacing)[stand_in]
         return prediction.certain(found)
 
-    def _planar(self, xyz: Array, spacing: float) -> Array:
+    def _planar(self, xyz: XYZ, spacing: float) -> Bool1D:
         near = nearest(xyz, _NEIGHBOURS, spacing, min(_NEIGHBOUR_REACH * spacing, _MAX_REACH))
         planes = local_planes(xyz, near)
         planar = (mean_angle(planes.normal, near) <= self.max_angle) & (
@@ -85,7 +90,7 @@ class Normals(PointMethod):
         return planar | (planar[near].any(axis=1) & (facet.roughness < _ON_PLANE))
 
 
-def mean_angle(normal: Array, neighbours: Array) -> Array:
+def mean_angle(normal: Float2D, neighbours: Neighbours) -> Float1D:
     """Between each point's normal and those of its neighbours, in degrees."""
     total, count = np.zeros(len(normal)), np.zeros(len(normal))
     for column in neighbours.T:

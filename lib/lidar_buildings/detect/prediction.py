@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from lidar_buildings.core.array_types import Array
+from lidar_buildings.core.array_types import Array, Bool1D
 
 # The chance of being on a building in percent; what the wide view says, from -100 to 100; the
 # local spacing in steps, or 0 for the survey's; whether the point lies on a smooth surface, which
@@ -16,12 +16,12 @@ SPACING_STEP = 0.02  # m, so that one byte holds up to 5 m
 _EVEN_CHANCE = 50  # percent
 
 
-def certain(on_building: Array) -> Array:
+def certain(on_building: Bool1D) -> Array:
     prediction = np.zeros(len(on_building), PREDICTION)
     prediction["chance"] = 100 * on_building
     return prediction
 
 
-def is_building(prediction: Array) -> Array:
+def is_building(prediction: Array) -> Bool1D:
     """For each PREDICTION, whether the point is more likely on a building than not."""
     return prediction["chance"] > _EVEN_CHANCE

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from lidar_buildings.core.array_types import Array
+from lidar_buildings.core.array_types import XYZ, Array, Bool1D, Float1D, Float2D
 from lidar_buildings.core.cloud import BUILDING, OVERLAP, UNCLASSIFIED, Cloud, Sampling
 from lidar_buildings.core.grid import Box, Grid
 from lidar_buildings.detect.auto.features import RAISED
@@ -30,8 +30,8 @@ _TO_THE_WALL = 1.5  # times the reach of a gap, to take in the ground at the foo
 
 
 def roof_points(
-    cloud: Cloud, height: Array, inside: Array, area: float, sampling: Sampling
-) -> Array:
+    cloud: Cloud, height: Float1D, inside: Bool1D, area: float, sampling: Sampling
+) -> Bool1D:
     """Which points lie on the building of a footprint with that `area`.
 
     They are those of class 6. Where it is missing or in doubt, method=auto decides.
@@ -50,7 +50,7 @@ def roof_points(
     return roof
 
 
-def _prediction(cloud: Cloud, height: Array, inside: Array, sampling: Sampling) -> Array:
+def _prediction(cloud: Cloud, height: Float1D, inside: Bool1D, sampling: Sampling) -> Array:
     """In and under a crown, only a smooth surface can be told from the boughs."""
     prediction, raised = (
         classify_points(cloud, height, sampling),
@@ -61,7 +61,7 @@ def _prediction(cloud: Cloud, height: Array, inside: Array, sampling: Sampling) 
     return prediction
 
 
-def _unclassified_roof(cloud: Cloud, height: Array, inside: Array, sampling: Sampling) -> Array:
+def _unclassified_roof(cloud: Cloud, height: Float1D, inside: Bool1D, sampling: Sampling) -> Bool1D:
     prediction = _prediction(cloud, height, inside, sampling)
     roof = inside & is_building(prediction)
     # Less likely points count only where there are no others, for a crown has a roof under it.
@@ -71,7 +71,7 @@ def _unclassified_roof(cloud: Cloud, height: Array, inside: Array, sampling: Sam
     return roof | likely
 
 
-def _near_crowns(xyz: Array, is_last: Array, spacing: float) -> Array:
+def _near_crowns(xyz: XYZ, is_last: Bool1D, spacing: float) -> Bool1D:
     """Some producers give class 6 to all that lies over a footprint.
 
     Pulses pass a crown all over, and end far under it. On a roof they do so only along edges.
@@ -85,7 +85,7 @@ def _near_crowns(xyz: Array, is_last: Array, spacing: float) -> Array:
     return grid.nearest(filters.dilate(is_crown, grid.cells(_CROWN_RADIUS)), xyz)
 
 
-def bare_points(xyz: Array, height: Array, inside: Array, roof: Array, spacing: float) -> Array:
+def bare_points(xyz: XYZ, height: Float1D, inside: Bool1D, roof: Bool1D, spacing: float) -> Float2D:
     """The points that show open ground. Ground that is seen through a roof is not open."""
     low = xyz[inside & ~roof & (np.abs(height) < MAX_BARE_HEIGHT)]
     in_the_open = low[in_gaps(low, xyz[roof], spacing)]

@@ -7,7 +7,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from lidar_buildings.core.array_types import Array
+from lidar_buildings.core.array_types import Array, Float1D, Int1D
 from lidar_buildings.core.parameters import parameter
 from lidar_buildings.detect import common
 from lidar_buildings.detect.method import Cells, Method
@@ -58,7 +58,7 @@ class Rules(Method):
     def _roughness_limit(self, size: float, histogram: Array | None) -> float:
         return polymorphic.foliage_strength(size)
 
-    def cells(self, rasters: TileRasters, histogram: Array | None) -> Cells:
+    def cells(self, rasters: TileRasters, histogram: Int1D | None) -> Cells:
         grid = rasters.grid
         ndvi = np.nan_to_num(rasters.ndvi[0], nan=-1) if rasters.ndvi else np.full(grid.shape, -1.0)
         room = (rasters.last_ndsm > self.min_height) & (ndvi <= self.max_ndvi)
@@ -82,7 +82,7 @@ class Rules(Method):
         features = {"homogeneous": homogeneous, "point_like": point_like, "ndvi": ndvi}
         return Cells(filters.opening(mask, width), features, room)
 
-    def region_confidence(self, area: Array, means: Features, spacing: float) -> Array:
+    def region_confidence(self, area: Float1D, means: Features, spacing: float) -> Float1D:
         homogeneous, point_like, ndvi = means["homogeneous"], means["point_like"], means["ndvi"]
         passed = (100 * homogeneous >= self.min_homogeneous) & (
             100 * point_like <= self.max_point_like

@@ -9,7 +9,7 @@ from typing import Protocol
 
 import numpy as np
 
-from lidar_buildings.core.array_types import Array
+from lidar_buildings.core.array_types import Array, Bool1D, Bool2D, Single1D, Single2D
 from lidar_buildings.core.cloud import Cloud, Sampling
 from lidar_buildings.core.grid import Grid
 from lidar_buildings.features.flaws.noise import high_noise, voxel_size
@@ -69,11 +69,11 @@ class TileRasters:
         inside[self.grid.clipped(self.whole).within(self.grid)] = True
         return inside
 
-    def given(self, name: str) -> Array | None:
+    def given(self, name: str) -> Single2D | None:
         return self.data.raster(name, self.grid)
 
     @cached_property
-    def is_clean(self) -> Array:
+    def is_clean(self) -> Bool1D:
         cloud, height = self.data.cloud, self.data.height
         return ~high_noise(cloud.xyz, height, self.sampling.spacing) & ~(height < BELOW_GROUND)
 
@@ -81,16 +81,16 @@ class TileRasters:
     def clean(self) -> Cloud:
         return self.data.cloud.select(self.is_clean)
 
-    def filled(self, values: Array) -> Array:
+    def filled(self, values: Single2D) -> Single2D:
         return filters.fill_by_median(values, gap_radius(self.sampling.spacing, self.grid.size))
 
     @cached_property
-    def dtm(self) -> Array:
+    def dtm(self) -> Single2D:
         dtm = self.given("dtm")
         return self.dsm - self.ndsm if dtm is None else dtm
 
     @cached_property
-    def dsm(self) -> Array:
+    def dsm(self) -> Single2D:
         """The highest point of each cell. Wide gaps, mostly water, take the terrain's height."""
         if (given := self.given("dsm")) is not None:
             return given
@@ -99,22 +99,22 @@ class TileRasters:
         return np.where(self.is_seen, self._highest, self.dtm)
 
     @cached_property
-    def _highest(self) -> Array:
+    def _highest(self) -> Single2D:
         return self.filled(cell_max(self.grid, self.clean.xyz, self.clean.xyz[:, 2]))
 
     @cached_property
-    def is_seen(self) -> Array:
+    def is_seen(self) -> Bool2D:
         """Where the surface was measured, and is not just the terrain."""
         measured = self.data.has_points and self.given("dsm") is None
         return np.isfinite(self._highest if measured else self.dsm)
 
     @cached_property
-    def ndsm(self) -> Array:
+    def ndsm(self) -> Single2D:
         given = self.given("ndsm")
         return np.maximum(self.dsm - self.dtm, 0) if given is None else given
 
     @cached_property
-    def difference(self) -> Array | None:
+    def difference(self) -> Single2D | None:
         """The mean height of the first echoes less that of the last; None if unknown."""
         given = self.given("difference")
         if given is not None or not self.data.has_points:
@@ -129,11 +129,11 @@ class TileRasters:
         return self.sampling.has_echoes or self.given("difference") is not None
 
     @cached_property
-    def last_dsm(self) -> Array:
+    def last_dsm(self) -> Single2D:
         return self.dsm if self.difference is None else self.dsm - np.nan_to_num(self.difference)
 
     @cached_property
-    def last_ndsm(self) -> Array:
+    def last_ndsm(self) -> Single2D:
         return np.maximum(self.ndsm - (self.dsm - self.last_dsm), 0)
 
     def echo_ratio(self, parameters: EchoRatioParameters) -> Array:
@@ -180,8 +180,8 @@ def _band_noise(band: Array) -> Array:
 
 
 def vegetation_index(
-    red: Array, infrared: Array, noise: tuple[Array | float, Array | float] = (0, 0)
-) -> tuple[Array, Array]:
+    red: Single1D, infrared: Single1D, noise: tuple[Array | float, Array | float] = (0, 0)
+) -> tuple[Single1D, Single1D]:
     """The NDVI and its standard deviation, for the noise of the two bands. Black gives NaN."""
     total = np.where(red + infrared > 0, red + infrared, np.nan)
     return (infrared - red) / total, 2 * np.hypot(red * noise[1], infrared * noise[0]) / total**2

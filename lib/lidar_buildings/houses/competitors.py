@@ -12,7 +12,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import ndimage
 
-from lidar_buildings.core.array_types import Array
+from lidar_buildings.core.array_types import Array, Float1D, Float2D, Int1D, Single1D, Single2D
 from lidar_buildings.features.network import Features, Network, probability
 from lidar_buildings.houses.frontage import ROW
 from lidar_buildings.houses.proposals import BODY, Proposals, both_sides
@@ -65,7 +65,7 @@ def among_competitors(
     return found
 
 
-def _claims(proposals: Proposals, odds: Array) -> Array:
+def _claims(proposals: Proposals, odds: Single1D) -> Single2D:
     """For each sample of the frontage, the best chance of a proposal that covers it."""
     inside, chance = proposals.inside, probability(odds)
     claims, order = np.zeros(inside.shape, np.float32), np.argsort(chance, kind="stable")
@@ -74,7 +74,7 @@ def _claims(proposals: Proposals, odds: Array) -> Array:
     return claims * inside
 
 
-def _drawn(relief: Relief, proposals: Proposals, claims: Array) -> tuple[Array, Array]:
+def _drawn(relief: Relief, proposals: Proposals, claims: Single2D) -> tuple[Int1D, Single1D]:
     """The claimed cells of the relief, and their claims. It is finer, so the gaps are closed."""
     width = relief.grid.shape[1]
     row, column = np.divmod(proposals.cells[claims > 0], width)
@@ -86,7 +86,7 @@ def _drawn(relief: Relief, proposals: Proposals, claims: Array) -> tuple[Array, 
     return (row + top) * width + column + side, window[row, column]
 
 
-def _of_row(proposals: Proposals, odds: Array) -> Features:
+def _of_row(proposals: Proposals, odds: Single1D) -> Features:
     """How likely the proposals are that share a wall with each, from outside and from inside."""
     chance = probability(odds)
     ending, starting = np.zeros((2, proposals.frontage.columns + 1))
@@ -100,7 +100,7 @@ def _of_row(proposals: Proposals, odds: Array) -> Features:
     )
 
 
-def _regrets(proposals: Proposals, chance: Array) -> Array:
+def _regrets(proposals: Proposals, chance: Single1D) -> Float1D:
     """By how much the best row of houses along the facade gets worse with each proposal."""
     gain, size = chance - _COST, proposals.frontage.columns + 1
     left, right = proposals.left + _SLACK // 2, proposals.right - _SLACK // 2
@@ -113,7 +113,9 @@ def _regrets(proposals: Proposals, chance: Array) -> Array:
     return before[-1] - before[left] - gain - after[right]
 
 
-def _of_roof(proposals: Proposals, claims: Array, competitors: Array, usual: Array) -> Features:
+def _of_roof(
+    proposals: Proposals, claims: Single2D, competitors: Single2D, usual: Float2D
+) -> Features:
     """The mean claim on parts of each proposal: from its own facade, from others, and nearby."""
     left, right, rows, body = proposals.left, proposals.right, proposals.rows, round(BODY / ROW)
     covered = Sums(proposals.inside)

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import ndimage
 
 from lidar_buildings.core import shapes
-from lidar_buildings.core.array_types import Array
+from lidar_buildings.core.array_types import Array, Bool2D, Float1D, Int2D, Single2D
 from lidar_buildings.features.network import Features, squash
 from lidar_buildings.houses.relief import CELL, Relief
 
@@ -33,9 +33,9 @@ _STEEPEST = 1.7  # m a metre; more is a step
 class Frontage:
     """Rasters have a row for each step into the depth, and a column for each along the facade."""
 
-    origin: Array  # the place of the first column on the line of the facade
-    along: Array  # a unit vector, square to the party walls
-    inward: Array  # a unit vector along them
+    origin: Float1D  # the place of the first column on the line of the facade
+    along: Float1D  # a unit vector, square to the party walls
+    inward: Float1D  # a unit vector along them
     lean: float  # m inward for each metre along, by which the facade leaves the square
     columns: int
 
@@ -46,13 +46,13 @@ class Frontage:
         axes = zip(self.origin, self.along, self.inward, strict=True)
         return np.stack([start + u * along + v * inward for start, along, inward in axes], axis=-1)
 
-    def cells(self, relief: Relief, depth: float = MAX_DEPTH) -> Array:
+    def cells(self, relief: Relief, depth: float = MAX_DEPTH) -> Int2D:
         """The cell of the relief under each sample."""
         rows = np.arange(round(depth / ROW))
         return relief.cells_at(self.places(np.arange(self.columns), rows[:, None]))
 
 
-def sampled(relief: Relief, cells: Array) -> tuple[Array, Array]:
+def sampled(relief: Relief, cells: Int2D) -> tuple[Single2D, Bool2D]:
     """The heights of a frontage's cells, and whether each is on the first building of its ray."""
     inside = relief.inside.take(cells)
     is_gap = ~inside & np.logical_or.accumulate(inside)
@@ -79,7 +79,7 @@ def frontages(relief: Relief) -> Iterator[Frontage]:
                 yield tried[int(sharpness.argmax())]
 
 
-def _frontage(origin: Array, way: Array, length: float, skew: float) -> Frontage:
+def _frontage(origin: Float1D, way: Float1D, length: float, skew: float) -> Frontage:
     cos, sin = math.cos(skew), math.sin(skew)
     along = np.array([[cos, -sin], [sin, cos]]) @ way
     inward = np.array([-along[1], along[0]])
@@ -93,7 +93,7 @@ def _sharpness(frontage: Frontage, relief: Relief) -> float:
     return float(np.square(slope.sum(axis=0)).mean())
 
 
-def wall_signs(z: Array, inside: Array) -> Features:
+def wall_signs(z: Single2D, inside: Bool2D) -> Features:
     """What speaks for or against a wall along the columns at each sample, each from 0 to 1."""
 
     def beside(values: Array, cells: int) -> Array:

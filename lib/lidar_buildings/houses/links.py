@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from lidar_buildings.core import shapes
-from lidar_buildings.core.array_types import Array
+from lidar_buildings.core.array_types import Array, Bool2D, Float2D, Index2D
 from lidar_buildings.houses.relief import CELL, Relief, nearest_label, wider_than
 from lidar_buildings.roofs.line_detection import directions
 from lidar_buildings.roofs.line_detection.settings import LINES
@@ -22,7 +22,7 @@ _MAX_SHARE = 0.6  # of a body's width, up to which a link is narrow or a canopy 
 _OVERSHOOT = 2.0  # m by which a cut passes the link
 
 
-def linked_bodies(relief: Relief) -> tuple[Array, Array]:
+def linked_bodies(relief: Relief) -> tuple[Index2D, Float2D]:
     """A label for each cell, and the (n, 4) lines that cut the links; none if there is one body."""
     slope = np.hypot(*np.gradient(relief.heights, CELL))
     is_canopy = (relief.heights < _CANOPY_HEIGHT) & (slope < _CANOPY_SLOPE)
@@ -45,7 +45,7 @@ def linked_bodies(relief: Relief) -> tuple[Array, Array]:
     return labels, _cuts(relief, labels)
 
 
-def _bodies(mask: Array) -> list[Array]:
+def _bodies(mask: Bool2D) -> list[Array]:
     """The wide parts of the mask that lie a link's length apart."""
     wide = wider_than(mask, _PASSAGE_WIDTH)
     labels, count = ndimage.label(ndimage.distance_transform_edt(~wide) * CELL < _MIN_LENGTH / 2)

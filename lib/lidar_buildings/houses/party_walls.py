@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 
 from lidar_buildings.core import shapes
-from lidar_buildings.core.array_types import Array
+from lidar_buildings.core.array_types import Float2D, Index2D, Segments
 from lidar_buildings.houses.relief import Relief
 from lidar_buildings.roofs.line_detection import directions
 from lidar_buildings.roofs.partitioning.arrangement import ENDS, OUTSIDE, RIGHT, SIDES, arrange
@@ -25,7 +25,7 @@ _MIN_OUTER_WALL = 1.2  # m; the direction of a shorter one is not sure
 _UPRIGHT = 100.0  # m between the made-up heights of houses, so that all edges count as walls
 
 
-def tiled(relief: Relief, labels: Array, lines: Array) -> list[shapely.Polygon]:
+def tiled(relief: Relief, labels: Index2D, lines: Segments) -> list[shapely.Polygon]:
     """The houses. Each cell between the (n, 4) lines goes to the label that has most of it."""
     origin = np.floor(relief.footprint.centroid.coords[0])
     footprint = shapes.moved(relief.footprint, -origin)
@@ -43,7 +43,7 @@ def tiled(relief: Relief, labels: Array, lines: Array) -> list[shapely.Polygon]:
     return [polygon for face in _faces(plan) for polygon in shapes.polygons(face)]
 
 
-def _snapped(lines: Array, footprint: shapely.Geometry) -> Array:
+def _snapped(lines: Segments, footprint: shapely.Geometry) -> Float2D:
     """A line beside the wall of an annex would cut a thin strip off it, so it moves onto it."""
     outside = footprint.buffer(_CLEARANCE, join_style="mitre")
     walls = np.vstack([shapes.sides(part) for part in shapes.polygons(outside)])

@@ -7,7 +7,15 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from lidar_buildings.core.array_types import Array, Float1D, Single2D
+from lidar_buildings.core.array_types import (
+    Array,
+    Bool2D,
+    Float1D,
+    Int1D,
+    Int2D,
+    Single1D,
+    Single2D,
+)
 from lidar_buildings.core.arrays import distinct
 from lidar_buildings.core.kernel import kernel
 from lidar_buildings.features.network import Features, squash
@@ -34,11 +42,11 @@ class Proposals:
     """Each spans the columns from `left` up to `right`, and the first `rows` rows."""
 
     frontage: Frontage
-    cells: Array  # of the relief, under each sample of the frontage
-    inside: Array  # whether each sample is on the building
-    left: Array
-    right: Array
-    rows: Array
+    cells: Int2D  # of the relief, under each sample of the frontage
+    inside: Bool2D  # whether each sample is on the building
+    left: Int1D
+    right: Int1D
+    rows: Int1D
     features: Features
 
 
@@ -69,7 +77,7 @@ def proposals_behind(frontage: Frontage, relief: Relief) -> Proposals:
     return Proposals(frontage, cells, inside, left, right, rows, features)
 
 
-def _wall_strength(signs: Features) -> Array:
+def _wall_strength(signs: Features) -> Single1D:
     """For each column, a rough score that says where to try walls."""
     total = signs["low_step"] / 2 + signs["high_step"] + signs["valley"] + signs["hollow"] / 2
     total += signs["chimney"] / 2 + 1.5 * signs["outer"] - signs["ridge"] / 2
@@ -77,7 +85,7 @@ def _wall_strength(signs: Features) -> Array:
     return ndimage.gaussian_filter1d(body, 1.0)
 
 
-def _between_walls(left: Array, right: Array) -> tuple[Array, Array]:
+def _between_walls(left: Int1D, right: Int1D) -> tuple[Int2D, Int1D]:
     """The (n, 2) pairs of walls that occur, and each proposal's pair. Several depths share one."""
     size = right.max(initial=0) + 1
     keys, pair = distinct(left * size + right)
@@ -89,7 +97,7 @@ def both_sides(name: str, left: Array, right: Array) -> Features:
     return {f"{name}_min": np.minimum(left, right), f"{name}_max": np.maximum(left, right)}
 
 
-def _of_walls(signs: Features, left: Array, right: Array, rows: Array) -> Features:
+def _of_walls(signs: Features, left: Int1D, right: Int1D, rows: Int1D) -> Features:
     """The mean of each sign along the proposal's two sides."""
     sums = {name: np.pad(sign.cumsum(axis=0), ((1, 0), (0, 0))) for name, sign in signs.items()}
     length = sums["inner"] + sums["outer"] + 1
@@ -111,7 +119,7 @@ def _of_walls(signs: Features, left: Array, right: Array, rows: Array) -> Featur
     return features
 
 
-def _of_row(strength: Array, z: Array, left: Array, right: Array) -> Features:
+def _of_row(strength: Single1D, z: Single2D, left: Int1D, right: Int1D) -> Features:
     """Whether the row has the proposal's rhythm, and whether a stronger wall lies within it."""
     width, last = right - left, len(strength) - 1
     near = np.pad(ndimage.maximum_filter1d(strength, 2 * _BEAT + 1), 1)
@@ -135,7 +143,7 @@ def _of_row(strength: Array, z: Array, left: Array, right: Array) -> Features:
     )
 
 
-def _of_section(z: Array, inside: Array, left: Array, right: Array, rows: Array) -> Features:
+def _of_section(z: Single2D, inside: Bool2D, left: Int1D, right: Int1D, rows: Int1D) -> Features:
     """The roof of one house is its own mirror image, and often highest in the middle."""
     share = np.linspace(0, 1, 2 * _MIRRORED + 1)
     pairs, pair = _between_walls(left, right)
@@ -159,7 +167,7 @@ def _of_section(z: Array, inside: Array, left: Array, right: Array, rows: Array)
     return features
 
 
-def _of_back(z: Array, inside: Array, left: Array, right: Array, rows: Array) -> Features:
+def _of_back(z: Single2D, inside: Bool2D, left: Int1D, right: Int1D, rows: Int1D) -> Features:
     """Whether the roof goes on unchanged behind the proposal, or breaks off within it."""
     reach = round(_BEYOND / ROW / 2)
     ahead = np.minimum(np.arange(len(z)) + 2 * reach, len(z) - 1)
@@ -198,7 +206,7 @@ def _differences(z: Single2D, count: int) -> Float1D:
 
 
 def _of_body(
-    z: Array, inside: Array, signs: Features, left: Array, right: Array, rows: Array
+    z: Single2D, inside: Bool2D, signs: Features, left: Int1D, right: Int1D, rows: Int1D
 ) -> Features:
     """The proposal's size and height, what lies within it, and what lies behind and beside it."""
     covered, heights, width = Sums(inside), Sums(z * inside), right - left

@@ -11,7 +11,7 @@ import shapely
 from scipy import ndimage
 
 from lidar_buildings.core import shapes
-from lidar_buildings.core.array_types import Array
+from lidar_buildings.core.array_types import Float2D, Index2D, Int1D
 from lidar_buildings.core.grid import Box
 from lidar_buildings.features.network import Network, Weights, load_weights, probability
 from lidar_buildings.houses.competitors import among_competitors
@@ -49,7 +49,7 @@ class _House:
         columns = np.array([self.left, self.right, self.right, self.left])
         return shapely.Polygon(self.frontage.places(columns, np.repeat([first, last], 2) - 0.5))
 
-    def lines(self) -> Array:
+    def lines(self) -> Float2D:
         """(3, 4): its two sides and its back."""
         left, right, back, more = self.left, self.right, self.rows - 0.5, _OVERSHOOT
         columns = [[left, left], [right, right], [left - 2 * more, right + 2 * more]]
@@ -88,7 +88,7 @@ def _is_a_row(houses: list[_House]) -> bool:
     return any(sum(own) >= _ROW_EVIDENCE and max(own) >= _CLEAR for own in chances)
 
 
-def _free_cells(relief: Relief, labels: Array, plan: shapely.Polygon) -> tuple[Array, Array]:
+def _free_cells(relief: Relief, labels: Index2D, plan: shapely.Polygon) -> tuple[Int1D, Int1D]:
     """The rows and columns of the block's cells in the polygon that no house has yet."""
     window = relief.grid.touching(Box(*plan.bounds)).clipped(relief.grid)
     part = window.within(relief.grid)
@@ -99,7 +99,7 @@ def _free_cells(relief: Relief, labels: Array, plan: shapely.Polygon) -> tuple[A
 
 
 def _chosen(
-    relief: Relief, every: Sequence[Proposals], network: Network, labels: Array
+    relief: Relief, every: Sequence[Proposals], network: Network, labels: Index2D
 ) -> list[_House]:
     """The likeliest proposals that hardly overlap. Each is drawn into `labels`, counted from 1."""
     chance = np.concatenate(
@@ -129,7 +129,7 @@ def _chosen(
     return houses
 
 
-def _add_annexes(relief: Relief, houses: list[_House], labels: Array) -> None:
+def _add_annexes(relief: Relief, houses: list[_House], labels: Index2D) -> None:
     """Each house grows backwards between its party walls, over what is lower than itself."""
     heights = ndimage.mean(relief.heights, labels, np.arange(1, len(houses) + 1))
     growing = list(range(len(houses)))
@@ -144,7 +144,7 @@ def _add_annexes(relief: Relief, houses: list[_House], labels: Array) -> None:
                 growing.remove(n)
 
 
-def _with_the_rest(relief: Relief, labels: Array) -> Array:
+def _with_the_rest(relief: Relief, labels: Index2D) -> Index2D:
     """A wide rest is a building of its own. Each other cell goes to the nearest building."""
     own = ndimage.label(wider_than(relief.inside & (labels == 0), _OWN_WIDTH))[0]
     is_large = np.bincount(own.ravel()) * CELL**2 >= 2 * MIN_HOUSE

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from lidar_buildings.core.array_types import Array, Float1D, Float2D, Int2D
+from lidar_buildings.core.array_types import Array, Float1D, Float2D, Int1D, Int2D
 from lidar_buildings.core.kernel import kernel
 
 
@@ -14,7 +14,7 @@ class Sums:
     def __init__(self, values: Array) -> None:
         self._table = _table(np.ascontiguousarray(values, float))
 
-    def over(self, left: Array, right: Array, last: Array | int, first: Array | int = 0) -> Array:
+    def over(self, left: Int1D, right: Int1D, last: Array | int, first: Array | int = 0) -> Float1D:
         """From column `left` up to `right`, and from row `first` up to `last`.
 
         What lies beyond the raster counts as 0.

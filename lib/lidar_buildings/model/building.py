@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 
 from lidar_buildings.core import shapes
-from lidar_buildings.core.array_types import Array
+from lidar_buildings.core.array_types import Float1D, Int1D
 from lidar_buildings.core.arrays import order_statistic
 from lidar_buildings.core.errors import one_line
 from lidar_buildings.core.parameters import parameter
@@ -49,7 +49,7 @@ class PrismParameters:
         3, "m", "Minimum step between the parts of LoD1.3", limits=(0.1, 100)
     )
 
-    def top(self, z: Array) -> float:
+    def top(self, z: Float1D) -> float:
         if self.block_height == "mean":
             return float(z.mean())
         return order_statistic(z, _P70 if self.block_height == "p70" else 0.5)
@@ -59,16 +59,16 @@ class PrismParameters:
 class Part:
     """One polygon of a footprint. `roof` and `polygon` are relative to `origin`."""
 
-    origin: Array
+    origin: Float1D
     polygon: shapely.Polygon
-    points: Array  # indices into the building's points
+    points: Int1D  # indices into the building's points
     roof: Roof | None = None
     solids: dict[str, Polyhedron] = field(default_factory=dict)
     reached: dict[str, str] = field(default_factory=dict)  # the level that each really is
     trouble: str | None = None
 
 
-def _checked_solid(roof: Partition, floor: float, origin: Array) -> tuple[Polyhedron, str | None]:
+def _checked_solid(roof: Partition, floor: float, origin: Float1D) -> tuple[Polyhedron, str | None]:
     """The solid, and what is wrong with it."""
     solid = extrude(roof, floor, origin)
     if (trouble := fault(solid)) != FOLDED:

@@ -9,12 +9,12 @@ import numpy as np
 import shapely
 
 from lidar_buildings.core import shapes
-from lidar_buildings.core.array_types import Array
+from lidar_buildings.core.array_types import XYZ, Array, Float1D, Float2D
 from lidar_buildings.features.points import coverage
 from lidar_buildings.imagery.photo import Photo
 
 
-def _no_points() -> Array:
+def _no_points() -> Float2D:
     return np.zeros((0, 3))
 
 
@@ -23,11 +23,11 @@ class Crop:
     """A footprint, and what the scan shows on it. Points are (n, 3), and all is in metres."""
 
     footprint: shapely.Geometry
-    xyz: Array  # the building's own points
+    xyz: XYZ  # the building's own points
     floor: float
     spacing: float
-    others: Array = field(default_factory=_no_points)  # the rest, on the footprint and around it
-    bare: Array = field(default_factory=_no_points)  # those that show open ground on the footprint
+    others: XYZ = field(default_factory=_no_points)  # the rest, on the footprint and around it
+    bare: XYZ = field(default_factory=_no_points)  # those that show open ground on the footprint
     max_shift: float = 0.0  # how far the outer walls may move; 0 for a given footprint
     rounding: float = 0.0  # the step of the points' coordinates, if it is a coarse one
     photos: tuple[Photo, ...] = ()
@@ -40,7 +40,7 @@ class Crop:
         """The share of the footprint with none of its points near."""
         return coverage.gap_share(self.footprint, self.xyz, self.spacing)
 
-    def relative_to(self, origin: Array) -> Crop:
+    def relative_to(self, origin: Float1D) -> Crop:
         return replace(
             self,
             footprint=shapes.moved(self.footprint, -origin[:2]),

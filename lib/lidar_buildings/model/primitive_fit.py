@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lidar_buildings.core.array_types import XYZ, Array, Bool2D, Float1D
+from lidar_buildings.core.array_types import XY, XYZ, Bool2D, Float1D, Float2D
 from lidar_buildings.core.kernel import kernel
 
 _SIGMA = 0.2  # m: how far a real roof strays from its primitive
@@ -38,14 +38,14 @@ class Primitive:
     is_poor: bool  # whether two might do better
 
     @property
-    def planes(self) -> Array:
+    def planes(self) -> Float2D:
         """The roof is the lowest of them."""
         west, south, east, north = self.box
         inward = np.array([[1, 0, -west], [0, 1, -south], [-1, 0, east], [0, -1, north]])
         rising = inward[_SIDES[self.shape]] if self.shape else np.zeros((1, 3))
         return self.slope * rising + [0, 0, self.eaves]
 
-    def lines(self) -> Array:
+    def lines(self) -> Float2D:
         """(n, 4): its sides, ridge and hips, each a little too long."""
         west, south, east, north = self.box
         x, y, half = (west + east) / 2, (south + north) / 2, min(east - west, north - south) / 2
@@ -64,11 +64,11 @@ class Primitive:
         step *= _OVERLAP / np.hypot(*step.T)[:, None]
         return ends + np.hstack([-step, step])
 
-    def distance(self, xy: Array) -> Array:
+    def distance(self, xy: XY) -> Float1D:
         """Outside the rectangle; negative within."""
         return np.maximum(self.box[:2] - xy, xy - self.box[2:]).max(axis=1)
 
-    def describe(self, axes: Array, floor: float) -> dict[str, float | str]:
+    def describe(self, axes: Float2D, floor: float) -> dict[str, float | str]:
         """Lengths in metres, heights above the floor, and the ridge's direction from north."""
         name, sides, _ = _SHAPES[self.shape]
         size = np.subtract(self.box[2:], self.box[:2])
@@ -85,7 +85,7 @@ class Primitive:
         return {"type": name, **{key: round(float(value), 2) for key, value in numbers.items()}}
 
 
-def best_primitive(box: tuple[float, ...], xyz: Array, minimum: float) -> Primitive:
+def best_primitive(box: tuple[float, ...], xyz: XYZ, minimum: float) -> Primitive:
     """The cheapest shape whose eaves are no lower than `minimum`."""
     eaves, slope, misfit = _fit_all(
         np.ascontiguousarray(xyz), np.array(box), _SIDES, float(minimum)

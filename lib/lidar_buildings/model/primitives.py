@@ -15,7 +15,7 @@ import numpy as np
 import shapely
 
 from lidar_buildings.core import shapes
-from lidar_buildings.core.array_types import Array
+from lidar_buildings.core.array_types import XYZ, Bool1D, Float2D, Int1D
 from lidar_buildings.core.parameters import parameter
 from lidar_buildings.features.points.neighbours import nearest, thin
 from lidar_buildings.features.points.normals import local_planes
@@ -51,10 +51,10 @@ _MIN_ROOF_SHARE = 0.3  # of the points; with fewer, the steep ones are the roof
 class _Points:
     """In the frame of the footprint's main direction."""
 
-    xyz: Array
-    facing: Array  # 0 for flat, else the quarter of the aspect from 1 to 4
+    xyz: XYZ
+    facing: Int1D  # 0 for flat, else the quarter of the aspect from 1 to 4
 
-    def select(self, keep: Array) -> _Points:
+    def select(self, keep: Bool1D) -> _Points:
         return _Points(self.xyz[keep], self.facing[keep])
 
 
@@ -125,13 +125,13 @@ class Primitives(RoofMethod):
         return cuts
 
 
-def _main_axes(footprint: shapely.Polygon) -> Array:
+def _main_axes(footprint: shapely.Polygon) -> Float2D:
     walls = np.diff(shapely.get_coordinates(footprint.exterior), axis=0) @ np.array([1, 1j])
     angle = float(np.angle((walls**4 / np.abs(walls) ** 2).sum())) / 4
     return np.array([[math.cos(angle), math.sin(angle)], [-math.sin(angle), math.cos(angle)]])
 
 
-def _facing(xyz: Array, spacing: float) -> _Points:
+def _facing(xyz: XYZ, spacing: float) -> _Points:
     near = nearest(xyz, _NEIGHBOURS, max(spacing, _FINEST), max(_MIN_REACH, _REACH * spacing))
     normal = facets(xyz, near, local_planes(xyz, near)).normal
     quarter = np.rint(np.arctan2(normal[:, 1], normal[:, 0]) / (math.pi / 2)).astype(int) % 4 + 1
@@ -152,7 +152,7 @@ def _halves(
     return halves
 
 
-def _partition(footprint: shapely.Polygon, parts: list[Primitive], axes: Array) -> Partition:
+def _partition(footprint: shapely.Polygon, parts: list[Primitive], axes: Float2D) -> Partition:
     lines = np.vstack([part.lines() for part in parts]).reshape(-1, 2) @ axes
     cells = arrange(footprint, lines.reshape(-1, 4))
     inner = cells.inner_points() @ axes.T

@@ -10,7 +10,7 @@ import numpy as np
 import shapely
 
 from lidar_buildings.core import shapes
-from lidar_buildings.core.array_types import Array
+from lidar_buildings.core.array_types import Int1D
 from lidar_buildings.core.errors import one_line
 from lidar_buildings.core.footprint import Footprint
 from lidar_buildings.core.json_text import as_json
@@ -53,7 +53,7 @@ class ModelOptions:
 
 def reconstruct(
     footprint: Footprint, crop: Crop, is_scanned: bool, options: ModelOptions
-) -> tuple[Reconstruction, Array]:
+) -> tuple[Reconstruction, Int1D]:
     """The building or the reason for none, and for each of its points the face or -1."""
     if not is_scanned:
         reason = "no points in the footprint"
@@ -82,7 +82,7 @@ def without_solids(footprint: Footprint, found: Attributes) -> Model:
 
 def _building(
     footprint: Footprint, crop: Crop, options: ModelOptions
-) -> tuple[Reconstruction, Array]:
+) -> tuple[Reconstruction, Int1D]:
     """The crop's footprint is the part that is built on."""
     model = without_solids(footprint, description.measures(crop, options.prisms))
     if not options.modeller:

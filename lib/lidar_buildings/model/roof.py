@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from lidar_buildings.core.array_types import Array
+from lidar_buildings.core.array_types import Int1D
 from lidar_buildings.model.crop import Crop
 from lidar_buildings.roofs.partitioning.partition import Partition
 
@@ -14,7 +14,7 @@ from lidar_buildings.roofs.partitioning.partition import Partition
 @dataclass(frozen=True)
 class Roof:
     partition: Partition
-    labels: Array  # each point's row of the partition's planes, or -1
+    labels: Int1D  # each point's row of the partition's planes, or -1
     primitives: list[dict[str, float | str]] = field(default_factory=list)
     remark: str | None = None  # what the user should know of it
     image_count: int = 0  # of the aerial images that support it

@@ -10,7 +10,7 @@ import numpy as np
 import shapely
 
 from lidar_buildings.core import shapes
-from lidar_buildings.core.array_types import Array
+from lidar_buildings.core.array_types import XYZ, Array, Bool2D, Float1D
 from lidar_buildings.core.cloud import Cloud
 from lidar_buildings.core.grid import Box, Grid
 from lidar_buildings.features.rasters import filters
@@ -31,15 +31,15 @@ _MIN_SEEN = 0.02  # of the pulses in a hole, which must come down so far
 class Candidate:
     """One detected region, with the points in and around it if there are any."""
 
-    mask: Array
+    mask: Bool2D
     grid: Grid
     spacing: float
     cloud: Cloud | None = None
-    height: Array | None = None
+    height: Float1D | None = None
     noise: float = 0.0  # m: the survey's roughness on smooth surfaces
     prediction: Array | None = None  # for each point, if the method worked on points
 
-    def points(self) -> tuple[Cloud, Array]:
+    def points(self) -> tuple[Cloud, Float1D]:
         if self.cloud is None or self.height is None:
             raise ValueError("this outline method needs points")
         return self.cloud, self.height
@@ -56,7 +56,7 @@ class Candidate:
         ]
         return [self._with_courtyards(c) for c in contours(solid, self.grid)]
 
-    def contours_around(self, roof: Array) -> list[Contour]:
+    def contours_around(self, roof: XYZ) -> list[Contour]:
         """The edge of what the given roof points cover."""
         if not len(roof):
             return []

@@ -5,13 +5,13 @@ from __future__ import annotations
 import contourpy
 import numpy as np
 
-from lidar_buildings.core.array_types import Array
+from lidar_buildings.core.array_types import Array, Bool2D
 from lidar_buildings.core.grid import Grid
 
 Contour = list[Array]  # the outer ring, anticlockwise, then the holes; rings are not closed
 
 
-def contours(mask: Array, grid: Grid) -> list[Contour]:
+def contours(mask: Bool2D, grid: Grid) -> list[Contour]:
     """One contour for each set of cells joined at their edges."""
     generator = contourpy.contour_generator(
         z=np.pad(mask, 1).astype(float), fill_type="OuterOffset"

@@ -9,7 +9,7 @@ import numpy as np
 
 from lidar_buildings.core.array_types import (
     XY,
-    Array,
+    XYZ,
     Float1D,
     Float2D,
     Index2D,
@@ -49,12 +49,12 @@ def cell_size(spacing: float) -> float:
 
 def cover(
     grid: Grid,
-    roof: Array,
-    ground: Array,
+    roof: XYZ,
+    ground: XYZ,
     usual: float,
-    local: Array | None = None,
+    local: Float1D | None = None,
     minimum: float = _MIN_BRIDGE,
-) -> Array:
+) -> Index2D:
     """For each cell, the roof point nearest to it, or -1 off the roof.
 
     Gaps between roof points are closed, but opened again where ground shows: that keeps

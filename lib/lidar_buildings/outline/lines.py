@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lidar_buildings.core.array_types import XY, Array, Float1D, Float2D, Int1D
+from lidar_buildings.core.array_types import XY, Float1D, Float2D, Int1D
 from lidar_buildings.core.kernel import kernel, subkernel
 
 FREE = -1  # the kind of a piece that has a direction of its own
@@ -21,15 +21,15 @@ _SHARP_REACH = 0.5  # of that reach, for the sharpest corner
 class Pieces:
     """Piece n takes the points from cuts[n] to cuts[n + 1]."""
 
-    cuts: Array
-    kinds: Array  # an index into the directions offered, or FREE
-    centres: Array
-    angles: Array  # of each piece's own best line
-    moments: Array  # (n, 3): the sums of xx, xy and yy about the centre
-    lengths: Array
+    cuts: Int1D
+    kinds: Int1D  # an index into the directions offered, or FREE
+    centres: XY
+    angles: Float1D  # of each piece's own best line
+    moments: Float2D  # (n, 3): the sums of xx, xy and yy about the centre
+    lengths: Float1D
 
 
-def cut(xy: Array, directions: Array, corner_cost: float) -> Pieces:
+def cut(xy: XY, directions: Float1D, corner_cost: float) -> Pieces:
     """Minimise the squared misses plus a cost for each corner, by dynamic programming.
 
     A piece that takes one of `directions` (radians) is cheaper than one that does not.
@@ -41,7 +41,7 @@ def cut(xy: Array, directions: Array, corner_cost: float) -> Pieces:
     return Pieces(cuts, kinds, centres + origin, angles, moments, lengths)
 
 
-def corners(centres: Array, angles: Array, joints: Array, reach: float) -> Array:
+def corners(centres: XY, angles: Float1D, joints: Float2D, reach: float) -> Float2D:
     """Where each line of a ring meets the one before it.
 
     Lines that meet more than `reach` from their joint are linked there by a short wall.

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from lidar_buildings.core.array_types import Array, Float2D, Neighbours
+from lidar_buildings.core.array_types import XYZ, Float2D, Index2D, Int1D, Neighbours
 from lidar_buildings.core.graph import components
 from lidar_buildings.core.kernel import kernel
 from lidar_buildings.features.points.neighbours import nearest
@@ -20,7 +20,7 @@ _JOINED = 8  # of the nearest neighbours, whose modes are compared
 _AT_REST = 0.01  # of the kernel's radius
 
 
-def mean_shift_segments(xyz: Array, normal: Array, spacing: float) -> tuple[Array, Array]:
+def mean_shift_segments(xyz: XYZ, normal: Float2D, spacing: float) -> tuple[Int1D, Index2D]:
     """Each point's segment, and its neighbours. Neighbours whose modes are close are joined."""
     bandwidth = _BANDWIDTH * max(spacing, _FINEST)
     neighbours = nearest(xyz, _NEIGHBOURS, spacing, bandwidth)

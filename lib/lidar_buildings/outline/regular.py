@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 
 from lidar_buildings.core import shapes
-from lidar_buildings.core.array_types import Array
+from lidar_buildings.core.array_types import Float1D, Float2D
 from lidar_buildings.outline import lines
 from lidar_buildings.outline.contours import Contour
 
@@ -67,7 +67,7 @@ def _corner_cost(spacing: float, perimeter: float) -> float:
     )
 
 
-def _circle(ring: Array, spacing: float) -> shapely.Polygon | None:
+def _circle(ring: Float2D, spacing: float) -> shapely.Polygon | None:
     """A tank or a round tower, if the ring is one."""
     centre = ring.mean(axis=0)
     distance = np.hypot(*(ring - centre).T)
@@ -91,18 +91,18 @@ def faithful(shape: shapely.Geometry, contour: Contour, spacing: float) -> list[
     return shapes.polygons(shape, spacing**2)
 
 
-def from_a_corner(ring: Array) -> Array:
+def from_a_corner(ring: Float2D) -> Float2D:
     """The ring, closed, from the point farthest from its middle."""
     first = int(np.argmax(((ring - ring.mean(axis=0)) ** 2).sum(axis=1)))
     return np.concatenate([ring[first:], ring[: first + 1]])
 
 
-def _with_normals(mains: Array) -> Array:
+def _with_normals(mains: Float1D) -> Float1D:
     """The main directions, and then those at a right angle to them."""
     return np.concatenate([mains, mains + math.pi / 2])
 
 
-def _main_directions(cuts: list[lines.Pieces], spacing: float) -> Array:
+def _main_directions(cuts: list[lines.Pieces], spacing: float) -> Float1D:
     """The directions, modulo a right angle, that long walls share."""
     angles, lengths = (np.concatenate([getattr(c, k) for c in cuts]) for k in ("angles", "lengths"))
     weight = lengths**_LENGTH_POWER
@@ -120,7 +120,7 @@ def _main_directions(cuts: list[lines.Pieces], spacing: float) -> Array:
     return np.array(mains)
 
 
-def _refined(mains: Array, cuts: list[lines.Pieces]) -> Array:
+def _refined(mains: Float1D, cuts: list[lines.Pieces]) -> Float1D:
     """Each main direction by least squares over all its walls."""
     kinds, moments = np.concatenate([c.kinds for c in cuts]), np.vstack([c.moments for c in cuts])
     # As complex numbers with twice each wall's angle, the moments of walls can be added.
@@ -132,7 +132,7 @@ def _refined(mains: Array, cuts: list[lines.Pieces]) -> Array:
     return refined
 
 
-def _ring(chain: Array, pieces: lines.Pieces, directions: Array, spacing: float) -> Array:
+def _ring(chain: Float2D, pieces: lines.Pieces, directions: Float1D, spacing: float) -> Float2D:
     """The corners at which the pieces' lines meet, or a rectangle if too few lines are left."""
     angles = np.where(pieces.kinds == lines.FREE, pieces.angles, directions[pieces.kinds])
     centres, joints = pieces.centres.copy(), chain[pieces.cuts[:-1]]
@@ -153,7 +153,7 @@ def _ring(chain: Array, pieces: lines.Pieces, directions: Array, spacing: float)
     return _rectangle(chain, float(directions[0]))
 
 
-def _rectangle(chain: Array, angle: float) -> Array:
+def _rectangle(chain: Float2D, angle: float) -> Float2D:
     """The rectangle in a direction with the chain's proportions and area."""
     axes = np.array([[math.cos(angle), math.sin(angle)], [-math.sin(angle), math.cos(angle)]])
     local = (chain - chain[0]) @ axes.T

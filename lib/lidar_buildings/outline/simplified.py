@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 
 from lidar_buildings.core import shapes
-from lidar_buildings.core.array_types import Array
+from lidar_buildings.core.array_types import XY, Array, Float1D, Float2D
 from lidar_buildings.outline import lines
 from lidar_buildings.outline.contours import Contour
 from lidar_buildings.outline.regular import faithful, from_a_corner
@@ -17,7 +17,7 @@ from lidar_buildings.outline.regular import faithful, from_a_corner
 Line = tuple[Array, float]  # a point on it, and its angle
 
 
-def best_line(xy: Array, weight: Array | None = None) -> Line:
+def best_line(xy: XY, weight: Float1D | None = None) -> Line:
     """The line of least squared distances."""
     weight = np.ones(len(xy)) if weight is None else weight
     centre = weight @ xy / weight.sum()
@@ -25,11 +25,11 @@ def best_line(xy: Array, weight: Array | None = None) -> Line:
     return centre, float(np.angle(weight @ local**2)) / 2
 
 
-def line_distances(xy: Array, line: Line) -> Array:
+def line_distances(xy: XY, line: Line) -> Float1D:
     return np.abs((xy - line[0]) @ [np.sin(line[1]), -np.cos(line[1])])
 
 
-def sides(ring: Array, tolerance: float) -> list[Array]:
+def sides(ring: Float2D, tolerance: float) -> list[Array]:
     """The ring's points between each two vertices that Douglas-Peucker keeps."""
     chain = from_a_corner(ring)
     numbered = shapely.LineString(np.column_stack([chain, np.arange(len(chain))]))

@@ -10,7 +10,7 @@ from typing import ClassVar
 import numpy as np
 import shapely
 
-from lidar_buildings.core.array_types import Array
+from lidar_buildings.core.array_types import XY, Array, Float2D
 from lidar_buildings.core.parameters import parameter
 from lidar_buildings.outline.candidate import Candidate, OutlineMethod
 from lidar_buildings.outline.simplified import (
@@ -48,7 +48,7 @@ class WeightedLines(OutlineMethod):
         merged = partial(self._merged_sides, spacing=spacing)
         return [p for c in candidate.contours() for p in fitted_polygons(c, merged, fit, spacing)]
 
-    def _merged_sides(self, ring: Array, spacing: float) -> list[Array]:
+    def _merged_sides(self, ring: Float2D, spacing: float) -> list[Array]:
         merged: list[Array] = []
         for side in sides(ring, _TOLERANCE + spacing):
             if merged:
@@ -62,7 +62,7 @@ class WeightedLines(OutlineMethod):
         return merged
 
 
-def weighted_line(xy: Array, scale: float) -> Line:
+def weighted_line(xy: XY, scale: float) -> Line:
     """Least squares in which a point counts less the farther it lies from the last line."""
     line = best_line(xy)
     for _ in range(_ROUNDS):
@@ -70,7 +70,7 @@ def weighted_line(xy: Array, scale: float) -> Line:
     return line
 
 
-def _edge_line(side: Array, echoes: Array, spacing: float, with_side: bool) -> Line:
+def _edge_line(side: Float2D, echoes: Float2D, spacing: float, with_side: bool) -> Line:
     """A pulse that splits on an eave marks it; where too few do, the region's edge must serve."""
     line = weighted_line(side, spacing / 2)
     along = np.array([math.cos(line[1]), math.sin(line[1])])

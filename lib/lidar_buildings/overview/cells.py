@@ -8,6 +8,7 @@ from lidar_buildings.core.array_types import (
     XYZ,
     Array,
     Bool1D,
+    Bool2D,
     Float1D,
     Int1D,
     SignedByte1D,
@@ -45,7 +46,7 @@ def end_points(cells: Cells, grid: Grid, end: str) -> Lowest:
     return Lowest(grid, cells[end], cells[f"{end} east"], cells[f"{end} north"], cover)
 
 
-def within_the_scan(known: Array) -> Array:
+def within_the_scan(known: Bool2D) -> Bool2D:
     """The cells with points, and the gaps between them in which a roof can be guessed."""
     inner = slice(_WIDEST_GAP, -_WIDEST_GAP)
     return filters.closing(np.pad(known, _WIDEST_GAP), _WIDEST_GAP)[inner, inner]

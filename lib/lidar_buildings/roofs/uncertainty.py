@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from lidar_buildings.core.array_types import XY, Array, Float1D, Float2D, Float3D
+from lidar_buildings.core.array_types import XY, Float1D, Float2D, Float3D, PlaneRows
 from lidar_buildings.core.kernel import kernel
 from lidar_buildings.roofs import planes
 
@@ -31,7 +31,7 @@ def normal_matrices(sums: Float3D, sigma: Float1D) -> Float3D:
     return normal
 
 
-def plane_covariances(sums: Array, fitted: Array, noise: float) -> Array:
+def plane_covariances(sums: Float3D, fitted: PlaneRows, noise: float) -> Float3D:
     """(n, 3, 3) for the planes that were fitted to the moments `sums`."""
     return np.linalg.inv(normal_matrices(sums, noise * planes.secant(fitted)))
 
@@ -55,7 +55,7 @@ def on_intersection(difference: Float2D, covariance: Float3D, xy: XY, sigma: Flo
     return statistic
 
 
-def identical_lines(difference: Array, covariance: Array) -> Array:
+def identical_lines(difference: Float2D, covariance: Float3D) -> Float1D:
     """Tests whether pairs of lines are one.
 
     `difference` has the slope and the offset of one against the other, and `covariance` is the

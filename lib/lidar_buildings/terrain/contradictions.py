@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 from scipy import ndimage
 
-from lidar_buildings.core.array_types import Array
+from lidar_buildings.core.array_types import Array, Bool2D, Index2D
 from lidar_buildings.features.rasters import filters, membrane
 from lidar_buildings.features.rasters.rims import rim_of, squareness
 from lidar_buildings.terrain.local_fit import plane_residuals
@@ -37,7 +37,7 @@ _MIN_ISLANDS = 3  # level ones, which are taken for flat roofs
 _MAX_ISLAND_COVER = 0.5  # of their extent
 
 
-def has_roofs(lowest: Lowest, is_ground: Array) -> bool:
+def has_roofs(lowest: Lowest, is_ground: Bool2D) -> bool:
     """Whether what is said to be ground holds patches that walls enclose."""
     ground = lowest.only(is_ground)
     walled = (Patches(ground).walled() > 0) & ground.known
@@ -105,5 +105,5 @@ def guessed_floors(lowest: Lowest) -> Array:
     return eaves[islands[tuple(nearest)]] - np.float32(GUESSED_WALL)
 
 
-def _islands(lowest: Lowest) -> Array:
+def _islands(lowest: Lowest) -> Index2D:
     return ndimage.label(filters.dilate(lowest.known, 1))[0]

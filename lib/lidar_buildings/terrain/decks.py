@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from lidar_buildings.core.array_types import Array
+from lidar_buildings.core.array_types import Bool2D, Float1D, Int1D, Single2D
 from lidar_buildings.core.arrays import group_mean
 from lidar_buildings.core.graph import components
 from lidar_buildings.features.rasters import filters
@@ -20,7 +20,7 @@ _RAISED = 0.3  # m over the terrain; what is lower needs no deck
 _DIRECTIONS = 8  # in which the two ends are sought
 
 
-def decks(lowest: Lowest, ground: Array, surface: Array) -> Array:
+def decks(lowest: Lowest, ground: Bool2D, surface: Single2D) -> Bool2D:
     """The cells of such surfaces. A roof dug into a slope meets the ground on one side only."""
     z = filters.fill_by_median(lowest.z, 1)
     raised = (z - surface > _RAISED) & ~ground
@@ -56,12 +56,12 @@ def decks(lowest: Lowest, ground: Array, surface: Array) -> Array:
     return spans[owner].reshape(z.shape) & lowest.known
 
 
-def _mean_and_spread(labels: Array, values: Array) -> tuple[Array, Array]:
+def _mean_and_spread(labels: Int1D, values: Float1D) -> tuple[Float1D, Float1D]:
     mean = group_mean(labels, values)
     return mean, np.sqrt(group_mean(labels, (values - mean[labels]) ** 2))
 
 
-def with_decks(lowest: Lowest, ground: Array, surface: Array) -> Array:
+def with_decks(lowest: Lowest, ground: Bool2D, surface: Single2D) -> Single2D:
     """The surface that one walks on: the terrain, but over bridges."""
     found = decks(lowest, ground, surface)
     if not found.any():

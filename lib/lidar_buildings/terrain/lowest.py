@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lidar_buildings.core.array_types import Array
+from lidar_buildings.core.array_types import XYZ, Array, Bool2D, Float2D, Index2D, Int1D, Single2D
 from lidar_buildings.core.grid import Box, Grid, first_size
 from lidar_buildings.core.view import View
 from lidar_buildings.features.rasters import filters, membrane
@@ -27,14 +27,14 @@ class Lowest:
     """One point a cell: its height (NaN for none) and its offset from the cell's centre."""
 
     grid: Grid
-    z: Array
-    east: Array
-    north: Array
-    cover: Array  # m from it up to the cell's highest point
+    z: Single2D
+    east: Single2D
+    north: Single2D
+    cover: Single2D  # m from it up to the cell's highest point
     view: View | None = None  # on the same grid, for the filter that needs it
 
     @classmethod
-    def of(cls, xyz: Array, grid: Grid, chosen: Array | None = None) -> Lowest:
+    def of(cls, xyz: XYZ, grid: Grid, chosen: Index2D | None = None) -> Lowest:
         """The lowest point of each cell, or the one whose index `chosen` holds."""
         chosen = lowest_index(grid, xyz, xyz[:, 2]) if chosen is None else chosen
         point = xyz[chosen] if len(xyz) else np.zeros((*grid.shape, 3))
@@ -48,20 +48,20 @@ class Lowest:
         return cls(grid, z, east, north, cover)
 
     @property
-    def known(self) -> Array:
+    def known(self) -> Bool2D:
         return np.isfinite(self.z)
 
-    def points(self, cells: Array) -> Array:
+    def points(self, cells: Int1D) -> Float2D:
         """(n, 3): the points of cells, which are given by their place in the flattened grid."""
         x, y = self.grid.centres()
         row, col = np.divmod(cells, self.grid.cols)
         east, north = self.east[row, col], self.north[row, col]
         return np.column_stack([x[col] + east, y[row] + north, self.z[row, col]])
 
-    def only(self, keep: Array) -> Lowest:
+    def only(self, keep: Bool2D) -> Lowest:
         return replace(self, z=np.where(keep, self.z, np.float32("nan")))
 
-    def above(self, surface: Array) -> Array:
+    def above(self, surface: Single2D) -> Single2D:
         """Each point's height over a surface given at the cells' centres."""
         north, east = gradient(surface, self.grid.size)
         return self.z - surface - east * self.east - north * self.north
@@ -77,7 +77,7 @@ def lattice(spacing: float) -> Grid:
     return Grid.over(_WORLD, cell_size(spacing))
 
 
-def gradient(surface: Array, size: float) -> tuple[Array, Array]:
+def gradient(surface: Single2D, size: float) -> tuple[Single2D, Single2D]:
     """Slopes to the north and to the east."""
     if min(surface.shape) < 2:
         return np.zeros_like(surface), np.zeros_like(surface)
@@ -85,7 +85,7 @@ def gradient(surface: Array, size: float) -> tuple[Array, Array]:
     return north, east
 
 
-def surface_through(ground: Lowest) -> Array:
+def surface_through(ground: Lowest) -> Single2D:
     """Heights at the cells' centres. On a slope the lowest point lies downhill of the centre."""
     rough = membrane.fill(ground.z)
     return membrane.fill(rough + ground.above(rough))
@@ -98,6 +98,6 @@ def ground_tolerance(slope: Array, spacing: float, size: float) -> Array:
     ) + _SLOPE_TOLERANCE * size * np.minimum(slope, _MAX_SLOPE)
 
 
-def steepness(surface: Array, size: float) -> Array:
+def steepness(surface: Single2D, size: float) -> Single2D:
     """For each cell, the steepest slope on or beside it, in metres a metre."""
     return filters.dilate(np.nan_to_num(np.hypot(*gradient(surface, size))), 1)

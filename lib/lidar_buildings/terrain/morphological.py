@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from lidar_buildings.core.array_types import Array
+from lidar_buildings.core.array_types import Bool2D, Single2D
 from lidar_buildings.core.arrays import group_mean
 from lidar_buildings.core.parameters import parameter
 from lidar_buildings.features.rasters import filters, membrane, polymorphic
@@ -36,7 +36,7 @@ class Morphological:
         limits=(_MIN_WINDOW, 300),
     )
 
-    def find_ground(self, lowest: Lowest) -> Array:
+    def find_ground(self, lowest: Lowest) -> Bool2D:
         size, z = lowest.grid.size, membrane.fill(filters.fill_by_median(lowest.z, _GAP_RADIUS))
         strength, _ = polymorphic.texture(z, size)
         homogeneous = strength <= max(2 * np.median(strength[lowest.known]), _SMOOTH / size**2)
@@ -52,13 +52,13 @@ class Morphological:
         return is_on_terrain(lowest, terrain)
 
 
-def is_on_terrain(lowest: Lowest, terrain: Array) -> Array:
+def is_on_terrain(lowest: Lowest, terrain: Single2D) -> Bool2D:
     """Which points lie on an opened surface."""
     size = lowest.grid.size
     return lowest.z - terrain < _TOLERANCE + 0.5 * size * np.minimum(steepness(terrain, size), 1)
 
 
-def _large_buildings(z: Array, terrain: Array, homogeneous: Array, minimum: float) -> Array:
+def _large_buildings(z: Single2D, terrain: Single2D, homogeneous: Bool2D, minimum: float) -> Bool2D:
     """Raised regions that are mostly planar. A hilltop is too, so they must also have walls."""
     raised = filters.opening(z - terrain > _BUILDING_HEIGHT, 1)
     labels, count = ndimage.label(raised)

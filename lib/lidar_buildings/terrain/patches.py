@@ -11,7 +11,15 @@ from functools import cached_property
 import numpy as np
 from scipy import ndimage
 
-from lidar_buildings.core.array_types import Array
+from lidar_buildings.core.array_types import (
+    Bool1D,
+    Bool2D,
+    Float1D,
+    Int1D,
+    Int2D,
+    Single1D,
+    Single2D,
+)
 from lidar_buildings.core.arrays import group_mean
 from lidar_buildings.features.rasters import filters
 from lidar_buildings.features.rasters.rims import rim_of, squareness
@@ -48,13 +56,13 @@ _WALL_GAP = 2  # empty cells at the foot of a wall, in its shadow
 class _Rims:
     """One row for each side of each cell edge between two patches."""
 
-    patch: Array
-    other: Array
-    drop: Array  # m down to the other
-    enclosed: Array  # cells; by the divergence theorem, a closed rim sums to its patch's area
+    patch: Int1D
+    other: Int1D
+    drop: Single1D  # m down to the other
+    enclosed: Float1D  # cells; by the divergence theorem, a closed rim sums to its patch's area
 
     @classmethod
-    def of(cls, patch: Array, z: Array) -> _Rims:
+    def of(cls, patch: Int2D, z: Single2D) -> _Rims:
         parts = []
         for own, heights in ((patch, z), (patch.T, z.T)):
             rise = heights[1:] - heights[:-1]
@@ -84,14 +92,14 @@ class Patches:
             np.bincount(self._rims.patch, self._rims.enclosed, self._count) / self._cells
         )
 
-    def walled(self) -> Array:
+    def walled(self) -> Int2D:
         """Numbers from 1 for the patches from which one looks down nearly all round, as far as
         the scan shows, and which are planar or square.
         """
         is_roof = self._are_roofs(self._enclosed > _MIN_ENCLOSED)
         return (np.cumsum(is_roof) * is_roof)[self._patch]
 
-    def boxes(self) -> Array:
+    def boxes(self) -> Bool2D:
         """Wide patches with walls on three sides or more. Nothing but a building has that shape:
         a viaduct has two, and a lorry or a solar table is narrow.
         """
@@ -100,7 +108,7 @@ class Patches:
         is_wide = np.bincount(patch[is_inner], minlength=self._count) > 0
         return self._are_roofs(is_wide & (self._enclosed > _THREE_SIDES))[patch]
 
-    def lost_land(self, ground: Array) -> Array:
+    def lost_land(self, ground: Bool2D) -> Bool2D:
         """A planar patch that fills much of the scan, and that its walls do not enclose, if most
         of it was not taken for ground. That is the land above a quay or a cliff.
         """
@@ -111,7 +119,7 @@ class Patches:
         is_open &= 2 * self._mean(ground, known) < 1
         return (is_open & self._are_planar if is_open.any() else is_open)[self._patch] & known
 
-    def _are_roofs(self, among: Array) -> Array:
+    def _are_roofs(self, among: Bool1D) -> Bool1D:
         drop, area = self._rims.drop, self._area
         walls, down, up = map(self._rim_length, (drop > _WALL, drop > 0, drop < 0))
         is_walled = among & (walls > _MIN_WALLS * np.sqrt(area)) & (walls > _MIN_WALL_SHARE * down)
@@ -131,16 +139,16 @@ class Patches:
             is_roof[number] = squareness(outward) > MIN_SQUARE
         return is_roof
 
-    def _rim_length(self, where: Array) -> Array:
+    def _rim_length(self, where: Bool1D) -> Float1D:
         # A branch or a chimney hides the rim, and a puddle or a stairwell is none.
         is_told = where & (self._area[self._rims.other] >= _MAX_CLUTTER_AREA)
         return np.bincount(self._rims.patch[is_told], minlength=self._count) * self._size
 
-    def _mean(self, values: Array, where: Array) -> Array:
+    def _mean(self, values: Bool2D, where: Bool2D) -> Float1D:
         return group_mean(self._patch[where], values[where], self._count)
 
     @cached_property
-    def _are_planar(self) -> Array:
+    def _are_planar(self) -> Bool1D:
         known = self._lowest.known
         near, wide = (plane_residuals(self._lowest, known, radius) for radius in (1, _WIDE_RADIUS))
         # The top of a large boulder is as smooth as a roof, but curves all over.

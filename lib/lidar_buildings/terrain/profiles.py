@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import numpy as np
 
-from lidar_buildings.core.array_types import Array, Float2D
+from lidar_buildings.core.array_types import Float2D, Single2D
 from lidar_buildings.core.kernel import kernel
 
 _STEP = 0.8  # m between neighbouring cells on level ground, from which there is a discontinuity
 _SLOPE = 0.6  # m more for each metre of cell, so that a hillside is none
 
 
-def eroded_profiles(z: Array, size: float, width: int) -> Array:
+def eroded_profiles(z: Single2D, size: float, width: int) -> Float2D:
     """The surface after objects up to `width` cells wide are eroded away along rows and columns.
 
     The lower of the two directions counts, which is the union of what each removes.

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import ndimage
 from scipy.sparse.linalg import LinearOperator, cg
 
-from lidar_buildings.core.array_types import Array
+from lidar_buildings.core.array_types import Array, Bool2D
 from lidar_buildings.core.arrays import group_mean
 from lidar_buildings.core.grid import Grid
 from lidar_buildings.core.parameters import with_default
@@ -112,7 +112,7 @@ class PublishedMorphological(Morphological):
 
     max_window: float = with_default(Morphological, "max_window", 150)
 
-    def find_ground(self, lowest: Lowest) -> Array:
+    def find_ground(self, lowest: Lowest) -> Bool2D:
         size, z = lowest.grid.size, membrane.fill(lowest.z)
         strength, directedness = polymorphic.texture(z, size, polymorphic.odd_cells(_KERNEL, size))
         limit = polymorphic.MEDIAN_FACTOR * float(np.median(strength[lowest.known]))

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lidar_buildings.core.array_types import Array
+from lidar_buildings.core.array_types import Bool2D, Single2D
 from lidar_buildings.core.grid import Grid
 from lidar_buildings.core.parameters import parameter
 from lidar_buildings.terrain.local_fit import plane_residuals
@@ -44,7 +44,7 @@ class RobustInterpolation:
         1.0, "m", "Tolerance band around the coarser level's surface", "Rottensteiner 2.3.2"
     )
 
-    def find_ground(self, lowest: Lowest) -> Array:
+    def find_ground(self, lowest: Lowest) -> Bool2D:
         grid, at = lowest.grid, np.flatnonzero(lowest.known)
         offset = np.column_stack([lowest.east.ravel()[at], lowest.north.ravel()[at]])
         xyz = np.column_stack([grid.centre_points()[at] + offset, lowest.z.ravel()[at]])
@@ -62,7 +62,7 @@ class RobustInterpolation:
             accepted = (xyz[:, 2] - coarse.bilinear(surface, xyz) < band) & ~walled
         return self._trusted(thinned, 1) if thinned.z.shape == grid.shape else lowest.known
 
-    def _trusted(self, points: Lowest, level: int) -> Array:
+    def _trusted(self, points: Lowest, level: int) -> Bool2D:
         half_width, weight = (
             self.half_width * (1 + _WIDTH_GROWTH * (level - 1)),
             points.known.astype("f4"),
@@ -73,6 +73,6 @@ class RobustInterpolation:
         return points.known & (weight > _GROUND_WEIGHT)
 
 
-def robust_weight(residual: Array, half_width: float, limit: float) -> Array:
+def robust_weight(residual: Single2D, half_width: float, limit: float) -> Single2D:
     """Figure 2.2: 1 on and below the surface, 1/2 at the half width, and 0 beyond the limit."""
     return np.where(residual > limit, 0, 1 / (1 + (np.maximum(residual, 0) / half_width) ** 4))

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from lidar_buildings.core.array_types import Array, Single2D
+from lidar_buildings.core.array_types import Int1D, Single2D, Single3D
 from lidar_buildings.core.graph import components
 from lidar_buildings.core.kernel import kernel
 
@@ -18,7 +18,7 @@ _MEMORY = 0.5  # the share of the slope so far that each step keeps
 _BANK = 3  # walls; a lower jump may be the start of a steep slope
 
 
-def heights_over_walls(z: Array, size: float) -> Array:
+def heights_over_walls(z: Single2D, size: float) -> Single3D:
     """(8, rows, cols): the height over the foot of the wall last climbed on the way
     to each cell, from eight directions. NaN where the way began on the same surface.
     """
@@ -28,7 +28,7 @@ def heights_over_walls(z: Array, size: float) -> Array:
     return heights
 
 
-def smooth_patches(z: Array, step: float) -> tuple[Array, Array, Array]:
+def smooth_patches(z: Single2D, step: float) -> tuple[Int1D, Int1D, Int1D]:
     """Patches within which no neighbours differ by `step`: each cell's patch, and for each
     patch the length of its rim from which one looks down, and up.
     """

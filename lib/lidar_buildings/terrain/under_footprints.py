@@ -12,7 +12,7 @@ import numpy as np
 import shapely
 
 from lidar_buildings.core import shapes
-from lidar_buildings.core.array_types import Array
+from lidar_buildings.core.array_types import XYZ, Array, Bool1D, Bool2D, Float1D, Single1D, Single2D
 from lidar_buildings.core.arrays import group_mean, order_statistic
 from lidar_buildings.core.grid import Box, Grid
 from lidar_buildings.features.rasters import filters
@@ -44,9 +44,9 @@ class Lowered(NamedTuple):
 
 def lowered_land(
     footprint: shapely.Geometry,
-    xyz: Array,
-    height: Array,
-    inside: Array,
+    xyz: XYZ,
+    height: Float1D,
+    inside: Bool1D,
     spacing: float,
     points_in: Callable[[Box], Array],
 ) -> Lowered | None:
@@ -71,8 +71,8 @@ def lowered_land(
 
 
 def _walled_surfaces(
-    z: Array, covered: Array, is_terrain: Array, grid: Grid
-) -> tuple[Array, Array]:
+    z: Single2D, covered: Bool2D, is_terrain: Bool2D, grid: Grid
+) -> tuple[Bool2D, Single1D]:
     """The surfaces that the terrain takes but that stand on walls, and the feet of those walls."""
     patch = smooth_patches(np.where(covered, z, np.nan), _STEP * grid.size)[0].reshape(z.shape)
     is_outer = np.isfinite(z) & ~filters.erode(covered, 1)
@@ -87,7 +87,7 @@ def _walled_surfaces(
     return is_roof, foot[is_wall & is_roof]
 
 
-def _stands_alone(known: Array, covered: Array, eaves: int) -> bool:
+def _stands_alone(known: Bool2D, covered: Bool2D, eaves: int) -> bool:
     """Whether the points end where the footprint does, as they do in water."""
     near = filters.dilate(covered & known, eaves + 1) & ~filters.dilate(covered, eaves)
     return bool(near.any() and (~known[near]).mean() > _ALONE)

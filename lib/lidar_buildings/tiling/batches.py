@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from lidar_buildings.core.array_types import XYZ, Array, Float2D, Int1D
+from lidar_buildings.core.array_types import XYZ, Array, Float1D, Float2D, Int1D
 from lidar_buildings.core.arrays import members
 from lidar_buildings.core.grid import Box
 from lidar_buildings.core.kernel import kernel
@@ -17,7 +17,7 @@ _WIDEST = 10 * CELL  # m: the side of that square in a sparse scan
 _RUN = 128  # points that share a box; in a usual scan they span about a house
 
 
-def batches(boxes: Array, spacing: float) -> list[Array]:
+def batches(boxes: Float2D, spacing: float) -> list[Array]:
     """The indices of objects that lie together. They depend on the survey, not on the tiles."""
     if not len(boxes):
         return []
@@ -32,7 +32,7 @@ def batches(boxes: Array, spacing: float) -> list[Array]:
     return [part for g in groups for part in np.array_split(g, -(-len(g) // _MAX_OBJECTS))]
 
 
-def by_area(index: Array, areas: Array) -> list[Array]:
+def by_area(index: Int1D, areas: Float1D) -> list[Array]:
     """A batch in parts of a bounded area, so that a large building has a task of its own."""
     task = np.where(areas > _MAX_AREA / 2, -1 - np.arange(len(areas)), 0)
     task[task == 0] = np.cumsum(areas[task == 0]) // _MAX_AREA
@@ -42,10 +42,10 @@ def by_area(index: Array, areas: Array) -> list[Array]:
 class Cropper:
     """Finds the points of many boxes in one window, whose order keeps neighbours together."""
 
-    def __init__(self, xyz: Array) -> None:
+    def __init__(self, xyz: XYZ) -> None:
         self._xyz, self._extents = xyz, _run_boxes(xyz)
 
-    def __call__(self, box: Box) -> Array:
+    def __call__(self, box: Box) -> Int1D:
         """Indices, in the window's order."""
         return _crop(self._xyz, self._extents, *map(float, box))
 

@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from lidar_buildings.core.array_types import Array
+from lidar_buildings.core.array_types import Float1D
 
 _FIRST = 15.0  # s into a stage; before that, its pace is not known and nobody waits
 _EVERY = 60.0  # s between two forecasts
@@ -16,7 +16,7 @@ _MIN_LEFT = 15.0  # s; less is not worth a line
 
 
 class Forecast:
-    def __init__(self, costs: Array, clock: Callable[[], float] = time.monotonic) -> None:
+    def __init__(self, costs: Float1D, clock: Callable[[], float] = time.monotonic) -> None:
         """`costs` are those of the tasks, in the order in which they start."""
         self._done = np.cumsum(costs)
         self._clock, self._start, self._next = clock, clock(), _FIRST

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from lidar_buildings.core.array_types import Array
+from lidar_buildings.core.array_types import Array, Byte1D, Float1D, Int1D, Short1D
 from lidar_buildings.core.arrays import run_starts
 
 _TICK = 5.0  # s: the step in which time is kept
@@ -19,7 +19,7 @@ _MAX_STRIPS = 1 << 16  # their numbers take 16 bits
 _ID_SHIFT = 32  # bits that the tick takes, under the source id
 
 
-def passes_of(source_id: Array, gps_time: Array) -> tuple[Array, Array]:
+def passes_of(source_id: Short1D, gps_time: Float1D) -> tuple[Int1D, Byte1D]:
     """The distinct pairs of id and tick, each as one number, and each point's place among them."""
     tick = np.nan_to_num(gps_time / _TICK).clip(-(2**31), 2**31 - 1).astype(np.int64) + 2**31
     key = source_id.astype(np.int64) << _ID_SHIFT | tick

@@ -7,7 +7,16 @@ from pathlib import Path
 
 import numpy as np
 
-from lidar_buildings.core.array_types import Array, Byte1D, Float2D, Index1D, Short1D, SignedByte1D
+from lidar_buildings.core.array_types import (
+    Array,
+    Bool1D,
+    Byte1D,
+    Float2D,
+    Index1D,
+    Int2D,
+    Short1D,
+    SignedByte1D,
+)
 from lidar_buildings.core.cloud import Cloud, Sampling
 from lidar_buildings.core.grid import Box
 from lidar_buildings.core.kernel import kernel
@@ -24,12 +33,12 @@ class Window:
     _parts: list[tuple[Tile, slice, Array]]  # each cell's tile, its span there, and the points kept
     _cells: list[tuple[int, int]]  # the row and column of each part
 
-    def owned_by(self, tile: Tile) -> Array:
+    def owned_by(self, tile: Tile) -> Bool1D:
         """Which points are the tile's own. They come in the order of its file."""
         sizes = [len(kept) for _, _, kept in self._parts]
         return np.repeat(np.array([owner == tile for owner, _, _ in self._parts], bool), sizes)
 
-    def identities(self) -> Array:
+    def identities(self) -> Int2D:
         """(n, 3): the row and column of each point's tile, and its place there."""
         parts = [
             np.column_stack(

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 from scipy import ndimage
 
-from lidar_buildings.core.array_types import Array
+from lidar_buildings.core.array_types import Array, Bool2D, Float2D, Index1D, Index2D, Int1D, Int2D
 from lidar_buildings.core.graph import components
 from lidar_buildings.core.grid import Grid
 from lidar_buildings.tiling import store
@@ -28,18 +28,18 @@ class Fragments:
     tile: Tile
     part: Grid
     rims: tuple[Array, ...]  # labels along the south, north, west and east edges
-    spans: Array  # (n, 4): first row and column, and one past the last
-    seeds: Array  # (n, 2): row and column of each fragment's first cell
-    sums: Array  # (n, 1 + features): cells, then each feature
+    spans: Int2D  # (n, 4): first row and column, and one past the last
+    seeds: Int2D  # (n, 2): row and column of each fragment's first cell
+    sums: Int2D  # (n, 1 + features): cells, then each feature
 
 
 @dataclass(frozen=True)
 class Regions:
     """Whole regions, ordered by their first cell from the south-west."""
 
-    spans: Array
-    cells: Array
-    means: Array  # (n, features)
+    spans: Int2D
+    cells: Int1D
+    means: Float2D  # (n, features)
     _fragments: Layer
     _of_fragment: dict[Tile, Array]
 
@@ -49,7 +49,7 @@ class Regions:
     def window(self, region: int) -> Grid:
         return self._fragments.grid.window(*self.spans[region].tolist())
 
-    def painted(self, values: Array) -> Painted:
+    def painted(self, values: Index1D) -> Painted:
         """A raster in which each region's cells hold its value."""
         blank = np.full(1, np.nan if values.dtype.kind == "f" else 0, values.dtype)
         raster = Painted(self._fragments, digest(values), values.dtype.name)
@@ -71,7 +71,7 @@ class Painted:
     def table_path(self, tile: Tile) -> Path:
         return self.fragments.folder / f"{tile.name}.{self.name}"
 
-    def read(self, window: Grid) -> Array:
+    def read(self, window: Grid) -> Index2D:
         values = np.full(window.shape, np.nan if "float" in self.dtype else 0, self.dtype)
         for tile in tiles_meeting(window.clipped(self.grid).box, self.fragments.tile_size):
             shared = self.fragments.part(tile).clipped(window)
@@ -87,7 +87,7 @@ def fragment_layer(folder: Path, grid: Grid, tile_size: int) -> Layer:
 
 
 def label_tile(
-    layer: Layer, tile: Tile, window: Grid, mask: Array, features: Iterable[Array] = ()
+    layer: Layer, tile: Tile, window: Grid, mask: Bool2D, features: Iterable[Array] = ()
 ) -> Fragments:
     """Label and store the tile's part of a mask over `window`. Cells join at their edges."""
     part = layer.part(tile)

@@ -17,6 +17,7 @@ from lidar_buildings.core.array_types import (
     XYZ,
     Array,
     Byte1D,
+    Float2D,
     Index2D,
     Int1D,
     Kind,
@@ -80,24 +81,24 @@ class Spilled:
     slices: Array
     file_box: Box
     box: Box | None  # of all usable points, wanted or not
-    passes: Array  # see passes.py
+    passes: Int1D  # see passes.py
     without_height: int
     rounding: Rounding
 
 
 @dataclass(frozen=True)
 class Gathered:
-    boxes: Array  # (cells, 4): the extent of the points in each cell
-    counts: Array  # points in each cell
-    pulses: Array  # how many patches hold 0, 1, 2, ... first echoes
+    boxes: Float2D  # (cells, 4): the extent of the points in each cell
+    counts: Int1D  # points in each cell
+    pulses: Int1D  # how many patches hold 0, 1, 2, ... first echoes
     patches: int  # that hold any point
-    classes: Array  # points in each class
-    strips: Array  # points in each strip
+    classes: Int1D  # points in each class
+    strips: Int1D  # points in each strip
     later_echoes: int
     earlier_echoes: int
     with_infrared: int
     brightest: int
-    band_sums: Array  # of red and near infrared
+    band_sums: Int1D  # of red and near infrared
 
 
 def spill(wanted: Box | None, folder: Path, run: SpillRun) -> Spilled:
@@ -232,7 +233,7 @@ def gather(spilled: Path, folder: Path, item: tuple[Tile, Array, dict[int, Array
     )
 
 
-def return_numbers(echo: Array) -> tuple[Array, Array]:
+def return_numbers(echo: Byte1D) -> tuple[Byte1D, Byte1D]:
     """The return number and the return count."""
     return echo >> ECHO_BITS, echo & ((1 << ECHO_BITS) - 1)
 
@@ -242,7 +243,7 @@ def join_records(parts: list[Array], dtype: np.dtype = RECORD) -> Array:
     return np.concatenate([np.zeros(0, np.uint8), *(p.view(np.uint8) for p in parts)]).view(dtype)
 
 
-def _canonical(records: Array) -> tuple[Array, Array]:
+def _canonical(records: Array) -> tuple[Array, Int1D]:
     """A cell's distinct points in order, and the position of each record among them."""
     x, y = records["x"].astype(np.uint64), records["y"].astype(np.uint64)
     z = (records["z"].astype(np.int64) + 2**31).astype(np.uint64)

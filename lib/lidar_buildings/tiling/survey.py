@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from lidar_buildings.core.array_types import Array
+from lidar_buildings.core.array_types import Array, Float2D, Int1D, Int2D
 from lidar_buildings.core.arrays import members, run_starts
 from lidar_buildings.core.cloud import Sampling
 from lidar_buildings.core.errors import LidarBuildingsError
@@ -56,13 +56,13 @@ class Survey:
 
     points: Points
     sources: list[Source]
-    cells: Array  # (n, 2): row and column of each cell that holds points
-    cell_counts: Array
+    cells: Int2D  # (n, 2): row and column of each cell that holds points
+    cell_counts: Int1D
     box: Box
     area: float  # square metres that hold points
     count: int
-    class_counts: Array
-    strip_counts: Array
+    class_counts: Int1D
+    strip_counts: Int1D
     _first_pass: _FirstPass
     _strips: list[Array]  # for each run, the strip of each of its passes
     _spilled: Path
@@ -210,7 +210,7 @@ def _gathered(
     )
 
 
-def _tile_slices(slices: Array, cells: Array, size: int) -> list[tuple[Tile, Array]]:
+def _tile_slices(slices: Array, cells: Int2D, size: int) -> list[tuple[Tile, Array]]:
     keys, owner = np.unique(cells // (size // CELL), axis=0, return_inverse=True)
     items = []
     for (row, col), index in zip(keys.tolist(), members(owner.ravel(), len(keys)), strict=True):
@@ -220,13 +220,13 @@ def _tile_slices(slices: Array, cells: Array, size: int) -> list[tuple[Tile, Arr
     return items
 
 
-def _cell_table(boxes: Array, counts: Array) -> tuple[Array, Array]:
+def _cell_table(boxes: Float2D, counts: Int1D) -> tuple[Int2D, Int1D]:
     cells = np.floor(boxes[:, 1::-1] / CELL).astype(np.int64)
     order = np.lexsort(cells.T[::-1])
     return cells[order], counts[order]
 
 
-def _summed(histograms: list[Array]) -> Array:
+def _summed(histograms: list[Array]) -> Int1D:
     total = np.zeros(max(map(len, histograms)), np.int64)
     for histogram in histograms:
         total[: len(histogram)] += histogram
@@ -260,7 +260,7 @@ def _sampling(parts: list[spill.Gathered], sources: Sequence[Source]) -> Samplin
     )
 
 
-def _extent(boxes: Array, counts: Array) -> Box:
+def _extent(boxes: Float2D, counts: Int1D) -> Box:
     """The points' extent, less a few strays far from all others."""
     keep = np.ones(len(boxes), bool)
     for axis in (0, 1):

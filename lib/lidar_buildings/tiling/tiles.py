@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lidar_buildings.core.array_types import Array
+from lidar_buildings.core.array_types import Array, Int2D
 from lidar_buildings.core.grid import Box
 from lidar_buildings.core.shapes import MILLIMETRE
 
@@ -45,7 +45,7 @@ def tiles_meeting(box: Box, size: int) -> list[Tile]:
     return [Tile(r, c, size) for r in range(south, north + 1) for c in range(west, east + 1)]
 
 
-def tiles_holding(cells: Array, size: int, spread: int = 0) -> list[Tile]:
+def tiles_holding(cells: Int2D, size: int, spread: int = 0) -> list[Tile]:
     """The tiles that hold the (row, col) cells, or lie within `spread` cells of one."""
     steps = range(-spread, spread + 1)
     found: set[tuple[int, int]] = set()
@@ -54,7 +54,7 @@ def tiles_holding(cells: Array, size: int, spread: int = 0) -> list[Tile]:
     return [Tile(row, col, size) for row, col in sorted(found)]
 
 
-def largest_tile(cells: Array, counts: Array, points: int, largest: float) -> int:
+def largest_tile(cells: Int2D, counts: Array, points: int, largest: float) -> int:
     """The side in metres at which the fullest tile, with its margin, holds at most `points`."""
     for side in _SIDES:
         _, tile = np.unique(cells // side, axis=0, return_inverse=True)

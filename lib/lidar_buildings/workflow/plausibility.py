@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 
-from lidar_buildings.core.array_types import Array
+from lidar_buildings.core.array_types import Array, Float1D
 from lidar_buildings.detect.auto.fitted_range import CHECK
 from lidar_buildings.detect.auto.objects import LOW_CONFIDENCE
 from lidar_buildings.terrain.mesas import Mesa
@@ -64,7 +64,7 @@ def of_nothing(survey: Survey | None, area: Array, min_area: float) -> str:
     return f"No buildings were found in {seen}. {cause}."
 
 
-def of_buildings(area: Array, confidence: Array, scanned_area: float) -> Iterator[str]:
+def of_buildings(area: Float1D, confidence: Float1D, scanned_area: float) -> Iterator[str]:
     """`area` and `confidence` are those of all candidates, with 0 for the rejected."""
     total, kept = area.sum(), area[confidence > 0]
     doubtful = area[confidence < LOW_CONFIDENCE].sum()

@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from lidar_buildings.core.array_types import Array
+from lidar_buildings.core.array_types import Array, Float1D, Single2D
 from lidar_buildings.core.cloud import Cloud, Sampling
 from lidar_buildings.core.grid import Box, Grid
 from lidar_buildings.detect.prediction import PREDICTION
@@ -86,7 +86,7 @@ class TileData:
         return self.window.cloud
 
     @cached_property
-    def height(self) -> Array:
+    def height(self) -> Float1D:
         """NaN where there is no terrain."""
         xyz = self.cloud.xyz
         if "dtm" not in self._site.rasters:
@@ -99,7 +99,7 @@ class TileData:
             raise ValueError("no method has classified the points")
         return self.window.values(self._site.predictions, PREDICTION)
 
-    def raster(self, name: str, grid: Grid) -> Array | None:
+    def raster(self, name: str, grid: Grid) -> Single2D | None:
         if name in self._site.rasters and (name, grid) not in self._rasters:
             source = self._site.rasters[name]
             self._rasters[name, grid] = rasters.resampled(source, grid, smooth=name in _SMOOTH)

@@ -11,7 +11,7 @@ import math
 
 import numpy as np
 
-from lidar_buildings.core.array_types import Array
+from lidar_buildings.core.array_types import XYZ, Array, Bool1D, Float1D, Int1D, Single1D, Single2D
 from lidar_buildings.core.arrays import FAR, group_mean
 from lidar_buildings.core.cloud import BRIDGE, GREENNESS, WATER, Cloud, Sampling
 from lidar_buildings.core.grid import Box, Grid
@@ -59,7 +59,7 @@ def square_size(spacing: float) -> float:
     return _SQUARE if spacing <= _SPARSE else 2 * _SQUARE
 
 
-def possible_roofs(cloud: Cloud, height: Array, view: View | None) -> Array:
+def possible_roofs(cloud: Cloud, height: Float1D, view: View | None) -> Int1D:
     """The indices of the raised points, less those that the view knows for foliage."""
     raised = np.flatnonzero(
         (height > RAISED) & (cloud.classes != WATER) & (cloud.classes != BRIDGE)
@@ -70,7 +70,7 @@ def possible_roofs(cloud: Cloud, height: Array, view: View | None) -> Array:
     return raised[~view.grid.nearest(is_crown, cloud.xyz.take(raised, axis=0))]
 
 
-def _thinned(xyz: Array, view: View | None) -> tuple[Array, Array]:
+def _thinned(xyz: XYZ, view: View | None) -> tuple[Int1D, Int1D]:
     """Like `thin`. Well inside a roof that the view is sure of, few points stand for all."""
     is_inner = np.zeros(len(xyz), bool)
     if view is not None:
@@ -91,7 +91,7 @@ class PointFeatures:
     """Features for the points `raised`, thinned. `stand_in` gives each of those its row."""
 
     def __init__(
-        self, cloud: Cloud, height: Array, raised: Array, sampling: Sampling, view: View | None
+        self, cloud: Cloud, height: Float1D, raised: Int1D, sampling: Sampling, view: View | None
     ) -> None:
         kept, self.stand_in = _thinned(cloud.xyz.take(raised, axis=0), view)
         self.kept = raised[kept]
@@ -158,7 +158,7 @@ class PointFeatures:
         self.first |= self._shares("support", support)
         self.first |= self._shares("split", (points.return_count > 1).astype(float))
 
-    def _square_numbers(self, shift: float) -> Array:
+    def _square_numbers(self, shift: float) -> Int1D:
         side, corner = self._square, self._square * shift
         return Grid(side, side, corner, corner).touching(self._grid.box).index(self._xyz)
 
@@ -174,7 +174,7 @@ class PointFeatures:
         grid = self._grid
         return np.bincount(self._cell, values, grid.rows * grid.cols).reshape(grid.shape)
 
-    def inner_spacing(self) -> Array:
+    def inner_spacing(self) -> Single1D:
         """The minimum spacing nearby. At an edge, a point's own neighbours lie far off anyway.
 
         It is 0 on walls and clutter, whose sparse points say nothing of the scan.
@@ -184,7 +184,7 @@ class PointFeatures:
             & (self.first["surface area"] > _log_share(_PLANE_AREA))
         )
 
-    def _around(self, values: Array) -> Array:
+    def _around(self, values: Array) -> Single1D:
         return surfaces.neighbour_mean(values, self._near)
 
     def _at_points(self, raster: Array) -> Array:
@@ -194,7 +194,7 @@ class PointFeatures:
         maximum = int(self._reach / self._grid.size) - 1
         return {name: min(radius, maximum) for name, radius in _RADII.items()}
 
-    def _column_features(self, xyz: Array, height: Array) -> Features:
+    def _column_features(self, xyz: XYZ, height: Float1D) -> Features:
         """What lies under and over a point: a roof hides the ground, a crown does not."""
         grid, z = self._grid, self._xyz[:, 2]
         low = cell_min(grid, xyz, height)
@@ -235,7 +235,7 @@ class PointFeatures:
             for name, odds in zip(names, rasters, strict=True)
         } | {"has view": np.ones(len(self._xyz), np.float32)}
 
-    def _segment_features(self, level: int, own: Array) -> Features:
+    def _segment_features(self, level: int, own: Single2D) -> Features:
         """Each point takes the larger of its two segments. `own` has what is averaged over them."""
         tables, labels, start = [], [], 0
         for label in surfaces.surfaces(self._near, self._linked, level, self._squares):
@@ -247,7 +247,7 @@ class PointFeatures:
         self._segment = row  # the last to be described are the planes
         return {name: column.take(row) for name, column in table.items()}
 
-    def _describe(self, label: Array, own: Array) -> Features:
+    def _describe(self, label: Int1D, own: Single2D) -> Features:
         """One row a segment, after a row of zeros for points that are in none."""
         planes = segment_planes(self._xyz, label, int(label.max(initial=-1)) + 1)
         spacing, low, *means = surfaces.label_sums(label, len(planes.count), own) / planes.count
@@ -263,15 +263,15 @@ class PointFeatures:
         } | dict(zip(_SEGMENT_MEANS, means, strict=True))
         return {name: np.concatenate([[0], column]) for name, column in table.items()}
 
-    def beside(self, chosen: Array) -> Array:
+    def beside(self, chosen: Bool1D) -> Bool1D:
         """Which points have one of the chosen in their own cell, or in the next."""
         return self._at_points(filters.dilate(self._cell_sums(chosen) > 0, 1))
 
-    def plane_mean(self, values: Array) -> Array:
+    def plane_mean(self, values: Array) -> Float1D:
         """For each point on a plane, the mean over that plane; 0 for the others."""
         return group_mean(self._segment, values)[self._segment] * self.on_plane
 
-    def next_pass_features(self, odds: Array, rows: Array) -> Features:
+    def next_pass_features(self, odds: Single1D, rows: Int1D) -> Features:
         """What an earlier pass found nearby: this completes each roof."""
         grid, z, chance = self._grid, self._xyz[:, 2], probability(odds)
         along = surfaces.linked_mean(chance, self._near, self._linked)

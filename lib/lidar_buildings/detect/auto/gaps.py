@@ -7,7 +7,7 @@ import math
 import numpy as np
 from scipy import ndimage
 
-from lidar_buildings.core.array_types import Array
+from lidar_buildings.core.array_types import Bool2D, Float2D, Int2D
 from lidar_buildings.core.grid import Grid
 from lidar_buildings.features.rasters import filters
 
@@ -20,7 +20,7 @@ _MIN_RIDGE_SHARE = 0.25  # of the gap's rim, which must lie along the roof: one 
 _MIN_GAP_WIDTH = 1.2  # times that of the roof's band beside it; a wall's shadow is narrower
 
 
-def lost_halves(mask: Array, z: Array, count: Array, grid: Grid, spacing: float) -> Array:
+def lost_halves(mask: Bool2D, z: Float2D, count: Int2D, grid: Grid, spacing: float) -> Bool2D:
     """Gaps in the scan that a roof rises towards: beyond a ridge there is more roof.
 
     A shadow or a pond lies under an eave. `z` is the roof's height and `count` all points.

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from lidar_buildings.core.array_types import Array
+from lidar_buildings.core.array_types import XYZ, Bool2D, Float2D, Single2D
 from lidar_buildings.core.grid import Grid
 from lidar_buildings.features.rasters import filters
 from lidar_buildings.features.rasters.rasterize import cell_sum
@@ -22,7 +22,7 @@ def reach(spacing: float) -> float:
     return max(3 * (_NARROWEST_GAP + spacing), _WIDEST_LANE + _MOUTH + 3 * spacing)
 
 
-def with_gaps(mask: Array, roof_odds: Array, others: Array, grid: Grid, spacing: float) -> Array:
+def with_gaps(mask: Bool2D, roof_odds: Single2D, others: XYZ, grid: Grid, spacing: float) -> Bool2D:
     """Black, wet and glass roofs may send no echo. `others` are the points off the roofs."""
     gap = (roof_odds > 0) & ~mask
     radius = math.ceil(_NARROWEST_GAP / 2 / grid.size)
@@ -33,8 +33,8 @@ def with_gaps(mask: Array, roof_odds: Array, others: Array, grid: Grid, spacing:
 
 
 def without_lanes(
-    mask: Array, height: Array, roof_odds: Array, grid: Grid, spacing: float
-) -> Array:
+    mask: Bool2D, height: Float2D, roof_odds: Single2D, grid: Grid, spacing: float
+) -> Bool2D:
     """Points on the walls of a deep lane, and the closing of gaps, would bridge it.
 
     `height` is that of the roof in each cell.

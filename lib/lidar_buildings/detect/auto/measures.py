@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from lidar_buildings.core.array_types import Array
+from lidar_buildings.core.array_types import XY, XYZ, Single1D, Single2D
 from lidar_buildings.core.arrays import FAR, order_statistic
 from lidar_buildings.core.grid import Box, Grid
 from lidar_buildings.detect.auto.features import RAISED
@@ -77,7 +77,7 @@ def _cell_size(candidate: Candidate) -> float:
     return max(_FINEST_CELL, candidate.spacing)
 
 
-def _jumps(roof: Array, others: Array, places: Array, outward: Array, size: float) -> Array:
+def _jumps(roof: XYZ, others: XYZ, places: XY, outward: Single2D, size: float) -> Single1D:
     """At each place on the rim, how far the roof stands over what is beyond; NaN for nothing."""
     grid = Grid.over(Box.around(places).grown((_BEYOND + 2) * size), size)
     top = np.fmax(cell_max(grid, roof, roof[:, 2]), -FAR)
@@ -87,7 +87,7 @@ def _jumps(roof: Array, others: Array, places: Array, outward: Array, size: floa
     return np.where((inner > -FAR) & (outer < FAR), inner - outer, np.nan)
 
 
-def _afloat(xyz: Array, places: Array, outward: Array, spacing: float) -> float:
+def _afloat(xyz: XYZ, places: XY, outward: Single2D, spacing: float) -> float:
     """Water sends back almost nothing. So does a shadow or the scan's edge, but on one side."""
     beyond = places + _OFFSHORE * outward
     grid = Grid.over(Box.around(beyond), max(1.0, 2 * spacing))
@@ -95,7 +95,7 @@ def _afloat(xyz: Array, places: Array, outward: Array, spacing: float) -> float:
     return float((is_empty.sum() - np.hypot(*outward[is_empty].sum(axis=0))) / len(places))
 
 
-def _echoing(candidate: Candidate, roof: Array) -> float:
+def _echoing(candidate: Candidate, roof: XYZ) -> float:
     """The share of its area that has roof points, in cells that should each hold several."""
     grid = Grid.over(candidate.grid.box, 2 * _cell_size(candidate))
     is_inside = candidate.grid.nearest(candidate.mask, grid.centre_points())

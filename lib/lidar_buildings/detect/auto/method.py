@@ -9,7 +9,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from lidar_buildings.core.array_types import Array
+from lidar_buildings.core.array_types import Array, Float1D, Single1D
 from lidar_buildings.core.cloud import Cloud, Sampling
 from lidar_buildings.core.parameters import parameter
 from lidar_buildings.core.view import View
@@ -45,7 +45,12 @@ class AutoDetection(PointMethod):
         return features.square_size(spacing) / 3  # beyond this, the evidence has faded
 
     def points(
-        self, cloud: Cloud, height: Array, sampling: Sampling, view: View | None, ndvi: Array | None
+        self,
+        cloud: Cloud,
+        height: Float1D,
+        sampling: Sampling,
+        view: View | None,
+        ndvi: Single1D | None,
     ) -> Array:
         return classify_points(cloud, height, sampling, view, ndvi, self.weights)
 
@@ -66,7 +71,7 @@ class AutoDetection(PointMethod):
             covered = mask.without_lanes(covered, height, odds, grid, spacing)
         return Cells(covered)
 
-    def region_confidence(self, area: Array, means: Features, spacing: float) -> Array:
+    def region_confidence(self, area: Float1D, means: Features, spacing: float) -> Float1D:
         return np.ones(len(area))
 
     def warnings(self, sampling: Sampling) -> Iterator[str]:

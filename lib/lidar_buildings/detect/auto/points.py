@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from lidar_buildings.core.array_types import Array
+from lidar_buildings.core.array_types import Array, Float1D, Single1D
 from lidar_buildings.core.cloud import Cloud, Sampling
 from lidar_buildings.core.view import View
 from lidar_buildings.detect.auto.features import PointFeatures, possible_roofs
@@ -35,10 +35,10 @@ _LIKELY_ROOF = squash_odds(np.array(1.4))  # a chance of 80 %; with an exact pla
 
 def classify_points(
     cloud: Cloud,
-    height: Array,
+    height: Float1D,
     sampling: Sampling,
     view: View | None = None,
-    ndvi: Array | None = None,
+    ndvi: Single1D | None = None,
     weights: Path = SHIPPED,
 ) -> Array:
     """One PREDICTION a point. With no view, as within a given footprint, shape alone decides."""

@@ -7,7 +7,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from lidar_buildings.core.array_types import Array
+from lidar_buildings.core.array_types import Array, Float2D, Int1D
 from lidar_buildings.core.parameters import with_default
 from lidar_buildings.detect.evidence import Evidence
 from lidar_buildings.detect.rules import Rules
@@ -43,16 +43,16 @@ class PublishedRules(Rules):
     def reach(self, spacing: float, size: float) -> float:
         return super().reach(spacing, size) + _KERNEL
 
-    def _texture(self, rasters: TileRasters) -> tuple[Array, Array]:
+    def _texture(self, rasters: TileRasters) -> tuple[Float2D, Float2D]:
         size = rasters.grid.size
         window = polymorphic.odd_cells(_KERNEL, size)
         return polymorphic.inner_texture(rasters.last_dsm, size, self.edge_width, window)
 
-    def tile_histogram(self, rasters: TileRasters, own: tuple[slice, slice]) -> Array:
+    def tile_histogram(self, rasters: TileRasters, own: tuple[slice, slice]) -> Int1D:
         strength = np.where(rasters.is_seen, self._texture(rasters)[0], np.nan)
         return polymorphic.histogram(strength[own])
 
-    def _roughness_limit(self, size: float, histogram: Array | None) -> float:
+    def _roughness_limit(self, size: float, histogram: Int1D | None) -> float:
         assert histogram is not None
         return polymorphic.MEDIAN_FACTOR * polymorphic.median(histogram)
 

@@ -44,9 +44,9 @@ _COLLINEAR = 0.01  # about the squared width over length, under which there is n
 class Sheets:
     """For each point, the two planes through its neighbourhood."""
 
-    neighbours: Array
-    lower: Array  # (n, 3): its slopes to the east and north, and its height over the point
-    gap: Array  # m to the upper one; 0 where there is one plane, and NaN where there is none
+    neighbours: Neighbours
+    lower: Float2D  # (n, 3): its slopes to the east and north, and its height over the point
+    gap: Float1D  # m to the upper one; 0 where there is one plane, and NaN where there is none
 
 
 def reach(spacing: float) -> float:
@@ -54,14 +54,14 @@ def reach(spacing: float) -> float:
     return 2 * _search_radius(spacing)
 
 
-def fit_sheets(xyz: Array, spacing: float) -> Sheets:
+def fit_sheets(xyz: XYZ, spacing: float) -> Sheets:
     """Try one plane and two parallel ones on the neighbourhood of each of the (n, 3) points."""
     flattened = xyz * [1, 1, _FLATTENING]
     neighbours = nearest(flattened, _NEIGHBOURS, _COLUMN * spacing, _search_radius(spacing))
     return Sheets(neighbours, *_fit(xyz, neighbours))
 
 
-def survey_gap(gaps: Array) -> float:
+def survey_gap(gaps: Float1D) -> float:
     """The gap in metres that a sample of `Sheets.gap` shows throughout, or 0."""
     found = gaps[gaps > 0]
     if not len(found):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from lidar_buildings.core.array_types import Array
+from lidar_buildings.core.array_types import XYZ, Bool1D, Float1D
 
 _COMPANY = 2  # a point with no more than this many in the voxels around it is alone
 _MIN_VOXEL = 4.0  # m; a wire or a thin crown has company within this
@@ -17,7 +17,7 @@ def voxel_size(spacing: float) -> float:
     return min(max(_MIN_VOXEL, _VOXEL_SPACINGS * spacing), _MAX_VOXEL)
 
 
-def high_noise(xyz: Array, height: Array, spacing: float) -> Array:
+def high_noise(xyz: XYZ, height: Float1D, spacing: float) -> Bool1D:
     """Points well above the terrain with almost nothing near them."""
     size = voxel_size(spacing)
     noise, raised = np.zeros(len(xyz), bool), np.flatnonzero(height > size / 2)

@@ -12,7 +12,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lidar_buildings.core.array_types import Array, Float1D, Index1D
+from lidar_buildings.core.array_types import (
+    XYZ,
+    Bool1D,
+    Bool2D,
+    Float1D,
+    Float2D,
+    Index1D,
+    Single2D,
+)
 from lidar_buildings.core.grid import Grid
 from lidar_buildings.core.kernel import kernel
 from lidar_buildings.features.points.neighbours import Columns
@@ -60,7 +68,7 @@ def reach(spacing: float) -> float:
     return (_EVEN_RADIUS + _SPREAD + 2) * column_size(spacing)
 
 
-def noise_layers(xyz: Array, spacing: float) -> tuple[Array, Array]:
+def noise_layers(xyz: XYZ, spacing: float) -> tuple[Bool1D, Bool1D]:
     """Which points lie under the scene, and which over it."""
     columns = Columns.of(xyz, column_size(spacing))
     grid, z = columns.grid, _sorted_heights(columns.xyz, columns.starts)
@@ -90,19 +98,19 @@ def noise_layers(xyz: Array, spacing: float) -> tuple[Array, Array]:
     return xyz[:, 2] < floor.ravel()[cell], xyz[:, 2] > ceiling.ravel()[cell]
 
 
-def _is_even(bottom: Array, grid: Grid) -> Array:
+def _is_even(bottom: Float2D, grid: Grid) -> Bool2D:
     padded = np.pad(bottom, 1, constant_values=np.nan)
     bend_east = np.abs(padded[1:-1, :-2] - 2 * bottom + padded[1:-1, 2:])
     bend_north = np.abs(padded[:-2, 1:-1] - 2 * bottom + padded[2:, 1:-1])
     return np.maximum(bend_east, bend_north) < _EVEN_BEND * grid.size
 
 
-def _share_around(chosen: Array, deepest: Array) -> Array:
+def _share_around(chosen: Bool2D, deepest: Float2D) -> Single2D:
     held = filters.box_sum(np.isfinite(deepest), _EVEN_RADIUS)
     return filters.box_sum(chosen, _EVEN_RADIUS) / np.maximum(held, _MIN_COLUMNS)
 
 
-def _sorted_heights(xyz: Array, starts: Array) -> Array:
+def _sorted_heights(xyz: XYZ, starts: Index1D) -> Float1D:
     """Within each column. NumPy sorts several times faster than a kernel does."""
     z = xyz[:, 2].copy()
     for first, last in pairwise(starts.tolist()):

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
-from lidar_buildings.core.array_types import Array
+from lidar_buildings.core.array_types import Array, Bool1D, Float1D, Float2D, Int1D
 from lidar_buildings.core.arrays import distinct, members
 from lidar_buildings.core.cloud import WATER, Cloud
 from lidar_buildings.core.graph import components
@@ -86,14 +86,14 @@ def ties(cloud: Cloud, spacing: float, scanned_area: float = 0) -> Array:
     return found
 
 
-def _is_sampled(patch: Array, grid: Grid, scanned_area: float) -> Array:
+def _is_sampled(patch: Int1D, grid: Grid, scanned_area: float) -> Bool1D:
     """By its coordinates alone, and in no line that a strip could follow."""
     row, col = np.divmod(patch, grid.cols)
     scrambled = (row + grid.row0) * 73_856_093 ^ (col + grid.col0) * 19_349_663
     return scrambled % (1 + int(scanned_area / grid.size**2 / _MOST_PATCHES)) == 0
 
 
-def offsets(all_ties: Array, point_counts: Array) -> Array:
+def offsets(all_ties: Array, point_counts: Int1D) -> Float2D:
     """(strips, 3): how many metres each lies too far east, north and up.
 
     An offset that does no harm is 0.
@@ -115,7 +115,7 @@ def offsets(all_ties: Array, point_counts: Array) -> Array:
     return found * [1, 1, spread(found)[1] > _TOLERATED_OFFSET]
 
 
-def spread(offsets: Array) -> tuple[float, float]:
+def spread(offsets: Float2D) -> tuple[float, float]:
     """How far apart the strips lie at most, in plan and in height."""
     east, north, up = np.ptp(offsets, axis=0).tolist()
     return math.hypot(east, north), up
@@ -149,7 +149,7 @@ def _pair(own: Array) -> _Pair | None:
     return _Pair(int(own["first"][0]), int(own["second"][0]), offset, weights)
 
 
-def _is_shifted(slope: Array, rise: Array, offset: Array) -> bool:
+def _is_shifted(slope: Float2D, rise: Float1D, offset: Float1D) -> bool:
     """Whether the shift in plan is large, and explains most of what the sloping ties show."""
     if math.hypot(*offset[:2]) <= _TOLERATED_SHIFT:
         return False
@@ -161,7 +161,7 @@ def _is_shifted(slope: Array, rise: Array, offset: Array) -> bool:
     )
 
 
-def _fitted(slope: Array, rise: Array, weight: Array) -> tuple[Array, Array]:
+def _fitted(slope: Float2D, rise: Float1D, weight: Float1D) -> tuple[Float1D, Float1D]:
     """The offset by least squares, and how well the slopes show it to the east and the north.
 
     It has no part along a direction in which the slopes hardly differ, as along parallel ridges.
@@ -174,7 +174,7 @@ def _fitted(slope: Array, rise: Array, weight: Array) -> tuple[Array, Array]:
     return np.append(shift, mean_rise + mean_slope @ shift), directions**2 @ spreads
 
 
-def _adjusted(rows: Array, point_counts: Array) -> Array:
+def _adjusted(rows: Float2D, point_counts: Int1D) -> Float1D:
     """Each strip's offset along one axis, from rows of two strips, their offset and its weight.
 
     Nothing says which strip is right. In each group of overlapping strips, those stay that hold
@@ -196,7 +196,7 @@ def _adjusted(rows: Array, point_counts: Array) -> Array:
     return np.round(found, 2)
 
 
-def _weighted_median(values: Array, weights: Array) -> float:
+def _weighted_median(values: Float1D, weights: Array) -> float:
     order = np.argsort(values, kind="stable")
     total = np.cumsum(weights[order])
     return float(values[order[np.searchsorted(total, total[-1] / 2)]])

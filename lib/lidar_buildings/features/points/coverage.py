@@ -9,7 +9,7 @@ import shapely
 from scipy.spatial import cKDTree
 
 from lidar_buildings.core import shapes
-from lidar_buildings.core.array_types import Array
+from lidar_buildings.core.array_types import XY, XYZ, Array, Bool1D, Bool2D
 from lidar_buildings.core.grid import Box, Grid
 from lidar_buildings.features.rasters import filters
 from lidar_buildings.features.rasters.rasterize import cell_max, cell_sum
@@ -21,7 +21,7 @@ _SPACING_NEIGHBOURS = 12  # enough to reach across the gap between two scan line
 _FINEST_SPACING = 0.01  # m; points in one column would give 0
 
 
-def covered_cells(grid: Grid, xyz: Array) -> Array:
+def covered_cells(grid: Grid, xyz: XYZ) -> Bool2D:
     """The cells that hold one of the points, or lie beside one that does."""
     return filters.box_sum(cell_sum(grid, xyz), 1) > 0
 
@@ -40,7 +40,7 @@ def plan_spacing(xyz: Array, area: float) -> float:
     return max(round(spacing, 2), _FINEST_SPACING)
 
 
-def in_gaps(places: Array, xyz: Array, spacing: float) -> Array:
+def in_gaps(places: XY, xyz: XYZ, spacing: float) -> Bool1D:
     """Which places have none of the points within about one and a half spacings."""
     if not len(places) or not len(xyz):
         return np.ones(len(places), bool)
@@ -48,14 +48,14 @@ def in_gaps(places: Array, xyz: Array, spacing: float) -> Array:
     return ~grid.nearest(covered_cells(grid, xyz), places)
 
 
-def gap_share(footprint: shapely.Geometry, xyz: Array, spacing: float) -> float:
+def gap_share(footprint: shapely.Geometry, xyz: XYZ, spacing: float) -> float:
     """The share of the footprint that lies in such gaps."""
     grid = grid_for(Box(*footprint.bounds), spacing)
     inside = shapes.covers_cells(footprint, grid)
     return float((inside & ~covered_cells(grid, xyz)).sum() / max(inside.sum(), 1))
 
 
-def on_top(xyz: Array, spacing: float) -> Array:
+def on_top(xyz: XYZ, spacing: float) -> Bool1D:
     """Which points are not far under another. Those that are lie on walls."""
     grid = grid_for(Box.around(xyz), spacing)
     depth = grid.nearest(cell_max(grid, xyz, xyz[:, 2]), xyz) - xyz[:, 2]

@@ -13,7 +13,6 @@ import numpy as np
 
 from lidar_buildings.core.array_types import (
     XYZ,
-    Array,
     Float1D,
     Index1D,
     Index2D,
@@ -40,19 +39,19 @@ class Columns:
     """Points sorted by cell: those of cell c are xyz[starts[c]:starts[c + 1]]."""
 
     grid: Grid
-    xyz: Array
-    order: Array  # each sorted point's index in the cloud
-    starts: Array
+    xyz: XYZ
+    order: Index1D  # each sorted point's index in the cloud
+    starts: Index1D
 
     @classmethod
-    def of(cls, xyz: Array, size: float) -> Columns:
+    def of(cls, xyz: XYZ, size: float) -> Columns:
         box = Box.around(xyz) if len(xyz) else Box(0, 0, 0, 0)
         grid = Grid.over(box, max(size, _SMALLEST_COLUMN))
         order, starts = by_label(grid.index(xyz), grid.rows * grid.cols)
         return cls(grid, xyz.take(order, axis=0), order, starts)
 
 
-def nearest(xyz: Array, count: int, spacing: float, reach: float) -> Array:
+def nearest(xyz: XYZ, count: int, spacing: float, reach: float) -> Index2D:
     """(n, count) indices of each point's nearest others, closest first.
 
     Where fewer lie within `reach`, the point's own index fills the row.
@@ -61,7 +60,7 @@ def nearest(xyz: Array, count: int, spacing: float, reach: float) -> Array:
     return _nearest(c.xyz, c.order, c.starts, c.grid.cols, c.grid.dx, count, float(reach))
 
 
-def thin(xyz: Array, size: float) -> tuple[Array, Array]:
+def thin(xyz: XYZ, size: float) -> tuple[Int1D, Int1D]:
     """One point for each voxel: those kept, and for every point the place of its stand-in."""
     columns = Columns.of(xyz, _VOXELS_A_COLUMN * size)
     leader = _voxel_leaders(columns.xyz, columns.order, columns.starts, float(size))

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lidar_buildings.core.array_types import XYZ, Array, Float2D, Int1D, Neighbours
+from lidar_buildings.core.array_types import XYZ, Float1D, Float2D, Int1D, Neighbours
 from lidar_buildings.core.kernel import kernel, subkernel
 
 _ROBUST_ROUNDS = 3  # of fitting again to the best points; the choice seldom changes after them
@@ -19,37 +19,37 @@ _MIN_POINTS = 6  # of a trimmed fit; fewer fit some plane whatever they are
 class Planes:
     """One plane a row. Normals point up; `spread` is the RMS along the axes, smallest first."""
 
-    centre: Array
-    normal: Array
-    spread: Array
-    count: Array
+    centre: Float2D
+    normal: Float2D
+    spread: Float2D
+    count: Float1D
 
     @property
-    def roughness(self) -> Array:
+    def roughness(self) -> Float1D:
         return self.spread[:, 0]
 
     @property
-    def width(self) -> Array:
+    def width(self) -> Float1D:
         """The RMS across the points, within the plane."""
         return self.spread[:, 1]
 
     @property
-    def length(self) -> Array:
+    def length(self) -> Float1D:
         """The RMS along them."""
         return self.spread[:, 2]
 
 
-def local_planes(xyz: Array, neighbours: Array) -> Planes:
+def local_planes(xyz: XYZ, neighbours: Neighbours) -> Planes:
     """The plane through each of the (n, 3) points and its (n, k) neighbours."""
     return _planes(xyz, _neighbour_sums(xyz, neighbours))
 
 
-def segment_planes(xyz: Array, labels: Array, count: int) -> Planes:
+def segment_planes(xyz: XYZ, labels: Int1D, count: int) -> Planes:
     """The plane through the points of each label from 0 to count - 1; others are passed over."""
     return _planes(*_segment_sums(xyz, labels.astype(np.int64, copy=False), count))
 
 
-def robust_planes(xyz: Array, neighbours: Array) -> Planes:
+def robust_planes(xyz: XYZ, neighbours: Neighbours) -> Planes:
     """For each neighbourhood, the plane through the best-fitting half of its points, plus one.
 
     Its roughness is that of Höfle et al. (2009, 3.3). Concentration steps of least trimmed
@@ -58,7 +58,7 @@ def robust_planes(xyz: Array, neighbours: Array) -> Planes:
     return _planes(xyz, _trimmed_sums(xyz, neighbours))
 
 
-def _planes(origin: Array, sums: Array) -> Planes:
+def _planes(origin: Float2D, sums: Float2D) -> Planes:
     """Each row of sums is about its own origin, so that large coordinates lose no precision."""
     mean, normal, spread = _solve_all(sums)
     return Planes(origin + mean, normal, spread, sums[:, 0].copy())

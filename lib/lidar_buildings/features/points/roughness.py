@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from lidar_buildings.core.array_types import Array
+from lidar_buildings.core.array_types import XYZ, Float1D, Index2D
 from lidar_buildings.core.cloud import Sampling
 from lidar_buildings.features.points.neighbours import nearest, thin
 from lidar_buildings.features.points.normals import Planes, local_planes, robust_planes
@@ -29,20 +29,20 @@ def reach(spacing: float) -> float:
     return min(max(_MIN_REACH, _REACH * spacing), _MAX_REACH)
 
 
-def robust_fit(xyz: Array, spacing: float, count: int = NEIGHBOURS) -> tuple[Planes, Array]:
+def robust_fit(xyz: XYZ, spacing: float, count: int = NEIGHBOURS) -> tuple[Planes, Index2D]:
     """Each point's robust plane among `count` points, itself included, and its neighbours."""
     neighbours = nearest(xyz, count - 1, _COLUMN * spacing, reach(spacing))
     return robust_planes(xyz, neighbours), neighbours
 
 
-def plain_roughness(xyz: Array, spacing: float) -> Array:
+def plain_roughness(xyz: XYZ, spacing: float) -> Float1D:
     """Of points thinned as detection thins its own."""
     xyz, spacing = xyz[thin(xyz, _VOXEL)[0]], max(spacing, _VOXEL)
     planes = local_planes(xyz, nearest(xyz, _PLAIN_NEIGHBOURS, spacing, reach(spacing)))
     return planes.roughness[planes.count > _PLAIN_NEIGHBOURS]
 
 
-def noise_level(of_ground: Array, of_raised: Array) -> float:
+def noise_level(of_ground: Float1D, of_raised: Float1D) -> float:
     """A low quantile of the ground's roughness: paving shows the sensor's noise, grass its own.
 
     Heights that are above ground already have none there, so the smoothest roofs must tell.

@@ -54,20 +54,20 @@ class Facets:
     A point on a ridge or an eave has a rough neighbourhood, but fits the face beside it.
     """
 
-    normal: Array
-    roughness: Array
-    reach: Array  # distance to the farthest neighbour
-    agreement: Array  # mean |cosine| between its own normal and its neighbours'
+    normal: Float2D
+    roughness: Float1D
+    reach: Single1D  # distance to the farthest neighbour
+    agreement: Single1D  # mean |cosine| between its own normal and its neighbours'
 
 
-def facets(xyz: Array, neighbours: Array, planes: Planes) -> Facets:
+def facets(xyz: XYZ, neighbours: Neighbours, planes: Planes) -> Facets:
     """For (n, 3) points, from their (n, k) neighbours and their own local planes."""
     return Facets(
         *_facets(xyz, neighbours, planes.centre, planes.normal, planes.spread, planes.count)
     )
 
 
-def links(xyz: Array, neighbours: Array, f: Facets, limits: Sequence[LinkLimits]) -> Array:
+def links(xyz: XYZ, neighbours: Neighbours, f: Facets, limits: Sequence[LinkLimits]) -> Byte2D:
     """For each point and neighbour, how many of the limits they meet. The loosest come first."""
     table = np.array(
         [(own.roughness, own.distance, np.cos(np.radians(own.angle))) for own in limits]
@@ -75,7 +75,7 @@ def links(xyz: Array, neighbours: Array, f: Facets, limits: Sequence[LinkLimits]
     return _links(xyz, neighbours, f.normal, f.roughness, table)
 
 
-def surfaces(neighbours: Array, linked: Array, level: int, squares: Array) -> Array:
+def surfaces(neighbours: Neighbours, linked: Byte2D, level: int, squares: Int2D) -> Int2D:
     """Label points joined by links of at least `level` within their square; -1 for loners.
 
     `squares` is (2, n): the square of each point in two divisions. Each gives a row of labels.
@@ -83,7 +83,7 @@ def surfaces(neighbours: Array, linked: Array, level: int, squares: Array) -> Ar
     return _surfaces(neighbours, linked, level, squares)
 
 
-def plane_support(xyz: Array, neighbours: Array, tolerance: float) -> tuple[Array, Array]:
+def plane_support(xyz: XYZ, neighbours: Neighbours, tolerance: float) -> tuple[Single1D, Single1D]:
     """Of the planes through a point and two near neighbours, the one that most others lie on:
     their share, and the upward part of its normal.
 
@@ -92,22 +92,22 @@ def plane_support(xyz: Array, neighbours: Array, tolerance: float) -> tuple[Arra
     return _plane_support(xyz, neighbours, tolerance)
 
 
-def label_sums(labels: Array, count: int, table: Array) -> Array:
+def label_sums(labels: Int1D, count: int, table: Single2D) -> Float2D:
     """The sum of each row of the table over each label. Labels of -1 are passed over."""
     return _label_sums(labels, count, table).T
 
 
-def neighbour_mean(values: Array, neighbours: Array) -> Array:
+def neighbour_mean(values: Array, neighbours: Neighbours) -> Single1D:
     """For each point, the mean of its own value and those of its (n, k) neighbours."""
     return _neighbour_mean(np.ascontiguousarray(values, np.float32), neighbours)
 
 
-def neighbour_min(values: Array, neighbours: Array) -> Array:
+def neighbour_min(values: Single1D, neighbours: Neighbours) -> Single1D:
     """The same for the minimum."""
     return _neighbour_min(np.ascontiguousarray(values, np.float32), neighbours)
 
 
-def linked_mean(values: Array, neighbours: Array, linked: Array) -> Array:
+def linked_mean(values: Single1D, neighbours: Neighbours, linked: Byte2D) -> Single1D:
     """The mean over a point and those neighbours that lie on one surface with it."""
     return _linked_mean(np.ascontiguousarray(values, np.float32), neighbours, linked)
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import ndimage, special
 
-from lidar_buildings.core.array_types import Array
+from lidar_buildings.core.array_types import Array, Float1D, Float2D, Int1D, Int2D, Single2D
 from lidar_buildings.features.rasters import filters
 
 HOMOGENEOUS, LINEAR, POINT_LIKE = range(3)
@@ -19,7 +19,7 @@ _FOLIAGE_RMS = 0.15  # m; roofs are smoother, and crowns rougher
 _USUAL_CELL = 0.5  # m, for which that RMS holds
 
 
-def texture(z: Array, size: float, window: int = 3) -> tuple[Array, Array]:
+def texture(z: Single2D, size: float, window: int = 3) -> tuple[Float2D, Float2D]:
     """Strength R and directedness D of the second derivatives (equations 4.2, 4.3 and 4.5).
 
     `z` has cells of `size` metres, and `window` is in cells. D is 0 along a ridge, and 1 where the
@@ -47,7 +47,9 @@ def odd_cells(metres: float, size: float) -> int:
     return max(2 * int(metres / size / 2) + 1, 3)
 
 
-def inner_texture(z: Array, size: float, edge: float, window: int = 3) -> tuple[Array, Array]:
+def inner_texture(
+    z: Single2D, size: float, edge: float, window: int = 3
+) -> tuple[Float2D, Float2D]:
     """The texture, with each cell as smooth as the smoothest within `edge` metres.
 
     In cells under a metre, the band that walls and chimneys make rough covers most of a small roof.
@@ -64,13 +66,13 @@ def foliage_strength(size: float) -> float:
     return _STRENGTH_OF_NOISE * (_FOLIAGE_RMS * (size / _USUAL_CELL) ** 0.5) ** 2 / size**4
 
 
-def texture_class(strength: Array, directedness: Array, limit: float) -> Array:
+def texture_class(strength: Float2D, directedness: Float2D, limit: float) -> Int2D:
     """For each cell HOMOGENEOUS up to a strength of `limit`, else POINT_LIKE or LINEAR."""
     rough = np.where(directedness > ISOTROPY, POINT_LIKE, LINEAR)
     return np.where(strength <= limit, HOMOGENEOUS, rough)
 
 
-def histogram(strength: Array) -> Array:
+def histogram(strength: Float2D) -> Int1D:
     """Counts on a fixed logarithmic scale, which tiles can add up."""
     return np.bincount(_bin(strength[np.isfinite(strength)]), minlength=_BINS)
 
@@ -80,12 +82,12 @@ def rank(counts: Array, strength: Array) -> Array:
     return ((np.cumsum(counts) - counts) / max(counts.sum(), 1))[_bin(np.nan_to_num(strength))]
 
 
-def median(counts: Array) -> float:
+def median(counts: Int1D) -> float:
     """The median strength of a histogram."""
     middle = np.searchsorted(np.cumsum(counts), counts.sum() / 2)
     return float(_MIN_STRENGTH * 10 ** ((middle + 0.5) / _BINS_PER_DECADE))
 
 
-def _bin(strength: Array) -> Array:
+def _bin(strength: Float1D) -> Int1D:
     decades = np.log10(np.clip(strength, _MIN_STRENGTH, 1e9) / _MIN_STRENGTH)
     return np.minimum(decades * _BINS_PER_DECADE, _BINS - 1).astype(int)

@@ -7,13 +7,13 @@ from functools import cache
 import numpy as np
 from scipy import ndimage
 
-from lidar_buildings.core.array_types import Array
+from lidar_buildings.core.array_types import Bool2D, Float1D, Int2D, Single2D
 
 _TRUNCATE = 2.5  # sigmas; the rest of the Gaussian would not turn a direction
 _SIDES = ndimage.generate_binary_structure(2, 1)
 
 
-def rim_of(mask: Array, blur: float) -> tuple[Array, Array]:
+def rim_of(mask: Bool2D, blur: float) -> tuple[Int2D, Single2D]:
     """The (row, col) of each cell along the edge, and the outward (east, north) direction there.
 
     The direction is taken over about `blur` cells to each side.
@@ -34,12 +34,12 @@ def rim_of(mask: Array, blur: float) -> tuple[Array, Array]:
 
 
 @cache
-def _gaussian(blur: float) -> Array:
+def _gaussian(blur: float) -> Float1D:
     radius = int(_TRUNCATE * blur + 0.5)
     weights = np.exp(-0.5 * (np.arange(-radius, radius + 1) / blur) ** 2)
     return weights / weights.sum()
 
 
-def squareness(outward: Array) -> float:
+def squareness(outward: Single2D) -> float:
     """From 0 for a round edge, to 1 for one that keeps to two directions at a right angle."""
     return float(abs(np.mean((outward[:, 0] + 1j * outward[:, 1]) ** 4)))

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from lidar_buildings.core.array_types import XYZ, Array, Float1D, Float2D, Int1D
+from lidar_buildings.core.array_types import XYZ, Float1D, Float2D, Int1D
 from lidar_buildings.core.geometry import first_from
 from lidar_buildings.core.kernel import kernel, subkernel
 from lidar_buildings.core.solid import ROOF_SURFACE, Polyhedron
@@ -17,7 +17,7 @@ _FARTHER = 3.0  # m; the few points beyond it are compared with all faces
 _UPRIGHT = 0.1  # the upward part of a normal, under which a face is seen from the side
 
 
-def distances(solid: Polyhedron, xyz: Array) -> Array:
+def distances(solid: Polyhedron, xyz: XYZ) -> Float1D:
     """From each point to the nearest face, in metres."""
     c = solid.corners
     starts = np.searchsorted(c.face, np.arange(len(solid.faces) + 1))
@@ -29,7 +29,7 @@ def distances(solid: Polyhedron, xyz: Array) -> Array:
     return result
 
 
-def heights_over_roof(solid: Polyhedron, xyz: Array) -> Array:
+def heights_over_roof(solid: Polyhedron, xyz: XYZ) -> Float1D:
     """From the plane of the roof face over or under each point; NaN beside the solid."""
     c, points = solid.corners, xyz - solid.vertices[0] / 1000
     is_roof = np.array(solid.kinds)[c.face] == ROOF_SURFACE

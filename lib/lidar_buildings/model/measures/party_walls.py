@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from lidar_buildings.core.array_types import Array
+from lidar_buildings.core.array_types import Array, Float2D, Float3D, Int1D
 from lidar_buildings.core.solid import WALL_SURFACE, Attributes, Model
 
 MAX_GAP = 0.15  # m between two walls that are one; cadastres have such slivers
@@ -22,9 +22,9 @@ class OuterWalls:
     """The walls that stand on a building's floor, in metres."""
 
     number: int
-    corners: Array  # (n, 3): the rings of all walls in a row
-    sizes: Array  # of each ring
-    feet: Array  # (walls, 2, 2): the ends of each in plan, with the building on the left
+    corners: Float2D  # (n, 3): the rings of all walls in a row
+    sizes: Int1D  # of each ring
+    feet: Float3D  # (walls, 2, 2): the ends of each in plan, with the building on the left
 
     @classmethod
     def of(cls, model: Model) -> OuterWalls:

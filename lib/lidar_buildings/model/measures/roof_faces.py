@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from lidar_buildings.core.array_types import Array
+from lidar_buildings.core.array_types import XYZ, Array, Bool1D, Float1D, Int1D, PlaneRows
 from lidar_buildings.core.arrays import group_mean, members
 from lidar_buildings.core.graph import components
 from lidar_buildings.core.solid import ROOF_SURFACE, Attributes, Polyhedron, RoofFace
@@ -25,11 +25,11 @@ _NO_ASPECT = 1.0  # degrees of slope under which a face has no direction
 @dataclass(frozen=True)
 class RoofFaces:
     faces: list[RoofFace]
-    of_points: Array  # each point's place in `faces`, or -1
+    of_points: Int1D  # each point's place in `faces`, or -1
     of_solids: list[Array]  # the same for the faces of each part's solid of LoD2.2
 
 
-def roof_faces(parts: Sequence[Part], xyz: Array, *, with_points: bool) -> RoofFaces:
+def roof_faces(parts: Sequence[Part], xyz: XYZ, *, with_points: bool) -> RoofFaces:
     """Without `with_points`, no point is given to a face, which saves time."""
     found = RoofFaces([], np.full(len(xyz), -1), [])
     for part in parts:
@@ -61,14 +61,14 @@ def roof_faces(parts: Sequence[Part], xyz: Array, *, with_points: bool) -> RoofF
     return found
 
 
-def _assigned(roof: Partition, group: Array, face: Array, xyz: Array) -> Array:
+def _assigned(roof: Partition, group: Int1D, face: Int1D, xyz: XYZ) -> Int1D:
     """On both sides of an edge a point may fit; then the edge decides, which keeps it straight."""
     under = roof.locate(xyz)
     miss = np.abs(planes.heights(roof.planes[roof.plane_of[under]], xyz) - xyz[:, 2])
     return np.where((under >= 0) & (miss < np.where(face < 0, 2, 1) * _ON_FACE), group[under], face)
 
 
-def _faces_under(solid: Polyhedron, is_roof: Array, roof: Partition, origin: Array) -> Array:
+def _faces_under(solid: Polyhedron, is_roof: Bool1D, roof: Partition, origin: Float1D) -> Int1D:
     """The face of the partition from which each roof face of the solid was raised."""
     corners, xy = solid.corners, solid.vertices[:, :2] / 1000 - origin[:2]
     start, end = xy[corners.vertex], xy[corners.vertex[corners.following]]
@@ -79,7 +79,7 @@ def _faces_under(solid: Polyhedron, is_roof: Array, roof: Partition, origin: Arr
     return np.maximum(roof.locate((start + end)[longest] / 2 + _JUST_INSIDE * left), 0)
 
 
-def _joined_faces(roof: Partition) -> tuple[Array, Array, Array]:
+def _joined_faces(roof: Partition) -> tuple[Int1D, Array, Int1D]:
     """Faces of one plane that meet at a point, as under crossing ridges, count as one.
 
     Gives the plane and the shape of each, and for each face of the partition its place in them.
@@ -97,7 +97,7 @@ def _joined_faces(roof: Partition) -> tuple[Array, Array, Array]:
     return roof.plane_of[[own[0] for own in groups]], np.array(joined, object), group
 
 
-def _faces_of_points(plane_of: Array, polygons: Array, xyz: Array, labels: Array) -> Array:
+def _faces_of_points(plane_of: Int1D, polygons: Array, xyz: XYZ, labels: Int1D) -> Int1D:
     """The nearest face of each point's own plane, which near an edge it may not lie over."""
     face = np.full(len(xyz), -1)
     for plane in np.unique(plane_of):
@@ -114,7 +114,7 @@ def _faces_of_points(plane_of: Array, polygons: Array, xyz: Array, labels: Array
 
 
 def _facts(
-    fitted: Array, polygons: Array, face: Array, xyz: Array, base: float
+    fitted: PlaneRows, polygons: Array, face: Int1D, xyz: XYZ, base: float
 ) -> list[Attributes]:
     """For each face, from its plane, its shape, and the face of each point."""
     secant, area, centres = (

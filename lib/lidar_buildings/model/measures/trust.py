@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from lidar_buildings.core import shapes
-from lidar_buildings.core.array_types import Array
+from lidar_buildings.core.array_types import Float1D
 from lidar_buildings.core.grid import Box, Grid
 from lidar_buildings.core.solid import Polyhedron
 from lidar_buildings.features.rasters.rasterize import cell_sum
@@ -23,7 +23,7 @@ _DOUBTFUL = 0.5  # the highest confidence of a model from coarsely rounded point
 _ENOUGH_POINTS = 5  # at which a model has half its confidence; any plane fits three
 
 
-def model_confidence(solids: Sequence[Polyhedron], crop: Crop, miss: Array, level: str) -> float:
+def model_confidence(solids: Sequence[Polyhedron], crop: Crop, miss: Float1D, level: str) -> float:
     """From 0 to 1: fit times support times coverage. `miss` is each point's distance."""
     tolerance = _TOLERANCE[level]
     fits = float(np.mean(1 / (1 + (miss / tolerance) ** 4)))

@@ -9,7 +9,7 @@ from itertools import chain
 
 import numpy as np
 
-from lidar_buildings.core.array_types import Array
+from lidar_buildings.core.array_types import Bool1D, Float1D, Float2D
 from lidar_buildings.core.solid import GROUND_SURFACE, ROOF_SURFACE, WALL_SURFACE, Face, Polyhedron
 from lidar_buildings.roofs.partitioning.arrangement import END, OUTSIDE, START
 from lidar_buildings.roofs.partitioning.partition import Partition
@@ -22,7 +22,7 @@ _MIN_LEANING_WALL = 0.2  # m of height, from which a wall stays upright when so 
 Wall = tuple[int, int, list[int]]  # from and to in plan, with the high side on the left; its ring
 
 
-def extrude(roof: Partition, floor: float, origin: Array) -> Polyhedron:
+def extrude(roof: Partition, floor: float, origin: Float1D) -> Polyhedron:
     """`origin` is what was taken from the coordinates, in whole metres."""
     roof = _split_where_steps_turn(roof)
     columns = _Columns(roof, floor)
@@ -44,7 +44,7 @@ def extrude(roof: Partition, floor: float, origin: Array) -> Polyhedron:
 
 def _corners_only(
     roof: Partition, columns: _Columns, faces: list[Face], kinds: list[int]
-) -> tuple[Array, Array]:
+) -> tuple[Float2D, Bool1D]:
     """The vertices, and which are needed. One that lies along a single wall is not.
 
     When a roof face loses one, those over or under it move a hair away from that face. Else

@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 
 from lidar_buildings.core import shapes
-from lidar_buildings.core.array_types import XYZ, Array, Float2D, Int1D
+from lidar_buildings.core.array_types import XY, XYZ, Array, Bool1D, Float2D, Int1D, Int2D
 from lidar_buildings.core.kernel import kernel
 from lidar_buildings.core.solid import ROOF_SURFACE, Face, Polyhedron
 from lidar_buildings.features.points.normals import segment_planes
@@ -17,7 +17,7 @@ _FOLD = math.radians(15)  # under the 20 degrees that validators allow
 _LEVEL = 0.9  # the upward part of a normal, from which the z axis is no use for a frame
 
 
-def in_fitted_planes(solid: Polyhedron) -> Array:
+def in_fitted_planes(solid: Polyhedron) -> Float2D:
     """Each corner in the frame of its face's least-squares plane, the distance from it last."""
     face = solid.corners.face
     normal = segment_planes(solid.local, face, len(solid.faces)).normal
@@ -42,7 +42,7 @@ def _in_frames(xyz: XYZ, face: Int1D, centres: Float2D, normal: Float2D) -> Floa
     return placed
 
 
-def plans(solid: Polyhedron, places: Array, is_chosen: Array) -> Array:
+def plans(solid: Polyhedron, places: XY, is_chosen: Bool1D) -> Array:
     """A polygon for each chosen face, from the places of all corners."""
     c = solid.corners
     is_own, is_own_ring = is_chosen[c.face], is_chosen[c.face_of_ring]
@@ -51,7 +51,9 @@ def plans(solid: Polyhedron, places: Array, is_chosen: Array) -> Array:
     return np.asarray(shapely.polygons(rings, indices=faces))
 
 
-def fitted_triangles(solid: Polyhedron, in_plane: Array, is_chosen: Array) -> tuple[Array, Array]:
+def fitted_triangles(
+    solid: Polyhedron, in_plane: Float2D, is_chosen: Bool1D
+) -> tuple[Int2D, Bool1D]:
     """The three corners of each triangle of the chosen faces, and which triangles are folded."""
     # The number of each corner rides through the triangulation as its height.
     faces = plans(solid, np.column_stack([in_plane[:, :2], np.arange(len(in_plane))]), is_chosen)

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 import shapely
 
-from lidar_buildings.core.array_types import Array
+from lidar_buildings.core.array_types import XYZ, Array
 from lidar_buildings.core.arrays import members
 from lidar_buildings.roofs import planes
 from lidar_buildings.roofs.partitioning.arrangement import OUTSIDE, RIGHT, SIDES, START, arrange
@@ -24,7 +24,7 @@ def prism(footprint: shapely.Polygon, height: float) -> Partition:
 
 
 def stepped(
-    roof: Partition, xyz: Array, top: Callable[[Array], float], step: float, minimum: float
+    roof: Partition, xyz: XYZ, top: Callable[[Array], float], step: float, minimum: float
 ) -> Partition:
     """Join faces, those closest in height first, until all steps are at least `step`."""
     face, area = roof.locate(xyz), roof.areas()

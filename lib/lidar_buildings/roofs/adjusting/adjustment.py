@@ -15,7 +15,6 @@ import numpy as np
 
 from lidar_buildings.core.array_types import (
     XYZ,
-    Array,
     Bool1D,
     Float1D,
     Float2D,
@@ -53,7 +52,7 @@ class ScanData:
     """What the scan says of a roof."""
 
     points: Segmentation
-    step_points: Array  # (n, 2): places on the edges of steps and of the outline
+    step_points: Float2D  # (n, 2): places on the edges of steps and of the outline
     ceiling: Ceiling
 
 
@@ -106,7 +105,7 @@ def adjusted(
     return None
 
 
-def _leaders(roof: Partition, shortest: float, rank: Array) -> Array:
+def _leaders(roof: Partition, shortest: float, rank: Int1D) -> Int1D:
     """For each vertex the one that it joins: itself, or one of a higher rank that is very near."""
     leader, ends = np.arange(len(roof.xy)), roof.edges[:, ENDS]
     if not shortest:
@@ -118,7 +117,7 @@ def _leaders(roof: Partition, shortest: float, rank: Array) -> Array:
     return leader
 
 
-def _turned(before: Partition, after: Partition) -> Array:
+def _turned(before: Partition, after: Partition) -> Bool1D:
     """Which edges now run the other way."""
     start, end = before.edges[:, START], before.edges[:, END]
     old, new = (xy.take(end, axis=0) - xy.take(start, axis=0) for xy in (before.xy, after.xy))
@@ -132,7 +131,7 @@ class _Problem:
         self,
         roof: Partition,
         scan: ScanData,
-        used: Array,
+        used: Int1D,
         sightings: Sightings | None,
         are_given: bool,
     ) -> None:
@@ -194,7 +193,7 @@ class _Problem:
         xy[held] = self._roof.xy[held]
         return replace(self._roof, planes=current[: self._first_vertex].reshape(-1, 3), xy=xy)
 
-    def _linearised(self, current: Array) -> Linearised:
+    def _linearised(self, current: Float1D) -> Linearised:
         """The misfits and derivatives of the table's observations, and then of the sightings."""
         first_vertex, first_wall = self._first_vertex, self._first_wall
         misfit, columns, slopes = observations.linearise(
@@ -212,7 +211,9 @@ class _Problem:
             np.vstack([slopes, np.pad(its_slopes, spare)]),
         )
 
-    def _of_points(self, current: Array, held: Array, is_pinned: Array) -> tuple[Array, Array]:
+    def _of_points(
+        self, current: Float1D, held: Bool1D, is_pinned: Bool1D
+    ) -> tuple[Float1D, Float1D]:
         """The entries of the normal matrix for what the points say, and the unknowns that fit
         them best. Each point is weighed by its residual at the `current` unknowns (8.3.4).
         """
@@ -228,7 +229,7 @@ class _Problem:
             np.concatenate([fitted.ravel(), self._roof.xy.ravel(), lines.ravel()]),
         )
 
-    def _of_roof_points(self, current: Array) -> tuple[Array, Array]:
+    def _of_roof_points(self, current: Float2D) -> tuple[Float3D, Float2D]:
         weights = _point_weights(self._xyz, self._label, current, self._tolerance)
         sums = planes.moments(self._xyz, self._label, len(current), weights)
         normal, fitted = uncertainty.normal_matrices(sums, self._sigma), planes.solve(sums)[0]
@@ -236,7 +237,7 @@ class _Problem:
             normal[rough], fitted[rough] = _ROUGH_NORMAL, self._roof.planes[rough]
         return normal, fitted
 
-    def _of_step_points(self, current: Array) -> tuple[Array, Array]:
+    def _of_step_points(self, current: Float2D) -> tuple[Float3D, Float2D]:
         points, is_fixed = (
             (self._wall, self._along, self._across),
             self._walls.is_outer & self._are_given,

@@ -13,6 +13,7 @@ from lidar_buildings.core.array_types import (
     EdgeRows,
     Float1D,
     Float2D,
+    Float3D,
     Int1D,
     Int2D,
     PlaneRows,
@@ -55,7 +56,7 @@ SIGMAS = np.array(
 _MAX_UNKNOWNS = 8  # in one observation: two planes and a vertex
 
 
-def ridges(roof: Partition) -> Array:
+def ridges(roof: Partition) -> Bool1D:
     """Which edges are, or nearly are, where their two planes meet."""
     lines, is_outer = roof.xy[roof.edges[:, ENDS]].reshape(-1, 4), roof.edges[:, RIGHT] == OUTSIDE
     left, right = (roof.planes[roof.plane_of[roof.edges[:, side]]] for side in (LEFT, RIGHT))
@@ -69,7 +70,7 @@ def ridges(roof: Partition) -> Array:
     return np.abs(roof.steps()).max(axis=1) < maximum
 
 
-def of_roofs(roof: Partition, is_ridge: Array) -> Array:
+def of_roofs(roof: Partition, is_ridge: Bool1D) -> Int2D:
     """The observations on planes that hold nearly already."""
     return _of_roofs(roof.xy, roof.edges, roof.plane_of, roof.planes, roof.steps(), is_ridge)
 
@@ -115,7 +116,7 @@ def _add_row(table: Int2D, count: int, kind: int, i: int, j: int, k: int) -> int
     return count + 1
 
 
-def of_walls(roof: Partition, walls: Walls, covariance: Array, are_given: bool) -> Array:
+def of_walls(roof: Partition, walls: Walls, covariance: Float3D, are_given: bool) -> Int2D:
     """The observations on walls. Outer walls that `are_given` get no regularities."""
     steps = walls.of_edge >= 0
     key = np.unique(roof.edges[steps, ENDS] * len(walls.ends) + walls.of_edge[steps, None])
@@ -132,7 +133,7 @@ def of_walls(roof: Partition, walls: Walls, covariance: Array, are_given: bool) 
     return np.vstack(rows)
 
 
-def _rows(kind: int, *indices: Array) -> Array:
+def _rows(kind: int, *indices: Array) -> Int2D:
     table = np.zeros((len(indices[0]), 4), np.int64)
     table[:, 0] = kind
     for column, values in enumerate(indices, 1):

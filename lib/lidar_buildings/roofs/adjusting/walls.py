@@ -13,11 +13,11 @@ from scipy.spatial import cKDTree
 
 from lidar_buildings.core.array_types import (
     XY,
-    Array,
     Bool1D,
     EdgeRows,
     Float1D,
     Float2D,
+    Float3D,
     Int1D,
     Int2D,
     Segments,
@@ -36,15 +36,15 @@ from lidar_buildings.roofs.partitioning.partition import Partition
 
 @dataclass(frozen=True)
 class Walls:
-    of_edge: Array  # for each edge of the partition its wall, or -1 for a ridge
-    ends: Array  # (n, 2): each wall's first and last vertex
-    centre: Array
-    along: Array  # unit vectors
-    length: Array
-    is_outer: Array
+    of_edge: Int1D  # for each edge of the partition its wall, or -1 for a ridge
+    ends: Int2D  # (n, 2): each wall's first and last vertex
+    centre: Float2D
+    along: Float2D  # unit vectors
+    length: Float1D
+    is_outer: Bool1D
 
     @classmethod
-    def of(cls, roof: Partition, is_ridge: Array) -> Walls:
+    def of(cls, roof: Partition, is_ridge: Bool1D) -> Walls:
         """Edges that continue each other in a straight line are one wall."""
         steps = np.flatnonzero(~is_ridge)
         edges = roof.edges.take(steps, axis=0)
@@ -58,21 +58,21 @@ class Walls:
         )
 
     @property
-    def angle(self) -> Array:
+    def angle(self) -> Float1D:
         return np.arctan2(self.along[:, 1], self.along[:, 0])
 
-    def in_frame(self, wall: Array, xy: Array) -> tuple[Array, Array]:
+    def in_frame(self, wall: Int1D, xy: XY) -> tuple[Float1D, Float1D]:
         """u and v of each place, in the frame of the wall given for it."""
         (x, y), (cos, sin) = (xy - self.centre[wall]).T, self.along[wall].T
         return x * cos + y * sin, y * cos - x * sin
 
-    def nearest(self, roof: Partition, xy: Array, reach: float) -> Array:
+    def nearest(self, roof: Partition, xy: XY, reach: float) -> Int1D:
         """The wall beside each place, or -1."""
         steps = np.flatnonzero(self.of_edge >= 0)
         lines = roof.xy[roof.edges[steps, ENDS]].reshape(-1, 4)
         return np.append(self.of_edge[steps], -1)[_nearest_line(lines, as_table(xy), float(reach))]
 
-    def square_pairs(self) -> Array:
+    def square_pairs(self) -> Int2D:
         """(n, 2): a wall, and a long outer wall to which it is nearly parallel or square."""
         outer = np.flatnonzero(self.is_outer)
         outer = outer[np.argsort(-self.length[outer], kind="stable")]
@@ -88,7 +88,7 @@ class Walls:
         fits = off[own, choice] < np.where(self.is_outer, ADJUSTMENT.outer_turn, maximum)
         return np.column_stack([own, leaders[choice]])[fits & (own != leaders[choice])]
 
-    def identical_pairs(self, roof: Partition, covariance: Array) -> Array:
+    def identical_pairs(self, roof: Partition, covariance: Float3D) -> Int2D:
         """(n, 2): a wall, and a longer one that it continues. `covariance` is each wall's."""
         pairs = (
             cKDTree(roof.xy[self.ends.ravel()]).query_pairs(

@@ -8,9 +8,9 @@ import numpy as np
 
 from lidar_buildings.core.array_types import (
     XYZ,
-    Array,
     Bool2D,
     Float1D,
+    Float2D,
     Index1D,
     Int1D,
     PlaneRows,
@@ -25,8 +25,8 @@ from lidar_buildings.roofs.partitioning.arrangement import Arrangement
 
 
 def splitting_lines(
-    cells: Arrangement, xyz: Array, labels: Array, planes: Array, main: Directions
-) -> Array:
+    cells: Arrangement, xyz: XYZ, labels: Int1D, planes: PlaneRows, main: Directions
+) -> Float2D:
     """(n, 4): for each cell that needs one, the best line in a main direction."""
     order, starts = by_label(np.where(labels >= 0, cells.locate(xyz), -1), cells.cells)
     usual = main.usual(cells.inner_points())

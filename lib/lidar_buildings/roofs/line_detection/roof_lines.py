@@ -16,7 +16,6 @@ from lidar_buildings.core import shapes
 from lidar_buildings.core.array_types import (
     XY,
     XYZ,
-    Array,
     Bool1D,
     Bool2D,
     Float1D,
@@ -25,6 +24,7 @@ from lidar_buildings.core.array_types import (
     Int1D,
     Int2D,
     PlaneRows,
+    Segments,
 )
 from lidar_buildings.core.arrays import run_starts
 from lidar_buildings.core.geometry import step_at
@@ -45,17 +45,17 @@ class Voronoi:
     """The cells of a raster inside the footprint, with the nearest point on a plane."""
 
     grid: Grid
-    point: Array  # (rows, cols)
-    inside: Array
-    centres: Array  # (n, 2), of the cells inside
-    closest: Array  # the point of each of those
-    away: Array  # m from it
+    point: Int2D  # (rows, cols)
+    inside: Bool2D
+    centres: XY  # (n, 2), of the cells inside
+    closest: Int1D  # the point of each of those
+    away: Float1D  # m from it
 
 
 @dataclass(frozen=True)
 class Edges:
-    lines: Array  # (n, 4): the two ends of each stretch of border
-    step_points: Array  # (m, 2): where steps were seen
+    lines: Segments  # (n, 4): the two ends of each stretch of border
+    step_points: Float2D  # (m, 2): where steps were seen
 
 
 def voronoi(roof: Segmentation, footprint: shapely.Polygon) -> Voronoi:
@@ -165,8 +165,8 @@ def _upper_and_lower(
 
 
 def _on_intersections(
-    roof: Segmentation, a: Array, b: Array, difference: Array, xy: Array, gap: Array
-) -> Array:
+    roof: Segmentation, a: Int1D, b: Int1D, difference: Float2D, xy: XY, gap: Float1D
+) -> Bool1D:
     """Whether border points lie on the line where planes a and b meet (7.3.2).
 
     `gap` is the distance to the nearest points of the two.
@@ -211,7 +211,7 @@ def _ridge_lines(pair: Int1D, meets: Bool1D, xy: XY, difference: Float2D) -> tup
     return ends[:count], pairs[:count]
 
 
-def _keep_their_points(roof: Segmentation, pairs: Array) -> Array:
+def _keep_their_points(roof: Segmentation, pairs: Int1D) -> Bool1D:
     """Whether the points that each intersection cuts off a plane fit the other (figure 7.2)."""
     both = np.column_stack(np.divmod(pairs, len(roof.planes)))
     larger, smaller = planes.moments_by_side(roof.xyz, roof.labels, roof.planes, both)

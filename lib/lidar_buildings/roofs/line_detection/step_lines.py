@@ -8,7 +8,6 @@ import numpy as np
 
 from lidar_buildings.core.array_types import (
     XY,
-    Array,
     Bool1D,
     Bool2D,
     Float1D,
@@ -82,7 +81,7 @@ def step_lines(xy: XY, bounds: Int1D, directions: Float1D, usual: Bool2D, band: 
     return lines[:count]
 
 
-def merge_lines(walls: Array, ridges: Array, steps: Array, tolerance: float) -> Array:
+def merge_lines(walls: Segments, ridges: Segments, steps: Segments, tolerance: float) -> Float2D:
     """Steps that nearly continue a wall, a ridge or a longer step are moved onto it."""
     steps = steps[np.argsort(-np.hypot(*(steps[:, 2:] - steps[:, :2]).T), kind="stable")]
     lines = np.vstack([walls, ridges, steps])

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lidar_buildings.core.array_types import XYZ, Array, Float2D, Index1D, Int1D
+from lidar_buildings.core.array_types import XYZ, Float2D, Index1D, Index2D, Int1D
 from lidar_buildings.core.arrays import as_table
 from lidar_buildings.core.grid import Box, Grid
 from lidar_buildings.core.kernel import kernel
@@ -30,17 +30,17 @@ class Surface:
     """A surface model: for each cell, the highest point in it or else the nearest."""
 
     grid: Grid
-    xyz: Array
-    point: Array
+    xyz: XYZ
+    point: Index2D
 
     @classmethod
-    def of(cls, xyz: Array, grid: Grid) -> Surface:
+    def of(cls, xyz: XYZ, grid: Grid) -> Surface:
         top = lowest_index(grid, xyz, -xyz[:, 2])
         return cls(grid, xyz, top.take(nearest_marked(top >= 0)[0]))
 
     def step_points(
-        self, starts: Array, ends: Array, upper: Array, tolerance: float, spacing: float
-    ) -> Array:
+        self, starts: Float2D, ends: Float2D, upper: Float2D, tolerance: float, spacing: float
+    ) -> Float2D:
         """(n, 2): where each profile leaves its plane of `upper` downwards.
 
         It is NaN where a profile shows no step, or rises into a tree that hides it.
@@ -50,7 +50,7 @@ class Surface:
         return _step_points(self.xyz, points, bounds, upper, tolerance, LINES.shadow * spacing)
 
 
-def outer_step_points(roof: Partition, xyz: Array, tolerance: float, spacing: float) -> Array:
+def outer_step_points(roof: Partition, xyz: XYZ, tolerance: float, spacing: float) -> Float2D:
     """(n, 2): where the roof is seen to end. `xyz` holds all points on and around it."""
     rim = roof.edges[roof.edges[:, RIGHT] == OUTSIDE]
     start, way = roof.xy[rim[:, START]], roof.xy[rim[:, END]] - roof.xy[rim[:, START]]

@@ -10,7 +10,7 @@ import numpy as np
 import shapely
 
 from lidar_buildings.core import shapes
-from lidar_buildings.core.array_types import XY, Array, EdgeRows, Float1D, Float2D, Int1D, Segments
+from lidar_buildings.core.array_types import XY, EdgeRows, Float1D, Float2D, Int1D, Segments
 from lidar_buildings.core.arrays import as_table
 from lidar_buildings.core.kernel import kernel, subkernel
 from lidar_buildings.roofs.partitioning.noding import noded
@@ -29,37 +29,37 @@ _POINTS_A_BAND = 2  # on the mean, in the bands that find the points under an ed
 class Arrangement:
     """A planar graph. Each edge is (from, to, left cell, right cell); the left is never OUTSIDE."""
 
-    xy: Array
-    edges: Array
+    xy: XY
+    edges: EdgeRows
     cells: int
 
     @cached_property
-    def lengths(self) -> Array:
+    def lengths(self) -> Float1D:
         return np.hypot(*(self.xy[self.edges[:, START]] - self.xy[self.edges[:, END]]).T)
 
-    def areas(self) -> Array:
+    def areas(self) -> Float1D:
         return _areas(self.xy, self.edges, self.cells)
 
-    def perimeters(self) -> Array:
+    def perimeters(self) -> Float1D:
         return _perimeters(self.xy, self.edges, self.cells)
 
-    def inner_points(self) -> Array:
+    def inner_points(self) -> Float2D:
         """A point in each cell: just off the middle of its longest edge."""
         return _inner_points(self.xy, self.edges, self.cells)
 
-    def locate(self, xy: Array) -> Array:
+    def locate(self, xy: Float2D) -> Int1D:
         """The cell of each point."""
         return _locate(self.xy, self.edges, as_table(xy))
 
 
-def extended(lines: Array) -> Array:
+def extended(lines: Segments) -> Float2D:
     """Lengthen each line until it has crossed others, so that borders close without every
     line cutting the whole of a large building.
     """
     return _extend(np.ascontiguousarray(lines, float))
 
 
-def arrange(footprint: shapely.Polygon, lines: Array) -> Arrangement:
+def arrange(footprint: shapely.Polygon, lines: Segments) -> Arrangement:
     """The cells into which the (n, 4) lines, each given by its two ends, cut the footprint."""
     walls = shapes.sides(shapely.orient_polygons(footprint))
     return Arrangement(*noded(walls, lines))

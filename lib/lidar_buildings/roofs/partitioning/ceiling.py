@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 
 from lidar_buildings.core import shapes
-from lidar_buildings.core.array_types import Array
+from lidar_buildings.core.array_types import XY, XYZ, Array, Float1D
 from lidar_buildings.core.grid import Box, Grid
 from lidar_buildings.features.rasters.discs import disc_max, disc_sum, nearest_marked
 from lidar_buildings.features.rasters.rasterize import cell_max, cell_sum
@@ -24,7 +24,7 @@ class Ceiling:
 
     @classmethod
     def over(
-        cls, xyz: Array, others: Array, footprint: shapely.Polygon, spacing: float, lowest: float
+        cls, xyz: XYZ, others: XYZ, footprint: shapely.Polygon, spacing: float, lowest: float
     ) -> Ceiling:
         """Far from the roof's points `xyz`, the nearest ones count. But where pulses went down
         to the `others`, there is free air over those.
@@ -52,5 +52,5 @@ class Ceiling:
             top = np.where(is_void, np.maximum(top, np.minimum(top.take(nearest), free_air)), top)
         return cls(grid, top + FACES.headroom)
 
-    def at(self, xy: Array) -> Array:
+    def at(self, xy: XY) -> Float1D:
         return self._grid.nearest(self._heights, xy, np.inf).astype(float)

@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 
 from lidar_buildings.core import shapes
-from lidar_buildings.core.array_types import Array, Bool1D, Float2D, Int1D
+from lidar_buildings.core.array_types import Array, Bool1D, Float2D, Int1D, Segments
 from lidar_buildings.core.arrays import order_statistic
 from lidar_buildings.core.kernel import kernel
 from lidar_buildings.roofs import planes
@@ -66,7 +66,7 @@ class Delineation:
         self._first = self._nearest_planes(voronoi)
         self._solved: dict[tuple[float, float], Array] = {}
 
-    def _nearest_planes(self, voronoi: roof_lines.Voronoi) -> Array:
+    def _nearest_planes(self, voronoi: roof_lines.Voronoi) -> Int1D:
         cells = self._cells
         ends = cells.xy[cells.edges[:, START]] + cells.xy[cells.edges[:, END]]
         sides = cells.edges[:, SIDES].ravel() + 1
@@ -82,12 +82,12 @@ class Delineation:
         """The same, with each cell still a face of its own."""
         return Partition.of_cells(self._cells, self._labels(edge_cost, min_area), self._planes)
 
-    def _labels(self, edge_cost: float, min_area: float) -> Array:
+    def _labels(self, edge_cost: float, min_area: float) -> Int1D:
         if (edge_cost, min_area) not in self._solved:
             self._solved[edge_cost, min_area] = self._solve(edge_cost, min_area)
         return self._solved[edge_cost, min_area]
 
-    def _solve(self, edge_cost: float, min_area: float) -> Array:
+    def _solve(self, edge_cost: float, min_area: float) -> Int1D:
         cells = self._cells
         is_aligned = self.directions.holds_for(cells.xy[cells.edges[:, ENDS]].reshape(-1, 4))
         ceiling = self.ceiling.at(cells.xy)
@@ -99,8 +99,8 @@ class Delineation:
 
 
 def two_level_faces(
-    footprint: shapely.Polygon, upper: Array, lower: Array, spacing: float
-) -> tuple[list[shapely.Geometry], Array]:
+    footprint: shapely.Polygon, upper: Float2D, lower: Float2D, spacing: float
+) -> tuple[list[shapely.Geometry], Bool1D]:
     """Divide a footprint between two sets of points: the faces, and which are the upper's."""
     labels = np.repeat([0, 1], [len(upper), len(lower)])
     levels = planes.level_planes(np.array(FACES.outline_levels))
@@ -114,7 +114,7 @@ def two_level_faces(
 
 
 def _cells(
-    roof: Segmentation, footprint: shapely.Polygon, lines: Array, main: Directions
+    roof: Segmentation, footprint: shapely.Polygon, lines: Segments, main: Directions
 ) -> Arrangement:
     cells, walls = arrange(footprint, extended(lines)), shapes.sides(footprint)
     missed = splitting_lines(cells, roof.xyz, roof.labels, roof.planes, main)
@@ -123,7 +123,7 @@ def _cells(
     return arrange(footprint, extended(merge_lines(walls, lines, missed, LINES.thinnest_part)))
 
 
-def _samples(roof: Segmentation, voronoi: roof_lines.Voronoi) -> Array:
+def _samples(roof: Segmentation, voronoi: roof_lines.Voronoi) -> Float2D:
     """(x, y, z, area) for what the roof should fit."""
     void = voronoi.away > PLANES.void_spacings * roof.spacing
     points = roof.xyz, roof.labels, roof.on_wall, roof.is_made_up

@@ -10,7 +10,6 @@ import numpy as np
 from lidar_buildings.core.array_types import (
     XY,
     XYZ,
-    Array,
     Bool1D,
     EdgeRows,
     Float1D,
@@ -67,11 +66,11 @@ class Labelling:
     def __init__(
         self,
         cells: Arrangement,
-        planes: Array,
-        samples: Array,
-        limits: Array,
-        ceiling: Array,
-        is_aligned: Array,
+        planes: PlaneRows,
+        samples: Float2D,
+        limits: Float2D,
+        ceiling: Float1D,
+        is_aligned: Bool1D,
         edge_cost: float,
     ) -> None:
         """`limits` holds for each plane a height that it must stay above, and its usual range.
@@ -95,7 +94,7 @@ class Labelling:
         _expand((near, _costs(near, plane, self._fit), starts), labels, cost, graph, self._sides)
         return labels
 
-    def absorb(self, labels: Array, min_area: float, face_cost: float) -> Array:
+    def absorb(self, labels: Int1D, min_area: float, face_cost: float) -> Int1D:
         """Give to a neighbour each region that is too small, or gains too little, for a face."""
         labels, cells, graph = labels.copy(), self._cells, self._graph
         area, (left, right) = cells.areas(), cells.edges[:, SIDES].T

@@ -11,7 +11,6 @@ import numpy as np
 
 from lidar_buildings.core.array_types import (
     XY,
-    Array,
     Bool1D,
     EdgeRows,
     Float2D,
@@ -27,7 +26,7 @@ from lidar_buildings.core.kernel import kernel, subkernel
 _TOLERANCES = (1e-7, 1e-5, 1e-3)
 
 
-def noded(walls: Array, lines: Array) -> tuple[Array, Array, int]:
+def noded(walls: Segments, lines: Segments) -> tuple[Float2D, Int2D, int]:
     """The vertices, the edges as (from, to, left cell, right cell or -1), and the number of cells.
 
     Both are (n, 4). The `walls` form closed rings, with the inside on their left.

@@ -11,7 +11,6 @@ import shapely
 from lidar_buildings.core import shapes
 from lidar_buildings.core.array_types import (
     XY,
-    Array,
     Bool1D,
     EdgeRows,
     Float1D,
@@ -43,22 +42,22 @@ _SAME_PLACE = 1e-6  # m
 class Partition:
     """A planar graph. Each edge is (from, to, left face, right face); the left is never OUTSIDE."""
 
-    xy: Array
-    edges: Array
-    plane_of: Array  # for each face, its row of `planes`
-    planes: Array
-    is_corner: Array  # for each vertex: whether the footprint has it
+    xy: XY
+    edges: EdgeRows
+    plane_of: Int1D  # for each face, its row of `planes`
+    planes: PlaneRows
+    is_corner: Bool1D  # for each vertex: whether the footprint has it
 
     @classmethod
     def of(
-        cls, cells: Arrangement, labels: Array, planes: Array, footprint: shapely.Polygon
+        cls, cells: Arrangement, labels: Int1D, planes: PlaneRows, footprint: shapely.Polygon
     ) -> Partition:
         """Dissolve the cells that have the same plane."""
         roof = cls.of_cells(cells, labels, planes).dissolved()
         return replace(roof, is_corner=_among(roof.xy, shapely.get_coordinates(footprint))).welded()
 
     @classmethod
-    def of_cells(cls, cells: Arrangement, labels: Array, planes: Array) -> Partition:
+    def of_cells(cls, cells: Arrangement, labels: Int1D, planes: PlaneRows) -> Partition:
         """Each cell is a face, and no vertex counts as a corner."""
         return cls(cells.xy, cells.edges, labels, planes, np.zeros(len(cells.xy), bool))
 
@@ -73,7 +72,7 @@ class Partition:
         first[touched >= 0, END] = second[:, START] = touched[touched >= 0]
         return replace(roof, edges=np.vstack([first, second]))._merged(close[:0])
 
-    def _merged(self, close: Array) -> Partition:
+    def _merged(self, close: Int2D) -> Partition:
         """Make one vertex of each of the close pairs. Edges that then coincide cancel."""
         group = components(len(self.xy), *close.T)
         rank = 2 * self.is_corner
@@ -110,17 +109,17 @@ class Partition:
         """The faces, without their planes."""
         return Arrangement(self.xy, self.edges, len(self.plane_of))
 
-    def locate(self, xy: Array) -> Array:
+    def locate(self, xy: XY) -> Int1D:
         return self.cells.locate(xy)
 
-    def areas(self) -> Array:
+    def areas(self) -> Float1D:
         return self.cells.areas()
 
-    def steps(self) -> Array:
+    def steps(self) -> Float2D:
         """(edges, 2): how far the left face lies over the right at each end; inf on the rim."""
         return _steps(self.xy, self.edges, self.planes.take(self.plane_of, axis=0))
 
-    def tops(self) -> Array:
+    def tops(self) -> Float1D:
         """The height of the highest face at each vertex."""
         return _tops(self.xy, self.edges, self.planes.take(self.plane_of, axis=0))
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.spatial import cKDTree
 
-from lidar_buildings.core.array_types import Array
+from lidar_buildings.core.array_types import XYZ, Int1D
 from lidar_buildings.core.arrays import members, order_statistic
 from lidar_buildings.core.graph import components
 from lidar_buildings.features.points.neighbours import nearest
@@ -18,7 +18,7 @@ from lidar_buildings.roofs.plane_detection.labelled_points import Segmentation
 from lidar_buildings.roofs.plane_detection.settings import PLANES
 
 
-def clusters(xyz: Array, spacing: float, same_level: float) -> Array:
+def clusters(xyz: XYZ, spacing: float, same_level: float) -> Int1D:
     """Labels points that lie together in plan, and at about one height."""
     reach = PLANES.patch_reach * spacing
     near = nearest(xyz * [1, 1, 0.5 * reach / same_level], PLANES.patch_neighbours, spacing, reach)

@@ -7,16 +7,14 @@ import shapely
 from scipy.spatial import cKDTree
 
 from lidar_buildings.core import shapes
-from lidar_buildings.core.array_types import Array
+from lidar_buildings.core.array_types import XYZ, Float2D
 from lidar_buildings.core.arrays import group_mean
 from lidar_buildings.roofs import planes
 from lidar_buildings.roofs.plane_detection.labelled_points import Segmentation
 from lidar_buildings.roofs.plane_detection.settings import PLANES
 
 
-def without_rim_strips(
-    roof: Segmentation, footprint: shapely.Polygon, others: Array
-) -> Segmentation:
+def without_rim_strips(roof: Segmentation, footprint: shapely.Polygon, others: XYZ) -> Segmentation:
     """Balconies lie under the roof behind them. A neighbour's roof lies over it, and runs on
     beyond the footprint, among the `others`.
     """
@@ -45,7 +43,7 @@ def without_rim_strips(
     return roof.without(is_balcony | is_higher)
 
 
-def _is_notch(strip: Array, roof: Array) -> bool:
+def _is_notch(strip: Float2D, roof: XYZ) -> bool:
     """Whether the higher roof reaches the wall beside the strip. If not, the strip is a porch."""
     middle = strip.mean(axis=0)
     reach = np.hypot(*(strip - middle)[:, :2].T).max() + 2 * PLANES.balcony_depth
@@ -55,7 +53,7 @@ def _is_notch(strip: Array, roof: Array) -> bool:
     return bool(shapely.intersects_xy(shapely.multipoints(near[:, :2]).convex_hull, *middle[:2]))
 
 
-def _runs_on(roof: Segmentation, plane: int, footprint: shapely.Polygon, others: Array) -> bool:
+def _runs_on(roof: Segmentation, plane: int, footprint: shapely.Polygon, others: XYZ) -> bool:
     own, fitted = roof.xyz[roof.labels == plane], roof.planes[plane]
     miss = np.abs(others[:, 2] - planes.heights(fitted, others)) / planes.secant(fitted)
     beyond = others[miss < 2 * roof.tolerance]

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lidar_buildings.core.array_types import XYZ, Array, Bool1D, Float2D, Int1D
+from lidar_buildings.core.array_types import XYZ, Array, Bool1D, Float2D, Int1D, PlaneRows
 from lidar_buildings.core.kernel import kernel
 from lidar_buildings.roofs import planes
 from lidar_buildings.roofs.plane_detection.settings import PLANES
@@ -17,28 +17,28 @@ from lidar_buildings.roofs.plane_detection.settings import PLANES
 class Segmentation:
     """The points are (n, 3), in metres from an origin near the building."""
 
-    xyz: Array
-    labels: Array  # each point's plane, or -1
-    planes: Array  # (n, 3)
-    on_wall: Array
-    is_made_up: Array  # for each point: whether it only stands in for a gap in the scan
-    is_fitted: Array  # for each plane; the others are level, and their points are rough
+    xyz: XYZ
+    labels: Int1D  # each point's plane, or -1
+    planes: PlaneRows  # (n, 3)
+    on_wall: Bool1D
+    is_made_up: Bool1D  # for each point: whether it only stands in for a gap in the scan
+    is_fitted: Bool1D  # for each plane; the others are level, and their points are rough
     noise: float  # m
     tolerance: float  # m from a plane, within which a point lies on it
     spacing: float
 
     @classmethod
-    def exact(cls, xyz: Array, labels: Array, fitted: Array, spacing: float) -> Segmentation:
+    def exact(cls, xyz: XYZ, labels: Int1D, fitted: PlaneRows, spacing: float) -> Segmentation:
         none, every = np.zeros(len(xyz), bool), np.ones(len(fitted), bool)
         return cls(
             xyz, labels, fitted, none, none, every, PLANES.min_noise, PLANES.min_tolerance, spacing
         )
 
-    def ranges(self) -> tuple[Array, Array]:
+    def ranges(self) -> tuple[Float2D, Float2D]:
         """The minimum and the maximum x, y and z of each plane's points."""
         return _ranges(self.xyz, self.labels, len(self.planes))
 
-    def without(self, is_dropped: Array) -> Segmentation:
+    def without(self, is_dropped: Bool1D) -> Segmentation:
         """The points of the dropped planes count as lying on walls."""
         if not is_dropped.any():
             return self
@@ -82,7 +82,7 @@ class Segmentation:
         return grown.with_levels(patches, heights)
 
 
-def renumbered(labels: Array, is_kept: Array | None = None) -> Array:
+def renumbered(labels: Int1D, is_kept: Bool1D | None = None) -> Int1D:
     """With no number unused. -1 stays, and takes the place of the labels that are not kept."""
     is_kept = np.ones(labels.max(initial=-1) + 1, bool) if is_kept is None else is_kept
     return _renumbered(np.ascontiguousarray(labels, np.int64), is_kept)

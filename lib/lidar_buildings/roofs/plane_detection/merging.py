@@ -6,7 +6,15 @@ import numpy as np
 from scipy import special
 from scipy.spatial import cKDTree
 
-from lidar_buildings.core.array_types import Array, Int1D, Int2D, Neighbours
+from lidar_buildings.core.array_types import (
+    XYZ,
+    Bool1D,
+    Float1D,
+    Float3D,
+    Int1D,
+    Int2D,
+    Neighbours,
+)
 from lidar_buildings.core.kernel import kernel
 from lidar_buildings.roofs import planes
 from lidar_buildings.roofs.plane_detection.settings import PLANES
@@ -15,7 +23,7 @@ _JUST_PASSING = 0.99  # the score of layers, which merge after all true pairs
 _PLANE_UNKNOWNS = 3  # each takes a degree of freedom
 
 
-def adjacent_pairs(labels: Array, neighbours: Array) -> Array:
+def adjacent_pairs(labels: Int1D, neighbours: Neighbours) -> Int2D:
     """(n, 2): the pairs of labels that have neighbouring points, the smaller first."""
     return _adjacency(labels, neighbours, labels.max() + 1)
 
@@ -36,7 +44,7 @@ def _adjacency(labels: Int1D, neighbours: Neighbours, count: int) -> Int2D:
     return pairs[:found].copy()
 
 
-def coplanarity(first: Array, second: Array, harmless: float) -> Array:
+def coplanarity(first: Float3D, second: Float3D, harmless: float) -> Float1D:
     """Under 1 for pairs of moments that are one plane.
 
     It is the paper's ratio of F to its quantile. The test alone is too strict for real roofs,
@@ -55,7 +63,7 @@ def coplanarity(first: Array, second: Array, harmless: float) -> Array:
     return score
 
 
-def _are_layers(first: Array, second: Array) -> Array:
+def _are_layers(first: Float3D, second: Float3D) -> Bool1D:
     """Flight strips that disagree in height give two parallel planes over the same ground."""
     (a, _), (b, _) = planes.solve(first), planes.solve(second)
     centres = [m[:, :2, 2] / m[:, 2:3, 2] for m in (first, second)]
@@ -73,7 +81,7 @@ def _are_layers(first: Array, second: Array) -> Array:
     )
 
 
-def merge_coplanar(xyz: Array, labels: Array, neighbours: Array, harmless: float) -> Array:
+def merge_coplanar(xyz: XYZ, labels: Int1D, neighbours: Neighbours, harmless: float) -> Int1D:
     """Merge the best pairs first, and test again, until none passes."""
     sums = planes.moments(xyz, labels, labels.max() + 1)
     pairs, owner = adjacent_pairs(labels, neighbours), np.arange(len(sums))
@@ -100,7 +108,9 @@ def merge_coplanar(xyz: Array, labels: Array, neighbours: Array, harmless: float
     return np.append(owner, -1)[labels]
 
 
-def join_across_neighbours(xyz: Array, labels: Array, neighbours: Array, harmless: float) -> Array:
+def join_across_neighbours(
+    xyz: XYZ, labels: Int1D, neighbours: Neighbours, harmless: float
+) -> Int1D:
     """Where two ridges cross, each roof plane lies in two pieces that nearly touch."""
     sums = planes.moments(xyz, labels, labels.max() + 1)
     fitted, pairs = planes.solve(sums)[0], adjacent_pairs(labels, neighbours)

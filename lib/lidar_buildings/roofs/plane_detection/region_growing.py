@@ -15,15 +15,15 @@ _COLLINEAR = 1e-3  # about the squared width over length, under which points lie
 
 
 def grow_planes(
-    xyz: Array,
-    neighbours: Array,
-    normal: Array,
+    xyz: XYZ,
+    neighbours: Neighbours,
+    normal: Float2D,
     seeds: Array,
     tolerance: float,
     minimum: int,
     max_angle: float = 25,
-    labels: Array | None = None,
-) -> Array:
+    labels: Int1D | None = None,
+) -> Int1D:
     """Label points by plane from 0, and -1 for none; `labels` holds planes found before.
 
     Seeds are tried in order. A point joins if it lies within `tolerance` of the plane, and

@@ -8,7 +8,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from lidar_buildings.core.array_types import Array
+from lidar_buildings.core.array_types import XYZ, Array, Float1D, Float2D, Int1D
 from lidar_buildings.core.arrays import order_statistic
 from lidar_buildings.core.parameters import parameter
 from lidar_buildings.features.points.neighbours import nearest
@@ -54,7 +54,7 @@ class RoofParameters:
     )
 
 
-def segment_roof(xyz: Array, spacing: float, parameters: RoofParameters) -> Segmentation:
+def segment_roof(xyz: XYZ, spacing: float, parameters: RoofParameters) -> Segmentation:
     """Find the planes in (n, 3) points, which should lie near the origin for precision."""
     near = nearest(
         xyz, PLANES.neighbours, spacing, max(PLANES.min_reach, PLANES.reach_spacings * spacing)
@@ -139,12 +139,12 @@ def segment_roof(xyz: Array, spacing: float, parameters: RoofParameters) -> Segm
     return replace(found, on_wall=on_wall & (labels < 0), noise=noise, tolerance=tolerance)
 
 
-def _fit(xyz: Array, labels: Array) -> tuple[Array, Array]:
+def _fit(xyz: XYZ, labels: Int1D) -> tuple[Float2D, Float1D]:
     sums = planes.moments(xyz, labels, labels.max() + 1)
     return planes.solve(sums)[0], sums[:, 2, 2].copy()
 
 
-def _keep_roofs(xyz: Array, labels: Array, minimum: int) -> Array:
+def _keep_roofs(xyz: XYZ, labels: Int1D, minimum: int) -> Int1D:
     fits = segment_planes(xyz, labels, labels.max() + 1)
     keep = (fits.count >= minimum) & (fits.width > PLANES.min_plane_spread)
     up = fits.normal[:, 2]

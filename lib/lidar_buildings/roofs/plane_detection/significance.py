@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.special import chdtri
 
-from lidar_buildings.core.array_types import Array
+from lidar_buildings.core.array_types import XYZ, Int1D, Neighbours
 from lidar_buildings.core.arrays import members
 from lidar_buildings.core.graph import components
 from lidar_buildings.features.points.normals import Planes, segment_planes
@@ -16,8 +16,8 @@ _ANY_ANGLE = 90  # degrees; the thesis grows planes by distance alone
 
 
 def planes_by_significance(
-    xyz: Array, near: Array, local: Planes, noise: float, tolerance: float, minimum: int
-) -> Array:
+    xyz: XYZ, near: Neighbours, local: Planes, noise: float, tolerance: float, minimum: int
+) -> Int1D:
     """Each point's plane or -1. Each round accepts less homogeneous regions as seeds."""
     labels, freedom = np.full(len(xyz), -1), np.maximum(local.count - 3, 1)
     statistic = local.count * (local.roughness / noise) ** 2

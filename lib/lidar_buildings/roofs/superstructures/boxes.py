@@ -10,7 +10,16 @@ import shapely
 from scipy.spatial import cKDTree
 
 from lidar_buildings.core import shapes
-from lidar_buildings.core.array_types import Array, Float1D, Float3D
+from lidar_buildings.core.array_types import (
+    XY,
+    XYZ,
+    Array,
+    Bool1D,
+    Float1D,
+    Float2D,
+    Float3D,
+    Segments,
+)
 from lidar_buildings.core.arrays import members, order_statistic
 from lidar_buildings.core.kernel import kernel
 from lidar_buildings.roofs import planes
@@ -26,22 +35,22 @@ from lidar_buildings.roofs.superstructures.settings import BOXES
 
 @dataclass(frozen=True)
 class _Box:
-    axes: Array  # two unit vectors
-    low: Array  # along them
-    high: Array
+    axes: Float2D  # two unit vectors
+    low: Float1D  # along them
+    high: Float1D
     top: float
 
     @cached_property
-    def corners(self) -> Array:
+    def corners(self) -> Float2D:
         (a, b), (c, d) = self.low, self.high
         return np.array([[a, b], [c, b], [c, d], [a, d]]) @ self.axes
 
-    def holds(self, xy: Array, margin: float = 0) -> Array:
+    def holds(self, xy: XY, margin: float = 0) -> Bool1D:
         local = xy[:, :2] @ self.axes.T
         is_within = (local >= self.low - margin) & (local <= self.high + margin)
         return is_within[:, 0] & is_within[:, 1]
 
-    def lines(self) -> Array:
+    def lines(self) -> Float2D:
         start, end = self.corners, self.corners[[1, 2, 3, 0]]
         beyond = BOXES.line_overlap * np.vstack([self.axes, -self.axes])
         return np.hstack([start - beyond, end + beyond])
@@ -76,7 +85,7 @@ def with_boxes(roof: Partition, points: Segmentation, main: Directions) -> Parti
     return _inserted(roof, footprint, boxes) if boxes else None
 
 
-def _raised_clusters(roof: Partition, xyz: Array, rise: Array, spacing: float) -> list[Array]:
+def _raised_clusters(roof: Partition, xyz: XYZ, rise: Float1D, spacing: float) -> list[Array]:
     """The points of each cluster over the roof that is worth a box, the largest first."""
     raised, minimum = (
         np.flatnonzero(rise > BOXES.min_rise),
@@ -97,7 +106,7 @@ def _raised_clusters(roof: Partition, xyz: Array, rise: Array, spacing: float) -
     return sorted(worthwhile, key=len, reverse=True)
 
 
-def _beside_higher_faces(roof: Partition, xyz: Array, spacing: float) -> Array:
+def _beside_higher_faces(roof: Partition, xyz: XYZ, spacing: float) -> Bool1D:
     """Points on the wall of a step, or just over its edge, belong to the roof that is there."""
     around = max(BOXES.step_spacings * spacing, BOXES.step_reach) * np.array(
         [[1, 0], [0, 1], [-1, 0], [0, -1]]
@@ -109,7 +118,7 @@ def _beside_higher_faces(roof: Partition, xyz: Array, spacing: float) -> Array:
     return (is_other & (z.reshape(-1, 4) > xyz[:, 2:] - BOXES.min_rise)).any(axis=1)
 
 
-def _nearest_angle(walls: Array, angle: float) -> float:
+def _nearest_angle(walls: Segments, angle: float) -> float:
     """That of the wall which gave the angle, and which the adjustment may have turned since."""
     angles = directions.angles_of(walls)
     return float(
@@ -117,7 +126,7 @@ def _nearest_angle(walls: Array, angle: float) -> float:
     )
 
 
-def _around(xyz: Array, angle: float, spacing: float) -> _Box | None:
+def _around(xyz: XYZ, angle: float, spacing: float) -> _Box | None:
     """The box in a direction that holds the points."""
     axes = np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]])
     local = xyz[:, :2] @ axes.T
@@ -136,7 +145,7 @@ def _around(xyz: Array, angle: float, spacing: float) -> _Box | None:
     return _Box(axes, low - widening / 2, high + widening / 2, top)
 
 
-def _snapped(box: _Box, walls: Array) -> _Box:
+def _snapped(box: _Box, walls: Segments) -> _Box:
     """Each side moves onto a wall that runs close beside it, so that no slot is left."""
     bounds = np.array([box.low, box.high])
     ends = (walls.reshape(-1, 2) @ box.axes.T).reshape(-1, 2, 2)
@@ -193,7 +202,7 @@ def _inserted(roof: Partition, footprint: shapely.Polygon, boxes: list[_Box]) ->
     return Partition.of(cells, labels, every, footprint)
 
 
-def _level_lines(box: _Box, under: Array) -> Array:
+def _level_lines(box: _Box, under: Float2D) -> Float2D:
     """Across the box, where each of the planes under it has the height of its top."""
     middle, reach = (
         box.corners.mean(axis=0),

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from lidar_buildings.core.array_types import Array
+from lidar_buildings.core.array_types import Array, Int1D, Single1D, Single2D
 from lidar_buildings.core.arrays import group_mean
 from lidar_buildings.core.view import ANSWERS
 from lidar_buildings.features.network import Features, picked, probability, squash, squash_odds
@@ -40,21 +40,21 @@ class GroundFeatures:
         self.first |= self._patch_means("roof", probability(odds["roof"]))
         self.first |= self._local_features() | self._against_ground(odds["ground"])
 
-    def raster(self, values: Array, blank: float) -> Array:
+    def raster(self, values: Single1D, blank: float) -> Single2D:
         raster = np.full(self.lowest.z.size, blank, np.float32)
         raster[self._at] = values
         return raster.reshape(self.lowest.z.shape)
 
-    def next_pass_features(self, odds: Array, rows: Array) -> Features:
+    def next_pass_features(self, odds: Single1D, rows: Int1D) -> Features:
         return picked(self._against_ground(odds), rows)
 
     def _pick(self, raster: Array) -> Array:
         return raster.take(self._at)
 
-    def _over_opening(self, z: Array, radius: int) -> Array:
+    def _over_opening(self, z: Single2D, radius: int) -> Single1D:
         return squash(self._pick(filters.over_opening(z, radius)), _BUMP * radius)
 
-    def _patch_means(self, name: str, values: Array) -> Features:
+    def _patch_means(self, name: str, values: Single1D) -> Features:
         """One smooth patch is one thing, so a few cells on a wide roof cannot be ground."""
         return {
             f"{kind} {name}": group_mean(patch, values).astype(np.float32)[patch]
@@ -77,7 +77,7 @@ class GroundFeatures:
             "cover around": self._pick(filters.box_sum(cover, _NEAR)) / around,
         } | {f"opening {radius}": self._over_opening(lowest.z, radius) for radius in _RADII}
 
-    def _against_ground(self, odds: Array) -> Features:
+    def _against_ground(self, odds: Single1D) -> Features:
         lowest, chance = self.lowest, probability(odds)
         weight = self.raster(chance**_SHARPENING, 0)
         land = np.nan_to_num(membrane.fill(lowest.only(self.raster(chance, 0) > _SURE).z))

@@ -13,7 +13,16 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from lidar_buildings.core.array_types import Array, Bool2D, Index2D, Single2D, Single3D
+from lidar_buildings.core.array_types import (
+    Array,
+    Bool2D,
+    Float1D,
+    Index2D,
+    Int1D,
+    Single1D,
+    Single2D,
+    Single3D,
+)
 from lidar_buildings.core.geometry import plane_slopes
 from lidar_buildings.core.kernel import kernel, subkernel
 from lidar_buildings.features.rasters import filters
@@ -39,14 +48,14 @@ _DAMPING = 0.02  # square cells
 class Growth:
     """The cells onto which the ground can grow, in regions, and one row a region."""
 
-    labels: Array  # 0 for a cell that was not reached
-    cells: Array
-    lift: Array  # m by which it would raise the terrain, at most
-    wall_share: Array  # of its rim; the rest meets the ground
-    one_sidedness: Array  # the length of the mean direction in which its walls fall
+    labels: Index2D  # 0 for a cell that was not reached
+    cells: Int1D
+    lift: Single1D  # m by which it would raise the terrain, at most
+    wall_share: Float1D  # of its rim; the rest meets the ground
+    one_sidedness: Float1D  # the length of the mean direction in which its walls fall
 
     @classmethod
-    def of(cls, lowest: Lowest, ground: Array, terrain: Array) -> Growth:
+    def of(cls, lowest: Lowest, ground: Bool2D, terrain: Single2D) -> Growth:
         size = lowest.grid.size
         solid = np.where(lowest.known, lowest.z, np.inf)
         # Most points in crowns stand out of their neighbours, and need no closer look.
@@ -71,7 +80,7 @@ class Growth:
             np.hypot(total(east), total(north)) / np.maximum(walled, 1),
         )
 
-    def cut_off(self) -> Array:
+    def cut_off(self) -> Bool2D:
         """The cells of the regions that are ground beyond doubt."""
         maximum = np.where(self.one_sidedness > _ONE_SIDED, _MAX_WALL_SHARE, _OPEN_WALL_SHARE)
         is_ground = (

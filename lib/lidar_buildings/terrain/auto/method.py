@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 from scipy import ndimage
 
-from lidar_buildings.core.array_types import Array
+from lidar_buildings.core.array_types import Bool2D
 from lidar_buildings.core.arrays import group_mean
 from lidar_buildings.core.view import View
 from lidar_buildings.features.network import SHIPPED, load_weights
@@ -39,13 +39,13 @@ class AutoGround:
 
     weights: Path = SHIPPED  # another folder, to judge a fit
 
-    def find_ground(self, lowest: Lowest) -> Array:
+    def find_ground(self, lowest: Lowest) -> Bool2D:
         features = GroundFeatures(lowest)
         odds = load_weights(self.weights / WEIGHTS).log_odds(features)
         return checked_ground(lowest, features.raster(odds, -1) > 0, features.view)
 
 
-def checked_ground(lowest: Lowest, proposed: Array, view: View) -> Array:
+def checked_ground(lowest: Lowest, proposed: Bool2D, view: View) -> Bool2D:
     """What walls enclose is not ground, and what connects smoothly to the ground is, unless the
     wide view takes it for a roof.
     """
@@ -64,7 +64,7 @@ def checked_ground(lowest: Lowest, proposed: Array, view: View) -> Array:
     return ground | Growth.of(open_land, ground, membrane.fill(lowest.only(ground).z)).cut_off()
 
 
-def _raised_yards(lowest: Lowest, ground: Array, is_roof: Array) -> Array:
+def _raised_yards(lowest: Lowest, ground: Bool2D, is_roof: Bool2D) -> Bool2D:
     """A yard lies about as high as a street beside its block. One a storey over all is a roof."""
     if not ground.any() or not is_roof.any():
         return np.zeros(ground.shape, bool)
@@ -77,14 +77,14 @@ def _raised_yards(lowest: Lowest, ground: Array, is_roof: Array) -> Array:
     return (is_yard & (up < _STRAY_RIM * down))[patch]
 
 
-def _pavements(lowest: Lowest, ground: Array, is_roof: Array) -> Array:
+def _pavements(lowest: Lowest, ground: Bool2D, is_roof: Bool2D) -> Bool2D:
     """What runs on level from the ground along a wall is ground, however narrow a quay it is."""
     beside = filters.dilate(is_roof, _CLEARANCE) & ~is_roof & lowest.known
     level = smooth_patches(np.where(beside, lowest.z, np.nan), _KERB)[0].reshape(ground.shape)
     return beside & (2 * group_mean(level.ravel(), ground.ravel()) > 1)[level]
 
 
-def _rest_of_roofs(lowest: Lowest, proposed: Array, is_doubted: Array) -> Array:
+def _rest_of_roofs(lowest: Lowest, proposed: Bool2D, is_doubted: Bool2D) -> Bool2D:
     """One plane is one thing. If most of it is no ground, nor is the rest that the view doubts."""
     fit = plane_residuals(lowest, lowest.known, 1)
     planes = ndimage.label(lowest.known & (np.maximum(fit.rms, np.abs(fit.residual)) < _PLANAR))[0]

@@ -13,7 +13,7 @@ import shapely
 from numpy.typing import ArrayLike
 
 from lidar_buildings.core import shapes
-from lidar_buildings.core.array_types import Array
+from lidar_buildings.core.array_types import Float2D, Int1D
 from lidar_buildings.core.errors import LidarBuildingsError
 from lidar_buildings.core.footprint import Footprint
 from lidar_buildings.core.grid import Box
@@ -34,8 +34,8 @@ class Cadastre(Sequence[Footprint]):
     numbers: list[int]
     _names: list[str]
     _problems: dict[int, str]  # by place
-    _boxes: Array
-    _places: Array  # of those that count
+    _boxes: Float2D
+    _places: Int1D  # of those that count
     columns: Mapping[str, Sequence[Value]] = field(default_factory=dict)  # carried, by place
 
     def __len__(self) -> int:
@@ -48,7 +48,7 @@ class Cadastre(Sequence[Footprint]):
         return Footprint(self.numbers[n], self._names[n], self._shapes[n], None, problem, 0.0, row)
 
     @property
-    def boxes(self) -> Array:
+    def boxes(self) -> Float2D:
         """(n, 4); NaN for a footprint with a problem."""
         return self._boxes[self._places]
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from lidar_buildings.core.array_types import Array
+from lidar_buildings.core.array_types import Float1D, Int1D
 from lidar_buildings.core.errors import LidarBuildingsError
 from lidar_buildings.core.grid import Grid
 from lidar_buildings.detect.method import Method, PointMethod
@@ -40,7 +40,7 @@ class Candidates:
     """Regions that do not touch, each with a confidence; 0 marks one that was rejected."""
 
     regions: Regions
-    confidence: Array
+    confidence: Float1D
 
 
 @dataclass(frozen=True)
@@ -181,7 +181,7 @@ def _classify(site: Site, method: PointMethod, folder: Path, tile: Tile) -> None
     SheetValues(folder, tile.size).save(tile, data.window, prediction)
 
 
-def _histogram(site: Site, grid: Grid, method: Method, folder: Path, tile: Tile) -> Array:
+def _histogram(site: Site, grid: Grid, method: Method, folder: Path, tile: Tile) -> Int1D:
     tile_rasters = site.tile_rasters(
         tile, grid, method.reach(site.sampling(grid).spacing, grid.size)
     )
@@ -191,7 +191,7 @@ def _histogram(site: Site, grid: Grid, method: Method, folder: Path, tile: Tile)
 
 
 def _cells(
-    site: Site, grid: Grid, method: Method, histogram: Array | None, folder: Path, tile: Tile
+    site: Site, grid: Grid, method: Method, histogram: Int1D | None, folder: Path, tile: Tile
 ) -> Fragments:
     reach = method.reach(site.sampling(grid).spacing, grid.size)
     tile_rasters = site.tile_rasters(

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import shapely
 
-from lidar_buildings.core.array_types import Array
+from lidar_buildings.core.array_types import Int1D
 from lidar_buildings.core.solid import Attributes
 from lidar_buildings.houses.relief import Relief
 from lidar_buildings.houses.splitting import MIN_BLOCK, all_proposals, split_block
@@ -38,7 +38,7 @@ def split_into_houses(engine: Engine, site: Site, blocks: Footprints) -> Footpri
     return replace(houses, carried={"block_id": str}, may_touch=True, beyond=blocks.beyond)
 
 
-def _batch(site: Site, folder: Path, task: tuple[int, Batch]) -> tuple[Listing, Array]:
+def _batch(site: Site, folder: Path, task: tuple[int, Batch]) -> tuple[Listing, Int1D]:
     houses, ranks = [], []
     for cut in Crops(site, task[1].load()):
         block, pieces = cut.footprint, _houses(cut.crop)

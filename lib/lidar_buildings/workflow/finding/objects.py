@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from lidar_buildings.core.array_types import Array
+from lidar_buildings.core.array_types import Float2D, Int1D, Int2D
 from lidar_buildings.core.grid import Box
 from lidar_buildings.outline.candidate import Candidate
 from lidar_buildings.tiling.batches import Cropper, batches, by_area
@@ -40,7 +40,7 @@ class Findings:
     """For each batch, what was found of its regions, and a box around them."""
 
     parts: Results[list[Finding]]
-    boxes: Array
+    boxes: Float2D
 
     def __iter__(self) -> Iterator[Finding]:
         return chain.from_iterable(self.parts)
@@ -50,7 +50,7 @@ def each_region(
     engine: Engine,
     site: Site,
     regions: Regions,
-    chosen: Array,
+    chosen: Int1D,
     test: Test | None = None,
     draw: Draw | None = None,
 ) -> Findings:
@@ -82,7 +82,7 @@ def _batch(
     test: Test | None,
     draw: Draw | None,
     folder: Path,
-    item: tuple[Array, Array],
+    item: tuple[Int1D, Int2D],
 ) -> list[Finding]:
     margin, results = _margin(site.sampling(labels.grid).spacing), []
     batch = [

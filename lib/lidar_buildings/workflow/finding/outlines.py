@@ -12,7 +12,7 @@ import numpy as np
 import shapely
 
 from lidar_buildings.core import shapes
-from lidar_buildings.core.array_types import Array
+from lidar_buildings.core.array_types import Int1D
 from lidar_buildings.core.errors import LidarBuildingsError
 from lidar_buildings.core.footprint import Footprint
 from lidar_buildings.core.grid import Box
@@ -129,7 +129,7 @@ def _outline(method: OutlineMethod, min_area: float, candidate: Candidate) -> li
 
 def _joined_batch(
     outlines: _Outlines, limit: Limit | None, min_area: float, folder: Path, batch: int
-) -> tuple[Listing, Array]:
+) -> tuple[Listing, Int1D]:
     """Outlines that touch become one footprint, which belongs to the batch of the first."""
     groups, around = _groups(outlines, batch)
     tree, ranks = shapely.STRtree([d.shape for d in around]), np.array([d.rank for d in around])

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from lidar_buildings.core.array_types import Array
+from lidar_buildings.core.array_types import Array, Bool2D, Byte2D, Single2D
 from lidar_buildings.core.arrays import FAR
 from lidar_buildings.core.cloud import BUILDING, GROUND, WATER
 from lidar_buildings.core.errors import LidarBuildingsError
@@ -81,9 +81,9 @@ class _Choice:
 
 @dataclass(frozen=True)
 class _Surface:
-    heights: Array
-    is_ground: Array
-    is_filtered: Array
+    heights: Single2D
+    is_ground: Bool2D
+    is_filtered: Bool2D
     facts: TerrainFacts
 
 
@@ -203,7 +203,7 @@ def _given_surface(lowest: Lowest, given: Raster, is_own: Array) -> _Surface:
     )
 
 
-def _found_surface(lowest: Lowest, kind: Array, choice: _Choice, is_own: Array) -> _Surface:
+def _found_surface(lowest: Lowest, kind: Byte2D, choice: _Choice, is_own: Bool2D) -> _Surface:
     source, is_ground = choice.source, kind == _GROUND
     is_wrong = source != "filter" and (
         contradictions.has_roofs(lowest, is_ground)

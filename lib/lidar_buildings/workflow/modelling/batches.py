@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import shapely
 
-from lidar_buildings.core.array_types import Array
+from lidar_buildings.core.array_types import Array, Float1D, Float2D, Int1D
 from lidar_buildings.core.footprint import Footprint
 from lidar_buildings.core.grid import Box
 from lidar_buildings.tiling import store
@@ -26,10 +26,10 @@ class Batch:
     """Footprints that lie together, and are one task."""
 
     path: Path
-    places: Array  # of its footprints in that file
+    places: Int1D  # of its footprints in that file
     box: Box | None  # None for footprints that have a problem, and no shape
     area: float = 0.0
-    numbers: Array | None = None  # in place of their own; one with no name is named by its number
+    numbers: Int1D | None = None  # in place of their own; one with no name is named by its number
 
     def footprint_numbers(self) -> list[int]:
         return [f.number for f in self.load()] if self.numbers is None else self.numbers.tolist()
@@ -48,8 +48,8 @@ class Listing:
     """What the main process learns of a file of footprints."""
 
     path: Path
-    boxes: Array  # (n, 4)
-    areas: Array
+    boxes: Float2D  # (n, 4)
+    areas: Float1D
 
     @classmethod
     def saved(cls, path: Path, footprints: Sequence[Footprint]) -> Listing:
@@ -57,12 +57,12 @@ class Listing:
         outlines = np.array([footprint.shape for footprint in footprints], object)
         return cls(path, shapely.bounds(outlines).reshape(-1, 4), shapely.area(outlines))
 
-    def batch(self, places: Array, numbers: Array | None = None) -> Batch:
+    def batch(self, places: Int1D, numbers: Int1D | None = None) -> Batch:
         """Of the footprints at those places. `numbers` has one for each in the file."""
         box, area = Box.joining(self.boxes[places]), float(self.areas[places].sum())
         return Batch(self.path, places, box, area, None if numbers is None else numbers[places])
 
-    def batches(self, places: Array, numbers: Array | None = None) -> Iterator[Batch]:
+    def batches(self, places: Int1D, numbers: Int1D | None = None) -> Iterator[Batch]:
         """The same in several, so that a large building has a task of its own."""
         return (self.batch(own, numbers) for own in by_area(places, self.areas[places]))
 
@@ -122,7 +122,7 @@ class Footprints:
 
 
 def _saved_batches(
-    engine: Engine, footprints: Sequence[Footprint], boxes: Array, spacing: float
+    engine: Engine, footprints: Sequence[Footprint], boxes: Float2D, spacing: float
 ) -> list[Batch]:
     """One batch is in memory at a time. A footprint with a problem has a box of NaN."""
     has_shape, folder = np.isfinite(boxes[:, 0]), engine.folder / "footprints"

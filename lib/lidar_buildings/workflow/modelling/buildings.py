@@ -12,7 +12,7 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
-from lidar_buildings.core.array_types import Array
+from lidar_buildings.core.array_types import Int2D
 from lidar_buildings.core.grid import Box
 from lidar_buildings.core.solid import Counts
 from lidar_buildings.formats.images import Image
@@ -195,7 +195,7 @@ def _batch(
 
 def _reconstructed(
     site: Site, model_options: ModelOptions, crops: Crops
-) -> tuple[list[Reconstruction], Array]:
+) -> tuple[list[Reconstruction], Int2D]:
     """The buildings, and a table of each point on a roof face with the face's place."""
     results, on_faces, faces = [], [np.zeros((0, 2), np.int64)], 0
     for cut in crops:

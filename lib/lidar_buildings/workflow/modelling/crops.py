@@ -11,7 +11,7 @@ import numpy as np
 import shapely
 
 from lidar_buildings.core import shapes
-from lidar_buildings.core.array_types import Array
+from lidar_buildings.core.array_types import Array, Int1D
 from lidar_buildings.core.arrays import order_statistic
 from lidar_buildings.core.footprint import Footprint
 from lidar_buildings.core.grid import Box
@@ -36,9 +36,9 @@ _FLOOR_SHARE = 0.05  # of the terrain along the walls, which lies under the floo
 class Cut:
     footprint: Footprint
     crop: Crop
-    points: Array  # the indices of the crop's own points in the batch's window
+    points: Int1D  # the indices of the crop's own points in the batch's window
     is_scanned: bool  # whether any point lies in the footprint
-    lowered: Array  # the indices of the points that stand on the crop's floor, not on the terrain
+    lowered: Int1D  # the indices of the points that stand on the crop's floor, not on the terrain
     guesses_floor: bool  # because the scan shows no ground near it
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from lidar_buildings.core.array_types import Array
+from lidar_buildings.core.array_types import Array, Float1D, Int2D
 from lidar_buildings.core.cloud import BUILDING, GROUND, HIGH_NOISE, LOW_NOISE, WATER
 from lidar_buildings.core.grid import Box
 from lidar_buildings.features.flaws import duplicate_surfaces, noise_layers, strips
@@ -93,7 +93,7 @@ def _ties(points: Points, scanned_area: float, folder: Path, tile: Tile) -> Arra
     return strips.ties(points.read(tile.inner_box).cloud, points.sampling.spacing, scanned_area)
 
 
-def _gaps(points: Points, patches: int, folder: Path, cells: Array) -> Array:
+def _gaps(points: Points, patches: int, folder: Path, cells: Int2D) -> Float1D:
     spacing, found = points.sampling.spacing, [np.zeros(0)]
     for row, col in cells.tolist():
         cloud = points.read(Tile(row, col, CELL).inner_box).cloud

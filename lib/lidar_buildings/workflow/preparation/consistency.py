@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from lidar_buildings.core.array_types import Array
+from lidar_buildings.core.array_types import Array, Bool2D
 from lidar_buildings.core.errors import LidarBuildingsError
 from lidar_buildings.features.rasters import filters
 from lidar_buildings.formats.coordinates import datums
@@ -81,7 +81,7 @@ class TerrainFacts:
     against_given: Array = field(default_factory=lambda: np.zeros((0, 2)))
 
     @staticmethod
-    def count_tall(lowest: Lowest, where: Array) -> int:
+    def count_tall(lowest: Lowest, where: Bool2D) -> int:
         """With its neighbours, since each cell of a surface model has one point."""
         top = filters.dilate(np.nan_to_num(lowest.z + lowest.cover, nan=-np.inf), 1)
         return int((top[where] - lowest.z[where] > _TALLEST).sum())

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from lidar_buildings.core.array_types import Array
+from lidar_buildings.core.array_types import Array, Int2D
 from lidar_buildings.features.points import roughness
 from lidar_buildings.tiling.engine import Engine
 from lidar_buildings.tiling.survey import Survey
@@ -28,7 +28,7 @@ def survey_noise(engine: Engine, survey: Survey, site: Site) -> float:
     return noise
 
 
-def _roughness(site: Site, patches: int, folder: Path, cells: Array) -> list[Array]:
+def _roughness(site: Site, patches: int, folder: Path, cells: Int2D) -> list[Array]:
     """Of the ground, and of raised points."""
     found: tuple[list[Array], ...] = [np.zeros(0)], [np.zeros(0)]
     for row, col in cells.tolist():

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from lidar_buildings.core.array_types import Array
+from lidar_buildings.core.array_types import XYZ, Array, Int2D
 from lidar_buildings.core.grid import Box
 from lidar_buildings.tiling.survey import Survey
 
@@ -29,14 +29,14 @@ def patches_a_cell(survey: Survey) -> int:
     return -(-_MIN_PATCHES // len(_cells(survey)))
 
 
-def patches(xyz: Array, count: int, spacing: float) -> Iterator[Array]:
+def patches(xyz: XYZ, count: int, spacing: float) -> Iterator[Array]:
     """The points around `count` of these, taken evenly through their order."""
     for patch in range(count if len(xyz) else 0):
         x, y, _ = xyz[int((patch + 0.5) / count * len(xyz))]
         yield xyz[Box(x, y, x, y).grown(_PATCH_RADIUS * max(spacing, _FINEST_SPACING)).holds(xyz)]
 
 
-def _cells(survey: Survey) -> Array:
+def _cells(survey: Survey) -> Int2D:
     """Spread over those that hold most of the points."""
     full = survey.cells[
         survey.cell_counts >= np.quantile(survey.cell_counts, _FULL_CELL) / _SPARSE_CELL

@@ -45,11 +45,7 @@ def show():
     for window in QgsApplication.topLevelWidgets():
         if window is not WINDOW and window.isVisible():
             window.setGeometry(300, 100, 1150, 760)
-    save("3d as it opens", 8)
-    for action in (own for widget in QgsApplication.allWidgets() for own in widget.actions()):
-        if action.text() == "Zoom Full":
-            action.trigger()
-    save("3d from above", 5)
+    save("3d from above", 10)
     for widget in QgsApplication.allWidgets():
         if widget.toolTip() == "Tilt down":
             for _ in range(50):

@@ -40,17 +40,21 @@ def of_roof_planes(flat: float) -> dict[str, str]:
 
 
 def of_models() -> dict[str, str]:
-    """A new 3D view has flat ground at a height of 0, so the first sets each floor on that."""
+    """A new 3D view has flat ground at a height of 0, so the first sets each floor on that.
+
+    Our plugin sets a terrain, and then says in a variable how far it has lowered that.
+    """
     return {
-        "on flat ground": _in_space(is_lowered=True),
-        "on a terrain": _in_space(is_lowered=False),
+        "on the ground": _in_space(is_lowered=True),
+        "at true heights": _in_space(is_lowered=False),
     }
 
 
 def _in_space(*, is_lowered: bool) -> str:
     lowered = (
         '<Option type="Map" name="height"><Option type="bool" name="active" value="true"/>'
-        '<Option type="QString" name="expression" value="-z_min($geometry)"/>'
+        '<Option type="QString" name="expression" '
+        'value="-coalesce(@terrain_lowered_by, z_min($geometry))"/>'
         '<Option type="int" name="type" value="3"/></Option>'
     )
     solid = (

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from typing import Any
 
+from osgeo import gdal
 from qgis import core
 
 _LOWERED_BY = "terrain_lowered_by"  # the project's variable that the models' style reads
@@ -27,11 +28,17 @@ class _Finish(core.QgsProcessingLayerPostProcessorInterface):
 
 
 def _set_terrain(project: core.QgsProject, layer: core.QgsRasterLayer) -> None:
-    """A 3D view opens on a height of 0, and shows nothing of a town that lies far over that."""
+    """A 3D view opens on a height of 0, and shows nothing of a town that lies far over that.
+
+    So it gets a lowered view of the terrain. QGIS's own offset would lower the camera too.
+    """
     lowest = math.floor(layer.dataProvider().bandStatistics(1).minimumValue)
     terrain = core.QgsRasterDemTerrainProvider()
-    terrain.setLayer(layer)
-    terrain.setOffset(-lowest)
+    lowered = gdal.Translate(
+        "", layer.source(), format="VRT", scaleParams=[[0, 1, -lowest, 1 - lowest]]
+    )
+    unlisted = core.QgsRasterLayer(lowered.GetMetadata("xml:VRT")[0], f"Terrain, less {lowest}")
+    terrain.setLayer(project.addMapLayer(unlisted, addToLegend=False))
     project.elevationProperties().setTerrainProvider(terrain)
     core.QgsExpressionContextUtils.setProjectVariable(project, _LOWERED_BY, lowest)
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import os
+import shlex
 import subprocess
 import sys
 from collections.abc import Mapping
@@ -24,6 +25,16 @@ def gisbase() -> Path:
     return Path(found.stdout.strip())
 
 
+def write_command(folder: Path) -> None:
+    """The checkout's lidar-buildings, as pip would install it."""
+    library, python = shlex.quote(str(ROOT / "lib")), shlex.quote(sys.executable)
+    path = folder / "lidar-buildings"
+    path.write_text(
+        f'#!/bin/sh\nPYTHONPATH={library} exec {python} -m lidar_buildings.shell "$@"\n'
+    )
+    path.chmod(0o755)
+
+
 class GrassProject:
     """Commands run in its mapset with no session of their own, which saves a second for each."""
 
@@ -39,6 +50,7 @@ class GrassProject:
         for script in ROOT.glob("[rv].*/*.py"):
             (scripts / script.stem).unlink(missing_ok=True)
             (scripts / script.stem).symlink_to(script)
+        write_command(scripts)
         rc = scripts / "gisrc"
         rc.write_text(f"GISDBASE: {folder}\nLOCATION_NAME: project\nMAPSET: PERMANENT\n")
         base = gisbase()

@@ -6,6 +6,7 @@ import inspect
 import lidar_buildings
 from lidar_buildings.formats.tables import attributes
 from lidar_buildings.options.modules import MODULES
+from lidar_buildings.shell import arguments
 from tools import scripts
 from tools.grass_project import ROOT
 
@@ -20,6 +21,8 @@ def offered():
             if option.get("type") == "string":
                 values = filter(None, option.get("options", "").split(","))
                 yield from (f"{module.name} {option['key']}={value}" for value in values)
+    yield from (f"command {name}" for name in arguments.option_names())
+    yield from (f"command -o {suffix}" for suffix in arguments.OUTPUTS)
     for table in TABLES:
         yield from (f"column {table.lower()}.{name}" for name in getattr(attributes, table))
     yield from (f"column {name}" for name in attributes.COLUMNS)

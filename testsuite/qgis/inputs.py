@@ -1,22 +1,19 @@
 """Fills a folder for the tests: the installed plugin, the command, a scan and a cadastre."""
 
 import json
-import shlex
 import sys
 import zipfile
 from pathlib import Path
 
 import lidar_buildings
 from tools import qgis_plugin
+from tools.grass_project import write_command
 
 folder = Path(sys.argv[1])
 with zipfile.ZipFile(qgis_plugin.build(folder / "plugin.zip")) as archive:
     archive.extractall(folder / "profiles/default/python/plugins")
 
-command = folder / "lidar-buildings"
-library, python = (shlex.quote(str(own)) for own in (qgis_plugin.ROOT / "lib", sys.executable))
-command.write_text(f'#!/bin/sh\nPYTHONPATH={library} exec {python} -m lidar_buildings.shell "$@"\n')
-command.chmod(0o755)
+write_command(folder)
 
 truth = lidar_buildings.simulate_town(folder / "town.laz")
 features = [

@@ -80,7 +80,8 @@ def copied(
         scale, offset = raster.scales[0], raster.offsets[0]
         raster = _in_frame(raster, path, frame, messages, may_reproject, stack)
         (west, south, *_), (dx, dy) = raster.bounds, raster.res
-        whole = Grid(*np.multiply((dx, dy, west, south), frame.unit).tolist(), 0, 0, *raster.shape)
+        dx, dy, west, south = (value * frame.unit for value in (dx, dy, west, south))
+        whole = Grid(dx, dy, west, south, 0, 0, *raster.shape)
         grid = whole.touching(within).clipped(whole) if within else whole
         if grid.rows * grid.cols > MAX_REGION_CELLS or grid.size < MIN_CELL:
             raise LidarBuildingsError(

@@ -80,6 +80,11 @@ def parsed(words: Sequence[str]) -> Arguments:
     )
 
 
+def option_names() -> list[str]:
+    """All that the command takes."""
+    return sorted([*_parser()._option_string_actions, "--help", "--prepare", "--version", "-h"])
+
+
 def _check(parser: _Parser, given: argparse.Namespace, outputs: set[str]) -> None:
     if bool(given.input) == bool(given.file):
         parser.error("Name a scan, or else a list of scans with --file")

@@ -48,7 +48,8 @@ class ShellRun(PythonRun):
 
     def point_files(self) -> Sequence[Path | Stored]:
         made = [self._as_points(path) for path in self._surfaces]
-        if not (files := [*self._scans, *filter(None, made)]):
+        files: list[Path | Stored] = [*self._scans, *filter(None, made)]
+        if not files:
             raise LidarBuildingsError(f"<{self._surfaces[0]}> lies beyond --region. Check both.")
         return files
 

@@ -11,7 +11,6 @@ from collections.abc import Iterable, Sequence
 from contextlib import closing
 from functools import partial
 
-import lidar_buildings
 from lidar_buildings.core import kernel_cache
 from lidar_buildings.core.errors import LidarBuildingsError
 from lidar_buildings.core.kernel import KERNELS, Kernel
@@ -32,7 +31,7 @@ ROOF_POINTS = (
 )
 FOOTPRINTS = (*GROUND, *ROOF_POINTS, "outline.cover", "outline.lines")
 MODELS = (*ROOF_POINTS, "core.solid", "roofs", "model.solids", "model.measures")
-_ROOT = lidar_buildings.__name__
+_ROOT = __name__.partition(".")[0]
 
 
 def kernels_of(places: Iterable[str]) -> list[Kernel]:
@@ -41,7 +40,7 @@ def kernels_of(places: Iterable[str]) -> list[Kernel]:
 
 
 def all_kernels() -> list[Kernel]:
-    for package in pkgutil.iter_modules(lidar_buildings.__path__, f"{_ROOT}."):
+    for package in pkgutil.iter_modules(importlib.import_module(_ROOT).__path__, f"{_ROOT}."):
         if package.ispkg and package.name != f"{_ROOT}.gis":  # that one needs GRASS, and has none
             folders = importlib.import_module(package.name).__path__
             for file in pkgutil.walk_packages(folders, f"{package.name}."):

@@ -103,7 +103,7 @@ class VectorFile:
             return xy
         try:
             transformer = datums.transformer(source.to_wkt(), target.to_wkt())
-            moved = np.column_stack(transformer.transform(*xy.T, errcheck=True))
+            moved = np.column_stack(transformer.transform(xy[:, 0], xy[:, 1], errcheck=True))
         except pyproj.exceptions.ProjError:
             raise LidarBuildingsError(
                 f"<{self.path}> cannot be reprojected from {source.name} to {target.name}. Check "

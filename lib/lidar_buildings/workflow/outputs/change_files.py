@@ -12,7 +12,7 @@ from lidar_buildings.workflow.cadastre.changes import STATUS_COLOURS, Changes
 
 def write_geopackage(path: Path, changes: Changes, frame: Frame) -> None:
     columns = {"cat": int} | attributes.typed(attributes.CHANGE) | changes.carried
-    rows = [
+    rows: list[geopackage.Row] = [
         (
             geopackage.in_plan(shape, frame.unit),
             tuple(attributes.for_output(row | {"cat": cat}, columns, frame.unit).values()),

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg import lapack
 from scipy.sparse.linalg import splu
 
 from lidar_buildings.core.array_types import Array, Float1D, Float2D, Int1D, Int2D
@@ -44,9 +43,9 @@ class Solver:
         size = len(right)
         if size <= _DENSE:
             normal = np.bincount(rows * size + cols, values, size * size).reshape(size, size)
-            _, step, has_failed = lapack.dposv(normal.T, right, lower=True)
+            step = _eliminated(normal.copy(), right.copy())
             # Rounding can cost a matrix with very unequal weights its definiteness.
-            return np.linalg.solve(normal, right) if has_failed else np.asarray(step)
+            return np.linalg.solve(normal, right) if np.isnan(step).any() else step
         try:
             return self._sparse_step(rows, cols, values, right)
         except RuntimeError:
@@ -70,6 +69,30 @@ class Solver:
         ordered = np.empty(len(right))
         ordered[places] = right
         return np.asarray(factors.solve(ordered))[places]
+
+
+@kernel
+def _eliminated(normal: Float2D, right: Float1D) -> Float1D:
+    """Solves in place, and gives NaN unless the matrix is positive definite.
+
+    In a user's own process LAPACK would start threads, which on a busy machine wait for each other.
+    """
+    size = len(right)
+    for last in range(size - 1, -1, -1):  # from the vertices, which are linked to little
+        pivot = normal[last]
+        if not pivot[last] > 0:
+            return np.full(size, np.nan)
+        for row in range(last):
+            if pivot[row] != 0:
+                factor, own = pivot[row] / pivot[last], normal[row]
+                right[row] -= factor * right[last]
+                for col in range(row + 1):
+                    own[col] -= factor * pivot[col]
+    for row in range(size):
+        for col in range(row):
+            right[row] -= normal[row, col] * right[col]
+        right[row] /= normal[row, row]
+    return right
 
 
 @kernel

@@ -129,12 +129,8 @@ def test_roof_surfaces_join_the_roof_planes(written):
 def test_gdal_reads_the_geopackage(written):
     folder, rows, _, found = written
     path = folder / "a.gpkg"
-    assert list(geopandas.list_layers(path)["name"]) == [
-        "footprints",
-        "roofplanes",
-        "lod12",
-        "lod22",
-    ]
+    layers = geopandas.list_layers(path)["name"].tolist()
+    assert layers == ["footprints", "roofplanes", "lod12", "lod22", "layer_styles"]
     plans = geopandas.read_file(path, layer="footprints").set_index("building_id")
     assert plans.crs.to_epsg() == 32633 and set(plans.index) == set(rows)
     for name, row in rows.items():
@@ -273,7 +269,7 @@ def test_a_folder_of_tiles_is_replaced_whole_and_only_if_it_is_ours(grass, town)
 
 @pytest.mark.parametrize("origin", ["1,2", "a,b,c", "1,2,nan"])
 def test_a_bad_origin_is_refused(town, tmp_path, origin):
-    with pytest.raises(LidarBuildingsError, match="Give x,y,z or auto"):
+    with pytest.raises(LidarBuildingsError, match="Give x,y,z, auto or ground"):
         find(town.path, obj=tmp_path / "a.obj", origin=origin)
     assert not list(tmp_path.iterdir())
 

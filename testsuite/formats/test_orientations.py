@@ -1,6 +1,5 @@
 """Cameras, and the files that describe them."""
 
-import json
 from dataclasses import replace
 
 import numpy as np
@@ -10,6 +9,7 @@ from PIL import Image
 
 from lidar_buildings import LidarBuildingsError
 from lidar_buildings.core.camera import Lens, View
+from lidar_buildings.core.json_text import as_json
 from lidar_buildings.core.messages import Messages
 from lidar_buildings.formats import images
 from lidar_buildings.formats.coordinates.crs import project_frame
@@ -27,7 +27,7 @@ TABLE = "filename,x,y,z,omega,phi,kappa\na.tif,500000,5400000,100,0,0,90\n"
 
 def read(folder, files, frame=UTM):
     for name, content in files.items():
-        (folder / name).write_text(content if isinstance(content, str) else json.dumps(content))
+        (folder / name).write_text(content if isinstance(content, str) else as_json(content))
     return delivery.read_views(delivery.orientation_files(folder / name for name in files), frame)
 
 

@@ -103,7 +103,8 @@ class Patches:
         """Wide patches with walls on three sides or more. Nothing but a building has that shape:
         a viaduct has two, and a lorry or a solar table is narrow.
         """
-        patch, radius = self._patch, self._lowest.grid.cells(_NARROWEST_BOX / 2)
+        # The lowest point of a cell on a wall is the ground's, so a roof loses about one cell.
+        patch, radius = self._patch, max(self._lowest.grid.cells(_NARROWEST_BOX / 2) - 1, 1)
         is_inner = filters.erode(patch, radius) == filters.dilate(patch, radius)
         is_wide = np.bincount(patch[is_inner], minlength=self._count) > 0
         return self._are_roofs(is_wide & (self._enclosed > _THREE_SIDES))[patch]

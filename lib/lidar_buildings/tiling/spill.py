@@ -58,6 +58,7 @@ StoredRecords: TypeAlias = Annotated[Array, Kind(RECORD, 1, is_read_only=True)]
 SLICE = np.dtype([(name, "i4") for name in ("run", "row", "col", "start", "count", "place")])
 ECHO_BITS = 4  # of each of the two
 _SECOND_ECHO = 2 << ECHO_BITS
+_MIN_FIRST_SHARE = 0.1  # of the echoes; with fewer, the first ones were taken out of the file
 PATCH = 4  # m: the squares in which pulses are counted
 PATCHES = (CELL // PATCH) ** 2
 _MAX_PULSES = 20_000  # in a patch; it bounds the histogram
@@ -90,7 +91,7 @@ class Spilled:
 class Gathered:
     boxes: Float2D  # (cells, 4): the extent of the points in each cell
     counts: Int1D  # points in each cell
-    pulses: Int1D  # how many patches hold 0, 1, 2, ... first echoes
+    pulses: Int1D  # how many patches hold 0, 1, 2, ... pulses
     patches: int  # that hold any point
     classes: Int1D  # points in each class
     strips: Int1D  # points in each strip
@@ -212,7 +213,9 @@ def gather(spilled: Path, folder: Path, item: tuple[Tile, Array, dict[int, Array
             np.array([x.min(), y.min(), x.max(), y.max()]) / 1000 + [col * CELL, row * CELL] * 2
         )
         patch = (y // (PATCH * 1000)) * (CELL // PATCH) + x // (PATCH * 1000)
-        pulses.append(np.bincount(patch[records["echo"] < _SECOND_ECHO], minlength=PATCHES))
+        first = patch[records["echo"] < _SECOND_ECHO]
+        has_first = len(first) >= _MIN_FIRST_SHARE * len(patch)
+        pulses.append(np.bincount(first if has_first else patch, minlength=PATCHES))
         patches += int(np.count_nonzero(np.bincount(patch)))
     records = join_records(points)
     store.save_array(folder / f"{tile.name}.where", np.concatenate(where))

@@ -27,7 +27,6 @@ from lidar_buildings.tiling.tiles import CELL, Tile, largest_tile, tiles_holding
 
 _STRAY_SHARE = 1e-4  # of the points; so few, far from all others, do not set the extent
 _STRAY_DISTANCE = 1000  # m from the others
-_MAX_LATER_SHARE = 0.9  # of the echoes; with more, the first ones were taken out of the file
 _FULL_CELL = 0.75  # the quantile of the cells' counts that stands for one inside the scan
 _MIN_ECHO_SHARE = 0.002  # of the points; fewer may be errors in a file with no echoes
 _EIGHT_BITS = 255  # some files keep their colours on this scale
@@ -239,9 +238,9 @@ def _sampling(parts: list[spill.Gathered], sources: Sequence[Source]) -> Samplin
     total, later = counts.sum(), sum(p.later_echoes for p in parts)
     filled = np.cumsum(patches[1:])
     pulses = 1 + np.searchsorted(filled, filled[-1] / 2) if len(filled) else 0
-    if pulses > 2 and later < _MAX_LATER_SHARE * total:
+    if pulses > 2:
         spacing = spill.PATCH / math.sqrt(pulses)
-    else:  # too few first echoes to count in patches
+    else:  # too few pulses to count in patches
         spacing = CELL / math.sqrt(np.quantile(counts, _FULL_CELL))
     # Echoes count only if pulses have both a start and a sequel.
     has_echoes = (

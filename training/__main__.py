@@ -8,9 +8,9 @@ from pathlib import Path
 
 from benchmarks import scores, surveys
 from lidar_buildings.features.network import SHIPPED
-from lidar_buildings.houses import splitting
-from training import houses, judging, optimiser
+from training import judging, optimiser
 from training.defaults import ALL, Fit, Fitter
+from training.houses import HouseFitter
 from training.texture import fit_texture
 
 _FOLD_STEPS = 1000  # of the wide view with real surveys; the weights that ship get more
@@ -28,7 +28,7 @@ def main() -> None:
     parser.add_argument(
         "--progress",
         type=Path,
-        help="a folder that keeps each finished step of buildings, so that a second run goes on",
+        help="a folder that keeps each finished step, so that a second run goes on",
     )
     args = parser.parse_args()
     optimiser.prepare_process()
@@ -36,18 +36,27 @@ def main() -> None:
         fit_texture()
     elif not args.data:
         parser.error("this needs a folder of classified surveys")
-    elif args.what == "houses" and args.judge:
-        houses.judge_houses(args.data)
-    elif args.what == "houses":
-        optimiser.save(splitting.WEIGHTS, houses.fit_houses(args.data))
     else:
         with tempfile.TemporaryDirectory() as scratch:
-            fitter = Fitter(args.data, args.progress or Path(scratch))
-            if args.judge:
-                _judge(fitter)
-            else:
-                fitter.fit([ALL])
-                fitter.install(SHIPPED)
+            fit = _fit_houses if args.what == "houses" else _fit_buildings
+            fit(args.data, args.progress or Path(scratch), args.judge)
+
+
+def _fit_houses(data: Path, progress: Path, only_judges: bool) -> None:
+    fitter = HouseFitter(data, progress)
+    if only_judges:
+        fitter.judge()
+    else:
+        fitter.install(SHIPPED)
+
+
+def _fit_buildings(data: Path, progress: Path, only_judges: bool) -> None:
+    fitter = Fitter(data, progress)
+    if only_judges:
+        _judge(fitter)
+    else:
+        fitter.fit([ALL])
+        fitter.install(SHIPPED)
 
 
 def _judge(fitter: Fitter) -> None:

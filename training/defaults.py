@@ -20,8 +20,9 @@ from lidar_buildings.detect.auto.points import WEIGHTS as POINTS
 from lidar_buildings.overview.network import WEIGHTS as VIEW
 from lidar_buildings.terrain.auto.method import WEIGHTS as GROUND
 from lidar_buildings.tiling import machine
-from training import alterations, ground, objects, optimiser, pictures, roof_points, view
+from training import alterations, descent, ground, objects, optimiser, pictures, roof_points
 from training.pictures import Picture
+from training.view import ViewLessons
 
 _LANDSCAPES = range(4000)  # seeds for the wide view
 _PARTS = 3  # of the landscapes, which are drawn side by side with the surveys
@@ -74,14 +75,16 @@ class Fitter:
         target = self.progress / "simulated" / VIEW
         if not target.exists():
             state = self.progress / "simulated.pt"
-            view.pretrain(self._draw_landscapes(), _PRETRAINING_STEPS, state, target)
+            lessons = ViewLessons(self._draw_landscapes())
+            descent.pretrain(lessons, _PRETRAINING_STEPS, state, target)
 
     def _refine(self, fit: Fit) -> None:
         target = self.progress / fit.name / VIEW
         if not target.exists():
             real = [p for p in self._draw_surveys() if p.producer not in fit.left_out]
             start, state = self.progress / "simulated.pt", self.progress / f"{fit.name}.pt"
-            view.refine(self._draw_landscapes(), real, fit.steps, start, state, target)
+            lessons = ViewLessons(self._draw_landscapes(), real)
+            descent.refine(lessons, fit.steps, start, state, target)
 
     def _fit_small_networks(self, fits: Sequence[Fit]) -> None:
         """Their samples come from the view that saw only simulations, so they serve all fits."""

@@ -1,8 +1,9 @@
-"""The network of the wide view, as PyTorch fits it."""
+"""The network of the wide view and of houses, as PyTorch fits it."""
 
 from __future__ import annotations
 
 import warnings
+from collections.abc import Sequence
 from itertools import pairwise
 from pathlib import Path
 
@@ -10,11 +11,6 @@ import torch
 from torch import Tensor, nn
 from torch.nn.functional import interpolate, relu
 
-from lidar_buildings.core.view import ANSWERS
-from lidar_buildings.overview import channels
-from lidar_buildings.overview.network import STRIDE
-
-_WIDTHS = (16, 32, 48, 64, 64, 64)  # channels at cells of 1, 2, 4, 8, 16 and 32 m
 _NORMED_WIDTH = 48  # the finer levels do without, since it would cost them much time
 _LEAK = 0.05
 _INPUT_SCALE = 1 / 24  # brings the channels' bytes to about 1
@@ -34,7 +30,7 @@ class _CellNorm(nn.LayerNorm):
 class _Level(nn.Module):
     """The way down to cells twice as wide, and back up."""
 
-    def __init__(self, outer: int, width: int) -> None:
+    def __init__(self, outer: int, width: int, answers: int) -> None:
         super().__init__()
 
         def step() -> nn.Sequential:
@@ -43,7 +39,7 @@ class _Level(nn.Module):
 
         self.down, self.up = nn.Conv2d(outer, width, 2, stride=2), nn.Conv2d(width, outer, 1)
         self.body, self.joining = nn.Sequential(step(), step()), step()
-        self.answers = nn.Conv2d(width, len(ANSWERS), 1)
+        self.answers = nn.Conv2d(width, answers, 1)
 
     def descend(self, x: Tensor) -> Tensor:
         x = self.down(x)
@@ -55,12 +51,13 @@ class UNet(nn.Module):
     alone, and on no mean over the picture.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, inputs: int, widths: Sequence[int], answers: int) -> None:
+        """`widths` has the channels of each level, from the finest."""
         super().__init__()
-        finest = _WIDTHS[0]
-        self.first, self.second = _square(channels.COUNT, finest), _square(finest, finest)
-        self.levels = nn.ModuleList(_Level(*pair) for pair in pairwise(_WIDTHS))
-        self.joining, self.answers = _square(finest, finest), nn.Conv2d(finest, len(ANSWERS), 1)
+        finest = widths[0]
+        self.first, self.second = _square(inputs, finest), _square(finest, finest)
+        self.levels = nn.ModuleList(_Level(*pair, answers) for pair in pairwise(widths))
+        self.joining, self.answers = _square(finest, finest), nn.Conv2d(finest, answers, 1)
         self.to(memory_format=torch.channels_last)
 
     def forward(self, codes: Tensor) -> Tensor:
@@ -82,7 +79,8 @@ class UNet(nn.Module):
 
 
 def export(network: UNet, path: Path) -> None:
-    example = torch.zeros((1, channels.COUNT, STRIDE, STRIDE), dtype=torch.int8)
+    stride = 2 ** len(network.levels)
+    example = torch.zeros((1, network.first.in_channels, stride, stride), dtype=torch.int8)
     sizes = {2: "rows", 3: "cols"}
     with warnings.catch_warnings():
         # The newer exporter writes the paths of this machine's sources into the file.

@@ -8,13 +8,13 @@ import shapely
 
 from benchmarks.houses import house_figures
 from lidar_buildings import simulate_town
-from lidar_buildings.houses.splitting import split_block
-from lidar_buildings.houses.sums import Sums
+from lidar_buildings.houses.splitting import House, split_block
 from lidar_buildings.simulate import scanner
 from lidar_buildings.simulate.streets import terrace
 from lidar_buildings.simulate.things import Structure, Wing
-from testsuite.helpers import find, plot, save, unclassified
-from training.scanned_blocks import simulated_block
+from lidar_buildings.workflow.outputs.advice import doubt
+from testsuite.helpers import SOUTH, WEST, find, plot, save, unclassified
+from training.streets.scans import simulated_scan
 
 
 def split(tmp_path, *structures, **options):
@@ -30,8 +30,9 @@ def streets(tmp_path_factory):
 
 def test_the_houses_of_a_town_are_found(streets):
     _, truth, found = streets
-    figures = house_figures([b.footprint for b in found], np.array([b.footprint for b in truth]))
-    assert figures["F1"] > 90
+    houses = [House(b.footprint, b.attributes["split_confidence"]) for b in found]
+    figures = house_figures(houses, np.array([b.footprint for b in truth]))
+    assert figures["F1"] > 90 and figures["sure: precision"] > 90
     assert {b.attributes["lod_reached"] for b in found} == {"2.2"}
     assert [b.id for b in found] == [str(n) for n in range(1, len(found) + 1)]
 
@@ -40,7 +41,10 @@ def test_houses_tile_their_block(streets):
     path, _, found = streets
     for block in find(path):
         own = [b.footprint for b in found if b.attributes["block_id"] == block.id]
-        assert "block_id" not in block.attributes and own
+        assert not {"block_id", "split_confidence"} & block.attributes.keys() and own
+        for house in (b for b in found if b.attributes["block_id"] == block.id):
+            confidence = house.attributes["split_confidence"]
+            assert 0 <= confidence <= 1 if len(own) > 1 else confidence is None
         if len(own) > 1:
             whole = shapely.union_all(own)
             assert shapely.area(own).sum() == pytest.approx(whole.area, abs=1e-4)
@@ -64,6 +68,36 @@ def test_a_terrace_is_cut_through_its_roof_square_to_the_facade(tmp_path):
         (x0, y0), *_, (x1, y1) = shapely.get_coordinates(wall)
         assert np.degrees(np.arctan2(y1 - y0, x1 - x0)) % 180 == pytest.approx(115, abs=4)
     assert sorted(b.attributes["party_wall_area"] > 120 for b in found) == [0, 0, 1, 1, 1, 1]
+
+
+@pytest.mark.parametrize("turn, step", [(0, 0.7), (33, 0.7), (70, 2.5)])
+def test_party_walls_lie_on_the_steps(tmp_path, turn, step):
+    wings = [Wing("gable", 6, 9, 6 + step * (n % 2), 35, x=6 * n - 21) for n in range(8)]
+    found = split(tmp_path, Structure("row", 45, 45, tuple(wings), turn=turn))
+    along = np.array([np.cos(np.radians(turn)), np.sin(np.radians(turn))])
+    walls = [a.footprint & b.footprint for a in found for b in found if a.id < b.id]
+    places = np.array([wall.centroid.coords[0] for wall in walls if wall.length > 5])
+    assert np.sort((places - [WEST + 45, SOUTH + 45]) @ along) == pytest.approx(
+        np.arange(-18, 19, 6), abs=0.25
+    )
+    assert min(b.attributes["split_confidence"] for b in found) >= 0.6
+
+
+def test_a_large_building_within_a_row_stays_whole(tmp_path):
+    heights = {-27: 9, -21: 11, -15: 8, 15: 10, 21: 8.5, 27: 11}
+    houses = [Wing("gable", 14, 6, eaves, 45, x, across=True) for x, eaves in heights.items()]
+    found = split(tmp_path, Structure("row", 45, 45, (*houses, Wing("hip", 24, 14, 14, 35)), 15))
+    assert sorted(b.footprint.area for b in found) == pytest.approx([84] * 6 + [336], rel=0.12)
+
+
+def test_the_list_of_what_to_check_has_unsure_houses_after_unsure_buildings():
+    house, shed = (doubt({name: 0.3}, 1, "m") for name in ("split_confidence", "confidence"))
+    assert "party walls" in house.why and 0 < house.rank < shed.rank
+    assert (
+        doubt({"split_confidence": 0.8}, 1, "m")
+        is doubt({"split_confidence": None}, 1, "m")
+        is None
+    )
 
 
 @pytest.mark.parametrize(
@@ -94,20 +128,11 @@ def test_a_link_does_not_join_two_buildings(tmp_path, link):
 
 @pytest.mark.parametrize("seed", range(2000, 2012))
 def test_any_block_is_tiled_by_valid_houses(seed):
-    block = simulated_block(seed)
-    houses = split_block(block.relief, block.proposals)
+    scan = simulated_scan(seed)
+    houses = [house.shape for house in split_block(scan.relief())]
     assert shapely.is_valid(houses).all()
-    assert shapely.area(houses).sum() == pytest.approx(block.relief.footprint.area, rel=1e-3)
+    assert shapely.area(houses).sum() == pytest.approx(scan.outline.area, rel=1e-3)
     assert shapely.union_all(houses).area == pytest.approx(shapely.area(houses).sum())
-
-
-def test_sums_are_those_of_the_rectangles_within_the_raster():
-    rng = np.random.default_rng(0)
-    values = rng.normal(size=(9, 14))
-    (left, right), (first, last) = np.sort(rng.integers(-3, 18, (2, 2, 200)), axis=1)
-    boxes = np.maximum([first, last, left, right], 0).T
-    expected = [values[top:bottom, west:east].sum() for top, bottom, west, east in boxes]
-    assert Sums(values).over(left, right, last, first) == pytest.approx(expected)
 
 
 def test_the_module_writes_houses_with_shared_borders(grass, streets):

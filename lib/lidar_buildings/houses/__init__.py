@@ -1,7 +1,6 @@
 """Splits a block of buildings that touch into houses.
 
-`relief` is the block's roof as a raster. `frontage` samples it behind each facade, and
-`proposals` lists and describes the strips that could be houses there. `splitting` lets a small
-network choose among them, and adds what `links` finds to be joined by a passage alone.
-`party_walls` draws the result.
+`relief` turns the block's points into rasters. From those, the network of `affinities` says which
+pairs of cells lie on one house, and `grouping` joins the cells. `party_walls` draws straight walls
+between the groups, `certainty` rates each house, and `splitting` calls them in turn.
 """

@@ -9,13 +9,13 @@ import shapely
 
 from lidar_buildings.core import shapes
 from lidar_buildings.core.array_types import Float2D, Index2D, Segments
-from lidar_buildings.houses.relief import Relief
+from lidar_buildings.houses.grouping import MIN_HOUSE
+from lidar_buildings.houses.relief import Relief, nearest_label
 from lidar_buildings.roofs.line_detection import directions
 from lidar_buildings.roofs.partitioning.arrangement import ENDS, OUTSIDE, RIGHT, SIDES, arrange
 from lidar_buildings.roofs.partitioning.partition import Partition
 from lidar_buildings.roofs.partitioning.simplify import simplified
 
-MIN_HOUSE = 20.0  # square metres; a smaller part belongs to its neighbour
 _MIN_WIDTH = 2.2  # m; no house is narrower
 _TOLERANCE = 0.45  # m by which a corner may move, where the walls of two houses nearly agree
 _SNAP = 0.7  # m by which a party wall moves, to run on from an outer wall
@@ -30,8 +30,9 @@ def tiled(relief: Relief, labels: Index2D, lines: Segments) -> list[shapely.Poly
     origin = np.floor(relief.footprint.centroid.coords[0])
     footprint = shapes.moved(relief.footprint, -origin)
     cells = arrange(footprint, _snapped(lines - np.tile(origin, 2), footprint))
-    cell = cells.locate(relief.grid.centre_points()[relief.inside.ravel()] - origin)
-    house = relief.grid.nearest(labels, cells.inner_points() + origin).astype(np.int64)
+    cell = cells.locate(relief.places(*np.nonzero(relief.inside)) - origin)
+    within = relief.axes.inward(cells.inner_points() + origin)
+    house = relief.grid.nearest(nearest_label(labels), within).astype(np.int64)
     count = int(labels.max()) + 1
     pairs, votes = np.unique((cell * count + labels[relief.inside])[cell >= 0], return_counts=True)
     pairs = pairs[np.argsort(votes, kind="stable")]

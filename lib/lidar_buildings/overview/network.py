@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-import os
-from functools import cache
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from lidar_buildings.core.grid import Grid
 from lidar_buildings.core.view import View
+from lidar_buildings.features import unet
 from lidar_buildings.overview.cells import Cells, end_points, within_the_scan
 from lidar_buildings.overview.channels import channels
 from lidar_buildings.overview.dark_roofs import dark_roofs
@@ -29,7 +27,7 @@ def view_of(cells: Cells, grid: Grid, weights: Path) -> View:
         for first, count in ((grid.row0, grid.rows), (grid.col0, grid.cols))
     ]
     padded = np.pad(channels(cells, grid), [(0, 0), *pads])
-    odds = _session(weights).run(None, {"channels": padded[None]})[0][0]
+    odds = unet.log_odds(padded, weights)
     (south, _), (west, _) = pads
     ground, roof, foliage = odds[:, south : south + grid.rows, west : west + grid.cols].copy()
     # The network can take a long, plain block for a viaduct. Its walls leave no doubt.
@@ -40,18 +38,3 @@ def view_of(cells: Cells, grid: Grid, weights: Path) -> View:
     is_beyond = ~within_the_scan(np.isfinite(cells["low"]))
     roof[is_beyond] = np.minimum(roof[is_beyond], 0)
     return View(grid, ground, roof, foliage)
-
-
-@cache
-def _session(weights: Path) -> Any:
-    # From its import on, it would report to its maker over the network, and keep a device's id.
-    os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
-    import onnxruntime  # here, so that a run that needs no view does not wait for it
-
-    onnxruntime.disable_telemetry_events()
-    options = onnxruntime.SessionOptions()
-    # The engine has a process for each core, and one thread always adds in the same order.
-    options.intra_op_num_threads = options.inter_op_num_threads = 1
-    options.enable_cpu_mem_arena = options.enable_mem_pattern = False  # they would keep the peak
-    options.log_severity_level = 3  # errors only
-    return onnxruntime.InferenceSession(weights.read_bytes(), options, ["CPUExecutionProvider"])

@@ -16,9 +16,11 @@ _SHADE, _LIT = (95, 75, 65), (140, 95, 75)  # QGIS adds the two, and lighter one
 _HIGH_CONFIDENCE = 0.9
 
 
-def by_confidence(low: float) -> dict[str, str]:
+def by_confidence(low: float, is_split: bool) -> dict[str, str]:
     """Given footprints have no confidence of their own, so that of their model counts."""
     value = 'coalesce("confidence", "model_confidence")'
+    if is_split:
+        value = f'min({value}, coalesce("split_confidence", 1))'
     rules = _rules(
         (f"{value} < {low}", f"Check: confidence under {low}", _DOUBTFUL),
         (f"{value} >= {low} AND {value} < {_HIGH_CONFIDENCE}", "Likely", _LIKELY),

@@ -39,6 +39,7 @@ COLUMNS = {
     "plane_count": _COUNT,
     "confidence": Column(float),
     "model_confidence": Column(float),
+    "split_confidence": Column(float),
     "nodata_share": Column(float),
     "image_count": _COUNT,
     "lod_reached": _TEXT,

@@ -9,10 +9,11 @@ from pathlib import Path
 import numpy as np
 import shapely
 
+from lidar_buildings.core import shapes
 from lidar_buildings.core.array_types import Int1D
 from lidar_buildings.core.solid import Attributes
 from lidar_buildings.houses.relief import Relief
-from lidar_buildings.houses.splitting import MIN_BLOCK, all_proposals, split_block
+from lidar_buildings.houses.splitting import MIN_BLOCK, House, split_block
 from lidar_buildings.model.building import GEOMETRY_ERRORS, MIN_POINTS
 from lidar_buildings.model.crop import Crop
 from lidar_buildings.tiling.engine import Engine
@@ -26,7 +27,7 @@ _TILING_ERROR = 1e-3  # of a block's area, by which rounding may change it
 
 
 def split_into_houses(engine: Engine, site: Site, blocks: Footprints) -> Footprints:
-    """The houses, numbered anew, each with the id of its block in the column block_id."""
+    """The houses, numbered anew, with the columns block_id and split_confidence."""
     if site.spacing > _COARSEST:
         engine.messages.warning(
             f"The pulses lie {site.spacing:.1f} m apart, which is too far to show party walls. "
@@ -35,7 +36,12 @@ def split_into_houses(engine: Engine, site: Site, blocks: Footprints) -> Footpri
     tasks = list(enumerate(blocks.batches))
     stage = engine.map("Splitting blocks", partial(_batch, site), tasks, blocks.areas)
     houses = Footprints.numbered(stage)
-    return replace(houses, carried={"block_id": str}, may_touch=True, beyond=blocks.beyond)
+    return replace(
+        houses,
+        carried={"block_id": str, "split_confidence": float},
+        may_touch=True,
+        beyond=blocks.beyond,
+    )
 
 
 def _batch(site: Site, folder: Path, task: tuple[int, Batch]) -> tuple[Listing, Int1D]:
@@ -44,9 +50,12 @@ def _batch(site: Site, folder: Path, task: tuple[int, Batch]) -> tuple[Listing, 
         block, pieces = cut.footprint, _houses(cut.crop)
         # A party wall belongs to two houses, so the model of one must not move it.
         max_shift = block.max_shift if len(pieces) == 1 else 0
-        for n, shape in enumerate(pieces, 1):
+        for n, (shape, confidence) in enumerate(pieces, 1):
             name = "" if block.name == str(block.number) else f"{block.name}-{n}"
-            columns: Attributes = {"block_id": block.name}
+            columns: Attributes = {
+                "block_id": block.name,
+                "split_confidence": confidence,
+            }
             houses.append(
                 replace(block, name=name, shape=shape, max_shift=max_shift, columns=columns)
             )
@@ -54,18 +63,18 @@ def _batch(site: Site, folder: Path, task: tuple[int, Batch]) -> tuple[Listing, 
     return Listing.saved(folder / f"{task[0]}.footprints", houses), np.array(ranks, np.int64)
 
 
-def _houses(crop: Crop) -> list[shapely.Geometry]:
+def _houses(crop: Crop) -> list[House]:
     whole = crop.footprint
     if whole.area < MIN_BLOCK or len(crop.xyz) < MIN_POINTS or np.isnan(crop.floor):
-        return [whole]
+        return [House(whole)]
+    roof, others = (xyz - [0, 0, crop.floor] for xyz in (crop.xyz, crop.others))
+    others = others[shapes.contains(whole, others)]
     try:
-        relief = Relief.of(
-            shapely.orient_polygons(whole), crop.xyz - [0, 0, crop.floor], crop.spacing
-        )
-        houses = split_block(relief, all_proposals(relief))
+        houses = split_block(Relief.of(shapely.orient_polygons(whole), roof, others, crop.spacing))
     except GEOMETRY_ERRORS:  # one block must not stop a run
-        return [whole]
-    is_tiled = abs(shapely.area(houses).sum() / whole.area - 1) < _TILING_ERROR
+        return [House(whole)]
+    parts = [house.shape for house in houses]
+    is_tiled = abs(shapely.area(parts).sum() / whole.area - 1) < _TILING_ERROR
     return (
-        list(houses) if len(houses) > 1 and is_tiled and shapely.is_valid(houses).all() else [whole]
+        houses if len(parts) > 1 and is_tiled and shapely.is_valid(parts).all() else [House(whole)]
     )

@@ -11,6 +11,7 @@ from lidar_buildings.model.measures.trust import LOW_MODEL_CONFIDENCE
 _RANK_OF_REASON = 3.0  # a reason comes before any low confidence
 _RANK_OF_MODEL = 2.5  # less its confidence: a doubtful model comes next
 _RANK_OF_DETECTION = 2  # less its confidence
+_RANK_OF_SPLIT = 1  # less its confidence: the building is there, and only its division is in doubt
 _LARGE_GAP = 0.25  # of a footprint with no roof points
 _FEW_POINTS = 20
 _POOR_FIT = 0.4  # m, RMSE
@@ -47,6 +48,10 @@ def doubt(row: Attributes, unit: float, symbol: str) -> Doubt | None:
         why = f"It may be no building: its confidence is {confidence:.2f}."
         remedy = "A higher min_confidence= or min_area= leaves such objects out."
         found.append(Doubt(_RANK_OF_DETECTION - confidence, why, remedy))
+    if isinstance(split := row.get("split_confidence"), float) and split < LOW_CONFIDENCE:
+        why = f"Its party walls are unsure: its split_confidence is {split:.2f}."
+        remedy = "Compare it with an image, or give a cadastre in footprints=."
+        found.append(Doubt(_RANK_OF_SPLIT - split, why, remedy))
     if not found:
         return None
     return Doubt(found[0].rank, " ".join(d.why for d in found), " ".join(d.remedy for d in found))

@@ -132,7 +132,11 @@ def _warn_of_rounding(
 def _write_geopackage(path: Path, engine: Engine, buildings: Buildings, frame: Frame) -> None:
     columns = {"cat": int} | buildings.columns
     layers = [
-        geopackage.Layer("footprints", columns, styles=qgis_styles.by_confidence(LOW_CONFIDENCE)),
+        geopackage.Layer(
+            "footprints",
+            columns,
+            styles=qgis_styles.by_confidence(LOW_CONFIDENCE, "split_confidence" in columns),
+        ),
         geopackage.Layer(
             "roofplanes", buildings.face_columns, styles=qgis_styles.of_roof_planes(FLAT)
         ),

@@ -123,8 +123,9 @@ def write(
 
 def _overview(part: Part) -> Array:
     rows = []
-    for model in (building.model for building in part.load()):
-        found, doubt = model.attributes, advice.doubt(model.attributes, 1, "")
+    for building in part.load():
+        model, found = building.model, building.row
+        doubt = advice.doubt(found, 1, "")
         vertices = sum(len(solid.vertices) for solid in model.most_detailed)
         measures = found["area"], found.get("rmse", math.nan), vertices, found.get("point_count", 0)
         rows.append((model.number, doubt.rank if doubt else 0, *measures))
@@ -144,7 +145,8 @@ def _doubts(unit: float, symbol: str, part: Part) -> list[tuple[float, int, Attr
         if doubt := advice.doubt(building.row, unit, symbol):
             row: Attributes = {"building_id": building.model.name}
             row |= portraits.place(building.footprint.shape, unit)
-            row |= attributes.for_output(building.row, _SAVED_COLUMNS, unit)
+            split = building.row.keys() & {"split_confidence"}
+            row |= attributes.for_output(building.row, (*_SAVED_COLUMNS, *split), unit)
             row |= {"why": doubt.why, "remedy": doubt.remedy}
             found.append((-doubt.rank, building.model.number, row))
     return found

@@ -1,0 +1,133 @@
+"""Joins the cells of a block into houses, by the mean affinity between groups of them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage, sparse
+from scipy.sparse.csgraph import connected_components
+
+from lidar_buildings.core.array_types import (
+    Array,
+    Bool1D,
+    Bool2D,
+    Float1D,
+    Index2D,
+    Int1D,
+    Single3D,
+)
+from lidar_buildings.houses.affinities import ends_of_pairs
+from lidar_buildings.houses.relief import CELL
+
+MIN_HOUSE = 20.0  # square metres; a smaller part belongs to its neighbour
+_PATCH = 4  # cells along the squares that are joined at once, where the network is sure of them
+_SURE = 0.9  # that affinity
+# Groups join at ever lower affinities, so that the doubtful cases are judged on whole parts.
+_LEVELS = (0.97, 0.93, 0.88, 0.82, 0.75, 0.68, 0.61, 0.55, 0.5)
+_SHUT_IN = 0.2  # the same for a part with no facade, which is seldom a house of its own
+_MIN_FACADE = 2.0  # m of the block's outer ring
+
+
+@dataclass(frozen=True)
+class Links:
+    """One for each two groups that pairs of cells connect, and for each group with itself."""
+
+    one: Int1D
+    other: Int1D
+    total: Float1D  # of the pairs' affinities
+    count: Float1D  # of the pairs
+    border: Float1D  # the count of the cells' sides that the two groups share
+
+    @classmethod
+    def between(cls, labels: Index2D, affinity: Single3D) -> Links:
+        """Labels count from 1."""
+        one, other = ends_of_pairs(labels)
+        is_pair = np.minimum(one, other) > 0
+        near, far = _neighbours(labels)
+        is_side = (near != far) & (np.minimum(near, far) > 0)
+        pairs, sides = np.count_nonzero(is_pair), np.count_nonzero(is_side)
+        is_border = np.repeat([0.0, 1.0], [pairs, sides])
+        ends = np.append(one[is_pair], near[is_side]), np.append(other[is_pair], far[is_side])
+        return _summed(
+            *ends, np.append(affinity[is_pair], np.zeros(sides)), 1 - is_border, is_border
+        )
+
+    @property
+    def mean(self) -> Float1D:
+        return self.total / np.maximum(self.count, 1)
+
+    def renamed(self, names: Array) -> Links:
+        return _summed(names[self.one], names[self.other], self.total, self.count, self.border)
+
+
+def _summed(one: Array, other: Array, *values: Float1D) -> Links:
+    size = int(max(one.max(initial=0), other.max(initial=0))) + 1
+    keys = np.minimum(one, other).astype(np.int64) * size + np.maximum(one, other)
+    keys, link = np.unique(keys, return_inverse=True)
+    total, count, border = (np.bincount(link, own, len(keys)) for own in values)
+    return Links(keys // size, keys % size, total, count, border)
+
+
+def _neighbours(values: Array) -> tuple[Array, Array]:
+    """The values on the two sides of each border between cells: in a column, then in a row."""
+    return np.append(values[:-1], values[:, :-1]), np.append(values[1:], values[:, 1:])
+
+
+def grouped(inside: Bool2D, affinity: Single3D) -> Index2D:
+    """A label for each house, from 1; 0 outside."""
+    labels = _patches(inside, affinity)
+    links, names = Links.between(labels, affinity), np.arange(labels.max() + 1)
+    areas: Float1D = np.bincount(labels.ravel()) * CELL**2
+    is_rim = inside & ~ndimage.binary_erosion(ndimage.binary_fill_holes(inside))
+    facades: Float1D = np.bincount(labels[is_rim], minlength=len(areas)) * CELL
+    for level in (*_LEVELS, _SHUT_IN, 0):
+        while True:
+            is_free = (areas < MIN_HOUSE) | (level in _LEVELS)
+            is_free |= (facades < _MIN_FACADE) & (level == _SHUT_IN)
+            if (joined := _joined(links, areas, level, is_free)) is None:
+                break
+            links, names = links.renamed(joined), joined[names]
+            areas, facades = np.bincount(joined, areas), np.bincount(joined, facades)
+    return np.unique(names, return_inverse=True)[1].astype(np.int32)[labels]
+
+
+def _joined(links: Links, areas: Float1D, level: float, is_free: Bool1D) -> Array | None:
+    """The new name of each group, after each free one has joined its best neighbour.
+
+    A group joins only a larger one, so that a doubtful scrap cannot tie two houses together.
+    """
+    is_open = (links.one != links.other) & (links.border > 0) & (links.mean >= level)
+    ends = links.one[is_open], links.other[is_open]
+    own, other = np.concatenate(ends), np.concatenate(ends[::-1])
+    order = np.argsort(np.tile(links.mean[is_open], 2), kind="stable")
+    groups = np.arange(len(areas))
+    best = groups.copy()
+    best[own[order]] = other[order]  # the last one written is the best
+    is_smaller = (areas < areas[best]) | ((areas == areas[best]) & (groups < best))
+    joining = np.flatnonzero(is_free & is_smaller)
+    return _components(len(areas), joining, best[joining]) if len(joining) else None
+
+
+def _components(count: int, one: Array, other: Array) -> Array:
+    """Node 0 is in component 0."""
+    graph = sparse.coo_array((np.ones(len(one), bool), (one, other)), (count, count))
+    return connected_components(graph, directed=False)[1]
+
+
+def _patches(inside: Bool2D, affinity: Single3D) -> Index2D:
+    """Each cell joins its best neighbour, and the sure ones within its small square."""
+    cells = np.zeros(inside.shape, np.int64)
+    cells[inside] = 1 + np.arange(count := int(np.count_nonzero(inside)))
+    one, other = _neighbours(cells)
+    down, across = affinity[:2]
+    link = np.append(down[:-1] + down[1:], across[:, :-1] + across[:, 1:]) / 2
+    square = (np.indices(inside.shape) // _PATCH).sum(axis=0)
+    is_sure = np.equal(*_neighbours(square)) & (link > _SURE)
+    is_link = np.minimum(one, other) > 0
+    one, other, link, is_sure = one[is_link], other[is_link], link[is_link], is_sure[is_link]
+    best = np.zeros(count + 1, link.dtype)
+    for end in (one, other):
+        np.maximum.at(best, end, link)
+    is_kept = is_sure | (link == best[one]) | (link == best[other])
+    return _components(count + 1, one[is_kept], other[is_kept])[cells]

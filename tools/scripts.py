@@ -1,4 +1,4 @@
-"""Writes each module's script, build files and HTML manual.
+"""Writes each module's script, build files and HTML manual, and a part of docs/methods.md.
 
 GRASS reads a module's options from comments in its script, so they cannot be imported. They are
 declared once, in the library's options/modules.py, and written out by `python -m tools.scripts`.
@@ -11,7 +11,7 @@ from pathlib import Path
 
 from lidar_buildings.options.entries import STANDARD, Module
 from lidar_buildings.options.modules import MODULES
-from tools import manuals
+from tools import departures, manuals
 
 ROOT = Path(__file__).parents[1]
 
@@ -97,6 +97,8 @@ def script(module: Module) -> str:
 
 def files() -> dict[Path, str]:
     written = _manual(ROOT, "lidar.buildings", "Buildings from airborne laser scans")
+    methods = ROOT / "docs" / "methods.md"
+    written[methods] = departures.page(methods.read_text("utf-8"))
     for module in MODULES:
         name, folder = module.name, ROOT / module.name
         written[folder / f"{name}.py"] = script(module)

@@ -179,7 +179,7 @@
 # % key: alpha
 # % type: double
 # % required: no
-# % description: Default: from the point spacing (alpha). See Kim and Shan
+# % description: Default: from the point spacing (alpha), 2.0 (published alpha)
 # % guisection: Outlines (other methods)
 # % label: Radius of the alpha shape [metres]
 # %end
@@ -187,7 +187,7 @@
 # % key: tolerance
 # % type: double
 # % required: no
-# % description: Default: from the point spacing (alpha). See Kim and Shan
+# % description: Default: from the point spacing (alpha), from the point spacing (published alpha)
 # % guisection: Outlines (other methods)
 # % label: Tolerance of Douglas-Peucker [metres]
 # %end
@@ -198,6 +198,14 @@
 # % description: Default: 15 (lines). See Wang et al. 5.2
 # % guisection: Outlines (other methods)
 # % label: Maximum angle between neighbouring lines that are joined [degrees]
+# %end
+# %option
+# % key: max_angle
+# % type: double
+# % required: no
+# % description: Default: 10 (published alpha). See Kim and Shan
+# % guisection: Outlines (other methods)
+# % label: Maximum mean angle between neighbouring normals [degrees]
 # %end
 # %flag
 # % key: r

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import laspy
@@ -11,16 +12,24 @@ import shapely
 
 import lidar_buildings
 from lidar_buildings import LidarBuildingsError
+from lidar_buildings.core import shapes
 from lidar_buildings.core.cloud import GROUND, HIGH_VEGETATION
 from lidar_buildings.core.grid import Box, Grid
+from lidar_buildings.detect.published.rottensteiner import PublishedEvidence
 from lidar_buildings.features.points import tin
 from lidar_buildings.features.rasters import polymorphic
 from lidar_buildings.model.trees import tree_solid, tree_type
+from lidar_buildings.outline.candidate import Candidate
+from lidar_buildings.outline.planes import PAPER_LIMIT, RoofPlaneOutline
+from lidar_buildings.outline.published import PublishedPlanes
+from lidar_buildings.outline.pulse_lines import ring_of_pulses
 from lidar_buildings.simulate import scanner
 from lidar_buildings.simulate.things import Structure, Wing
 from lidar_buildings.terrain import published
 from lidar_buildings.terrain.lowest import Lowest
+from testsuite import shaped
 from testsuite.helpers import find, iou, plot, sampled, save
+from tools import departures
 
 
 def test_the_weight_function_has_its_shift_half_width_and_slant():
@@ -111,11 +120,15 @@ def test_intensity_stands_for_near_infrared(town, tmp_path, caplog):
     found = find(tmp_path / "colour.las", method="evidence", preset="published")
     assert "their intensity stands for it" in caplog.text
     assert iou([b.footprint for b in found], list(town.footprints.values())) > 0.7
-    # If roofs reflect as leaves do, the pseudo-NDVI must speak against them.
+    # If roofs reflect as leaves do, the pseudo-NDVI speaks against them. But the thesis cuts it
+    # only at 0.75, for the sake of such roofs.
     is_bright = ~np.isin(town.truth.classes, (GROUND, HIGH_VEGETATION))
     las.intensity = np.where(is_bright, 2000, las.intensity)
     las.write(tmp_path / "bright.las")
-    assert not find(tmp_path / "bright.las", method="rules", preset="published")
+    rules = partial(find, tmp_path / "bright.las", method="rules", preset="published")
+    assert (
+        not rules(options={"max_ndvi": 0.3}) and rules() == rules(options={"max_ndvi": 0.75}) != []
+    )
 
 
 def test_roof_planes_by_significance_levels():
@@ -154,3 +167,91 @@ def test_the_table_from_paper_to_code_names_files_that_exist():
     paths = re.findall(r"`([\w/]+\.py)`", (root / "docs/methods.md").read_text())
     assert len(paths) > 40
     assert [p for p in paths if not (root / "lib/lidar_buildings" / p).is_file()] == []
+
+
+def test_each_form_of_a_method_lists_its_own_departures():
+    for title, kind in departures.forms():
+        assert any(f"{heading}\n" in kind.__doc__ for heading in departures.LISTS), title
+
+
+def test_the_published_terrain_is_the_opening_itself(grass, tmp_path):
+    """A hill of 20 m does not hold the last window, so the opening cuts it off."""
+
+    def hill(x, y):
+        return 50 + np.maximum(1 - (np.hypot(x - 45, y - 45) / 10) ** 2, 0) * 0.3
+
+    path = save(shaped.scanned(hill, 90, 90), tmp_path / "hill.las")
+    tops = {}
+    for preset in ("adapted", "published"):
+        options = "method=morphological", f"preset={preset}", f"dtm={preset}"
+        grass.run("r.lidar.terrain", f"input={path}", *options)
+        tops[preset] = np.nanmax(grass.raster(preset))
+    assert tops["adapted"] == pytest.approx(50.3, abs=0.04) and 49.9 < tops["published"] < 50.02
+
+
+def test_the_published_robust_surface_is_a_smooth_prediction():
+    rough = shaped.scanned(lambda x, y: 50 + 0.02 * x + 0.1 * np.sin(3 * x) * np.sin(3 * y), 60, 60)
+    lowest = Lowest.of(rough.xyz, Grid.over(Box.around(rough.xyz), 1))
+    surface = published.PublishedRobust().surface(lowest)[10:-10, 10:-10]
+    assert np.abs(np.diff(surface, axis=1) - 0.02).max() < 0.01
+
+
+@pytest.mark.parametrize("preset", ["adapted", "published"])
+def test_the_rules_take_off_a_tree_that_touches_a_roof(preset, tmp_path):
+    """A hedge joins the two, and all echoes are single, so only the second test can tell."""
+
+    def top(x, y):
+        foliage = np.random.default_rng(0).uniform(5, 9, x.shape)
+        crown, hedge = (
+            shaped.block(x, y, b, foliage) for b in ((44, 20, 54, 30), (40, 23, 44, 27))
+        )
+        return shaped.highest(0, shaped.block(x, y, (10, 10, 40, 40), 7), crown, hedge)
+
+    path = save(shaped.scanned(top, 90, 70), tmp_path / "a.las")
+    found = find(path, method="rules", preset=preset, options={"grow": 0, "min_homogeneous": 25})
+    (roof,) = (building.footprint for building in found)
+    assert roof.area > 800 and not roof.intersects(shaped.footprint(46, 20, 54, 30))
+
+
+def test_the_last_closing_of_the_fusion_spans_a_rough_ridge():
+    kept = np.zeros((12, 12), bool)
+    kept[2:10, 2:10], grid = True, Grid.over(Box(0, 0, 11.5, 11.5), 1)
+    split = kept & (np.arange(12) != 5)
+    assert (PublishedEvidence().reshaped(split, grid) == kept).all()
+
+
+def test_the_outline_keeps_what_a_wider_max_angle_found(tmp_path):
+    def rough(x, y):
+        return shaped.highest(0, shaped.noisy(shaped.block(x, y, (10, 10, 30, 25), 6), 0.15))
+
+    path = save(shaped.scanned(rough, 50, 40, spacing=0.5), tmp_path / "a.las")
+    (found,) = find(path, method="normals", preset="published", options={"max_angle": 35})
+    assert found.footprint.area > 0.9 * 300
+
+
+def test_sides_are_found_in_the_split_pulses_and_not_in_the_region():
+    """The region is round, and the pulses lie on an eave with six corners."""
+    eave = shapely.Point(0, 0).buffer(8, quad_segs=12).exterior
+    corners = 8.5 * np.exp(1j * np.pi / 3 * np.arange(6))
+    true = shapely.Polygon(np.column_stack([corners.real, corners.imag]))
+    pulses = shapely.get_coordinates(true.exterior.segmentize(0.3))
+    pulses = np.random.default_rng(0).permutation(pulses)
+    found = ring_of_pulses(shapely.get_coordinates(eave), pulses, 0.3, 15)
+    assert found.hausdorff_distance(true) < 0.05
+    assert ring_of_pulses(shapely.get_coordinates(eave), pulses[pulses[:, 0] < 2], 0.3, 15).is_empty
+
+
+def test_the_published_roughness_is_that_of_all_points_in_the_region():
+    """A rough hedge beside the region has no say."""
+
+    def top(x, y):
+        hedge = shaped.noisy(shaped.block(x, y, (3, 3, 22, 22), 2), 0.5)
+        return shaped.highest(0, hedge, shaped.block(x, y, (10, 10, 14, 14), 6))
+
+    cloud = shaped.scanned(top, 25, 25, spacing=0.15)
+    grid = Grid.over(Box.around(cloud.xyz), 0.5)
+    mask = shapes.covers_cells(shaped.footprint(10, 10, 14, 14), grid)
+    candidate = Candidate(mask, grid, 0.25, cloud, cloud.xyz[:, 2], 0.02)
+    (found,) = PublishedPlanes().outline(candidate)
+    assert found.hausdorff_distance(shaped.footprint(10, 10, 14, 14)) < 0.5
+    assert not RoofPlaneOutline(max_roughness=PAPER_LIMIT).outline(candidate)

@@ -204,6 +204,17 @@ def test_small_things_on_a_roof_are_boxes(box, spacing):
     assert len(solid.faces) <= 12 and crooked_share([solid]) == 0
 
 
+@pytest.mark.parametrize(("width", "boxes"), [(0.15, 0), (0.5, 1)])
+def test_a_box_is_as_wide_as_the_scan_shows_or_is_left_out(width, boxes):
+    def height(xy):
+        return FLOOR + 6 + 1.5 * (np.abs(xy - [8, 5]) < [1.2, width / 2]).all(axis=1)
+
+    shape = shapely.box(0, 0, 16, 10)
+    model = modelled(of_class(sampled(shape, height, spacing=0.15), BUILDING), shape, 0.15)
+    assert roof_count(model) == 1 + boxes
+    assert model.attributes["volume"] - 960 == pytest.approx(boxes * 1.5 * 2.4 * width, abs=0.35)
+
+
 def test_a_balcony_does_not_cut_into_the_facade():
     def height(xy):
         return FLOOR + np.where((np.abs(xy[:, 0] - 8) < 2) & (xy[:, 1] < 0.8), 6, 12)

@@ -86,6 +86,15 @@ def test_the_test_for_an_intersection_rejects_one_true_case_in_twenty():
     assert (ratio > 1).mean() == pytest.approx(0.05, abs=0.015)
 
 
+@pytest.mark.parametrize(("count", "independent"), [(30, 30), (60, 60), (6000, 60)])
+def test_a_covariance_counts_at_most_sixty_points(count, independent):
+    xy = np.random.default_rng(0).normal(size=(count, 2))
+    xyz = np.column_stack([xy - xy.mean(axis=0), np.zeros(count)])
+    sums = planes.moments(xyz, np.zeros(count, np.int64), 1)
+    covariance = uncertainty.plane_covariances(sums, np.zeros((1, 3)), 0.05)
+    assert covariance[0, 2, 2] == pytest.approx(0.05**2 / independent, rel=1e-3)
+
+
 def test_the_test_for_identical_lines_is_chi_square():
     covariance = np.array([[[4e-4, 0], [0, 0.01]]] * 2)
     ratio = uncertainty.identical_lines(np.array([[0.02, 0.1], [0.04, 0.2]]), covariance)

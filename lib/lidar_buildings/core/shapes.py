@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 import shapely
@@ -117,3 +118,12 @@ def touching_groups(shapes: Sequence[shapely.Geometry], within: float = 0) -> li
     array = np.array(shapes, object)
     group = components(len(array), *shapely.STRtree(array).query(array, "dwithin", within))
     return members(group, group.max() + 1)
+
+
+def straight_runs(chain: Array, tolerance: float) -> list[Array]:
+    """The chain's points between each two vertices that Douglas-Peucker keeps, with both."""
+    numbered = shapely.LineString(np.column_stack([chain, np.arange(len(chain))]))
+    simple = numbered.simplify(tolerance, preserve_topology=False)
+    kept = shapely.get_coordinates(simple, include_z=True)[:, 2]
+    cuts = [0, *kept[1:-1].astype(int), len(chain) - 1]
+    return [chain[first : last + 1] for first, last in pairwise(cuts)]

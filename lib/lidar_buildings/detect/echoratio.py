@@ -18,7 +18,12 @@ from lidar_buildings.features.tile_rasters import TileRasters
 
 @dataclass(frozen=True)
 class EchoRatio(EchoRatioParameters, Method):
-    """Seeds from height and echo ratio, grown (Höfle et al.)"""
+    """Seeds from height and echo ratio, grown (Höfle et al.)
+
+    Departures:
+    - The terrain is ours.
+    - The radius of the echo ratio is at least 0.5 m, since noise would fill a smaller sphere.
+    """
 
     needed_rasters: ClassVar = ("ndsm", "echoratio")
     outline: ClassVar = "planes"

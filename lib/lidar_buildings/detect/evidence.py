@@ -47,7 +47,16 @@ def _split(subset: int, mass: Array, known: Array | float = 1.0) -> Masses:
 
 @dataclass(frozen=True)
 class Evidence(Method):
-    """Dempster-Shafer fusion of height, roughness, echoes and NDVI (Rottensteiner 4, 5)"""
+    """Dempster-Shafer fusion of height, roughness, echoes and NDVI (Rottensteiner 4, 5)
+
+    Departures:
+    - The terrain is ours.
+    - A cell is as smooth as the smoothest within `edge_width`, as in `rules`.
+    - A lack of echo difference speaks against a tree, by `echo_trust`.
+    - `max_difference` is 0.5 m, not 2, and `tree_share` is measured.
+    - Regions are also judged by chapter 4's share of homogeneous cells.
+    - In place of the last closing, regions grow by `grow`, but not into sure trees.
+    """
 
     needed_rasters: ClassVar = ("ndsm",)
     feature_names: ClassVar = (

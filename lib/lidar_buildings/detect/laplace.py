@@ -36,7 +36,15 @@ def laplacian(z: Array, sigma: float) -> Array:
 
 @dataclass(frozen=True)
 class Laplace(Method):
-    """Regions from the Laplacian of the DSM, classed by echo difference (Wang et al.)"""
+    """Regions from the Laplacian of the DSM, classed by echo difference (Wang et al.)
+
+    Departures:
+    - The Laplacian is 0 within a wide roof. So a cell counts if it stands `min_height` over the
+      nearby cells where the Laplacian is not negative.
+    - Today's narrow beams seldom split on eaves. So `min_signal` and `max_signal` are 0 and 40, not
+      10 and 90, and rough cells count as signal too.
+    - There is no closing, and regions grow by `grow`.
+    """
 
     needed_rasters: ClassVar = ("dsm",)
     feature_names: ClassVar = ("signal",)

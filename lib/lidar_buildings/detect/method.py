@@ -12,7 +12,7 @@ import numpy as np
 
 from lidar_buildings.core.array_types import Array, Bool2D, Float1D, Int1D, Int2D
 from lidar_buildings.core.cloud import Cloud, Sampling
-from lidar_buildings.core.grid import first_size
+from lidar_buildings.core.grid import Grid, first_size
 from lidar_buildings.core.view import View
 from lidar_buildings.detect import prediction as predictions
 from lidar_buildings.features.network import Features
@@ -34,6 +34,7 @@ class Cells:
     features: Features = field(default_factory=dict)  # one for each of `Method.feature_names`
     room: Bool2D | None = None  # where regions may grow
     maps: dict[str, Array] = field(default_factory=dict)  # further outputs, as 8-bit rasters
+    parts: Bool2D | None = None  # each is judged by itself too, and taken out before `reshaped`
 
 
 class Method(ABC):
@@ -89,6 +90,14 @@ class Method(ABC):
 
     def trained(self, features: Array, is_building: Array) -> Method:
         """A copy that has learnt from the mean features of labelled regions."""
+        raise NotImplementedError
+
+    def reshaping_reach(self, size: float) -> float:
+        """How far in metres `reshaped` looks; 0 if the method has no such step."""
+        return 0.0
+
+    def reshaped(self, kept: Bool2D, grid: Grid) -> Bool2D:
+        """The last filter, on the cells of the regions and parts that were kept."""
         raise NotImplementedError
 
     def growth(self, size: float) -> float:

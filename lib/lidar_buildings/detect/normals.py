@@ -14,6 +14,7 @@ from lidar_buildings.core.parameters import parameter
 from lidar_buildings.core.view import View
 from lidar_buildings.detect import common, prediction
 from lidar_buildings.detect.method import PointMethod
+from lidar_buildings.features.points import tin
 from lidar_buildings.features.points.neighbours import nearest, thin
 from lidar_buildings.features.points.normals import local_planes
 from lidar_buildings.features.points.surfaces import facets
@@ -35,17 +36,17 @@ _ON_PLANE = 0.1  # m from a neighbour's plane
 
 @dataclass(frozen=True)
 class Normals(PointMethod):
-    """Row and column ground filter, consistent normals and clusters (Kim and Shan)"""
+    """Row and column ground filter, consistent normals and clusters (Kim and Shan)
+
+    Departures:
+    - Low noise is dropped first, and small gaps take the median around them.
+    - A normal is compared with those of the nearest points, not with a TIN.
+    - The test removes every ridge and eave, so points on a planar neighbour's plane come back.
+    """
 
     outline: ClassVar = "alpha"
 
-    max_angle: float = parameter(
-        10,
-        "degrees",
-        "Maximum mean angle between neighbouring normals",
-        "Kim and Shan",
-        limits=(0, 90),
-    )
+    max_angle: float = tin.max_angle()
     max_width: float = parameter(
         60,
         "m",

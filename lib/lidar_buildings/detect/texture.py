@@ -31,7 +31,17 @@ _MIN_CERTAINTY = 0.5  # of a rule, for a building
 
 @dataclass(frozen=True)
 class Texture(Method):
-    """Gabor segmentation, co-occurrence features and rough-set rules (Wang and Zhao)"""
+    """Gabor segmentation, co-occurrence features and rough-set rules (Wang and Zhao)
+
+    Departures:
+    - The surface is that of the highest points, not a TIN, and the terrain is ours.
+    - `min_height` is 2 m, not 3.5, and regions grow by `grow`.
+
+    Where the paper is silent:
+    - The Gabor filters have four directions and a wavelength of three cells.
+    - The grey levels are eight levels of local relief.
+    - Without `training=`, the rules come from the simulated town.
+    """
 
     needed_rasters: ClassVar = ("ndsm",)
     feature_names: ClassVar = ("contrast", "energy", "entropy", "homogeneity")

@@ -144,6 +144,11 @@ class TileRasters:
             cell_min(self.grid, xyz, echo_ratio(xyz, radius, parameters.plane_sigma))
         )
 
+    @property
+    def has_pseudo_ndvi(self) -> bool:
+        """Whether the laser's intensity stands for the near infrared."""
+        return bool(self.sampling.intensity_gain) and self.given("ndvi") is None
+
     @cached_property
     def ndvi(self) -> tuple[Array, Array] | None:
         """The index from -1 to 1, and its standard deviation (Rottensteiner 2008, eq. 5.5)."""

@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import ClassVar
 
 import numpy as np
 
@@ -18,6 +17,8 @@ from lidar_buildings.model.roof import Roof, RoofMethod
 from lidar_buildings.model.solids.prisms import prism
 from lidar_buildings.roofs.adjusting.adjustment import ScanData, adjusted
 from lidar_buildings.roofs.line_detection import roof_lines
+from lidar_buildings.roofs.line_detection.directions import Directions
+from lidar_buildings.roofs.line_detection.roof_lines import Voronoi
 from lidar_buildings.roofs.line_detection.step_profiles import outer_step_points
 from lidar_buildings.roofs.partitioning.ceiling import Ceiling
 from lidar_buildings.roofs.partitioning.delineation import Delineation
@@ -41,18 +42,35 @@ _MAX_TOLERANCE = 0.6  # m by which a vertex may move to make the roof simpler
 _MISMATCH = 0.12  # m by which the adjustment is trusted to close a junction
 _FINAL_TOLERANCE = 0.02  # m; a finished roof loses only vertices this near a straight edge
 _ADJUSTMENT_FAILED = "the adjustment failed, so the roof's edges are not regularised"
-_SCAN_MAX_SHIFT = (
-    0.6  # m by which the points alone may move a wall; an outline is rarely farther off
-)
+_SCAN_MAX_SHIFT = 0.6  # m by which the points may move a wall; an outline is seldom farther off
+_MIN_MOVED_SHARE = 0.1  # of the points; fewer give the same faces again
 _MIN_TOLERANCE = 0.15  # m by which a vertex may move in the densest scan
 
 
 @dataclass(frozen=True)
-class FreePlanes(RoofParameters, RoofMethod):
-    """Planes found in the points, for roofs of any shape"""
+class Draft:
+    """A roof's faces before they are adjusted, with what they were made from."""
 
-    adds_boxes: ClassVar[bool] = True
-    min_moved_share: ClassVar[float] = 0.1  # of the points; fewer give the same faces again
+    faces: Partition
+    scan: ScanData
+    directions: Directions | None = None  # of its boxes; None for a roof that gets none
+    remark: str | None = None
+
+
+@dataclass(frozen=True)
+class FreePlanes(RoofParameters, RoofMethod):
+    """Planes found in the points, for roofs of any shape
+
+    Departures:
+    - Planes are found in the points, not in a raster. They grow from the smoothest ones.
+    - A covariance counts at most 60 points of a plane (7.2.3). A roof sags, so its errors are
+      correlated, and with all points the tests would reject true ridges.
+    - Steps are found by a vote on bands, and a graph cut gives each cell between the lines a plane.
+      That takes the place of 7.3.3.2 and 7.3.4, and gives valid solids more often.
+    - Rough parts and gaps get level planes, and small raised things become boxes.
+    - The scan has no rigid motion in the adjustment (8.3.3.2). Each image is shifted to the scan
+      instead, so that the models stay in place on the terrain and the footprints.
+    """
 
     adjustment: str = parameter(
         "yes",
@@ -80,69 +98,73 @@ class FreePlanes(RoofParameters, RoofMethod):
         if not len(points.planes):
             yield from _flat_roof(crop)
             return
+        for draft in self._drafts(points, crop):
+            for roof in self._finished(draft, crop):
+                yield replace(roof, labels=roof.labels[stand_in])
+
+    def _drafts(self, points: Segmentation, crop: Crop) -> Iterator[Draft]:
+        """The faces, and then ever plainer ones."""
         # A sparser scan places edges less well, so it supports fewer of them.
         edge_cost = self.edge_cost or float(np.clip(2 * crop.spacing**3, *_EDGE_COSTS))
         cells = self._delineation(points, crop, edge_cost)
-        labels = cells.points.labels[stand_in]
-        tolerance = min(_MIN_TOLERANCE + points.spacing / 2, _MAX_TOLERANCE)
+        scan = ScanData(cells.points, cells.edges.step_points, cells.ceiling)
         for coarseness in _COARSENESS:
-            raw = cells.partition(edge_cost * coarseness, self.min_face_area / 2 * coarseness)
-            remark = None
-            if self.adjustment == "yes":
-                tidy = _tidy(raw, tolerance, _MISMATCH)
-                scan = _scan_data(tidy, cells, crop)
-                roof = adjusted(tidy, scan, min(crop.max_shift, _SCAN_MAX_SHIFT))
-                roof = roof and _tidy(roof, _FINAL_TOLERANCE)
-                for fit in fitted_to_images(roof, scan, crop) if roof and crop.photos else ():
-                    for each in self._finished(_tidy(fit.roof, _FINAL_TOLERANCE), cells):
-                        yield Roof(each, fit.labels[stand_in], image_count=fit.image_count)
-                yield from (Roof(each, labels) for each in self._finished(roof, cells))
-                remark = _ADJUSTMENT_FAILED
-            plain = self._finished(_tidy(raw, tolerance), cells)
-            yield from (Roof(each, labels, remark=remark) for each in plain)
-
-    def _finished(self, roof: Partition | None, cells: Delineation) -> Iterator[Partition]:
-        """With its boxes, and then without."""
-        if roof:
-            if self.adds_boxes and (boxed := with_boxes(roof, cells.points, cells.directions)):
-                yield _tidy(boxed, _FINAL_TOLERANCE)
-            yield roof
+            faces = cells.partition(edge_cost * coarseness, self.min_face_area / 2 * coarseness)
+            yield Draft(faces, scan, cells.directions)
 
     def _delineation(self, points: Segmentation, crop: Crop, edge_cost: float) -> Delineation:
         footprint, floor = crop.footprint, crop.floor
-        ceiling = Ceiling.over(
-            points.xyz, crop.others, footprint, crop.spacing, floor + 2 * FACES.min_wall
-        )
-        points = facades.without_rim_strips(points, footprint, crop.others)
-        voronoi = roof_lines.voronoi(points, footprint)
-        for complete in (
-            completion.with_rough_parts,
-            partial(completion.with_voids, ceiling=ceiling),
-        ):
-            if (completed := complete(points, voronoi)) is not points:
-                points, voronoi = completed, roof_lines.voronoi(completed, footprint)
+        points, voronoi, ceiling = completed(points, crop)
         cells = Delineation(points, voronoi, footprint, floor, ceiling)
         if self.refinement == "yes" and len(points.planes) > 1:
             better = refined(points, cells.draft(edge_cost, self.min_face_area / 2))
-            if better and self._differ(points, better):
-                return Delineation(
-                    better, roof_lines.voronoi(better, footprint), footprint, floor, ceiling
-                )
+            if better and _differ(points, better):
+                voronoi = roof_lines.voronoi(better, footprint)
+                return Delineation(better, voronoi, footprint, floor, ceiling)
         return cells
 
-    def _differ(self, first: Segmentation, second: Segmentation) -> bool:
-        """Whether a second round is worth its time."""
-        moved = float((first.labels != second.labels).mean())
-        return len(second.planes) < len(first.planes) or moved >= self.min_moved_share
+    def _finished(self, draft: Draft, crop: Crop) -> Iterator[Roof]:
+        """Fitted to the images, then to the scan alone, and then not adjusted."""
+        labels, remark = draft.scan.points.labels, draft.remark
+        tolerance = min(_MIN_TOLERANCE + draft.scan.points.spacing / 2, _MAX_TOLERANCE)
+        if self.adjustment == "yes":
+            tidy = _tidy(draft.faces, tolerance, _MISMATCH)
+            scan = _with_outer_steps(draft.scan, tidy, crop)
+            if roof := adjusted(tidy, scan, min(crop.max_shift, _SCAN_MAX_SHIFT)):
+                roof = _tidy(roof, _FINAL_TOLERANCE)
+                for fit in fitted_to_images(roof, scan, crop) if crop.photos else ():
+                    for each in _boxed_and_not(_tidy(fit.roof, _FINAL_TOLERANCE), draft):
+                        yield Roof(each, fit.labels, remark=remark, image_count=fit.image_count)
+                yield from (
+                    Roof(each, labels, remark=remark) for each in _boxed_and_not(roof, draft)
+                )
+            remark = remark or _ADJUSTMENT_FAILED
+        for each in _boxed_and_not(_tidy(draft.faces, tolerance), draft):
+            yield Roof(each, labels, remark=remark)
 
 
-@dataclass(frozen=True)
-class PublishedFreePlanes(FreePlanes):
-    """Planes by the significance levels of Rottensteiner 6.4, and no boxes"""
+def completed(points: Segmentation, crop: Crop) -> tuple[Segmentation, Voronoi, Ceiling]:
+    """Without balconies and neighbours, and with level planes for rough parts and gaps."""
+    footprint, lowest = crop.footprint, crop.floor + 2 * FACES.min_wall
+    ceiling = Ceiling.over(points.xyz, crop.others, footprint, crop.spacing, lowest)
+    points = facades.without_rim_strips(points, footprint, crop.others)
+    voronoi = roof_lines.voronoi(points, footprint)
+    for complete in (completion.with_rough_parts, partial(completion.with_voids, ceiling=ceiling)):
+        if (richer := complete(points, voronoi)) is not points:
+            points, voronoi = richer, roof_lines.voronoi(richer, footprint)
+    return points, voronoi, ceiling
 
-    by_significance: ClassVar = True
-    adds_boxes: ClassVar = False
-    min_moved_share: ClassVar = 0.0
+
+def _differ(first: Segmentation, second: Segmentation) -> bool:
+    """Whether a second round is worth its time."""
+    moved = float((first.labels != second.labels).mean())
+    return len(second.planes) < len(first.planes) or moved >= _MIN_MOVED_SHARE
+
+
+def _boxed_and_not(roof: Partition, draft: Draft) -> Iterator[Partition]:
+    if draft.directions and (boxed := with_boxes(roof, draft.scan.points, draft.directions)):
+        yield _tidy(boxed, _FINAL_TOLERANCE)
+    yield roof
 
 
 def _flat_roof(crop: Crop) -> Iterator[Roof]:
@@ -157,9 +179,9 @@ def _tidy(roof: Partition, tolerance: float, mismatch: float = 0) -> Partition:
     return untangled(simplified(roof, tolerance, mismatch))
 
 
-def _scan_data(roof: Partition, cells: Delineation, crop: Crop) -> ScanData:
-    seen = cells.edges.step_points
-    if crop.max_shift:
-        every, band = np.vstack([crop.xyz, crop.others]), 2 * cells.points.tolerance
-        seen = np.vstack([seen, outer_step_points(roof, every, band, crop.spacing)])
-    return ScanData(cells.points, seen, cells.ceiling)
+def _with_outer_steps(scan: ScanData, roof: Partition, crop: Crop) -> ScanData:
+    if not crop.max_shift:
+        return scan
+    every, band = np.vstack([crop.xyz, crop.others]), 2 * scan.points.tolerance
+    seen = np.vstack([scan.step_points, outer_step_points(roof, every, band, crop.spacing)])
+    return ScanData(scan.points, seen, scan.ceiling)

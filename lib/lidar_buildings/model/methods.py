@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from lidar_buildings.model.free_planes import FreePlanes, PublishedFreePlanes
+from lidar_buildings.model.free_planes import FreePlanes
 from lidar_buildings.model.primitives import Primitives
+from lidar_buildings.model.published_planes import PublishedFreePlanes
 from lidar_buildings.model.roof import RoofMethod
 
 METHODS: dict[str, type[RoofMethod]] = {"planes": FreePlanes, "primitives": Primitives}

@@ -1,9 +1,4 @@
-"""Roofs assembled from flat, shed, gable and hip solids (Wang and Zhao, 3.3).
-
-The footprint is cut, along its main directions, where it turns a corner or where the roof's
-aspect changes. A cut stays if two primitives explain the points better than one, by the
-Bayesian information criterion. Few parameters need few points, so sparse scans do.
-"""
+"""Roofs assembled from flat, shed, gable and hip solids (Wang and Zhao, 3.3)."""
 
 from __future__ import annotations
 
@@ -60,7 +55,14 @@ class _Points:
 
 @dataclass(frozen=True)
 class Primitives(RoofMethod):
-    """Flat, shed, gable and hip solids, for sparse scans (Wang and Zhao)"""
+    """Flat, shed, gable and hip solids, for sparse scans (Wang and Zhao)
+
+    Where the paper is silent:
+    - The footprint is cut along its main directions, where it turns a corner or the roof's aspect
+      or height changes.
+    - A cut stays if two primitives explain the points better than one, by the Bayesian information
+      criterion.
+    """
 
     min_part_width: float = parameter(2.5, "m", "Minimum width of a primitive", limits=(0.5, 100))
 

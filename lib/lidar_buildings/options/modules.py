@@ -23,6 +23,7 @@ from lidar_buildings.options.entries import (
     standard,
 )
 from lidar_buildings.outline.methods import METHODS as OUTLINES
+from lidar_buildings.outline.published import PublishedAlpha
 from lidar_buildings.terrain.methods import METHODS as GROUND_FILTERS
 
 MIN_CHANGE = 5  # square metres; a smaller addition is a porch, or an error of the outline
@@ -328,7 +329,7 @@ MODULES = [
                 options="0-1000000",
             ),
             PRESET | {"guisection": other_methods("Outlines")},
-            *parameters(OUTLINES, "Outlines"),
+            *parameters(OUTLINES | {"published alpha": PublishedAlpha}, "Outlines"),
             *TERRAIN,
             *RESOURCES,
         ],

@@ -34,7 +34,14 @@ _MIN_POINTS = 4  # that a part has room for
 
 @dataclass(frozen=True)
 class AlphaShape(OutlineMethod):
-    """Alpha shape, Douglas-Peucker and RANSAC lines (Kim and Shan)"""
+    """Alpha shape, Douglas-Peucker and RANSAC lines (Kim and Shan)
+
+    Departures:
+    - All raised points in the region count, not only the planar ones, so that eaves stay.
+
+    Where the paper is silent:
+    - The radius and the tolerance follow from the point spacing.
+    """
 
     needs_points: ClassVar[bool] = True
 

@@ -12,7 +12,7 @@ from lidar_buildings.core.array_types import Array
 from lidar_buildings.core.parameters import parameter
 from lidar_buildings.features.points import roughness
 from lidar_buildings.features.points.neighbours import thin
-from lidar_buildings.features.points.normals import segment_planes
+from lidar_buildings.features.points.normals import Planes, segment_planes
 from lidar_buildings.features.rasters import filters
 from lidar_buildings.outline.candidate import ON_GROUND, Candidate, OutlineMethod
 from lidar_buildings.outline.mean_shift import mean_shift_segments
@@ -39,7 +39,17 @@ def roughness_limit(noise: float, spacing: float) -> float:
 
 @dataclass(frozen=True)
 class RoofPlaneOutline(OutlineMethod):
-    """The projection of the roof planes in the points, regularised (Höfle et al.)"""
+    """The projection of the roof planes in the points, regularised (Höfle et al.)
+
+    Departures:
+    - Roughness is taken on the raised points within 1 m of the region, thinned to 0.25 m. In a
+      denser scan, foliage would look smooth.
+    - Its limit follows from the survey's noise, since the paper's 0.025 m suits its own sensor.
+    - Last echoes beside a plane count too, since eaves and ridges fit none.
+
+    Where the paper is silent:
+    - It takes the regularisation from another work. We use that of `regular`.
+    """
 
     needs_points: ClassVar[bool] = True
     adds_eaves: ClassVar[bool] = True
@@ -62,7 +72,8 @@ class RoofPlaneOutline(OutlineMethod):
         if len(xyz) < _MIN_POINTS:
             return []
         fit, neighbours = roughness.robust_fit(xyz, spacing)
-        if fit.roughness.mean() > (self.max_roughness or roughness_limit(candidate.noise, spacing)):
+        limit = self.max_roughness or roughness_limit(candidate.noise, spacing)
+        if self._mean_roughness(candidate, fit) > limit:
             return []
         smooth = fit.roughness < self._smooth_limit(candidate.noise)
         roof = np.zeros(len(xyz), bool)
@@ -73,6 +84,9 @@ class RoofPlaneOutline(OutlineMethod):
         solid = cloud.is_last[raised] & (height > _MIN_ROOF_HEIGHT)
         roof |= self.adds_eaves & solid & roof[neighbours[:, :_BESIDE]].any(axis=1)
         return [p for c in candidate.contours_around(xyz[roof]) for p in regularise(c, spacing)]
+
+    def _mean_roughness(self, candidate: Candidate, of_raised: Planes) -> float:
+        return float(of_raised.roughness.mean())
 
     def _smooth_limit(self, noise: float) -> float:
         return float(np.clip(2 * noise, *_SMOOTH_LIMITS))

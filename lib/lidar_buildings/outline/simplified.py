@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from itertools import pairwise
 
 import numpy as np
 import shapely
@@ -31,13 +30,7 @@ def line_distances(xy: XY, line: Line) -> Float1D:
 
 def sides(ring: Float2D, tolerance: float) -> list[Array]:
     """The ring's points between each two vertices that Douglas-Peucker keeps."""
-    chain = from_a_corner(ring)
-    numbered = shapely.LineString(np.column_stack([chain, np.arange(len(chain))]))
-    kept = shapely.get_coordinates(
-        numbered.simplify(tolerance, preserve_topology=False), include_z=True
-    )[:, 2]
-    cuts = [0, *kept[1:-1].astype(int), len(chain) - 1]
-    return [chain[first : last + 1] for first, last in pairwise(cuts)]
+    return shapes.straight_runs(from_a_corner(ring), tolerance)
 
 
 def fitted_polygons(

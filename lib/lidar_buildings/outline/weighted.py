@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from functools import partial
-from typing import ClassVar
 
 import numpy as np
 import shapely
@@ -23,15 +22,19 @@ from lidar_buildings.outline.simplified import (
 
 _ROUNDS = 4  # of weighting; the line hardly moves after them
 _EDGE_ECHO_HEIGHT = 2.0  # m above the terrain; a lower split pulse is on a hedge
-_MIN_EDGE_ECHOES = 5  # along one side; fewer may be of a tree
+MIN_EDGE_ECHOES = 5  # along one side; fewer may be of a tree
 _TOLERANCE = 0.3  # m by which an eave wanders, beyond one spacing
 
 
 @dataclass(frozen=True)
 class WeightedLines(OutlineMethod):
-    """Weighted least-squares lines through the edge and its split pulses (Wang et al.)"""
+    """Weighted least-squares lines through the edge and its split pulses (Wang et al.)
 
-    uses_region_edge: ClassVar[bool] = True  # also along sides that have split pulses
+    Departures:
+    - Few pulses split on eaves today. So the sides come from the region's edge, and are fitted to
+      both that edge and the pulses.
+    - Neighbouring lines meet at their intersection, so that corners are sharp.
+    """
 
     merge_angle: float = parameter(
         15, "degrees", "Maximum angle between neighbouring lines that are joined", "Wang et al. 5.2"
@@ -39,12 +42,7 @@ class WeightedLines(OutlineMethod):
 
     def outline(self, candidate: Candidate) -> list[shapely.Polygon]:
         spacing = max(candidate.spacing, candidate.grid.size)
-        echoes = np.zeros((0, 2))
-        if candidate.cloud is not None and candidate.height is not None:
-            cloud = candidate.cloud
-            split = cloud.is_first & ~cloud.is_last & (candidate.height > _EDGE_ECHO_HEIGHT)
-            echoes = cloud.xyz[split, :2]
-        fit = partial(_edge_line, echoes=echoes, spacing=spacing, with_side=self.uses_region_edge)
+        fit = partial(_edge_line, echoes=split_pulses(candidate), spacing=spacing)
         merged = partial(self._merged_sides, spacing=spacing)
         return [p for c in candidate.contours() for p in fitted_polygons(c, merged, fit, spacing)]
 
@@ -62,6 +60,14 @@ class WeightedLines(OutlineMethod):
         return merged
 
 
+def split_pulses(candidate: Candidate) -> XY:
+    """The raised first echoes that have a later one; none if there are no points."""
+    if candidate.cloud is None or candidate.height is None:
+        return np.zeros((0, 2))
+    cloud = candidate.cloud
+    return cloud.xyz[cloud.is_first & ~cloud.is_last & (candidate.height > _EDGE_ECHO_HEIGHT), :2]
+
+
 def weighted_line(xy: XY, scale: float) -> Line:
     """Least squares in which a point counts less the farther it lies from the last line."""
     line = best_line(xy)
@@ -70,14 +76,12 @@ def weighted_line(xy: XY, scale: float) -> Line:
     return line
 
 
-def _edge_line(side: Float2D, echoes: Float2D, spacing: float, with_side: bool) -> Line:
+def _edge_line(side: Float2D, echoes: Float2D, spacing: float) -> Line:
     """A pulse that splits on an eave marks it; where too few do, the region's edge must serve."""
     line = weighted_line(side, spacing / 2)
     along = np.array([math.cos(line[1]), math.sin(line[1])])
     span, place = (side - line[0]) @ along, (echoes - line[0]) @ along
     near = (line_distances(echoes, line) < spacing) & (place > span.min()) & (place < span.max())
-    if near.sum() < _MIN_EDGE_ECHOES:
+    if near.sum() < MIN_EDGE_ECHOES:
         return line
-    return weighted_line(
-        np.vstack([side, echoes[near]]) if with_side else echoes[near], spacing / 2
-    )
+    return weighted_line(np.vstack([side, echoes[near]]), spacing / 2)

@@ -26,7 +26,14 @@ _MIN_HOMOGENEOUS = 0.2  # of its cells; a wood has fewer
 
 @dataclass(frozen=True)
 class Morphological:
-    """Openings of falling size that keep large buildings out (Rottensteiner 3.3.1, 4.2.3)"""
+    """Openings of falling size that keep large buildings out (Rottensteiner 3.3.1, 4.2.3)
+
+    Departures:
+    - The openings halve from `max_window` down to 7 m, so that small hills stay.
+    - A large planar region must also have walls, or hilltops would count as buildings.
+    - The filter only chooses points. The terrain is a membrane through them, since an opening
+      has terraces.
+    """
 
     max_window: float = parameter(
         220,

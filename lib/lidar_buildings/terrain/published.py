@@ -8,16 +8,17 @@ import numpy as np
 from scipy import ndimage
 from scipy.sparse.linalg import LinearOperator, cg
 
-from lidar_buildings.core.array_types import Array, Bool2D
+from lidar_buildings.core.array_types import Array, Bool2D, Single2D
 from lidar_buildings.core.arrays import group_mean
 from lidar_buildings.core.grid import Grid
 from lidar_buildings.core.parameters import with_default
 from lidar_buildings.features.rasters import filters, membrane, polymorphic
 from lidar_buildings.terrain.lowest import Lowest
-from lidar_buildings.terrain.morphological import Morphological, is_on_terrain
+from lidar_buildings.terrain.morphological import Morphological
+from lidar_buildings.terrain.own_surface import SurfaceFilter
 from lidar_buildings.terrain.robust import RobustInterpolation
 
-_PYRAMID = (5, 2, 1)  # cells. The paper has 5, 2 and 0.5 m, but our finest cell is 1 m.
+_COARSE_LEVELS = (5, 2)  # cells, which are the metres of 2.3.2
 # The thesis gives the next seven no value.
 _ROUNDS = 6  # of weighting at each level; the weights hardly change after them
 _CORRELATION = 4.0  # cells of a level: the sigma of the Gaussian covariance function
@@ -26,6 +27,7 @@ _TREND = 12.0  # cells of a level: the sigma of the mean from which the signal i
 _SLANT = 1.0  # the weight lost in one half width, at the half width; it gives the usual power 4
 _THRESHOLD = 3.0  # half widths over the shift, beyond which a point has no weight
 _MIN_WEIGHT = 1e-4  # keeps the trend defined where all points are rejected
+_NO_WEIGHT = 1e-12  # of the points near a cell; the trend there is filled in from its rim
 _SOLVER_STEPS = 40  # of conjugate gradients, which then agree to a few millimetres
 
 _MIN_HEIGHT = 2.5  # m: h_min of 3.3.2
@@ -62,7 +64,8 @@ def linear_prediction(z: Array, weight: Array) -> Array:
         ndimage.gaussian_filter(part, _TREND, mode="constant")
         for part in (weight * heights, weight)
     )
-    trend, root = total / np.maximum(weights, 1e-12), np.sqrt(weight).ravel()
+    trend = membrane.fill(total / np.where(weights > _NO_WEIGHT, weights, np.nan))
+    root = np.sqrt(weight).ravel()
     variance = _SIGNAL_TO_NOISE * 2 * np.pi * _CORRELATION**2
 
     def signal(factors: Array) -> Array:
@@ -77,24 +80,38 @@ def linear_prediction(z: Array, weight: Array) -> Array:
 
 
 @dataclass(frozen=True)
-class PublishedRobust(RobustInterpolation):
-    """Linear prediction with the shifted weight function, in a data pyramid (Rottensteiner 2.3)"""
+class PublishedRobust(SurfaceFilter, RobustInterpolation):
+    """Linear prediction with the shifted weight function, in a data pyramid (Rottensteiner 2.3)
 
-    def find_ground(self, lowest: Lowest) -> Array:
-        at = np.flatnonzero(lowest.known)
-        xyz, accepted = lowest.points(at), np.ones(len(at), bool)
-        for level in _PYRAMID:
-            grid = Grid.over(lowest.grid.box.grown(-lowest.grid.size / 2), level * lowest.grid.size)
-            if not accepted.any():
-                break
-            surface = self._surface(Lowest.of(xyz[accepted], grid).z, level)
-            tolerance = self.band * level if level > 1 else _THRESHOLD * self.half_width / 2
-            accepted = xyz[:, 2] - grid.bilinear(surface, xyz) < tolerance
-        is_ground = np.zeros(lowest.z.shape, bool)
-        is_ground.flat[at[accepted]] = True
-        return is_ground
+    The terrain is the last predicted surface. The weight function has a shift, a half width, a
+    slant and a threshold, and the pyramid has three levels.
 
-    def _surface(self, z: Array, level: int) -> Array:
+    Departures:
+    - The finest level has cells of 1 m, not 0.5, since all our filters share those cells.
+    - The lowest point of a cell stands at its centre, so that the prediction is a convolution.
+    - Low noise is dropped first, as the weight function would follow it.
+
+    Where the paper is silent:
+    - The shift is the median of the negative residuals.
+    - `terrain/published.py` has the covariance function and the other values.
+    """
+
+    def surface(self, lowest: Lowest) -> Single2D:
+        cells, is_accepted = lowest.grid, lowest.known
+        xyz = lowest.points(np.flatnonzero(lowest.known))
+        for level in _COARSE_LEVELS:
+            grid = Grid.over(cells.box.grown(-cells.size / 2), level * cells.size)
+            coarse = self._robust_surface(Lowest.of(xyz[is_accepted[lowest.known]], grid).z, level)
+            is_near = xyz[:, 2] - grid.bilinear(coarse, xyz) < self.band * level
+            if is_near.any():
+                is_accepted = np.zeros(cells.shape, bool)
+                is_accepted[lowest.known] = is_near
+        return self._robust_surface(lowest.only(is_accepted).z, 1).astype(np.float32)
+
+    def points_on(self, surface: Single2D, lowest: Lowest) -> Bool2D:
+        return lowest.above(surface) < _THRESHOLD * self.half_width / 2
+
+    def _robust_surface(self, z: Array, level: int) -> Array:
         known = np.isfinite(z)
         surface = linear_prediction(z, known.astype(float))
         for _ in range(_ROUNDS):
@@ -107,12 +124,25 @@ class PublishedRobust(RobustInterpolation):
 
 
 @dataclass(frozen=True)
-class PublishedMorphological(Morphological):
-    """Three openings, with the tests for large buildings (Rottensteiner 3.3 and 4.2.3)"""
+class PublishedMorphological(SurfaceFilter, Morphological):
+    """Three openings, with the tests for large buildings (Rottensteiner 3.3 and 4.2.3)
+
+    The terrain is the opening of 25 m. Under the large buildings that pass the tests of 3.4.2 and
+    4.3.3, it is that of 150 or 75 m.
+
+    Departures:
+    - The lowest point of each cell stands for the last-pulse surface, after low noise is dropped.
+    - The NDVI is not used, because the terrain is found before any image is read.
+    - A large building is widened by one cell, or its walls would stay as a ridge.
+
+    Where the paper is silent:
+    - Points over 2 m higher in the same cell show vegetation.
+    - Beyond the scan, the surface runs on level.
+    """
 
     max_window: float = with_default(Morphological, "max_window", 150)
 
-    def find_ground(self, lowest: Lowest) -> Bool2D:
+    def surface(self, lowest: Lowest) -> Single2D:
         size, z = lowest.grid.size, membrane.fill(lowest.z)
         strength, directedness = polymorphic.texture(z, size, polymorphic.odd_cells(_KERNEL, size))
         limit = polymorphic.MEDIAN_FACTOR * float(np.median(strength[lowest.known]))
@@ -135,20 +165,20 @@ class PublishedMorphological(Morphological):
             buildings |= ((is_large & passes)[labels] & (labels > 0)).reshape(z.shape)
         # The mask lacks the walls' own cells, which would stay behind as a ridge.
         buildings = filters.dilate(buildings, 1)
-        terrain = np.where(buildings, terrain, _opened(z, _LAST_WINDOW * self.max_window, size))
-        return is_on_terrain(lowest, terrain)
+        return np.where(buildings, terrain, _opened(z, _LAST_WINDOW * self.max_window, size))
 
 
 @dataclass(frozen=True)
-class SingleOpening(Morphological):
+class SingleOpening(SurfaceFilter, Morphological):
     """One opening of the surface model (Wang and Zhao 3.2.1)"""
 
     max_window: float = with_default(Morphological, "max_window", 80)  # the paper gives no value
 
-    def find_ground(self, lowest: Lowest) -> Array:
-        surface = membrane.fill(lowest.z + lowest.cover)
-        return is_on_terrain(lowest, _opened(surface, self.max_window, lowest.grid.size))
+    def surface(self, lowest: Lowest) -> Single2D:
+        return _opened(membrane.fill(lowest.z + lowest.cover), self.max_window, lowest.grid.size)
 
 
 def _opened(values: Array, window: float, size: float) -> Array:
-    return filters.opening(values, max(int(window / size / 2), 1))
+    """The rim of the scan runs on level. Otherwise land that rises to it would be cut off."""
+    radius = max(int(window / size / 2), 1)
+    return filters.opening(np.pad(values, radius, "edge"), radius)[radius:-radius, radius:-radius]

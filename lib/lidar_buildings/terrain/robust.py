@@ -1,8 +1,4 @@
-"""Hierarchic robust interpolation (Rottensteiner 2008, 2.3; Kraus and Pfeifer 1998).
-
-Weighted moving planes stand in for linear prediction: both give a smooth surface, and planes
-need no covariance function.
-"""
+"""Hierarchic robust interpolation (Rottensteiner 2008, 2.3; Kraus and Pfeifer 1998)."""
 
 from __future__ import annotations
 
@@ -31,7 +27,15 @@ _GROUND_WEIGHT = 0.1  # from which a point is ground
 
 @dataclass(frozen=True)
 class RobustInterpolation:
-    """Hierarchic robust interpolation (Rottensteiner 2.3)"""
+    """Hierarchic robust interpolation (Rottensteiner 2.3)
+
+    Departures:
+    - Weighted moving planes stand in for linear prediction. They need no covariance function.
+    - The pyramid has six levels, and cells that walls enclose stay out. Otherwise no level has
+      ground under a very wide roof.
+    - The filter only chooses points. The terrain is a membrane through them, which keeps banks
+      and ditches sharp.
+    """
 
     half_width: float = parameter(
         0.3,

@@ -35,6 +35,7 @@ class Site:
     overview: Overview | None = None
     mesas: tuple[Mesa, ...] = ()  # the largest parts of the terrain that look like roofs
     guesses_floors: bool = False  # whether floors are guessed, because the scan shows no ground
+    has_papers_terrain: bool = False  # whether it is a published surface, which nothing may change
 
     def sampling(self, grid: Grid) -> Sampling:
         return self.points.sampling if self.points else Sampling(grid.size)

@@ -55,6 +55,7 @@ def site_with_terrain(
         overview=terrain.overview,
         mesas=terrain.mesas,
         guesses_floors=terrain.is_guessed,
+        has_papers_terrain=ground.own_surface is not None,
     )
     sampling = replace(site.point_sampling, noise=survey_noise(engine, survey, site))
     return replace(site, points=replace(survey.points, sampling=sampling))

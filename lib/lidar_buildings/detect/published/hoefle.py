@@ -11,6 +11,12 @@ from lidar_buildings.terrain.published import PublishedRobust
 
 @dataclass(frozen=True)
 class PublishedEchoRatio(EchoRatio):
-    """The echo ratio workflow over a terrain from robust filtering"""
+    """The echo ratio workflow over a terrain from robust filtering
+
+    It runs over the terrain of the published `robust`, and draws the published outline `planes`.
+
+    Departures:
+    - The radius of the echo ratio has the same floor as in the adapted form.
+    """
 
     ground_filter: ClassVar = PublishedRobust

@@ -20,7 +20,18 @@ from lidar_buildings.terrain.profiles import eroded_profiles
 
 @dataclass(frozen=True)
 class PublishedNormals(Normals):
-    """Only planar points count, so the band along each ridge and eave is left out"""
+    """Only planar points count, so the band along each ridge and eave is left out
+
+    An empty cell takes its closest point. A point is planar if its TIN triangles are within
+    `max_angle` of its normal.
+
+    Departures:
+    - A denser scan is thinned to 0.5 m, and triangles count by their area. Otherwise noise would
+      tilt the small ones.
+
+    Where the paper is silent:
+    - Points lie over 2 m above the eroded surface.
+    """
 
     def points(
         self, cloud: Cloud, height: Array, sampling: Sampling, view: View | None, ndvi: Array | None

@@ -20,7 +20,13 @@ _NOT_ZERO = -0.1  # m of the Laplacian; on level ground its sign is that of the 
 
 @dataclass(frozen=True)
 class PublishedLaplace(Laplace):
-    """Negative regions of the Laplacian, closed and opened, and the ratio R of 4.2"""
+    """Negative regions of the Laplacian, closed and opened, and the ratio R of 4.2
+
+    A building has an echo difference in 10 to 90 % of its cells, and does not grow.
+
+    Where the paper is silent:
+    - The Gaussian has a sigma of 3 m, and negative means under -0.1 m.
+    """
 
     smoothing: float = with_default(Laplace, "smoothing", 3)  # the paper gives no value
     min_signal: float = with_default(Laplace, "min_signal", 10)

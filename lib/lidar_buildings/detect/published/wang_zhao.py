@@ -20,7 +20,17 @@ _LONGEST_SIDE = 5.0  # spacings; a longer triangle spans water or the rim of the
 
 @dataclass(frozen=True)
 class PublishedTexture(Texture):
-    """Objects under 3.5 m are left out, and regions do not grow"""
+    """Objects under 3.5 m are left out, and regions do not grow
+
+    The surface is a TIN, and the terrain is one opening of it.
+
+    Departures:
+    - That opening takes the highest point of each cell, not the TIN.
+
+    Where the paper is silent:
+    - The opening is 80 m wide, and cells are at least 1 m wide.
+    - The filters and rules are those of the adapted form, so give `training=`.
+    """
 
     ground_filter: ClassVar = SingleOpening
 

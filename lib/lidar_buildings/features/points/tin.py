@@ -2,17 +2,26 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 from scipy.spatial import Delaunay, QhullError
 
 from lidar_buildings.core.array_types import Array
 from lidar_buildings.core.grid import Grid
+from lidar_buildings.core.parameters import parameter
 from lidar_buildings.features.points.neighbours import nearest, thin
 from lidar_buildings.features.points.normals import local_planes
 
 _NEIGHBOURS = 16  # at most, of a normal; twice the spacing holds about twelve
 _RADIUS = 2.0  # spacings: Kim and Shan's distance for the normals
-_FINEST = 0.5  # m between points, as in their survey; smaller triangles tilt with the noise
+_FINEST = 0.5  # m between points; smaller triangles tilt with the noise
+
+
+def max_angle() -> Any:
+    """The parameter of the test for planar points, which detection and outline share."""
+    meaning = "Maximum mean angle between neighbouring normals"
+    return parameter(10, "degrees", meaning, "Kim and Shan", limits=(0, 90))
 
 
 def _triangulated(xy: Array) -> Delaunay | None:

@@ -78,7 +78,9 @@ def find_edges(
     pair, (a, b), (upper, lower) = pair[order], both.take(order, axis=1), sides.take(order, axis=1)
     middle, gap = (upper + lower) / 2, np.hypot(*(upper - lower).T) / 2
     difference = roof.planes.take(a, axis=0) - roof.planes.take(b, axis=0)
-    meets = _on_intersections(roof, a, b, difference, middle, gap)
+    sums = planes.moments(roof.xyz, roof.labels, len(roof.planes))
+    covariances = uncertainty.plane_covariances(sums, roof.planes, roof.noise)
+    meets = on_intersections(roof, covariances, a, b, middle, gap)
     ridges, ridge_pairs = _ridge_lines(pair, meets, middle, difference)
     # Where the line is in doubt, the labelling gets both it and a step to choose from.
     sure = np.append(ridge_pairs[_keep_their_points(roof, ridge_pairs)], -1)
@@ -104,9 +106,7 @@ def find_edges(
     )
     angles = np.append(main.angles, main.angles + np.pi / 2)
     lines = step_lines(on_step, bounds, angles, np.tile(usual, 2), band)
-    lines = merge_lines(
-        walls, ridges, lines, max(LINES.band + 0.5 * roof.spacing, LINES.thinnest_part)
-    )
+    lines = merge_lines(walls, ridges, lines, roof.spacing)
     longest = np.argsort(-directions.lengths_of(lines), kind="stable")
     return Edges(lines[longest[: LINES.max_lines]], seen[np.isfinite(seen[:, 0])])
 
@@ -164,19 +164,18 @@ def _upper_and_lower(
     return both[:, :count], places[:, :count]
 
 
-def _on_intersections(
-    roof: Segmentation, a: Int1D, b: Int1D, difference: Float2D, xy: XY, gap: Float1D
+def on_intersections(
+    roof: Segmentation, covariances: Float3D, a: Int1D, b: Int1D, xy: XY, gap: Float1D
 ) -> Bool1D:
     """Whether border points lie on the line where planes a and b meet (7.3.2).
 
     `gap` is the distance to the nearest points of the two.
     """
-    sums = planes.moments(roof.xyz, roof.labels, len(roof.planes))
-    covariance = uncertainty.plane_covariances(sums, roof.planes, roof.noise)
+    difference = roof.planes.take(a, axis=0) - roof.planes.take(b, axis=0)
     tilt = np.maximum(np.hypot(difference[:, 0], difference[:, 1]), 1e-9)
     reach = gap.clip(LINES.min_border_sigma * roof.spacing, LINES.max_border_sigma * roof.spacing)
     sigma = np.hypot(np.minimum(roof.noise / tilt, LINES.max_uncertain), reach)
-    joint = covariance.take(a, axis=0) + covariance.take(b, axis=0)
+    joint = covariances.take(a, axis=0) + covariances.take(b, axis=0)
     return uncertainty.on_intersection(difference, joint, xy, sigma) < 1
 
 

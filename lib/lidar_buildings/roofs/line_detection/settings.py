@@ -13,7 +13,7 @@ class LineDetectionSettings(Settings):
     """Read by the files of this package. A change compiles their kernels again."""
 
     # --- The building's main directions ---
-    long_wall: float = 2.05  # m; a shorter wall is a bay or a pillar, and gives no direction
+    long_wall: float = 2.5  # m: the side of a small room; a shorter wall is a bay or a pillar
     aligned_angle: float = math.radians(1)  # within which two lines count as parallel
     # Closer directions would only give lines that nearly coincide.
     distinct_angle: float = math.radians(4)
@@ -31,7 +31,7 @@ class LineDetectionSettings(Settings):
     min_ridge_points: int = 3  # along a border; fewer only touch
     min_ridge_length: float = 0.3  # m; along less, two planes only touch
     min_cut_off_points: int = 6  # fewer give no plane to test
-    thinnest_part: float = 0.55  # m between parallel walls; what is thinner is a fin or a slot
+    thinnest_part: float = 0.4  # m: a thick wall; parallel lines that are closer are its two sides
     shadow: float = 0.6  # spacings from the upper roof's last point to its edge, at most
     band: float = 0.1  # m to each side of a line, within which step points lie on it
     band_spacings: float = 0.45  # point spacings that are added to `band`

@@ -1,4 +1,4 @@
-"""Generalises the noisy points along step edges into lines (Rottensteiner 2008, 7.3.3.2)."""
+"""Lines through the noisy points along step edges, by a vote on bands in many directions."""
 
 from __future__ import annotations
 
@@ -81,8 +81,9 @@ def step_lines(xy: XY, bounds: Int1D, directions: Float1D, usual: Bool2D, band: 
     return lines[:count]
 
 
-def merge_lines(walls: Segments, ridges: Segments, steps: Segments, tolerance: float) -> Float2D:
+def merge_lines(walls: Segments, ridges: Segments, steps: Segments, spacing: float) -> Float2D:
     """Steps that nearly continue a wall, a ridge or a longer step are moved onto it."""
+    tolerance = max(spacing, LINES.thinnest_part)  # no pulse need fall between closer lines
     steps = steps[np.argsort(-np.hypot(*(steps[:, 2:] - steps[:, :2]).T), kind="stable")]
     lines = np.vstack([walls, ridges, steps])
     return lines[_merge(lines, len(walls), len(walls) + len(ridges), tolerance)]

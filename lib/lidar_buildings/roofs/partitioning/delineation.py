@@ -13,7 +13,6 @@ from lidar_buildings.roofs import planes
 from lidar_buildings.roofs.line_detection import roof_lines
 from lidar_buildings.roofs.line_detection.directions import Directions
 from lidar_buildings.roofs.line_detection.missed_steps import splitting_lines
-from lidar_buildings.roofs.line_detection.settings import LINES
 from lidar_buildings.roofs.line_detection.step_lines import merge_lines
 from lidar_buildings.roofs.partitioning.arrangement import (
     END,
@@ -120,7 +119,7 @@ def _cells(
     missed = splitting_lines(cells, roof.xyz, roof.labels, roof.planes, main)
     if not len(missed):
         return cells
-    return arrange(footprint, extended(merge_lines(walls, lines, missed, LINES.thinnest_part)))
+    return arrange(footprint, extended(merge_lines(walls, lines, missed, roof.spacing)))
 
 
 def _samples(roof: Segmentation, voronoi: roof_lines.Voronoi) -> Float2D:

@@ -22,6 +22,7 @@ from lidar_buildings.core.arrays import by_label
 from lidar_buildings.core.geometry import step_at
 from lidar_buildings.core.graph import components
 from lidar_buildings.core.kernel import kernel, subkernel
+from lidar_buildings.roofs.line_detection.settings import LINES
 from lidar_buildings.roofs.partitioning.arrangement import OUTSIDE, RIGHT, SIDES, Arrangement
 from lidar_buildings.roofs.partitioning.min_cut import best_subset
 from lidar_buildings.roofs.partitioning.settings import FACES
@@ -206,7 +207,7 @@ def _absorb(
             half += lengths[side // 2] / 2
         # That of the rectangle with the region's area and perimeter.
         width = (half - math.sqrt(max(half**2 - 4 * size[small], 0))) / 2
-        must_go = size[small] < min_area or width < FACES.thinnest_face
+        must_go = size[small] < min_area or width < LINES.thinnest_part
         if is_settled[small] or not (must_go or size[small] < FACES.small_face):
             continue
         inside = members[starts[small] : starts[small + 1]]

@@ -50,7 +50,6 @@ class PartitioningSettings(Settings):
     crooked_cost: float = 2.5  # times that of a step which lines up with the building's walls
     # Cubic metres for each metre by which a cell rises over the ceiling.
     too_high_cost: float = 30.0
-    thinnest_face: float = 0.5  # m; a thinner face looks like a fin or a slot
     forbidden_cost: float = 1e3  # cubic metres: more than any fit can gain
     sweeps: int = 2  # over all planes; a third seldom changes a cell
     small_face: float = 8.0  # square metres; a larger face always pays for itself

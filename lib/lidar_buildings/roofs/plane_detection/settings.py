@@ -104,5 +104,10 @@ class PlaneDetectionSettings(Settings):
     min_void_area: float = 1.0  # square metres; a plane may run through a smaller one
     patch_reach: float = 1.9  # spacings between neighbours, which spans one missing point
 
+    # --- Trees among the points on no plane, for preset=published ---
+    remnant_cell: float = 1.5  # spacings, so that most cells hold a point
+    # Of a remnant's cells. A crown has about half, and the band along a step nearly none.
+    tree_point_like: float = 0.3
+
 
 PLANES = PlaneDetectionSettings()

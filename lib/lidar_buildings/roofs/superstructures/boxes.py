@@ -79,7 +79,7 @@ def with_boxes(roof: Partition, points: Segmentation, main: Directions) -> Parti
         if (rise[under] > BOXES.min_rise / 2).sum() < BOXES.min_solid * len(under):
             continue
         box = _snapped(box, steps)
-        if (box.high - box.low).min() >= LINES.thinnest_part:
+        if (box.high - box.low).min() >= BOXES.min_width:
             boxes.append(box)
             steps = np.vstack([steps, box.lines()])
     return _inserted(roof, footprint, boxes) if boxes else None
@@ -134,15 +134,16 @@ def _around(xyz: XYZ, angle: float, spacing: float) -> _Box | None:
         local.min(axis=0) - spacing / BOXES.edge_divisor,
         local.max(axis=0) + spacing / BOXES.edge_divisor,
     )
-    widening = np.maximum(BOXES.min_width - (high - low), 0)
+    # One row of points shows no width: it may as well be a railing or an aerial.
+    is_wide = np.ptp(local, axis=0).min() >= BOXES.min_spread * spacing
     area = float(np.prod(high - low))
     is_filled = len(xyz) * spacing**2 > BOXES.min_fill * area
-    if widening.max() > BOXES.max_widening or area > BOXES.max_area or not is_filled:
+    if not is_wide or area > BOXES.max_area or not is_filled:
         return None
     top = order_statistic(xyz[:, 2], BOXES.top_share)
     if (np.abs(xyz[:, 2] - top) < BOXES.min_rise).mean() < BOXES.min_on_top:
         return None
-    return _Box(axes, low - widening / 2, high + widening / 2, top)
+    return _Box(axes, low, high, top)
 
 
 def _snapped(box: _Box, walls: Segments) -> _Box:
@@ -157,9 +158,6 @@ def _snapped(box: _Box, walls: Segments) -> _Box:
             bounds[side, axis] += (
                 outward * (gap + BOXES.wall_overlap) if gap > -LINES.thinnest_part else 0
             )
-        if (short := BOXES.min_width - (bounds[1, axis] - bounds[0, axis])) > 0:
-            is_high_fixed = bounds[1, axis] != box.high[axis]
-            bounds[1 - is_high_fixed, axis] += -short if is_high_fixed else short
     return _Box(box.axes, bounds[0], bounds[1], box.top)
 
 

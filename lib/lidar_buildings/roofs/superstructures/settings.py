@@ -20,8 +20,8 @@ class SuperstructureSettings(Settings):
     top_share: float = 0.7  # of its points, which lie under its top
     min_on_top: float = 0.4  # of its points; with fewer it is a wall, an aerial or a bough
     step_reach: float = 0.5  # m from a step, within which points are of its wall or its eave
-    min_width: float = 0.62  # m; a thinner box looks like a fin
-    max_widening: float = 0.45  # m; what is thinner still is a railing or an aerial
+    min_width: float = 0.4  # m: a chimney of one flue, with half a brick around it
+    min_spread: float = 0.75  # spacings across its points, which two rows of them have
     # Of the points on its plan, which must lie on it; a crown lets more through.
     min_solid: float = 0.65
     min_fill: float = 0.4  # of the points that its area would get

@@ -23,6 +23,7 @@ from lidar_buildings.tiling.regions import Fragments, Regions
 from lidar_buildings.tiling.survey import Survey
 from lidar_buildings.tiling.tiles import Tile
 from lidar_buildings.workflow import plausibility
+from lidar_buildings.workflow.finding.judging import Judge, Labelled
 from lidar_buildings.workflow.finding.objects import Draw, Findings, each_region
 from lidar_buildings.workflow.ground.overview import find_overview
 from lidar_buildings.workflow.site import Site, TileData, raster_tiles
@@ -96,16 +97,10 @@ def detect(
             engine.map("Measuring roughness", partial(_histogram, site, grid, method), tiles),
         )
     costs = survey.points_in(tiles) if survey else ()
-    stage = engine.map(
-        "Finding regions", partial(_cells, site, grid, method, histogram), tiles, costs
-    )
-    size = tiles[0].size
-    found = regions.join(regions.fragment_layer(stage.folder, grid, size), stage)
-    area = found.cells * grid.dx * grid.dy
-    means = dict(zip(method.feature_names, found.means.T, strict=True))
-    confidence = np.clip(
-        method.region_confidence(area, means, site.sampling(grid).spacing), 0, 1
-    ) * (area >= method.min_area - 1e-9)
+    judge = Judge(method, grid, site.sampling(grid).spacing)
+    stage = engine.map("Finding regions", partial(_cells, site, judge, histogram), tiles, costs)
+    found, confidence = judge.judged(engine, stage, tiles)
+    area, size = judge.areas(found), tiles[0].size
     distance, drawn = method.growth(grid.size), None
     if method.tests_objects:
         left = np.flatnonzero(confidence)
@@ -190,10 +185,9 @@ def _histogram(site: Site, grid: Grid, method: Method, folder: Path, tile: Tile)
     )
 
 
-def _cells(
-    site: Site, grid: Grid, method: Method, histogram: Int1D | None, folder: Path, tile: Tile
-) -> Fragments:
-    reach = method.reach(site.sampling(grid).spacing, grid.size)
+def _cells(site: Site, judge: Judge, histogram: Int1D | None, folder: Path, tile: Tile) -> Labelled:
+    grid, method = judge.grid, judge.method
+    reach = method.reach(judge.spacing, grid.size)
     tile_rasters = site.tile_rasters(
         tile, grid, reach, surfaces=not isinstance(method, PointMethod)
     )
@@ -201,9 +195,7 @@ def _cells(
     for name, values in (cells.maps | {"room": cells.room}).items():
         if values is not None:
             Layer(folder, name, grid, tile.size, "uint8").save(tile, values, tile_rasters.grid)
-    layer = regions.fragment_layer(folder, grid, tile.size)
-    features = [cells.features[name] for name in method.feature_names]
-    return regions.label_tile(layer, tile, tile_rasters.grid, cells.mask, features)
+    return judge.labelled(cells, tile_rasters.grid, folder, tile)
 
 
 def _grow(

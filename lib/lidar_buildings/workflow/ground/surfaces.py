@@ -39,7 +39,7 @@ def surface_models(
 
 def _surfaces(site: Site, grid: Grid, names: tuple[str, ...], folder: Path, tile: Tile) -> None:
     tile_rasters = site.tile_rasters(tile, grid, _SMOOTHING_REACH * _SMOOTHING + grid.size)
-    dtm = tile_rasters.dtm + _correction(site, tile_rasters)
+    dtm = tile_rasters.dtm + (0 if site.has_papers_terrain else _correction(site, tile_rasters))
     dsm = (
         np.where(tile_rasters.dsm == tile_rasters.dtm, dtm, tile_rasters.dsm)
         if set(names) - {"dtm"}

@@ -22,6 +22,7 @@ from lidar_buildings.terrain.decks import with_decks
 from lidar_buildings.terrain.lowest import Lowest
 from lidar_buildings.terrain.mesas import Mesa, mesas
 from lidar_buildings.terrain.methods import AutoGround, GroundFilter
+from lidar_buildings.terrain.own_surface import SurfaceFilter
 from lidar_buildings.terrain.pits import without_pits
 from lidar_buildings.tiling.engine import Engine, Results
 from lidar_buildings.tiling.points import Points
@@ -58,6 +59,12 @@ class Ground:
     def view_weights(self) -> Path | None:
         """The folder with the weights of the wide view, if the filter needs that."""
         return self.method.weights if isinstance(self.method, AutoGround) else None
+
+    @property
+    def own_surface(self) -> SurfaceFilter | None:
+        """The filter, if the terrain is its surface."""
+        is_used = self.source == "filter" and not self.given
+        return self.method if is_used and isinstance(self.method, SurfaceFilter) else None
 
 
 @dataclass(frozen=True)
@@ -219,11 +226,16 @@ def _found_surface(lowest: Lowest, kind: Byte2D, choice: _Choice, is_own: Bool2D
     if source == "auto":
         unclassified = lowest.known & ~filters.dilate(kind != _RAW, _UNCLASSIFIED)
         filtered = filters.dilate(unclassified, _UNCLASSIFIED) & (kind == _RAW)
+    heights = None
     if filtered.any():
         if choice.ground.view_weights and not lowest.view:
             return _Surface(lowest.z, is_ground, filtered, TerrainFacts(needs_view=True))
         candidates = without_pits(lowest)
-        is_ground |= filtered & candidates.known & choice.ground.method.find_ground(candidates)
+        if method := choice.ground.own_surface:
+            chosen = method.points_on(heights := method.surface(candidates), candidates)
+        else:
+            chosen = choice.ground.method.find_ground(candidates)
+        is_ground |= filtered & candidates.known & chosen
         found = mesas(lowest.only(is_ground))
         own = (mesa for mesa in found if lowest.grid.nearest(is_own, np.array([mesa[:2]]))[0])
         facts = replace(facts, mesas=tuple(own))
@@ -231,4 +243,6 @@ def _found_surface(lowest: Lowest, kind: Byte2D, choice: _Choice, is_own: Bool2D
     facts = replace(
         facts, searched_cells=int(is_own.sum()), ground_cells=int((is_own & is_ground).sum())
     )
-    return _Surface(thinning.surface_through(lowest.only(is_ground)), is_ground, filtered, facts)
+    if heights is None:
+        heights = thinning.surface_through(lowest.only(is_ground))
+    return _Surface(heights, is_ground, filtered, facts)

@@ -28,8 +28,8 @@ _KINDS = {
     rows.terrace: 0.25,
     quarters.courtyard_quarter: 0.035,
     quarters.low_settlement: 0.035,
-    single.detached: 0.28,
-    single.linked: 0.03,
+    single.detached: 0.26,
+    single.linked: 0.05,
 }
 _SPACINGS = (0.25, 0.8)  # m, of simulated and thinned scans
 _LITTER = 0.5  # the largest share of a roof's points on railings, aerials, plants and furniture

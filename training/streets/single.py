@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import shapely
@@ -15,7 +16,7 @@ Building = tuple[Wing, ...]
 
 
 def large(rng: Random) -> Building:
-    kinds = _hall, _hall, _church, _flats, _school
+    kinds = _hall, _hall, _church, _flats, _school, _school
     return kinds[rng.integers(len(kinds))](rng)
 
 
@@ -87,19 +88,32 @@ def _flats(rng: Random) -> Building:
     return tuple(wings)
 
 
+def _end_wings(rng: Random, main: Wing) -> list[Wing]:
+    """Garages and extensions that carry a house on beyond its gables, mostly lower or narrower."""
+    wings = []
+    for side in (-1, 1)[: rng.choice(3, p=[0.35, 0.5, 0.15])]:
+        length, share, shift, drop = rng.uniform((3.5, 0.55, -0.3, -0.5), (8, 1.05, 0.3, 3))
+        eaves = max(main.eaves - drop * (rng.random() < 0.7), 2.4)
+        x, y = side * (main.length + length - 1) / 2, shift * main.width
+        wings.append(
+            replace(main, length=length + 1, width=share * main.width, eaves=eaves, x=x, y=y)
+        )
+    return wings
+
+
 def _villa(rng: Random, scale: float = 1) -> Building:
     """A house with wings, dormers, a garage and a porch."""
-    length, width, eaves, slope = rng.uniform((9, 7, 2.6, 12), (22, 13, 7, 45))
+    length, width, eaves, slope = rng.uniform((8, 7, 2.6, 12), (22, 13, 7, 45))
     length, width, roof = (
         length * scale,
         width * scale**0.5,
-        rng.choice(["gable", "hip", "hip", "flat"]),
+        rng.choice(["gable", "gable", "hip", "hip", "flat"]),
     )
     main, span = [Wing(roof, length, width, eaves, slope)], (-width / 2, width / 2)
-    wings = main + clutter(rng, main, length, span, 120)
+    wings = main + clutter(rng, main, length, span, 120) + _end_wings(rng, main[0])
     if roof != "flat" and rng.random() < 0.4:
         wings += dormers(rng, main, length * rng.uniform(0.5, 0.9), span)
-    for _ in range(rng.integers(5)):
+    for _ in range(rng.integers(4)):
         reach, wide = rng.uniform((0.9, 0.5), (1.7, 1)) * width
         x, y = rng.uniform(-0.5, 0.5) * length, rng.choice([-0.4, 0.4]) * reach
         if rng.random() < 0.5:
@@ -111,4 +125,13 @@ def _villa(rng: Random, scale: float = 1) -> Building:
 
 
 def _school(rng: Random) -> Building:
-    return _villa(rng, rng.uniform(2, 4))
+    """Many wings, or one long flat roof with a higher part at an end or two."""
+    if rng.random() < 0.5:
+        return _villa(rng, rng.uniform(2, 4))
+    length, width, eaves = rng.uniform((35, 12, 4), (80, 25, 14))
+    wings = [Wing("flat", length, width, eaves)]
+    for side in (-1, 1)[: rng.integers(1, 3)]:
+        end, wider, rise = rng.uniform((7, -6, 1), (18, 8, 6))
+        x = side * (length - end) / 2
+        wings.append(Wing("flat", end, width + max(wider, 0), eaves + rise, x=x))
+    return tuple(wings)

@@ -40,4 +40,6 @@ def doubts(labels: Index2D, affinity: Single3D, count: int) -> Features:
     }
     found = {name: np.log(values + _FLOOR) for name, values in shares.items()}
     found["area"] = np.log(cells * CELL**2 + 1)
+    # One of two parts is often only a wing, and one of a long row seldom.
+    found["houses"] = np.full(count + 1, 1 / count)
     return {name: values[1:].astype(np.float32) for name, values in found.items()}

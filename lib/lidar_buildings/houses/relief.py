@@ -10,7 +10,16 @@ import shapely
 from scipy import ndimage
 
 from lidar_buildings.core import shapes
-from lidar_buildings.core.array_types import XY, XYZ, Array, Bool2D, Float1D, Index2D, Single2D
+from lidar_buildings.core.array_types import (
+    XY,
+    XYZ,
+    Array,
+    Bool2D,
+    Float1D,
+    Float2D,
+    Index2D,
+    Single2D,
+)
 from lidar_buildings.core.grid import Box, Grid
 from lidar_buildings.features.network import squash
 from lidar_buildings.features.rasters import filters
@@ -57,6 +66,7 @@ class Relief:
     axes: Axes
     grid: Grid  # in those axes
     inside: Bool2D
+    top: Single2D  # m over the floor
     channels: Array  # (CHANNELS, rows, cols) signed bytes, 0 outside
 
     @classmethod
@@ -73,8 +83,11 @@ class Relief:
         grid = Grid.over(Box(*plan.bounds).grown(_RIM), CELL)
         roof, others = (np.column_stack([axes.inward(xyz), xyz[:, 2]]) for xyz in (roof, others))
         inside = shapes.covers_cells(plan, grid)
-        values = np.stack(_channels(grid, roof, others, spacing)) * inside
-        return cls(footprint, axes, grid, inside, np.rint(values * _BYTE).astype(np.int8))
+        highest = cell_max(grid, roof, roof[:, 2])
+        away, nearest = ndimage.distance_transform_edt(np.isnan(highest), return_indices=True)
+        top = highest[tuple(nearest)]
+        values = np.stack(_channels(grid, top, away, roof, others, spacing)) * inside
+        return cls(footprint, axes, grid, inside, top, np.rint(values * _BYTE).astype(np.int8))
 
     def places(self, rows: Array, cols: Array) -> XY:
         """The coordinates of places among the cells, whose centres are at whole numbers."""
@@ -82,11 +95,10 @@ class Relief:
         return self.axes.outward((np.column_stack([cols, rows]) + 0.5) * CELL + [west, south])
 
 
-def _channels(grid: Grid, roof: XYZ, others: XYZ, spacing: float) -> list[Single2D]:
-    """Each lies from -1 to 1."""
-    top = cell_max(grid, roof, roof[:, 2])
-    distance, nearest = ndimage.distance_transform_edt(np.isnan(top), return_indices=True)
-    top = top[tuple(nearest)]
+def _channels(
+    grid: Grid, top: Single2D, away: Float2D, roof: XYZ, others: XYZ, spacing: float
+) -> list[Single2D]:
+    """Each lies from -1 to 1. `away` is the distance to the nearest roof point, in cells."""
     # Ground between two roofs shows a gap that the outline has closed.
     low = np.fmin(top, np.fmin(*(cell_min(grid, xyz, xyz[:, 2]) for xyz in (roof, others))))
     count, mean = cell_sum(grid, roof), np.nan_to_num(cell_mean(grid, roof, roof[:, 2]))
@@ -106,7 +118,7 @@ def _channels(grid: Grid, roof: XYZ, others: XYZ, spacing: float) -> list[Single
         squash(top - filters.opening(top, _CHIMNEY), 0.7),
         squash(filters.closing(top, _CHIMNEY) - top, 0.7),
         squash(top - filters.opening(top, _HOUSE), 3),
-        squash(distance * CELL / spacing, 2),
+        squash(away * CELL / spacing, 2),
         np.full(grid.shape, min(spacing, 1), np.float32),
     ]
 

@@ -13,7 +13,7 @@ from lidar_buildings.core.grid import Box
 from lidar_buildings.features.network import SHIPPED, Features, load_weights, probability
 from lidar_buildings.houses import certainty
 from lidar_buildings.houses.affinities import affinities
-from lidar_buildings.houses.grouping import MIN_HOUSE, grouped
+from lidar_buildings.houses.grouping import MIN_HOUSE, grouped, without_annexes
 from lidar_buildings.houses.party_walls import tiled
 from lidar_buildings.houses.relief import Relief
 from lidar_buildings.houses.wall_lines import wall_lines
@@ -38,7 +38,7 @@ def split_block(relief: Relief, folder: Path = SHIPPED) -> list[House]:
 def houses_and_doubts(relief: Relief, folder: Path) -> tuple[list[shapely.Polygon], Features]:
     """None of either, if the network sees one house."""
     affinity = affinities(relief, folder)
-    labels = grouped(relief.inside, affinity)
+    labels = without_annexes(grouped(relief.inside, affinity), affinity, relief.top)
     if labels.max() < 2 or not len(lines := wall_lines(relief, labels, affinity)):
         return [], {}
     found = tiled(relief, labels, lines)

@@ -107,7 +107,10 @@ class Patches:
         patch, radius = self._patch, max(self._lowest.grid.cells(_NARROWEST_BOX / 2) - 1, 1)
         is_inner = filters.erode(patch, radius) == filters.dilate(patch, radius)
         is_wide = np.bincount(patch[is_inner], minlength=self._count) > 0
-        return self._are_roofs(is_wide & (self._enclosed > _THREE_SIDES))[patch]
+        is_possible = is_wide & (self._enclosed > _THREE_SIDES)
+        is_box = self._are_roofs(is_possible)
+        # A wing between two higher boxes has theirs for its other walls.
+        return (self._are_roofs(is_possible, is_box) if is_box.any() else is_box)[patch]
 
     def lost_land(self, ground: Bool2D) -> Bool2D:
         """A planar patch that fills much of the scan, and that its walls do not enclose, if most
@@ -120,15 +123,16 @@ class Patches:
         is_open &= 2 * self._mean(ground, known) < 1
         return (is_open & self._are_planar if is_open.any() else is_open)[self._patch] & known
 
-    def _are_roofs(self, among: Bool1D) -> Bool1D:
+    def _are_roofs(self, among: Bool1D, is_box: Bool1D | None = None) -> Bool1D:
         drop, area = self._rims.drop, self._area
         walls, down, up = map(self._rim_length, (drop > _WALL, drop > 0, drop < 0))
         is_walled = among & (walls > _MIN_WALLS * np.sqrt(area)) & (walls > _MIN_WALL_SHARE * down)
         is_walled &= area < _MAX_ROOF_AREA
         if not is_walled.any():
             return is_walled
-        under_roofs = self._rim_length((drop < 0) & self._are_planar[self._rims.other])
-        is_walled &= walls > _MIN_WALL_SHARE * (down + under_roofs)
+        may_be_land = self._are_planar if is_box is None else self._are_planar & ~is_box
+        under_planes = self._rim_length((drop < 0) & may_be_land[self._rims.other])
+        is_walled &= walls > _MIN_WALL_SHARE * (down + under_planes)
         is_roof = is_walled & self._are_planar
         # Thatch and vaults are not planar, but their walls are square, as no rock's are.
         in_doubt = is_walled & ~is_roof & (up < _MAX_UPHILL_SHARE * (up + down))

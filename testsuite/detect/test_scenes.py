@@ -33,7 +33,7 @@ def test_a_flat_roof_200_m_wide(turn, tmp_path):
     assert hall.attributes["height"] == pytest.approx(7, abs=0.3)
 
 
-@pytest.mark.parametrize(("width", "turn"), [(18, 20), (26, 90)])
+@pytest.mark.parametrize(("width", "turn"), [(18, 20), (26, 80)])
 def test_a_low_wing_between_two_higher_ones(width, turn, tmp_path):
     ends = (Wing("flat", 12, width, 12, x=x) for x in (-24, 24))
     scene = plot(Structure("school", 45, 45, (Wing("flat", 60, 18, 9), *ends), turn), size=90)

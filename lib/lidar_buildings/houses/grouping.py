@@ -30,8 +30,7 @@ _SHUT_IN = 0.2  # the same for a part with no facade, which is seldom a house of
 _MIN_FACADE = 2.0  # m of the block's outer ring
 # Most buildings are one house, so a block is split only if one wall has odds of two to one.
 _CLEAR_WALL = 1 / 3
-_PASSAGE = 3.0  # m; a part that joins on less is a building of its own, even in doubt
-_CANOPY = 3.2  # m: the highest roof of a canopy or a garage
+CANOPY = 3.2  # m: the highest roof of a canopy or a garage
 _STOREY = 2.5  # m
 
 
@@ -95,7 +94,7 @@ def grouped(inside: Bool2D, affinity: Single3D) -> Index2D:
                 break
             links, names = links.renamed(joined), joined[names]
             areas, facades = np.bincount(joined, areas), np.bincount(joined, facades)
-    is_clear = (links.mean < _CLEAR_WALL) | (links.border * CELL < _PASSAGE)
+    is_clear = links.mean < _CLEAR_WALL
     if not ((links.one != links.other) & (links.border > 0) & is_clear).any():
         return inside.astype(np.int32)
     return np.unique(names, return_inverse=True)[1].astype(np.int32)[labels]
@@ -109,7 +108,7 @@ def without_annexes(labels: Index2D, affinity: Single3D, top: Single2D) -> Index
     ends = links.one[touches], links.other[touches]
     lowest_beside = np.full(len(cells), np.inf)
     np.minimum.at(lowest_beside, np.concatenate(ends), height[np.concatenate(ends[::-1])])
-    is_annex = (height < _CANOPY) & (lowest_beside > height + _STOREY)
+    is_annex = (height < CANOPY) & (lowest_beside > height + _STOREY)
     # With no area, an annex joins a smaller house too.
     joined = _joined(links, np.where(is_annex, 0.0, cells), 0, is_annex)
     return labels if joined is None else joined.astype(np.int32)[labels]

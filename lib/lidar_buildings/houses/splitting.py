@@ -14,6 +14,7 @@ from lidar_buildings.features.network import SHIPPED, Features, load_weights, pr
 from lidar_buildings.houses import certainty
 from lidar_buildings.houses.affinities import affinities
 from lidar_buildings.houses.grouping import MIN_HOUSE, grouped, without_annexes
+from lidar_buildings.houses.links import cut_at_links
 from lidar_buildings.houses.party_walls import tiled
 from lidar_buildings.houses.relief import Relief
 from lidar_buildings.houses.wall_lines import wall_lines
@@ -32,12 +33,15 @@ def split_block(relief: Relief, folder: Path = SHIPPED) -> list[House]:
     if len(found) < 2:
         return [House(relief.footprint)]
     [network] = load_weights(folder / certainty.WEIGHTS).networks
-    return list(map(House, found, probability(network.log_odds(doubts)).tolist()))
+    odds = network.log_odds(doubts)
+    if len(found) == 2 and odds.min() < 0:  # their one wall is more likely wrong than right
+        return [House(relief.footprint)]
+    return list(map(House, found, probability(odds).tolist()))
 
 
 def houses_and_doubts(relief: Relief, folder: Path) -> tuple[list[shapely.Polygon], Features]:
     """None of either, if the network sees one house."""
-    affinity = affinities(relief, folder)
+    affinity = cut_at_links(relief, affinities(relief, folder))
     labels = without_annexes(grouped(relief.inside, affinity), affinity, relief.top)
     if labels.max() < 2 or not len(lines := wall_lines(relief, labels, affinity)):
         return [], {}

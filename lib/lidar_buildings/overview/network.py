@@ -32,6 +32,7 @@ def view_of(cells: Cells, grid: Grid, weights: Path) -> View:
     ground, roof, foliage = odds[:, south : south + grid.rows, west : west + grid.cols].copy()
     # The network can take a long, plain block for a viaduct. Its walls leave no doubt.
     is_box = Patches(end_points(cells, grid, "low")).boxes()
+    is_box &= foliage < 0  # a dense hedge can be one patch with the roof beside it
     is_box |= dark_roofs(cells["top"], ground > 0, foliage > 0)
     roof[is_box] = np.maximum(roof[is_box], _BOX_ODDS)
     # It has learnt nothing of what lies beyond the scan.

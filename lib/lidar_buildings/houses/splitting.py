@@ -20,6 +20,8 @@ from lidar_buildings.houses.relief import Relief
 from lidar_buildings.houses.wall_lines import wall_lines
 
 MIN_BLOCK = 2.5 * MIN_HOUSE  # square metres; a smaller footprint is one house
+# Log odds. Users do not check a confidence from 0.6, so that stands for a chance of about 85 %.
+_CAUTION = 1.3
 
 
 class House(NamedTuple):
@@ -36,7 +38,7 @@ def split_block(relief: Relief, folder: Path = SHIPPED) -> list[House]:
     odds = network.log_odds(doubts)
     if len(found) == 2 and odds.min() < 0:  # their one wall is more likely wrong than right
         return [House(relief.footprint)]
-    return list(map(House, found, probability(odds).tolist()))
+    return list(map(House, found, probability(odds - _CAUTION).tolist()))
 
 
 def houses_and_doubts(relief: Relief, folder: Path) -> tuple[list[shapely.Polygon], Features]:

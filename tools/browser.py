@@ -33,8 +33,9 @@ def opened(path: Path, width: int) -> Iterator[Any]:
         tab.on(
             "request", lambda asked: faults.extend([asked.url] * (not asked.url.startswith(own)))
         )
+        tab.set_default_timeout(120_000)  # ms; with no graphics card, a busy machine draws slowly
         tab.goto(path.as_uri())
-        tab.wait_for_selector("body[data-ready]", timeout=120_000)
+        tab.wait_for_selector("body[data-ready]")
         yield tab
         browser.close()
     if faults:

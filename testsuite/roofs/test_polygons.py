@@ -35,6 +35,11 @@ def test_a_noisy_step_keeps_its_corners_and_no_others(seed):
     assert generalise(along(*corners, seed=seed)) == pytest.approx(np.array(corners), abs=0.2)
 
 
+@pytest.mark.parametrize("count", [0, 1, 2])
+def test_too_few_points_give_no_segment(count):
+    assert generalised(along((0, 0), (5, 0))[:count], SPACING, 0.2) == []
+
+
 def test_a_stray_edge_point_is_left_out():
     points = along((0, 0), (10, 0))
     points[15, 1] += 3

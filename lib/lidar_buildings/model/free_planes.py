@@ -66,7 +66,7 @@ class FreePlanes(RoofParameters, RoofMethod):
     - A covariance counts at most 60 points of a plane (7.2.3). A roof sags, so its errors are
       correlated, and with all points the tests would reject true ridges.
     - Steps are found by a vote on bands, and a graph cut gives each cell between the lines a plane.
-      That takes the place of 7.3.3.2 and 7.3.4, and gives valid solids more often.
+      That takes the place of 7.3.3.2 and 7.3.4, and gives far fewer crooked steps.
     - Rough parts and gaps get level planes, and small raised things become boxes.
     - The scan has no rigid motion in the adjustment (8.3.3.2). Each image is shifted to the scan
       instead, so that the models stay in place on the terrain and the footprints.

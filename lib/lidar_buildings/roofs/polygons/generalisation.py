@@ -69,8 +69,8 @@ class Segment:
 
 def generalised(points: XY, spacing: float, cell: float) -> list[Segment]:
     """None if the points are too few. A point's standard deviation is the point spacing."""
-    gaps = np.hypot(*np.diff(points, axis=0, prepend=np.inf, append=np.inf).T)
-    points = points[np.minimum(gaps[:-1], gaps[1:]) <= POLYGONS.max_discarded]
+    is_near = np.pad(np.hypot(*np.diff(points, axis=0).T) <= POLYGONS.max_discarded, 1)
+    points = points[(is_near[:-1] | is_near[1:])[: len(points)]]
     if len(points) < POLYGONS.min_segment_points:
         return []
     runs = shapes.straight_runs(points, spacing)

@@ -10,11 +10,11 @@ import shapely
 from benchmarks.surveys import Reference
 from benchmarks.tables import Figures
 from lidar_buildings.core.array_types import Array, Float1D
+from lidar_buildings.detect.auto.objects import LOW_CONFIDENCE
 from lidar_buildings.houses.splitting import House
 
 _MIN_AREA = 20  # square metres; smaller ones are sheds
 _MIN_IOU = 0.5  # over it, a house can have only one match
-_SURE = 0.6  # of split_confidence
 
 
 def cadastre_of(reference: Reference) -> Array:
@@ -29,7 +29,7 @@ def house_figures(found: Sequence[House], houses: Array) -> Figures:
     shapes = [house.shape for house in found]
     is_right = matches(shapes, houses.tolist())
     is_judged = np.isfinite(is_right)
-    is_sure = np.array([(house.confidence or 0) >= _SURE for house in found])[is_judged]
+    is_sure = np.array([(house.confidence or 0) >= LOW_CONFIDENCE for house in found])[is_judged]
     is_right = is_right[is_judged] > 0
     large = houses[shapely.area(houses) >= _MIN_AREA].tolist()
     recall, precision = _percent(_have_a_match(large, shapes)), _percent(is_right)

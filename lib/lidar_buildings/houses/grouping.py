@@ -5,8 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage, sparse
-from scipy.sparse.csgraph import connected_components
+from scipy import ndimage
 
 from lidar_buildings.core.array_types import (
     Array,
@@ -18,6 +17,7 @@ from lidar_buildings.core.array_types import (
     Single2D,
     Single3D,
 )
+from lidar_buildings.core.graph import components
 from lidar_buildings.houses.affinities import ends_of_pairs
 from lidar_buildings.houses.relief import CELL
 
@@ -62,6 +62,11 @@ class Links:
     def mean(self) -> Float1D:
         return self.total / np.maximum(self.count, 1)
 
+    @property
+    def touches(self) -> Bool1D:
+        """Which are of two groups with a common border."""
+        return (self.one != self.other) & (self.border > 0)
+
     def renamed(self, names: Array) -> Links:
         return _summed(names[self.one], names[self.other], self.total, self.count, self.border)
 
@@ -94,8 +99,7 @@ def grouped(inside: Bool2D, affinity: Single3D) -> Index2D:
                 break
             links, names = links.renamed(joined), joined[names]
             areas, facades = np.bincount(joined, areas), np.bincount(joined, facades)
-    is_clear = links.mean < _CLEAR_WALL
-    if not ((links.one != links.other) & (links.border > 0) & is_clear).any():
+    if not (links.touches & (links.mean < _CLEAR_WALL)).any():
         return inside.astype(np.int32)
     return np.unique(names, return_inverse=True)[1].astype(np.int32)[labels]
 
@@ -104,8 +108,7 @@ def without_annexes(labels: Index2D, affinity: Single3D, top: Single2D) -> Index
     """A low part among roofs that are all a storey higher is no house. It joins one of them."""
     links, cells = Links.between(labels, affinity), np.bincount(labels.ravel())
     height = np.bincount(labels.ravel(), top.ravel()) / np.maximum(cells, 1)
-    touches = (links.one != links.other) & (links.border > 0)
-    ends = links.one[touches], links.other[touches]
+    ends = links.one[links.touches], links.other[links.touches]
     lowest_beside = np.full(len(cells), np.inf)
     np.minimum.at(lowest_beside, np.concatenate(ends), height[np.concatenate(ends[::-1])])
     is_annex = (height < CANOPY) & (lowest_beside > height + _STOREY)
@@ -119,7 +122,7 @@ def _joined(links: Links, areas: Float1D, level: float, is_free: Bool1D) -> Arra
 
     A group joins only a larger one, so that a doubtful scrap cannot tie two houses together.
     """
-    is_open = (links.one != links.other) & (links.border > 0) & (links.mean >= level)
+    is_open = links.touches & (links.mean >= level)
     ends = links.one[is_open], links.other[is_open]
     own, other = np.concatenate(ends), np.concatenate(ends[::-1])
     order = np.argsort(np.tile(links.mean[is_open], 2), kind="stable")
@@ -128,13 +131,7 @@ def _joined(links: Links, areas: Float1D, level: float, is_free: Bool1D) -> Arra
     best[own[order]] = other[order]  # the last one written is the best
     is_smaller = (areas < areas[best]) | ((areas == areas[best]) & (groups < best))
     joining = np.flatnonzero(is_free & is_smaller)
-    return _components(len(areas), joining, best[joining]) if len(joining) else None
-
-
-def _components(count: int, one: Array, other: Array) -> Array:
-    """Node 0 is in component 0."""
-    graph = sparse.coo_array((np.ones(len(one), bool), (one, other)), (count, count))
-    return connected_components(graph, directed=False)[1]
+    return components(len(areas), joining, best[joining]) if len(joining) else None
 
 
 def _patches(inside: Bool2D, affinity: Single3D) -> Index2D:
@@ -152,4 +149,4 @@ def _patches(inside: Bool2D, affinity: Single3D) -> Index2D:
     for end in (one, other):
         np.maximum.at(best, end, link)
     is_kept = is_sure | (link == best[one]) | (link == best[other])
-    return _components(count + 1, one[is_kept], other[is_kept])[cells]
+    return components(count + 1, one[is_kept], other[is_kept])[cells]

@@ -8,6 +8,7 @@ import shapely
 
 import lidar_buildings
 from lidar_buildings.roofs import planes
+from lidar_buildings.roofs.line_detection.roof_lines import voronoi
 from lidar_buildings.roofs.plane_detection.remnants import without_point_like_remnants
 from lidar_buildings.roofs.polygons.combination import roof_polygons
 from lidar_buildings.roofs.polygons.generalisation import Segment, generalised, polyline
@@ -78,7 +79,7 @@ def test_a_ridge_and_a_step():
     points = segmented(
         np.vstack([GABLE, [0, 0, 3]]), lambda xy: np.where(xy[:, 0] > 11, 2, xy[:, 1] > 5)
     )
-    roof, seen = roof_polygons(points, BOX, 1.5)
+    roof, seen = roof_polygons(points, voronoi(points, BOX), BOX, 1.5)
     assert roof.areas()[np.argsort(roof.plane_of)] == pytest.approx([55, 55, 50], abs=1)
     assert seen[:, 0] == pytest.approx(11, abs=SPACING)
     assert np.sort(np.abs(roof.steps()).max(axis=1))[0] < 0.002
@@ -86,7 +87,7 @@ def test_a_ridge_and_a_step():
 
 def test_a_penthouse_is_a_closed_step():
     points = segmented(LEVELS, lambda xy: 1 * (np.abs(xy[:, :2] - [8, 5]) > [3, 2]).any(axis=1))
-    roof, _ = roof_polygons(points, BOX, 1.5)
+    roof, _ = roof_polygons(points, voronoi(points, BOX), BOX, 1.5)
     top = roof.polygons()[roof.plane_of.tolist().index(0)]
     assert len(roof.plane_of) == 2 and top.hausdorff_distance(shapely.box(5, 3, 11, 7)) < 0.45
 
@@ -95,7 +96,9 @@ def test_an_intersection_that_cuts_off_points_of_another_plane_becomes_a_step():
     """Figure 7.2: two nearly flat planes meet 1.2 m from their border."""
     flat = np.array([[0.08, 0, 5], [-0.08, 0, 5 + 0.16 * 9.2]])
     points = replace(segmented(flat, east_of(8), noise=0.005), noise=0.1, tolerance=0.02)
-    assert roof_polygons(points, BOX, 1.5)[0].areas() == pytest.approx([80, 80], abs=2)
+    assert roof_polygons(points, voronoi(points, BOX), BOX, 1.5)[0].areas() == pytest.approx(
+        [80, 80], abs=2
+    )
 
 
 @pytest.mark.parametrize("seed", range(8))

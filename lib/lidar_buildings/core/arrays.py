@@ -61,6 +61,23 @@ def group_mean(labels: Array, values: Array, count: int = 0) -> Array:
     return np.bincount(labels, values, minlength=count) / np.maximum(sizes, 1)
 
 
+def majority(groups: Int1D, labels: Array, default: Array) -> Int1D:
+    """The label that most members of each group have. Members of the group -1 have no vote.
+
+    `default` has a label for each group, which it keeps in a tie or if it has no member.
+    """
+    count, winner = int(max(labels.max(initial=0), default.max())) + 1, default.astype(np.int64)
+    pairs, votes = np.unique((groups * count + labels)[groups >= 0], return_counts=True)
+    pairs = pairs[np.lexsort((winner[pairs // count] == pairs % count, votes))]
+    winner[pairs // count] = pairs % count  # the last one written has the most votes
+    return winner
+
+
+def across_borders(raster: Array) -> tuple[Array, Array]:
+    """The values on the two sides of each border between cells: in a column, then in a row."""
+    return np.append(raster[:-1], raster[:, :-1]), np.append(raster[1:], raster[:, 1:])
+
+
 def order_statistic(values: Array, share: float) -> float:
     """A quantile that is one of the values. np.quantile takes ten times as long on a few."""
     place = min(int(share * len(values)), len(values) - 1)

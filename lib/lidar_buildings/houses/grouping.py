@@ -17,6 +17,7 @@ from lidar_buildings.core.array_types import (
     Single2D,
     Single3D,
 )
+from lidar_buildings.core.arrays import across_borders
 from lidar_buildings.core.graph import components
 from lidar_buildings.houses.affinities import ends_of_pairs
 from lidar_buildings.houses.relief import CELL
@@ -49,7 +50,7 @@ class Links:
         """Labels count from 1."""
         one, other = ends_of_pairs(labels)
         is_pair = np.minimum(one, other) > 0
-        near, far = _neighbours(labels)
+        near, far = across_borders(labels)
         is_side = (near != far) & (np.minimum(near, far) > 0)
         pairs, sides = np.count_nonzero(is_pair), np.count_nonzero(is_side)
         is_border = np.repeat([0.0, 1.0], [pairs, sides])
@@ -77,11 +78,6 @@ def _summed(one: Array, other: Array, *values: Float1D) -> Links:
     keys, link = np.unique(keys, return_inverse=True)
     total, count, border = (np.bincount(link, own, len(keys)) for own in values)
     return Links(keys // size, keys % size, total, count, border)
-
-
-def _neighbours(values: Array) -> tuple[Array, Array]:
-    """The values on the two sides of each border between cells: in a column, then in a row."""
-    return np.append(values[:-1], values[:, :-1]), np.append(values[1:], values[:, 1:])
 
 
 def grouped(inside: Bool2D, affinity: Single3D) -> Index2D:
@@ -138,11 +134,11 @@ def _patches(inside: Bool2D, affinity: Single3D) -> Index2D:
     """Each cell joins its best neighbour, and the sure ones within its small square."""
     cells = np.zeros(inside.shape, np.int64)
     cells[inside] = 1 + np.arange(count := int(np.count_nonzero(inside)))
-    one, other = _neighbours(cells)
+    one, other = across_borders(cells)
     down, across = affinity[:2]
     link = np.append(down[:-1] + down[1:], across[:, :-1] + across[:, 1:]) / 2
     square = (np.indices(inside.shape) // _PATCH).sum(axis=0)
-    is_sure = np.equal(*_neighbours(square)) & (link > _SURE)
+    is_sure = np.equal(*across_borders(square)) & (link > _SURE)
     is_link = np.minimum(one, other) > 0
     one, other, link, is_sure = one[is_link], other[is_link], link[is_link], is_sure[is_link]
     best = np.zeros(count + 1, link.dtype)

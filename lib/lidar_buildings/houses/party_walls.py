@@ -9,6 +9,7 @@ import shapely
 
 from lidar_buildings.core import shapes
 from lidar_buildings.core.array_types import Float2D, Index2D, Segments
+from lidar_buildings.core.arrays import majority
 from lidar_buildings.houses.grouping import MIN_HOUSE
 from lidar_buildings.houses.relief import Relief, nearest_label
 from lidar_buildings.roofs.line_detection import directions
@@ -32,12 +33,9 @@ def tiled(relief: Relief, labels: Index2D, lines: Segments) -> list[shapely.Poly
     cells = arrange(footprint, _snapped(lines - np.tile(origin, 2), footprint))
     cell = cells.locate(relief.places(*np.nonzero(relief.inside)) - origin)
     within = relief.axes.inward(cells.inner_points() + origin)
-    house = relief.grid.nearest(nearest_label(labels), within).astype(np.int64)
-    count = int(labels.max()) + 1
-    pairs, votes = np.unique((cell * count + labels[relief.inside])[cell >= 0], return_counts=True)
-    pairs = pairs[np.argsort(votes, kind="stable")]
-    house[pairs // count] = pairs % count  # the last one written has the most votes
-    levels = np.outer(np.arange(count), [0, 0, _UPRIGHT])
+    nearest = relief.grid.nearest(nearest_label(labels), within)
+    house = majority(cell, labels[relief.inside], nearest)
+    levels = np.outer(np.arange(labels.max() + 1), [0, 0, _UPRIGHT])
     plan = _without_scraps(Partition.of(cells, house, levels, footprint))
     plan = _without_scraps(simplified(plan, _TOLERANCE, 0))
     plan = replace(plan, xy=(plan.xy + origin).round(3))

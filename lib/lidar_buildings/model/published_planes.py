@@ -9,6 +9,7 @@ from typing import ClassVar
 from lidar_buildings.model.crop import Crop
 from lidar_buildings.model.free_planes import Draft, FreePlanes, completed
 from lidar_buildings.roofs.adjusting.adjustment import ScanData
+from lidar_buildings.roofs.line_detection import roof_lines
 from lidar_buildings.roofs.partitioning.refinement import refined
 from lidar_buildings.roofs.plane_detection.labelled_points import Segmentation
 from lidar_buildings.roofs.plane_detection.remnants import without_point_like_remnants
@@ -45,11 +46,13 @@ class PublishedFreePlanes(FreePlanes):
 
     def _drafts(self, points: Segmentation, crop: Crop) -> Iterator[Draft]:
         points = without_point_like_remnants(points)
-        own, _, ceiling = completed(points, crop)
+        (own, voronoi, ceiling), footprint = completed(points, crop), crop.footprint
         if self.refinement == "yes" and len(own.planes) > 1:
-            own = refined(own, roof_polygons(own, crop.footprint, self.min_face_area)[0]) or own
+            first, _ = roof_polygons(own, voronoi, footprint, self.min_face_area)
+            if better := refined(own, first):
+                own, voronoi = better, roof_lines.voronoi(better, footprint)
         for coarseness in _COARSENESS:
-            faces, seen = roof_polygons(own, crop.footprint, coarseness * self.min_face_area)
+            faces, seen = roof_polygons(own, voronoi, footprint, coarseness * self.min_face_area)
             yield Draft(faces, ScanData(own, seen, ceiling))
         for draft in super()._drafts(points, crop):
             yield replace(draft, directions=None, remark=_LABELLED)

@@ -12,16 +12,11 @@ from scipy.spatial import Delaunay, QhullError
 
 from lidar_buildings.core import shapes
 from lidar_buildings.core.array_types import Array
+from lidar_buildings.core.line_fit import Line, best_line, line_distances
 from lidar_buildings.core.parameters import parameter
 from lidar_buildings.features.points.neighbours import thin
 from lidar_buildings.outline.candidate import Candidate, OutlineMethod
-from lidar_buildings.outline.simplified import (
-    Line,
-    best_line,
-    fitted_polygons,
-    line_distances,
-    sides,
-)
+from lidar_buildings.outline.simplified import fitted_polygons, sides
 
 _TRIALS = 40  # of RANSAC; a side has few outliers, so these are plenty
 MIN_ROOF_HEIGHT = 1.8  # m above the terrain; lower points are cars and fences

@@ -8,7 +8,8 @@ import numpy as np
 import shapely
 
 from lidar_buildings.core.array_types import XY
-from lidar_buildings.outline.simplified import line_distances, sides
+from lidar_buildings.core.line_fit import line_distances
+from lidar_buildings.outline.simplified import sides
 from lidar_buildings.outline.weighted import MIN_EDGE_ECHOES, weighted_line
 
 _REACH = 1.5  # m from the region's edge, which the smoothing has rounded, to the eave

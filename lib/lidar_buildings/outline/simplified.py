@@ -8,24 +8,11 @@ import numpy as np
 import shapely
 
 from lidar_buildings.core import shapes
-from lidar_buildings.core.array_types import XY, Array, Float1D, Float2D
+from lidar_buildings.core.array_types import Array, Float2D
+from lidar_buildings.core.line_fit import Line
 from lidar_buildings.outline import lines
 from lidar_buildings.outline.contours import Contour
 from lidar_buildings.outline.regular import faithful, from_a_corner
-
-Line = tuple[Array, float]  # a point on it, and its angle
-
-
-def best_line(xy: XY, weight: Float1D | None = None) -> Line:
-    """The line of least squared distances."""
-    weight = np.ones(len(xy)) if weight is None else weight
-    centre = weight @ xy / weight.sum()
-    local = (xy - centre) @ np.array([1, 1j])
-    return centre, float(np.angle(weight @ local**2)) / 2
-
-
-def line_distances(xy: XY, line: Line) -> Float1D:
-    return np.abs((xy - line[0]) @ [np.sin(line[1]), -np.cos(line[1])])
 
 
 def sides(ring: Float2D, tolerance: float) -> list[Array]:

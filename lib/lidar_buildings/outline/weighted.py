@@ -10,15 +10,10 @@ import numpy as np
 import shapely
 
 from lidar_buildings.core.array_types import XY, Array, Float2D
+from lidar_buildings.core.line_fit import Line, best_line, line_distances
 from lidar_buildings.core.parameters import parameter
 from lidar_buildings.outline.candidate import Candidate, OutlineMethod
-from lidar_buildings.outline.simplified import (
-    Line,
-    best_line,
-    fitted_polygons,
-    line_distances,
-    sides,
-)
+from lidar_buildings.outline.simplified import fitted_polygons, sides
 
 _ROUNDS = 4  # of weighting; the line hardly moves after them
 _EDGE_ECHO_HEIGHT = 2.0  # m above the terrain; a lower split pulse is on a hedge

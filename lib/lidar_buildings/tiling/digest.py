@@ -6,7 +6,7 @@ import dataclasses
 import hashlib
 from functools import cache, partial
 from pathlib import Path
-from types import FunctionType
+from types import FunctionType, MethodType
 
 import numpy as np
 import shapely
@@ -51,6 +51,8 @@ def _spell(value: object) -> str:
         return _spell(sorted(value.items()))
     if isinstance(value, partial):
         return _spell((value.func, value.args, value.keywords))
+    if isinstance(value, MethodType):
+        return _spell((value.__func__, value.__self__))
     if isinstance(value, FunctionType | type):
         return f"{value.__module__}.{value.__qualname__}"
     if dataclasses.is_dataclass(value):

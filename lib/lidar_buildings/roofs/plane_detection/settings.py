@@ -106,7 +106,7 @@ class PlaneDetectionSettings(Settings):
 
     # --- Trees among the points on no plane, for preset=published ---
     remnant_cell: float = 1.5  # spacings, so that most cells hold a point
-    # Of a remnant's cells. A crown has about half, and the band along a step nearly none.
+    # Of a remnant's cells. A crown bends every way, and the band along a step only one way.
     tree_point_like: float = 0.3
 
 

@@ -8,8 +8,9 @@ import numpy as np
 import shapely
 
 from lidar_buildings.core.array_types import XY, Float1D, Float3D, PlaneRows, Segments
+from lidar_buildings.core.arrays import majority
 from lidar_buildings.roofs import planes, uncertainty
-from lidar_buildings.roofs.line_detection import roof_lines
+from lidar_buildings.roofs.line_detection.roof_lines import Voronoi
 from lidar_buildings.roofs.partitioning.arrangement import arrange
 from lidar_buildings.roofs.partitioning.partition import Partition
 from lidar_buildings.roofs.plane_detection.labelled_points import Segmentation
@@ -35,10 +36,9 @@ class _End:
 
 
 def roof_polygons(
-    roof: Segmentation, footprint: shapely.Polygon, min_area: float
+    roof: Segmentation, voronoi: Voronoi, footprint: shapely.Polygon, min_area: float
 ) -> tuple[Partition, XY]:
     """The faces, and the points at which steps were seen."""
-    voronoi = roof_lines.voronoi(roof, footprint)
     point = without_specks(roof, voronoi, min_area)
     sums = planes.moments(roof.xyz, roof.labels, len(roof.planes))
     covariances = uncertainty.plane_covariances(sums, roof.planes, roof.noise)
@@ -46,11 +46,9 @@ def roof_polygons(
     cells = arrange(footprint, _edges(found, roof, covariances, footprint, voronoi.grid.size))
     # Sections can cross each other. So each cell goes to the plane that has most of it.
     nearest = roof.labels[voronoi.grid.nearest(point, cells.inner_points())]
-    votes = np.zeros((cells.cells + 1, len(roof.planes)))
-    votes[np.arange(cells.cells), nearest] = 0.5
-    np.add.at(votes, (cells.locate(voronoi.centres), roof.labels[point[voronoi.inside]]), 1)
+    labels = majority(cells.locate(voronoi.centres), roof.labels[point[voronoi.inside]], nearest)
     seen = [section.step_points for section in found if section.step_points is not None]
-    faces = Partition.of(cells, votes[:-1].argmax(axis=1), roof.planes, footprint)
+    faces = Partition.of(cells, labels, roof.planes, footprint)
     return faces, np.vstack([np.zeros((0, 2)), *seen])
 
 

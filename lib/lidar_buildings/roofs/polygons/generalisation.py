@@ -10,6 +10,7 @@ import numpy as np
 
 from lidar_buildings.core import shapes
 from lidar_buildings.core.array_types import XY, Float1D, Float2D
+from lidar_buildings.core.line_fit import best_line
 from lidar_buildings.roofs import uncertainty
 from lidar_buildings.roofs.polygons.settings import POLYGONS
 
@@ -27,8 +28,7 @@ class Segment:
 
     @classmethod
     def of(cls, points: XY, sigma: float) -> Segment:
-        centre = points.mean(axis=0)
-        angle = np.angle((((points - centre) @ np.array([1, 1j])) ** 2).sum()) / 2
+        centre, angle = best_line(points)
         way = np.array([math.cos(angle), math.sin(angle)])
         return cls(points, centre, way if (points[-1] - points[0]) @ way >= 0 else -way, sigma)
 

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import ndimage
 
 from lidar_buildings.core.array_types import XY, Bool1D, Float1D, Float3D, Int2D
-from lidar_buildings.core.arrays import members, run_starts
+from lidar_buildings.core.arrays import across_borders, run_starts
 from lidar_buildings.core.graph import components
 from lidar_buildings.features.rasters import filters
 from lidar_buildings.features.rasters.borders import label_borders
@@ -35,10 +35,9 @@ class Section:
 
 def without_specks(roof: Segmentation, cells: Voronoi, min_area: float) -> Int2D:
     """The point of each cell, after the patches under that area went to their neighbours."""
-    labels, number = roof.labels[cells.point], np.arange(cells.point.size).reshape(cells.grid.shape)
-    one = np.append(number[:-1], number[:, :-1])
-    other = np.append(number[1:], number[:, 1:])
-    is_same = labels.flat[one] == labels.flat[other]
+    labels = roof.labels[cells.point]
+    one, other = across_borders(np.arange(labels.size).reshape(labels.shape))
+    is_same = np.equal(*across_borders(labels))
     patch = components(labels.size, one[is_same], other[is_same])
     area = np.bincount(patch, cells.inside.ravel()) * cells.grid.size**2
     is_speck = (area < min(min_area, area.max()))[patch].reshape(labels.shape)
@@ -116,7 +115,7 @@ class _Border:
         away, span = np.abs(planes.heights(line, self.middles)), self.xy @ along
         if away.mean() > np.ptp(span):
             return False
-        own = members(roof.labels, len(roof.planes))
+        own = {plane: roof.labels == plane for plane in self.pair}
         first_side = np.sign(np.subtract(*planes.heights(line, roof.xyz[self.beside])).sum())
         for side, plane, other in ((first_side, *self.pair), (-first_side, *self.pair[::-1])):
             xyz = roof.xyz[own[plane]]

@@ -55,7 +55,7 @@ class Judge:
         if fragments := [tile.parts for tile in stage if tile.parts]:
             parts = regions.join(parts_layer, fragments)
             failed = parts.painted((self._confidence(parts) == 0).astype(np.int32))
-        job = partial(Judge._reshape, self, found.painted(confidence.astype(np.float32)), failed)
+        job = partial(self._reshape, found.painted(confidence.astype(np.float32)), failed)
         reshaped = engine.map("Reshaping regions", job, tiles)
         found = regions.join(self._layers(reshaped.folder, tiles[0].size)[0], reshaped)
         return found, found.means[:, 0] * self._is_large_enough(found)

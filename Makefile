@@ -30,6 +30,8 @@ install:
 	cp -R lib/lidar_buildings "$(LIBRARY)/"
 	cp -R docs "$(LIBRARY)/"
 	find "$(LIBRARY)" -name __pycache__ -prune -exec rm -rf {} +
+# Else each run would parse the library again, where its user cannot write to it.
+	$(PYTHON) -m compileall -q "$(LIBRARY)/lidar_buildings"
 	$(PYTHON) tools/register_addon.py "$(INST_DIR)"
 # Without this file, g.extension 8.2 asks GitHub for it.
 	test -e "$(INST_DIR)/addons_paths.json" || echo '{"tree": []}' > "$(INST_DIR)/addons_paths.json"

@@ -52,11 +52,19 @@ def found_edges(points):
 
 def adjust(roof, points, seen, max_shift=0):
     ceiling = Ceiling.over(points.xyz, points.xyz[:0], BOX, SPACING, 0)
-    return adjusted(roof, ScanData(points, seen, ceiling), max_shift)
+    return adjusted(roof, ScanData(points, seen, ceiling, 0), max_shift)
 
 
 def step_vertices(roof):
     return roof.xy[np.unique(roof.edges[roof.edges[:, 3] >= 0, :2])]
+
+
+def test_the_adjustment_keeps_a_roof_over_the_floor():
+    """The points end short of the eave, and their own plane would pass under the floor there."""
+    steep, drawn = np.array([[0, 1.0, -0.2]]), np.array([[0, 0.96, 0.25]])
+    points = segmented(steep, east_of(99), shapely.box(0, 9, 16, 10), noise=0.005)
+    roof = Partition.of(arrange(BOX, np.zeros((0, 4))), np.zeros(1, np.int64), drawn, BOX)
+    assert adjust(roof, points, np.zeros((0, 2))).bottoms().min() >= 0.1
 
 
 def test_coplanarity():

@@ -75,7 +75,9 @@ class Grid:
     @classmethod
     def over(cls, box: Box, size: float) -> Grid:
         """Square cells, aligned to the coordinates' origin, that hold all of the box."""
-        return cls(size, size).touching(box)
+        west, south, east, north = [math.floor(v / size + _SLACK) for v in box]
+        rows, cols = max(north + 1 - south, 0), max(east + 1 - west, 0)
+        return cls(size, size, 0.0, 0.0, south, west, rows, cols)
 
     @property
     def shape(self) -> tuple[int, int]:

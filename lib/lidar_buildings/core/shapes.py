@@ -18,6 +18,7 @@ from lidar_buildings.core.kernel import kernel
 
 MILLIMETRE = 0.001  # m; all coordinates are rounded to it
 _FEW_POINTS = 100  # GEOS alone is faster for fewer
+_last_rings: tuple[shapely.Geometry, tuple[Float2D, Int1D]] | None = None
 
 
 def polygons(shape: shapely.Geometry, min_area: float = 0) -> list[shapely.Polygon]:
@@ -78,7 +79,15 @@ def contains(shape: shapely.Geometry, xy: XY) -> Bool1D:
 
 
 def _ring_corners(shape: shapely.Geometry) -> tuple[Float2D, Int1D]:
-    """The coordinates of all rings, and the number of the ring for each."""
+    """The coordinates of all rings, and the number of the ring for each. Do not change them."""
+    global _last_rings  # each step of a model asks for the same footprint's, and GEOS is slow
+    last = _last_rings
+    if last is None or last[0] is not shape:
+        last = _last_rings = shape, _read_rings(shape)
+    return last[1]
+
+
+def _read_rings(shape: shapely.Geometry) -> tuple[Float2D, Int1D]:
     if isinstance(shape, shapely.Polygon) and not shapely.get_num_interior_rings(shape):
         xy = shapely.get_coordinates(shape)
         return xy, np.zeros(len(xy), np.intp)

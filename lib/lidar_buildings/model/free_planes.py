@@ -21,9 +21,10 @@ from lidar_buildings.roofs.line_detection.directions import Directions
 from lidar_buildings.roofs.line_detection.roof_lines import Voronoi
 from lidar_buildings.roofs.line_detection.step_profiles import outer_step_points
 from lidar_buildings.roofs.partitioning.ceiling import Ceiling
-from lidar_buildings.roofs.partitioning.delineation import Delineation
+from lidar_buildings.roofs.partitioning.delineation import Bounds
 from lidar_buildings.roofs.partitioning.junctions import untangled
 from lidar_buildings.roofs.partitioning.partition import Partition
+from lidar_buildings.roofs.partitioning.parts import delineated
 from lidar_buildings.roofs.partitioning.refinement import refined
 from lidar_buildings.roofs.partitioning.settings import FACES
 from lidar_buildings.roofs.partitioning.simplify import simplified
@@ -106,22 +107,17 @@ class FreePlanes(RoofParameters, RoofMethod):
         """The faces, and then ever plainer ones."""
         # A sparser scan places edges less well, so it supports fewer of them.
         edge_cost = self.edge_cost or float(np.clip(2 * crop.spacing**3, *_EDGE_COSTS))
-        cells = self._delineation(points, crop, edge_cost)
-        scan = ScanData(cells.points, cells.edges.step_points, cells.ceiling)
-        for coarseness in _COARSENESS:
-            faces = cells.partition(edge_cost * coarseness, self.min_face_area / 2 * coarseness)
-            yield Draft(faces, scan, cells.directions)
-
-    def _delineation(self, points: Segmentation, crop: Crop, edge_cost: float) -> Delineation:
-        footprint, floor = crop.footprint, crop.floor
         points, voronoi, ceiling = completed(points, crop)
-        cells = Delineation(points, voronoi, footprint, floor, ceiling)
+        bounds = Bounds(crop.footprint, crop.floor, ceiling, Directions.of(crop.footprint, points))
+        cells = delineated(points, bounds, voronoi)
         if self.refinement == "yes" and len(points.planes) > 1:
             better = refined(points, cells.draft(edge_cost, self.min_face_area / 2))
             if better and _differ(points, better):
-                voronoi = roof_lines.voronoi(better, footprint)
-                return Delineation(better, voronoi, footprint, floor, ceiling)
-        return cells
+                cells = delineated(better, bounds)
+        scan = ScanData(cells.points, cells.step_points, ceiling, crop.floor)
+        for coarseness in _COARSENESS:
+            faces = cells.partition(edge_cost * coarseness, self.min_face_area / 2 * coarseness)
+            yield Draft(faces, scan, bounds.directions)
 
     def _finished(self, draft: Draft, crop: Crop) -> Iterator[Roof]:
         """Fitted to the images, then to the scan alone, and then not adjusted."""
@@ -184,4 +180,4 @@ def _with_outer_steps(scan: ScanData, roof: Partition, crop: Crop) -> ScanData:
         return scan
     every, band = np.vstack([crop.xyz, crop.others]), 2 * scan.points.tolerance
     seen = np.vstack([scan.step_points, outer_step_points(roof, every, band, crop.spacing)])
-    return ScanData(scan.points, seen, scan.ceiling)
+    return replace(scan, step_points=seen)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import shapely
@@ -47,7 +47,7 @@ def fitted_to_images(roof: Partition, scan: ScanData, crop: Crop) -> Iterator[Im
     obstacles = Obstacles(first.roof, crop.surroundings, crop.spacing)
     if patches := small_planes(first.roof, scan.points, crop.photos, obstacles):
         patched, points = with_patches(first.roof, scan.points, patches)
-        richer = ScanData(points, scan.step_points, scan.ceiling)
+        richer = replace(scan, points=points)
         if second := _fitted(patched, richer, crop, roof, _REACHES[1:]):
             yield second
     yield first

@@ -53,6 +53,6 @@ class PublishedFreePlanes(FreePlanes):
                 own, voronoi = better, roof_lines.voronoi(better, footprint)
         for coarseness in _COARSENESS:
             faces, seen = roof_polygons(own, voronoi, footprint, coarseness * self.min_face_area)
-            yield Draft(faces, ScanData(own, seen, ceiling))
+            yield Draft(faces, ScanData(own, seen, ceiling, crop.floor))
         for draft in super()._drafts(points, crop):
             yield replace(draft, directions=None, remark=_LABELLED)

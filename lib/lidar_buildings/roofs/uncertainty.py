@@ -31,9 +31,26 @@ def normal_matrices(sums: Float3D, sigma: Float1D) -> Float3D:
     return normal
 
 
+@kernel
+def inverses(matrices: Float3D) -> Float3D:
+    """Of small positive definite matrices, by Gauss-Jordan. LAPACK takes longer to call."""
+    result, size = matrices.copy(), matrices.shape[1]
+    for own in result:
+        for pivot in range(size):
+            scale, own[pivot, pivot] = 1 / own[pivot, pivot], 1.0
+            for col in range(size):
+                own[pivot, col] *= scale
+            for row in range(size):
+                if row != pivot:
+                    factor, own[row, pivot] = own[row, pivot], 0.0
+                    for col in range(size):
+                        own[row, col] -= factor * own[pivot, col]
+    return result
+
+
 def plane_covariances(sums: Float3D, fitted: PlaneRows, noise: float) -> Float3D:
     """(n, 3, 3) for the planes that were fitted to the moments `sums`."""
-    return np.linalg.inv(normal_matrices(sums, noise * planes.secant(fitted)))
+    return inverses(normal_matrices(sums, noise * planes.secant(fitted)))
 
 
 @kernel
@@ -61,5 +78,5 @@ def identical_lines(difference: Float2D, covariance: Float3D) -> Float1D:
     `difference` has the slope and the offset of one against the other, and `covariance` is the
     sum of theirs in that frame.
     """
-    solved = np.linalg.solve(covariance, difference[:, :, None])[:, :, 0]
+    solved = (inverses(covariance) * difference[:, None]).sum(axis=2)
     return (difference * solved).sum(axis=1) / _CHI_SQUARE_2

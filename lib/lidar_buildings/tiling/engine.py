@@ -13,6 +13,7 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
+from lidar_buildings.core import threads
 from lidar_buildings.core.errors import LidarBuildingsError
 from lidar_buildings.core.messages import Messages
 from lidar_buildings.formats.files.scratch import Scratch, clear_dead
@@ -143,7 +144,8 @@ class Engine:
             weights = np.add(costs, 1e-9) if len(costs) else np.ones(len(items))
             order = np.argsort(-weights, kind="stable").tolist()
             todo = [number for number in order if not _result_path(folder, number).exists()]
-            tasks = [partial(_run, job, folder, items[number], number) for number in todo]
+            cores = 1 if self.resources.scheduler else max(self.workers // max(len(todo), 1), 1)
+            tasks = [partial(_run, job, folder, items[number], number, cores) for number in todo]
             kept, forecast = len(items) - len(tasks), Forecast(weights[todo])
             if kept:
                 self.messages.detail(f"{title}: reusing {kept} of {len(items)} parts")
@@ -158,8 +160,11 @@ def _result_path(folder: Path, number: int) -> Path:
     return folder / f"{number}.result"
 
 
-def _run(job: Callable[[Path, Item], object], folder: Path, item: Item, number: int) -> None:
-    store.save_result(_result_path(folder, number), job(folder, item))
+def _run(
+    job: Callable[[Path, Item], object], folder: Path, item: Item, number: int, cores: int
+) -> None:
+    with threads.allowed(cores):
+        store.save_result(_result_path(folder, number), job(folder, item))
 
 
 def _check_worker(folder: Path) -> None:

@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 
 from lidar_buildings.core.array_types import XY, Bool1D, Int1D
-from lidar_buildings.core.graph import components
+from lidar_buildings.core.graph import join_sets, number_sets, single_sets
 from lidar_buildings.core.kernel import kernel, subkernel
 from lidar_buildings.core.solid import GROUND_SURFACE, ROOF_SURFACE, WALL_SURFACE, Polyhedron
 from lidar_buildings.model.solids import folds
@@ -33,18 +33,47 @@ def fault(solid: Polyhedron) -> str | None:
 
 def _topology_fault(solid: Polyhedron) -> str | None:
     c, size = solid.corners, len(solid.vertices)
-    key, twin_key = c.vertex * size + c.vertex[c.following], c.vertex[c.following] * size + c.vertex
-    order = np.argsort(key)
-    if (np.diff(key[order]) == 0).any():
+    doubled, unmatched, fans, pieces = _twins(c.vertex, c.following, c.face, size)
+    if doubled:
         return "an edge has over two faces, or a face is flipped"
-    twin = order[np.minimum(np.searchsorted(key[order], twin_key), len(key) - 1)]
-    if (key[twin] != twin_key).any():
+    if unmatched:
         return "the shell is not closed"
-    if components(len(key), np.arange(len(key)), c.following[twin]).max() >= size:
+    if fans > size:
         return "the shell touches itself at a vertex"
-    if components(len(solid.faces), c.face, c.face[twin]).max():
-        return "the shell is in pieces"
-    return None
+    return "the shell is in pieces" if pieces > 1 else None
+
+
+@kernel
+def _twins(vertex: Int1D, following: Int1D, face: Int1D, size: int) -> tuple[int, int, int, int]:
+    """Matches each edge with its twin, which runs back along it.
+
+    Counts the edges that are given twice, and those with no twin. Then it counts the fans of faces
+    around vertices, and the pieces, that twins join.
+    """
+    last, before = np.full(size, -1), np.empty(len(vertex), np.int64)
+    for n, own in enumerate(vertex):  # a list of the corners at each vertex
+        before[n], last[own] = last[own], n
+    fans, pieces, doubled, unmatched = single_sets(len(vertex)), single_sets(face[-1] + 1), 0, 0
+    corners = vertex, following, before
+    for n, start in enumerate(vertex):
+        end = vertex[following[n]]
+        doubled += _corner_before(end, before[n], corners) >= 0
+        twin = _corner_before(start, last[end], corners)
+        if twin < 0:
+            unmatched += 1
+        else:
+            join_sets(fans, n, following[twin])
+            join_sets(pieces, face[n], face[twin])
+    return doubled, unmatched, number_sets(fans), number_sets(pieces)
+
+
+@subkernel
+def _corner_before(end: int, first: int, corners: tuple[Int1D, Int1D, Int1D]) -> int:
+    """In the list of corners from `first` on, one whose edge leads to the vertex `end`, or -1."""
+    vertex, following, before = corners
+    while first >= 0 and vertex[following[first]] != end:
+        first = before[first]
+    return first
 
 
 def _face_fault(solid: Polyhedron) -> str | None:

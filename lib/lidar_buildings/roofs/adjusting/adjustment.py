@@ -38,6 +38,7 @@ from lidar_buildings.roofs.adjusting.walls import Walls
 from lidar_buildings.roofs.partitioning.arrangement import END, ENDS, OUTSIDE, RIGHT, SIDES, START
 from lidar_buildings.roofs.partitioning.ceiling import Ceiling
 from lidar_buildings.roofs.partitioning.partition import Partition
+from lidar_buildings.roofs.partitioning.settings import FACES
 from lidar_buildings.roofs.partitioning.simplify import tangled
 from lidar_buildings.roofs.plane_detection.labelled_points import Segmentation
 from lidar_buildings.roofs.plane_detection.settings import PLANES
@@ -54,6 +55,7 @@ class ScanData:
     points: Segmentation
     step_points: Float2D  # (n, 2): places on the edges of steps and of the outline
     ceiling: Ceiling
+    floor: float
 
 
 def adjusted(
@@ -78,22 +80,27 @@ def adjusted(
     held = roof.is_corner & on_rim & are_given
     farthest = np.where(roof.is_corner & on_rim, max_shift, ADJUSTMENT.max_vertex_shift)
     highest = np.maximum(scan.ceiling.at(roof.xy), local.tops()) + ADJUSTMENT.max_lift
+    lowest = np.minimum(scan.floor + FACES.max_sink, local.bottoms() - FACES.no_move)
     is_pinned = np.zeros(len(used), bool)
     # Each attempt holds more than the one before, so the attempts end.
     for attempt in itertools.count(1):
         result = problem.solved(held, is_pinned)
         if result is None:
             break
-        is_too_steep = (planes.slope(result.planes) > PLANES.steepest) & ~is_pinned
-        is_pinned |= is_too_steep
-        astray = (np.hypot(*(result.xy - roof.xy).T) > farthest) | (result.tops() > highest)
+        astray = result.bottoms() < lowest
+        must_pin = (planes.slope(result.planes) > PLANES.steepest) | _planes_at(
+            local, astray & held
+        )
+        must_pin &= ~is_pinned
+        is_pinned |= must_pin
+        astray |= (np.hypot(*(result.xy - roof.xy).T) > farthest) | (result.tops() > highest)
         moved = ~(held[roof.edges[:, START]] & held[roof.edges[:, END]])
         leader = _leaders(result, shortest, 2 * roof.is_corner + on_rim)
         edges = np.hstack([leader[roof.edges[:, ENDS]], roof.edges[:, SIDES]])
         stays = edges[:, START] != edges[:, END]
         is_spoilt = tangled(result.xy, edges[stays], moved[stays]) | _turned(roof, result)[stays]
         astray[roof.edges[stays][is_spoilt, ENDS]] = True
-        if not (astray & ~held).any() and not is_too_steep.any():
+        if not (astray & ~held).any() and not must_pin.any():
             every = roof.planes.copy()
             every[used] = result.planes
             result = replace(roof, xy=result.xy[leader], planes=every)
@@ -103,6 +110,15 @@ def adjusted(
             held[ends[(astray & ~held)[ends].any(axis=1)]] = True
         held |= astray
     return None
+
+
+def _planes_at(roof: Partition, is_chosen: Bool1D) -> Bool1D:
+    """Which planes have a corner at one of the chosen vertices."""
+    found = np.zeros(len(roof.planes), bool)
+    if is_chosen.any():
+        faces = roof.edges[is_chosen[roof.edges[:, ENDS]].any(axis=1), SIDES]
+        found[roof.plane_of[faces[faces != OUTSIDE]]] = True
+    return found
 
 
 def _leaders(roof: Partition, shortest: float, rank: Int1D) -> Int1D:
@@ -157,7 +173,7 @@ class _Problem:
         self._first_wall = self._first_vertex + roof.xy.size
         lines = np.zeros((len(walls.ends), 2))
         self._start = np.concatenate([roof.planes.ravel(), roof.xy.ravel(), lines.ravel()])
-        covariance = np.linalg.inv(self._of_step_points(lines)[0])
+        covariance = uncertainty.inverses(self._of_step_points(lines)[0])
         self._table = np.vstack(
             [
                 observations.of_roofs(roof, is_ridge),

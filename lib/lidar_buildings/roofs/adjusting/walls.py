@@ -9,7 +9,6 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from lidar_buildings.core.array_types import (
     XY,
@@ -20,16 +19,16 @@ from lidar_buildings.core.array_types import (
     Float3D,
     Int1D,
     Int2D,
-    Segments,
 )
 from lidar_buildings.core.arrays import as_table
-from lidar_buildings.core.geometry import distance_to_segment, first_from, from_west_to_east, offset
+from lidar_buildings.core.geometry import offset
 from lidar_buildings.core.graph import join_sets, number_sets, single_sets
 from lidar_buildings.core.kernel import kernel, subkernel
 from lidar_buildings.roofs import uncertainty
 from lidar_buildings.roofs.adjusting.settings import ADJUSTMENT
 from lidar_buildings.roofs.line_detection import directions
 from lidar_buildings.roofs.line_detection.settings import LINES
+from lidar_buildings.roofs.nearness import nearest_line, pairs_within
 from lidar_buildings.roofs.partitioning.arrangement import END, ENDS, OUTSIDE, RIGHT, START
 from lidar_buildings.roofs.partitioning.partition import Partition
 
@@ -70,7 +69,7 @@ class Walls:
         """The wall beside each place, or -1."""
         steps = np.flatnonzero(self.of_edge >= 0)
         lines = roof.xy[roof.edges[steps, ENDS]].reshape(-1, 4)
-        return np.append(self.of_edge[steps], -1)[_nearest_line(lines, as_table(xy), float(reach))]
+        return np.append(self.of_edge[steps], -1)[nearest_line(lines, as_table(xy), float(reach))]
 
     def square_pairs(self) -> Int2D:
         """(n, 2): a wall, and a long outer wall to which it is nearly parallel or square."""
@@ -90,13 +89,8 @@ class Walls:
 
     def identical_pairs(self, roof: Partition, covariance: Float3D) -> Int2D:
         """(n, 2): a wall, and a longer one that it continues. `covariance` is each wall's."""
-        pairs = (
-            cKDTree(roof.xy[self.ends.ravel()]).query_pairs(
-                ADJUSTMENT.max_wall_gap, output_type="ndarray"
-            )
-            // 2
-        )
-        pairs, places = _nearly_in_line(pairs, self.centre, self.along, self.length, self.is_outer)
+        tips, frames = roof.xy.take(self.ends.ravel(), axis=0), (self.centre, self.along)
+        pairs, places = _nearly_in_line(tips, *frames, self.length, self.is_outer)
         if not len(pairs):
             return pairs
         (short, long), (u, turn, v) = pairs.T, places.T
@@ -154,14 +148,15 @@ def _tips(xy: XY, edges: EdgeRows, wall: Int1D) -> tuple[Int2D, Bool1D]:
 
 @kernel
 def _nearly_in_line(
-    pairs: Int2D, centre: Float2D, along: Float2D, length: Float1D, is_outer: Bool1D
+    tips: XY, centre: Float2D, along: Float2D, length: Float1D, is_outer: Bool1D
 ) -> tuple[Int2D, Float2D]:
     """The pairs that could be one wall, the shorter first, with its u, its turn and its v in the
-    frame of the longer.
+    frame of the longer. `tips` has the two ends of each wall in turn.
     """
+    pairs = pairs_within(tips, ADJUSTMENT.max_wall_gap)
     kept, places, count = np.empty((len(pairs), 2), np.int64), np.empty((len(pairs), 3)), 0
     for n in range(len(pairs)):
-        short, long = pairs[n, 0], pairs[n, 1]
+        short, long = pairs[n, 0] // 2, pairs[n, 1] // 2
         if length[short] > length[long]:
             short, long = long, short
         x, y = centre[short, 0] - centre[long, 0], centre[short, 1] - centre[long, 1]
@@ -178,18 +173,3 @@ def _nearly_in_line(
             and not (is_outer[short] and is_outer[long])
         )
     return kept[:count], places[:count]
-
-
-@kernel
-def _nearest_line(lines: Segments, xy: XY, reach: float) -> Int1D:
-    """For each place the nearest of the lines within the reach, or -1."""
-    order, east = from_west_to_east(xy)
-    found, least = np.full(len(xy), -1), np.full(len(xy), reach)
-    for line in range(len(lines)):
-        x0, y0, x1, y1 = lines[line, 0], lines[line, 1], lines[line, 2], lines[line, 3]
-        first, last = first_from(east, min(x0, x1) - reach), first_from(east, max(x0, x1) + reach)
-        for n in order[first:last]:
-            away = distance_to_segment(xy[n, 0] - x0, xy[n, 1] - y0, x1 - x0, y1 - y0)
-            if away < least[n]:
-                found[n], least[n] = line, away
-    return found

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
 import shapely
 
 from lidar_buildings.core import shapes
-from lidar_buildings.core.array_types import Array, Bool1D, Float2D, Int1D, Segments
+from lidar_buildings.core.array_types import Array, Bool1D, Float2D, Int1D, PlaneRows, Segments
 from lidar_buildings.core.arrays import order_statistic
 from lidar_buildings.core.kernel import kernel
 from lidar_buildings.roofs import planes
@@ -33,31 +35,31 @@ from lidar_buildings.roofs.plane_detection.labelled_points import Segmentation
 from lidar_buildings.roofs.plane_detection.settings import PLANES
 
 
+@dataclass(frozen=True)
+class Bounds:
+    """What the faces of a roof must keep to."""
+
+    footprint: shapely.Polygon
+    floor: float
+    ceiling: Ceiling
+    directions: Directions
+
+
 class Delineation:
     """The cells of one footprint, which can be labelled at any level of generalisation."""
 
-    def __init__(
-        self,
-        roof: Segmentation,
-        voronoi: roof_lines.Voronoi,
-        footprint: shapely.Polygon,
-        floor: float,
-        ceiling: Ceiling,
-    ) -> None:
-        self.ceiling = ceiling
-        self.points, self._footprint = roof, footprint
-        self.directions = Directions.of(footprint, roof)
-        self.edges = roof_lines.find_edges(roof, voronoi, footprint, self.directions)
-        self._cells = _cells(roof, footprint, self.edges.lines, self.directions)
+    def __init__(self, roof: Segmentation, voronoi: roof_lines.Voronoi, bounds: Bounds) -> None:
+        self.points, self._bounds = roof, bounds
+        footprint, floor = bounds.footprint, bounds.floor
+        edges = roof_lines.find_edges(roof, voronoi, footprint, bounds.directions)
+        self.step_points = edges.step_points
+        self._cells = _cells(roof, footprint, edges.lines, bounds.directions)
         self._samples = _samples(roof, voronoi)
 
         low, high = roof.ranges()
         self._reach = np.hstack([low[:, :2] - FACES.plane_spread, high[:, :2] + FACES.plane_spread])
         slack = FACES.plane_overshoot + roof.spacing * np.hypot(*roof.planes[:, :2].T)
-        # A level plane may take any cell on which no other stays above the floor.
-        self._planes = np.vstack(
-            [roof.planes, [0, 0, max(order_statistic(roof.xyz[:, 2], 0.5), floor + 1)]]
-        )
+        self._planes = with_level_plane(roof, floor)
         limits = np.column_stack([low[:, 2] - 2 * slack, high[:, 2] + slack])
         limits = np.vstack([limits, [self._planes[-1, 2] + 2, np.inf]])  # at a price, so only then
         self._limits = np.column_stack([np.full(len(limits), floor + FACES.min_wall), limits])
@@ -75,7 +77,7 @@ class Delineation:
 
     def partition(self, edge_cost: float, min_area: float) -> Partition:
         labels = self._labels(edge_cost, min_area)
-        return Partition.of(self._cells, labels, self._planes, self._footprint)
+        return Partition.of(self._cells, labels, self._planes, self._bounds.footprint)
 
     def draft(self, edge_cost: float, min_area: float) -> Partition:
         """The same, with each cell still a face of its own."""
@@ -88,13 +90,20 @@ class Delineation:
 
     def _solve(self, edge_cost: float, min_area: float) -> Int1D:
         cells = self._cells
-        is_aligned = self.directions.holds_for(cells.xy[cells.edges[:, ENDS]].reshape(-1, 4))
-        ceiling = self.ceiling.at(cells.xy)
+        is_aligned = self._bounds.directions.holds_for(
+            cells.xy[cells.edges[:, ENDS]].reshape(-1, 4)
+        )
+        ceiling = self._bounds.ceiling.at(cells.xy)
         problem = Labelling(
             cells, self._planes, self._samples, self._limits, ceiling, is_aligned, edge_cost
         )
         labels = problem.solve(np.maximum(self._first, 0), self._reach)
         return problem.absorb(labels, min_area, edge_cost * FACES.face_cost * self.points.spacing)
+
+
+def with_level_plane(roof: Segmentation, floor: float) -> PlaneRows:
+    """Its planes, and a level one for any cell on which no other stays above the floor."""
+    return np.vstack([roof.planes, [0, 0, max(order_statistic(roof.xyz[:, 2], 0.5), floor + 1)]])
 
 
 def two_level_faces(
@@ -106,7 +115,8 @@ def two_level_faces(
     xyz = np.column_stack([np.vstack([upper, lower])[:, :2], levels[labels, 2]])
     points = Segmentation.exact(xyz, labels, levels, spacing)
     ceiling = Ceiling.over(xyz, xyz[:0], footprint, spacing, 0)
-    cells = Delineation(points, roof_lines.voronoi(points, footprint), footprint, 0, ceiling)
+    bounds = Bounds(footprint, 0, ceiling, Directions.of(footprint, points))
+    cells = Delineation(points, roof_lines.voronoi(points, footprint), bounds)
     roof = cells.partition(FACES.outline_edge_cost, FACES.min_outline_face)
     roof = untangled(simplified(roof, FACES.outline_tolerance, 0))
     return roof.polygons(), roof.plane_of != 1

@@ -21,6 +21,7 @@ from lidar_buildings.core.array_types import (
 from lidar_buildings.core.geometry import sorted_order
 from lidar_buildings.core.graph import join_sets, number_sets, single_sets
 from lidar_buildings.core.kernel import kernel, subkernel
+from lidar_buildings.roofs.nearness import earlier_boxes_met, empty_runs
 
 # Places this close, in metres, are one. The next is tried if rounding made the graph cross itself.
 _TOLERANCES = (1e-7, 1e-5, 1e-3)
@@ -78,6 +79,7 @@ def _stops(segments: Segments, tolerance: float) -> tuple[XY, Float2D]:
     count = len(segments)
     lines, boxes = np.empty((count, 5)), np.empty((count, 4))
     xy, stops, places, used, span = np.empty((2 * count, 2)), np.empty((0, 3)), 2 * count, 0, 1.0
+    runs, met = empty_runs(count), np.empty(count, np.int64)
     for a in range(count):
         x, y, x1, y1 = segments[a, 0], segments[a, 1], segments[a, 2], segments[a, 3]
         xy[2 * a, 0], xy[2 * a, 1], xy[2 * a + 1, 0], xy[2 * a + 1, 1] = x, y, x1, y1
@@ -92,10 +94,7 @@ def _stops(segments: Segments, tolerance: float) -> tuple[XY, Float2D]:
         xy, stops = _with_room(xy, places + a), _with_room(stops, used + 4 * a + 2)
         used = _add_stop(stops, _add_stop(stops, used, a, 0.0, 2 * a), a, length, 2 * a + 1)
         span = max(span, length + 1)
-        for b in range(a):
-            is_apart = (boxes[b, 0] > boxes[a, 2]) | (boxes[b, 2] < boxes[a, 0])
-            if is_apart | (boxes[b, 1] > boxes[a, 3]) | (boxes[b, 3] < boxes[a, 1]):
-                continue
+        for b in met[: earlier_boxes_met(boxes, runs, a, met)]:
             before, crosses, share, last = used, True, 0.0, 0.0
             for k in range(4):  # each end of each, against the other
                 own, end = (b, 2 * a + k) if k < 2 else (a, 2 * b + k - 2)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import chain
 
 import numpy as np
@@ -123,11 +124,19 @@ class Partition:
         """The height of the highest face at each vertex."""
         return _tops(self.xy, self.edges, self.planes.take(self.plane_of, axis=0))
 
+    def bottoms(self) -> Float1D:
+        """The same for the lowest face."""
+        return -_tops(self.xy, self.edges, -self.planes.take(self.plane_of, axis=0))
+
     def rings(self) -> dict[int, list[list[int]]]:
         """Each face's rings of vertices, with the face on the left; the outer ring is first.
 
         Those of OUTSIDE are the floor's. No face may touch itself.
         """
+        return self._rings
+
+    @cached_property
+    def _rings(self) -> dict[int, list[list[int]]]:
         following: dict[int, dict[int, int]] = {}
         for start, end, left, right in self.edges.tolist():
             following.setdefault(left, {})[start] = end

@@ -18,6 +18,10 @@ class PartitioningSettings(Settings):
     longest_extension: float = 25.0  # m; it bounds the number of cells in a large block
     crossing_overlap: float = 0.01  # m past the last crossing, so that rounding cannot undo it
 
+    # --- A large block in parts ---
+    most_planes: int = 250  # of one part; with more, the work grows with their square
+    part_margin: float = 6.0  # m that a part sees beyond its share, which is about one roof face
+
     # --- How high a roof may rise ---
     ceiling_cell: float = 0.5  # m; the ceiling is a loose bound, and needs no finer cells
     ceiling_reach: float = 2.2  # m in plan, within which points bear a roof out

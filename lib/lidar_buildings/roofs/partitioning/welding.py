@@ -10,6 +10,7 @@ from lidar_buildings.core.array_types import XY, Bool1D, EdgeRows, Int1D, Int2D
 from lidar_buildings.core.geometry import first_from, from_west_to_east, offset
 from lidar_buildings.core.graph import join_sets, single_sets
 from lidar_buildings.core.kernel import kernel
+from lidar_buildings.roofs.nearness import pairs_within
 from lidar_buildings.roofs.partitioning.arrangement import END, START
 from lidar_buildings.roofs.partitioning.settings import FACES
 
@@ -17,14 +18,9 @@ from lidar_buildings.roofs.partitioning.settings import FACES
 @kernel
 def close_pairs(xy: XY) -> Int2D:
     """(n, 2): each vertex that is to be welded, with one of those that it is welded to."""
-    (order, east), group = from_west_to_east(xy), single_sets(len(xy))
-    for place in range(len(xy)):
-        for later in range(place + 1, len(xy)):
-            if east[later] - east[place] > FACES.weld_distance:
-                break
-            dx, dy = offset(xy, order[place], order[later])
-            if math.hypot(dx, dy) <= FACES.weld_distance:
-                join_sets(group, order[place], order[later])
+    close, group = pairs_within(xy, FACES.weld_distance), single_sets(len(xy))
+    for n in range(len(close)):
+        join_sets(group, close[n, 0], close[n, 1])
     pairs, count = np.empty((len(xy), 2), np.int64), 0
     for vertex in range(len(xy)):
         pairs[count, 0], pairs[count, 1] = vertex, group[vertex]

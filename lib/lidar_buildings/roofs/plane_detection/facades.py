@@ -10,6 +10,7 @@ from lidar_buildings.core import shapes
 from lidar_buildings.core.array_types import XYZ, Float2D
 from lidar_buildings.core.arrays import group_mean
 from lidar_buildings.roofs import planes
+from lidar_buildings.roofs.nearness import nearest_line
 from lidar_buildings.roofs.plane_detection.labelled_points import Segmentation
 from lidar_buildings.roofs.plane_detection.settings import PLANES
 
@@ -20,13 +21,14 @@ def without_rim_strips(roof: Segmentation, footprint: shapely.Polygon, others: X
     """
     on_plane = roof.labels >= 0
     xyz, label, count = roof.xyz[on_plane], roof.labels[on_plane], len(roof.planes)
-    in_core = shapes.contains(footprint.buffer(-PLANES.neighbour_depth, quad_segs=2), xyz)
-    is_strip = group_mean(label, ~in_core, count) >= PLANES.rim_strip_share
+    on_rim = nearest_line(shapes.sides(footprint), xyz, PLANES.neighbour_depth) >= 0
+    is_strip = group_mean(label, on_rim, count) >= PLANES.rim_strip_share
     in_strip = is_strip[label]
     if in_strip.all() or not in_strip.any():
         return roof
     own, rest = xyz.compress(in_strip, axis=0), xyz.compress(~in_strip, axis=0)
-    away, behind = cKDTree(rest[:, :2], balanced_tree=False).query(own[:, :2])
+    tree = cKDTree(rest[:, :2], balanced_tree=False, compact_nodes=False)
+    away, behind = tree.query(own[:, :2])
     behind = rest[behind]
     rise, is_near = own[:, 2] - behind[:, 2], away < PLANES.neighbour_depth + roof.spacing
     is_shallow = group_mean(label[in_strip], away < PLANES.balcony_depth + roof.spacing / 2, count)
@@ -39,17 +41,16 @@ def without_rim_strips(roof: Segmentation, footprint: shapely.Polygon, others: X
     for plane in np.flatnonzero(is_higher).tolist():
         is_higher[plane] = _runs_on(roof, plane, footprint, others)
     for plane in np.flatnonzero(is_balcony).tolist():
-        is_balcony[plane] = _is_notch(xyz[label == plane], rest)
+        is_balcony[plane] = _is_notch(xyz[label == plane], rest, tree)
     return roof.without(is_balcony | is_higher)
 
 
-def _is_notch(strip: Float2D, roof: XYZ) -> bool:
+def _is_notch(strip: Float2D, roof: XYZ, tree: cKDTree) -> bool:
     """Whether the higher roof reaches the wall beside the strip. If not, the strip is a porch."""
     middle = strip.mean(axis=0)
     reach = np.hypot(*(strip - middle)[:, :2].T).max() + 2 * PLANES.balcony_depth
-    near = roof[
-        (np.hypot(*(roof - middle)[:, :2].T) < reach) & (roof[:, 2] > middle[2] + PLANES.rim_step)
-    ]
+    near = roof[tree.query_ball_point(middle[:2], reach)]
+    near = near[near[:, 2] > middle[2] + PLANES.rim_step]
     return bool(shapely.intersects_xy(shapely.multipoints(near[:, :2]).convex_hull, *middle[:2]))
 
 

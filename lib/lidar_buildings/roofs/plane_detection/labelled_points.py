@@ -51,6 +51,16 @@ class Segmentation:
             is_fitted=self.is_fitted[~is_dropped],
         )
 
+    def part(self, points: Int1D) -> tuple[Segmentation, Int1D]:
+        """Those points alone, and for each of their planes its number in the whole."""
+        labels = self.labels[points]
+        kept = np.unique(labels[labels >= 0])
+        of_points = self.on_wall[points], self.is_made_up[points]
+        own = self.xyz[points], renumbered(labels), self.planes[kept], *of_points
+        return Segmentation(
+            *own, self.is_fitted[kept], self.noise, self.tolerance, self.spacing
+        ), kept
+
     def with_levels(self, patches: Sequence[Array], heights: Sequence[float]) -> Segmentation:
         """Each patch holds the indices of points, which get a level plane at its height."""
         if not patches:

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 import shapely
-from scipy.spatial import cKDTree
 
 from lidar_buildings.core import shapes
 from lidar_buildings.core.array_types import (
@@ -20,12 +20,14 @@ from lidar_buildings.core.array_types import (
     Float3D,
     Segments,
 )
-from lidar_buildings.core.arrays import members, order_statistic
+from lidar_buildings.core.arrays import group_mean, members, order_statistic
+from lidar_buildings.core.grid import Box
 from lidar_buildings.core.kernel import kernel
 from lidar_buildings.roofs import planes
 from lidar_buildings.roofs.line_detection import directions
 from lidar_buildings.roofs.line_detection.directions import Directions
 from lidar_buildings.roofs.line_detection.settings import LINES
+from lidar_buildings.roofs.nearness import Bands
 from lidar_buildings.roofs.partitioning.arrangement import ENDS, OUTSIDE, RIGHT, arrange
 from lidar_buildings.roofs.partitioning.partition import Partition
 from lidar_buildings.roofs.plane_detection.completion import clusters
@@ -64,7 +66,7 @@ def with_boxes(roof: Partition, points: Segmentation, main: Directions) -> Parti
     rise = np.where(face >= 0, (xyz[:, 2] - planes.heights(plane, xyz)) / planes.secant(plane), 0)
     if not (groups := _raised_clusters(roof, xyz, rise, points.spacing)):
         return None
-    footprint, tree = roof.outline(), cKDTree(xyz[:, :2], balanced_tree=False)
+    footprint, bands = roof.outline(), Bands(xyz)
     boxes: list[_Box] = []
     walls = shapes.sides(footprint)
     walls = walls[np.argsort(-directions.lengths_of(walls), kind="stable")]
@@ -74,8 +76,8 @@ def with_boxes(roof: Partition, points: Segmentation, main: Directions) -> Parti
         box = _around(xyz[own], _nearest_angle(walls, main.main(xyz[own[:1]])[0]), points.spacing)
         if box is None:
             continue
-        near = tree.query_ball_point(box.corners.mean(axis=0), np.hypot(*(box.high - box.low)))
-        under = np.array(near)[box.holds(xyz[near], -points.spacing / 4)]
+        near = bands.between(*Box.around(box.corners)[::2])
+        under = near[box.holds(xyz.take(near, axis=0), -points.spacing / 4)]
         if (rise[under] > BOXES.min_rise / 2).sum() < BOXES.min_solid * len(under):
             continue
         box = _snapped(box, steps)
@@ -96,13 +98,10 @@ def _raised_clusters(roof: Partition, xyz: XYZ, rise: Float1D, spacing: float) -
     if len(raised) < minimum:
         return []
     cluster = clusters(xyz[raised], spacing, BOXES.same_box)
-    groups = (raised[own] for own in members(cluster, cluster.max() + 1) if len(own) >= minimum)
-    worthwhile = (
-        own
-        for own in groups
-        if (rise[own] ** 2).sum() * spacing**2 >= BOXES.min_gain
-        and np.median(rise[own]) <= BOXES.max_height
-    )
+    sizes, own = np.bincount(cluster), rise[raised]
+    is_kept = (sizes >= minimum) & (np.bincount(cluster, own**2) * spacing**2 >= BOXES.min_gain)
+    is_kept &= 2 * group_mean(cluster, own <= BOXES.max_height) >= 1
+    worthwhile = (raised[own] for own in compress(members(cluster, len(sizes)), is_kept))
     return sorted(worthwhile, key=len, reverse=True)
 
 

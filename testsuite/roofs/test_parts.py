@@ -40,7 +40,7 @@ def block(crop):
 
 
 def test_the_seams_leave_no_face_and_no_gap(block):
-    assert 2 * COLUMNS * ROWS > FACES.most_planes
+    assert FACES.most_planes < 2 * COLUMNS * ROWS
     assert block.reached["2.2"] == "2.2" and not block.roof.remark
     areas = block.roof.partition.areas()
     half_a_spacing_all_round = SPACING / 2 * (WIDTH + 2 * DEPTH)

@@ -110,7 +110,10 @@ class Patches:
         is_possible = is_wide & (self._enclosed > _THREE_SIDES)
         is_box = self._are_roofs(is_possible)
         # A wing between two higher boxes has theirs for its other walls.
-        return (self._are_roofs(is_possible, is_box) if is_box.any() else is_box)[patch]
+        is_beside = self._rim_length(is_box[self._rims.other]) > 0
+        if (is_wing := is_possible & is_beside & ~is_box).any():
+            is_box |= self._are_roofs(is_wing, is_box)
+        return is_box[patch]
 
     def lost_land(self, ground: Bool2D) -> Bool2D:
         """A planar patch that fills much of the scan, and that its walls do not enclose, if most

@@ -28,7 +28,7 @@ class Rules(Method):
     - The terrain is ours, and comes first. The thesis finds terrain and buildings in turn.
     - A cell is as smooth as the smoothest within `edge_width`. In cells of 0.5 m, the rough band
       along walls would cover most of a small roof.
-    - The limit of roughness is fixed, in a kernel of three cells.
+    - The limit of roughness is fixed, in a window of three cells.
     - The limits on height and area are lower, so that sheds are found. Regions grow by `grow`.
 
     Where the paper is silent:

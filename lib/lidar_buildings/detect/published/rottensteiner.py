@@ -31,7 +31,7 @@ class PublishedRules(Rules):
 
     It runs over the terrain of the published `morphological`. A building is over 2.5 m high and
     25 m² large, with at least 1 % of homogeneous cells and under 85 % of point-like ones. Roughness
-    has a kernel of 5 m. Points with colour but no near infrared use their intensity for it, and
+    has a window of 5 m. Points with colour but no near infrared use their intensity for it, and
     that pseudo-NDVI is cut at 0.75.
 
     Departures:

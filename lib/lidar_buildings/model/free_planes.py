@@ -65,7 +65,7 @@ class FreePlanes(RoofParameters, RoofMethod):
     Departures:
     - Planes are found in the points, not in a raster. They grow from the smoothest ones.
     - A covariance counts at most 60 points of a plane (7.2.3). A roof sags, so its errors are
-      correlated, and with all points the tests would reject true ridges.
+      correlated. With all points the models fit as well, but more of their steps are crooked.
     - Steps are found by a vote on bands, and a graph cut gives each cell between the lines a plane.
       That takes the place of 7.3.3.2 and 7.3.4, and gives far fewer crooked steps.
     - Rough parts and gaps get level planes, and small raised things become boxes.

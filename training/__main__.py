@@ -9,11 +9,9 @@ from pathlib import Path
 from benchmarks import scores, surveys
 from lidar_buildings.features.network import SHIPPED
 from training import judging, optimiser
-from training.defaults import ALL, Fit, Fitter
+from training.defaults import Fitter
 from training.houses import HouseFitter
 from training.texture import fit_texture
-
-_FOLD_STEPS = 1000  # of the wide view with real surveys; the weights that ship get more
 
 
 def main() -> None:
@@ -52,20 +50,12 @@ def _fit_houses(data: Path, progress: Path, only_judges: bool) -> None:
 
 def _fit_buildings(data: Path, progress: Path, only_judges: bool) -> None:
     fitter = Fitter(data, progress)
-    if only_judges:
-        _judge(fitter)
-    else:
-        fitter.fit([ALL])
+    fitter.fit(only_folds=only_judges)
+    references = surveys.references(data, *judging.KINDS)
+    left_out = scores.scores_of(references, lambda r: fitter.weights_without(r.name, r.producer))
+    scores.show(left_out, ", producer left out")
+    if not only_judges:
         fitter.install(SHIPPED)
-
-
-def _judge(fitter: Fitter) -> None:
-    references = surveys.references(fitter.data, *judging.KINDS)
-    left_out = enumerate(judging.folds(references), 1)
-    fits = [Fit(f"fold {n}", _FOLD_STEPS, frozenset(producers)) for n, producers in left_out]
-    fitter.fit(fits)
-    folders = {producer: fitter.progress / fit.name for fit in fits for producer in fit.left_out}
-    scores.show(scores.scores_of(references, lambda r: folders[r.producer]), ", producer left out")
 
 
 if __name__ == "__main__":

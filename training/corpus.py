@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,7 +12,7 @@ import numpy as np
 
 from benchmarks import surveys
 from lidar_buildings.core.array_types import Array
-from lidar_buildings.core.cloud import Cloud, Sampling
+from lidar_buildings.core.cloud import Sampling
 from lidar_buildings.core.grid import Box, Grid
 from lidar_buildings.core.view import View
 from lidar_buildings.features.network import Features, Network, Passes, Weights
@@ -23,6 +23,8 @@ from training.landscapes.flights import landscape
 from training.optimiser import USUAL, Examples, Schedule, fit
 
 _MIN_POINTS = 500
+# From the names of a survey and of its producer to a folder of weights that never saw them.
+WeightsWithout = Callable[[str, str], Path]
 
 
 @dataclass(frozen=True)
@@ -62,11 +64,8 @@ class Sample:
     share: float
 
 
-def view_of(cloud: Cloud, weights: Path) -> View:
-    """`weights` is the folder of a wide view that has seen no real survey.
-
-    The later networks then learn how far to trust the view on a survey that is new to it.
-    """
+def view_of(delivery: Delivery, weights_without: WeightsWithout) -> View:
+    cloud, weights = delivery.cloud, weights_without(delivery.survey, delivery.producer)
     grid = Grid.over(Box.around(cloud.xyz), 1)
     return network.view_of(cells.summed_up(cloud, grid), grid, weights / network.WEIGHTS)
 
@@ -112,5 +111,10 @@ def record(samples: Sequence[Sample]) -> dict[str, Any]:
     return {
         "surveys": {s.survey: s.producer for s in samples if s.producer != SIMULATED},
         "simulated_landscapes": len({s.survey for s in samples if s.producer == SIMULATED}),
-        "spacing": [round(min(spacings), 2), round(max(spacings), 2)],
-    } | ({"noise": [min(noises), max(noises)]} if len(set(noises)) > 1 else {})
+        "spacing": [round(min(spacings), 2), round(_most(spacings), 2)],
+    } | ({"noise": [min(noises), _most(noises)]} if len(set(noises)) > 1 else {})
+
+
+def _most(values: Sequence[float]) -> float:
+    """A few odd deliveries teach too little to count for the range."""
+    return float(np.quantile(values, 0.99, method="lower"))

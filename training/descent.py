@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
@@ -52,6 +52,17 @@ def pretrain(lessons: Lessons, steps: int, progress: Path, weights: Path) -> Non
 def refine(lessons: Lessons, steps: int, start: Path, progress: Path, weights: Path) -> None:
     """Go on from `start`, which is the progress of `pretrain`."""
     _fit(lessons, steps, lambda done: 0.5 * (1 - done), start, progress, weights)
+
+
+def blend(network: unet.UNet, shares: Mapping[Path, float], weights: Path) -> None:
+    """The mean of several fits that went on from one start, each named by its progress.
+
+    Such fits err apart on new places, and their mean errs less (Wortsman et al. 2022).
+    """
+    fits = [(torch.load(path)["mean"], share) for path, share in shares.items()]
+    names = network.state_dict()
+    network.load_state_dict({n: sum(s * fit[f"module.{n}"] for fit, s in fits) for n in names})
+    unet.export(network, weights)
 
 
 def mirrored(

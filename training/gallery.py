@@ -24,7 +24,9 @@ _PAIRS = {
     "tz_zanzibar_photo": ("low quarter", "camera"),
     "ec_quito_photo": ("suburb", "camera"),
     "mx_quarry_photo": ("quarry", "camera"),
-    "mx_orchard_photo": ("orchard", "camera"),
+    "mx_orchard_photo": ("grove", "drone"),
+    "it_alp_huts_photo": ("alp", "drone"),
+    "hillside": ("gardens", "laser"),
 }
 _EXAMPLES = 3  # simulated ones under each survey
 _SIDE = 150  # m
@@ -43,7 +45,8 @@ def main() -> None:
     parser.add_argument("data", type=Path, help="laid out as docs/accuracy.md describes")
     parser.add_argument("picture", type=Path)
     args = parser.parse_args()
-    real = [r for r in surveys.references(args.data, "marked", "bare") if r.name in _PAIRS]
+    references = surveys.references(args.data, "marked", "bare", "town")
+    real = [r for r in references if r.name in _PAIRS]
     figure = Figure((3 * len(real), 3.1 * (1 + _EXAMPLES)), layout="tight")
     columns = figure.subplots(1 + _EXAMPLES, len(real), squeeze=False).T
     for number, (reference, column) in enumerate(zip(real, columns, strict=True)):

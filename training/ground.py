@@ -15,7 +15,7 @@ from lidar_buildings.terrain.auto.features import GroundFeatures
 from lidar_buildings.terrain.lowest import Lowest
 from lidar_buildings.terrain.pits import without_pits
 from training import corpus
-from training.corpus import Plan, Sample
+from training.corpus import Plan, Sample, WeightsWithout
 from training.deliveries import Delivery
 
 _UNITS = ((40, 16), (40, 16))
@@ -24,8 +24,8 @@ _PLAN = Plan(range(10_000, 10_500), 36, _PIECES, points=120_000)
 _ROOF_WEIGHT = 2.5  # a roof that is taken for ground is a building lost
 
 
-def samples(data: Path, view: Path) -> list[Sample]:
-    made = (_sample(delivery, share, view) for delivery, share in _PLAN.deliveries(data))
+def samples(data: Path, weights: WeightsWithout) -> list[Sample]:
+    made = (_sample(delivery, share, weights) for delivery, share in _PLAN.deliveries(data))
     return [sample for sample in made if sample.weight.any()]
 
 
@@ -33,8 +33,8 @@ def fitted(chosen: Sequence[Sample]) -> Weights:
     return corpus.fit_passes(chosen, _UNITS)
 
 
-def _sample(delivery: Delivery, share: float, weights: Path) -> Sample:
-    cloud, view = delivery.cloud, corpus.view_of(delivery.cloud, weights)
+def _sample(delivery: Delivery, share: float, weights: WeightsWithout) -> Sample:
+    cloud, view = delivery.cloud, corpus.view_of(delivery, weights)
     chosen = lowest_index(view.grid, cloud.xyz, cloud.xyz[:, 2])
     points = replace(without_pits(Lowest.of(cloud.xyz, view.grid, chosen)), view=view)
     chosen = chosen[points.known]

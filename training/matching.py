@@ -34,6 +34,9 @@ def matched(top: Top, spacing: float, rng: Rng) -> tuple[Cloud, Array]:
     blur, noise = rng.uniform(0.05, 0.7), float(np.exp(rng.uniform(np.log(0.01), np.log(0.45))))
     z = top.z + rng.random() * (filters.closing(top.z, int(rng.uniform(0, 1.3) / cell)) - top.z)
     z = ndimage.gaussian_filter(z, blur / cell, truncate=2.5)
+    # Newer software keeps a jump sharp, and puts no skirt around a crown.
+    reach = _SKIRT if rng.random() < 0.3 else np.inf
+    z = np.where(np.abs(z - top.z) < reach, z, top.z)
     steepness = np.minimum(np.hypot(*np.gradient(z, cell)), 4)
     # Oblique images put points on walls too; upright ones leave holes there.
     density = np.hypot(1, steepness) ** rng.choice([-0.7, 0, 0, 0.8]) * (cell / spacing) ** 2
@@ -43,7 +46,8 @@ def matched(top: Top, spacing: float, rng: Rng) -> tuple[Cloud, Array]:
     xy = top.grid.centre_points()[cells] + rng.uniform(-0.5, 0.5, (len(cells), 2)) * cell
     unsure = noise * np.exp(0.4 * smooth_noise(rng, shape, 15 / cell))
     blotches = rng.uniform(0.2, 0.9) * smooth_noise(rng, shape, rng.uniform(0.6, 3) / cell)
-    heights = top.grid.bilinear(z + unsure * blotches, xy)
+    heights, own = top.grid.bilinear(z + unsure * blotches, xy), z.ravel()[cells]
+    heights = np.where(np.abs(heights - own) < reach + 2 * noise, heights, own)
     scatter = rng.uniform(0.15, 1) * unsure * (1 + rng.uniform(0, 1) * steepness)
     heights += scatter.ravel()[cells] * rng.standard_t(6, len(cells))
     return _cloud(top, z, cells, np.column_stack([xy, heights]))

@@ -19,7 +19,7 @@ from lidar_buildings.outline.candidate import Candidate
 from lidar_buildings.workflow import steps
 from lidar_buildings.workflow.finding import detection
 from training import corpus, optimiser
-from training.corpus import Plan, Sample
+from training.corpus import Plan, Sample, WeightsWithout
 from training.deliveries import Delivery
 
 _UNITS = ((24,),)
@@ -53,9 +53,9 @@ class _Measures:
         raise NotImplementedError("one network is all")
 
 
-def samples(data: Path, weights: Path) -> list[Sample]:
-    """From whole runs with the weights in that folder, so that the candidates are real ones."""
-    made = (_sample(delivery, weights) for delivery, _ in _PLAN.deliveries(data))
+def samples(data: Path, weights: WeightsWithout) -> list[Sample]:
+    """From whole runs, so that the candidates are real ones, and the false ones too."""
+    made = (_sample(own, weights(own.survey, own.producer)) for own, _ in _PLAN.deliveries(data))
     return [sample for sample in made if sample]
 
 

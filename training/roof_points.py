@@ -23,7 +23,7 @@ from lidar_buildings.features.rasters.rasterize import cell_sum, lowest_index
 from lidar_buildings.terrain.decks import with_decks
 from lidar_buildings.terrain.lowest import Lowest, surface_through
 from training import corpus
-from training.corpus import Plan, Sample
+from training.corpus import Plan, Sample, WeightsWithout
 from training.deliveries import SIMULATED, Delivery, has_echoes
 from training.optimiser import Schedule
 
@@ -43,14 +43,16 @@ _PLAN = Plan(range(20_000, 20_800), 42, _PIECES, points=90_000)
 _WITHOUT_VIEW = 0.15  # of the deliveries, as within given footprints
 _CUT_OFF = 0.2  # of the landscapes, whose terrain passes under rocks and hilltops
 _FALSE_WEIGHT = 1.6  # a false point widens a footprint, but the outline closes over a missed one
+# The view errs far more often in a new place than in the simulation that it learnt from.
+_VIEW_WRONG_WEIGHT = 4.0
 _NOISE_POINTS = 20_000  # from which the noise is measured
 _MIN_RAISED_POINTS = 50
 _FULL_SHARE_POINTS = 5000  # a delivery with fewer counts for less, or its points would be learnt
 
 
-def samples(data: Path, view: Path) -> list[Sample]:
+def samples(data: Path, weights: WeightsWithout) -> list[Sample]:
     rng = np.random.default_rng(0)
-    made = (_sample(delivery, share, view, rng) for delivery, share in _PLAN.deliveries(data))
+    made = (_sample(delivery, share, weights, rng) for delivery, share in _PLAN.deliveries(data))
     return [sample for sample in made if sample and sample.weight.any()]
 
 
@@ -60,9 +62,9 @@ def fitted(chosen: Sequence[Sample]) -> Weights:
 
 
 def _sample(
-    delivery: Delivery, share: float, weights: Path, rng: np.random.Generator
+    delivery: Delivery, share: float, weights: WeightsWithout, rng: np.random.Generator
 ) -> Sample | None:
-    cloud, seen = delivery.cloud, corpus.view_of(delivery.cloud, weights)
+    cloud, seen = delivery.cloud, corpus.view_of(delivery, weights)
     height, view = _heights(delivery, seen, rng), seen if rng.random() > _WITHOUT_VIEW else None
     bare = surveys.unclassified(cloud)
     raised = possible_roofs(bare, height, view)
@@ -74,10 +76,12 @@ def _sample(
     features = PointFeatures(bare, height, raised, sampling, view)
     points, is_exact = cloud.select(features.kept), delivery.producer == SIMULATED
     weight = _weights(points, features, delivery.spacing, is_exact=is_exact)
-    if view is None:  # a part of a lorry or of a viaduct looks like a part of a roof
-        weight[is_exact & features.on_flat & (points.classes != classes.BUILDING)] = 0
-    share *= min(len(points) / _FULL_SHARE_POINTS, 1) ** 0.5
     truth = points.classes == classes.BUILDING
+    if view is None:  # a part of a lorry or of a viaduct looks like a part of a roof
+        weight[is_exact & features.on_flat & ~truth] = 0
+    elif is_exact:
+        weight[(features.first["view roof"] > 0) != truth] *= _VIEW_WRONG_WEIGHT
+    share *= min(len(points) / _FULL_SHARE_POINTS, 1) ** 0.5
     return Sample(delivery.survey, delivery.producer, sampling, features, truth, weight, share)
 
 

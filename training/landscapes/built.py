@@ -132,6 +132,23 @@ def slab(rng: Rng) -> Thing:
     return Thing((Part(Shape.FLAT, length, width, height),), Material())
 
 
+def wings(rng: Rng) -> Thing:
+    """Plain boxes in a row, as of a school. Low ones may lie between high ones."""
+    lengths, width = rng.uniform(8, 35, rng.integers(2, 6)), rng.uniform(8, 30)
+    middles = np.cumsum(lengths) - lengths / 2 - lengths.sum() / 2
+    heights = rng.uniform(3, rng.choice([5, 16], len(lengths)))
+    widths = width * np.where(rng.random() < 0.5, 1, rng.uniform(0.5, 1.3, len(lengths)))
+    sizes = zip(lengths + 0.5, widths, heights, middles, strict=True)
+    return Thing(tuple(Part(Shape.FLAT, *size, 0, x) for *size, x in sizes), Material())
+
+
+def courtyard_block(rng: Rng) -> Thing:
+    """A plain, level ring, which may be as narrow as a viaduct."""
+    band = rng.uniform(5, 14)
+    length, width = 2 * band + rng.uniform(5, 45, 2)
+    return Thing((Part(Shape.FLAT, length, width, rng.uniform(3.5, 18), band=band),), Material())
+
+
 def tower(rng: Rng) -> Thing:
     """One to three towers, most on a podium."""
     length, width = rng.uniform(35, 130), rng.uniform(30, 95)

@@ -14,10 +14,13 @@ from training.deliveries import SIMULATED, Delivery
 from training.landscapes import laser, scenes
 from training.landscapes.canvas import LAND, POND, Canvas
 
-SENSORS = {"laser": 0.58, "camera": 0.3, "surface model": 0.12}  # and how often each comes
+# How often each comes. A camera gives the top surface alone; a drone also sees under things.
+SENSORS = {"laser": 0.55, "camera": 0.2, "drone": 0.14, "surface model": 0.11}
+_COLOURED = {"laser": 0.25, "camera": 0.7, "drone": 0.6, "surface model": 0}  # shares of those
 _SPACINGS = {
     "laser": (0.25, 0.33, 0.45, 0.45, 0.6, 0.8, 1.0, 1.25, 1.6, 2.3),
     "camera": (0.22, 0.3, 0.3, 0.45, 0.7),
+    "drone": (0.17, 0.22, 0.3, 0.45),
     "surface model": (0.5, 0.5, 1, 1, 1, 2),
 }
 _WIDE_KINDS = ("landmark", "centre", "dam", "viaduct", "quarry", "stadium", "estate")
@@ -43,11 +46,13 @@ def landscape(seed: int, pulses: int, kind: str = "", sensor: str = "") -> Deliv
     side = min(side, spacing * pulses**0.5)
     c = scenes.painted(kind, rng, side, float(np.clip(0.7 * spacing, 0.2, 0.5)))
 
-    has_colour = rng.random() < {"laser": 0.25, "camera": 0.75, "surface model": 0}[sensor]
+    has_colour = rng.random() < _COLOURED[sensor]
     lawns = np.clip(c.noise(rng.uniform(8, 50)) * 4 + rng.normal(0, 3), 0, 1) * ~c.street
     lawns *= not is_plain
     if sensor == "laser":
         cloud, is_ground = _by_laser(c, spacing, lawns)
+    elif sensor == "drone":
+        cloud, is_ground = _by_drone(c, spacing, lawns)
     elif sensor == "camera":
         cloud, is_ground = matching.matched(_top(c, lawns, has_trees=True), spacing, rng)
     else:
@@ -78,6 +83,17 @@ def _by_laser(c: Canvas, spacing: float, lawns: Array) -> tuple[Cloud, Array]:
         cloud.xyz[cloud.classes == GROUND, 2] = 0
     cloud.greenness[:] += (grass * rng.uniform(0, 25)).astype(np.int8)
     return cloud, np.isin(cloud.classes, (GROUND, WATER)).astype(np.float32)
+
+
+def _by_drone(c: Canvas, spacing: float, lawns: Array) -> tuple[Cloud, Array]:
+    rng, cloud = c.rng, laser.photographed(c, spacing)
+    noise = float(np.exp(rng.uniform(np.log(0.01), np.log(0.2))))
+    blotches = c.grid.bilinear(c.noise(rng.uniform(0.6, 3)), cloud.xyz)
+    cloud.xyz[:, 2] += noise * (blotches + rng.uniform(0.2, 1) * rng.standard_t(6, len(cloud)))
+    is_ground = np.isin(cloud.classes, (GROUND, WATER))
+    grass = c.grid.nearest(lawns, cloud.xyz) * is_ground
+    cloud.greenness[:] += (grass * rng.uniform(0, 25)).astype(np.int8)
+    return cloud, is_ground.astype(np.float32)
 
 
 def _filled_in(c: Canvas, spacing: float) -> Array:

@@ -23,17 +23,35 @@ _LABEL, _ROUGHNESS, _GREEN, _WALLS, _ABSORBED, _CLEAR, _PASSING = range(len(Mate
 def scanned(c: Canvas, spacing: float) -> Cloud:
     """Points with their true classes and greenness, and with no noise yet."""
     rng, strips = c.rng, c.rng.choice([1, 1, 2, 3])
-    materials = np.array(c.materials, float)
+    slants = rng.normal(0, rng.choice([0.01, 0.12, 0.22], (strips, 1)), (strips, 2))
+    return _seen(c, spacing, slants, partial_share=0.5)
+
+
+def photographed(c: Canvas, spacing: float) -> Cloud:
+    """What images from all sides show: crowns as shells, and the ground under their rims."""
+    rng = c.rng
+    is_crown = np.isfinite(c.foliage[..., 0])
+    c.foliage[is_crown, 2:4] = rng.uniform(0.05, 0.5), 1
+    c.materials[:] = [own._replace(passing=0, clear=0) for own in c.materials]
+    turns = rng.uniform(0, 2 * np.pi) + np.arange(4) * np.pi / 2
+    slants = rng.uniform(0.1, 0.5) * np.column_stack([np.cos(turns), np.sin(turns)])
+    cloud = _seen(c, spacing, slants, partial_share=0)
+    cloud = cloud.select(cloud.is_first)
+    return replace(cloud, return_count=cloud.return_number)
+
+
+def _seen(c: Canvas, spacing: float, slants: Array, partial_share: float) -> Cloud:
+    """In one strip for each slant. That share of the later strips ends within the scene."""
+    rng, materials = c.rng, np.array(c.materials, float)
     top = np.maximum(c.solid, c.land)
     tallest = float((np.maximum(top, c.foliage[..., 0].max(axis=0)) - c.land).max())
     # The width of the beam, the share of walls that echo, and the receiver's dead zone.
     sensor = rng.choice([0, 0.15, 0.35]), rng.choice([0.05, 0.4, 1]), rng.uniform(0.6, 2.5)
     parts = []
-    for strip in range(strips):
-        xy = _pulses(c, spacing * math.sqrt(strips))
-        if strip and rng.random() < 0.5:  # this strip ends within the scene
+    for strip, slant in enumerate(slants):
+        xy = _pulses(c, spacing * math.sqrt(len(slants)))
+        if strip and rng.random() < partial_share:
             xy = xy[c.grid.nearest(c.frame(c.anywhere())[0], xy) > 0]
-        slant = rng.normal(0, rng.choice([0.01, 0.12, 0.22]), 2)
         rays = np.column_stack([xy, c.grid.nearest(c.land, xy)])
         flight = (*slant, tallest + 3, c.cell, *sensor)
         rasters = top, c.land, c.part, c.foliage

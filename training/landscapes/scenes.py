@@ -50,7 +50,7 @@ _CENTRE: Mix = {
     built.church: 2,
     built.black_roof: 0.5,
 }
-_CAMPUS: Mix = {built.flats: 5, built.hall: 2, built.church: 1, built.shell: 1}
+_CAMPUS: Mix = {built.flats: 5, built.hall: 2, built.church: 1, built.shell: 1, built.wings: 2}
 _DEPOT: Mix = {
     clutter.lorries: 4,
     clutter.solar_rows: 3,
@@ -87,7 +87,40 @@ def _town(layout: Callable[[Canvas, float], None], yards: Mix, c: Canvas) -> Non
         scatter(c, _CAMPUS, 0.6, turn)
     layout(c, turn)
     scatter(c, yards, rng.choice([5, 40, 90]), turn)
+    if rng.random() < 0.25:
+        Planter(c).hedges(rng.uniform(2, 10), turn)
     _trees(c, rng.choice([0, 0.03, 0.12, 0.4]))
+
+
+def _gardens(c: Canvas) -> None:
+    """In summer, hedges and crowns stop a pulse as a roof does."""
+    rng, turn = c.rng, _town_land(c)
+    scatter(c, {built.house: 5, built.shed: 3, clutter.car: 3}, rng.uniform(5, 35), turn)
+    planter = Planter(c)
+    planter.hedges(rng.uniform(3, 14), turn)
+    for kind in ("dense", "dense", "bush"):
+        planter.wood(rng.uniform(0.02, 0.25), kind)
+
+
+def _grove(c: Canvas) -> None:
+    """Dense crowns that stand alone or in clumps, on open land."""
+    land.hills(c, c.rng.choice([0, 0.03, 0.2]))
+    scatter(c, _HOMES, c.rng.choice([0, 0, 4]))
+    planter = Planter(c)
+    for kind in ("dense", "dense", None):
+        planter.wood(c.rng.uniform(0.03, 0.5), kind)
+
+
+def _alp(c: Canvas) -> None:
+    """Huts on a steep meadow, among boulders."""
+    rng = c.rng
+    land.hills(c, rng.uniform(0.2, 0.6))
+    if rng.random() < 0.4:
+        land.rocks(c)
+    land.bumps(c, rng.choice([0.02, 0.08]))
+    for _ in range(int(c.side**2 / 400)):
+        settlements.dug_in(c, widest=9)
+    _trees(c, rng.choice([0, 0, 0.1]))
 
 
 def _district(mix: Mix, a_hectare: float, c: Canvas) -> None:
@@ -190,6 +223,11 @@ def _lone_landmarks(c: Canvas) -> None:
         built.stands: 0.5,
     }
     scatter(c, mix, 3 + 2e4 / c.side**2, 0 if c.rng.random() < 0.4 else None)
+
+
+def _lone_blocks(c: Canvas) -> None:
+    mix: Mix = {built.wings: 3, built.courtyard_block: 2}
+    scatter(c, mix, 3 + 2e4 / c.side**2, 0 if c.rng.random() < 0.5 else None)
 
 
 def _half_seen(c: Canvas) -> None:
@@ -316,6 +354,9 @@ KINDS: dict[str, tuple[Callable[[Canvas], None], int]] = {
     "dam": (partial(_wild, land.dam, 0.06, _THIN), 1),
     "basins": (partial(_wild, land.basins, 0.03, _THIN), 2),
     "orchard": (_orchard, 2),
+    "grove": (_grove, 4),
+    "gardens": (_gardens, 6),
+    "alp": (_alp, 3),
     "winter wood": (_winter_wood, 2),
     "plain walls": (partial(_plain, land.retaining_walls), 3),
     "plain quay": (partial(_plain, _quay), 3),
@@ -327,6 +368,7 @@ KINDS: dict[str, tuple[Callable[[Canvas], None], int]] = {
     "plain rock": (partial(_plain, land.rocks), 3),
     "plain hall": (partial(_plain, _lone_hall), 5),
     "plain landmarks": (partial(_plain, _lone_landmarks), 6),
+    "plain blocks": (partial(_plain, _lone_blocks), 4),
     "plain half roofs": (partial(_plain, _half_seen), 1),
     "plain island": (partial(_plain, _island), 1),
     "plain palms": (partial(_plain, _under_palms), 2),

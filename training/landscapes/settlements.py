@@ -135,20 +135,23 @@ def with_ramp(c: Canvas, turn: float) -> None:
         c.put(ramp, top, base)
 
 
-def dug_in(c: Canvas) -> None:
-    """A building across the slope, whose roof meets the land behind it."""
+def dug_in(c: Canvas, widest: float = 22) -> None:
+    """A building on a slope, whose roof meets the land behind it with its eaves or its gable."""
     rng, place = c.rng, c.anywhere()
     east, north = (
         c.at(c.land, Place(place.x + dx, place.y + dy)) - c.at(c.land, Place(*place[:2]))
         for dx, dy in ((5, 0), (0, 5))
     )
     place = place._replace(turn=math.atan2(north, east) - built.ACROSS)
-    shape, width = built.one_of(rng, Shape.FLAT, Shape.GABLE, Shape.SHED), rng.uniform(5, 22)
-    length = width * rng.uniform(0.8, 2.2)
+    shape, width = built.one_of(rng, Shape.FLAT, Shape.GABLE, Shape.SHED), rng.uniform(4, widest)
+    length = width * rng.uniform(0.6, 2.2)
     foot, back = (c.at(c.land, place.moved(0, side * width / 2)) for side in (-1, 1))
     cells = c.cells_of(place, length + 2, width + 2)
-    if 1.5 < back - foot < 10 and not c.taken.ravel()[cells].any():
-        body = built.roofed(rng, shape, length, width, max(back - foot + rng.uniform(0, 0.8), 2.4))
+    if 1.2 < back - foot < 10 and not c.taken.ravel()[cells].any():
+        eaves = max(back - foot + rng.uniform(-0.3, 0.8), 1.9)
+        body = built.roofed(rng, shape, length, width, eaves)
+        if shape == Shape.GABLE and rng.random() < 0.5:
+            body = built.roofed(rng, shape, width, length, eaves)._replace(turn=built.ACROSS)
         c.put(built.building(rng, body), place, foot)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from lidar_buildings.core.array_types import Array, Float2D, Single2D, Single3D
 from lidar_buildings.core.cloud import BUILDING
 from lidar_buildings.core.kernel import kernel
-from training.landscapes.canvas import POND, Canvas
+from training.landscapes.canvas import POND, Canvas, Place
 
 # The ranges of radius, height, the trunk's share of it, a pulse's free path in the crown, and the
 # chance that an echo is the pulse's last.
@@ -22,6 +22,7 @@ _KINDS = {
     "palm": ((2.2, 7, 0.7, 0.3, 0.1), (4.5, 22, 0.85, 1.5, 0.6)),
     "bush": ((1, 1, -1, 0.06, 0.5), (4, 4.5, -0.5, 0.5, 1)),
 }
+_LOBES = 7  # of a crown that is not one round mass
 
 
 class Planter:
@@ -57,7 +58,23 @@ class Planter:
             for across in np.arange(-half_width, half_width, apart)
         ]
         xy = np.array(rows) + rng.normal(0, 0.3, (len(rows), 2))
-        self._plant("dense", xy[rng.random(len(xy)) < 0.95], 0.15, apart * rng.uniform(0.25, 0.6))
+        is_alive, variety = rng.random(len(xy)) < rng.choice([0.7, 0.95]), rng.choice([0.15, 0.6])
+        self._plant("dense", xy[is_alive], variety, apart * rng.uniform(0.25, 0.6))
+
+    def hedges(self, a_hectare: float, turn: float) -> None:
+        """Clipped to walls with a level top, along one to three sides of a garden."""
+        c, rng = self._c, self._c.rng
+        layer, land = c.foliage[1].reshape(-1, 5), c.land.ravel()
+        for _ in range(rng.poisson(a_hectare * c.side**2 / 1e4)):
+            place = Place(*c.anywhere()[:2], turn + rng.integers(4) * np.pi / 2)
+            width, height, lumps = rng.uniform([1, 1.5, 0.03], [4.5, 5.5, 0.3])
+            for length in rng.uniform(5, 40, rng.integers(1, 4)):
+                cells = c.cells_of(place.moved(length / 2, 0), length + width, width)
+                cells = cells[~self._is_built.ravel()[cells]]
+                layer[cells, 0] = land[cells] + height + lumps * self._boughs.ravel()[cells]
+                layer[cells, 1] = land[cells]
+                layer[cells, 2:] = rng.uniform(0.04, 0.3), rng.uniform(0.85, 1), self._green
+                place = place.moved(length, 0, np.pi / 2 + rng.normal(0, 0.1))
 
     def _plant(self, kind: str, xy: Array, variety: float, radius: float | None = None) -> None:
         c, rng = self._c, self._c.rng
@@ -70,8 +87,21 @@ class Planter:
         lumps = rng.uniform(0.1, 0.9) * rng.uniform(0.6, 1.3, len(xy))
         green = self._green * rng.uniform(0.4, 1.4, len(xy))
         trees = np.column_stack([xy, c.grid.nearest(c.land, xy), own, lumps, green])
+        if kind not in ("conifer", "palm") and rng.random() < 0.6:
+            trees = self._in_lobes(trees)
         layer = c.foliage[int(kind == "bush")]
         _crowns(layer, trees, self._boughs, c.solid, c.cell, kind == "conifer")
+
+    def _in_lobes(self, trees: Array) -> Array:
+        """Each crown as several smaller ones, which are lower towards its rim."""
+        rng, lobes = self._c.rng, np.repeat(trees, _LOBES, axis=0)
+        away, turn = rng.uniform(0, 0.7, len(lobes)) ** 0.5, rng.uniform(0, 2 * np.pi, len(lobes))
+        lobes[:, :2] += (away * lobes[:, 3] * [np.cos(turn), np.sin(turn)]).T
+        lobes[:, 3] *= rng.uniform(0.3, 0.65, len(lobes))
+        lobes[:, 4] *= 1 - rng.uniform(0.1, 0.5) * (away**2 + rng.uniform(0, 0.4, len(lobes)))
+        depth = np.minimum(rng.uniform(1.2, 2.5) * lobes[:, 3] / lobes[:, 4], 1)
+        lobes[:, 5] = np.where(lobes[:, 5] > 0, 1 - depth, lobes[:, 5])
+        return lobes
 
 
 @kernel

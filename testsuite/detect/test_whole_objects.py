@@ -112,6 +112,13 @@ def test_a_solar_farm_is_no_confident_building(table, slope, spacing, tmp_path):
     assert not sure(found_in(plot(*rows, size=80, ground=tilted(slope)), tmp_path, spacing))
 
 
+@pytest.mark.parametrize("spacing", [0.3, 0.7])
+def test_a_heap_with_no_room_under_it_is_no_confident_building(spacing, tmp_path):
+    silage = Structure("", 40, 45, (Wing("hip", 40, 12, 1.3, 12),), 5, roughness=0.03)
+    scene = plot(silage, HOUSE, size=80)
+    assert iou(sure(found_in(scene, tmp_path, spacing)), HOUSE_PLAN) > 0.75
+
+
 @pytest.mark.parametrize(
     ("width", "height", "turn", "spacing"), [(10, 9, 0, 0.35), (18, 6, 12, 0.6), (7, 16, -8, 1)]
 )

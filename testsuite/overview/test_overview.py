@@ -10,6 +10,7 @@ from lidar_buildings.core.grid import Box, Grid
 from lidar_buildings.features.network import SHIPPED
 from lidar_buildings.overview import channels, network
 from lidar_buildings.overview.cells import summed_up
+from lidar_buildings.overview.dark_roofs import roofs_in_water
 from testsuite.helpers import view_of
 
 
@@ -86,3 +87,19 @@ def test_no_roof_is_guessed_beyond_the_scan():
     cloud = scanned(lambda x, y: 7.0 * ((x > 45) & (abs(y - 35) < 12)), 70)
     view = view_of(cloud, Grid(1, 1, rows=70, cols=110))
     assert (view.roof[30:40, 50:68] > 0).all() and not (view.roof[:, 71:] > 0).any()
+
+
+@pytest.mark.parametrize(
+    ("norm", "height", "has_shore", "is_roof"),
+    [
+        (np.inf, 5, True, True),
+        (np.inf, 1, True, False),
+        (2, 5, True, False),
+        (np.inf, 5, False, False),
+    ],
+    ids=["a house", "a pontoon", "a round rock", "a plot by itself"],
+)
+def test_only_a_high_square_island_is_a_roof(norm, height, has_shore, is_roof):
+    away = np.linalg.norm(np.mgrid[-40:40, -40:40], norm, axis=0)
+    top = np.select([away < 10, (away > 30) & has_shore], [height, 0], np.nan).astype(np.float32)
+    assert (roofs_in_water(top) == ((away < 10) & is_roof)).all()

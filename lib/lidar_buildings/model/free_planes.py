@@ -20,7 +20,7 @@ from lidar_buildings.roofs.line_detection import roof_lines
 from lidar_buildings.roofs.line_detection.directions import Directions
 from lidar_buildings.roofs.line_detection.roof_lines import Voronoi
 from lidar_buildings.roofs.line_detection.step_profiles import outer_step_points
-from lidar_buildings.roofs.partitioning.ceiling import Ceiling
+from lidar_buildings.roofs.partitioning.ceiling import Ceiling, spire_tips
 from lidar_buildings.roofs.partitioning.delineation import Bounds
 from lidar_buildings.roofs.partitioning.junctions import untangled
 from lidar_buildings.roofs.partitioning.partition import Partition
@@ -142,7 +142,8 @@ class FreePlanes(RoofParameters, RoofMethod):
 def completed(points: Segmentation, crop: Crop) -> tuple[Segmentation, Voronoi, Ceiling]:
     """Without balconies and neighbours, and with level planes for rough parts and gaps."""
     footprint, lowest = crop.footprint, crop.floor + 2 * FACES.min_wall
-    ceiling = Ceiling.over(points.xyz, crop.others, footprint, crop.spacing, lowest)
+    xyz = np.vstack([points.xyz, spire_tips(points.planes, crop.others, footprint)])
+    ceiling = Ceiling.over(xyz, crop.others, footprint, crop.spacing, lowest)
     points = facades.without_rim_strips(points, footprint, crop.others)
     voronoi = roof_lines.voronoi(points, footprint)
     for complete in (completion.with_rough_parts, partial(completion.with_voids, ceiling=ceiling)):

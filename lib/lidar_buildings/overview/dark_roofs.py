@@ -1,4 +1,4 @@
-"""Black and wet roofs may send no echo at all. What shows of them is a straight rim on walls."""
+"""Roofs that only gaps in the echoes tell of: those that send none, and those in water."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ _WALLED_SHARE = 0.8  # of the rim; a shadow has a wall on one side, and a light 
 
 
 def dark_roofs(top: Single2D, is_ground: Bool2D, is_foliage: Bool2D) -> Bool2D:
-    """The gaps in a raster of heights that have such a rim, with that rim."""
+    """The gaps in a raster of heights that have a straight rim on walls, with that rim."""
     found, is_empty = np.zeros(top.shape, bool), np.isnan(top)
     gaps = ndimage.label(filters.opening(is_empty, _RIM))[0]
     if not gaps.any():
@@ -29,3 +29,24 @@ def dark_roofs(top: Single2D, is_ground: Bool2D, is_foliage: Bool2D) -> Bool2D:
         if is_walled[window][rim].mean() > _WALLED_SHARE:
             found[window] |= gap & (squareness(rim_of(gap, _RIM)[1]) > MIN_SQUARE)
     return filters.dilate(found, _RIM) & ~(is_ground & (top - foot < _WALL))
+
+
+def roofs_in_water(top: Single2D) -> Bool2D:
+    """Square islands whose rim stands a storey over the shore of their gap. No land does that."""
+    found, is_known = np.zeros(top.shape, bool), np.isfinite(top)
+    is_gap = filters.opening(~is_known, _RIM)
+    if not is_gap.any():
+        return found
+    ponds = ndimage.label(ndimage.binary_fill_holes(is_gap))[0]
+    ponds[np.isin(ponds, np.hstack([ponds[0], ponds[-1], ponds[:, 0], ponds[:, -1]]))] = 0
+    # The opening takes out stray echoes on the water.
+    islands = ndimage.label(filters.opening((ponds > 0) & ~is_gap, _RIM))[0]
+    is_shore = is_known & (ponds == 0) & filters.dilate(ponds > 0, 1)
+    shore_pond, shore_top = filters.dilate(ponds, 1)[is_shore], top[is_shore]
+    for number, window in enumerate(ndimage.find_objects(islands), 1):
+        island = islands[window] == number
+        heights = top[window][island & is_known[window]]
+        shore = shore_top[shore_pond == ponds[window][island][0]]
+        if len(heights) and len(shore) and heights.min() - np.median(shore) > _WALL:
+            found[window] |= island & (squareness(rim_of(island, _RIM)[1]) > MIN_SQUARE)
+    return found

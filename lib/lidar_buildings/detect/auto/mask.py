@@ -12,6 +12,7 @@ from lidar_buildings.features.rasters.rasterize import cell_sum
 _NARROWEST_GAP = 2.0  # m; the shadow of a wall is mostly narrower, and any outline closes less
 _WIDEST_LANE = 8.0  # m; a wider street shows its ground in any scan
 _LANE_DEPTH = 7.0  # m: over two storeys; between lower houses the pulses reach the ground
+_NARROWEST_BLOCK = 4.0  # m: one room; specks on a roof that the view doubts have no lanes
 _MOUTH = 2.0  # m by which a lane runs on, past the rounded corners of its blocks
 _LIKELY_ROOF = 1.0  # log odds; the view blurs a lane of few cells, so even odds would not open it
 _LANE_SPACING = 0.7  # m between pulses, from which too few reach the ground of a lane to open it
@@ -19,7 +20,9 @@ _LANE_SPACING = 0.7  # m between pulses, from which too few reach the ground of 
 
 def reach(spacing: float) -> float:
     """In metres."""
-    return max(3 * (_NARROWEST_GAP + spacing), _WIDEST_LANE + _MOUTH + 3 * spacing)
+    return max(
+        3 * (_NARROWEST_GAP + spacing), _NARROWEST_BLOCK + _WIDEST_LANE + _MOUTH + 3 * spacing
+    )
 
 
 def with_gaps(mask: Bool2D, roof_odds: Single2D, others: XYZ, grid: Grid, spacing: float) -> Bool2D:
@@ -42,5 +45,6 @@ def without_lanes(
     if spacing < _LANE_SPACING:
         return mask
     is_open = ~(roof_odds > _LIKELY_ROOF)
-    is_between = filters.closing(~is_open & (height > _LANE_DEPTH), grid.cells(_WIDEST_LANE / 2))
+    blocks = filters.opening(~is_open & (height > _LANE_DEPTH), grid.cells(_NARROWEST_BLOCK / 2))
+    is_between = filters.closing(blocks, grid.cells(_WIDEST_LANE / 2))
     return mask & ~(is_open & filters.dilate(is_open & is_between, grid.cells(_MOUTH)))

@@ -9,6 +9,7 @@ import numpy as np
 from scipy.special import logit
 
 from lidar_buildings.detect.auto.features import STOREY
+from lidar_buildings.detect.auto.points import HEADROOM
 from lidar_buildings.features.network import load_weights, probability, squash_odds
 from lidar_buildings.terrain.patches import MIN_SQUARE
 
@@ -18,34 +19,53 @@ _DOUBTFUL = 0.5  # the highest confidence of a building that a check doubts
 _MOSTLY = 0.5  # of its points, its area or its rim
 _FEW = 0.1  # the same; so much comes by chance
 _UNCONVINCED = 0.75  # the chance of its best points; a rule alone gives them a little less
+_CONVINCED = 0.95  # the mean chance of its points, from which hardly any is in doubt
 _SHED_AREA = 30.0  # square metres; the cells of the view are too coarse for a smaller roof
+_AGREEING_VIEW = squash_odds(np.array(logit(LOW_CONFIDENCE)))
 _SURE_VIEW = squash_odds(np.array(logit(0.9)))  # a blurred roof gets this, and a rock does not
 _LORRY = {"width": (0, 3), "height": (2.8, 4.6)}  # m; the law bounds it, and outlines add a little
 _LEVEL = 0.1  # m from the middle of its heights to their top; a ridge gives more
-_SOLAR_TABLE = {"eave": 1.8, "plane rms": 0.1}  # m: one plane, too low at its edge to walk under
+_ONE_PLANE = 0.1  # m: the RMS of a solar table about its plane
+_DOOR = 2.0  # m high
 _BOAT = {"width": 8.0, "height": 4.5}  # m; a barge must pass locks and bridges
 
 
 def confidence(measures: dict[str, float], weights: Path) -> float:
-    if _is_boat(measures) or _is_lorry(measures):
+    if _is_boat(measures) or _is_lorry(measures) or _is_land(measures) or _is_car(measures):
         return 0.0
     row = {name: np.array([value], np.float32) for name, value in measures.items()}
     chance = float(probability(load_weights(weights / WEIGHTS).networks[0].log_odds(row))[0])
+    # What both the points and the view call a roof may be doubted, but is not lost in silence.
+    if measures["chance"] > _CONVINCED and measures["view"] > _AGREEING_VIEW:
+        chance = max(chance, _DOUBTFUL)
     return min(chance, _DOUBTFUL) if _is_in_doubt(measures) else chance
 
 
 def _is_in_doubt(measures: dict[str, float]) -> bool:
     """The network saw few objects of some kinds, so these checks bound what it may claim."""
     view, is_small = measures["view"], measures["area"] < math.log(_SHED_AREA)
-    view_agrees = is_small or view > squash_odds(np.array(logit(LOW_CONFIDENCE)))
+    view_agrees = is_small or view > _AGREEING_VIEW
     is_gap = measures["echoing"] < _MOSTLY  # such a roof is a guess, however plain its rim is
     # A rock is smooth, but has no plane face, no high wall, and no square corner but the scan's.
     is_curved = measures["smooth"] > _MOSTLY and measures["faces"] < _FEW and view < _SURE_VIEW
     has_corners = measures["square"] > MIN_SQUARE and measures["unseen rim"] < _FEW
     is_mound = not has_corners and measures["eave"] < math.log(STOREY)
     is_guess = measures["best chance"] < _UNCONVINCED
-    is_table = all(measures[name] < math.log(limit) for name, limit in _SOLAR_TABLE.items())
-    return bool(not view_agrees or is_gap or is_guess or is_table or (is_curved and is_mound))
+    # Solar tables and heaps under sheets look like roofs, but have no room under them.
+    is_low = measures["plane rms"] < math.log(_ONE_PLANE) or measures["height"] < math.log(HEADROOM)
+    is_low &= measures["eave"] < math.log(HEADROOM)
+    return bool(not view_agrees or is_gap or is_guess or is_low or (is_curved and is_mound))
+
+
+def _is_land(measures: dict[str, float]) -> bool:
+    """It is flat and has no wall, and the view sees no roof. So the terrain passes under it."""
+    is_flat = measures["faces"] > _MOSTLY and measures["walled"] < _FEW
+    return is_flat and measures["view"] < -_SURE_VIEW
+
+
+def _is_car(measures: dict[str, float]) -> bool:
+    """Or any other thing that is lower than a door, and that the view takes for no roof."""
+    return measures["top"] < math.log(_DOOR) and measures["view"] < 0
 
 
 def _is_boat(measures: dict[str, float]) -> bool:

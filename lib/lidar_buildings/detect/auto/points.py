@@ -15,15 +15,13 @@ from lidar_buildings.detect.prediction import PREDICTION, SPACING_STEP
 from lidar_buildings.features.network import SHIPPED, load_weights, probability, squash, squash_odds
 
 WEIGHTS = "points.json"
-# The networks learn with a view that saw no survey. The surer one in use makes them too bold.
-_CAUTION = 0.7  # log odds, which halves the odds
 # Too few public surveys have near infrared to fit on. It may come from another day and angle, so
 # it only tips what shape leaves in doubt.
 _LEAFY_ODDS = 2.0
 _LEAFY_NDVI = (0.1, 0.4)  # from bare soil to grass
 _ROOF_FACE_SHARE = 0.3  # of a plane's points, taken for roof
 _COMPLETED_ODDS = 1.0  # for the rest of them: a chance of 73 %
-_HEADROOM = 2.3  # m: the lowest roof under which one can stand
+HEADROOM = 2.3  # m: the lowest roof under which one can stand
 _SURE_ODDS = 3.0  # a chance of 95 %
 _SURE_ROOF = squash_odds(np.array(_SURE_ODDS))
 _ON_THE_SURFACE = squash(np.array(0.5), 1)  # m over the lowest point of its cell
@@ -47,18 +45,17 @@ def classify_points(
         return prediction
     evidence = PointFeatures(cloud, height, raised, sampling, view)
     odds = load_weights(weights / WEIGHTS).log_odds(evidence)
-    odds -= _CAUTION * (view is not None)
     if ndvi is not None:
         odds -= _LEAFY_ODDS * ramp(np.nan_to_num(ndvi[evidence.kept]), *_LEAFY_NDVI, 0, 1)
     # One unbroken face is one thing, also where it runs on under a tree.
     is_roof_face = evidence.plane_mean(odds > 0) > _ROOF_FACE_SHARE
     is_roof_face |= evidence.on_flat & (evidence.first["plane view roof"] > _LIKELY_ROOF)
     # The cells of the view are too coarse to tell an annex from a van, but an annex joins a roof.
-    is_annex = evidence.on_flat & (height[evidence.kept] > _HEADROOM) & (odds > -_SURE_ODDS)
+    is_annex = evidence.on_flat & (height[evidence.kept] > HEADROOM) & (odds > -_SURE_ODDS)
     is_beside = evidence.beside(odds > _SURE_ODDS)
     is_roof_face |= is_annex & (evidence.plane_mean(is_beside) > _JOINED_SHARE)
     # A plain roof that stands by itself is judged as a whole object, and not lost here in silence.
-    is_plain = evidence.on_flat & (evidence.plane_mean(height[evidence.kept]) > _HEADROOM)
+    is_plain = evidence.on_flat & (evidence.plane_mean(height[evidence.kept]) > HEADROOM)
     is_plain &= evidence.first["plane view roof"] > _POSSIBLE_ROOF
     is_plain &= evidence.first["plane view foliage"] < _POSSIBLE_ROOF
     is_plain &= evidence.plane_mean(evidence.first["planes mid"]) > _ALL_FACES

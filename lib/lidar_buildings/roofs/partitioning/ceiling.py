@@ -8,10 +8,11 @@ import numpy as np
 import shapely
 
 from lidar_buildings.core import shapes
-from lidar_buildings.core.array_types import XY, XYZ, Array, Float1D
+from lidar_buildings.core.array_types import XY, XYZ, Array, Float1D, PlaneRows
 from lidar_buildings.core.grid import Box, Grid
 from lidar_buildings.features.rasters.discs import disc_max, disc_sum, nearest_marked
 from lidar_buildings.features.rasters.rasterize import cell_max, cell_sum
+from lidar_buildings.roofs import planes
 from lidar_buildings.roofs.partitioning.settings import FACES
 
 
@@ -54,3 +55,13 @@ class Ceiling:
 
     def at(self, xy: XY) -> Float1D:
         return self._grid.nearest(self._heights, xy, np.inf).astype(float)
+
+
+def spire_tips(fitted: PlaneRows, others: XYZ, footprint: shapely.Geometry) -> XYZ:
+    """The `others` that lie on very steep planes. The tip of a spire can pass for a crown."""
+    steep = fitted[planes.secant(fitted) > FACES.spire_secant]
+    if len(steep) < FACES.spire_faces:
+        return others[:0]
+    inside = others[shapes.contains(footprint, others)]
+    misses = [np.abs(inside[:, 2] - planes.heights(own, inside)) for own in steep]
+    return inside[(np.transpose(misses) < FACES.spire_tolerance * planes.secant(steep)).any(axis=1)]

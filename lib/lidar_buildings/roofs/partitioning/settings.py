@@ -24,6 +24,9 @@ class PartitioningSettings(Settings):
 
     # --- How high a roof may rise ---
     ceiling_cell: float = 0.5  # m; the ceiling is a loose bound, and needs no finer cells
+    spire_secant: float = 3.0  # a slope of 70 degrees, from which a lost tip is metres high
+    spire_faces: int = 3  # so many enclose a tip
+    spire_tolerance: float = 0.05  # m from a face: the noise of a scan
     ceiling_reach: float = 2.2  # m in plan, within which points bear a roof out
     headroom: float = 0.5  # m over them; no pulse need hit the very top of a ridge
     # Of that reach, from which the points within it may all lie on a wall.

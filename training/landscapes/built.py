@@ -139,7 +139,7 @@ def wings(rng: Rng) -> Thing:
     heights = rng.uniform(3, rng.choice([5, 16], len(lengths)))
     widths = width * np.where(rng.random() < 0.5, 1, rng.uniform(0.5, 1.3, len(lengths)))
     sizes = zip(lengths + 0.5, widths, heights, middles, strict=True)
-    return Thing(tuple(Part(Shape.FLAT, *size, 0, x) for *size, x in sizes), Material())
+    return Thing(tuple(Part(Shape.FLAT, a, b, h, 0, x) for a, b, h, x in sizes), Material())
 
 
 def courtyard_block(rng: Rng) -> Thing:

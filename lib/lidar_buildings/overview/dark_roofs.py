@@ -39,8 +39,9 @@ def roofs_in_water(top: Single2D) -> Bool2D:
         return found
     ponds = ndimage.label(ndimage.binary_fill_holes(is_gap))[0]
     ponds[np.isin(ponds, np.hstack([ponds[0], ponds[-1], ponds[:, 0], ponds[:, -1]]))] = 0
-    # The opening takes out stray echoes on the water.
-    islands = ndimage.label(filters.opening((ponds > 0) & ~is_gap, _RIM))[0]
+    is_dry = (ponds > 0) & ~is_gap
+    # Stray echoes on the water are too narrow to count.
+    islands = ndimage.label(ndimage.binary_propagation(filters.erode(is_dry, _RIM), mask=is_dry))[0]
     is_shore = is_known & (ponds == 0) & filters.dilate(ponds > 0, 1)
     shore_pond, shore_top = filters.dilate(ponds, 1)[is_shore], top[is_shore]
     for number, window in enumerate(ndimage.find_objects(islands), 1):

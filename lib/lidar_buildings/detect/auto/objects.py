@@ -60,7 +60,7 @@ def _is_in_doubt(measures: dict[str, float]) -> bool:
 def _is_land(measures: dict[str, float]) -> bool:
     """It is flat and has no wall, and the view sees no roof. So the terrain passes under it."""
     is_flat = measures["faces"] > _MOSTLY and measures["walled"] < _FEW
-    return is_flat and measures["view"] < -_SURE_VIEW
+    return bool(is_flat and measures["view"] < -_SURE_VIEW)
 
 
 def _is_car(measures: dict[str, float]) -> bool:

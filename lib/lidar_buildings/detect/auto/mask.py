@@ -12,7 +12,7 @@ from lidar_buildings.features.rasters.rasterize import cell_sum
 _NARROWEST_GAP = 2.0  # m; the shadow of a wall is mostly narrower, and any outline closes less
 _WIDEST_LANE = 8.0  # m; a wider street shows its ground in any scan
 _LANE_DEPTH = 7.0  # m: over two storeys; between lower houses the pulses reach the ground
-_NARROWEST_BLOCK = 4.0  # m: one room; specks on a roof that the view doubts have no lanes
+_NARROWEST_BLOCK = 2.0  # m; narrower specks on a roof that the view doubts have no lanes
 _MOUTH = 2.0  # m by which a lane runs on, past the rounded corners of its blocks
 _LIKELY_ROOF = 1.0  # log odds; the view blurs a lane of few cells, so even odds would not open it
 _LANE_SPACING = 0.7  # m between pulses, from which too few reach the ground of a lane to open it

@@ -10,7 +10,7 @@ from lidar_buildings.core.grid import Box, Grid
 from lidar_buildings.features.network import SHIPPED
 from lidar_buildings.overview import channels, network
 from lidar_buildings.overview.cells import summed_up
-from lidar_buildings.overview.dark_roofs import roofs_in_water
+from lidar_buildings.overview.dark_roofs import roofs_in_water, wide_gaps
 from testsuite.helpers import view_of
 
 
@@ -102,4 +102,4 @@ def test_no_roof_is_guessed_beyond_the_scan():
 def test_only_a_high_square_island_is_a_roof(norm, height, has_shore, is_roof):
     away = np.linalg.norm(np.mgrid[-40:40, -40:40], norm, axis=0)
     top = np.select([away < 10, (away > 30) & has_shore], [height, 0], np.nan).astype(np.float32)
-    assert (roofs_in_water(top) == ((away < 10) & is_roof)).all()
+    assert (roofs_in_water(top, wide_gaps(top)) == ((away < 10) & is_roof)).all()

@@ -75,9 +75,7 @@ class Grid:
     @classmethod
     def over(cls, box: Box, size: float) -> Grid:
         """Square cells, aligned to the coordinates' origin, that hold all of the box."""
-        west, south, east, north = [math.floor(v / size + _SLACK) for v in box]
-        rows, cols = max(north + 1 - south, 0), max(east + 1 - west, 0)
-        return cls(size, size, 0.0, 0.0, south, west, rows, cols)
+        return cls(size, size).touching(box)
 
     @property
     def shape(self) -> tuple[int, int]:

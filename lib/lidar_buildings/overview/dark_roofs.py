@@ -15,10 +15,15 @@ _WALL = 2.5  # m: one storey
 _WALLED_SHARE = 0.8  # of the rim; a shadow has a wall on one side, and a light well has no foot
 
 
-def dark_roofs(top: Single2D, is_ground: Bool2D, is_foliage: Bool2D) -> Bool2D:
-    """The gaps in a raster of heights that have a straight rim on walls, with that rim."""
+def wide_gaps(top: Single2D) -> Bool2D:
+    """The empty cells of a raster of heights, less those that chance leaves between pulses."""
+    return filters.opening(np.isnan(top), _RIM)
+
+
+def dark_roofs(top: Single2D, is_gap: Bool2D, is_ground: Bool2D, is_foliage: Bool2D) -> Bool2D:
+    """The gaps that have a straight rim on walls, with that rim."""
     found, is_empty = np.zeros(top.shape, bool), np.isnan(top)
-    gaps = ndimage.label(filters.opening(is_empty, _RIM))[0]
+    gaps = ndimage.label(is_gap)[0]
     if not gaps.any():
         return found
     foot = filters.erode(np.where(is_ground & ~is_empty, top, np.inf), 2 * _RIM)
@@ -31,10 +36,9 @@ def dark_roofs(top: Single2D, is_ground: Bool2D, is_foliage: Bool2D) -> Bool2D:
     return filters.dilate(found, _RIM) & ~(is_ground & (top - foot < _WALL))
 
 
-def roofs_in_water(top: Single2D) -> Bool2D:
+def roofs_in_water(top: Single2D, is_gap: Bool2D) -> Bool2D:
     """Square islands whose rim stands a storey over the shore of their gap. No land does that."""
     found, is_known = np.zeros(top.shape, bool), np.isfinite(top)
-    is_gap = filters.opening(~is_known, _RIM)
     if not is_gap.any():
         return found
     ponds = ndimage.label(ndimage.binary_fill_holes(is_gap))[0]

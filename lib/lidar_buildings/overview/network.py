@@ -11,7 +11,7 @@ from lidar_buildings.core.view import View
 from lidar_buildings.features import unet
 from lidar_buildings.overview.cells import Cells, end_points, within_the_scan
 from lidar_buildings.overview.channels import channels
-from lidar_buildings.overview.dark_roofs import dark_roofs, roofs_in_water
+from lidar_buildings.overview.dark_roofs import dark_roofs, roofs_in_water, wide_gaps
 from lidar_buildings.terrain.patches import Patches
 
 WEIGHTS = "view.onnx"
@@ -33,8 +33,9 @@ def view_of(cells: Cells, grid: Grid, weights: Path) -> View:
     # The network can take a long, plain block for a viaduct. Its walls leave no doubt.
     is_box = Patches(end_points(cells, grid, "low")).boxes()
     is_box &= foliage < 0  # a dense hedge can be one patch with the roof beside it
-    is_box |= dark_roofs(cells["top"], ground > 0, foliage > 0)
-    in_water = roofs_in_water(cells["top"]) & (foliage < 0)
+    is_gap = wide_gaps(cells["top"])
+    is_box |= dark_roofs(cells["top"], is_gap, ground > 0, foliage > 0)
+    in_water = roofs_in_water(cells["top"], is_gap) & (foliage < 0)
     ground[in_water] = np.minimum(ground[in_water], -_BOX_ODDS)
     is_box |= in_water
     roof[is_box] = np.maximum(roof[is_box], _BOX_ODDS)

@@ -119,11 +119,8 @@ def _altered(piece: Delivery, rng: Rng) -> Delivery:
         return replace(piece, cloud=cloud, is_ground=is_ground)
     if rng.random() < 0.3:
         cloud = replace(cloud, xyz=cloud.xyz + rng.normal(0, rng.uniform(0, 0.06), cloud.xyz.shape))
-    if rng.random() < 0.15:  # an old city centre
-        cloud = surveys.cluttered(cloud, rng.uniform(0.1, 0.5))
-    if rng.random() < 0.2 and deliveries.has_echoes(cloud):
-        cloud = surveys.split_at_edges(cloud, rng.uniform(0.3, 0.8))
-    piece = replace(piece, cloud=cloud)
+    piece = deliveries.with_busy_roofs(replace(piece, cloud=cloud), rng)
+    cloud = piece.cloud
     if rng.random() < 0.2:  # in summer, or with a narrow beam, most pulses end in the crown
         ends = cloud.is_first & (rng.random(len(cloud)) < 0.65)
         counts = np.where(ends, np.uint8(1), cloud.return_count)

@@ -23,6 +23,7 @@ from training.landscapes.flights import landscape
 from training.optimiser import USUAL, Examples, Schedule, fit
 
 _MIN_POINTS = 500
+DENSE = 0.7  # m between pulses; in a sparser scan, the points show too little to correct an error
 # From the names of a survey and of its producer to a folder of weights that never saw them.
 WeightsWithout = Callable[[str, str], Path]
 

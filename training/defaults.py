@@ -50,7 +50,7 @@ class Fit:
     left_out: frozenset[str] = frozenset()  # producers
 
 
-_SIMULATED, ALL = Fit("simulated", 5600), Fit("all", 5000)
+_SIMULATED, ALL = Fit("simulated", 6800), Fit("all", 5000)
 
 
 @dataclass(frozen=True)

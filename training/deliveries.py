@@ -45,6 +45,16 @@ def with_some_echoes(delivery: Delivery, rng: Rng) -> Delivery:
     return delivery
 
 
+def with_busy_roofs(delivery: Delivery, rng: Rng) -> Delivery:
+    """Some have the clutter of an old city centre, and some the split echoes of a wide beam."""
+    cloud = delivery.cloud
+    if rng.random() < 0.15:
+        cloud = surveys.cluttered(cloud, rng.uniform(0.1, 0.5))
+    if rng.random() < 0.2 and has_echoes(cloud):
+        cloud = surveys.split_at_edges(cloud, rng.uniform(0.3, 0.8))
+    return replace(delivery, cloud=cloud)
+
+
 def with_strays(delivery: Delivery, rng: Rng) -> Delivery:
     """A few points under the ground, and birds."""
     cloud = delivery.cloud

@@ -26,6 +26,7 @@ _PAIRS = {
     "mx_quarry_photo": ("quarry", "camera"),
     "mx_orchard_photo": ("grove", "drone"),
     "it_alp_huts_photo": ("alp", "drone"),
+    "amsterdam": ("gabled rows", "laser"),
     "hillside": ("gardens", "laser"),
 }
 _EXAMPLES = 3  # simulated ones under each survey

@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import shutil
 from collections.abc import Sequence
+from copy import deepcopy
 from dataclasses import dataclass, replace
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +17,8 @@ from lidar_buildings.core.cloud import Sampling
 from lidar_buildings.core.grid import Grid
 from lidar_buildings.detect.auto.measures import measure
 from lidar_buildings.detect.auto.method import AutoDetection
-from lidar_buildings.features.network import Features, Weights
+from lidar_buildings.detect.auto.points import WEIGHTS as POINTS
+from lidar_buildings.features.network import Features, Weights, load_weights
 from lidar_buildings.outline.candidate import Candidate
 from lidar_buildings.workflow import steps
 from lidar_buildings.workflow.finding import detection
@@ -30,6 +34,9 @@ _PLAN = Plan(range(30_000, 30_800), 1, _PIECES, points=100_000)
 _USUAL_AREA = 50.0  # square metres of a candidate that counts once; larger ones count for more
 _MOST_OBJECTS = 40  # that one delivery counts for, or dense quarters would outweigh all else
 _SHARE_AN_OBJECT = 1e-3
+# In a new place, the networks for points take more crowns for roofs than they do here. So some
+# deliveries run once more, with the odds of all points raised.
+_BOLDNESS, _BOLD_EVERY = 1.0, 2  # log odds, and deliveries
 _MIDDLE = 240.0  # m: that of a sheet of the terrain; around the origin, a piece would lie in four
 
 _seen: list[tuple[dict[str, float], Grid, Array]] = []  # by the detection that is running
@@ -55,12 +62,29 @@ class _Measures:
 
 def samples(data: Path, weights: WeightsWithout) -> list[Sample]:
     """From whole runs, so that the candidates are real ones, and the false ones too."""
-    made = (_sample(own, weights(own.survey, own.producer)) for own, _ in _PLAN.deliveries(data))
-    return [sample for sample in made if sample]
+    plain, bold = [], []
+    for number, (delivery, _) in enumerate(_PLAN.deliveries(data)):
+        folder = weights(delivery.survey, delivery.producer)
+        plain.append(_sample(delivery, folder))
+        if number % _BOLD_EVERY == 0 and delivery.spacing < corpus.DENSE:
+            bold.append(_sample(delivery, _bolder(folder)))
+    return [sample for sample in (*plain, *bold) if sample]
 
 
 def fitted(chosen: Sequence[Sample]) -> Weights:
     return corpus.fit_passes(chosen, _UNITS, _MEMBERS, schedule=_SCHEDULE)
+
+
+@cache
+def _bolder(weights: Path) -> Path:
+    """A copy of a folder of weights, within it."""
+    folder = weights / "bolder"
+    shutil.copytree(weights, folder, ignore=shutil.ignore_patterns(folder.name), dirs_exist_ok=True)
+    points = deepcopy(load_weights(weights / POINTS))
+    for network in points.networks:
+        network.layers[-1][:, -1] += _BOLDNESS
+    optimiser.save(folder / POINTS, points)
+    return folder
 
 
 def _sample(delivery: Delivery, weights: Path) -> Sample | None:

@@ -14,7 +14,7 @@ from lidar_buildings.features.rasters.rasterize import lowest_index
 from lidar_buildings.overview.cells import summed_up, within_the_scan
 from lidar_buildings.overview.channels import channels
 from training import alterations
-from training.deliveries import Delivery
+from training.deliveries import Delivery, has_echoes, with_busy_roofs
 from training.landscapes.flights import landscape
 
 UNKNOWN = -1  # in place of an answer
@@ -34,7 +34,11 @@ class Picture:
 
 
 def of_landscape(seed: int) -> list[Picture]:
-    return _pictures(landscape(seed, _PULSES))
+    """Only the view sees such clutter. The networks for points would learn to take hedges."""
+    delivery = landscape(seed, _PULSES)
+    if has_echoes(delivery.cloud) and not delivery.survey.startswith("plain"):
+        delivery = with_busy_roofs(delivery, np.random.default_rng(seed))
+    return _pictures(delivery)
 
 
 def of_survey(reference: surveys.Reference) -> list[Picture]:

@@ -74,13 +74,9 @@ def _sample(
     parts = (roughness.plain_roughness(_patch(cloud.xyz[k]), delivery.spacing) for k in kinds)
     sampling = Sampling(delivery.spacing, has_echoes(cloud), noise=roughness.noise_level(*parts))
     features = PointFeatures(bare, height, raised, sampling, view)
-    points, is_exact = cloud.select(features.kept), delivery.producer == SIMULATED
-    weight = _weights(points, features, delivery.spacing, is_exact=is_exact)
+    points = cloud.select(features.kept)
     truth = points.classes == classes.BUILDING
-    if view is None:  # a part of a lorry or of a viaduct looks like a part of a roof
-        weight[is_exact & features.on_flat & ~truth] = 0
-    elif is_exact:
-        weight[(features.first["view roof"] > 0) != truth] *= _VIEW_WRONG_WEIGHT
+    weight = _weights(points, truth, features, delivery)
     share *= min(len(points) / _FULL_SHARE_POINTS, 1) ** 0.5
     return Sample(delivery.survey, delivery.producer, sampling, features, truth, weight, share)
 
@@ -103,16 +99,20 @@ def _heights(delivery: Delivery, view: View, rng: np.random.Generator) -> Array:
     return xyz[:, 2] - grid.bilinear(land, xyz)
 
 
-def _weights(points: Cloud, features: PointFeatures, spacing: float, *, is_exact: bool) -> Array:
+def _weights(points: Cloud, truth: Array, features: PointFeatures, delivery: Delivery) -> Array:
     """Users count buildings as well as square metres, so the points of small ones weigh more."""
-    truth, first = points.classes == classes.BUILDING, features.first
-    grid = Grid.over(Box.around(points.xyz), max(1.0, 1.5 * spacing))
+    first, grid = features.first, Grid.over(Box.around(points.xyz), max(1, 1.5 * delivery.spacing))
     blobs, _ = ndimage.label(cell_sum(grid, points.xyz[truth]))
     area = np.bincount(blobs.ravel())[grid.nearest(blobs, points.xyz)] * grid.size**2
     weight = np.where(truth, np.clip(80 / area, 1, 2), _FALSE_WEIGHT)
-    if not is_exact:  # producers take class 6 from a register, which lacks many sheds and annexes
+    if delivery.producer != SIMULATED:
+        # Producers take class 6 from a register, which lacks many sheds and annexes.
         roof_like = (
             features.on_flat & (first["plane width"] > 0.35) & (first["plane height"] > 0.27)
         )
         weight[~truth & roof_like & (first["plane area"] > 0.33)] = 0.3 * _FALSE_WEIGHT
+    elif not first["has view"].any():
+        weight[features.on_flat & ~truth] = 0  # a part of a lorry looks like a part of a roof
+    elif delivery.spacing < corpus.DENSE:
+        weight[(first["view roof"] > 0) != truth] *= _VIEW_WRONG_WEIGHT
     return weight * (points.classes != classes.OVERLAP)

@@ -207,6 +207,16 @@ def church(rng: Rng) -> Thing:
     return building(rng, *parts)
 
 
+def steeple(rng: Rng) -> Thing:
+    """A slim tower, square or round, under a spire or a cap. Most adjoin a lower building."""
+    side, shape = rng.uniform(3.5, 12), one_of(rng, Shape.HIP, Shape.CONE, Shape.DOME)
+    slope = pitch(rng, 20, 60) if shape == Shape.DOME else pitch(rng, 25, 83)
+    tower = Part(shape, side, side, side * rng.uniform(1, 5), slope)
+    length, width, eaves = side * rng.uniform([1.5, 1, 0.5], [4, 2, 1.3])
+    nave = Part(Shape.GABLE, length, width, max(eaves, 3), pitch(rng, 30, 60), (length + side) / 2)
+    return building(rng, tower, *[nave] * (rng.random() < 0.65))
+
+
 def hall(rng: Rng, longest: float = 70) -> Thing:
     length, width = sorted(rng.uniform(0.25 * longest, longest, 2), reverse=True)
     shapes = (

@@ -92,7 +92,7 @@ class Place(NamedTuple):
     y: float
     turn: float = 0.0
 
-    def moved(self, along: Any, across: float, turn: float = 0.0) -> Place:
+    def moved(self, along: Any, across: Any, turn: float = 0.0) -> Place:
         cos, sin = math.cos(self.turn), math.sin(self.turn)
         x, y = self.x + cos * along - sin * across, self.y + sin * along + cos * across
         return Place(x, y, self.turn + turn)

@@ -123,6 +123,16 @@ def deck(rng: Rng, length: float, width: float, height: float) -> Thing:
     return Thing(tuple(parts), Material(BRIDGE, has_walls=rng.random() < 0.3))
 
 
+def trusses(rng: Rng, length: float, width: float) -> list[Thing]:
+    """The girders or the cables along the sides of a deck, and perhaps their pylons."""
+    top, sides = rng.uniform(1.2, 7), (-width / 2, width / 2)
+    girders = tuple(Part(Shape.FLAT, length, 0.8, top, 0, 0, y) for y in sides)
+    lattice = Material(BRIDGE, top / 3, has_walls=False, clear=rng.uniform(0, 0.5), passing=0.6)
+    size = rng.uniform(1.5, 4), width + 2, top + rng.uniform(1, 6)
+    pylons = tuple(Part(Shape.FLAT, *size, 0, x * length) for x in (-0.38, 0.38))
+    return [Thing(girders, lattice), *[Thing(pylons, Material(BRIDGE))] * (rng.random() < 0.3)]
+
+
 def ramp(rng: Rng, height: float) -> Thing:
     """It rises along x, and reaches its height at the origin."""
     slope = rng.uniform(0.07, 0.2)

@@ -23,7 +23,7 @@ _SPACINGS = {
     "drone": (0.17, 0.22, 0.3, 0.45),
     "surface model": (0.5, 0.5, 1, 1, 1, 2),
 }
-_WIDE_KINDS = ("landmark", "centre", "dam", "viaduct", "quarry", "stadium", "estate")
+_WIDE_KINDS = ("landmark", "centre", "dam", "viaduct", "quarry", "stadium", "estate", "fields")
 
 
 def landscape(seed: int, pulses: int, kind: str = "", sensor: str = "") -> Delivery:

@@ -130,10 +130,10 @@ def terraces(c: Canvas) -> None:
             c.land = np.clip(c.land, level - reach, level + reach)
 
 
-def crossing(c: Canvas, depth: float, *, is_wet: bool) -> None:
+def crossing(c: Canvas, depth: float, widest: float = 48, *, is_wet: bool) -> None:
     """A canal, a river or a sunken road, with bridges and boats."""
     rng, middle = c.rng, c.anywhere(0.3 * c.side)
-    half, level = rng.uniform(4, 24), c.at(c.land, middle)
+    half, level = rng.uniform(4, widest / 2), c.at(c.land, middle)
     across = np.abs(c.frame(middle)[1])
     bank = float(rng.choice([0.1, 0.1, 1.6 * depth]))
     c.land += (level - c.land) * np.clip((half + 25 - across) / 20, 0, 1)
@@ -142,13 +142,24 @@ def crossing(c: Canvas, depth: float, *, is_wet: bool) -> None:
     if is_wet:
         c.flood(c.land + (across > half) * 1e4 < level - 0.9 * depth, level - 0.9 * depth)
     for along in rng.uniform(-0.5, 0.5, rng.integers(0, 4)) * c.side:
-        deck = clutter.deck(rng, 2 * half + 3, rng.uniform(3, 25), 0.05)
-        c.put(deck, middle.moved(along, 0, np.pi / 2 + rng.normal(0, 0.1)), level)
+        size = 2 * half + 3, rng.uniform(3, rng.choice([8, 25]))
+        place = middle.moved(along, 0, np.pi / 2 + rng.normal(0, 0.1))
+        frames = clutter.trusses(rng, *size) if rng.random() < 0.35 else []
+        for thing in (clutter.deck(rng, *size, 0.05), *frames):
+            c.put(thing, place, level)
     for along in np.arange(-0.7 * c.side, 0.7 * c.side, 27) if is_wet and bank < 1 else ():
         if rng.random() < 0.6:
             place = middle.moved(along, rng.choice([-1, 1]) * (half - 3.2))
             c.put(clutter.boat(rng), place, level - 0.9 * depth)
     c.taken |= c.street
+
+
+def ditches(c: Canvas) -> None:
+    """Between wide fields, which lie level with each other or a little apart."""
+    rng = c.rng
+    for away in c.frame(c.anywhere()):
+        apart, width, depth = rng.uniform([40, 1.5, 0.2], [300, 8, 2])
+        c.land -= np.float32(depth) * np.clip(1 - np.abs(away % apart - width) / width, 0, 1)
 
 
 def retaining_walls(c: Canvas) -> None:

@@ -220,6 +220,7 @@ def _lone_landmarks(c: Canvas) -> None:
         built.greenhouse: 2,
         built.black_roof: 1,
         built.church: 1,
+        built.steeple: 2,
         built.stands: 0.5,
     }
     scatter(c, mix, 3 + 2e4 / c.side**2, 0 if c.rng.random() < 0.4 else None)
@@ -316,6 +317,28 @@ def _orchard(c: Canvas) -> None:
     Planter(c).orchard()
 
 
+def _plantation(c: Canvas) -> None:
+    land.hills(c, c.rng.choice([0, 0.02, 0.15]))
+    land.bumps(c, 0.05)
+    scatter(c, {built.hall: 1, built.greenhouse: 1, built.house: 2}, c.rng.choice([0, 0, 2]))
+    Planter(c).plantation()
+    _trees(c, c.rng.choice([0, 0.05]))
+
+
+def _churchyard(c: Canvas) -> None:
+    """Spires and round towers, among the pointed trees that they resemble."""
+    rng, turn = c.rng, _town_land(c)
+    mix: Mix = {built.steeple: 5, built.church: 2, built.silos: 1, built.round_house: 1}
+    scatter(c, mix, rng.uniform(4, 14))
+    scatter(c, _HOMES, rng.choice([0, 10, 30]), turn)
+    for kind in ("conifer", "dense"):
+        Planter(c).wood(rng.choice([0.005, 0.05, 0.2]), kind)
+
+
+def _river(c: Canvas) -> None:
+    land.crossing(c, c.rng.uniform(2, 12), 0.6 * c.side, is_wet=True)
+
+
 def _trees(c: Canvas, cover: float) -> None:
     if cover:
         planter = Planter(c)
@@ -332,6 +355,8 @@ _THIN, _THICK = [0, 0, 0.05, 0.3, 1], [1, 2, 3, 5]
 KINDS: dict[str, tuple[Callable[[Canvas], None], int]] = {
     "suburb": (partial(_town, settlements.suburb, _YARDS), 4),
     "old town": (partial(_town, settlements.old_town, _STREETS), 5),
+    "gabled rows": (partial(_town, settlements.gabled_rows, _YARDS), 6),
+    "churchyard": (_churchyard, 3),
     "low quarter": (partial(_town, settlements.low_quarter, _YARDS), 4),
     "terraces": (partial(_town, settlements.rows, _YARDS), 1),
     "centre": (partial(_district, _CENTRE, 9), 3),
@@ -353,6 +378,9 @@ KINDS: dict[str, tuple[Callable[[Canvas], None], int]] = {
     "banks": (partial(_wild, land.banks, 0.06, _THIN), 1),
     "dam": (partial(_wild, land.dam, 0.06, _THIN), 1),
     "basins": (partial(_wild, land.basins, 0.03, _THIN), 2),
+    "river": (partial(_wild, _river, 0.08, [0.05, 0.3, 1]), 3),
+    "fields": (partial(_wild, land.ditches, 0.03, [0, 0, 0.02]), 2),
+    "plantation": (_plantation, 2),
     "orchard": (_orchard, 2),
     "grove": (_grove, 4),
     "gardens": (_gardens, 6),
@@ -370,7 +398,7 @@ KINDS: dict[str, tuple[Callable[[Canvas], None], int]] = {
     "plain landmarks": (partial(_plain, _lone_landmarks), 6),
     "plain blocks": (partial(_plain, _lone_blocks), 4),
     "plain half roofs": (partial(_plain, _half_seen), 1),
-    "plain island": (partial(_plain, _island), 1),
+    "plain island": (partial(_plain, _island), 2),
     "plain palms": (partial(_plain, _under_palms), 2),
     "thicket": (_steep_thicket, 1),
 }

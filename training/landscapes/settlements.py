@@ -72,6 +72,33 @@ def old_town(c: Canvas, turn: float) -> None:
         c.put(built.building(rng, *built.furnished(rng, body, roof_clutter)), place)
 
 
+def gabled_rows(c: Canvas, turn: float) -> None:
+    """Tall, narrow houses with their gables to the street. From afar, such rows are like crowns."""
+    rng = c.rng
+    length, width, depth, eaves = rng.uniform([35, 4, 9, 5], [130, 7.5, 20, 19])
+    lot, street = depth + rng.uniform(0, 22), rng.uniform(5, rng.choice([12, 40]))
+    shapes = (Shape.GABLE, Shape.HIP, Shape.MANSARD, Shape.FLAT)
+    shares, uneven = rng.dirichlet([3, 2, 1, 1]), rng.uniform(0.03, 0.2)
+    roof_clutter = rng.uniform(1, 9)
+
+    def body(span: float, deep: float, top: float, start: float) -> list[Part]:
+        shape = shapes[rng.choice(len(shapes), p=shares)]
+        slope = built.pitch(rng, 55, 72) if shape == Shape.MANSARD else built.pitch(rng, 38, 64)
+        roof = Part(shape, deep, span + 0.3, max(top, 2.6), slope, start + deep / 2)
+        return built.furnished(rng, roof, roof_clutter)
+
+    for middle in _lattice(c, turn, length + rng.uniform(4, 12), 2 * lot + street, length):
+        for side in (middle, middle.moved(0, 0, math.pi)):
+            spans = width * rng.lognormal(0, 0.22, int(length / width))
+            for along, span in zip(np.cumsum(spans) - spans / 2 - length / 2, spans, strict=True):
+                deep, top = min(depth * rng.lognormal(0, 0.2), lot), eaves * rng.normal(1, uneven)
+                parts = body(span, deep, top, 0)
+                if lot - deep > 3 and rng.random() < 0.6:
+                    rear = rng.uniform(3, min(lot - deep, 12))
+                    parts += body(span * rng.choice([0.6, 1]), rear, top * rng.random(), deep)
+                c.put(built.building(rng, *parts), side.moved(along, -lot, built.ACROSS))
+
+
 def low_quarter(c: Canvas, turn: float) -> None:
     """Low houses that nearly touch, along winding paths."""
     rng = c.rng
@@ -160,13 +187,18 @@ def _drawn(rng: Rng, mix: Mix) -> Maker:
     return list(mix)[rng.choice(len(mix), p=shares / shares.sum())]
 
 
-def _lattice(c: Canvas, turn: float, along: float, across: float) -> Iterator[Place]:
+def _lattice(
+    c: Canvas, turn: float, along: float, across: float, margin: float = 0
+) -> Iterator[Place]:
     """The nodes of a turned lattice that lie on the canvas, or just beside it."""
     middle, reach = Place(c.side / 2, c.side / 2, turn), 0.75 * c.side + max(along, across)
     for v in np.arange(-reach, reach, across) + c.rng.uniform(0, across):
         for u in np.arange(-reach, reach, along) + c.rng.uniform(0, along):
             place = middle.moved(u, v)
-            if max(abs(place.x - middle.x), abs(place.y - middle.y)) < (c.side + along) / 2:
+            if (
+                max(abs(place.x - middle.x), abs(place.y - middle.y))
+                < (c.side + along + margin) / 2
+            ):
                 yield place
 
 

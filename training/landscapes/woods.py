@@ -20,6 +20,7 @@ _KINDS = {
     "dense": ((2.5, 4, -0.2, 0.06, 0.7), (10, 17, 0.5, 0.45, 1)),
     "rain": ((4, 15, 0.55, 0.1, 0.6), (12, 40, 0.8, 0.8, 1)),
     "palm": ((2.2, 7, 0.7, 0.3, 0.1), (4.5, 22, 0.85, 1.5, 0.6)),
+    "pole": ((1.3, 6, 0.55, 0.15, 0.1), (2.8, 34, 0.88, 2, 0.95)),
     "bush": ((1, 1, -1, 0.06, 0.5), (4, 4.5, -0.5, 0.5, 1)),
 }
 _LOBES = 7  # of a crown that is not one round mass
@@ -61,6 +62,16 @@ class Planter:
         is_alive, variety = rng.random(len(xy)) < rng.choice([0.7, 0.95]), rng.choice([0.15, 0.6])
         self._plant("dense", xy[is_alive], variety, apart * rng.uniform(0.25, 0.6))
 
+    def plantation(self) -> None:
+        """Stands of one age, with level tops and straight sides, like halls."""
+        c, rng = self._c, self._c.rng
+        place, size = c.anywhere(), rng.uniform(0.3, 1.3, 2) * c.side
+        apart, road = rng.uniform(2.2, 3.6), rng.uniform(4, 16)
+        along, across = np.meshgrid(*(road / 2 + np.arange(0, side, apart) for side in size))
+        for east, north in ((1, 1), (1, -1), (-1, 1), (-1, -1))[: rng.integers(1, 5)]:
+            xy = np.column_stack(place.moved(east * along.ravel(), north * across.ravel())[:2])
+            self._plant("pole", xy + rng.normal(0, 0.3, xy.shape), rng.uniform(0.03, 0.2))
+
     def hedges(self, a_hectare: float, turn: float) -> None:
         """Clipped to walls with a level top, along one to three sides of a garden."""
         c, rng = self._c, self._c.rng
@@ -87,7 +98,7 @@ class Planter:
         lumps = rng.uniform(0.1, 0.9) * rng.uniform(0.6, 1.3, len(xy))
         green = self._green * rng.uniform(0.4, 1.4, len(xy))
         trees = np.column_stack([xy, c.grid.nearest(c.land, xy), own, lumps, green])
-        if kind not in ("conifer", "palm") and rng.random() < 0.6:
+        if kind not in ("conifer", "palm", "pole") and rng.random() < 0.6:
             trees = self._in_lobes(trees)
         layer = c.foliage[int(kind == "bush")]
         _crowns(layer, trees, self._boughs, c.solid, c.cell, kind == "conifer")

@@ -47,7 +47,7 @@ _SPARSE = 0.65  # m between pulses, beyond which a scan needs squares twice as w
 _REACHES_A_SQUARE = 8  # its side over the reach of the neighbours, which then stay in the margin
 _SURE_ROOF = 0.7  # the chance from which a point stands for the height of a roof
 _MIN_LEVEL = 0.5  # the upward part of the normal: 60 degrees, beyond which points thin out in plan
-_NO_ROOF = -3.5  # log odds of the view, a chance of 3 %, under which a crown needs no closer look
+_NO_ROOF = -4.0  # log odds of the view, a chance of 2 %, under which a crown needs no closer look
 _SEGMENT_MEANS = (
     *("facet roughness", "passed", "ground beneath", "height"),
     *("drop", "support", "view roof", "view foliage"),
@@ -109,6 +109,7 @@ class PointFeatures:
         slack = max(
             1 + max(spacing - _USUAL_SPACING, 0) / 2, min(sampling.noise / _USUAL_NOISE, _MAX_SLACK)
         )
+        self.is_too_noisy = spacing <= _USUAL_SPACING and sampling.noise > _MAX_SLACK * _USUAL_NOISE
         limits = [_ONE_SURFACE.widened(slack), _ONE_PLANE.widened(slack)]
         self._linked = surfaces.links(self._xyz, self._near, facets, limits)
 

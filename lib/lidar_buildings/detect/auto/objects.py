@@ -24,19 +24,21 @@ _SHED_AREA = 30.0  # square metres; the cells of the view are too coarse for a s
 _AGREEING_VIEW = squash_odds(np.array(logit(LOW_CONFIDENCE)))
 _SURE_VIEW = squash_odds(np.array(logit(0.9)))  # a blurred roof gets this, and a rock does not
 _LORRY = {"width": (0, 3), "height": (2.8, 4.6)}  # m; the law bounds it, and outlines add a little
-_LEVEL = 0.1  # m from the middle of its heights to their top; a ridge gives more
+_LEVEL = 0.1  # m of rise; a ridge gives more
 _ONE_PLANE = 0.1  # m: the RMS of a solar table about its plane
 _DOOR = 2.0  # m high
+_LOWEST_EAVES = 1.5  # m: those of a thatched hut
 _BOAT = {"width": 8.0, "height": 4.5}  # m; a barge must pass locks and bridges
 
 
 def confidence(measures: dict[str, float], weights: Path) -> float:
-    if _is_boat(measures) or _is_lorry(measures) or _is_land(measures) or _is_car(measures):
+    if any(is_other(measures) for is_other in (_is_boat, _is_lorry, _is_land, _is_car, _is_heap)):
         return 0.0
     row = {name: np.array([value], np.float32) for name, value in measures.items()}
     chance = float(probability(load_weights(weights / WEIGHTS).networks[0].log_odds(row))[0])
-    # What both the points and the view call a roof may be doubted, but is not lost in silence.
-    if measures["chance"] > _CONVINCED and measures["view"] > _AGREEING_VIEW:
+    # A plain house, or what both the points and the view call a roof, is never lost in silence.
+    is_agreed = measures["chance"] > _CONVINCED and measures["view"] > _AGREEING_VIEW
+    if is_agreed or _is_gabled(measures):
         chance = max(chance, _DOUBTFUL)
     return min(chance, _DOUBTFUL) if _is_in_doubt(measures) else chance
 
@@ -53,8 +55,20 @@ def _is_in_doubt(measures: dict[str, float]) -> bool:
     is_guess = measures["best chance"] < _UNCONVINCED
     # Solar tables and heaps under sheets look like roofs, but have no room under them.
     is_low = measures["plane rms"] < math.log(_ONE_PLANE) or measures["height"] < math.log(HEADROOM)
+    is_low |= measures["faces"] < _MOSTLY and measures["top"] < math.log(STOREY)
     is_low &= measures["eave"] < math.log(HEADROOM)
     return bool(not view_agrees or is_gap or is_guess or is_low or (is_curved and is_mound))
+
+
+def _is_gabled(measures: dict[str, float]) -> bool:
+    """Plane faces that rise to a ridge, over square walls. No lorry or rock has all of that."""
+    is_box = min(measures["faces"], measures["walled"]) > 1 - _FEW and measures["square"] > _MOSTLY
+    return is_box and _rise(measures) > _LEVEL
+
+
+def _rise(measures: dict[str, float]) -> float:
+    """In metres, from the middle of its heights to their top."""
+    return math.exp(measures["top"]) - math.exp(measures["height"])
 
 
 def _is_land(measures: dict[str, float]) -> bool:
@@ -68,6 +82,13 @@ def _is_car(measures: dict[str, float]) -> bool:
     return measures["top"] < math.log(_DOOR) and measures["view"] < 0
 
 
+def _is_heap(measures: dict[str, float]) -> bool:
+    """Such as silage under sheets. It curves down to the ground, and is too low to stand in."""
+    is_curved = measures["smooth"] > _MOSTLY > measures["faces"]
+    is_low = measures["height"] < math.log(HEADROOM) and measures["eave"] < math.log(_LOWEST_EAVES)
+    return is_curved and is_low
+
+
 def _is_boat(measures: dict[str, float]) -> bool:
     """Low and narrow, with water all round."""
     fits = all(measures[name] < math.log(limit) for name, limit in _BOAT.items())
@@ -76,6 +97,5 @@ def _is_boat(measures: dict[str, float]) -> bool:
 
 def _is_lorry(measures: dict[str, float]) -> bool:
     """A level top of a lawful size, or a piece of one."""
-    size = {name: math.exp(measures[name]) for name in ("width", "height", "top")}
-    fits = all(low < size[name] < high for name, (low, high) in _LORRY.items())
-    return fits and size["top"] - size["height"] < _LEVEL
+    fits = all(low < math.exp(measures[name]) < high for name, (low, high) in _LORRY.items())
+    return fits and _rise(measures) < _LEVEL

@@ -19,7 +19,7 @@ WEIGHTS = "points.json"
 # it only tips what shape leaves in doubt.
 _LEAFY_ODDS = 2.0
 _LEAFY_NDVI = (0.1, 0.4)  # from bare soil to grass
-_ROOF_FACE_SHARE = 0.3  # of a plane's points, taken for roof
+_ROOF_FACE_SHARE = 0.6  # of a plane's points, taken for roof; with fewer it may be a hedge
 _COMPLETED_ODDS = 1.0  # for the rest of them: a chance of 73 %
 HEADROOM = 2.3  # m: the lowest roof under which one can stand
 _SURE_ODDS = 3.0  # a chance of 95 %
@@ -27,7 +27,7 @@ _SURE_ROOF = squash_odds(np.array(_SURE_ODDS))
 _ON_THE_SURFACE = squash(np.array(0.5), 1)  # m over the lowest point of its cell
 _JOINED_SHARE = 0.1  # of the points of an annex, which lie along the wall of its house
 _ALL_FACES = 0.75  # of the raised points nearby; a hedge has a plane here and there by chance
-_POSSIBLE_ROOF = squash_odds(np.array(-1.0))  # a chance of a quarter
+_POSSIBLE_ROOF = squash_odds(np.array(-2.2))  # a chance of a tenth
 _LIKELY_ROOF = squash_odds(np.array(1.4))  # a chance of 80 %; with an exact plane, that settles it
 
 
@@ -57,12 +57,14 @@ def classify_points(
     # A plain roof that stands by itself is judged as a whole object, and not lost here in silence.
     is_plain = evidence.on_flat & (evidence.plane_mean(height[evidence.kept]) > HEADROOM)
     is_plain &= evidence.first["plane view roof"] > _POSSIBLE_ROOF
-    is_plain &= evidence.first["plane view foliage"] < _POSSIBLE_ROOF
+    is_plain &= evidence.first["plane view foliage"] < 0
     is_plain &= evidence.plane_mean(evidence.first["planes mid"]) > _ALL_FACES
     is_roof_face |= is_plain & (evidence.plane_mean(is_beside) == 0)
     # Steps, ribs and clutter make no face. Inside a roof, what lies lowest is that roof.
     is_lowest = evidence.first["depth below"] < _ON_THE_SURFACE
     is_roof_face |= is_lowest & (evidence.first["view roof all round"] > _SURE_ROOF)
+    if evidence.is_too_noisy:  # no face shows, but the view's cells average the noise away
+        is_roof_face |= evidence.first["view roof"] > _LIKELY_ROOF
     odds[is_roof_face] = np.maximum(odds[is_roof_face], _COMPLETED_ODDS)
     odds[evidence.is_adrift] = -np.inf
     columns = {

@@ -174,6 +174,22 @@ def test_a_cloud_from_image_matching(spacing, blur, tmp_path):
     assert iou(sure(find(save(unclassified(cloud), tmp_path / "a.las"))), HOUSE_PLAN) > 0.75
 
 
+@pytest.mark.parametrize("noise", [0.15, 0.3])
+def test_roofs_in_a_cloud_too_noisy_to_show_a_face(noise, tmp_path):
+    houses = [replace(HOUSE, x=x, y=y) for x in (15, 40) for y in (15, 40)]
+    scene = plot(*houses, size=55)
+    cloud = surveys.image_matched(scan(scene, 0.25, outliers=0))
+    cloud.xyz[:, 2] += np.random.default_rng(0).normal(0, noise, len(cloud))
+    assert_all_found(scene, find(save(unclassified(cloud), tmp_path / "a.las")), 0.75)
+
+
+@pytest.mark.parametrize("spacing", [0.25, 0.45])
+def test_silage_under_a_sheet_is_no_building(spacing, tmp_path):
+    clamp = Structure("", 40, 45, (Wing("barrel", 45, 11, 0, 23),), 15)
+    found = found_in(plot(HOUSE, clamp, size=75), tmp_path, spacing)
+    assert iou([b.footprint for b in found], HOUSE_PLAN) > 0.8
+
+
 def test_green_tips_what_shape_leaves_in_doubt(tmp_path):
     """A clipped hedge as wide as a shed, and a house with a green roof."""
     hedge = Structure("", 45, 40, (Wing("gable", 9, 5, 2.6, 12),), 0, 4, 0.07)

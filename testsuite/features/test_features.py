@@ -71,7 +71,7 @@ def test_robust_roughness_does_not_see_a_ridge():
     xyz[:, 2] = -np.abs(xyz[:, 0] - 6)
     beside_ridge = (-xyz[:, 2] > 0.2) & (-xyz[:, 2] < 0.5)
     fit, near = roughness.robust_fit(xyz, 0.3)
-    assert fit.count.max() == 17
+    assert fit.sizes.max() == 17
     assert np.median(fit.roughness[beside_ridge]) < 0.02
     assert np.median(local_planes(xyz, near).roughness[beside_ridge]) > 0.1
 

@@ -6,8 +6,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from lidar_buildings.core.array_types import Array, Index1D, Int1D
-from lidar_buildings.core.kernel import kernel
+from lidar_buildings.core.array_types import Array, Bool1D, Index1D, Int1D
+from lidar_buildings.core.kernel import kernel, subkernel
 
 FAR = 1e7  # m: beyond any height. It stands for "none" where infinity would give NaN.
 _COUNTABLE = 16  # times the number of keys; up to this range, counting is faster than sorting
@@ -21,18 +21,14 @@ def as_table(xy: Array) -> Array:
 
 def members(labels: Array, count: int) -> list[Array]:
     """For each label from 0 to count - 1, the indices that carry it, in order."""
-    order, starts = by_label(labels, count)
+    order, starts = by_label(np.ascontiguousarray(labels, np.int64), count)
     order = order.astype(np.int64)
     return [order[first:last] for first, last in pairwise(starts.tolist())]
 
 
-def by_label(labels: Array, count: int) -> tuple[Array, Array]:
-    """The same in one array: the indices of label n are order[starts[n]:starts[n + 1]]."""
-    return _by_label(np.ascontiguousarray(labels, np.int64), int(count))
-
-
 @kernel
-def _by_label(labels: Int1D, count: int) -> tuple[Index1D, Index1D]:
+def by_label(labels: Int1D, count: int) -> tuple[Index1D, Index1D]:
+    """The same in one array: the indices of label n are order[starts[n]:starts[n + 1]]."""
     starts = np.zeros(count + 2, np.int32)
     for label in labels:
         if 0 <= label < count:
@@ -81,7 +77,9 @@ def across_borders(raster: Array) -> tuple[Array, Array]:
 def order_statistic(values: Array, share: float) -> float:
     """A quantile that is one of the values. np.quantile takes ten times as long on a few."""
     place = min(int(share * len(values)), len(values) - 1)
-    return float(np.partition(values, place)[place])
+    ordered = np.array(values)
+    ordered.partition(place)
+    return float(ordered[place])
 
 
 def run_starts(ordered: Array) -> Array:
@@ -89,3 +87,32 @@ def run_starts(ordered: Array) -> Array:
     first = np.ones(len(ordered), bool)
     first[1:] = ordered[1:] != ordered[:-1]
     return np.flatnonzero(first)
+
+
+@subkernel
+def where_true(marks: Bool1D) -> Int1D:
+    """As np.flatnonzero, which takes longer to compile."""
+    places, count = np.empty(len(marks), np.int64), 0
+    for n in range(len(marks)):
+        places[count] = n
+        count += marks[n]
+    return places[:count]
+
+
+@subkernel
+def rows_at(table: Array, places: Array) -> Array:
+    """As table[places] for a table of rows, which takes longer to compile."""
+    rows = np.empty((len(places), table.shape[1]), table.dtype)
+    for n in range(len(places)):
+        for column in range(table.shape[1]):
+            rows[n, column] = table[places[n], column]
+    return rows
+
+
+@subkernel
+def label_count(labels: Int1D) -> int:
+    """One more than the highest label."""
+    count = 0
+    for label in labels:
+        count = max(count, label + 1)
+    return count

@@ -4,17 +4,19 @@ from __future__ import annotations
 
 import numpy as np
 
-from lidar_buildings.core.array_types import XY, Byte1D, Float2D, Int1D
+from lidar_buildings.core.array_types import XY, Bool1D, Float2D, Int1D
 from lidar_buildings.core.kernel import kernel
 
-OUT, IN, ON_EDGE = range(3)
 _DOUBT = 1e-6  # m from an edge, within which rounding could decide
 _MAX_BANDS = 512  # in which edges are listed; more would only take longer to fill
 
 
 @kernel
-def locate(corners: Float2D, ring: Int1D, xy: XY) -> Byte1D:
-    """OUT, IN or ON_EDGE for each point, by the even-odd rule. `ring` numbers the closed rings."""
+def locate(corners: Float2D, ring: Int1D, xy: XY) -> tuple[Bool1D, Int1D]:
+    """Which points are inside by the even-odd rule, and the places of those that lie on an edge.
+
+    `ring` numbers the closed rings.
+    """
     south, north = np.inf, -np.inf
     for n in range(len(corners)):
         south, north = min(south, corners[n, 1] - _DOUBT), max(north, corners[n, 1] + _DOUBT)
@@ -27,7 +29,7 @@ def locate(corners: Float2D, ring: Int1D, xy: XY) -> Byte1D:
         for band in range(first, last + 1 if ring[n] == ring[n + 1] else 0):
             edges[band, counts[band]] = n
             counts[band] += 1
-    found = np.zeros(len(xy), np.uint8)
+    found, doubtful, doubts = np.zeros(len(xy), np.bool_), np.empty(len(xy), np.int64), 0
     for point in range(len(xy)):
         x, y = xy[point, 0], xy[point, 1]
         if not south <= y <= north:
@@ -40,5 +42,6 @@ def locate(corners: Float2D, ring: Int1D, xy: XY) -> Byte1D:
             side = x1 * y2 - x2 * y1
             is_inside ^= ((y1 > 0) != (y2 > 0)) & ((side > 0) == (y2 > y1))
             is_near |= abs(side) <= _DOUBT * (abs(x2 - x1) + abs(y2 - y1))
-        found[point] = ON_EDGE if is_near else is_inside
-    return found
+        found[point], doubtful[doubts] = is_inside, point
+        doubts += is_near
+    return found, doubtful[:doubts]

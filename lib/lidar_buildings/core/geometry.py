@@ -6,9 +6,10 @@ import math
 
 import numpy as np
 
-from lidar_buildings.core.array_types import XY, Float1D, Int1D, PlaneRows
+from lidar_buildings.core.array_types import XY, XYZ, Float1D, Int1D, PlaneRows
 from lidar_buildings.core.kernel import subkernel
 
+IN_LINE = 1e-12  # square metres: twice the area under which three places lie in one line
 _SHORT_RUN = 8  # keys, which are sorted faster by insertion than by merging
 
 
@@ -31,6 +32,13 @@ def height_at(planes: PlaneRows, plane: int, x: float, y: float) -> float:
 
 
 @subkernel
+def rise_over(planes: PlaneRows, plane: int, xyz: XYZ, n: int) -> float:
+    """How far a point lies over a plane, square to it."""
+    secant = math.sqrt(1 + planes[plane, 0] ** 2 + planes[plane, 1] ** 2)
+    return (xyz[n, 2] - height_at(planes, plane, xyz[n, 0], xyz[n, 1])) / secant
+
+
+@subkernel
 def step_at(planes: PlaneRows, upper: int, lower: int, x: float, y: float) -> float:
     """How far one plane lies over another."""
     east, north = planes[upper, 0] - planes[lower, 0], planes[upper, 1] - planes[lower, 1]
@@ -41,6 +49,25 @@ def step_at(planes: PlaneRows, upper: int, lower: int, x: float, y: float) -> fl
 def offset(xy: XY, start: int, end: int) -> tuple[float, float]:
     """From one vertex to another."""
     return xy[end, 0] - xy[start, 0], xy[end, 1] - xy[start, 1]
+
+
+@subkernel
+def turn_to(xy: XY, a: int, b: int, c: int) -> float:
+    """Twice the area of a triangle of vertices. It is positive if c lies left of the way a to b."""
+    (x, y), (u, v) = offset(xy, a, b), offset(xy, a, c)
+    return x * v - y * u
+
+
+@subkernel
+def are_crossing(xy: XY, a: int, b: int, c: int, d: int) -> bool:
+    """Whether the edges from a to b and from c to d cross. Those that only touch do not."""
+    return _are_apart(xy, a, b, c, d) and _are_apart(xy, c, d, a, b)
+
+
+@subkernel
+def _are_apart(xy: XY, a: int, b: int, c: int, d: int) -> bool:
+    one, other = turn_to(xy, a, b, c), turn_to(xy, a, b, d)
+    return min(one, other) < -IN_LINE and max(one, other) > IN_LINE
 
 
 @subkernel

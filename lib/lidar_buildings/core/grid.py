@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from lidar_buildings.core.array_types import XY, Array, Float1D, Int1D, Single2D
 from lidar_buildings.core.arrays import as_table
-from lidar_buildings.core.kernel import kernel
+from lidar_buildings.core.kernel import kernel, subkernel
 
-_Lattice = tuple[float, float, float, float]  # x0, y0, dx and dy
 _SLACK = 1e-6  # of a cell: keeps rounding from moving what lies on a border
 
 
@@ -28,7 +28,7 @@ class Box(NamedTuple):
     def around(cls, xy: Array) -> Box:
         if not len(xy):
             raise ValueError("no box lies around no points")
-        return cls(*_bounds(as_table(xy)))
+        return cls(*bounds_of(as_table(xy)))
 
     @classmethod
     def joining(cls, boxes: Array) -> Box:
@@ -59,6 +59,19 @@ class Box(NamedTuple):
         return " ".join(f"{k}={v / unit:.1f}" for k, v in zip("wsen", self, strict=True))
 
 
+class Layout(NamedTuple):
+    """The fields of a `Grid`, as kernels take them."""
+
+    dx: float
+    dy: float
+    x0: float
+    y0: float
+    row0: int
+    col0: int
+    rows: int
+    cols: int
+
+
 @dataclass(frozen=True)
 class Grid:
     """A window on a lattice of cells. Windows of one lattice agree to the last bit."""
@@ -75,7 +88,7 @@ class Grid:
     @classmethod
     def over(cls, box: Box, size: float) -> Grid:
         """Square cells, aligned to the coordinates' origin, that hold all of the box."""
-        return cls(size, size).touching(box)
+        return cls(*layout_over(box, size))
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -160,11 +173,12 @@ class Grid:
 
     def index(self, xy: Array) -> Array:
         """Each point's place in the flattened window, or -1 outside it."""
-        return _index(as_table(xy), self._lattice, (self.row0, self.col0, self.rows, self.cols))
+        return cells_at(self.layout, as_table(xy))
 
-    @property
-    def _lattice(self) -> _Lattice:
-        return float(self.x0), float(self.y0), float(self.dx), float(self.dy)
+    @cached_property
+    def layout(self) -> Layout:
+        lattice = float(self.dx), float(self.dy), float(self.x0), float(self.y0)
+        return Layout(*lattice, self.row0, self.col0, self.rows, self.cols)
 
     def nearest(self, values: Array, xy: Array, outside: float = 0) -> Array:
         """The value of the cell under each point."""
@@ -176,7 +190,7 @@ class Grid:
     def bilinear(self, values: Array, xy: Array) -> Array:
         """Interpolate between cell centres, passing over NaN; level beyond the outer centres."""
         values = np.ascontiguousarray(values, np.float32)
-        return _bilinear(values, as_table(xy), self._lattice, self.row0, self.col0)
+        return _bilinear(values, as_table(xy), self.layout)
 
 
 def first_size(sizes: tuple[float, ...], spacing: float, max_cells_apart: float) -> float:
@@ -185,7 +199,8 @@ def first_size(sizes: tuple[float, ...], spacing: float, max_cells_apart: float)
 
 
 @kernel
-def _bounds(xy: XY) -> tuple[float, float, float, float]:
+def bounds_of(xy: XY) -> tuple[float, float, float, float]:
+    """West, south, east and north."""
     west = south = np.inf
     east = north = -np.inf
     for n in range(len(xy)):
@@ -194,21 +209,35 @@ def _bounds(xy: XY) -> tuple[float, float, float, float]:
     return west, south, east, north
 
 
+@subkernel
+def layout_over(box: tuple[float, float, float, float], size: float) -> Layout:
+    """That of `Grid.over`."""
+    col0, row0 = math.floor(box[0] / size + _SLACK), math.floor(box[1] / size + _SLACK)
+    col1, row1 = math.floor(box[2] / size + _SLACK), math.floor(box[3] / size + _SLACK)
+    rows, cols = max(row1 + 1 - row0, 0), max(col1 + 1 - col0, 0)
+    return Layout(size, size, 0.0, 0.0, row0, col0, rows, cols)
+
+
+@subkernel
+def cell_at(grid: Layout, x: float, y: float) -> int:
+    """The place in the flattened window, or -1 outside it."""
+    col = np.floor((x - grid.x0) / grid.dx + _SLACK) - grid.col0
+    row = np.floor((y - grid.y0) / grid.dy + _SLACK) - grid.row0
+    is_inside = (col >= 0) & (col < grid.cols) & (row >= 0) & (row < grid.rows)
+    return int(row * grid.cols + col if is_inside else -1.0)
+
+
 @kernel
-def _index(xy: XY, lattice: _Lattice, window: tuple[int, int, int, int]) -> Int1D:
-    (x0, y0, dx, dy), (row0, col0, rows, cols) = lattice, window
+def cells_at(grid: Layout, xy: XY) -> Int1D:
     index = np.empty(len(xy), np.int64)
     for n in range(len(xy)):
-        col = np.floor((xy[n, 0] - x0) / dx + _SLACK) - col0
-        row = np.floor((xy[n, 1] - y0) / dy + _SLACK) - row0
-        is_inside = (col >= 0) & (col < cols) & (row >= 0) & (row < rows)
-        index[n] = row * cols + col if is_inside else -1.0
+        index[n] = cell_at(grid, xy[n, 0], xy[n, 1])
     return index
 
 
 @kernel
-def _bilinear(values: Single2D, xy: XY, lattice: _Lattice, row0: int, col0: int) -> Float1D:
-    (x0, y0, dx, dy), (rows, cols) = lattice, values.shape
+def _bilinear(values: Single2D, xy: XY, grid: Layout) -> Float1D:
+    (dx, dy, x0, y0, row0, col0, _, _), (rows, cols) = grid, values.shape
     result = np.empty(len(xy))
     for n in range(len(xy)):
         u, v = (xy[n, 0] - x0) / dx - 0.5, (xy[n, 1] - y0) / dy - 0.5

@@ -13,11 +13,12 @@ from lidar_buildings.core import containment
 from lidar_buildings.core.array_types import XY, Array, Bool1D, Bool2D, Float1D, Float2D, Int1D
 from lidar_buildings.core.arrays import as_table, members
 from lidar_buildings.core.graph import components
-from lidar_buildings.core.grid import Grid
+from lidar_buildings.core.grid import Box, Grid, Layout
 from lidar_buildings.core.kernel import kernel
 
 MILLIMETRE = 0.001  # m; all coordinates are rounded to it
 _FEW_POINTS = 100  # GEOS alone is faster for fewer
+_AREAS = shapely.Polygon, shapely.MultiPolygon
 _last_rings: tuple[shapely.Geometry, tuple[Float2D, Int1D]] | None = None
 
 
@@ -45,8 +46,13 @@ def rings(polygon: shapely.Polygon) -> list[Array]:
 
 def sides(polygon: shapely.Geometry) -> Float2D:
     """(n, 4): the two ends of each edge. An oriented polygon lies on their left."""
-    xy, ring = _ring_corners(polygon)
+    xy, ring = ring_corners(polygon)
     return np.concatenate([xy[:-1], xy[1:]], axis=1)[ring[:-1] == ring[1:]]
+
+
+def box_around(shape: shapely.Geometry) -> Box:
+    """For polygons. It is faster than their bounds where their rings are needed anyway."""
+    return Box.around(ring_corners(shape)[0])
 
 
 def ring_area(xy: XY) -> float:
@@ -67,18 +73,18 @@ def scaled(shape: shapely.Geometry, factor: float) -> shapely.Geometry:
 
 def contains(shape: shapely.Geometry, xy: XY) -> Bool1D:
     """Which of the (n, 2) or (n, 3) points lie in the shape or on its edge."""
-    found = np.full(len(xy), containment.ON_EDGE, np.uint8)
-    if len(xy) > _FEW_POINTS and isinstance(shape, shapely.Polygon | shapely.MultiPolygon):
-        corners, ring = _ring_corners(shape)
-        found = containment.locate(corners, ring, as_table(xy)) if len(corners) else found
-    is_inside, doubtful = found == containment.IN, np.flatnonzero(found == containment.ON_EDGE)
+    is_worthwhile = len(xy) > _FEW_POINTS and isinstance(shape, _AREAS)
+    if is_worthwhile and len((rings := ring_corners(shape))[0]):
+        is_inside, doubtful = containment.locate(*rings, as_table(xy))
+    else:
+        is_inside, doubtful = np.zeros(len(xy), bool), np.arange(len(xy))
     if len(doubtful):
         shapely.prepare(shape)
         is_inside[doubtful] = shapely.intersects_xy(shape, xy[doubtful, 0], xy[doubtful, 1])
     return is_inside
 
 
-def _ring_corners(shape: shapely.Geometry) -> tuple[Float2D, Int1D]:
+def ring_corners(shape: shapely.Geometry) -> tuple[Float2D, Int1D]:
     """The coordinates of all rings, and the number of the ring for each. Do not change them."""
     global _last_rings  # each step of a model asks for the same footprint's, and GEOS is slow
     last = _last_rings
@@ -98,17 +104,18 @@ def _read_rings(shape: shapely.Geometry) -> tuple[Float2D, Int1D]:
 
 def covers_cells(shape: shapely.Geometry, grid: Grid) -> Bool2D:
     """Which cells have their centre in the shape."""
-    xy, ring = _ring_corners(shape)
-    box = grid.box
-    place = (xy - (box.west, box.south)) / (grid.dx, grid.dy) - 0.5
-    return _even_odd(place, ring, grid.rows, grid.cols)
+    return cells_within(*ring_corners(shape), grid.layout)
 
 
 @kernel
-def _even_odd(xy: XY, ring: Int1D, rows: int, cols: int) -> Bool2D:
+def cells_within(xy: XY, ring: Int1D, grid: Layout) -> Bool2D:
+    """The same for the closed rings of `ring_corners`, by the even-odd rule."""
+    rows, cols = grid.rows, grid.cols
+    west, south = grid.x0 + grid.col0 * grid.dx, grid.y0 + grid.row0 * grid.dy
     inside = np.zeros((rows, cols), np.bool_)
     for n in range(len(xy) - 1):
-        (x1, y1), (x2, y2) = xy[n], xy[n + 1]
+        x1, x2 = (xy[n, 0] - west) / grid.dx - 0.5, (xy[n + 1, 0] - west) / grid.dx - 0.5
+        y1, y2 = (xy[n, 1] - south) / grid.dy - 0.5, (xy[n + 1, 1] - south) / grid.dy - 0.5
         last = min(math.ceil(max(y1, y2)), rows) if ring[n] == ring[n + 1] else 0
         for row in range(max(math.ceil(min(y1, y2)), 0), last):
             col = max(math.ceil(x1 + (row - y1) * (x2 - x1) / (y2 - y1)), 0)

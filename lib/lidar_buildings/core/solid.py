@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 import shapely
@@ -16,6 +18,22 @@ from lidar_buildings.core.kernel import kernel
 GROUND_SURFACE, WALL_SURFACE, ROOF_SURFACE = range(3)
 SURFACE_NAMES = ("GroundSurface", "WallSurface", "RoofSurface")  # of those, as in CityJSON
 Face = list[list[int]]  # the outer ring, anticlockwise seen from outside, then the holes
+
+
+class Shell(NamedTuple):
+    """A polyhedron as flat arrays. Its corners are those of all rings in a row."""
+
+    xyz: XYZ  # each corner in metres from the first vertex
+    vertex: Int1D
+    following: Int1D  # the next corner of the same ring
+    ring: Int1D
+    face: Int1D
+    starts: Int1D  # the first corner of each face, and then the number of corners
+    kinds: Int1D
+    areas: Float2D  # each face's normal times its area
+    normals: Float2D
+    centres: XYZ  # the mean of each face's corners
+    ring_areas: Float2D
 
 
 @dataclass(frozen=True)
@@ -30,80 +48,68 @@ class Polyhedron:
         return Polyhedron, (self.vertices, self.faces, self.kinds)  # without what is cached
 
     @cached_property
-    def corners(self) -> Corners:
+    def shell(self) -> Shell:
         rings = list(chain.from_iterable(self.faces))
-        sizes = np.array([len(ring) for ring in rings])
-        ends = np.cumsum(sizes)
-        following = np.arange(1, ends[-1] + 1)
-        following[ends - 1] = ends - sizes
-        ring = np.repeat(np.arange(len(rings)), sizes)
-        face_of_ring = np.repeat(np.arange(len(self.faces)), [len(face) for face in self.faces])
-        vertex = np.fromiter(chain.from_iterable(rings), np.int64)
-        return Corners(vertex, following, ring, face_of_ring[ring], face_of_ring)
+        lists = chain.from_iterable(rings), map(len, rings), map(len, self.faces), self.kinds
+        return _shell(self.vertices, *(np.fromiter(own, np.int64) for own in lists))
 
-    @cached_property
-    def local(self) -> Float2D:
-        """Each corner in metres from the first vertex."""
-        return (self.vertices[self.corners.vertex] - self.vertices[0]) / 1000
-
-    @cached_property
-    def _sums(self) -> tuple[Float2D, Float2D, Float2D]:
-        c = self.corners
-        return _face_sums(self.local, c.following, c.ring, c.face)
+    def places(self) -> Iterator[tuple[int, ...]]:
+        """The vertices, as keys."""
+        return zip(*self.vertices.T.tolist(), strict=True)
 
     @property
-    def ring_areas(self) -> Float2D:
-        """Each ring's normal times its area."""
-        return self._sums[0]
-
-    @property
-    def face_areas(self) -> Float2D:
-        return self._sums[1]
-
-    @cached_property
     def normals(self) -> Float2D:
-        areas = self.face_areas
-        return areas / np.maximum(np.sqrt((areas**2).sum(axis=1)), 1e-12)[:, None]
-
-    @property
-    def centres(self) -> Float2D:
-        """The mean of each face's corners, like `local`."""
-        return self._sums[2]
+        return self.shell.normals
 
     @property
     def volume(self) -> float:
-        return float((self.face_areas * self.centres).sum()) / 3
+        return float((self.shell.areas * self.shell.centres).sum()) / 3
 
 
 @kernel
-def _face_sums(
-    xyz: XYZ, following: Int1D, ring: Int1D, face: Int1D
-) -> tuple[Float2D, Float2D, Float2D]:
-    """The area vectors of the rings and of the faces, and the centres of the faces."""
-    rings, faces = np.zeros((ring[-1] + 1, 3)), np.zeros((face[-1] + 1, 3))
-    centres, sizes = np.zeros_like(faces), np.zeros(len(faces))
+def _shell(vertices: Int2D, vertex: Int1D, sizes: Int1D, rings: Int1D, kinds: Int1D) -> Shell:
+    """`sizes` has the number of each ring's corners, and `rings` that of each face's rings."""
+    xyz, starts = np.empty((len(vertex), 3)), np.zeros(len(rings) + 1, np.int64)
+    following, ring, face = np.empty_like(vertex), np.empty_like(vertex), np.empty_like(vertex)
+    n = own_ring = 0
+    for own in range(len(rings)):
+        for _ in range(rings[own]):
+            first, end = n, n + sizes[own_ring]
+            while n < end:
+                following[n], ring[n], face[n] = n + 1 if n + 1 < end else first, own_ring, own
+                for axis in range(3):
+                    xyz[n, axis] = (vertices[vertex[n], axis] - vertices[0, axis]) / 1000
+                n += 1
+            own_ring += 1
+        starts[own + 1] = n
+    ring_areas, areas = np.zeros((len(sizes), 3)), np.zeros((len(rings), 3))
+    centres, normals = np.zeros((len(rings), 3)), np.empty((len(rings), 3))
     for n, m in enumerate(following):
-        sizes[face[n]] += 1
         for axis in range(3):
             area = (xyz[n, axis - 2] * xyz[m, axis - 1] - xyz[n, axis - 1] * xyz[m, axis - 2]) / 2
-            rings[ring[n], axis] += area
-            faces[face[n], axis] += area
+            ring_areas[ring[n], axis] += area
+            areas[face[n], axis] += area
             centres[face[n], axis] += xyz[n, axis]
-    for n in range(len(faces)):
+    for own in range(len(rings)):
+        area = math.sqrt(areas[own, 0] ** 2 + areas[own, 1] ** 2 + areas[own, 2] ** 2)
         for axis in range(3):
-            centres[n, axis] /= sizes[n]
-    return rings, faces, centres
+            normals[own, axis] = areas[own, axis] / max(area, 1e-12)
+            centres[own, axis] /= starts[own + 1] - starts[own]
+    return Shell(
+        xyz, vertex, following, ring, face, starts, kinds, areas, normals, centres, ring_areas
+    )
 
 
-@dataclass(frozen=True)
-class Corners:
-    """All rings in a row."""
-
-    vertex: Int1D
-    following: Int1D  # the next corner of the same ring
-    ring: Int1D
-    face: Int1D
-    face_of_ring: Int1D
+@kernel
+def face_boxes(shell: Shell) -> Float2D:
+    """(faces, 6): the least x, y and z of each, and then the greatest."""
+    boxes = np.empty((len(shell.kinds), 6))
+    for n, face in enumerate(shell.face):
+        for axis in range(3):
+            own, is_first = shell.xyz[n, axis], n == shell.starts[face]
+            boxes[face, axis] = own if is_first else min(boxes[face, axis], own)
+            boxes[face, 3 + axis] = own if is_first else max(boxes[face, 3 + axis], own)
+    return boxes
 
 
 Attributes = dict[str, float | int | str | None]
@@ -169,5 +175,5 @@ class Counts:
 def distinct_vertices(model: Model) -> dict[tuple[int, ...], int]:
     """Each vertex of all its solids, with a number from 0."""
     solids = (solid for level in model.solids.values() for solid in level)
-    every = dict.fromkeys(tuple(vertex) for solid in solids for vertex in solid.vertices.tolist())
-    return {vertex: number for number, vertex in enumerate(every)}
+    every = dict.fromkeys(chain.from_iterable(solid.places() for solid in solids))
+    return dict(zip(every, range(len(every)), strict=True))

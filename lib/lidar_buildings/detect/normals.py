@@ -83,7 +83,7 @@ class Normals(PointMethod):
         near = nearest(xyz, _NEIGHBOURS, spacing, min(_NEIGHBOUR_REACH * spacing, _MAX_REACH))
         planes = local_planes(xyz, near)
         planar = (mean_angle(planes.normal, near) <= self.max_angle) & (
-            planes.count >= _MIN_PLANE_POINTS
+            planes.sizes >= _MIN_PLANE_POINTS
         )
         planar &= planes.normal[:, 2] > _STEEPEST
         # The test drops a band along each ridge and eave; points on a neighbour's plane return.

@@ -10,6 +10,7 @@ import shapely
 
 from lidar_buildings.core import shapes
 from lidar_buildings.core.array_types import XYZ, Array, Float1D, Float2D
+from lidar_buildings.core.grid import Box
 from lidar_buildings.features.points import coverage
 from lidar_buildings.imagery.photo import Photo
 
@@ -34,6 +35,10 @@ class Crop:
     surroundings: Array = field(
         default_factory=_no_points
     )  # like `others`, as far as they may hide it
+
+    @cached_property
+    def box(self) -> Box:
+        return shapes.box_around(self.footprint)
 
     @cached_property
     def gap_share(self) -> float:

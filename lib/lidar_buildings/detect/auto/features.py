@@ -105,7 +105,7 @@ class PointFeatures:
         self.spacing = facets.reach / math.sqrt(_NEIGHBOURS / math.pi)
 
         # Birds and haze: with no neighbours there is no evidence, only what lies below.
-        self.is_adrift = planes.count <= 2
+        self.is_adrift = planes.sizes <= 2
         slack = max(
             1 + max(spacing - _USUAL_SPACING, 0) / 2, min(sampling.noise / _USUAL_NOISE, _MAX_SLACK)
         )
@@ -136,7 +136,7 @@ class PointFeatures:
             "level": facets.normal[:, 2].astype(np.float32),
             "linear": (planes.width / (planes.length + 1e-6)).astype(np.float32),
             "scattered": squash(self.spacing / spacing, 1),
-            "few neighbours": (1 - planes.count / (_NEIGHBOURS + 1)).astype(np.float32),
+            "few neighbours": (1 - planes.sizes / (_NEIGHBOURS + 1)).astype(np.float32),
             "agreement": facets.agreement,
             "passed": passed,
             "passed around": self._around(passed),
@@ -251,11 +251,11 @@ class PointFeatures:
     def _describe(self, label: Int1D, own: Single2D) -> Features:
         """One row a segment, after a row of zeros for points that are in none."""
         planes = segment_planes(self._xyz, label, int(label.max(initial=-1)) + 1)
-        spacing, low, *means = surfaces.label_sums(label, len(planes.count), own) / planes.count
-        area = planes.count * np.minimum(spacing, 2 * self._spacing) ** 2
+        spacing, low, *means = surfaces.label_sums(label, len(planes.sizes), own) / planes.sizes
+        area = planes.sizes * np.minimum(spacing, 2 * self._spacing) ** 2
         table = {
             "area": _log_share(area),
-            "points": _log_share(planes.count),
+            "points": _log_share(planes.sizes),
             "width": squash(planes.width, 1),
             "length": squash(planes.length, STOREY),
             "fit": squash(planes.roughness, _EXACT_FIT),

@@ -67,7 +67,7 @@ def ties(cloud: Cloud, spacing: float, scanned_area: float = 0) -> Array:
     keys, label = distinct(grid.index(xyz) * len(present) + place)
     planes, patch = segment_planes(xyz, label, len(keys)), keys // len(present)
     smooth = np.flatnonzero(
-        (planes.count >= _MIN_PATCH_POINTS)
+        (planes.sizes >= _MIN_PATCH_POINTS)
         & (planes.roughness < _MAX_ROUGHNESS)
         & (planes.normal[:, 2] > math.cos(math.radians(_MAX_SLOPE)))
         & (planes.width > _MIN_WIDTH * grid.size)

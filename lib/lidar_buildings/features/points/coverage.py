@@ -10,9 +10,8 @@ from scipy.spatial import cKDTree
 
 from lidar_buildings.core import shapes
 from lidar_buildings.core.array_types import XY, XYZ, Array, Bool1D, Bool2D
-from lidar_buildings.core.grid import Box, Grid
-from lidar_buildings.features.rasters import filters
-from lidar_buildings.features.rasters.rasterize import cell_max, cell_sum
+from lidar_buildings.core.grid import Box, Grid, Layout, bounds_of, cell_at, cells_at, layout_over
+from lidar_buildings.core.kernel import kernel
 
 _FINEST_CELL = 0.25  # m; in a denser scan, the gap between two scan lines is no gap
 _WALL_DEPTH = 2.0  # m under the top of a cell, and more in wide ones; a spire falls less
@@ -23,7 +22,20 @@ _FINEST_SPACING = 0.01  # m; points in one column would give 0
 
 def covered_cells(grid: Grid, xyz: XYZ) -> Bool2D:
     """The cells that hold one of the points, or lie beside one that does."""
-    return filters.box_sum(cell_sum(grid, xyz), 1) > 0
+    return _covered(grid.layout, xyz)
+
+
+@kernel
+def _covered(grid: Layout, xy: XY) -> Bool2D:
+    holds = np.zeros(grid.rows * grid.cols + 1, np.bool_)
+    for n in range(len(xy)):
+        holds[cell_at(grid, xy[n, 0], xy[n, 1])] = True
+    covered = np.zeros((grid.rows, grid.cols), np.bool_)
+    for row in range(grid.rows):
+        for col in range(grid.cols):
+            if holds[row * grid.cols + col]:
+                covered[max(row - 1, 0) : row + 2, max(col - 1, 0) : col + 2] = True
+    return covered
 
 
 def grid_for(box: Box, spacing: float) -> Grid:
@@ -50,13 +62,19 @@ def in_gaps(places: XY, xyz: XYZ, spacing: float) -> Bool1D:
 
 def gap_share(footprint: shapely.Geometry, xyz: XYZ, spacing: float) -> float:
     """The share of the footprint that lies in such gaps."""
-    grid = grid_for(Box(*footprint.bounds), spacing)
+    grid = grid_for(shapes.box_around(footprint), spacing)
     inside = shapes.covers_cells(footprint, grid)
-    return float((inside & ~covered_cells(grid, xyz)).sum() / max(inside.sum(), 1))
+    return np.count_nonzero(inside > covered_cells(grid, xyz)) / max(np.count_nonzero(inside), 1)
 
 
+@kernel
 def on_top(xyz: XYZ, spacing: float) -> Bool1D:
     """Which points are not far under another. Those that are lie on walls."""
-    grid = grid_for(Box.around(xyz), spacing)
-    depth = grid.nearest(cell_max(grid, xyz, xyz[:, 2]), xyz) - xyz[:, 2]
-    return depth < max(_WALL_DEPTH, _STEEP * grid.size)
+    grid = layout_over(bounds_of(xyz), max(spacing, _FINEST_CELL))
+    cell, top = cells_at(grid, xyz), np.full(grid.rows * grid.cols + 1, -np.inf)
+    for n in range(len(xyz)):
+        top[cell[n]] = max(top[cell[n]], xyz[n, 2])
+    found = np.empty(len(xyz), np.bool_)
+    for n in range(len(xyz)):
+        found[n] = top[cell[n]] - xyz[n, 2] < max(_WALL_DEPTH, _STEEP * grid.dx)
+    return found

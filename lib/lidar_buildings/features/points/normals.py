@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,14 +15,13 @@ _SUMS = 10  # the count, then the sums of x, y, z, xx, xy, xz, yy, yz and zz
 _MIN_POINTS = 6  # of a trimmed fit; fewer fit some plane whatever they are
 
 
-@dataclass(frozen=True)
-class Planes:
+class Planes(NamedTuple):
     """One plane a row. Normals point up; `spread` is the RMS along the axes, smallest first."""
 
     centre: Float2D
     normal: Float2D
     spread: Float2D
-    count: Float1D
+    sizes: Float1D  # the number of each one's points
 
     @property
     def roughness(self) -> Float1D:
@@ -44,9 +43,18 @@ def local_planes(xyz: XYZ, neighbours: Neighbours) -> Planes:
     return _planes(xyz, _neighbour_sums(xyz, neighbours))
 
 
+@kernel
 def segment_planes(xyz: XYZ, labels: Int1D, count: int) -> Planes:
     """The plane through the points of each label from 0 to count - 1; others are passed over."""
-    return _planes(*_segment_sums(xyz, labels.astype(np.int64, copy=False), count))
+    origin, sums = np.zeros((count, 3)), np.zeros((count, _SUMS))
+    for n in range(len(xyz)):
+        s = labels[n]
+        if s >= 0:
+            if sums[s, 0] == 0:
+                origin[s, 0], origin[s, 1], origin[s, 2] = xyz[n, 0], xyz[n, 1], xyz[n, 2]
+            x, y, z = xyz[n, 0] - origin[s, 0], xyz[n, 1] - origin[s, 1], xyz[n, 2] - origin[s, 2]
+            _add(sums, s, x, y, z)
+    return _planes(origin, sums)
 
 
 def robust_planes(xyz: XYZ, neighbours: Neighbours) -> Planes:
@@ -56,12 +64,6 @@ def robust_planes(xyz: XYZ, neighbours: Neighbours) -> Planes:
     squares start from the nearest half, so a ridge or a wall nearby does not count as rough.
     """
     return _planes(xyz, _trimmed_sums(xyz, neighbours))
-
-
-def _planes(origin: Float2D, sums: Float2D) -> Planes:
-    """Each row of sums is about its own origin, so that large coordinates lose no precision."""
-    mean, normal, spread = _solve_all(sums)
-    return Planes(origin + mean, normal, spread, sums[:, 0].copy())
 
 
 @subkernel
@@ -97,19 +99,6 @@ def _neighbour_sums(xyz: XYZ, neighbours: Neighbours) -> Float2D:
 
 
 @kernel
-def _segment_sums(xyz: XYZ, labels: Int1D, count: int) -> tuple[Float2D, Float2D]:
-    origin, sums = np.zeros((count, 3)), np.zeros((count, _SUMS))
-    for n in range(len(xyz)):
-        s = labels[n]
-        if s >= 0:
-            if sums[s, 0] == 0:
-                origin[s, 0], origin[s, 1], origin[s, 2] = xyz[n, 0], xyz[n, 1], xyz[n, 2]
-            x, y, z = xyz[n, 0] - origin[s, 0], xyz[n, 1] - origin[s, 1], xyz[n, 2] - origin[s, 2]
-            _add(sums, s, x, y, z)
-    return origin, sums
-
-
-@kernel
 def _trimmed_sums(xyz: XYZ, neighbours: Neighbours) -> Float2D:
     size = neighbours.shape[1] + 1
     sums = np.zeros((len(xyz), _SUMS))
@@ -141,16 +130,17 @@ def _trimmed_sums(xyz: XYZ, neighbours: Neighbours) -> Float2D:
 
 
 @kernel
-def _solve_all(sums: Float2D) -> tuple[Float2D, Float2D, Float2D]:
-    mean, normal = np.empty((len(sums), 3)), np.empty((len(sums), 3))
-    spread = np.empty((len(sums), 3))
+def _planes(origin: Float2D, sums: Float2D) -> Planes:
+    """Each row of sums is about its own origin, so that large coordinates lose no precision."""
+    centre, normal = np.empty((len(sums), 3)), np.empty((len(sums), 3))
+    spread, sizes = np.empty((len(sums), 3)), np.empty(len(sums))
     for n in range(len(sums)):
-        solved = _solve(sums, n)
+        solved, sizes[n] = _solve(sums, n), sums[n, 0]
         for axis in range(3):
-            mean[n, axis] = sums[n, 1 + axis] / max(sums[n, 0], 1)
+            centre[n, axis] = origin[n, axis] + sums[n, 1 + axis] / max(sums[n, 0], 1)
             normal[n, axis] = solved[axis]
             spread[n, axis] = math.sqrt(max(solved[3 + axis], 0.0))
-    return mean, normal, spread
+    return Planes(centre, normal, spread, sizes)
 
 
 @subkernel

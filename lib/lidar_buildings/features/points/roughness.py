@@ -39,7 +39,7 @@ def plain_roughness(xyz: XYZ, spacing: float) -> Float1D:
     """Of points thinned as detection thins its own."""
     xyz, spacing = xyz[thin(xyz, _VOXEL)[0]], max(spacing, _VOXEL)
     planes = local_planes(xyz, nearest(xyz, _PLAIN_NEIGHBOURS, spacing, reach(spacing)))
-    return planes.roughness[planes.count > _PLAIN_NEIGHBOURS]
+    return planes.roughness[planes.sizes > _PLAIN_NEIGHBOURS]
 
 
 def noise_level(of_ground: Float1D, of_raised: Float1D) -> float:

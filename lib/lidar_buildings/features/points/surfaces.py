@@ -63,7 +63,7 @@ class Facets:
 def facets(xyz: XYZ, neighbours: Neighbours, planes: Planes) -> Facets:
     """For (n, 3) points, from their (n, k) neighbours and their own local planes."""
     return Facets(
-        *_facets(xyz, neighbours, planes.centre, planes.normal, planes.spread, planes.count)
+        *_facets(xyz, neighbours, planes.centre, planes.normal, planes.spread, planes.sizes)
     )
 
 

@@ -133,7 +133,7 @@ def _objects(model: Model, city: City, first: int) -> tuple[dict[str, Any], Arra
     parts: dict[int, list[dict[str, Any]]] = {}
     for level, own in model.solids.items():
         for part, solid in enumerate(own):
-            index = [numbers[tuple(vertex)] + first for vertex in solid.vertices.tolist()]
+            index = [numbers[place] + first for place in solid.places()]
             shell = [[[index[v] for v in ring] for ring in face] for face in solid.faces]
             has_planes = level == "2.2" and model.plane_of_face
             planes = model.plane_of_face[part].tolist() if has_planes else [-1] * len(shell)
@@ -173,5 +173,5 @@ def _semantics(solid: Polyhedron, planes: list[int], model: Model, unit: float) 
 
 def _of_face(solid: Polyhedron, face: int) -> Attributes:
     """A flat top, which is no plane of the roof."""
-    area = float(solid.face_areas[face, 2])
+    area = float(solid.shell.areas[face, 2])
     return {"slope": 0.0, "area": area, "true_area": area}

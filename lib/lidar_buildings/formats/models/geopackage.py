@@ -57,7 +57,7 @@ def in_plan(shape: shapely.Geometry, unit: float) -> bytes | None:
 
 def in_space(solids: Sequence[Polyhedron], unit: float) -> bytes:
     """All faces of the solids, as one multipolygon with heights."""
-    xyz = np.vstack([solid.vertices[solid.corners.vertex] for solid in solids]) / 1000 / unit
+    xyz = np.vstack([solid.vertices[solid.shell.vertex] for solid in solids]) / 1000 / unit
     faces = [face for solid in solids for face in solid.faces]
     sizes = [len(ring) for face in faces for ring in face]
     rings = shapely.linearrings(xyz, indices=np.repeat(np.arange(len(sizes)), sizes))

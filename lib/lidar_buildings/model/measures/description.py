@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
+from functools import reduce
 
 import numpy as np
 
@@ -39,8 +41,8 @@ def quality(
     solids = [part.solids[level] for part in parts]
     of_levels: Attributes = {}
     for each in sorted(levels):  # the most detailed is the last
-        miss = np.min([fit.distances(part.solids[each], crop.xyz) for part in parts], axis=0)
-        rmse = float(np.sqrt(np.mean(miss**2)))
+        miss = reduce(np.minimum, (fit.distances(part.solids[each], crop.xyz) for part in parts))
+        rmse = math.sqrt(np.square(miss).sum() / len(miss))
         volume, suffix = sum(part.solids[each].volume for part in parts), each.replace(".", "")
         of_levels |= {f"rmse_lod{suffix}": rmse, f"volume_lod{suffix}": volume}
     reached = min(part.reached[level] for part in parts)

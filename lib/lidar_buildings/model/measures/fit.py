@@ -6,11 +6,18 @@ import math
 
 import numpy as np
 
-from lidar_buildings.core.array_types import XYZ, Float1D, Float2D, Int1D
+from lidar_buildings.core.array_types import XYZ, EdgeRows, Float1D, Float2D, Int1D
 from lidar_buildings.core.geometry import first_from
 from lidar_buildings.core.kernel import kernel, subkernel
-from lidar_buildings.core.solid import ROOF_SURFACE, Polyhedron
-from lidar_buildings.roofs.partitioning.arrangement import END, OUTSIDE, START, Arrangement
+from lidar_buildings.core.solid import ROOF_SURFACE, Polyhedron, Shell, face_boxes
+from lidar_buildings.roofs.partitioning.arrangement import (
+    END,
+    LEFT,
+    OUTSIDE,
+    RIGHT,
+    START,
+    faces_at,
+)
 
 _NEAR = 0.3  # m. Nearly all points have a face this close, and need no second round.
 _FARTHER = 3.0  # m; the few points beyond it are compared with all faces
@@ -19,29 +26,41 @@ _UPRIGHT = 0.1  # the upward part of a normal, under which a face is seen from t
 
 def distances(solid: Polyhedron, xyz: XYZ) -> Float1D:
     """From each point to the nearest face, in metres."""
-    c = solid.corners
-    starts = np.searchsorted(c.face, np.arange(len(solid.faces) + 1))
-    boxes = np.hstack([f.reduceat(solid.local, starts[:-1]) for f in (np.minimum, np.maximum)])
-    order = np.argsort(xyz[:, 0], kind="stable")
-    result = np.empty(len(xyz))
-    points = xyz[order] - solid.vertices[0] / 1000
-    result[order] = _distances(points, solid.local, c.following, starts, solid.normals, boxes)
-    return result
+    return _distances(solid.shell, _local(solid, xyz), xyz[:, 0].argsort())
 
 
 def heights_over_roof(solid: Polyhedron, xyz: XYZ) -> Float1D:
     """From the plane of the roof face over or under each point; NaN beside the solid."""
-    c, points = solid.corners, xyz - solid.vertices[0] / 1000
-    is_roof = np.array(solid.kinds)[c.face] == ROOF_SURFACE
-    start = np.flatnonzero(is_roof)
-    edges = np.column_stack(
-        [start, c.following[start], c.face[start], np.full(len(start), OUTSIDE)]
-    )
-    # An edge between two faces is given twice. The first counts, and must be the southern face's.
-    edges = edges[np.argsort(solid.local[edges[:, END], 0] - solid.local[edges[:, START], 0])]
-    face = Arrangement(solid.local[:, :2].copy(), edges, len(solid.faces)).locate(points)
-    height = ((points - solid.centres[face]) * solid.normals[face]).sum(axis=1)
-    return np.where(face == OUTSIDE, np.nan, height)
+    shell, points = solid.shell, _local(solid, xyz)
+    return _over_faces(shell, points, faces_at(shell.xyz, _roof_edges(shell), points))
+
+
+def _local(solid: Polyhedron, xyz: XYZ) -> XYZ:
+    return xyz - solid.vertices[0] / 1000
+
+
+@kernel
+def _roof_edges(shell: Shell) -> EdgeRows:
+    """An edge between two faces is given twice. The first counts, and is the southern face's."""
+    edges, count = np.empty((len(shell.face), 4), np.int64), 0
+    for runs_west in (True, False):
+        for n, m in enumerate(shell.following):
+            is_due = (shell.xyz[m, 0] < shell.xyz[n, 0]) == runs_west
+            if is_due and shell.kinds[shell.face[n]] == ROOF_SURFACE:
+                edges[count, START], edges[count, END] = n, m
+                edges[count, LEFT], edges[count, RIGHT] = shell.face[n], OUTSIDE
+                count += 1
+    return edges[:count]
+
+
+@kernel
+def _over_faces(shell: Shell, xyz: XYZ, faces: Int1D) -> Float1D:
+    height = np.zeros(len(xyz))
+    for n, face in enumerate(faces):
+        for axis in range(3):
+            height[n] += (xyz[n, axis] - shell.centres[face, axis]) * shell.normals[face, axis]
+        height[n] = np.nan if face == OUTSIDE else height[n]
+    return height
 
 
 @subkernel
@@ -76,15 +95,15 @@ def _to_face(
 
 
 @kernel
-def _distances(
-    xyz: XYZ, corners: XYZ, following: Int1D, starts: Int1D, normals: Float2D, boxes: Float2D
-) -> Float1D:
-    """The points come from west to east."""
+def _distances(shell: Shell, xyz: XYZ, order: Int1D) -> Float1D:
+    """`order` takes the points from west to east."""
+    corners, following, starts, normals = shell.xyz, shell.following, shell.starts, shell.normals
+    boxes = face_boxes(shell)
     best, todo, east = np.full(len(xyz), np.inf), np.empty(len(xyz), np.int64), np.empty(len(xyz))
     done = 0.0
     for reach in (_NEAR, _FARTHER, np.inf):
         count = 0
-        for n in range(len(xyz)):
+        for n in order:
             todo[count], east[count] = n, xyz[n, 0]
             count += best[n] > done * done
         for face in range(len(normals)):

@@ -3,61 +3,79 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 import shapely
 
-from lidar_buildings.core.array_types import Array, Float2D, Float3D, Int1D
-from lidar_buildings.core.solid import WALL_SURFACE, Attributes, Model
+from lidar_buildings.core.array_types import XYZ, Array, Float3D, Int1D, Int2D
+from lidar_buildings.core.kernel import kernel
+from lidar_buildings.core.solid import WALL_SURFACE, Attributes, Model, Shell
 
 MAX_GAP = 0.15  # m between two walls that are one; cadastres have such slivers
 _PARALLEL = math.cos(math.radians(5))
 _MIN_LENGTH = 0.2  # m; walls that share less only meet at a corner
 
 
-@dataclass(frozen=True)
-class OuterWalls:
-    """The walls that stand on a building's floor, in metres."""
+class OuterWalls(NamedTuple):
+    """The walls that stand on the floors of some buildings, in metres."""
 
-    number: int
-    corners: Float2D  # (n, 3): the rings of all walls in a row
+    corners: XYZ  # the rings of all walls in a row
     sizes: Int1D  # of each ring
     feet: Float3D  # (walls, 2, 2): the ends of each in plan, with the building on the left
+    owner: Int1D  # the number of each one's building
 
     @classmethod
-    def of(cls, model: Model) -> OuterWalls:
-        corners, sizes, feet = [], [], []
-        for solid in model.most_detailed:
-            face, xyz = solid.corners.face, solid.vertices[solid.corners.vertex] / 1000
-            is_outer = np.bincount(face, xyz[:, 2] == xyz[:, 2].min()) > 0
-            is_outer &= np.equal(solid.kinds, WALL_SURFACE)
-            face, xyz = face[is_outer[face]], xyz[is_outer[face]]
-            along = xyz[:, 1] * solid.normals[face, 0] - xyz[:, 0] * solid.normals[face, 1]
-            order, size = np.lexsort((along, face)), np.bincount(face)[np.flatnonzero(is_outer)]
-            corners.append(xyz)
-            sizes.append(size)
-            feet.append(xyz[order[np.column_stack([size.cumsum() - size, size.cumsum() - 1])], :2])
-        return cls(model.number, np.vstack(corners), np.concatenate(sizes), np.vstack(feet))
+    def of(cls, models: Iterable[Model]) -> OuterWalls:
+        solids = ((solid, model.number) for model in models for solid in model.most_detailed)
+        return cls.joined(_outer_walls(own.shell, own.vertices, number) for own, number in solids)
+
+    @classmethod
+    def joined(cls, several: Iterable[OuterWalls]) -> OuterWalls:
+        none = cls(np.zeros((0, 3)), np.zeros(0, int), np.zeros((0, 2, 2)), np.zeros(0, int))
+        return cls(*map(np.concatenate, zip(none, *several, strict=True)))
 
 
-def shared_areas(own: Sequence[OuterWalls], others: Sequence[OuterWalls]) -> dict[int, float]:
+@kernel
+def _outer_walls(shell: Shell, vertices: Int2D, number: int) -> OuterWalls:
+    corners, used, count = np.empty((len(shell.face), 3)), 0, 0
+    sizes, feet = np.empty(len(shell.kinds), np.int64), np.empty((len(shell.kinds), 2, 2))
+    floor = np.inf
+    for n in range(len(vertices)):
+        floor = min(floor, vertices[n, 2])
+    for face, kind in enumerate(shell.kinds):
+        own = shell.vertex[shell.starts[face] : shell.starts[face + 1]]
+        low, first, last = np.inf, np.inf, -np.inf
+        for n, vertex in enumerate(own):
+            for axis in range(3):
+                corners[used + n, axis] = vertices[vertex, axis] / 1000
+            x, y, low = corners[used + n, 0], corners[used + n, 1], min(low, vertices[vertex, 2])
+            along = y * shell.normals[face, 0] - x * shell.normals[face, 1]
+            if along < first:
+                feet[count, 0, 0], feet[count, 0, 1], first = x, y, along
+            if along >= last:
+                feet[count, 1, 0], feet[count, 1, 1], last = x, y, along
+        if kind == WALL_SURFACE and low == floor:
+            sizes[count], used, count = len(own), used + len(own), count + 1
+    return OuterWalls(corners[:used], sizes[:count], feet[:count], np.full(count, number))
+
+
+def shared_areas(own: OuterWalls, others: Iterable[OuterWalls]) -> dict[int, float]:
     """By the number of each of the `own` buildings that shares a wall with any other."""
-    every = [*own, *others]
-    if not own:
+    if not len(own.sizes):
         return {}
-    corners, feet = np.vstack([w.corners for w in every]), np.vstack([w.feet for w in every])
-    sizes = np.concatenate([walls.sizes for walls in every])
-    owner = np.repeat([walls.number for walls in every], [len(walls.sizes) for walls in every])
-    lines, count = shapely.linestrings(feet), sum(len(walls.sizes) for walls in own)
-    wall, other = shapely.STRtree(lines).query(lines[:count], "dwithin", MAX_GAP)
+    corners, sizes, feet, owner = OuterWalls.joined([own, *others])
+    lines = shapely.linestrings(feet)
+    boxes = shapely.box(*(own.feet.min(axis=1) - MAX_GAP).T, *(own.feet.max(axis=1) + MAX_GAP).T)
+    wall, other = shapely.STRtree(lines).query(boxes)
     length = np.maximum(shapely.length(lines), 1e-9)
     way = (feet[:, 1] - feet[:, 0]) / length[:, None]
     faces_it = (owner[wall] != owner[other]) & ((way[wall] * way[other]).sum(axis=1) < -_PARALLEL)
     span = np.einsum("nek,nk->ne", feet[other] - feet[wall, :1], way[wall])
     shared = np.minimum(span.max(axis=1), length[wall]) - np.maximum(span.min(axis=1), 0)
     pairs = np.unique(np.column_stack([wall, other])[faces_it & (shared > _MIN_LENGTH)], axis=0)
+    pairs = pairs[shapely.dwithin(*lines[pairs.T], MAX_GAP)]
     if not len(pairs):
         return {}
 

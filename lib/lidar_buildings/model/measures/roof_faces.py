@@ -2,19 +2,33 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import shapely
 
-from lidar_buildings.core.array_types import XYZ, Array, Bool1D, Float1D, Int1D, PlaneRows
-from lidar_buildings.core.arrays import group_mean, members
+from lidar_buildings.core.array_types import (
+    XY,
+    XYZ,
+    Array,
+    EdgeRows,
+    Float1D,
+    Float2D,
+    Int1D,
+    PlaneRows,
+)
+from lidar_buildings.core.arrays import members
+from lidar_buildings.core.geometry import height_at, offset, rise_over
 from lidar_buildings.core.graph import components
-from lidar_buildings.core.solid import ROOF_SURFACE, Attributes, Polyhedron, RoofFace
+from lidar_buildings.core.kernel import kernel
+from lidar_buildings.core.solid import ROOF_SURFACE, Attributes, RoofFace, Shell
 from lidar_buildings.model.building import Part
 from lidar_buildings.roofs import planes
+from lidar_buildings.roofs.partitioning.arrangement import OUTSIDE
 from lidar_buildings.roofs.partitioning.partition import Partition
+from lidar_buildings.roofs.partitioning.rings import face_of, start_of
 
 _ON_FACE = 0.15  # m in height, within which a point lies on a face
 _TOUCHING = 0.2  # m between two faces of one plane that count as one
@@ -33,30 +47,31 @@ def roof_faces(parts: Sequence[Part], xyz: XYZ, *, with_points: bool) -> RoofFac
     """Without `with_points`, no point is given to a face, which saves time."""
     found = RoofFaces([], np.full(len(xyz), -1), [])
     for part in parts:
-        solid, place = part.solids.get("2.2"), np.zeros(0, int)
+        solid, of_faces = part.solids.get("2.2"), np.zeros(0, int)
         if part.roof:
-            roof, local = part.roof.partition, xyz[part.points] - part.origin
-            plane_of, polygons, group = _joined_faces(roof)
-            face = np.full(len(local), -1)
+            roof, (east, north, base) = part.roof.partition, part.origin.tolist()
+            plane_of, polygons, group = _joined_faces(roof, roof.polygons((east, north)))
+            sums = _plan_moments(roof.xy, roof.edges, group, len(polygons))
+            is_kept = (sums[:, 0] > 0) & ~shapely.is_empty(polygons)
+            place = np.where(is_kept, len(found.faces) - 1 + is_kept.cumsum(), -1)
+            face, local = np.zeros(0, np.int64), xyz[:0]
             if with_points:
-                face = _assigned(
-                    roof,
-                    group,
-                    _faces_of_points(plane_of, polygons, local, part.roof.labels),
-                    local,
+                own = xyz[part.points]
+                face, local = (
+                    _faces_of_points(plane_of, polygons, own, part.roof.labels),
+                    own - part.origin,
                 )
-            is_kept = shapely.area(polygons) > 0
-            place = np.where(is_kept, len(found.faces) + is_kept.cumsum() - 1, -1)
-            found.of_points[part.points] = np.append(place, -1)[face]
-            facts = _facts(roof.planes[plane_of], polygons, face, local, part.origin[2])
-            placed = shapely.transform(polygons, lambda xy, at=part.origin[:2]: xy + at)
-            found.faces.extend(RoofFace(placed[n], facts[n]) for n in np.flatnonzero(is_kept))
+                face = _assigned(roof, group, face, local)
+                found.of_points[part.points] = np.append(place, -1)[face]
+            facts = _facts(roof.planes[plane_of], sums, face, local, base).tolist()
+            kept = is_kept.nonzero()[0].tolist()
+            found.faces.extend(RoofFace(polygons[n], _as_attributes(*facts[n])) for n in kept)
+            of_faces = place[group]
         if solid:
-            of_solid, is_roof = np.full(len(solid.faces), -1), np.equal(solid.kinds, ROOF_SURFACE)
+            of_solid = np.full(len(solid.faces), -1)
             if part.roof and part.reached["2.2"] == "2.2":
-                of_solid[is_roof] = place[
-                    group[_faces_under(solid, is_roof, part.roof.partition, part.origin)]
-                ]
+                faces, places = _inner_places(solid.shell, solid.vertices[0] / 1000 - part.origin)
+                of_solid[faces] = of_faces[np.maximum(part.roof.partition.locate(places), 0)]
             found.of_solids.append(of_solid)
     return found
 
@@ -68,23 +83,28 @@ def _assigned(roof: Partition, group: Int1D, face: Int1D, xyz: XYZ) -> Int1D:
     return np.where((under >= 0) & (miss < np.where(face < 0, 2, 1) * _ON_FACE), group[under], face)
 
 
-def _faces_under(solid: Polyhedron, is_roof: Bool1D, roof: Partition, origin: Float1D) -> Int1D:
-    """The face of the partition from which each roof face of the solid was raised."""
-    corners, xy = solid.corners, solid.vertices[:, :2] / 1000 - origin[:2]
-    start, end = xy[corners.vertex], xy[corners.vertex[corners.following]]
-    length = np.hypot(*(end - start).T)
-    order = np.lexsort((length, corners.face))
-    longest = order[np.searchsorted(corners.face[order], np.flatnonzero(is_roof), "right") - 1]
-    left = (end - start)[longest, ::-1] * [-1, 1] / length[longest, None]
-    return np.maximum(roof.locate((start + end)[longest] / 2 + _JUST_INSIDE * left), 0)
+@kernel
+def _inner_places(shell: Shell, shift: Float1D) -> tuple[Int1D, XY]:
+    """The roof faces, and in each a place just off the middle of its longest edge."""
+    faces, places, count = np.empty(len(shell.kinds), np.int64), np.empty((len(shell.kinds), 2)), 0
+    for face, kind in enumerate(shell.kinds):
+        faces[count], longest = face, 0.0
+        for n in range(shell.starts[face], shell.starts[face + 1] if kind == ROOF_SURFACE else 0):
+            dx, dy = offset(shell.xyz, n, shell.following[n])
+            length = math.hypot(dx, dy)
+            if length >= longest:
+                places[count, 0] = shell.xyz[n, 0] + shift[0] + dx / 2 - _JUST_INSIDE * dy / length
+                places[count, 1] = shell.xyz[n, 1] + shift[1] + dy / 2 + _JUST_INSIDE * dx / length
+                longest = length
+        count += kind == ROOF_SURFACE
+    return faces[:count], places[:count]
 
 
-def _joined_faces(roof: Partition) -> tuple[Int1D, Array, Int1D]:
+def _joined_faces(roof: Partition, polygons: Array) -> tuple[Int1D, Array, Int1D]:
     """Faces of one plane that meet at a point, as under crossing ridges, count as one.
 
     Gives the plane and the shape of each, and for each face of the partition its place in them.
     """
-    polygons = np.array(roof.polygons(), object)
     if len(set(roof.plane_of.tolist())) == len(polygons):
         return roof.plane_of, polygons, np.arange(len(polygons))
     a, b = shapely.STRtree(polygons).query(polygons, "dwithin", _TOUCHING)
@@ -113,33 +133,47 @@ def _faces_of_points(plane_of: Int1D, polygons: Array, xyz: XYZ, labels: Int1D) 
     return face
 
 
-def _facts(
-    fitted: PlaneRows, polygons: Array, face: Int1D, xyz: XYZ, base: float
-) -> list[Attributes]:
-    """For each face, from its plane, its shape, and the face of each point."""
-    secant, area, centres = (
-        planes.secant(fitted),
-        shapely.area(polygons),
-        np.zeros((len(fitted), 2)),
-    )
-    xy, own = shapely.get_coordinates(shapely.centroid(polygons), return_index=True)
-    centres[own] = xy
-    face, xyz = face[face >= 0], xyz[face >= 0]
-    miss = (xyz[:, 2] - planes.heights(fitted[face], xyz)) / secant[face]
-    columns = {
-        "slope": planes.slope(fitted),
-        "aspect": planes.aspect(fitted),
+@kernel
+def _plan_moments(xy: XY, edges: EdgeRows, group: Int1D, count: int) -> Float2D:
+    """For each group of faces: its area, and that times the x and the y of its centroid."""
+    sums = np.zeros((count, 3))
+    for half in range(2 * len(edges)):
+        a, b, face = start_of(edges, half), start_of(edges, half ^ 1), face_of(edges, half)
+        if face != OUTSIDE:
+            swept = (xy[a, 0] * xy[b, 1] - xy[a, 1] * xy[b, 0]) / 2
+            sums[group[face], 0] += swept
+            for axis in range(2):
+                sums[group[face], 1 + axis] += swept * (xy[a, axis] + xy[b, axis]) / 3
+    return sums
+
+
+@kernel
+def _facts(fitted: PlaneRows, sums: Float2D, face: Int1D, xyz: XYZ, base: float) -> Float2D:
+    """The arguments of `_as_attributes` for each face. `face` is that of each point, or -1."""
+    facts = np.zeros((len(fitted), 6))
+    for own in range(len(fitted)):
+        area = sums[own, 0]
+        height = height_at(fitted, own, sums[own, 1] / area, sums[own, 2] / area) + base
+        for column, value in enumerate((fitted[own, 0], fitted[own, 1], area, height)):
+            facts[own, column] = value
+    for n, own in enumerate(face):
+        if own >= 0:
+            facts[own, 4] += (rise_over(fitted, own, xyz, n)) ** 2
+            facts[own, 5] += 1
+    return facts
+
+
+def _as_attributes(
+    east: float, north: float, area: float, height: float, squares: float, points: float
+) -> Attributes:
+    """From the plane's slopes to the east and north, and the squared distances of its points."""
+    slope = math.degrees(math.atan(math.hypot(east, north)))
+    return {
+        "slope": slope,
+        "aspect": math.degrees(math.atan2(-east, -north)) % 360 if slope >= _NO_ASPECT else None,
         "area": area,
-        "true_area": area * secant,
-        "roof_height": planes.heights(fitted, centres) + base,
-        "rmse": np.sqrt(group_mean(face, miss**2, len(fitted))),
-        "point_count": np.bincount(face, minlength=len(fitted)),
+        "true_area": area * math.hypot(1, east, north),
+        "roof_height": height,
+        "rmse": math.sqrt(squares / points) if points else None,
+        "point_count": int(points),
     }
-    rows = [
-        dict(zip(columns, row, strict=True))
-        for row in zip(*(c.tolist() for c in columns.values()), strict=True)
-    ]
-    for row in rows:
-        row["aspect"] = row["aspect"] if row["slope"] >= _NO_ASPECT else None
-        row["rmse"] = row["rmse"] if row["point_count"] else None
-    return rows

@@ -8,20 +8,22 @@ import numpy as np
 import shapely
 
 from lidar_buildings.core import shapes
-from lidar_buildings.core.array_types import XY, XYZ, Array, Bool1D, Float2D, Int1D, Int2D
+from lidar_buildings.core.array_types import XYZ, Bool1D, Float2D, Int1D, Int2D
+from lidar_buildings.core.arrays import where_true
+from lidar_buildings.core.geometry import offset
 from lidar_buildings.core.kernel import kernel
-from lidar_buildings.core.solid import ROOF_SURFACE, Face, Polyhedron
+from lidar_buildings.core.solid import ROOF_SURFACE, Face, Polyhedron, Shell
 from lidar_buildings.features.points.normals import segment_planes
+from lidar_buildings.model.solids.triangulation import add_triangles
 
 _FOLD = math.radians(15)  # under the 20 degrees that validators allow
 _LEVEL = 0.9  # the upward part of a normal, from which the z axis is no use for a frame
 
 
-def in_fitted_planes(solid: Polyhedron) -> Float2D:
+def in_fitted_planes(shell: Shell) -> Float2D:
     """Each corner in the frame of its face's least-squares plane, the distance from it last."""
-    face = solid.corners.face
-    normal = segment_planes(solid.local, face, len(solid.faces)).normal
-    return _in_frames(solid.local, face, solid.centres, normal)
+    normal = segment_planes(shell.xyz, shell.face, len(shell.kinds)).normal
+    return _in_frames(shell.xyz, shell.face, shell.centres, normal)
 
 
 @kernel
@@ -42,41 +44,43 @@ def _in_frames(xyz: XYZ, face: Int1D, centres: Float2D, normal: Float2D) -> Floa
     return placed
 
 
-def plans(solid: Polyhedron, places: XY, is_chosen: Bool1D) -> Array:
-    """A polygon for each chosen face, from the places of all corners."""
-    c = solid.corners
-    is_own, is_own_ring = is_chosen[c.face], is_chosen[c.face_of_ring]
-    rings = shapely.linearrings(places[is_own], indices=(is_own_ring.cumsum() - 1)[c.ring[is_own]])
-    faces = (is_chosen.cumsum() - 1)[c.face_of_ring[is_own_ring]]
-    return np.asarray(shapely.polygons(rings, indices=faces))
+@kernel
+def fitted_triangles(shell: Shell, in_plane: Float2D, is_chosen: Bool1D) -> tuple[Int2D, Bool1D]:
+    """The three corners of each triangle of the chosen faces, and which triangles are folded.
 
-
-def fitted_triangles(
-    solid: Polyhedron, in_plane: Float2D, is_chosen: Bool1D
-) -> tuple[Int2D, Bool1D]:
-    """The three corners of each triangle of the chosen faces, and which triangles are folded."""
-    # The number of each corner rides through the triangulation as its height.
-    faces = plans(solid, np.column_stack([in_plane[:, :2], np.arange(len(in_plane))]), is_chosen)
-    cut = shapely.get_coordinates(shapely.constrained_delaunay_triangles(faces), include_z=True)
-    corners = cut[:, 2].astype(np.int64).reshape(-1, 4)[:, :3]
-    first, second, third = in_plane[corners.T]
-    (a, b, c), (u, v, w) = (second - first).T, (third - first).T
-    return corners, np.hypot(b * w - c * v, c * u - a * w) > math.tan(_FOLD) * np.abs(a * v - b * u)
+    A face that cannot be cut gets one triangle of no area, which counts as folded.
+    """
+    triangles, count = np.empty((len(in_plane) + 2 * len(shell.ring_areas), 3), np.int64), 0
+    for face in where_true(is_chosen):
+        first, end = shell.starts[face], shell.starts[face + 1]
+        more = add_triangles(in_plane, shell.following, first, end, triangles, count)
+        if more < 0:
+            triangles[count, :], more = first, count + 1
+        count = more
+    is_folded = np.empty(count, np.bool_)
+    for n in range(count):
+        first, second, third = triangles[n, 0], triangles[n, 1], triangles[n, 2]
+        (a, b), (u, v) = offset(in_plane, first, second), offset(in_plane, first, third)
+        c, w = in_plane[second, 2] - in_plane[first, 2], in_plane[third, 2] - in_plane[first, 2]
+        tilt = math.hypot(b * w - c * v, c * u - a * w)
+        is_folded[n] = tilt >= math.tan(_FOLD) * abs(a * v - b * u)
+    return triangles[:count], is_folded
 
 
 def unfolded(solid: Polyhedron) -> Polyhedron:
     """Each folded triangle of a roof becomes a face of its own, which is planar as it is."""
+    shell = solid.shell
     corners, is_folded = fitted_triangles(
-        solid, in_fitted_planes(solid), np.ones(len(solid.faces), bool)
+        shell, in_fitted_planes(shell), shell.kinds == ROOF_SURFACE
     )
-    owner, vertices = solid.corners.face[corners[:, 0]], solid.corners.vertex[corners]
+    owner, vertices = shell.face[corners[:, 0]], shell.vertex[corners]
     places = np.column_stack(
         [solid.vertices[:, :2] - solid.vertices[0, :2], np.arange(len(solid.vertices))]
     )
     faces, kinds = [], []
     for number, (face, kind) in enumerate(zip(solid.faces, solid.kinds, strict=True)):
         pieces = [face]
-        if kind == ROOF_SURFACE and is_folded[owner == number].any():
+        if is_folded[owner == number].any():
             cut = shapely.polygons(places[vertices[owner == number]])
             folded, rest = cut[is_folded[owner == number]], cut[~is_folded[owner == number]]
             pieces = [_face(plan) for plan in (*folded, *shapes.polygons(shapely.union_all(rest)))]

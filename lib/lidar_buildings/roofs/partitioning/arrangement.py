@@ -49,7 +49,7 @@ class Arrangement:
 
     def locate(self, xy: Float2D) -> Int1D:
         """The cell of each point."""
-        return _locate(self.xy, self.edges, as_table(xy))
+        return faces_at(self.xy, self.edges, as_table(xy))
 
 
 def extended(lines: Segments) -> Float2D:
@@ -136,8 +136,8 @@ def _extend(lines: Segments) -> Float2D:
 
 
 @kernel
-def _locate(xy: XY, edges: EdgeRows, points: Float2D) -> Int1D:
-    """A point lies in the cell under the nearest edge above it."""
+def faces_at(xy: XY, edges: EdgeRows, points: Float2D) -> Int1D:
+    """The cell or face of each point: that under the nearest edge above it."""
     west, east = np.inf, -np.inf
     for vertex in range(len(xy)):
         west, east = min(west, xy[vertex, 0]), max(east, xy[vertex, 0])

@@ -119,7 +119,7 @@ def two_level_faces(
     cells = Delineation(points, roof_lines.voronoi(points, footprint), bounds)
     roof = cells.partition(FACES.outline_edge_cost, FACES.min_outline_face)
     roof = untangled(simplified(roof, FACES.outline_tolerance, 0))
-    return roof.polygons(), roof.plane_of != 1
+    return list(roof.polygons()), roof.plane_of != 1
 
 
 def _cells(

@@ -52,9 +52,8 @@ def _one_piece_a_face(roof: Partition) -> Partition:
     if len(roof.edges) - len(roof.xy) + pieces == len(roof.plane_of):  # Euler's formula
         return roof
     edges, plane_of = roof.edges.copy(), roof.plane_of.tolist()
-    for face, rings in roof.rings().items():
-        if face == OUTSIDE or len(rings) == 1:
-            continue
+    for face in np.flatnonzero(np.bincount(roof.rings.faces + 1)[1:] > 1).tolist():
+        rings = roof.rings_around(face)
         # Smallest last, so that a hole ends up with the piece that holds it most tightly.
         for piece in (ring for ring in rings[1:] if shapes.ring_area(roof.xy[ring]) > 0):
             outline = shapely.Polygon(roof.xy[piece])

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import chain
 
 import numpy as np
 import shapely
@@ -12,6 +11,7 @@ import shapely
 from lidar_buildings.core import shapes
 from lidar_buildings.core.array_types import (
     XY,
+    Array,
     Bool1D,
     EdgeRows,
     Float1D,
@@ -21,7 +21,7 @@ from lidar_buildings.core.array_types import (
     Int2D,
     PlaneRows,
 )
-from lidar_buildings.core.arrays import run_starts
+from lidar_buildings.core.arrays import by_label, run_starts
 from lidar_buildings.core.geometry import height_at, step_at
 from lidar_buildings.core.graph import components
 from lidar_buildings.core.kernel import kernel, subkernel
@@ -35,6 +35,7 @@ from lidar_buildings.roofs.partitioning.arrangement import (
     START,
     Arrangement,
 )
+from lidar_buildings.roofs.partitioning.rings import Rings, rings_of, start_of
 
 _SAME_PLACE = 1e-6  # m
 
@@ -116,66 +117,48 @@ class Partition:
     def areas(self) -> Float1D:
         return self.cells.areas()
 
+    @cached_property
+    def face_planes(self) -> PlaneRows:
+        return self.planes.take(self.plane_of, axis=0)
+
     def steps(self) -> Float2D:
         """(edges, 2): how far the left face lies over the right at each end; inf on the rim."""
-        return _steps(self.xy, self.edges, self.planes.take(self.plane_of, axis=0))
+        return _steps(self.xy, self.edges, self.face_planes)
 
     def tops(self) -> Float1D:
         """The height of the highest face at each vertex."""
-        return _tops(self.xy, self.edges, self.planes.take(self.plane_of, axis=0))
+        return _tops(self.xy, self.edges, self.face_planes)
 
     def bottoms(self) -> Float1D:
         """The same for the lowest face."""
-        return -_tops(self.xy, self.edges, -self.planes.take(self.plane_of, axis=0))
-
-    def rings(self) -> dict[int, list[list[int]]]:
-        """Each face's rings of vertices, with the face on the left; the outer ring is first.
-
-        Those of OUTSIDE are the floor's. No face may touch itself.
-        """
-        return self._rings
+        return -_tops(self.xy, self.edges, -self.face_planes)
 
     @cached_property
-    def _rings(self) -> dict[int, list[list[int]]]:
-        following: dict[int, dict[int, int]] = {}
-        for start, end, left, right in self.edges.tolist():
-            following.setdefault(left, {})[start] = end
-            following.setdefault(right, {})[end] = start
-        faces = {}
-        for face, links in following.items():
-            rings = []
-            for start in (vertex for vertex in list(links) if vertex in links):
-                ring = [start]
-                while (vertex := links.pop(ring[-1], ring[0])) != ring[0]:
-                    ring.append(vertex)
-                rings.append(ring)
-            if len(rings) > 1:
-                rings.sort(key=lambda ring: -abs(shapes.ring_area(self.xy[ring])))
-            faces[face] = rings
-        return faces
+    def rings(self) -> Rings:
+        """Those of OUTSIDE are the floor's."""
+        return rings_of(self.xy, self.edges, len(self.plane_of))
+
+    def rings_around(self, face: int) -> list[Int1D]:
+        """The vertices of each, with the face on the left. The outer ring is first."""
+        half_edges, starts, faces = self.rings
+        own = (half_edges[starts[n] : starts[n + 1]] for n in (faces == face).nonzero()[0])
+        return [self.edges[:, ENDS].take(halves) for halves in own]
 
     def outline(self) -> shapely.Polygon:
         """The footprint, without the vertices at which roof edges meet its walls."""
         outer, *holes = (
-            self.xy[[v for v in ring[::-1] if self.is_corner[v]]] for ring in self.rings()[OUTSIDE]
+            self.xy[ring[self.is_corner[ring]][::-1]] for ring in self.rings_around(OUTSIDE)
         )
         return shapely.Polygon(outer, holes)
 
-    def polygons(self) -> list[shapely.Geometry]:
-        """One for each face."""
-        rings, found = self.rings(), np.full(len(self.plane_of), shapely.Polygon())
-        loops = [
-            (f, ring) for f in range(len(found)) for ring in rings.get(f, []) if len(ring) >= 3
-        ]
-        if loops:
-            faces, every = zip(*loops, strict=True)
-            number = np.repeat(np.arange(len(every)), [len(ring) for ring in every])
-            lines = shapely.linearrings(self.xy[list(chain.from_iterable(every))], indices=number)
-            shapely.polygons(lines, indices=faces, out=found)
-        is_valid = shapely.is_valid(found).tolist()
-        return [
-            own if ok else shapes.repaired(own) for own, ok in zip(found, is_valid, strict=True)
-        ]
+    def polygons(self, origin: tuple[float, float] = (0.0, 0.0)) -> Array:
+        """One for each face. `origin` is added to their coordinates."""
+        count = len(self.plane_of)
+        xy, *offsets = _ragged(self.xy, self.edges, self.rings, count, origin)
+        found = shapely.from_ragged_array(shapely.GeometryType.POLYGON, xy, tuple(offsets))
+        for face in (~shapely.is_valid(found)).nonzero()[0]:
+            found[face] = shapes.repaired(found[face])
+        return np.asarray(found)
 
 
 @kernel
@@ -256,3 +239,28 @@ def _tops(xy: XY, edges: EdgeRows, planes: PlaneRows) -> Float1D:
             v, p = edges[e, end], edges[e, LEFT + end]
             tops[v] = max(tops[v], height_at(planes, p, xy[v, 0], xy[v, 1]))
     return tops
+
+
+@kernel
+def _ragged(
+    xy: XY, edges: EdgeRows, rings: Rings, faces: int, origin: tuple[float, float]
+) -> tuple[XY, Int1D, Int1D]:
+    """As GeoArrow has polygons: closed rings, where each starts, and each face's first ring."""
+    order, first_rings = by_label(rings.faces, faces)
+    corners, count, kept = np.empty((2 * len(edges) + len(order), 2)), 0, 0
+    ring_starts, face_starts = np.zeros(len(order) + 1, np.int64), np.zeros(faces + 1, np.int64)
+    for face in range(faces):
+        for ring in order[first_rings[face] : first_rings[face + 1]]:
+            first, size = rings.starts[ring], rings.starts[ring + 1] - rings.starts[ring]
+            if size >= 3:
+                for k in range(size + 1):
+                    v = start_of(edges, rings.half_edges[first + k % size])
+                    corners[count, 0], corners[count, 1] = (
+                        xy[v, 0] + origin[0],
+                        xy[v, 1] + origin[1],
+                    )
+                    count += 1
+                kept += 1
+                ring_starts[kept] = count
+        face_starts[face + 1] = kept
+    return corners[:count], ring_starts[: kept + 1], face_starts

@@ -8,7 +8,13 @@ from dataclasses import replace
 import numpy as np
 
 from lidar_buildings.core.array_types import XY, Bool1D, EdgeRows, Float2D, Int1D, Int2D
-from lidar_buildings.core.geometry import distance_to_segment, height_at, offset, step_at
+from lidar_buildings.core.geometry import (
+    are_crossing,
+    distance_to_segment,
+    height_at,
+    offset,
+    step_at,
+)
 from lidar_buildings.core.graph import single_sets
 from lidar_buildings.core.kernel import kernel, subkernel
 from lidar_buildings.roofs.partitioning.arrangement import END, ENDS, LEFT, OUTSIDE, RIGHT, START
@@ -66,12 +72,6 @@ def _distance(xy: XY, point: int, a: int, b: int) -> float:
 
 
 @subkernel
-def _side(xy: XY, point: int, a: int, b: int) -> float:
-    (x, y), (dx, dy) = offset(xy, a, point), offset(xy, a, b)
-    return dx * y - dy * x
-
-
-@subkernel
 def _blocked(
     graph: tuple[Float2D, Int2D, Bool1D, Float2D],
     a: int,
@@ -115,8 +115,7 @@ def _meet(xy: XY, a: int, b: int, c: int, d: int, clearance: float) -> bool:
             shared += 1
         elif _distance(xy, point, start, end) < clearance:
             return True
-    crosses = _side(xy, c, a, b) * _side(xy, d, a, b) < 0
-    return shared == 4 or (not shared and crosses and _side(xy, a, c, d) * _side(xy, b, c, d) < 0)
+    return shared == 4 or (not shared and are_crossing(xy, a, b, c, d))
 
 
 @subkernel

@@ -38,7 +38,7 @@ def with_rough_parts(roof: Segmentation, cells: Voronoi) -> Segmentation:
         return roof
     patch = clusters(roof.xyz[stray], roof.spacing, PLANES.same_level)
     plan = segment_planes(roof.xyz[stray] * [1, 1, 0], patch, patch.max() + 1)
-    is_kept = (plan.count >= minimum) & (plan.width > PLANES.min_patch_spread)
+    is_kept = (plan.sizes >= minimum) & (plan.width > PLANES.min_patch_spread)
     patches = [
         stray[own] for own, kept in zip(members(patch, len(is_kept)), is_kept, strict=True) if kept
     ]

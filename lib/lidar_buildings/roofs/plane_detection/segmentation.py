@@ -146,7 +146,7 @@ def _fit(xyz: XYZ, labels: Int1D) -> tuple[Float2D, Float1D]:
 
 def _keep_roofs(xyz: XYZ, labels: Int1D, minimum: int) -> Int1D:
     fits = segment_planes(xyz, labels, labels.max() + 1)
-    keep = (fits.count >= minimum) & (fits.width > PLANES.min_plane_spread)
+    keep = (fits.sizes >= minimum) & (fits.width > PLANES.min_plane_spread)
     up = fits.normal[:, 2]
     is_steep = up <= PLANES.steep_normal
     if (keep & is_steep).any():  # a wall covers no ground, but the face of a spire does
@@ -156,5 +156,5 @@ def _keep_roofs(xyz: XYZ, labels: Int1D, minimum: int) -> Int1D:
             (depth > PLANES.min_steep_depth) & (is_spire | (up > PLANES.wall_normal))
         )
     if len(keep) > PLANES.max_planes:
-        keep[np.argsort(-fits.count, kind="stable")[PLANES.max_planes :]] = False
+        keep[np.argsort(-fits.sizes, kind="stable")[PLANES.max_planes :]] = False
     return renumbered(labels, keep)

@@ -19,8 +19,8 @@ def planes_by_significance(
     xyz: XYZ, near: Neighbours, local: Planes, noise: float, tolerance: float, minimum: int
 ) -> Int1D:
     """Each point's plane or -1. Each round accepts less homogeneous regions as seeds."""
-    labels, freedom = np.full(len(xyz), -1), np.maximum(local.count - 3, 1)
-    statistic = local.count * (local.roughness / noise) ** 2
+    labels, freedom = np.full(len(xyz), -1), np.maximum(local.sizes - 3, 1)
+    statistic = local.sizes * (local.roughness / noise) ** 2
     first, second = np.repeat(np.arange(len(xyz)), near.shape[1]), near.ravel()
     for level in PLANES.significance_levels:
         is_seed = (statistic < chdtri(freedom, level)) & (labels < 0)
@@ -30,7 +30,7 @@ def planes_by_significance(
             continue
         region[is_seed] = np.unique(region[is_seed], return_inverse=True)[1]
         fits, normal, seeds = segment_planes(xyz, region, region.max() + 1), local.normal.copy(), []
-        for number, own in enumerate(members(region, len(fits.count))):
+        for number, own in enumerate(members(region, len(fits.sizes))):
             if len(own) >= PLANES.min_seed_points and fits.roughness[number] < PLANES.max_seed_rms:
                 seeds.append(own[local.roughness[own].argmin()])
                 normal[seeds[-1]] = fits.normal[number]

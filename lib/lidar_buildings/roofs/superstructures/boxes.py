@@ -186,7 +186,7 @@ def _gaps(ends: Float3D, low: Float1D, high: Float1D, axis: int) -> tuple[float,
 def _inserted(roof: Partition, footprint: shapely.Polygon, boxes: list[_Box]) -> Partition:
     """A box takes the cells under its top. Where the roof rises through it, the two meet."""
     lines = [roof.xy[roof.edges[roof.edges[:, RIGHT] != OUTSIDE, ENDS]].reshape(-1, 4)]
-    rim, *courtyards = (roof.xy[ring] for ring in roof.rings()[OUTSIDE])
+    rim, *courtyards = (roof.xy[ring] for ring in roof.rings_around(OUTSIDE))
     for box in boxes:
         faces = np.unique(roof.locate(box.corners))
         lines += [box.lines(), _level_lines(box, roof.planes[roof.plane_of[faces[faces >= 0]]])]

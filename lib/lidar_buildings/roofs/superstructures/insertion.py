@@ -34,7 +34,7 @@ def with_patches(
     footprint = roof.outline()
     plans = [_fitted_plan(patch, roof, patches, footprint) for patch in patches]
     inner = roof.xy[roof.edges[roof.edges[:, RIGHT] != OUTSIDE, ENDS]].reshape(-1, 4)
-    rim, *courtyards = (roof.xy[ring] for ring in roof.rings()[OUTSIDE])
+    rim, *courtyards = (roof.xy[ring] for ring in roof.rings_around(OUTSIDE))
     lines = np.vstack([inner, *(_sides(plan) for plan in plans if not plan.is_empty)])
     cells = arrange(shapely.Polygon(rim, courtyards), lines)
     places = cells.inner_points()

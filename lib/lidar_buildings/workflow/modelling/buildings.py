@@ -157,7 +157,7 @@ def _prepare(job: Callable[[Part], Result], folder: Path, part: Part) -> Result:
 
 
 def _party_walls(folder: Path, part: Part) -> dict[int, float]:
-    return party_walls.shared_areas(part.read("walls"), part.around("walls"))
+    return party_walls.shared_areas(part.read("walls")[0], part.around("walls"))
 
 
 def _batch(
@@ -178,9 +178,7 @@ def _batch(
     models = [result.model for result in results]
     store.save_result(part.file("buildings"), results)
     if may_touch:
-        store.save_result(
-            part.file("walls"), [party_walls.OuterWalls.of(m) for m in models if m.solids]
-        )
+        store.save_result(part.file("walls"), [party_walls.OuterWalls.of(models)])
         store.save_result(part.file("faces"), [p.shape for m in models for p in m.planes])
     listing = Listing.saved(part.file("footprints"), [result.footprint for result in results])
     places = np.arange(len(results))

@@ -34,8 +34,8 @@ def solid_mesh(model: Model, origin: Array, unit: float) -> dict[str, Any]:
     vertices, triangles, kinds = mesh.surface_triangles(model.most_detailed)
     edges, first = [], 0
     for solid in model.most_detailed:
-        corners = solid.corners
-        pairs = np.column_stack([corners.vertex, corners.vertex[corners.following]])
+        shell = solid.shell
+        pairs = np.column_stack([shell.vertex, shell.vertex[shell.following]])
         edges.append(pairs[pairs[:, 0] < pairs[:, 1]] + first)
         first += len(solid.vertices)
     roofs, walls = triangles[kinds == ROOF_SURFACE], triangles[kinds == WALL_SURFACE]

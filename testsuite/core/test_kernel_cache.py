@@ -36,6 +36,7 @@ from lidar_buildings.core.kernel import kernel
 def total(x: float):
     return scaled(x) + shared.OFFSET + TABLE[1]
 
+scaled(0)
 print(total(1), total(0.5), len(total.stats.cache_misses) if hasattr(total, "stats") else 0)
 """
 

@@ -30,9 +30,15 @@ _OPTIONS = {"nopython": True, "nogil": True, "error_model": "numpy", "no_cfunc_w
 class Kernel(CPUDispatcher):
     """Arguments of another type or layout are converted, where numba would compile again."""
 
-    def __init__(self, function: Callable[..., object]) -> None:
-        super().__init__(function, {}, dict(_OPTIONS))
-        self._cache = KernelCache(function, _OPTIONS)
+    def __init__(self, function: Callable[..., object], *, is_for_python: bool = True) -> None:
+        super().__init__(function, {}, _OPTIONS | {"no_cpython_wrapper": not is_for_python})
+        if is_for_python:
+            self._cache = KernelCache(function, _OPTIONS)
+
+    @cached_property
+    def for_kernels(self) -> Kernel:
+        """What other kernels call. Stored machine code cannot become a part of theirs."""
+        return Kernel(self.py_func, is_for_python=False)
 
     @property
     def is_ready(self) -> bool:
@@ -86,7 +92,7 @@ def kernel(function: Function) -> Function:
 
 def subkernel(function: Function) -> Function:
     """It takes the types that its callers give. Python calls it uncompiled."""
-    return cast(Function, register_jitable(error_model="numpy")(function))
+    return cast(Function, register_jitable(error_model="numpy", no_cfunc_wrapper=True)(function))
 
 
 class Settings:
@@ -96,6 +102,11 @@ class Settings:
 @typeof_impl.register(Settings)
 def _as_module(settings: Settings, _: object) -> types.Type:
     return types.Module(settings)
+
+
+@typeof_impl.register(Kernel)
+def _as_callee(called: Kernel, _: object) -> types.Type:
+    return types.Dispatcher(cast(Any, called.for_kernels))
 
 
 def _parameter_hints(owner: object) -> list[Any]:
@@ -144,4 +155,4 @@ def _converted(value: Any, hint: Any, copies: list[tuple[Any, Any, bytes]]) -> o
 
 @kernel
 def load_runtime() -> None:
-    """The first kernel of a process loads numba's runtime, which takes about 0.2 s."""
+    """The first kernel of a process loads numba's runtime, which takes a moment."""

@@ -23,9 +23,11 @@ from typing import Any
 
 import numba
 import numpy as np
+from llvmlite import binding as llvm
 from numba.core import serialize
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
+from numba.core.runtime import rtsys
 from numba.misc.appdirs import AppDirs
 
 _NAME = "lidar_buildings_kernels"
@@ -68,7 +70,7 @@ class KernelCache(NullCache):
         return sum(len(own) for own in parts if isinstance(own, bytes))
 
     def load_overload(self, signature: Any, context: Any) -> CompileResult | None:
-        context.refresh()
+        rtsys.initialize(context)
         name = self._name(signature, context.codegen())
         for folder in folders():
             with suppress(OSError):
@@ -82,7 +84,10 @@ class KernelCache(NullCache):
     def save_overload(self, signature: Any, compiled: Any) -> None:
         if compiled.library.has_dynamic_globals:  # it holds addresses of this process
             return
-        name, content = self._name(signature, compiled.codegen), serialize.dumps(compiled._reduce())
+        compiled.library._shared_module = _entry_alone(compiled.fndesc.llvm_cpython_wrapper_name)
+        # The last part names the modules of all callees. It is needed only for Python objects.
+        content = serialize.dumps((*compiled._reduce()[:-1], ()))
+        name = self._name(signature, compiled.codegen)
         for folder in folders():
             with suppress(OSError):
                 _write(folder / name, hashlib.sha256(content).digest() + content)
@@ -104,6 +109,14 @@ class KernelCache(NullCache):
         for path in folder.glob(f"{self._stem}.*"):
             if self._version not in path.name and path.stat().st_mtime < time.time() - _KEPT_FOR:
                 path.unlink(missing_ok=True)
+
+
+def _entry_alone(name: str) -> llvm.ModuleRef:
+    """It stands in for the code that numba keeps for callers to link, and reads at each load.
+
+    That would take three times as long as all the rest, and only Python calls what is stored.
+    """
+    return llvm.parse_assembly(f'define void @"{name}"() {{ ret void }}')
 
 
 def _write(path: Path, content: bytes) -> None:

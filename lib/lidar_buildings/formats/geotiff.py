@@ -110,7 +110,7 @@ def _in_frame(
 
     own, middle = _crs(raster), np.reshape(raster.bounds, (2, 2)).mean(axis=0)
     if own is None and not frame.trust:
-        messages.warning(f"No CRS is stated in <{path}>; taking the project's.")
+        messages.warning(f"No CRS is stated in <{path}>; taking the project's CRS.")
     free = replace(frame, reproject=frame.reproject or may_reproject)
     is_foreign = crs.conversion(path, crs.Declared(own), middle, free).between
     place = raster.transform

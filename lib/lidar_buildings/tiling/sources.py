@@ -158,7 +158,7 @@ def _copy(frame: Frame, folder: Path, copy: _Copy) -> tuple[Path, bool]:
 
 def _warn_of_systems(sources: Sequence[Source], frame: Frame, messages: Messages) -> None:
     if (bare := [s for s in sources if not s.has_crs]) and not frame.trust:
-        messages.warning(f"No CRS is stated in {names(bare)}; taking the project's.")
+        messages.warning(f"No CRS is stated in {names(bare)}; taking the project's CRS.")
     for doubt in dict.fromkeys(doubt for s in sources for doubt in s.conversion.doubts):
         concerned = [s for s in sources if doubt in s.conversion.doubts]
         messages.warning(f"For {names(concerned)}, {doubt}")

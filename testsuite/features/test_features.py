@@ -185,3 +185,10 @@ def test_neighbours_among_duplicates_and_beside_a_crowd():
     assert (near != np.arange(len(xyz))[:, None]).all()
     expected = cKDTree(xyz).query(xyz, 11)[0][:, 1:]
     assert np.linalg.norm(xyz[near] - xyz[:, None], axis=2) == pytest.approx(expected)
+
+
+def test_wanted_points_have_the_neighbours_that_they_have_among_all():
+    rng = np.random.default_rng(0)
+    xyz, is_wanted = rng.uniform(0, 10, (900, 3)), rng.random(900) < 0.2
+    every, some = (nearest(xyz, 6, 0.4, 2, own) for own in (None, is_wanted))
+    assert (some == np.where(is_wanted[:, None], every, np.arange(900)[:, None])).all()

@@ -6,7 +6,7 @@ import pytest
 from lidar_buildings.roofs.adjusting.normal_equations import Linearised, Prior, Solver
 
 
-@pytest.mark.parametrize("size", [1, 7, 120, 400])
+@pytest.mark.parametrize("size", [1, 7, 120, 400, 600])
 def test_a_step_is_the_least_squares_solution(size):
     rng, count = np.random.default_rng(size), 3 * size
     columns, slopes = rng.integers(size, size=(count, 4)), rng.normal(size=(count, 4))

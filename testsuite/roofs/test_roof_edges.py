@@ -70,9 +70,9 @@ def test_the_adjustment_keeps_a_roof_over_the_floor():
 def test_coplanarity():
     xyz = sampled(shapely.box(0, 0, 10, 6), lambda xy: 0.4 * xy[:, 0])
     halves = (xyz[:, 0] > 5).astype(int)
-    assert coplanarity(*planes.moments(xyz, halves, 2)[:, None], 0.004) < 1
+    assert coplanarity(*planes.moments(xyz, halves, 2), 0.004) < 1
     xyz[:, 2] += 0.15 * halves * (xyz[:, 0] - 5)
-    assert coplanarity(*planes.moments(xyz, halves, 2)[:, None], 0.03) > 1
+    assert coplanarity(*planes.moments(xyz, halves, 2), 0.03) > 1
 
 
 def test_the_test_for_an_intersection_rejects_one_true_case_in_twenty():
@@ -104,8 +104,8 @@ def test_a_covariance_counts_at_most_sixty_points(count, independent):
 
 
 def test_the_test_for_identical_lines_is_chi_square():
-    covariance = np.array([[[4e-4, 0], [0, 0.01]]] * 2)
-    ratio = uncertainty.identical_lines(np.array([[0.02, 0.1], [0.04, 0.2]]), covariance)
+    covariance = np.array([[4e-4, 0], [0, 0.01]])
+    ratio = np.array([uncertainty.identical_lines(0.02 * n, 0.1 * n, covariance) for n in (1, 2)])
     assert ratio * stats.chi2.ppf(0.95, 2) == pytest.approx([2, 8], rel=1e-3)
 
 

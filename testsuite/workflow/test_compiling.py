@@ -7,6 +7,7 @@ import sys
 
 import pytest
 
+from lidar_buildings import simulate_town
 from lidar_buildings.workflow import compiling
 from tools.grass_project import ROOT
 
@@ -23,9 +24,10 @@ def names(kernels):
 
 
 @pytest.mark.parametrize(("lod", "more"), [("", ()), ("2.2", compiling.MODELS)])
-def test_a_default_run_uses_the_kernels_that_are_named_for_it(town, lod, more):
+def test_a_default_run_uses_the_kernels_that_are_named_for_it(tmp_path, lod, more):
+    simulate_town(path := tmp_path / "town.laz", layout="streets")  # it has chimneys too
     env = os.environ | {"PYTHONPATH": str(ROOT / "lib")}
-    printed = subprocess.check_output([sys.executable, "-c", RUN, town.path, lod], env=env)
+    printed = subprocess.check_output([sys.executable, "-c", RUN, path, lod], env=env)
     used = set(map(tuple, json.loads(printed)))
     compiling.all_kernels()
     named = names(compiling.kernels_of((*compiling.POINTS, *compiling.FOOTPRINTS, *more)))

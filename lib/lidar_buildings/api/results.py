@@ -43,7 +43,7 @@ class Solid:
 
     def triangles(self) -> NDArray[np.int64]:
         """The faces as a mesh: (m, 3) indices into `vertices`, anticlockwise from outside."""
-        local = np.rint((self.vertices - self.vertices[0]) * 1000)
+        local = np.rint((self.vertices - self.vertices[0]) * 1000).astype(np.int64)
         kinds = [SURFACE_NAMES.index(kind) for kind in self.kinds]
         return np.vstack(mesh.triangles(Polyhedron(local, self.faces, kinds))).astype(np.int64)
 

@@ -6,9 +6,10 @@ import math
 
 import numpy as np
 
-from lidar_buildings.core.array_types import XY, XYZ, Float1D, Int1D, PlaneRows
+from lidar_buildings.core.array_types import XY, XYZ, Float1D, Int1D, PlaneRows, Segments
 from lidar_buildings.core.kernel import subkernel
 
+IN_PLAN = np.array([1.0, 1.0, 0.0])  # times points, which then all lie at the height 0
 IN_LINE = 1e-12  # square metres: twice the area under which three places lie in one line
 _SHORT_RUN = 8  # keys, which are sorted faster by insertion than by merging
 
@@ -32,10 +33,15 @@ def height_at(planes: PlaneRows, plane: int, x: float, y: float) -> float:
 
 
 @subkernel
+def secant_of(planes: PlaneRows, plane: int) -> float:
+    """Its true area over its area in plan."""
+    return math.sqrt(1 + planes[plane, 0] ** 2 + planes[plane, 1] ** 2)
+
+
+@subkernel
 def rise_over(planes: PlaneRows, plane: int, xyz: XYZ, n: int) -> float:
     """How far a point lies over a plane, square to it."""
-    secant = math.sqrt(1 + planes[plane, 0] ** 2 + planes[plane, 1] ** 2)
-    return (xyz[n, 2] - height_at(planes, plane, xyz[n, 0], xyz[n, 1])) / secant
+    return (xyz[n, 2] - height_at(planes, plane, xyz[n, 0], xyz[n, 1])) / secant_of(planes, plane)
 
 
 @subkernel
@@ -125,3 +131,22 @@ def from_west_to_east(xy: XY) -> tuple[Int1D, Float1D]:
     for n in range(len(xy)):
         east[n] = xy[order[n], 0]
     return order, east
+
+
+@subkernel
+def length_of(lines: Segments, n: int) -> float:
+    return math.hypot(lines[n, 2] - lines[n, 0], lines[n, 3] - lines[n, 1])
+
+
+@subkernel
+def angle_of(lines: Segments, n: int) -> float:
+    return math.atan2(lines[n, 3] - lines[n, 1], lines[n, 2] - lines[n, 0])
+
+
+@subkernel
+def longest_first(lines: Segments) -> Int1D:
+    """The order of the lines."""
+    shortness = np.empty(len(lines))
+    for n in range(len(lines)):
+        shortness[n] = -length_of(lines, n)
+    return sorted_order(shortness)

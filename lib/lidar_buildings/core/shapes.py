@@ -10,7 +10,16 @@ import numpy as np
 import shapely
 
 from lidar_buildings.core import containment
-from lidar_buildings.core.array_types import XY, Array, Bool1D, Bool2D, Float1D, Float2D, Int1D
+from lidar_buildings.core.array_types import (
+    XY,
+    Array,
+    Bool1D,
+    Bool2D,
+    Float1D,
+    Float2D,
+    Int1D,
+    Segments,
+)
 from lidar_buildings.core.arrays import as_table, members
 from lidar_buildings.core.graph import components
 from lidar_buildings.core.grid import Box, Grid, Layout
@@ -44,10 +53,19 @@ def rings(polygon: shapely.Polygon) -> list[Array]:
     return [shapely.get_coordinates(ring)[:-1] for ring in shapely.get_rings(polygon)]
 
 
-def sides(polygon: shapely.Geometry) -> Float2D:
-    """(n, 4): the two ends of each edge. An oriented polygon lies on their left."""
-    xy, ring = ring_corners(polygon)
-    return np.concatenate([xy[:-1], xy[1:]], axis=1)[ring[:-1] == ring[1:]]
+def sides(polygon: shapely.Geometry) -> Segments:
+    """The two ends of each edge. An oriented polygon lies on their left."""
+    return _sides(*ring_corners(polygon))
+
+
+@kernel
+def _sides(xy: XY, ring: Int1D) -> Segments:
+    lines, count = np.empty((len(xy), 4)), 0
+    for n in range(len(xy) - 1):
+        for place in range(4):
+            lines[count, place] = xy[n + place // 2, place % 2]
+        count += ring[n] == ring[n + 1]
+    return lines[:count]
 
 
 def box_around(shape: shapely.Geometry) -> Box:

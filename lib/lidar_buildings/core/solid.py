@@ -13,7 +13,7 @@ import numpy as np
 import shapely
 
 from lidar_buildings.core.array_types import XYZ, Array, Float2D, Int1D, Int2D
-from lidar_buildings.core.kernel import kernel
+from lidar_buildings.core.kernel import kernel, subkernel
 
 GROUND_SURFACE, WALL_SURFACE, ROOF_SURFACE = range(3)
 SURFACE_NAMES = ("GroundSurface", "WallSurface", "RoofSurface")  # of those, as in CityJSON
@@ -100,7 +100,7 @@ def _shell(vertices: Int2D, vertex: Int1D, sizes: Int1D, rings: Int1D, kinds: In
     )
 
 
-@kernel
+@subkernel
 def face_boxes(shell: Shell) -> Float2D:
     """(faces, 6): the least x, y and z of each, and then the greatest."""
     boxes = np.empty((len(shell.kinds), 6))
@@ -119,7 +119,7 @@ Attributes = dict[str, float | int | str | None]
 class RoofFace:
     """One plane of a roof: its shape in plan, and its attributes."""
 
-    shape: shapely.Geometry
+    shape: shapely.Geometry | None  # None if no output needs it
     attributes: Attributes
 
 

@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import numpy as np
 
-from lidar_buildings.core.array_types import XYZ, Array, Bool1D, Float1D, Float2D
+from lidar_buildings.core.array_types import XYZ, Array, Bool1D, Bool2D, Float1D, Float2D
 from lidar_buildings.core.cloud import BUILDING, OVERLAP, UNCLASSIFIED, Cloud, Sampling
-from lidar_buildings.core.grid import Box, Grid
+from lidar_buildings.core.grid import Box, Grid, Layout, cells_at
+from lidar_buildings.core.kernel import kernel
 from lidar_buildings.detect.auto.features import RAISED
 from lidar_buildings.detect.auto.points import classify_points
 from lidar_buildings.detect.prediction import is_building
 from lidar_buildings.features.points.coverage import in_gaps
 from lidar_buildings.features.rasters import filters
-from lidar_buildings.features.rasters.rasterize import cell_min, cell_sum
 
 CONTEXT = 5.0  # m of points around a footprint, to tell its roof from trees
 _MIN_CLASSIFIED_POINTS = 3  # with fewer in class 6, the footprint counts as unclassified
@@ -38,13 +38,14 @@ def roof_points(
     """
     xyz, spacing = cloud.xyz, sampling.spacing
     roof = inside & (cloud.classes == BUILDING)
-    if roof.sum() < _MIN_CLASSIFIED_POINTS:
+    if np.count_nonzero(roof) < _MIN_CLASSIFIED_POINTS:
         return _unclassified_roof(cloud, height, inside, sampling)
     is_unsaid = (cloud.classes <= UNCLASSIFIED) | (cloud.classes == OVERLAP)
     doubtful = inside & is_unsaid & (height > RAISED)
-    doubtful[doubtful] = in_gaps(xyz[doubtful], xyz[roof], spacing)
-    doubtful &= (doubtful & cloud.is_last).sum() * spacing**2 > _MIN_GAP_SHARE * area
-    doubtful[roof] = _near_crowns(xyz[roof], cloud.is_last[roof], spacing)
+    own, is_last = xyz.compress(roof, axis=0), cloud.is_last
+    doubtful[doubtful] = in_gaps(xyz.compress(doubtful, axis=0), own, spacing)
+    doubtful &= np.count_nonzero(doubtful & is_last) * spacing**2 > _MIN_GAP_SHARE * area
+    doubtful[roof] = _near_crowns(own, is_last[roof], spacing)
     if doubtful.any():
         roof[doubtful] = is_building(_prediction(cloud, height, inside, sampling))[doubtful]
     return roof
@@ -76,17 +77,36 @@ def _near_crowns(xyz: XYZ, is_last: Bool1D, spacing: float) -> Bool1D:
 
     Pulses pass a crown all over, and end far under it. On a roof they do so only along edges.
     """
-    if (~is_last).sum() < _MIN_CROWN_ECHOES:
-        return np.zeros(len(xyz), bool)
-    grid = Grid.over(Box.around(xyz), max(_CROWN_CELL, _CROWN_CELL_SPACINGS * spacing))
-    depth = xyz[:, 2] - grid.nearest(cell_min(grid, xyz, xyz[:, 2]), xyz)
-    is_passed = cell_sum(grid, xyz[~is_last & (depth > _CROWN_DEPTH)]) > 0
-    is_crown = filters.box_sum(is_passed, 1) >= _CROWN_CELLS
-    return grid.nearest(filters.dilate(is_crown, grid.cells(_CROWN_RADIUS)), xyz)
+    if len(xyz) - np.count_nonzero(is_last) >= _MIN_CROWN_ECHOES:
+        grid = Grid.over(Box.around(xyz), max(_CROWN_CELL, _CROWN_CELL_SPACINGS * spacing))
+        if (is_crown := _crown_cells(grid.layout, xyz, is_last)).any():
+            return grid.nearest(filters.dilate(is_crown, grid.cells(_CROWN_RADIUS)), xyz)
+    return np.zeros(len(xyz), bool)
+
+
+@kernel
+def _crown_cells(grid: Layout, xyz: XYZ, is_last: Bool1D) -> Bool2D:
+    cell, lowest = cells_at(grid, xyz), np.full(grid.rows * grid.cols, np.inf)
+    for n in range(len(xyz)):
+        lowest[cell[n]] = min(lowest[cell[n]], xyz[n, 2])
+    is_passed, is_crown = (
+        np.zeros(len(lowest), np.bool_),
+        np.empty((grid.rows, grid.cols), np.bool_),
+    )
+    for n in range(len(xyz)):
+        is_passed[cell[n]] |= not is_last[n] and xyz[n, 2] - lowest[cell[n]] > _CROWN_DEPTH
+    for row in range(grid.rows):
+        for col in range(grid.cols):
+            passed = 0
+            for r in range(max(row - 1, 0), min(row + 2, grid.rows)):
+                for c in range(max(col - 1, 0), min(col + 2, grid.cols)):
+                    passed += is_passed[r * grid.cols + c]
+            is_crown[row, col] = passed >= _CROWN_CELLS
+    return is_crown
 
 
 def bare_points(xyz: XYZ, height: Float1D, inside: Bool1D, roof: Bool1D, spacing: float) -> Float2D:
     """The points that show open ground. Ground that is seen through a roof is not open."""
-    low = xyz[inside & ~roof & (np.abs(height) < MAX_BARE_HEIGHT)]
-    in_the_open = low[in_gaps(low, xyz[roof], spacing)]
+    low = xyz.compress(inside & ~roof & (np.abs(height) < MAX_BARE_HEIGHT), axis=0)
+    in_the_open = low[in_gaps(low, xyz.compress(roof, axis=0), spacing)]
     return low[~in_gaps(low, in_the_open, _TO_THE_WALL * spacing)]

@@ -101,9 +101,10 @@ class Modeller:
         crop, found = crop.relative_to(origin), []
         polygons = plan.parts(crop.footprint)
         for polygon in polygons:
-            part = Part(origin, polygon, np.flatnonzero(shapes.contains(polygon, crop.xyz)))
+            part = Part(origin, polygon, shapes.contains(polygon, crop.xyz).nonzero()[0])
             max_shift = crop.max_shift if len(polygons) == 1 else 0
-            own = replace(crop, footprint=polygon, xyz=crop.xyz[part.points], max_shift=max_shift)
+            xyz = crop.xyz.take(part.points, axis=0)
+            own = replace(crop, footprint=polygon, xyz=xyz, max_shift=max_shift)
             if self.builds_roofs and len(own.xyz) >= MIN_POINTS:
                 try:
                     self._add_roof(part, own)

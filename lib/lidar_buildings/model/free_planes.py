@@ -95,7 +95,7 @@ class FreePlanes(RoofParameters, RoofMethod):
     def roofs(self, crop: Crop) -> Iterator[Roof]:
         voxel = max(_FINEST, math.sqrt(crop.footprint.area / _MAX_POINTS))
         kept, stand_in = thin(crop.xyz, voxel)
-        points = segment_roof(crop.xyz[kept], max(crop.spacing, voxel), self)
+        points = segment_roof(crop.xyz.take(kept, axis=0), max(crop.spacing, voxel), self)
         if not len(points.planes):
             yield from _flat_roof(crop)
             return
@@ -154,7 +154,7 @@ def completed(points: Segmentation, crop: Crop) -> tuple[Segmentation, Voronoi, 
 
 def _differ(first: Segmentation, second: Segmentation) -> bool:
     """Whether a second round is worth its time."""
-    moved = float((first.labels != second.labels).mean())
+    moved = int(np.count_nonzero(first.labels != second.labels)) / len(first.labels)
     return len(second.planes) < len(first.planes) or moved >= _MIN_MOVED_SHARE
 
 

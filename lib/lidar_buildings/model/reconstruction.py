@@ -47,7 +47,7 @@ class ModelOptions:
 
     modeller: Modeller | None = None  # with none, the building is only measured
     prisms: PrismParameters = field(default_factory=PrismParameters)
-    planes: bool = False  # whether the points of each roof face are wanted
+    planes: bool = False  # whether the shape and the points of each roof face are wanted
     clipping: Clipping = field(default_factory=Clipping)
 
 
@@ -100,7 +100,7 @@ def _building(
         footprint = replace(footprint, shape=shapes.moved(parts[0].polygon, parts[0].origin[:2]))
         model.attributes["area"] = footprint.shape.area
         model.attributes["point_density"] = len(crop.xyz) / footprint.shape.area
-    found = roof_faces(parts, crop.xyz, with_points=options.planes)
+    found = roof_faces(parts, crop.xyz, in_full=options.planes)
     model.attributes["plane_count"] = len(found.faces) or None
     model = replace(model, planes=found.faces, plane_of_face=found.of_solids)
     return Reconstruction(footprint, model), found.of_points

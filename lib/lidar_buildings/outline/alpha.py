@@ -7,8 +7,8 @@ from functools import partial
 from typing import ClassVar
 
 import numpy as np
+import scipy
 import shapely
-from scipy.spatial import Delaunay, QhullError
 
 from lidar_buildings.core import shapes
 from lidar_buildings.core.array_types import Array
@@ -67,8 +67,8 @@ class AlphaShape(OutlineMethod):
 def alpha_shape(xy: Array, alpha: float) -> shapely.Geometry:
     """The Delaunay triangles whose circumcircle is no larger than `alpha`, joined."""
     try:
-        corners = xy[Delaunay(xy - xy[:1]).simplices]
-    except (QhullError, ValueError):
+        corners = xy[scipy.spatial.Delaunay(xy - xy[:1]).simplices]
+    except (scipy.spatial.QhullError, ValueError):
         return shapely.Polygon()
     a, b, c = (corners[:, n] - corners[:, n - 1] for n in range(3))
     twice_area = np.abs(a[:, 0] * b[:, 1] - a[:, 1] * b[:, 0])

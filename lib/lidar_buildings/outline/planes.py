@@ -104,6 +104,6 @@ class RoofPlaneOutline(OutlineMethod):
         tolerance = min(_MIN_TOLERANCE + 2 * candidate.noise, _MAX_TOLERANCE)
         plane = grow_planes(xyz, within, normal, own[:, 0], tolerance, minimum)
         fits = segment_planes(xyz, plane, plane.max() + 1)
-        mean_height = np.bincount(plane + 1, height)[1:] / fits.count
+        mean_height = np.bincount(plane + 1, height)[1:] / fits.sizes
         is_roof = (fits.normal[:, 2] > _WALL_NORMAL) & (mean_height > _MIN_ROOF_HEIGHT)
         return np.append(is_roof, False)[plane]

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
+import scipy
 import shapely
-from scipy.spatial import cKDTree
 
 from lidar_buildings.core import shapes
 from lidar_buildings.core.arrays import members
@@ -73,7 +73,7 @@ class PublishedAlpha(AlphaShape):
         if not len(xyz):
             return []
         distance = max(_CLUSTER_DISTANCE, 2 * candidate.spacing)
-        pairs = cKDTree(xyz).query_pairs(distance, output_type="ndarray")
+        pairs = scipy.spatial.cKDTree(xyz).query_pairs(distance, output_type="ndarray")
         cluster = components(len(xyz), *pairs.T)
         return [
             polygon

@@ -10,47 +10,47 @@ from __future__ import annotations
 import numpy as np
 
 from lidar_buildings.core.array_types import XY, Float1D, Float2D, Float3D, PlaneRows
-from lidar_buildings.core.kernel import kernel
-from lidar_buildings.roofs import planes
+from lidar_buildings.core.geometry import secant_of
+from lidar_buildings.core.kernel import kernel, subkernel
 
 _CHI_SQUARE_1, _CHI_SQUARE_2 = 3.84, 5.99  # the 95 % quantiles, by degrees of freedom
 _INDEPENDENT_POINTS = 60  # a roof's errors are correlated, so more points than this add little
 _DAMPING = 1e-3  # keeps a fit to a line of points solvable
 
 
-@kernel
-def normal_matrices(sums: Float3D, sigma: Float1D) -> Float3D:
-    """(n, 3, 3) from the moments of each plane, and the standard deviation of its points."""
-    normal = np.empty((len(sums), 3, 3))
-    for n in range(len(sums)):
-        count = max(sums[n, 2, 2], 1)
-        weight = min(count, _INDEPENDENT_POINTS) / count / sigma[n] ** 2
-        for i in range(3):
-            for j in range(3):
-                normal[n, i, j] = sums[n, i, j] * weight + _DAMPING * (i == j)
-    return normal
+@subkernel
+def fill_normal_matrix(normal: Float1D, sums: Float2D, sigma: float) -> None:
+    """Its nine entries, from the moments of a plane and the standard deviation of its points."""
+    count = max(sums[2, 2], 1)
+    weight = min(count, _INDEPENDENT_POINTS) / count / sigma**2
+    for i in range(3):
+        for j in range(3):
+            normal[3 * i + j] = sums[i, j] * weight + _DAMPING * (i == j)
+
+
+@subkernel
+def invert(matrix: Float2D) -> None:
+    """A small positive definite one, in place by Gauss-Jordan. LAPACK takes longer to call."""
+    size = len(matrix)
+    for pivot in range(size):
+        scale, matrix[pivot, pivot] = 1 / matrix[pivot, pivot], 1.0
+        for col in range(size):
+            matrix[pivot, col] *= scale
+        for row in range(size):
+            if row != pivot:
+                factor, matrix[row, pivot] = matrix[row, pivot], 0.0
+                for col in range(size):
+                    matrix[row, col] -= factor * matrix[pivot, col]
 
 
 @kernel
-def inverses(matrices: Float3D) -> Float3D:
-    """Of small positive definite matrices, by Gauss-Jordan. LAPACK takes longer to call."""
-    result, size = matrices.copy(), matrices.shape[1]
-    for own in result:
-        for pivot in range(size):
-            scale, own[pivot, pivot] = 1 / own[pivot, pivot], 1.0
-            for col in range(size):
-                own[pivot, col] *= scale
-            for row in range(size):
-                if row != pivot:
-                    factor, own[row, pivot] = own[row, pivot], 0.0
-                    for col in range(size):
-                        own[row, col] -= factor * own[pivot, col]
-    return result
-
-
 def plane_covariances(sums: Float3D, fitted: PlaneRows, noise: float) -> Float3D:
     """(n, 3, 3) for the planes that were fitted to the moments `sums`."""
-    return inverses(normal_matrices(sums, noise * planes.secant(fitted)))
+    covariances = np.empty((len(sums), 3, 3))
+    for n in range(len(sums)):
+        fill_normal_matrix(covariances[n].ravel(), sums[n], noise * secant_of(fitted, n))
+        invert(covariances[n])
+    return covariances
 
 
 @kernel
@@ -72,11 +72,13 @@ def on_intersection(difference: Float2D, covariance: Float3D, xy: XY, sigma: Flo
     return statistic
 
 
-def identical_lines(difference: Float2D, covariance: Float3D) -> Float1D:
-    """Tests whether pairs of lines are one.
+@subkernel
+def identical_lines(turn: float, offset: float, covariance: Float2D) -> float:
+    """Tests whether two lines are one, from the slope and the offset of one against the other.
 
-    `difference` has the slope and the offset of one against the other, and `covariance` is the
-    sum of theirs in that frame.
+    `covariance` is the sum of theirs in that frame.
     """
-    solved = (inverses(covariance) * difference[:, None]).sum(axis=2)
-    return (difference * solved).sum(axis=1) / _CHI_SQUARE_2
+    a, b, c = covariance[0, 0], covariance[0, 1], covariance[1, 1]
+    return (
+        float(c * turn**2 - 2 * b * turn * offset + a * offset**2) / (a * c - b * b) / _CHI_SQUARE_2
+    )

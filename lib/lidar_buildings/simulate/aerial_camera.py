@@ -6,8 +6,8 @@ import math
 from itertools import product
 
 import numpy as np
+import scipy
 from scipy import ndimage
-from scipy.spatial.transform import Rotation
 
 from lidar_buildings.core.array_types import Array
 from lidar_buildings.core.camera import Lens, View
@@ -68,7 +68,7 @@ class _Convex:
     def __init__(self, scene: Scene, structure: Structure, number: int) -> None:
         wing = structure.wings[number]
         self.albedo = _ROOF_ALBEDOS[number % len(_ROOF_ALBEDOS)]
-        turn = Rotation.from_euler("z", structure.turn, degrees=True)
+        turn = scipy.spatial.transform.Rotation.from_euler("z", structure.turn, degrees=True)
         self._base = turn.apply([wing.x, wing.y, 0]) + np.array(
             [structure.x, structure.y, scene.base(structure)]
         )

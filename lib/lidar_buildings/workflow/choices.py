@@ -105,7 +105,7 @@ def aerial_images(run: Run, wanted: ModelOptions) -> list[Image]:
 
 def compile_for(run: Run, wanted: ModelOptions) -> None:
     """What the default methods need, to find or measure buildings and to model them."""
-    finding = compiling.ROOF_POINTS if run.options["footprints"] else compiling.FOOTPRINTS
+    finding = compiling.GIVEN_FOOTPRINTS if run.options["footprints"] else compiling.FOOTPRINTS
     run.compile(*finding, *(compiling.MODELS if wanted.modeller else ()))
 
 

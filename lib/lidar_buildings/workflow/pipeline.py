@@ -48,7 +48,7 @@ def run_changes(run: Run) -> Changes:
     # Footprints beyond the region get no status, but what they cover is not new either.
     cadastre = run.polygons("footprints", "id_column", in_region=False)
     judged = cadastre.part(run.region) if run.region else cadastre
-    run.compile(*compiling.FOOTPRINTS)
+    run.compile(*compiling.FOOTPRINTS, *compiling.GIVEN_FOOTPRINTS)
     cadastre.check_place(run.survey.box, unit, run.messages)
     recipe = steps.Recipe(AutoDetection())
     site, found = steps.find_footprints(run.engine, run.survey, run.site(), recipe, run.limit)

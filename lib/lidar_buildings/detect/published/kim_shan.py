@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial import cKDTree
+import scipy
 
 from lidar_buildings.core.array_types import Array
 from lidar_buildings.core.cloud import Cloud, Sampling
@@ -41,7 +41,9 @@ class PublishedNormals(Normals):
             grid = Grid.over(Box.around(xyz), max(1.0, round(sampling.spacing)))
             lowest = cell_min(grid, xyz, xyz[:, 2])
             is_empty = np.isnan(lowest)
-            closest = cKDTree(xyz[:, :2]).query(grid.centre_points()[is_empty.ravel()])[1]
+            closest = scipy.spatial.cKDTree(xyz[:, :2]).query(
+                grid.centre_points()[is_empty.ravel()]
+            )[1]
             lowest[is_empty] = xyz[closest, 2]
             ground = eroded_profiles(lowest, grid.size, grid.cells(self.max_width))
             is_raised = xyz[:, 2] - grid.nearest(ground, xyz) > self.min_height

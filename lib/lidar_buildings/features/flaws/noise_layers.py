@@ -71,7 +71,7 @@ def reach(spacing: float) -> float:
 def noise_layers(xyz: XYZ, spacing: float) -> tuple[Bool1D, Bool1D]:
     """Which points lie under the scene, and which over it."""
     columns = Columns.of(xyz, column_size(spacing))
-    grid, z = columns.grid, _sorted_heights(columns.xyz, columns.starts)
+    grid, z = Grid(*columns.grid), _sorted_heights(columns.xyz, columns.starts)
     is_held = np.diff(columns.starts) > 0
     deepest = np.where(is_held, np.append(z, 0)[columns.starts[:-1]], np.nan).reshape(grid.shape)
     floor, ceiling = np.full(grid.shape, -np.inf), np.full(grid.shape, np.inf)

@@ -5,11 +5,12 @@ from __future__ import annotations
 import math
 
 import numpy as np
+import scipy
 import shapely
-from scipy.spatial import cKDTree
 
 from lidar_buildings.core import shapes
 from lidar_buildings.core.array_types import XY, XYZ, Array, Bool1D, Bool2D
+from lidar_buildings.core.arrays import as_table
 from lidar_buildings.core.grid import Box, Grid, Layout, bounds_of, cell_at, cells_at, layout_over
 from lidar_buildings.core.kernel import kernel
 
@@ -47,7 +48,7 @@ def plan_spacing(xyz: Array, area: float) -> float:
     """The usual distance between the points in plan. They lie within so many square metres."""
     if len(xyz) <= _SPACING_NEIGHBOURS:
         return math.sqrt(area / max(len(xyz), 1))
-    radius = cKDTree(xyz[:, :2]).query(xyz[:, :2], [_SPACING_NEIGHBOURS + 1])[0]
+    radius = scipy.spatial.cKDTree(xyz[:, :2]).query(xyz[:, :2], [_SPACING_NEIGHBOURS + 1])[0]
     spacing = float(np.median(radius)) * math.sqrt(math.pi / _SPACING_NEIGHBOURS)
     return max(round(spacing, 2), _FINEST_SPACING)
 
@@ -56,15 +57,17 @@ def in_gaps(places: XY, xyz: XYZ, spacing: float) -> Bool1D:
     """Which places have none of the points within about one and a half spacings."""
     if not len(places) or not len(xyz):
         return np.ones(len(places), bool)
-    grid = grid_for(Box.around(places).grown(2 * spacing), spacing)
-    return ~grid.nearest(covered_cells(grid, xyz), places)
+    grid = layout_over(Box.around(places).grown(2 * spacing), max(spacing, _FINEST_CELL))
+    return ~_covered(grid, xyz).take(cells_at(grid, as_table(places)))
 
 
 def gap_share(footprint: shapely.Geometry, xyz: XYZ, spacing: float) -> float:
     """The share of the footprint that lies in such gaps."""
     grid = grid_for(shapes.box_around(footprint), spacing)
     inside = shapes.covers_cells(footprint, grid)
-    return np.count_nonzero(inside > covered_cells(grid, xyz)) / max(np.count_nonzero(inside), 1)
+    return float(
+        np.count_nonzero(inside > covered_cells(grid, xyz)) / (np.count_nonzero(inside) or 1)
+    )
 
 
 @kernel

@@ -9,6 +9,7 @@ import numpy as np
 
 from lidar_buildings.core.array_types import XYZ, Array, Float1D, Index1D, Int1D
 from lidar_buildings.core.geometry import plane_slopes, spans_a_plane
+from lidar_buildings.core.grid import cells_at
 from lidar_buildings.core.kernel import kernel
 from lidar_buildings.core.parameters import parameter
 from lidar_buildings.features.points.neighbours import Columns
@@ -47,7 +48,7 @@ def echo_ratio(xyz: Array, radius: float, plane_sigma: float, *, adaptive: bool 
     sigma = float(plane_sigma) if adaptive else -1.0
     ratio = np.empty(len(xyz), np.float32)
     ratio[c.order] = _ratios(
-        c.xyz, c.grid.index(c.xyz), c.starts, c.grid.cols, float(radius), sigma
+        c.xyz, cells_at(c.grid, c.xyz), c.starts, c.grid.cols, float(radius), sigma
     )
     return ratio
 

@@ -7,20 +7,21 @@ window that holds its surroundings. A k-d tree would not promise that.
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from lidar_buildings.core.array_types import (
     XYZ,
+    Bool1D,
     Float1D,
     Index1D,
     Index2D,
     Int1D,
     UnsignedIndex1D,
 )
-from lidar_buildings.core.arrays import by_label
-from lidar_buildings.core.grid import Box, Grid
+from lidar_buildings.core.arrays import by_label, rows_at
+from lidar_buildings.core.grid import Layout, bounds_of, cells_at, layout_over
 from lidar_buildings.core.kernel import kernel, subkernel
 
 _SMALLEST_COLUMN = 0.4  # m; smaller ones would be mostly empty, and cost memory
@@ -34,30 +35,36 @@ _LANES = 8  # numbers that the processor compares at once
 _KEY_SPAN = 16  # voxels after which a key repeats in plan; a column is narrower
 
 
-@dataclass(frozen=True)
-class Columns:
+class Columns(NamedTuple):
     """Points sorted by cell: those of cell c are xyz[starts[c]:starts[c + 1]]."""
 
-    grid: Grid
+    grid: Layout
     xyz: XYZ
     order: Index1D  # each sorted point's index in the cloud
     starts: Index1D
 
     @classmethod
     def of(cls, xyz: XYZ, size: float) -> Columns:
-        box = Box.around(xyz) if len(xyz) else Box(0, 0, 0, 0)
-        grid = Grid.over(box, max(size, _SMALLEST_COLUMN))
-        order, starts = by_label(grid.index(xyz), grid.rows * grid.cols)
-        return cls(grid, xyz.take(order, axis=0), order, starts)
+        return _columns(xyz, float(max(size, _SMALLEST_COLUMN)))
 
 
-def nearest(xyz: XYZ, count: int, spacing: float, reach: float) -> Index2D:
+@kernel
+def _columns(xyz: XYZ, size: float) -> Columns:
+    grid = layout_over(bounds_of(xyz) if len(xyz) else (0.0, 0.0, 0.0, 0.0), size)
+    order, starts = by_label(cells_at(grid, xyz), grid.rows * grid.cols)
+    return Columns(grid, rows_at(xyz, order), order, starts)
+
+
+def nearest(
+    xyz: XYZ, count: int, spacing: float, reach: float, is_wanted: Bool1D | None = None
+) -> Index2D:
     """(n, count) indices of each point's nearest others, closest first.
 
-    Where fewer lie within `reach`, the point's own index fills the row.
+    Where fewer lie within `reach`, or the point is not wanted, its own index fills the row.
     """
     c = Columns.of(xyz, _SPACINGS_A_COLUMN * spacing)
-    return _nearest(c.xyz, c.order, c.starts, c.grid.cols, c.grid.dx, count, float(reach))
+    is_wanted = np.ones(len(xyz), bool) if is_wanted is None else is_wanted
+    return _nearest(c, is_wanted, count, float(reach))
 
 
 def thin(xyz: XYZ, size: float) -> tuple[Int1D, Int1D]:
@@ -69,13 +76,12 @@ def thin(xyz: XYZ, size: float) -> tuple[Int1D, Int1D]:
 
 
 @kernel
-def _nearest(
-    xyz: XYZ, order: Index1D, starts: Index1D, cols: int, size: float, count: int, reach: float
-) -> Index2D:
+def _nearest(columns: Columns, is_wanted: Bool1D, count: int, reach: float) -> Index2D:
     """Guesses a distance that holds a few more than `count` points, and ranks only those.
 
     The guess saves time, and does not change the result.
     """
+    (_, xyz, order, starts), cols, size = columns, columns.grid.cols, columns.grid.dx
     found, rings = np.empty((len(xyz), count), np.int32), math.ceil(reach / size)
     x, y, z, squared = (
         np.empty(len(xyz)),
@@ -89,6 +95,10 @@ def _nearest(
     for cell in range(len(starts) - 1):
         gathered = 0
         for n in range(starts[cell], starts[cell + 1]):
+            if not is_wanted[order[n]]:
+                for rank in range(count):
+                    found[order[n], rank] = order[n]
+                continue
             east, north, up = xyz[n, 0], xyz[n, 1], xyz[n, 2]
             clear = min(_to_border(east / size), _to_border(north / size))
             ring, limit, may_shrink = 1, farthest * _GUESS, True

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from scipy.spatial import Delaunay, QhullError
+import scipy
 
 from lidar_buildings.core.array_types import Array
 from lidar_buildings.core.grid import Grid
@@ -24,10 +24,10 @@ def max_angle() -> Any:
     return parameter(10, "degrees", meaning, "Kim and Shan", limits=(0, 90))
 
 
-def _triangulated(xy: Array) -> Delaunay | None:
+def _triangulated(xy: Array) -> scipy.spatial.Delaunay | None:
     try:
-        return Delaunay(xy)
-    except (QhullError, ValueError):  # too few points, or all in a line
+        return scipy.spatial.Delaunay(xy)
+    except (scipy.spatial.QhullError, ValueError):  # too few points, or all in a line
         return None
 
 

@@ -6,8 +6,8 @@ import math
 
 import numpy as np
 
-from lidar_buildings.core.array_types import Array, Bool2D, Int2D, Single2D
-from lidar_buildings.core.kernel import kernel
+from lidar_buildings.core.array_types import Array, Bool2D, Int2D, Single1D, Single2D
+from lidar_buildings.core.kernel import kernel, subkernel
 
 
 def disc_max(values: Array, radius: float) -> Array:
@@ -22,22 +22,31 @@ def disc_sum(values: Array, radius: float) -> Array:
 
 @kernel
 def _over_disc(values: Single2D, radius: float, adds: bool) -> Single2D:
-    """The rows are laid end to end with a margin, so that each offset is one long, fast loop."""
+    """Each row of a disc is a run of cells, and each run is a shorter one with two cells more.
+
+    The raster's rows are laid end to end with a margin, so that each step is one long, fast loop.
+    """
     (rows, cols), reach = values.shape, int(radius)
     width, blank = cols + 2 * reach, np.float32(0 if adds else -np.inf)
-    padded = np.full((rows + 2 * reach + 1, width), blank)
+    padded = np.full((rows + 2 * reach + 1) * width, blank)
     for row in range(rows):
         for col in range(cols):
-            padded[row + reach, col + reach] = values[row, col]
-    result = np.full(rows * width, blank)
-    for up in range(-reach, reach + 1):
-        half = int(math.sqrt(radius * radius - up * up))
-        for right in range(-half, half + 1):
-            shifted = padded.ravel()[(reach + up) * width + reach + right :]
-            for n in range(len(result)):
-                higher = shifted[n] if shifted[n] > result[n] else result[n]
-                result[n] = result[n] + shifted[n] if adds else higher
+            padded[(row + reach) * width + col + reach] = values[row, col]
+    runs, result = np.full((rows + 2 * reach) * width, blank), np.full(rows * width, blank)
+    for half in range(reach + 1):
+        for right in range(-half, half + 1, max(2 * half, 1)):
+            _take_in(runs, padded[reach + right :], adds)
+        for up in range(-reach, reach + 1):
+            if int(math.sqrt(radius * radius - up * up)) == half:
+                _take_in(result, runs[(reach + up) * width :], adds)
     return result.reshape(rows, width)[:, :cols].copy()
+
+
+@subkernel
+def _take_in(result: Single1D, values: Single1D, adds: bool) -> None:
+    for n in range(len(result)):
+        higher = values[n] if values[n] > result[n] else result[n]
+        result[n] = result[n] + values[n] if adds else higher
 
 
 @kernel

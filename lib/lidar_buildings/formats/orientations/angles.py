@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
-from scipy.spatial.transform import Rotation
+import scipy
 
 from lidar_buildings.core.camera import Lens, View
 from lidar_buildings.core.errors import LidarBuildingsError
@@ -61,7 +61,10 @@ def read(path: Path, lenses: Mapping[str, Lens], frame: Frame) -> list[View]:
     for row in rows:
         given = {key: row[n] if n < len(row) else "" for key, n in columns.items()}
         pose = np.array([_number(given[key], key, row) for key in _POSE]) * scale
-        to_world = Rotation.from_euler("XYZ", pose[3:], degrees=True).as_matrix() @ _FLIP
+        to_world = (
+            scipy.spatial.transform.Rotation.from_euler("XYZ", pose[3:], degrees=True).as_matrix()
+            @ _FLIP
+        )
         lens = _lens(path, given.get("camera", ""), lenses)
         views.append(View(given["name"], lens, pose[:3], to_world.T))
     return views

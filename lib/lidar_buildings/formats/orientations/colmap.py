@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
-from scipy.spatial.transform import Rotation
+import scipy
 
 from lidar_buildings.core.camera import Lens, View
 from lidar_buildings.core.errors import LidarBuildingsError
@@ -35,7 +35,7 @@ def read(images: Path, unit: float) -> list[View]:
     for line in _pose_lines(images):
         *fields, name = line.split(maxsplit=_POSE_FIELDS)
         w, x, y, z, *translation = map(float, fields[1:-1])
-        rotation = Rotation.from_quat([x, y, z, w]).as_matrix()
+        rotation = scipy.spatial.transform.Rotation.from_quat([x, y, z, w]).as_matrix()
         views.append(View(name, lenses[fields[-1]], -rotation.T @ translation * unit, rotation))
     return views
 

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 import pyproj
-from scipy.spatial.transform import Rotation
+import scipy
 
 from lidar_buildings.core.array_types import Array
 from lidar_buildings.core.camera import Lens, View
@@ -48,7 +48,9 @@ def views(path: Path, reconstruction: Mapping[str, Any], frame: Frame) -> list[V
     shots, known = reconstruction.get("shots"), lenses(path, reconstruction)
     if not shots:
         return []
-    rotations = Rotation.from_rotvec([shot["rotation"] for shot in shots.values()])
+    rotations = scipy.spatial.transform.Rotation.from_rotvec(
+        [shot["rotation"] for shot in shots.values()]
+    )
     centres = -rotations.inv().apply([shot["translation"] for shot in shots.values()])
     to_world = _placement(path, reconstruction, centres, frame)
     placed = to_world(centres)

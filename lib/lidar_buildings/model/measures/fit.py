@@ -65,11 +65,15 @@ def _over_faces(shell: Shell, xyz: XYZ, faces: Int1D) -> Float1D:
 
 @subkernel
 def _to_face(
-    p: Float1D, corners: Float2D, following: Int1D, first: int, last: int, normal: Float1D
+    p: Float1D,
+    off: float,
+    corners: Float2D,
+    following: Int1D,
+    first: int,
+    last: int,
+    normal: Float1D,
 ) -> float:
-    off = 0.0
-    for axis in range(3):
-        off += (p[axis] - corners[first, axis]) * normal[axis]
+    """The squared distance of a point that lies `off` from the face's plane."""
     u, v = (0, 1) if abs(normal[2]) > _UPRIGHT else (0, 2) if abs(normal[1]) > 0.5 else (1, 2)
     x, y = p[u] - off * normal[u], p[v] - off * normal[v]
     inside = False
@@ -109,15 +113,16 @@ def _distances(shell: Shell, xyz: XYZ, order: Int1D) -> Float1D:
         for face in range(len(normals)):
             first = first_from(east[:count], boxes[face, 0] - reach)
             for n in todo[first : first_from(east[:count], boxes[face, 3] + reach)]:
-                gap = 0.0
+                gap, off, start = 0.0, 0.0, starts[face]
                 for axis in range(3):
                     beyond = max(
                         boxes[face, axis] - xyz[n, axis], xyz[n, axis] - boxes[face, 3 + axis]
                     )
                     gap += max(beyond, 0.0) ** 2
-                if gap < min(best[n], reach * reach):
-                    start, end = starts[face], starts[face + 1]
-                    squared = _to_face(xyz[n], corners, following, start, end, normals[face])
+                    off += (xyz[n, axis] - corners[start, axis]) * normals[face, axis]
+                if max(gap, off * off) < min(best[n], reach * reach):
+                    end = starts[face + 1]
+                    squared = _to_face(xyz[n], off, corners, following, start, end, normals[face])
                     best[n] = min(best[n], squared)
         done = reach
     for n in range(len(best)):

@@ -19,9 +19,9 @@ from lidar_buildings.core.array_types import (
     Int1D,
     PlaneRows,
 )
-from lidar_buildings.core.arrays import members
-from lidar_buildings.core.geometry import height_at, offset, rise_over
-from lidar_buildings.core.graph import components
+from lidar_buildings.core.arrays import by_label, label_count, members
+from lidar_buildings.core.geometry import distance_to_segment, height_at, offset, rise_over
+from lidar_buildings.core.graph import join_sets, number_sets, single_sets
 from lidar_buildings.core.kernel import kernel
 from lidar_buildings.core.solid import ROOF_SURFACE, Attributes, RoofFace, Shell
 from lidar_buildings.model.building import Part
@@ -32,6 +32,7 @@ from lidar_buildings.roofs.partitioning.rings import face_of, start_of
 
 _ON_FACE = 0.15  # m in height, within which a point lies on a face
 _TOUCHING = 0.2  # m between two faces of one plane that count as one
+_NO_AREA = 1e-8  # square metres, which only rounding gives
 _JUST_INSIDE = 0.003  # m from an edge: more than rounding moves it
 _NO_ASPECT = 1.0  # degrees of slope under which a face has no direction
 
@@ -43,28 +44,28 @@ class RoofFaces:
     of_solids: list[Array]  # the same for the faces of each part's solid of LoD2.2
 
 
-def roof_faces(parts: Sequence[Part], xyz: XYZ, *, with_points: bool) -> RoofFaces:
-    """Without `with_points`, no point is given to a face, which saves time."""
+def roof_faces(parts: Sequence[Part], xyz: XYZ, *, in_full: bool) -> RoofFaces:
+    """Unless they are wanted `in_full`, the faces get no shapes and no points, which saves time."""
     found = RoofFaces([], np.full(len(xyz), -1), [])
     for part in parts:
         solid, of_faces = part.solids.get("2.2"), np.zeros(0, int)
         if part.roof:
             roof, (east, north, base) = part.roof.partition, part.origin.tolist()
-            plane_of, polygons, group = _joined_faces(roof, roof.polygons((east, north)))
-            sums = _plan_moments(roof.xy, roof.edges, group, len(polygons))
-            is_kept = (sums[:, 0] > 0) & ~shapely.is_empty(polygons)
-            place = np.where(is_kept, len(found.faces) - 1 + is_kept.cumsum(), -1)
-            face, local = np.zeros(0, np.int64), xyz[:0]
-            if with_points:
-                own = xyz[part.points]
+            group, plane_of = _joined_faces(roof.xy, roof.edges, roof.plane_of)
+            sums = _plan_moments(roof.xy, roof.edges, group, len(plane_of))
+            kept = (sums[:, 0] > _NO_AREA).nonzero()[0].tolist()
+            place = np.full(len(plane_of) + 1, -1)
+            place[kept] = range(len(found.faces), len(found.faces) + len(kept))
+            face, local, polygons = np.zeros(0, np.int64), xyz[:0], np.full(len(plane_of), None)
+            if in_full:
+                own, polygons = xyz[part.points], _shapes(roof.polygons((east, north)), group)
                 face, local = (
                     _faces_of_points(plane_of, polygons, own, part.roof.labels),
                     own - part.origin,
                 )
                 face = _assigned(roof, group, face, local)
-                found.of_points[part.points] = np.append(place, -1)[face]
+                found.of_points[part.points] = place[face]
             facts = _facts(roof.planes[plane_of], sums, face, local, base).tolist()
-            kept = is_kept.nonzero()[0].tolist()
             found.faces.extend(RoofFace(polygons[n], _as_attributes(*facts[n])) for n in kept)
             of_faces = place[group]
         if solid:
@@ -100,21 +101,38 @@ def _inner_places(shell: Shell, shift: Float1D) -> tuple[Int1D, XY]:
     return faces[:count], places[:count]
 
 
-def _joined_faces(roof: Partition, polygons: Array) -> tuple[Int1D, Array, Int1D]:
+@kernel
+def _joined_faces(xy: XY, edges: EdgeRows, plane_of: Int1D) -> tuple[Int1D, Int1D]:
     """Faces of one plane that meet at a point, as under crossing ridges, count as one.
 
-    Gives the plane and the shape of each, and for each face of the partition its place in them.
+    Gives for each face of the partition its place among those, and the plane of each.
     """
-    if len(set(roof.plane_of.tolist())) == len(polygons):
-        return roof.plane_of, polygons, np.arange(len(polygons))
-    a, b = shapely.STRtree(polygons).query(polygons, "dwithin", _TOUCHING)
-    same = roof.plane_of[a] == roof.plane_of[b]
-    group = components(len(polygons), a[same], b[same])
+    group, plane = single_sets(len(plane_of)), np.empty(2 * len(edges), np.int64)
+    for half in range(len(plane)):
+        plane[half] = -1 if face_of(edges, half) == OUTSIDE else plane_of[face_of(edges, half)]
+    order, starts = by_label(plane, label_count(plane_of))
+    for place in range(len(order)):
+        side = np.int64(order[place])
+        face, start = face_of(edges, side), start_of(edges, side)
+        dx, dy = offset(xy, start, start_of(edges, side ^ 1))
+        for other in order[starts[plane[side]] : starts[plane[side] + 1]]:
+            x, y = offset(xy, start, start_of(edges, np.int64(other)))
+            theirs = face_of(edges, np.int64(other))
+            if theirs != face and distance_to_segment(x, y, dx, dy) <= _TOUCHING:
+                join_sets(group, face, theirs)
+    joined = np.empty(number_sets(group), np.int64)
+    for face, own in enumerate(group):
+        joined[own] = plane_of[face]
+    return group, joined
+
+
+def _shapes(polygons: Array, group: Int1D) -> Array:
+    """Of each group of faces."""
     groups = members(group, group.max() + 1)
     joined = [
         shapely.union_all(polygons[own]) if len(own) > 1 else polygons[own[0]] for own in groups
     ]
-    return roof.plane_of[[own[0] for own in groups]], np.array(joined, object), group
+    return np.array(joined, object)
 
 
 def _faces_of_points(plane_of: Int1D, polygons: Array, xyz: XYZ, labels: Int1D) -> Int1D:

@@ -246,7 +246,8 @@ def _spare_vertices(xy: XY, edges: EdgeRows, columns: _Columns, of_walls: Int1D)
     for own in range(len(xyz)):
         is_spare[own] = uses[own] == 1 and on_walls[own] == 1
     first = end = 0
-    for own, half in enumerate(leaves):
+    for own in range(len(leaves)):
+        half = leaves[own]
         if own == end:
             first = own
             while end < len(xyz) and place[end] == place[own]:

@@ -8,27 +8,28 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from lidar_buildings.core.array_types import Array, Float1D, Float2D, Int1D, Int2D
-from lidar_buildings.core.kernel import kernel
+from lidar_buildings.core.array_types import Float1D, Float2D, Int1D, Int2D
+from lidar_buildings.core.geometry import sorted_order
+from lidar_buildings.core.kernel import kernel, subkernel
 
-_DENSE = 250  # unknowns, up to which a dense solver is faster
+_DENSE = 500  # unknowns, up to which a dense solver is faster
 
 
 class Prior(NamedTuple):
     """The entries of a normal matrix, and the step to the unknowns that fit it best."""
 
-    rows: Array
-    cols: Array
-    values: Array
-    step: Array
+    rows: Int1D
+    cols: Int1D
+    values: Float1D
+    step: Float1D
 
 
 class Linearised(NamedTuple):
     """For each observation its misfit, and its derivatives by the unknowns in `columns`."""
 
-    misfit: Array
-    columns: Array
-    slopes: Array
+    misfit: Float1D
+    columns: Int2D
+    slopes: Float2D
 
 
 class Solver:
@@ -38,18 +39,14 @@ class Solver:
         self._places: Int1D | None = None  # of the unknowns, in the order of their elimination
 
     def step(self, prior: Prior, observed: Linearised, weight: Float1D) -> Float1D:
-        """NaN if the equations have no solution."""
-        rows, cols, values, right = _entries(*prior, *observed, weight)
-        size = len(right)
-        if size <= _DENSE:
-            normal = np.bincount(rows * size + cols, values, size * size).reshape(size, size)
-            step = _eliminated(normal.copy(), right.copy())
-            # Rounding can cost a matrix with very unequal weights its definiteness.
-            return np.linalg.solve(normal, right) if np.isnan(step).any() else step
+        """It is not finite if the equations have no solution."""
+        entries = _entries(*prior, *observed, weight)
+        if len(prior.step) <= _DENSE:
+            return _eliminated(*entries)
         try:
-            return self._sparse_step(rows, cols, values, right)
+            return self._sparse_step(*entries)
         except RuntimeError:
-            return np.full(size, np.nan)
+            return np.full(len(prior.step), np.nan)
 
     def _sparse_step(self, rows: Int1D, cols: Int1D, values: Float1D, right: Float1D) -> Float1D:
         """Finding a good order takes longer than the elimination, so it is done once."""
@@ -72,27 +69,47 @@ class Solver:
 
 
 @kernel
-def _eliminated(normal: Float2D, right: Float1D) -> Float1D:
-    """Solves in place, and gives NaN unless the matrix is positive definite.
+def _eliminated(rows: Int1D, cols: Int1D, values: Float1D, right: Float1D) -> Float1D:
+    """Gauss's elimination, which passes over the zeros.
 
     In a user's own process LAPACK would start threads, which on a busy machine wait for each other.
     """
-    size = len(right)
-    for last in range(size - 1, -1, -1):  # from the vertices, which are linked to little
-        pivot = normal[last]
-        if not pivot[last] > 0:
-            return np.full(size, np.nan)
-        for row in range(last):
-            if pivot[row] != 0:
-                factor, own = pivot[row] / pivot[last], normal[row]
-                right[row] -= factor * right[last]
-                for col in range(row + 1):
-                    own[col] -= factor * pivot[col]
+    size, place = len(right), _places(rows, len(right))
+    normal, solved = np.zeros((size, size)), np.empty(size)
+    for n in range(len(values)):
+        normal[place[rows[n]], place[cols[n]]] += values[n]
+    for n in range(size):
+        solved[place[n]] = right[n]
+    linked = np.empty(size, np.uint64)
+    for last in range(size - 1, -1, -1):
+        count = 0
+        for col in range(last):
+            linked[count] = col
+            count += normal[last, col] != 0
+        for i in range(count):
+            factor = normal[last, linked[i]] / normal[last, last]
+            solved[linked[i]] -= factor * solved[last]
+            for j in range(i + 1):
+                normal[linked[i], linked[j]] -= factor * normal[last, linked[j]]
     for row in range(size):
-        for col in range(row):
-            right[row] -= normal[row, col] * right[col]
-        right[row] /= normal[row, row]
-    return right
+        solved[row] /= normal[row, row]
+        for later in range(row + 1, size):
+            solved[later] -= normal[later, row] * solved[row]
+    step = np.empty(size)
+    for n in range(size):
+        step[n] = solved[place[n]]
+    return step
+
+
+@subkernel
+def _places(rows: Int1D, size: int) -> Int1D:
+    """The unknowns that are linked to least come last. Taking them out first keeps most zeros."""
+    looseness, place = np.zeros(size), np.empty(size, np.int64)
+    for row in rows:
+        looseness[row] -= 1
+    for rank, unknown in enumerate(sorted_order(looseness)):
+        place[unknown] = rank
+    return place
 
 
 @kernel

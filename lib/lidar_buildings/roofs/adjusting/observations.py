@@ -8,7 +8,6 @@ import numpy as np
 
 from lidar_buildings.core.array_types import (
     XY,
-    Array,
     Bool1D,
     EdgeRows,
     Float1D,
@@ -17,14 +16,24 @@ from lidar_buildings.core.array_types import (
     Int1D,
     Int2D,
     PlaneRows,
+    Segments,
 )
+from lidar_buildings.core.geometry import angle_of
+from lidar_buildings.core.graph import single_sets
 from lidar_buildings.core.kernel import kernel, subkernel
 from lidar_buildings.roofs.adjusting.settings import ADJUSTMENT
-from lidar_buildings.roofs.adjusting.walls import Walls
-from lidar_buildings.roofs.line_detection import directions
+from lidar_buildings.roofs.adjusting.walls import (
+    Walls,
+    identical_pairs,
+    in_frame,
+    square_pairs,
+    turn_between,
+)
+from lidar_buildings.roofs.line_detection.directions import off_square
 from lidar_buildings.roofs.line_detection.settings import LINES
-from lidar_buildings.roofs.partitioning.arrangement import END, ENDS, LEFT, OUTSIDE, RIGHT, START
+from lidar_buildings.roofs.partitioning.arrangement import END, LEFT, OUTSIDE, RIGHT, START
 from lidar_buildings.roofs.partitioning.partition import Partition
+from lidar_buildings.roofs.partitioning.rings import leaving
 
 # A row of the table is a kind and three indices. p and q are planes, u and v vertices, and w and x
 # walls. The first two kinds hold for certain, and the points may contradict the others.
@@ -58,16 +67,24 @@ _MAX_UNKNOWNS = 8  # in one observation: two planes and a vertex
 
 def ridges(roof: Partition) -> Bool1D:
     """Which edges are, or nearly are, where their two planes meet."""
-    lines, is_outer = roof.xy[roof.edges[:, ENDS]].reshape(-1, 4), roof.edges[:, RIGHT] == OUTSIDE
-    left, right = (roof.planes[roof.plane_of[roof.edges[:, side]]] for side in (LEFT, RIGHT))
-    is_crooked = ~directions.are_aligned(
-        directions.angles_of(lines), directions.angles_of(lines[is_outer])
-    )
-    maximum = np.maximum(
-        ADJUSTMENT.ridge_shift * np.hypot(*(left - right)[:, :2].T) * is_crooked,
-        ADJUSTMENT.meet_within,
-    )
-    return np.abs(roof.steps()).max(axis=1) < maximum
+    return _ridges(roof.lines, roof.edges, roof.face_planes, roof.steps())
+
+
+@kernel
+def _ridges(lines: Segments, edges: EdgeRows, planes: PlaneRows, steps: Float2D) -> Bool1D:
+    is_ridge, outer, count = np.empty(len(edges), np.bool_), np.empty(len(edges)), 0
+    for e in range(len(edges)):
+        if edges[e, RIGHT] == OUTSIDE:
+            outer[count], count = angle_of(lines, e), count + 1
+    for e in range(len(edges)):
+        p, q, step = edges[e, LEFT], edges[e, RIGHT], max(abs(steps[e, 0]), abs(steps[e, 1]))
+        tilt = math.hypot(planes[p, 0] - planes[q, 0], planes[p, 1] - planes[q, 1])
+        is_ridge[e] = step < max(ADJUSTMENT.meet_within, ADJUSTMENT.ridge_shift * tilt)
+        if is_ridge[e] and step >= ADJUSTMENT.meet_within:  # only a crooked step may move so far
+            own = angle_of(lines, e)
+            for angle in outer[:count]:
+                is_ridge[e] &= abs(off_square(own - angle)) >= LINES.aligned_angle
+    return is_ridge
 
 
 def of_roofs(roof: Partition, is_ridge: Bool1D) -> Int2D:
@@ -116,29 +133,34 @@ def _add_row(table: Int2D, count: int, kind: int, i: int, j: int, k: int) -> int
     return count + 1
 
 
-def of_walls(roof: Partition, walls: Walls, covariance: Float3D, are_given: bool) -> Int2D:
+def of_walls(roof: Partition, walls: Walls, covariances: Float3D, are_given: bool) -> Int2D:
     """The observations on walls. Outer walls that `are_given` get no regularities."""
-    steps = walls.of_edge >= 0
-    key = np.unique(roof.edges[steps, ENDS] * len(walls.ends) + walls.of_edge[steps, None])
-    rows = [_rows(ON_WALL, *np.divmod(key, len(walls.ends)))]
-    own, leader = walls.square_pairs().T
-    is_exact = (
-        np.abs(directions.off_square(walls.angle[own] - walls.angle[leader])) < LINES.aligned_angle
-    )
-    square = _rows(SQUARE, own, leader)
-    square[walls.is_outer[own] & is_exact, 0] = KEEP_SQUARE
-    rows.append(square[~(walls.is_outer[own] & are_given)])
-    short, long = walls.identical_pairs(roof, covariance).T
-    rows += [_rows(IDENTICAL, end, long) for end in walls.ends[short].T]
-    return np.vstack(rows)
+    pairs = square_pairs(walls), identical_pairs(walls, roof.xy, covariances)
+    return _of_walls(roof.edges, len(roof.xy), walls, *pairs, are_given)
 
 
-def _rows(kind: int, *indices: Array) -> Int2D:
-    table = np.zeros((len(indices[0]), 4), np.int64)
-    table[:, 0] = kind
-    for column, values in enumerate(indices, 1):
-        table[:, column] = values
-    return table
+@kernel
+def _of_walls(
+    edges: EdgeRows, vertices: int, walls: Walls, square: Int2D, identical: Int2D, are_given: bool
+) -> Int2D:
+    table, count = np.empty((3 * len(edges) + 2 * len(identical), 4), np.int64), 0
+    first, following = leaving(edges, vertices, single_sets(2 * len(edges)))
+    last_vertex = np.full(len(walls.ends), -1)
+    for u, half in enumerate(first):
+        while half >= 0:
+            w, half = walls.of_edge[half // 2], following[half]
+            if w >= 0 and last_vertex[w] != u:
+                count, last_vertex[w] = _add_row(table, count, ON_WALL, u, w, 0), u
+    for n in range(len(square)):
+        w, x = square[n, 0], square[n, 1]
+        is_exact = abs(off_square(turn_between(walls.frames, w, x))) < LINES.aligned_angle
+        if not (walls.is_outer[w] and are_given):
+            kind = KEEP_SQUARE if walls.is_outer[w] and is_exact else SQUARE
+            count = _add_row(table, count, kind, w, x, 0)
+    for n in range(len(identical)):
+        for u in walls.ends[identical[n, 0]]:
+            count = _add_row(table, count, IDENTICAL, u, identical[n, 1], 0)
+    return table[:count]
 
 
 @kernel
@@ -159,19 +181,18 @@ def linearise(
         p, q, column, slope = 3 * i, 3 * j, columns[n], slopes[n]
         if kind == ON_WALL or kind == IDENTICAL:
             u, w, cos, sin = first_vertex + 2 * i, first_wall + 2 * j, frames[j, 2], frames[j, 3]
-            east, north = x[u] - frames[j, 0], x[u + 1] - frames[j, 1]
-            along = east * cos + north * sin
-            misfit[n] = north * cos - east * sin - x[w] * along - x[w + 1]
+            along, across = in_frame(frames, j, x[u], x[u + 1])
+            misfit[n] = across - x[w] * along - x[w + 1]
             column[0], column[1], column[2], column[3] = u, u + 1, w, w + 1
             slope[0], slope[1] = -sin - x[w] * cos, cos - x[w] * sin
             slope[2], slope[3] = -along, -1.0
         elif kind == SQUARE or kind == KEEP_SQUARE:
-            turn = 0.0
+            turn = turn_between(frames, i, j)
             for place, (wall, sign) in enumerate(((i, 1.0), (j, -1.0))):
                 w = first_wall + 2 * wall
-                turn += sign * (math.atan2(frames[wall, 3], frames[wall, 2]) + math.atan(x[w]))
+                turn += sign * math.atan(x[w])
                 column[place], slope[place] = w, sign / (1 + x[w] ** 2)
-            misfit[n] = (turn + math.pi / 4) % (math.pi / 2) - math.pi / 4
+            misfit[n] = off_square(turn)
         elif kind == MEET or kind == TOUCH:
             u = first_vertex + 2 * k
             for axis, value in enumerate((x[u], x[u + 1], 1.0)):

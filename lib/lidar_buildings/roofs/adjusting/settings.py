@@ -23,8 +23,8 @@ class AdjustmentSettings(Settings):
     edge_sigma: float = 0.5  # spacings: the standard deviation of a step-edge point
     edge_reach: float = 1.5  # spacings from a wall, within which such a point belongs to it
     vertex_sigma: float = 0.3  # m about its first place
-    # Of the slopes and the height of a level patch.
-    rough_sigmas: tuple[float, ...] = (1e-4, 1e-4, 0.05)
+    patch_slope_sigma: float = 1e-4  # m a metre; a level patch stays level
+    patch_height_sigma: float = 0.05  # m by which it may rise or sink, to meet a neighbour
     max_vertex_shift: float = 0.7  # m that a vertex may move
     max_lift: float = 0.3  # m by which the roof may come over the ceiling, or farther over it
     smallest_shift: float = 0.05  # m; with less, the outer walls stay
@@ -46,6 +46,7 @@ class AdjustmentSettings(Settings):
     max_turn: float = math.radians(32)  # a short one by this much, which is clear of a diagonal
     # The outline has weighed the outer walls' directions already.
     outer_turn: float = math.radians(3)
+    same_turn: float = 1e-3  # radians; of two walls that fit as well as this, the longer leads
     max_wall_gap: float = 2.0  # m between walls that may be identical
     max_wall_offset: float = 0.3  # m across them
 

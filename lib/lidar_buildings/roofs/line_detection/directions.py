@@ -3,18 +3,33 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
-from scipy import ndimage
 
 from lidar_buildings.core import shapes
-from lidar_buildings.core.array_types import Array, Bool1D, Float1D
-from lidar_buildings.core.grid import Box, Grid
-from lidar_buildings.roofs import planes
+from lidar_buildings.core.array_types import (
+    XY,
+    XYZ,
+    Array,
+    Bool1D,
+    Float1D,
+    Float2D,
+    Float3D,
+    Int1D,
+    PlaneRows,
+    Segments,
+)
+from lidar_buildings.core.geometry import angle_of, length_of, longest_first, secant_of
+from lidar_buildings.core.grid import Layout, cell_at, cells_at, layout_over
+from lidar_buildings.core.kernel import kernel, subkernel
 from lidar_buildings.roofs.line_detection.settings import LINES
 from lidar_buildings.roofs.plane_detection.labelled_points import Segmentation
+
+_TELLING_SECANT = 1 / math.cos(math.radians(LINES.min_telling_slope))
+_SIGMA = LINES.direction_reach / LINES.direction_cell
+_GAUSSIAN = np.exp(-((np.arange(LINES.direction_sigmas * _SIGMA + 0.5) / _SIGMA) ** 2) / 2)
 
 
 def angles_of(lines: Array) -> Array:
@@ -25,85 +40,120 @@ def lengths_of(lines: Array) -> Array:
     return np.hypot(lines[:, 2] - lines[:, 0], lines[:, 3] - lines[:, 1])
 
 
-def off_square(turn: Array) -> Array:
-    """How far angles are from the nearest multiple of a right angle, with their sign."""
+@subkernel
+def off_square(turn: Any) -> Any:
+    """How far one or many angles are from the nearest multiple of a right angle, with the sign."""
     return (turn + math.pi / 4) % (math.pi / 2) - math.pi / 4
 
 
-def are_aligned(angles: Float1D, directions: Float1D) -> Bool1D:
-    """Which angles are parallel or square to one of the directions."""
-    own, known = off_square(angles), np.sort(off_square(directions))
-    after = np.searchsorted(known, own)
-    nearest = known.take([after - 1, after], mode="wrap")
-    return np.abs(off_square(own - nearest)).min(axis=0) < LINES.aligned_angle
-
-
-@dataclass(frozen=True)
-class Directions:
+class Directions(NamedTuple):
     """The main directions of a building, and where each holds.
 
     A block of houses has many. At each place, only those count that the walls and the sloping
     roofs nearby mostly take. Else steps would zigzag between them.
     """
 
-    angles: Array  # each stands also for the direction square to it
-    _grid: Grid
-    _support: Array  # (cells, angles), as a share of the greatest in each cell
+    angles: Float1D  # each stands also for the direction square to it
+    grid: Layout
+    support: Float2D  # (cells, angles), as a share of the greatest in each cell
 
     @classmethod
     def of(cls, footprint: shapely.Polygon, roof: Segmentation) -> Directions:
         walls = shapes.sides(footprint)
-        lengths = lengths_of(walls)
-        order = np.argsort(-lengths, kind="stable")[: max((lengths >= LINES.long_wall).sum(), 1)]
-        left = angles_of(walls[order])
-        chosen: list[float] = []
-        while len(left) and len(chosen) < LINES.max_directions:
-            chosen.append(left[0])
-            left = left[np.abs(off_square(left - left[0])) > LINES.distinct_angle]
-        angles, grid = (
-            np.array(chosen),
-            Grid.over(Box(*footprint.bounds).grown(1), LINES.direction_cell),
-        )
+        angles = _of_long_walls(walls)
+        grid = layout_over(shapes.box_around(footprint).grown(1), LINES.direction_cell)
         if len(angles) == 1:
             return cls(angles, grid, np.ones((grid.rows * grid.cols, 1)))
+        votes = _votes(angles, grid, walls, roof.xyz, roof.labels, roof.planes, roof.spacing)
+        return cls(angles, grid, _shares(_blurred(_blurred(votes))))
 
-        pieces = shapes.sides(shapely.segmentize(footprint, LINES.direction_cell))
-        sloping = np.append(planes.slope(roof.planes) > LINES.min_telling_slope, False)[roof.labels]
-        tilt = roof.planes[roof.labels[sloping]]
-        places = np.vstack([(pieces[:, :2] + pieces[:, 2:]) / 2, roof.xyz[sloping, :2]])
-        angle = np.concatenate([angles_of(pieces), np.arctan2(tilt[:, 1], tilt[:, 0])])
-        weight = np.append(
-            lengths_of(pieces), np.full(len(tilt), roof.spacing**2 / LINES.roof_a_wall)
-        )
-        place, direction = np.nonzero(
-            np.abs(off_square(angle[:, None] - angles)) <= LINES.distinct_angle
-        )
-        shape = (*grid.shape, len(angles))
-        sums = np.bincount(
-            grid.index(places)[place] * len(angles) + direction, weight[place], math.prod(shape)
-        )
-        support = ndimage.gaussian_filter(
-            sums.reshape(shape),
-            (
-                LINES.direction_reach / LINES.direction_cell,
-                LINES.direction_reach / LINES.direction_cell,
-                0,
-            ),
-            mode="constant",
-            truncate=LINES.direction_sigmas,
-        )
-        table = support.reshape(-1, len(angles)) + 1e-12
-        return cls(angles, grid, table / table.max(axis=1, keepdims=True))
-
-    def usual(self, xy: Array) -> Array:
-        """(n, angles): which hold at each place."""
-        return self._support.take(self._grid.index(xy), axis=0) >= LINES.min_direction_support
-
-    def main(self, xy: Array) -> Array:
+    def main(self, xy: XY) -> Float1D:
         """The angle that holds most at each place."""
-        return self.angles[self._support[self._grid.index(xy)].argmax(axis=1)]
+        return self.angles[self.support[cells_at(self.grid, xy)].argmax(axis=1)]
 
-    def holds_for(self, lines: Array) -> Array:
-        """Which of the (n, 4) lines take a direction that holds where they lie."""
-        is_along = np.abs(off_square(angles_of(lines)[:, None] - self.angles)) < LINES.aligned_angle
-        return np.asarray((is_along & self.usual((lines[:, :2] + lines[:, 2:]) / 2)).any(axis=1))
+
+@subkernel
+def is_usual(main: Directions, direction: int, x: float, y: float) -> bool:
+    """Whether one of the directions holds at a place."""
+    return bool(main.support[cell_at(main.grid, x, y), direction] >= LINES.min_direction_support)
+
+
+@kernel
+def are_usual(main: Directions, lines: Segments) -> Bool1D:
+    """Which lines take a direction that holds where they lie."""
+    found = np.zeros(len(lines), np.bool_)
+    for n in range(len(lines)):
+        own, x, y = (
+            angle_of(lines, n),
+            (lines[n, 0] + lines[n, 2]) / 2,
+            (lines[n, 1] + lines[n, 3]) / 2,
+        )
+        for k, angle in enumerate(main.angles):
+            found[n] |= (
+                is_usual(main, k, x, y) and abs(off_square(own - angle)) < LINES.aligned_angle
+            )
+    return found
+
+
+@kernel
+def _of_long_walls(walls: Segments) -> Float1D:
+    """The distinct angles, from the longest wall on."""
+    angles, count = np.empty(LINES.max_directions), 0
+    for n in longest_first(walls):
+        if count == len(angles) or (count and length_of(walls, n) < LINES.long_wall):
+            break
+        angles[count], is_new = angle_of(walls, n), True
+        for known in angles[:count]:
+            is_new &= abs(off_square(angles[count] - known)) > LINES.distinct_angle
+        count += is_new
+    return angles[:count]
+
+
+@kernel
+def _votes(
+    angles: Float1D,
+    grid: Layout,
+    walls: Segments,
+    xyz: XYZ,
+    labels: Int1D,
+    fitted: PlaneRows,
+    spacing: float,
+) -> Float3D:
+    """(rows, cols, angles): the metres of wall in each cell, and as many for sloping roofs."""
+    votes = np.zeros((grid.rows * grid.cols, len(angles)))
+    follows = np.zeros((len(fitted) + 1, len(angles)), np.bool_)
+    for k, angle in enumerate(angles):
+        for n in range(len(walls)):
+            if abs(off_square(angle_of(walls, n) - angle)) <= LINES.distinct_angle:
+                pieces = math.ceil(length_of(walls, n) / LINES.direction_cell)
+                for piece in range(pieces):
+                    share = (piece + 0.5) / pieces
+                    x = walls[n, 0] + share * (walls[n, 2] - walls[n, 0])
+                    y = walls[n, 1] + share * (walls[n, 3] - walls[n, 1])
+                    votes[cell_at(grid, x, y), k] += length_of(walls, n) / pieces
+        for p in range(len(fitted)):
+            off = abs(off_square(math.atan2(fitted[p, 1], fitted[p, 0]) - angle))
+            follows[p, k] = off <= LINES.distinct_angle and secant_of(fitted, p) > _TELLING_SECANT
+    for n, p in enumerate(labels):
+        cell = cell_at(grid, xyz[n, 0], xyz[n, 1])
+        for k in range(len(angles)):
+            votes[cell, k] += follows[p, k] * spacing**2 / LINES.roof_a_wall
+    return votes.reshape(grid.rows, grid.cols, len(angles))
+
+
+@kernel
+def _blurred(votes: Float3D) -> Float3D:
+    """With a Gaussian along the first axis, which then changes places with the second."""
+    rows, cols, count = votes.shape
+    result, reach = np.zeros((cols, rows, count)), len(_GAUSSIAN) - 1
+    for row in range(rows):
+        for other in range(max(row - reach, 0), min(row + reach + 1, rows)):
+            for col in range(cols):
+                for k in range(count):
+                    result[col, row, k] += _GAUSSIAN[abs(other - row)] * votes[other, col, k]
+    return result
+
+
+def _shares(support: Float3D) -> Float2D:
+    table = support.reshape(-1, support.shape[2]) + 1e-12
+    return table / table.max(axis=1, keepdims=True)

@@ -7,8 +7,8 @@ import math
 import numpy as np
 
 from lidar_buildings.core.array_types import (
+    XY,
     XYZ,
-    Bool2D,
     Float1D,
     Float2D,
     Index1D,
@@ -17,9 +17,9 @@ from lidar_buildings.core.array_types import (
     Segments,
 )
 from lidar_buildings.core.arrays import by_label
-from lidar_buildings.core.geometry import height_at, sorted_order
+from lidar_buildings.core.geometry import rise_over, sorted_order
 from lidar_buildings.core.kernel import kernel, subkernel
-from lidar_buildings.roofs.line_detection.directions import Directions
+from lidar_buildings.roofs.line_detection.directions import Directions, is_usual
 from lidar_buildings.roofs.line_detection.settings import LINES
 from lidar_buildings.roofs.partitioning.arrangement import Arrangement
 
@@ -29,22 +29,20 @@ def splitting_lines(
 ) -> Float2D:
     """(n, 4): for each cell that needs one, the best line in a main direction."""
     order, starts = by_label(np.where(labels >= 0, cells.locate(xyz), -1), cells.cells)
-    usual = main.usual(cells.inner_points())
-    return _lines(xyz.take(order, axis=0), labels.take(order), starts, planes, main.angles, usual)
+    own = xyz.take(order, axis=0), labels.take(order)
+    return _lines(*own, starts, planes, main, cells.inner_points())
 
 
 @subkernel
 def _miss(xyz: XYZ, n: int, planes: PlaneRows, plane: int) -> float:
-    secant = math.sqrt(1 + planes[plane, 0] ** 2 + planes[plane, 1] ** 2)
-    miss = abs(height_at(planes, plane, xyz[n, 0], xyz[n, 1]) - xyz[n, 2]) / secant
-    return min(miss, LINES.worst_miss)
+    return min(abs(rise_over(planes, plane, xyz, n)), LINES.worst_miss)
 
 
 @kernel
 def _lines(
-    xyz: XYZ, labels: Int1D, starts: Index1D, planes: PlaneRows, angles: Float1D, usual: Bool2D
+    xyz: XYZ, labels: Int1D, starts: Index1D, planes: PlaneRows, directions: Directions, places: XY
 ) -> Segments:
-    lines, count = np.empty((len(starts), 4)), 0
+    lines, count, angles = np.empty((len(starts), 4)), 0, directions.angles
     sizes, loss = np.zeros(len(planes), np.int64), np.zeros(len(planes))
     for cell in range(len(starts) - 1):
         own, label = xyz[starts[cell] : starts[cell + 1]], labels[starts[cell] : starts[cell + 1]]
@@ -57,7 +55,7 @@ def _lines(
         for n in range(len(own)):
             saving[n] = _miss(own, n, planes, main) - _miss(own, n, planes, second)
         for k in range(2 * len(angles)):
-            if usual[cell, k % len(angles)]:
+            if is_usual(directions, k % len(angles), places[cell, 0], places[cell, 1]):
                 angle = angles[k % len(angles)] + k // len(angles) * math.pi / 2
                 best = _better_line(own, saving, angle, best, lines[count])
         count += best > LINES.min_split_gain

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import shapely
@@ -21,23 +22,24 @@ from lidar_buildings.core.array_types import (
     Float1D,
     Float2D,
     Float3D,
+    Index1D,
     Int1D,
     Int2D,
     PlaneRows,
     Segments,
 )
-from lidar_buildings.core.arrays import run_starts
-from lidar_buildings.core.geometry import step_at
-from lidar_buildings.core.grid import Box, Grid
+from lidar_buildings.core.arrays import by_label, rows_at, where_true
+from lidar_buildings.core.geometry import sorted_order, step_at
+from lidar_buildings.core.grid import Grid, Layout
 from lidar_buildings.core.kernel import kernel
 from lidar_buildings.roofs import planes, uncertainty
-from lidar_buildings.roofs.line_detection import directions
 from lidar_buildings.roofs.line_detection.directions import Directions
 from lidar_buildings.roofs.line_detection.settings import LINES
-from lidar_buildings.roofs.line_detection.step_lines import merge_lines, step_lines
+from lidar_buildings.roofs.line_detection.step_lines import by_length, merge_lines, step_lines
 from lidar_buildings.roofs.line_detection.step_profiles import Surface, roof_grid
 from lidar_buildings.roofs.plane_detection.labelled_points import Segmentation
 from lidar_buildings.roofs.plane_detection.merging import coplanarity
+from lidar_buildings.roofs.planes import add_point
 
 
 @dataclass(frozen=True)
@@ -58,71 +60,70 @@ class Edges:
     step_points: Float2D  # (m, 2): where steps were seen
 
 
+class _Borders(NamedTuple):
+    """Pairs of points on different planes whose Voronoi cells touch, sorted by their two planes.
+
+    The upper one is that whose plane is the higher between them.
+    """
+
+    pair: Int1D  # a number for the two planes
+    upper_plane: Int1D
+    lower_plane: Int1D
+    upper: XY
+    lower: XY
+    middle: XY
+    gap: Float1D  # m from the middle to each
+
+
 def voronoi(roof: Segmentation, footprint: shapely.Polygon) -> Voronoi:
     """For the points that lie on planes, over the footprint."""
-    grid = roof_grid(Box(*footprint.bounds), roof.spacing)
-    on_plane = np.flatnonzero(roof.labels >= 0)
-    nearest = Surface.of(roof.xyz[on_plane], grid).point
-    point, inside = on_plane[nearest], shapes.covers_cells(footprint, grid)
-    return Voronoi(grid, point, inside, *_inner_cells(point, inside, *grid.centres(), roof.xyz))
+    grid = roof_grid(shapes.box_around(footprint), roof.spacing)
+    point = Surface.of_chosen(roof.xyz, roof.labels >= 0, grid).point
+    inside = shapes.covers_cells(footprint, grid)
+    return Voronoi(grid, point, inside, *_inner_cells(grid.layout, point, inside, roof.xyz))
 
 
 def find_edges(
     roof: Segmentation, cells: Voronoi, footprint: shapely.Polygon, main: Directions
 ) -> Edges:
-    keys = _border_keys(roof.labels, cells.point, cells.inside)
+    """The footprint runs anticlockwise."""
+    xyz, labels, fitted = roof.xyz, roof.labels, roof.planes
+    keys = _border_keys(labels, cells.point, cells.inside)
     keys.sort()
-    both, sides = _upper_and_lower(keys, roof.xyz, roof.labels, roof.planes)
-    pair = both.min(axis=0) * len(roof.planes) + both.max(axis=0)
-    order = np.argsort(pair, kind="stable")
-    pair, (a, b), (upper, lower) = pair[order], both.take(order, axis=1), sides.take(order, axis=1)
-    middle, gap = (upper + lower) / 2, np.hypot(*(upper - lower).T) / 2
-    difference = roof.planes.take(a, axis=0) - roof.planes.take(b, axis=0)
-    sums = planes.moments(roof.xyz, roof.labels, len(roof.planes))
-    covariances = uncertainty.plane_covariances(sums, roof.planes, roof.noise)
-    meets = on_intersections(roof, covariances, a, b, middle, gap)
-    ridges, ridge_pairs = _ridge_lines(pair, meets, middle, difference)
+    borders = _borders(keys, xyz, labels, fitted)
+    sums = planes.moments(xyz, labels, len(fitted))
+    covariances = uncertainty.plane_covariances(sums, fitted, roof.noise)
+    both = borders.upper_plane, borders.lower_plane
+    meets = on_intersections(roof, covariances, *both, borders.middle, borders.gap)
+    ridges, ridge_pairs = _ridge_lines(borders, meets, fitted)
     # Where the line is in doubt, the labelling gets both it and a step to choose from.
-    sure = np.append(ridge_pairs[_keep_their_points(roof, ridge_pairs)], -1)
-    steps = np.flatnonzero(~meets | (sure[np.searchsorted(sure[:-1], pair)] != pair))
-
-    upper, lower, middle, upper_planes = (
-        values.take(steps, axis=0) for values in (upper, lower, middle, roof.planes.take(a, axis=0))
-    )
-    share = np.minimum(LINES.shadow * roof.spacing / (gap[steps] + 1e-9), 1)
-    guessed = upper + (middle - upper) * share[:, None]
-    seen = Surface.of(roof.xyz, cells.grid).step_points(
-        upper, lower, upper_planes, roof.tolerance, roof.spacing
-    )
-    on_step = np.where(np.isnan(seen), guessed, seen)
-
-    walls = shapes.sides(footprint)
-    bounds = np.append(run_starts(pair[steps]), len(steps))
-    band = LINES.band + LINES.band_spacings * roof.spacing
-    usual = (
-        np.logical_or.reduceat(main.usual(on_step), bounds[:-1])
-        if len(steps)
-        else np.ones((0, 1), bool)
-    )
-    angles = np.append(main.angles, main.angles + np.pi / 2)
-    lines = step_lines(on_step, bounds, angles, np.tile(usual, 2), band)
-    lines = merge_lines(walls, ridges, lines, roof.spacing)
-    longest = np.argsort(-directions.lengths_of(lines), kind="stable")
-    return Edges(lines[longest[: LINES.max_lines]], seen[np.isfinite(seen[:, 0])])
+    sure = ridge_pairs[
+        _keep_their_points(xyz, *by_label(labels, len(fitted)), fitted, ridge_pairs, roof.tolerance)
+    ]
+    upper, lower, upper_planes, bounds = _steps(borders, meets, sure, fitted)
+    seen = upper
+    if len(upper):
+        surface = Surface.of(xyz, cells.grid)
+        seen = surface.step_points(upper, lower, upper_planes, roof.tolerance, roof.spacing)
+    on_step, seen = _seen_or_guessed(seen, upper, lower, LINES.shadow * roof.spacing)
+    lines = step_lines(on_step, bounds, main, LINES.band + LINES.band_spacings * roof.spacing)
+    lines = merge_lines(shapes.sides(footprint), ridges, lines, roof.spacing)
+    return Edges(by_length(lines)[: LINES.max_lines], seen)
 
 
 @kernel
 def _inner_cells(
-    point: Int2D, inside: Bool2D, x: Float1D, y: Float1D, xyz: XYZ
+    grid: Layout, point: Int2D, inside: Bool2D, xyz: XYZ
 ) -> tuple[Float2D, Int1D, Float1D]:
     centres, closest = np.empty((point.size, 2)), np.empty(point.size, np.int64)
     away, count = np.empty(point.size), 0
-    for row in range(len(y)):
-        for col in range(len(x)):
+    for row in range(grid.rows):
+        for col in range(grid.cols):
             if inside[row, col]:
+                x = centres[count, 0] = grid.x0 + (grid.col0 + col + 0.5) * grid.dx
+                y = centres[count, 1] = grid.y0 + (grid.row0 + row + 0.5) * grid.dy
                 n = closest[count] = point[row, col]
-                centres[count, 0], centres[count, 1] = x[col], y[row]
-                away[count] = math.sqrt((x[col] - xyz[n, 0]) ** 2 + (y[row] - xyz[n, 1]) ** 2)
+                away[count] = math.sqrt((x - xyz[n, 0]) ** 2 + (y - xyz[n, 1]) ** 2)
                 count += 1
     return centres[:count], closest[:count], away[:count]
 
@@ -142,26 +143,28 @@ def _border_keys(labels: Int1D, point: Int2D, inside: Bool2D) -> Int1D:
 
 
 @kernel
-def _upper_and_lower(
-    keys: Int1D, xyz: XYZ, labels: Int1D, fitted: PlaneRows
-) -> tuple[Int2D, Float3D]:
-    """For each distinct one of the sorted keys, the (2, n) planes and the (2, n, 2) places of its
-    points. The first is that whose plane is the higher between them.
-    """
-    both, places, count = np.empty((2, len(keys)), np.int64), np.empty((2, len(keys), 2)), 0
-    for n in range(len(keys)):
-        if n and keys[n] == keys[n - 1]:
-            continue
-        p, q = divmod(keys[n], len(labels))
-        a, b = labels[p], labels[q]
+def _borders(keys: Int1D, xyz: XYZ, labels: Int1D, fitted: PlaneRows) -> _Borders:
+    """One for each distinct one of the sorted keys."""
+    distinct, pairs, count = np.empty_like(keys), np.empty(len(keys)), 0
+    for n, key in enumerate(keys):
+        a, b = labels[key // len(labels)], labels[key % len(labels)]
+        distinct[count], pairs[count] = key, min(a, b) * len(fitted) + max(a, b)
+        count += n == 0 or key != keys[n - 1]
+    numbers, places, gap = np.empty((3, count), np.int64), np.empty((3, count, 2)), np.empty(count)
+    for n, place in enumerate(sorted_order(pairs[:count])):
+        p, q = divmod(distinct[place], len(labels))
         x, y = (xyz[p, 0] + xyz[q, 0]) / 2, (xyz[p, 1] + xyz[q, 1]) / 2
-        is_upper = step_at(fitted, a, b, x, y) > 0
-        for side in range(2):
-            own = p if is_upper != side else q
-            both[side, count] = labels[own]
-            places[side, count, 0], places[side, count, 1] = xyz[own, 0], xyz[own, 1]
-        count += 1
-    return both[:, :count], places[:, :count]
+        if not step_at(fitted, labels[p], labels[q], x, y) > 0:
+            p, q = q, p
+        numbers[0, n], numbers[1, n], numbers[2, n] = pairs[place], labels[p], labels[q]
+        for axis, middle in enumerate((x, y)):
+            places[0, n, axis], places[1, n, axis], places[2, n, axis] = (
+                xyz[p, axis],
+                xyz[q, axis],
+                middle,
+            )
+        gap[n] = math.sqrt((xyz[p, 0] - x) ** 2 + (xyz[p, 1] - y) ** 2)
+    return _Borders(numbers[0], numbers[1], numbers[2], places[0], places[1], places[2], gap)
 
 
 def on_intersections(
@@ -171,30 +174,52 @@ def on_intersections(
 
     `gap` is the distance to the nearest points of the two.
     """
-    difference = roof.planes.take(a, axis=0) - roof.planes.take(b, axis=0)
-    tilt = np.maximum(np.hypot(difference[:, 0], difference[:, 1]), 1e-9)
-    reach = gap.clip(LINES.min_border_sigma * roof.spacing, LINES.max_border_sigma * roof.spacing)
-    sigma = np.hypot(np.minimum(roof.noise / tilt, LINES.max_uncertain), reach)
-    joint = covariances.take(a, axis=0) + covariances.take(b, axis=0)
-    return uncertainty.on_intersection(difference, joint, xy, sigma) < 1
+    tested = _to_test(roof.planes, covariances, a, b, gap, roof.noise, roof.spacing)
+    return uncertainty.on_intersection(*tested[:2], xy, tested[2]) < 1
 
 
 @kernel
-def _ridge_lines(pair: Int1D, meets: Bool1D, xy: XY, difference: Float2D) -> tuple[Float2D, Int1D]:
-    """The ends of each intersection, and its pair of planes. The pairs are sorted.
+def _to_test(
+    fitted: PlaneRows,
+    covariances: Float3D,
+    a: Int1D,
+    b: Int1D,
+    gap: Float1D,
+    noise: float,
+    spacing: float,
+) -> tuple[Float2D, Float3D, Float1D]:
+    """For each place the difference of its planes, its covariance, and the place's sigma."""
+    difference, joint, sigma = np.empty((len(a), 3)), np.empty((len(a), 3, 3)), np.empty(len(a))
+    for n in range(len(a)):
+        for i in range(3):
+            difference[n, i] = fitted[a[n], i] - fitted[b[n], i]
+            for j in range(3):
+                joint[n, i, j] = covariances[a[n], i, j] + covariances[b[n], i, j]
+        tilt = max(math.sqrt(difference[n, 0] ** 2 + difference[n, 1] ** 2), 1e-9)
+        reach = min(max(gap[n], LINES.min_border_sigma * spacing), LINES.max_border_sigma * spacing)
+        sigma[n] = math.sqrt(min(noise / tilt, LINES.max_uncertain) ** 2 + reach**2)
+    return difference, joint, sigma
+
+
+@kernel
+def _ridge_lines(borders: _Borders, meets: Bool1D, fitted: PlaneRows) -> tuple[Float2D, Int1D]:
+    """The ends of each intersection, and its pair of planes.
 
     One that is too short, or lies farther from its border than it is long, is left out (7.3.2).
     """
+    pair, xy = borders.pair, borders.middle
     ends, pairs, count, first = np.empty((len(pair), 4)), np.empty(len(pair), np.int64), 0, 0
     for last in range(1, len(pair) + 1):
         if last < len(pair) and pair[last] == pair[first]:
             continue
-        tilt = max(math.hypot(difference[first, 0], difference[first, 1]), 1e-9)
+        p, q = borders.upper_plane[first], borders.lower_plane[first]
         a, b, c = (
-            difference[first, 0] / tilt,
-            difference[first, 1] / tilt,
-            difference[first, 2] / tilt,
+            fitted[p, 0] - fitted[q, 0],
+            fitted[p, 1] - fitted[q, 1],
+            fitted[p, 2] - fitted[q, 2],
         )
+        tilt = max(math.hypot(a, b), 1e-9)
+        a, b, c = a / tilt, b / tilt, c / tilt
         low, high, away, size = np.inf, -np.inf, 0.0, 0
         for n in range(first, last):
             if meets[n]:
@@ -210,15 +235,64 @@ def _ridge_lines(pair: Int1D, meets: Bool1D, xy: XY, difference: Float2D) -> tup
     return ends[:count], pairs[:count]
 
 
-def _keep_their_points(roof: Segmentation, pairs: Int1D) -> Bool1D:
-    """Whether the points that each intersection cuts off a plane fit the other (figure 7.2)."""
-    both = np.column_stack(np.divmod(pairs, len(roof.planes)))
-    larger, smaller = planes.moments_by_side(roof.xyz, roof.labels, roof.planes, both)
-    # Row 0 holds the parts of the first plane of each pair, and row 1 those of the second.
-    is_tested = smaller[:, :, 2, 2] >= LINES.min_cut_off_points
-    fits = np.ones(is_tested.shape, bool)
-    if is_tested.any():
-        fits[is_tested] = (
-            coplanarity(smaller[is_tested], larger[::-1][is_tested], roof.tolerance) < 1
-        )
-    return fits[0] & fits[1]
+@kernel
+def _keep_their_points(
+    xyz: XYZ, order: Index1D, starts: Index1D, fitted: PlaneRows, pairs: Int1D, tolerance: float
+) -> Bool1D:
+    """Whether the points that each intersection cuts off a plane fit the other (figure 7.2).
+
+    `order` and `starts` list the points of each plane.
+    """
+    fits = np.ones(len(pairs), np.bool_)
+    for k, pair in enumerate(pairs):
+        p, q = divmod(pair, len(fitted))
+        sums, larger = np.zeros((4, 4, 4)), np.empty(2, np.int64)  # the two sides of each plane
+        for member, plane in enumerate((p, q)):
+            for n in order[starts[plane] : starts[plane + 1]]:
+                side = step_at(fitted, p, q, xyz[n, 0], xyz[n, 1]) > 0
+                add_point(sums, 2 * member + side, xyz, np.int64(n), 1.0)
+            larger[member] = 2 * member + (sums[2 * member + 1, 2, 2] > sums[2 * member, 2, 2])
+        for member in range(2):
+            cut_off = sums[larger[member] ^ 1]
+            if cut_off[2, 2] >= LINES.min_cut_off_points:
+                fits[k] &= coplanarity(cut_off, sums[larger[1 - member]], tolerance) < 1
+    return fits
+
+
+@kernel
+def _steps(
+    borders: _Borders, meets: Bool1D, sure: Int1D, fitted: PlaneRows
+) -> tuple[XY, XY, PlaneRows, Int1D]:
+    """The borders that are on no sure ridge: the two points and the upper plane of each, and where
+    those of each pair of planes start.
+    """
+    steps, bounds = np.empty(len(meets), np.int64), np.empty(len(meets) + 1, np.int64)
+    planes_of_steps, count, pairs, ridge = np.empty_like(steps), 0, 0, 0
+    for n, pair in enumerate(borders.pair):
+        while ridge < len(sure) and sure[ridge] < pair:
+            ridge += 1
+        if not (meets[n] and ridge < len(sure) and sure[ridge] == pair):
+            bounds[pairs] = count
+            pairs += count == 0 or borders.pair[steps[count - 1]] != pair
+            steps[count], planes_of_steps[count], count = n, borders.upper_plane[n], count + 1
+    bounds[pairs], steps = count, steps[:count]
+    upper_planes = rows_at(fitted, planes_of_steps[:count])
+    return (
+        rows_at(borders.upper, steps),
+        rows_at(borders.lower, steps),
+        upper_planes,
+        bounds[: pairs + 1],
+    )
+
+
+@kernel
+def _seen_or_guessed(seen: XY, upper: XY, lower: XY, shadow: float) -> tuple[XY, XY]:
+    """A place for each step, near its upper point where none was seen, and then the seen ones."""
+    places, is_seen = seen.copy(), np.empty(len(seen), np.bool_)
+    for n in range(len(seen)):
+        is_seen[n] = not math.isnan(seen[n, 0])
+        dx, dy = lower[n, 0] - upper[n, 0], lower[n, 1] - upper[n, 1]
+        share = min(shadow / (math.sqrt(dx * dx + dy * dy) + 1e-9), 0.5)
+        if not is_seen[n]:
+            places[n, 0], places[n, 1] = upper[n, 0] + share * dx, upper[n, 1] + share * dy
+    return places, rows_at(seen, where_true(is_seen))

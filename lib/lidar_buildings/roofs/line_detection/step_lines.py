@@ -9,35 +9,38 @@ import numpy as np
 from lidar_buildings.core.array_types import (
     XY,
     Bool1D,
-    Bool2D,
-    Float1D,
     Float2D,
     Int1D,
     Segments,
 )
-from lidar_buildings.core.kernel import kernel
+from lidar_buildings.core.arrays import rows_at
+from lidar_buildings.core.geometry import longest_first
+from lidar_buildings.core.kernel import kernel, subkernel
+from lidar_buildings.roofs.line_detection.directions import Directions, is_usual
 from lidar_buildings.roofs.line_detection.settings import LINES
 
 _ROUNDING = 1.01  # on the band, so that every point that voted is taken
 
 
 @kernel
-def step_lines(xy: XY, bounds: Int1D, directions: Float1D, usual: Bool2D, band: float) -> Float2D:
+def step_lines(xy: XY, bounds: Int1D, main: Directions, band: float) -> Float2D:
     """(n, 4) ends of lines. The points of border k are xy[bounds[k]:bounds[k + 1]].
 
     The band that holds most points is taken first; one in a usual direction wins a close call.
-    `usual` says for each border which of the directions are.
     """
-    tried = len(directions) + LINES.free_directions
+    own = 2 * len(main.angles)
+    tried = own + LINES.free_directions
     cosines, sines = np.empty(tried), np.empty(tried)
     for k in range(tried):
-        angle = directions[k] if k < len(directions) else k * math.pi / LINES.free_directions
+        turns, direction = divmod(k, len(main.angles))
+        angle = main.angles[direction] + turns * math.pi / 2
+        angle = angle if k < own else k * math.pi / LINES.free_directions
         cosines[k], sines[k] = math.cos(angle), math.sin(angle)
     lines, count = np.empty((len(xy), 4)), 0
     for border in range(len(bounds) - 1):
         left = xy[bounds[border] : bounds[border + 1]].copy()
         size, radius = len(left), 0.0
-        x0, y0 = left[0, 0], left[0, 1]
+        x0, y0, usual = left[0, 0], left[0, 1], _usual_along(main, left)
         for n in range(size):
             left[n, 0] -= x0
             left[n, 1] -= y0
@@ -46,8 +49,10 @@ def step_lines(xy: XY, bounds: Int1D, directions: Float1D, usual: Bool2D, band: 
         for _ in range(LINES.max_lines_a_border):
             best, chosen, offset = 0.0, 0, 0.0
             for k in range(tried if size >= LINES.min_line_points else 0):
-                if k < len(directions) and not usual[border, k]:
+                if k < own and not usual[k % len(usual)]:
                     continue
+                if k >= own and LINES.free_handicap * LINES.middle_weight * size - 1 <= best:
+                    break  # no free direction can win any more
                 votes[:] = 0
                 for n in range(size):
                     across = cosines[k] * left[n, 1] - sines[k] * left[n, 0]
@@ -58,7 +63,7 @@ def step_lines(xy: XY, bounds: Int1D, directions: Float1D, usual: Bool2D, band: 
                         + LINES.middle_weight * (votes[b + 1] + votes[b + 2])
                         + votes[b + 3]
                     )
-                    score = held if k < len(directions) else LINES.free_handicap * held - 1
+                    score = held if k < own else LINES.free_handicap * held - 1
                     if score > best:
                         best, chosen, offset = score, k, (b - 1) * band / 2 - radius
             if best < LINES.min_line_points:
@@ -81,12 +86,27 @@ def step_lines(xy: XY, bounds: Int1D, directions: Float1D, usual: Bool2D, band: 
     return lines[:count]
 
 
+@subkernel
+def _usual_along(main: Directions, xy: XY) -> Bool1D:
+    """Which of the directions hold at any of the places."""
+    usual = np.zeros(len(main.angles), np.bool_)
+    for n in range(len(xy)):
+        for k in range(len(usual)):
+            usual[k] |= is_usual(main, k, xy[n, 0], xy[n, 1])
+    return usual
+
+
 def merge_lines(walls: Segments, ridges: Segments, steps: Segments, spacing: float) -> Float2D:
     """Steps that nearly continue a wall, a ridge or a longer step are moved onto it."""
     tolerance = max(spacing, LINES.thinnest_part)  # no pulse need fall between closer lines
-    steps = steps[np.argsort(-np.hypot(*(steps[:, 2:] - steps[:, :2]).T), kind="stable")]
-    lines = np.vstack([walls, ridges, steps])
+    lines = np.concatenate([walls, ridges, by_length(steps)])
     return lines[_merge(lines, len(walls), len(walls) + len(ridges), tolerance)]
+
+
+@kernel
+def by_length(lines: Segments) -> Segments:
+    """The longest first."""
+    return rows_at(lines, longest_first(lines))
 
 
 @kernel

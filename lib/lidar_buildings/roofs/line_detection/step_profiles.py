@@ -7,13 +7,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lidar_buildings.core.array_types import XYZ, Float2D, Index1D, Index2D, Int1D
-from lidar_buildings.core.arrays import as_table
-from lidar_buildings.core.grid import Box, Grid
+from lidar_buildings.core.array_types import (
+    XY,
+    XYZ,
+    Bool1D,
+    Float2D,
+    Int1D,
+    Int2D,
+)
+from lidar_buildings.core.grid import Box, Grid, Layout, cell_at
 from lidar_buildings.core.kernel import kernel
 from lidar_buildings.features.rasters import filters
 from lidar_buildings.features.rasters.discs import nearest_marked
-from lidar_buildings.features.rasters.rasterize import cell_max, lowest_index
+from lidar_buildings.features.rasters.rasterize import cell_max
 from lidar_buildings.roofs.line_detection.settings import LINES
 from lidar_buildings.roofs.partitioning.arrangement import END, LEFT, OUTSIDE, RIGHT, START
 from lidar_buildings.roofs.partitioning.partition import Partition
@@ -31,11 +37,15 @@ class Surface:
 
     grid: Grid
     xyz: XYZ
-    point: Index2D
+    point: Int2D
 
     @classmethod
     def of(cls, xyz: XYZ, grid: Grid) -> Surface:
-        top = lowest_index(grid, xyz, -xyz[:, 2])
+        return cls.of_chosen(xyz, np.ones(len(xyz), bool), grid)
+
+    @classmethod
+    def of_chosen(cls, xyz: XYZ, is_chosen: Bool1D, grid: Grid) -> Surface:
+        top = _highest(grid.layout, xyz, is_chosen)
         return cls(grid, xyz, top.take(nearest_marked(top >= 0)[0]))
 
     def step_points(
@@ -45,8 +55,7 @@ class Surface:
 
         It is NaN where a profile shows no step, or rises into a tree that hides it.
         """
-        places, bounds = _along_profiles(as_table(starts), as_table(ends), self.grid.size)
-        points = self.grid.nearest(self.point, places, -1)
+        points, bounds = _along_profiles(self.grid.layout, self.point, starts, ends)
         return _step_points(self.xyz, points, bounds, upper, tolerance, LINES.shadow * spacing)
 
 
@@ -65,31 +74,45 @@ def outer_step_points(roof: Partition, xyz: XYZ, tolerance: float, spacing: floa
     # Slanting pulses reach walls and ground under the eaves, which would draw the edge inwards.
     grid = roof_grid(box, spacing)
     top = filters.dilate(np.nan_to_num(cell_max(grid, xyz, xyz[:, 2]), nan=-np.inf), 1)
-    surface = Surface.of(xyz[grid.nearest(top, xyz) - xyz[:, 2] < LINES.under_the_eave], grid)
+    surface = Surface.of_chosen(
+        xyz, grid.nearest(top, xyz) - xyz[:, 2] < LINES.under_the_eave, grid
+    )
     upper = roof.planes[roof.plane_of[rim[edge, LEFT]]]
     found = surface.step_points(place - outward, place + outward, upper, tolerance, spacing)
     return found[np.isfinite(found[:, 0])]
 
 
 @kernel
-def _along_profiles(starts: Float2D, ends: Float2D, cell: float) -> tuple[Float2D, Int1D]:
-    """The places of profile n are places[bounds[n]:bounds[n + 1]]."""
-    bounds = np.zeros(len(starts) + 1, np.int64)
+def _highest(grid: Layout, xyz: XYZ, is_chosen: Bool1D) -> Int2D:
+    """The highest of the chosen points in each cell, or -1."""
+    best = np.full(grid.rows * grid.cols, -1)
+    for n in range(len(xyz)):
+        cell = cell_at(grid, xyz[n, 0], xyz[n, 1])
+        if is_chosen[n] and cell >= 0 and (best[cell] < 0 or xyz[n, 2] > xyz[best[cell], 2]):
+            best[cell] = n
+    return best.reshape(grid.rows, grid.cols)
+
+
+@kernel
+def _along_profiles(grid: Layout, surface: Int2D, starts: XY, ends: XY) -> tuple[Int1D, Int1D]:
+    """The points under profile n are points[bounds[n]:bounds[n + 1]], and -1 beyond the surface."""
+    bounds, flat = np.zeros(len(starts) + 1, np.int64), surface.ravel()
     for n in range(len(starts)):
         length = math.hypot(ends[n, 0] - starts[n, 0], ends[n, 1] - starts[n, 1])
-        bounds[n + 1] = bounds[n] + int(length / cell * LINES.samples_a_cell) + 2
-    places = np.empty((bounds[-1], 2))
+        bounds[n + 1] = bounds[n] + int(length / grid.dx * LINES.samples_a_cell) + 2
+    points = np.empty(bounds[-1], np.int64)
     for n in range(len(starts)):
+        dx, dy = ends[n, 0] - starts[n, 0], ends[n, 1] - starts[n, 1]
         for m in range(bounds[n], bounds[n + 1]):
             share = (m - bounds[n]) / (bounds[n + 1] - bounds[n] - 1)
-            for axis in range(2):
-                places[m, axis] = starts[n, axis] + (ends[n, axis] - starts[n, axis]) * share
-    return places, bounds
+            cell = cell_at(grid, starts[n, 0] + dx * share, starts[n, 1] + dy * share)
+            points[m] = flat[cell] if cell >= 0 else -1
+    return points, bounds
 
 
 @kernel
 def _step_points(
-    xyz: XYZ, points: Index1D, bounds: Int1D, upper: Float2D, tolerance: float, shadow: float
+    xyz: XYZ, points: Int1D, bounds: Int1D, upper: Float2D, tolerance: float, shadow: float
 ) -> Float2D:
     found = np.full((len(upper), 2), np.nan)
     for n in range(len(upper)):

@@ -12,7 +12,8 @@ import shapely
 from lidar_buildings.core import shapes
 from lidar_buildings.core.array_types import XY, EdgeRows, Float1D, Float2D, Int1D, Segments
 from lidar_buildings.core.arrays import as_table
-from lidar_buildings.core.kernel import kernel, subkernel
+from lidar_buildings.core.kernel import kernel
+from lidar_buildings.roofs.nearness import in_bands
 from lidar_buildings.roofs.partitioning.noding import noded
 from lidar_buildings.roofs.partitioning.settings import FACES
 
@@ -22,7 +23,6 @@ START, END, LEFT, RIGHT = range(4)
 ENDS = slice(START, END + 1)
 SIDES = slice(LEFT, RIGHT + 1)
 _JUST_INSIDE = 1e-5  # m; thinner cells than this do not survive the noding
-_POINTS_A_BAND = 2  # on the mean, in the bands that find the points under an edge
 
 
 @dataclass(frozen=True)
@@ -34,8 +34,14 @@ class Arrangement:
     cells: int
 
     @cached_property
+    def lines(self) -> Segments:
+        """The two ends of each edge."""
+        return self.xy.take(self.edges[:, ENDS], axis=0).reshape(-1, 4)
+
+    @cached_property
     def lengths(self) -> Float1D:
-        return np.hypot(*(self.xy[self.edges[:, START]] - self.xy[self.edges[:, END]]).T)
+        lines = self.lines
+        return np.hypot(lines[:, 2] - lines[:, 0], lines[:, 3] - lines[:, 1])
 
     def areas(self) -> Float1D:
         return _areas(self.xy, self.edges, self.cells)
@@ -61,7 +67,11 @@ def extended(lines: Segments) -> Float2D:
 
 def arrange(footprint: shapely.Polygon, lines: Segments) -> Arrangement:
     """The cells into which the (n, 4) lines, each given by its two ends, cut the footprint."""
-    walls = shapes.sides(shapely.orient_polygons(footprint))
+    return arrange_within(shapes.sides(shapely.orient_polygons(footprint)), lines)
+
+
+def arrange_within(walls: Segments, lines: Segments) -> Arrangement:
+    """The same, for the sides of a footprint that lies on their left."""
     return Arrangement(*noded(walls, lines))
 
 
@@ -141,8 +151,7 @@ def faces_at(xy: XY, edges: EdgeRows, points: Float2D) -> Int1D:
     west, east = np.inf, -np.inf
     for vertex in range(len(xy)):
         west, east = min(west, xy[vertex, 0]), max(east, xy[vertex, 0])
-    scale = len(points) / _POINTS_A_BAND / (east - west)
-    order, starts = _in_bands(points, west, east, scale)
+    order, starts, scale = in_bands(points, west, east)
     x, y = np.empty(len(order)), np.empty(len(order))
     for n in range(len(order)):
         x[n], y[n] = points[order[n], 0], points[order[n], 1]
@@ -162,21 +171,3 @@ def faces_at(xy: XY, edges: EdgeRows, points: Float2D) -> Int1D:
     for n in range(len(order)):
         found[order[n]] = cell[n]
     return found
-
-
-@subkernel
-def _in_bands(points: Float2D, west: float, east: float, scale: float) -> tuple[Int1D, Int1D]:
-    """The points between two eastings, in bands 1 / scale wide, and where each band starts."""
-    starts = np.zeros(len(points) // _POINTS_A_BAND + 4, np.int64)
-    for n in range(len(points)):
-        if west <= points[n, 0] < east:
-            starts[int((points[n, 0] - west) * scale) + 2] += 1
-    for band in range(2, len(starts)):
-        starts[band] += starts[band - 1]
-    order = np.empty(starts[-1], np.int64)
-    for n in range(len(points)):
-        if west <= points[n, 0] < east:
-            band = int((points[n, 0] - west) * scale) + 1
-            order[starts[band]] = n
-            starts[band] += 1
-    return order, starts

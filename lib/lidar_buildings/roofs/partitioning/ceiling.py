@@ -8,8 +8,9 @@ import numpy as np
 import shapely
 
 from lidar_buildings.core import shapes
-from lidar_buildings.core.array_types import XY, XYZ, Array, Float1D, PlaneRows
-from lidar_buildings.core.grid import Box, Grid
+from lidar_buildings.core.array_types import XY, XYZ, Float1D, PlaneRows, Single2D
+from lidar_buildings.core.grid import Grid, Layout, cell_at
+from lidar_buildings.core.kernel import kernel
 from lidar_buildings.features.rasters.discs import disc_max, disc_sum, nearest_marked
 from lidar_buildings.features.rasters.rasterize import cell_max, cell_sum
 from lidar_buildings.roofs import planes
@@ -21,7 +22,7 @@ class Ceiling:
     """A raster of the greatest height that a roof may have at each place."""
 
     _grid: Grid
-    _heights: Array
+    _heights: Single2D
 
     @classmethod
     def over(
@@ -30,31 +31,36 @@ class Ceiling:
         """Far from the roof's points `xyz`, the nearest ones count. But where pulses went down
         to the `others`, there is free air over those.
         """
-        grid = Grid.over(
-            Box(*footprint.bounds).grown(FACES.ceiling_reach), max(FACES.ceiling_cell, spacing / 2)
-        )
+        box = shapes.box_around(footprint).grown(FACES.ceiling_reach)
+        grid = Grid.over(box, max(FACES.ceiling_cell, spacing / 2))
         radius = max(FACES.ceiling_reach, FACES.ceiling_spacings * spacing) / grid.size
-
-        def highest_near(points: Array) -> Array:
-            return disc_max(cell_max(grid, points, points[:, 2]), radius)
-
-        top = highest_near(xyz)
-        nearest, squared = nearest_marked(cell_sum(grid, xyz) > 0)
-        is_void, inside = (
-            squared > (FACES.ceiling_void * radius) ** 2,
-            shapes.covers_cells(footprint, grid),
-        )
-        if is_void.any() and disc_max(inside, FACES.ceiling_margin)[is_void].any():
+        own, inside = cell_max(grid, xyz, xyz[:, 2]), shapes.covers_cells(footprint, grid)
+        top, is_void = disc_max(own, radius), disc_max(own, FACES.ceiling_void * radius) == -np.inf
+        if disc_max(inside, FACES.ceiling_margin)[is_void].any():
             passed = disc_sum(cell_sum(grid, others[shapes.contains(footprint, others)]), radius)
             is_seen = (
                 passed * spacing**2 > FACES.seen_through * disc_sum(inside, radius) * grid.size**2
             )
-            free_air = np.where(is_seen, np.maximum(highest_near(others), lowest), np.inf)
-            top = np.where(is_void, np.maximum(top, np.minimum(top.take(nearest), free_air)), top)
-        return cls(grid, top + FACES.headroom)
+            highest = np.maximum(disc_max(cell_max(grid, others, others[:, 2]), radius), lowest)
+            beside = top.take(nearest_marked(np.isfinite(own))[0])
+            top = np.where(
+                is_void,
+                np.maximum(top, np.where(is_seen, np.minimum(beside, highest), beside)),
+                top,
+            )
+        return cls(grid, np.add(top, FACES.headroom, dtype=np.float32))
 
     def at(self, xy: XY) -> Float1D:
-        return self._grid.nearest(self._heights, xy, np.inf).astype(float)
+        return _heights_at(self._grid.layout, self._heights, xy)
+
+
+@kernel
+def _heights_at(grid: Layout, heights: Single2D, xy: XY) -> Float1D:
+    found, flat = np.empty(len(xy)), heights.ravel()
+    for n in range(len(xy)):
+        cell = cell_at(grid, xy[n, 0], xy[n, 1])
+        found[n] = flat[cell] if cell >= 0 else np.inf
+    return found
 
 
 def spire_tips(fitted: PlaneRows, others: XYZ, footprint: shapely.Geometry) -> XYZ:

@@ -2,27 +2,40 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 import shapely
 
 from lidar_buildings.core import shapes
-from lidar_buildings.core.array_types import Array, Bool1D, Float2D, Int1D, PlaneRows, Segments
+from lidar_buildings.core.array_types import (
+    XY,
+    XYZ,
+    Array,
+    Bool1D,
+    EdgeRows,
+    Float1D,
+    Float2D,
+    Int1D,
+    Int2D,
+    PlaneRows,
+    Segments,
+)
 from lidar_buildings.core.arrays import order_statistic
+from lidar_buildings.core.geometry import height_at
+from lidar_buildings.core.grid import Layout, cell_at
 from lidar_buildings.core.kernel import kernel
 from lidar_buildings.roofs import planes
 from lidar_buildings.roofs.line_detection import roof_lines
-from lidar_buildings.roofs.line_detection.directions import Directions
+from lidar_buildings.roofs.line_detection.directions import Directions, are_usual
 from lidar_buildings.roofs.line_detection.missed_steps import splitting_lines
 from lidar_buildings.roofs.line_detection.step_lines import merge_lines
 from lidar_buildings.roofs.partitioning.arrangement import (
-    END,
-    ENDS,
-    SIDES,
-    START,
+    LEFT,
+    RIGHT,
     Arrangement,
-    arrange,
+    arrange_within,
     extended,
 )
 from lidar_buildings.roofs.partitioning.ceiling import Ceiling
@@ -39,7 +52,7 @@ from lidar_buildings.roofs.plane_detection.settings import PLANES
 class Bounds:
     """What the faces of a roof must keep to."""
 
-    footprint: shapely.Polygon
+    footprint: shapely.Polygon  # anticlockwise
     floor: float
     ceiling: Ceiling
     directions: Directions
@@ -56,24 +69,13 @@ class Delineation:
         self._cells = _cells(roof, footprint, edges.lines, bounds.directions)
         self._samples = _samples(roof, voronoi)
 
-        low, high = roof.ranges()
-        self._reach = np.hstack([low[:, :2] - FACES.plane_spread, high[:, :2] + FACES.plane_spread])
-        slack = FACES.plane_overshoot + roof.spacing * np.hypot(*roof.planes[:, :2].T)
         self._planes = with_level_plane(roof, floor)
-        limits = np.column_stack([low[:, 2] - 2 * slack, high[:, 2] + slack])
-        limits = np.vstack([limits, [self._planes[-1, 2] + 2, np.inf]])  # at a price, so only then
-        self._limits = np.column_stack([np.full(len(limits), floor + FACES.min_wall), limits])
-        self._reach = np.vstack([self._reach, footprint.bounds])
-        self._first = self._nearest_planes(voronoi)
-        self._solved: dict[tuple[float, float], Array] = {}
-
-    def _nearest_planes(self, voronoi: roof_lines.Voronoi) -> Int1D:
+        self._reach, self._limits = _extents(self._planes, *roof.ranges(), floor, roof.spacing)
         cells = self._cells
-        ends = cells.xy[cells.edges[:, START]] + cells.xy[cells.edges[:, END]]
-        sides = cells.edges[:, SIDES].ravel() + 1
-        count = np.bincount(sides)[1:]
-        middle = [np.bincount(sides, np.repeat(axis, 2))[1:] / count / 2 for axis in ends.T]
-        return self.points.labels[voronoi.grid.nearest(voronoi.point, np.column_stack(middle))]
+        self._first = _nearest_planes(
+            cells.lines, cells.edges, cells.cells, voronoi.grid.layout, voronoi.point, roof.labels
+        )
+        self._solved: dict[tuple[float, float], Array] = {}
 
     def partition(self, edge_cost: float, min_area: float) -> Partition:
         labels = self._labels(edge_cost, min_area)
@@ -90,20 +92,20 @@ class Delineation:
 
     def _solve(self, edge_cost: float, min_area: float) -> Int1D:
         cells = self._cells
-        is_aligned = self._bounds.directions.holds_for(
-            cells.xy[cells.edges[:, ENDS]].reshape(-1, 4)
-        )
+        is_aligned = are_usual(self._bounds.directions, cells.lines)
         ceiling = self._bounds.ceiling.at(cells.xy)
         problem = Labelling(
             cells, self._planes, self._samples, self._limits, ceiling, is_aligned, edge_cost
         )
-        labels = problem.solve(np.maximum(self._first, 0), self._reach)
+        labels = problem.solve(self._first, self._reach)
         return problem.absorb(labels, min_area, edge_cost * FACES.face_cost * self.points.spacing)
 
 
 def with_level_plane(roof: Segmentation, floor: float) -> PlaneRows:
     """Its planes, and a level one for any cell on which no other stays above the floor."""
-    return np.vstack([roof.planes, [0, 0, max(order_statistic(roof.xyz[:, 2], 0.5), floor + 1)]])
+    return np.concatenate(
+        [roof.planes, [[0, 0, max(order_statistic(roof.xyz[:, 2], 0.5), floor + 1)]]]
+    )
 
 
 def two_level_faces(
@@ -115,7 +117,7 @@ def two_level_faces(
     xyz = np.column_stack([np.vstack([upper, lower])[:, :2], levels[labels, 2]])
     points = Segmentation.exact(xyz, labels, levels, spacing)
     ceiling = Ceiling.over(xyz, xyz[:0], footprint, spacing, 0)
-    bounds = Bounds(footprint, 0, ceiling, Directions.of(footprint, points))
+    bounds = Bounds(footprint, 0.0, ceiling, Directions.of(footprint, points))
     cells = Delineation(points, roof_lines.voronoi(points, footprint), bounds)
     roof = cells.partition(FACES.outline_edge_cost, FACES.min_outline_face)
     roof = untangled(simplified(roof, FACES.outline_tolerance, 0))
@@ -125,40 +127,81 @@ def two_level_faces(
 def _cells(
     roof: Segmentation, footprint: shapely.Polygon, lines: Segments, main: Directions
 ) -> Arrangement:
-    cells, walls = arrange(footprint, extended(lines)), shapes.sides(footprint)
+    walls = shapes.sides(footprint)
+    cells = arrange_within(walls, extended(lines))
     missed = splitting_lines(cells, roof.xyz, roof.labels, roof.planes, main)
     if not len(missed):
         return cells
-    return arrange(footprint, extended(merge_lines(walls, lines, missed, roof.spacing)))
+    return arrange_within(walls, extended(merge_lines(walls, lines, missed, roof.spacing)))
+
+
+@kernel
+def _extents(
+    fitted: PlaneRows, low: XYZ, high: XYZ, floor: float, spacing: float
+) -> tuple[Float2D, Float2D]:
+    """The box over which each plane may spread, and its `limits` for the labelling.
+
+    `low` and `high` are the ranges of the points, which the last plane does not have.
+    """
+    reach, limits = np.empty((len(fitted), 4)), np.full((len(fitted), 3), floor + FACES.min_wall)
+    for p in range(len(low)):
+        for axis in range(2):
+            reach[p, axis] = low[p, axis] - FACES.plane_spread
+            reach[p, 2 + axis] = high[p, axis] + FACES.plane_spread
+        slack = FACES.plane_overshoot + spacing * math.hypot(fitted[p, 0], fitted[p, 1])
+        limits[p, 1], limits[p, 2] = low[p, 2] - 2 * slack, high[p, 2] + slack
+    # The level plane may lie anywhere. It has a price, so that it is the last choice.
+    reach[-1, 0], reach[-1, 1], reach[-1, 2], reach[-1, 3] = -np.inf, -np.inf, np.inf, np.inf
+    limits[-1, 1], limits[-1, 2] = fitted[-1, 2] + 2, np.inf
+    return reach, limits
+
+
+@kernel
+def _nearest_planes(
+    lines: Segments, edges: EdgeRows, cells: int, grid: Layout, closest: Int2D, labels: Int1D
+) -> Int1D:
+    """For each cell, the plane of the point that is closest to the mean of its corners."""
+    sums, plane = np.zeros((cells + 1, 3)), np.empty(cells, np.int64)
+    for e in range(len(edges)):
+        for cell in (edges[e, LEFT], edges[e, RIGHT]):
+            sums[cell, 0] += lines[e, 0] + lines[e, 2]
+            sums[cell, 1] += lines[e, 1] + lines[e, 3]
+            sums[cell, 2] += 2
+    for cell in range(cells):
+        place = cell_at(grid, sums[cell, 0] / sums[cell, 2], sums[cell, 1] / sums[cell, 2])
+        plane[cell] = labels[closest.ravel()[place]]
+    return plane
 
 
 def _samples(roof: Segmentation, voronoi: roof_lines.Voronoi) -> Float2D:
     """(x, y, z, area) for what the roof should fit."""
-    void = voronoi.away > PLANES.void_spacings * roof.spacing
     points = roof.xyz, roof.labels, roof.on_wall, roof.is_made_up
-    guesses = voronoi.centres[void], roof.planes.take(roof.labels[voronoi.closest[void]], axis=0)
-    return _weighted(points, guesses, roof.spacing**2, voronoi.grid.size**2)
+    cells = voronoi.centres, voronoi.closest, voronoi.away
+    return _weighted(points, cells, roof.planes, roof.spacing, voronoi.grid.size**2)
 
 
 @kernel
 def _weighted(
-    points: tuple[Float2D, Int1D, Bool1D, Bool1D],
-    guesses: tuple[Float2D, Float2D],
-    point_area: float,
+    points: tuple[XYZ, Int1D, Bool1D, Bool1D],
+    cells: tuple[XY, Int1D, Float1D],
+    fitted: PlaneRows,
+    spacing: float,
     cell_area: float,
 ) -> Float2D:
-    """The guesses are the centres of cells with no points, and their nearest planes."""
-    (xyz, labels, on_wall, is_made_up), (centres, nearest) = points, guesses
+    """Where a cell has no point near, the plane of the closest one is a guess."""
+    (xyz, labels, on_wall, is_made_up), (centres, closest, away) = points, cells
     samples, count = np.empty((len(xyz) + len(centres), 4)), 0
     for n in range(len(xyz)):
-        area = point_area * (1 if labels[n] >= 0 else FACES.stray_weight)
+        area = spacing**2 * (1 if labels[n] >= 0 else FACES.stray_weight)
         area = FACES.void_weight * cell_area if is_made_up[n] else area
         for k, value in enumerate((xyz[n, 0], xyz[n, 1], xyz[n, 2], area)):
             samples[count, k] = value
         count += not on_wall[n]
     for n in range(len(centres)):
-        x, y = centres[n, 0], centres[n, 1]
-        z = nearest[n, 0] * x + nearest[n, 1] * y + nearest[n, 2]
-        for k, value in enumerate((x, y, z, FACES.void_weight * cell_area)):
-            samples[count + n, k] = value
-    return samples[: count + len(centres)]
+        if away[n] > PLANES.void_spacings * spacing:
+            x, y = centres[n, 0], centres[n, 1]
+            z = height_at(fitted, labels[closest[n]], x, y)
+            for k, value in enumerate((x, y, z, FACES.void_weight * cell_area)):
+                samples[count, k] = value
+            count += 1
+    return samples[:count]

@@ -10,11 +10,14 @@ import numpy as np
 import shapely
 
 from lidar_buildings.core import shapes
-from lidar_buildings.core.arrays import FAR
+from lidar_buildings.core.array_types import XY, EdgeRows, Float1D, Int1D, PlaneRows
+from lidar_buildings.core.arrays import FAR, by_label, where_true
+from lidar_buildings.core.geometry import height_at, offset, sorted_order
 from lidar_buildings.core.graph import components
-from lidar_buildings.roofs import planes
+from lidar_buildings.core.kernel import kernel, subkernel
 from lidar_buildings.roofs.partitioning.arrangement import END, ENDS, LEFT, OUTSIDE, SIDES, START
 from lidar_buildings.roofs.partitioning.partition import Partition
+from lidar_buildings.roofs.partitioning.rings import face_of, start_of
 from lidar_buildings.roofs.partitioning.settings import FACES
 from lidar_buildings.roofs.partitioning.simplify import tangled
 
@@ -34,14 +37,11 @@ def untangled(roof: Partition) -> Partition:
     """
     for _ in range(FACES.mending_rounds):
         roof = _without_slivers(roof)
-        crowded = np.flatnonzero(np.bincount(roof.edges[:, ENDS].ravel()) > 3)
-        changed = False
-        for vertex in crowded.tolist():
-            spokes = _spokes(roof, vertex)
-            if _touches_itself(roof, vertex, [spoke.face for spoke in spokes]):
-                roof, changed = _pulled_back(roof, vertex, spokes), True
-        if not changed:
+        touching = _touching(roof.xy, roof.edges, roof.face_planes).tolist()
+        if not touching:
             break
+        for vertex in touching:
+            roof = _pulled_back(roof, vertex, _spokes(roof, vertex))
         roof = roof.dissolved()
     return _one_piece_a_face(roof)
 
@@ -89,13 +89,38 @@ def _spokes(roof: Partition, vertex: int) -> list[Spoke]:
     return sorted(spokes)
 
 
-def _touches_itself(roof: Partition, vertex: int, faces: list[int]) -> bool:
-    if len(set(faces)) < len(faces):
-        return True
-    z = planes.heights(roof.planes[roof.plane_of[faces]], roof.xy[vertex]).tolist()
-    z = [-FAR if face == OUTSIDE else height for face, height in zip(faces, z, strict=True)]
-    rises = [z[n] > z[n - 1] for n in range(len(z)) if abs(z[n] - z[n - 1]) > FACES.same_height]
-    return sum(rises[n] != rises[n - 1] for n in range(len(rises))) > 2
+@kernel
+def _touching(xy: XY, edges: EdgeRows, planes: PlaneRows) -> Int1D:
+    """The vertices at which the solid would touch itself."""
+    origin, is_touching = np.empty(2 * len(edges), np.int64), np.zeros(len(xy), np.bool_)
+    for half in range(len(origin)):
+        origin[half] = start_of(edges, half)
+    leaving, starts = by_label(origin, len(xy))
+    for v in range(len(xy)):
+        spokes = leaving[starts[v] : starts[v + 1]]
+        if len(spokes) <= 3:
+            continue
+        angles, z = np.empty(len(spokes)), np.empty(len(spokes))
+        for n, half in enumerate(spokes):
+            (dx, dy), face = offset(xy, v, origin[half ^ 1]), face_of(edges, np.int64(half))
+            angles[n] = math.atan2(dy, dx)
+            z[n] = -FAR if face == OUTSIDE else height_at(planes, face, xy[v, 0], xy[v, 1])
+            for other in spokes[:n]:
+                is_touching[v] |= face_of(edges, np.int64(other)) == face
+        is_touching[v] |= _peaks(z, sorted_order(angles)) > 1
+    return where_true(is_touching)
+
+
+@subkernel
+def _peaks(z: Float1D, order: Int1D) -> int:
+    """How often the heights stop rising and start to fall, around a ring in that order."""
+    peaks, is_rising = 0, False
+    for n in range(2 * len(z)):  # the first lap only learns which way they go
+        rise = z[order[n % len(z)]] - z[order[n % len(z) - 1]]
+        if abs(rise) > FACES.same_height:
+            peaks += n >= len(z) and is_rising and rise < 0
+            is_rising = rise > 0
+    return peaks
 
 
 def _pulled_back(roof: Partition, vertex: int, spokes: list[Spoke]) -> Partition:

@@ -18,13 +18,13 @@ from lidar_buildings.core.array_types import (
     Int1D,
     PlaneRows,
 )
-from lidar_buildings.core.arrays import by_label
+from lidar_buildings.core.arrays import by_label, label_count
 from lidar_buildings.core.geometry import step_at
-from lidar_buildings.core.graph import components
 from lidar_buildings.core.kernel import kernel, subkernel
 from lidar_buildings.roofs.line_detection.settings import LINES
-from lidar_buildings.roofs.partitioning.arrangement import OUTSIDE, RIGHT, SIDES, Arrangement
+from lidar_buildings.roofs.partitioning.arrangement import LEFT, OUTSIDE, RIGHT, SIDES, Arrangement
 from lidar_buildings.roofs.partitioning.min_cut import best_subset
+from lidar_buildings.roofs.partitioning.partition import joined_cells
 from lidar_buildings.roofs.partitioning.settings import FACES
 
 _FLOOR, _LOWEST, _HIGHEST = range(3)  # the columns of `limits`
@@ -98,18 +98,10 @@ class Labelling:
     def absorb(self, labels: Int1D, min_area: float, face_cost: float) -> Int1D:
         """Give to a neighbour each region that is too small, or gains too little, for a face."""
         labels, cells, graph = labels.copy(), self._cells, self._graph
-        area, (left, right) = cells.areas(), cells.edges[:, SIDES].T
+        area, limits = cells.areas(), (float(min_area), float(face_cost))
         for _ in range(FACES.absorbing_rounds):
-            same = (labels[left] == labels[right]) & (right != OUTSIDE)
-            region = components(len(labels), left[same], right[same])
-            size = np.bincount(region, area)
-            # Each edge between two regions is listed for both, as twice its number plus its side.
-            beside = np.append(region, OUTSIDE)[cells.edges[:, SIDES]]
-            beside[same] = OUTSIDE
-            rims, rim_starts = by_label(beside.ravel(), len(size))
-            members, starts = by_label(region, len(size))
-            regions = _Regions(members, starts, rims, rim_starts, region, size)
-            order, limits = np.argsort(size, kind="stable"), (float(min_area), float(face_cost))
+            regions = _regions(cells.edges, labels, area)
+            order = regions.size.argsort(kind="stable")
             if not _absorb(labels, order, regions, cells.lengths, graph, self._fit, limits):
                 break
         return labels
@@ -145,6 +137,21 @@ def _weights(lengths: Float1D, is_aligned: Bool1D, edge_cost: float) -> Float2D:
             FACES.wall_cost * wall,
         )
     return weights
+
+
+@kernel
+def _regions(edges: EdgeRows, labels: Int1D, area: Float1D) -> _Regions:
+    region = joined_cells(edges, labels)
+    size, beside = np.zeros(label_count(region)), np.empty(2 * len(edges), np.int64)
+    for cell, own in enumerate(region):
+        size[own] += area[cell]
+    # Each edge between two regions is listed for both, as twice its number plus its side.
+    for e in range(len(edges)):
+        left = region[edges[e, LEFT]]
+        right = OUTSIDE if edges[e, RIGHT] == OUTSIDE else region[edges[e, RIGHT]]
+        beside[2 * e], beside[2 * e + 1] = (OUTSIDE, OUTSIDE) if left == right else (left, right)
+    (members, starts), (rims, rim_starts) = by_label(region, len(size)), by_label(beside, len(size))
+    return _Regions(members, starts, rims, rim_starts, region, size)
 
 
 @kernel

@@ -16,14 +16,14 @@ from lidar_buildings.core.array_types import (
     EdgeRows,
     Float1D,
     Float2D,
-    Index1D,
     Int1D,
     Int2D,
     PlaneRows,
+    Segments,
 )
 from lidar_buildings.core.arrays import by_label, run_starts
 from lidar_buildings.core.geometry import height_at, step_at
-from lidar_buildings.core.graph import components
+from lidar_buildings.core.graph import components, join_sets, number_sets, single_sets
 from lidar_buildings.core.kernel import kernel, subkernel
 from lidar_buildings.roofs.partitioning import welding
 from lidar_buildings.roofs.partitioning.arrangement import (
@@ -55,8 +55,16 @@ class Partition:
         cls, cells: Arrangement, labels: Int1D, planes: PlaneRows, footprint: shapely.Polygon
     ) -> Partition:
         """Dissolve the cells that have the same plane."""
-        roof = cls.of_cells(cells, labels, planes).dissolved()
-        return replace(roof, is_corner=_among(roof.xy, shapely.get_coordinates(footprint))).welded()
+        return cls.with_corners(cells, labels, planes, shapes.ring_corners(footprint)[0])
+
+    @classmethod
+    def with_corners(
+        cls, cells: Arrangement, labels: Int1D, planes: PlaneRows, corners: XY
+    ) -> Partition:
+        """The same, from the corners of the footprint."""
+        edges, used, plane_of = _dissolved(cells.edges, labels, len(cells.xy))
+        xy = cells.xy.take(used, axis=0)
+        return cls(xy, edges, plane_of, planes, _among(xy, corners)).welded()
 
     @classmethod
     def of_cells(cls, cells: Arrangement, labels: Int1D, planes: PlaneRows) -> Partition:
@@ -77,8 +85,7 @@ class Partition:
     def _merged(self, close: Int2D) -> Partition:
         """Make one vertex of each of the close pairs. Edges that then coincide cancel."""
         group = components(len(self.xy), *close.T)
-        rank = 2 * self.is_corner
-        rank[self.edges[self.edges[:, RIGHT] == OUTSIDE, START]] += 1
+        rank = 2 * self.is_corner + self.is_on_rim
         order = np.lexsort((-rank, group))
         edges = self.edges.copy()
         edges[:, ENDS] = order[run_starts(group[order])][group][edges[:, ENDS]]
@@ -100,8 +107,7 @@ class Partition:
 
     def dissolved(self) -> Partition:
         """Join neighbouring faces of one plane, and drop the vertices that no edge uses."""
-        face = components(len(self.plane_of), *_on_one_plane(self.edges, self.plane_of))
-        edges, used, plane_of = _renumbered(self.edges, face, self.plane_of, len(self.xy))
+        edges, used, plane_of = _dissolved(self.edges, self.plane_of, len(self.xy))
         return Partition(
             self.xy.take(used, axis=0), edges, plane_of, self.planes, self.is_corner[used]
         )
@@ -120,6 +126,20 @@ class Partition:
     @cached_property
     def face_planes(self) -> PlaneRows:
         return self.planes.take(self.plane_of, axis=0)
+
+    @cached_property
+    def lines(self) -> Segments:
+        """The two ends of each edge."""
+        return self.cells.lines
+
+    @cached_property
+    def is_on_rim(self) -> Bool1D:
+        """For each vertex: whether it lies on an outer wall."""
+        return _on_rim(self.edges, len(self.xy))
+
+    @property
+    def is_outer_corner(self) -> Bool1D:
+        return self.is_corner & self.is_on_rim
 
     def steps(self) -> Float2D:
         """(edges, 2): how far the left face lies over the right at each end; inf on the rim."""
@@ -172,22 +192,29 @@ def _among(xy: XY, corners: Float2D) -> Bool1D:
 
 
 @kernel
-def _on_one_plane(edges: EdgeRows, plane_of: Int1D) -> tuple[Index1D, Index1D]:
-    """The two faces of each edge that has the same plane on both sides."""
-    pairs, count = np.empty((2, len(edges)), np.int32), 0
+def _on_rim(edges: EdgeRows, vertices: int) -> Bool1D:
+    found = np.zeros(vertices, np.bool_)
+    for e in range(len(edges)):
+        found[edges[e, START]] |= edges[e, RIGHT] == OUTSIDE
+    return found
+
+
+@subkernel
+def joined_cells(edges: EdgeRows, plane_of: Int1D) -> Int1D:
+    """A number for each cell, which adjoining ones with the same plane share."""
+    group = single_sets(len(plane_of))
     for e in range(len(edges)):
         left, right = edges[e, LEFT], edges[e, RIGHT]
-        pairs[0, count], pairs[1, count] = left, right
-        count += right != OUTSIDE and plane_of[left] == plane_of[right]
-    return pairs[0, :count], pairs[1, :count]
+        if right != OUTSIDE and plane_of[left] == plane_of[right]:
+            join_sets(group, left, right)
+    number_sets(group)
+    return group
 
 
 @kernel
-def _renumbered(
-    edges: EdgeRows, face: Int1D, plane_of: Int1D, vertices: int
-) -> tuple[Int2D, Int1D, Int1D]:
+def _dissolved(edges: EdgeRows, plane_of: Int1D, vertices: int) -> tuple[Int2D, Int1D, Int1D]:
     """The edges between the new faces, the vertices that they use, and the plane of each face."""
-    kept, count = np.empty((len(edges), 4), np.int64), 0
+    face, kept, count = joined_cells(edges, plane_of), np.empty((len(edges), 4), np.int64), 0
     vertex, present = np.zeros(vertices, np.int64), np.zeros(len(face) + 1, np.int64)
     for e in range(len(edges)):
         left, right = (

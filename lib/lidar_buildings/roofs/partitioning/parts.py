@@ -17,7 +17,7 @@ from lidar_buildings.core import shapes, threads
 from lidar_buildings.core.array_types import XY, Int1D, Segments
 from lidar_buildings.core.grid import Box
 from lidar_buildings.roofs.line_detection import roof_lines
-from lidar_buildings.roofs.partitioning.arrangement import ENDS, OUTSIDE, RIGHT, arrange
+from lidar_buildings.roofs.partitioning.arrangement import OUTSIDE, RIGHT, arrange
 from lidar_buildings.roofs.partitioning.delineation import Bounds, Delineation, with_level_plane
 from lidar_buildings.roofs.partitioning.partition import Partition
 from lidar_buildings.roofs.partitioning.settings import FACES
@@ -44,6 +44,7 @@ class _Part:
         box = share.grown(FACES.part_margin)
         own, planes = roof.part(np.flatnonzero(box.holds(roof.xyz)))
         plan = shapely.MultiPolygon(shapes.polygons(bounds.footprint & shapely.box(*box)))
+        plan = shapely.orient_polygons(plan)
         cells = Delineation(own, roof_lines.voronoi(own, plan), replace(bounds, footprint=plan))
         return cls(share, cells, np.append(planes, len(roof.planes)))
 
@@ -97,6 +98,6 @@ def _halved(box: Box, centres: XY) -> Iterator[tuple[Box, bool]]:
 
 def _inner_edges(faces: Partition, share: Box) -> Segments:
     """The edges between the faces, as far as they lie in the box."""
-    ends = faces.xy[faces.edges[faces.edges[:, RIGHT] != OUTSIDE, ENDS]]
+    ends = faces.lines[faces.edges[:, RIGHT] != OUTSIDE].reshape(-1, 2, 2)
     clipped = shapely.clip_by_rect(shapely.linestrings(ends), *share)
     return shapely.get_coordinates(clipped).reshape(-1, 4)

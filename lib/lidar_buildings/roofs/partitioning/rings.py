@@ -26,12 +26,12 @@ class Rings(NamedTuple):
 
 
 @subkernel
-def start_of(edges: EdgeRows, half: int) -> int:
+def start_of(edges: EdgeRows, half: int | np.int64) -> int:
     return edges[half // 2, START + half % 2]
 
 
 @subkernel
-def face_of(edges: EdgeRows, half: int) -> int:
+def face_of(edges: EdgeRows, half: int | np.int64) -> int:
     return edges[half // 2, LEFT + half % 2]
 
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
@@ -17,7 +16,7 @@ from lidar_buildings.core.geometry import (
 )
 from lidar_buildings.core.graph import single_sets
 from lidar_buildings.core.kernel import kernel, subkernel
-from lidar_buildings.roofs.partitioning.arrangement import END, ENDS, LEFT, OUTSIDE, RIGHT, START
+from lidar_buildings.roofs.partitioning.arrangement import END, LEFT, OUTSIDE, RIGHT, START
 from lidar_buildings.roofs.partitioning.partition import Partition
 from lidar_buildings.roofs.partitioning.settings import FACES
 
@@ -27,14 +26,10 @@ _RUN = 64  # edges whose boxes the processor compares at once
 
 def simplified(roof: Partition, tolerance: float, mismatch: float) -> Partition:
     """Vertices move or go by up to `tolerance`, and a ridge may open by `mismatch` metres."""
-    plane = roof.planes[roof.plane_of]
-    is_ridge = np.abs(roof.steps()).max(axis=1) < FACES.ridge_gap
-    rank = np.full(len(roof.xy), _INNER, np.int64)
-    rank[roof.edges[roof.edges[:, RIGHT] == OUTSIDE, ENDS]] = _ON_RIM
-    rank[roof.is_corner & (rank == _ON_RIM)] = _CORNER
-    edges = roof.edges.copy()
-    alive = _simplify(roof.xy, edges, is_ridge, rank, plane, float(tolerance), float(mismatch))
-    return replace(roof, edges=edges[alive]).dissolved()
+    edges, rank = roof.edges.copy(), roof.is_on_rim * (1 + roof.is_corner)
+    limits = float(tolerance), float(mismatch)
+    alive = _simplify(roof.xy, edges, roof.steps(), rank, roof.face_planes, *limits)
+    return Partition(roof.xy, edges[alive], roof.plane_of, roof.planes, roof.is_corner).dissolved()
 
 
 @kernel
@@ -132,7 +127,7 @@ def _lower_side(xy: XY, edge: Int1D, plane: Float2D, vertex: int) -> float:
 def _simplify(
     xy: XY,
     edges: EdgeRows,
-    is_ridge: Bool1D,
+    steps: Float2D,
     rank: Int1D,
     plane: Float2D,
     tolerance: float,
@@ -140,7 +135,9 @@ def _simplify(
 ) -> Bool1D:
     """Every change slides one vertex along an edge into its neighbour."""
     alive, lowest = np.full(len(edges), True), np.inf
+    is_ridge = np.empty(len(edges), np.bool_)
     for e in range(len(edges)):
+        is_ridge[e] = max(abs(steps[e, 0]), abs(steps[e, 1])) < FACES.ridge_gap
         lowest = min(lowest, _lower_side(xy, edges[e], plane, edges[e, START]))
     around, boxes = np.empty(len(edges), np.int64), _boxes(xy, edges)
     # The ends of edges at each vertex form a ring. An end is twice its edge's number, plus 0 or 1.

@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.spatial import cKDTree
 
-from lidar_buildings.core.array_types import XYZ, Int1D
-from lidar_buildings.core.arrays import members, order_statistic
-from lidar_buildings.core.graph import components
+from lidar_buildings.core.array_types import XYZ, Bool1D, Int1D, Int2D, Neighbours, PlaneRows
+from lidar_buildings.core.arrays import order_statistic, where_true
+from lidar_buildings.core.geometry import IN_PLAN, rise_over
+from lidar_buildings.core.graph import join_sets, number_sets, single_sets
+from lidar_buildings.core.grid import Layout, cell_at
+from lidar_buildings.core.kernel import kernel
 from lidar_buildings.features.points.neighbours import nearest
 from lidar_buildings.features.points.normals import segment_planes
 from lidar_buildings.roofs import planes
 from lidar_buildings.roofs.line_detection.roof_lines import Voronoi
+from lidar_buildings.roofs.nearness import nearest_of
 from lidar_buildings.roofs.partitioning.ceiling import Ceiling
 from lidar_buildings.roofs.partitioning.settings import FACES
 from lidar_buildings.roofs.plane_detection.labelled_points import Segmentation
@@ -22,27 +25,45 @@ def clusters(xyz: XYZ, spacing: float, same_level: float) -> Int1D:
     """Labels points that lie together in plan, and at about one height."""
     reach = PLANES.patch_reach * spacing
     near = nearest(xyz * [1, 1, 0.5 * reach / same_level], PLANES.patch_neighbours, spacing, reach)
-    own, other = np.repeat(np.arange(len(xyz)), PLANES.patch_neighbours), near.ravel()
-    is_level = np.abs(xyz[own, 2] - xyz[other, 2]) < same_level
-    return components(len(xyz), own[is_level], other[is_level])
+    return _linked(xyz, near, same_level)
+
+
+@kernel
+def _linked(xyz: XYZ, near: Neighbours, same_level: float) -> Int1D:
+    sets = single_sets(len(xyz))
+    for n in range(len(xyz)):
+        for m in near[n]:
+            if abs(xyz[n, 2] - xyz[m, 2]) < same_level:
+                join_sets(sets, n, np.int64(m))
+    number_sets(sets)
+    return sets
 
 
 def with_rough_parts(roof: Segmentation, cells: Voronoi) -> Segmentation:
     """Terraces, plant and turrets are too rough for a plane, but they have a height."""
-    stray = np.flatnonzero((roof.labels < 0) & ~roof.on_wall)
-    plane = roof.planes[roof.labels[cells.grid.nearest(cells.point, roof.xyz[stray])]]
-    miss = np.abs(roof.xyz[stray, 2] - planes.heights(plane, roof.xyz[stray]))
-    stray = stray[miss > PLANES.rough_misfit * planes.secant(plane)]
+    stray = _stray(roof.xyz, roof.labels, roof.on_wall, roof.planes, cells.grid.layout, cells.point)
     minimum = max(PLANES.min_patch_area / roof.spacing**2, PLANES.min_patch_points)
     if len(stray) < minimum:
         return roof
-    patch = clusters(roof.xyz[stray], roof.spacing, PLANES.same_level)
-    plan = segment_planes(roof.xyz[stray] * [1, 1, 0], patch, patch.max() + 1)
+    xyz = roof.xyz.take(stray, axis=0)
+    patch = clusters(xyz, roof.spacing, PLANES.same_level)
+    plan = segment_planes(xyz * IN_PLAN, patch, patch.max() + 1)
     is_kept = (plan.sizes >= minimum) & (plan.width > PLANES.min_patch_spread)
-    patches = [
-        stray[own] for own, kept in zip(members(patch, len(is_kept)), is_kept, strict=True) if kept
-    ]
+    patches = [stray[patch == own] for own in is_kept.nonzero()[0]]
     return roof.with_levels(patches, [order_statistic(roof.xyz[own, 2], 0.5) for own in patches])
+
+
+@kernel
+def _stray(
+    xyz: XYZ, labels: Int1D, on_wall: Bool1D, fitted: PlaneRows, grid: Layout, closest: Int2D
+) -> Int1D:
+    """The points that lie far from the plane of the closest point that has one."""
+    is_stray = np.zeros(len(xyz), np.bool_)
+    for n in range(len(xyz)):
+        if labels[n] < 0 and not on_wall[n]:
+            plane = labels[closest.ravel()[cell_at(grid, xyz[n, 0], xyz[n, 1])]]
+            is_stray[n] = abs(rise_over(fitted, plane, xyz, n)) > PLANES.rough_misfit
+    return where_true(is_stray)
 
 
 def with_voids(roof: Segmentation, cells: Voronoi, ceiling: Ceiling) -> Segmentation:
@@ -64,7 +85,8 @@ def with_voids(roof: Segmentation, cells: Voronoi, ceiling: Ceiling) -> Segmenta
     added, levels = [], []
     for plane in np.unique(label[is_free_air]):
         own = np.flatnonzero((label == plane) & ((away > roof.spacing) | is_free_air))
-        own = own[cKDTree(centres[is_free_air]).query(centres[own])[0] < FACES.ceiling_reach]
+        free, places = (np.pad(centres[chosen], ((0, 0), (0, 1))) for chosen in (is_free_air, own))
+        own = own[nearest_of(free, places, FACES.ceiling_reach) >= 0]
         added.append(centres[own])
         levels.append(highest[own].min() - FACES.headroom)
         away[own] = 0

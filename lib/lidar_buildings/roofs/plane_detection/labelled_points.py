@@ -95,7 +95,7 @@ class Segmentation:
 def renumbered(labels: Int1D, is_kept: Bool1D | None = None) -> Int1D:
     """With no number unused. -1 stays, and takes the place of the labels that are not kept."""
     is_kept = np.ones(labels.max(initial=-1) + 1, bool) if is_kept is None else is_kept
-    return _renumbered(np.ascontiguousarray(labels, np.int64), is_kept)
+    return _renumbered(labels, is_kept)
 
 
 @kernel

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 
 from lidar_buildings.core.array_types import (
@@ -14,6 +12,7 @@ from lidar_buildings.core.array_types import (
     Neighbours,
     PlaneRows,
 )
+from lidar_buildings.core.geometry import height_at, secant_of
 from lidar_buildings.core.kernel import kernel
 from lidar_buildings.roofs.plane_detection.settings import PLANES
 
@@ -29,17 +28,24 @@ def reassign(
     """
     result = np.full(len(labels), -1, np.int64)
     count, around = neighbours.shape[1], np.empty(neighbours.shape[1], np.int64)
+    band = np.empty(len(planes))
+    for plane in range(len(planes)):
+        band[plane] = tolerance * secant_of(planes, plane)
     for n in range(len(xyz)):
         x, y, z = xyz[n, 0], xyz[n, 1], xyz[n, 2]
-        best, second, minimum, next_minimum = -1, -1, np.inf, np.inf
+        best, second, minimum, next_minimum, others = -1, -1, np.inf, np.inf, 0
         for k in range(count):
             around[k] = labels[np.uint32(neighbours[n, k])]
+            others += (around[k] != labels[n]) & (around[k] >= 0)
+        if not others:  # most points lie far from a border
+            if labels[n] >= 0 and abs(height_at(planes, labels[n], x, y) - z) <= band[labels[n]]:
+                result[n] = labels[n]
+            continue
         for k in range(-1, count):
             label = labels[n] if k < 0 else around[k]
             if label < 0 or label == best or label == second:
                 continue
-            a, b, c = planes[label, 0], planes[label, 1], planes[label, 2]
-            miss = abs(a * x + b * y + c - z) / math.sqrt(1 + a * a + b * b) / tolerance
+            miss = abs(height_at(planes, label, x, y) - z) / band[label]
             if miss > 1:
                 continue
             votes = 0

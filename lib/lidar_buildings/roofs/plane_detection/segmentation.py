@@ -8,11 +8,20 @@ from typing import ClassVar
 
 import numpy as np
 
-from lidar_buildings.core.array_types import XYZ, Array, Float1D, Float2D, Int1D
+from lidar_buildings.core.array_types import (
+    XYZ,
+    Array,
+    Bool1D,
+    Int1D,
+    Neighbours,
+    PlaneRows,
+)
 from lidar_buildings.core.arrays import order_statistic
+from lidar_buildings.core.geometry import sorted_order
+from lidar_buildings.core.kernel import kernel
 from lidar_buildings.core.parameters import parameter
 from lidar_buildings.features.points.neighbours import nearest
-from lidar_buildings.features.points.normals import local_planes, segment_planes
+from lidar_buildings.features.points.normals import Planes, local_planes, segment_planes
 from lidar_buildings.features.points.surfaces import facets
 from lidar_buildings.roofs import planes
 from lidar_buildings.roofs.plane_detection import reassignment
@@ -78,28 +87,13 @@ def segment_roof(xyz: XYZ, spacing: float, parameters: RoofParameters) -> Segmen
     order = np.argsort(local.roughness, kind="stable")
     seeds = order[facet.normal[order, 2] > _SPIRE_NORMAL]
 
-    def tidy(labels: Array, tolerance: float) -> Array:
+    def tidy(labels: Array) -> Array:
         labels = _keep_roofs(xyz, labels, minimum)
         if labels.max() < 0:
             return labels
         labels = renumbered(merge_coplanar(xyz, labels, near, PLANES.harmless_crease + noise / 2))
-        fitted, sizes = _fit(xyz, labels)
-        pairs = adjacent_pairs(labels, near)
-        spare = (
-            reassignment.explained_by_others(xyz, labels, fitted, pairs, sizes, tolerance)
-            > PLANES.explained_share
-        )
-        # A strip along a ridge or an eave is its cap or gutter.
-        narrow = (
-            segment_planes(xyz, labels, len(fitted)).width
-            < PLANES.cap_width + PLANES.cap_spacings * spacing
-        )
-        if narrow.any():
-            near_others = reassignment.explained_by_others(
-                xyz, labels, fitted, pairs, sizes, PLANES.cap_offset
-            )
-            spare |= narrow & (near_others > PLANES.cap_explained)
-        labels = np.where(spare[labels], -1, labels)
+        fitted = _fit(xyz, labels)
+        labels = _without_spare_planes(xyz, labels, near, fitted, tolerance, spacing)
         for _ in range(PLANES.border_rounds):
             labels = reassignment.reassign(
                 xyz, near, labels, fitted, PLANES.border_slack * tolerance
@@ -112,7 +106,7 @@ def segment_roof(xyz: XYZ, spacing: float, parameters: RoofParameters) -> Segmen
         labels = grow_planes(
             xyz, near, facet.normal, seeds, tolerance, minimum, PLANES.strict_angle
         )
-    labels = tidy(labels, tolerance)
+    labels = tidy(labels)
     # What is left is too small or too rough for its normals to be trusted (6.4).
     labels = grow_planes(
         xyz,
@@ -124,37 +118,65 @@ def segment_roof(xyz: XYZ, spacing: float, parameters: RoofParameters) -> Segmen
         PLANES.loose_angle,
         labels,
     )
-    labels = tidy(labels, tolerance)
+    labels = tidy(labels)
     if labels.max() > 1:
         labels = renumbered(
             join_across_neighbours(xyz, labels, near, PLANES.harmless_across + noise)
         )
-    fitted = _fit(xyz, labels)[0]
+    fitted = _fit(xyz, labels)
     labels = (
         reassignment.reassign(xyz, near, labels, fitted, 2 * tolerance) if len(fitted) else labels
     )
-    labels = renumbered(labels, planes.slope(_fit(xyz, labels)[0]) < PLANES.steepest)
-    fitted = _fit(xyz, labels)[0]
+    labels = renumbered(labels, planes.slope(_fit(xyz, labels)) < PLANES.steepest)
+    fitted = _fit(xyz, labels)
     found = Segmentation.exact(xyz, labels, fitted, spacing)
     return replace(found, on_wall=on_wall & (labels < 0), noise=noise, tolerance=tolerance)
 
 
-def _fit(xyz: XYZ, labels: Int1D) -> tuple[Float2D, Float1D]:
-    sums = planes.moments(xyz, labels, labels.max() + 1)
-    return planes.solve(sums)[0], sums[:, 2, 2].copy()
+def _fit(xyz: XYZ, labels: Int1D) -> PlaneRows:
+    return planes.solve(planes.moments(xyz, labels, labels.max() + 1))[0]
+
+
+def _without_spare_planes(
+    xyz: XYZ, labels: Int1D, near: Neighbours, fitted: PlaneRows, tolerance: float, spacing: float
+) -> Int1D:
+    """Those whose points larger neighbours fit too."""
+    fits = segment_planes(xyz, labels, len(fitted))
+    given = xyz, labels, fitted, adjacent_pairs(labels, near), fits.sizes
+    is_spare = reassignment.explained_by_others(*given, tolerance) > PLANES.explained_share
+    # A strip along a ridge or an eave is its cap or gutter.
+    is_narrow = fits.width < PLANES.cap_width + PLANES.cap_spacings * spacing
+    if is_narrow.any():
+        explained = reassignment.explained_by_others(*given, PLANES.cap_offset)
+        is_spare |= is_narrow & (explained > PLANES.cap_explained)
+    return np.where(is_spare[labels], -1, labels) if is_spare.any() else labels
 
 
 def _keep_roofs(xyz: XYZ, labels: Int1D, minimum: int) -> Int1D:
     fits = segment_planes(xyz, labels, labels.max() + 1)
-    keep = (fits.sizes >= minimum) & (fits.width > PLANES.min_plane_spread)
-    up = fits.normal[:, 2]
-    is_steep = up <= PLANES.steep_normal
-    if (keep & is_steep).any():  # a wall covers no ground, but the face of a spire does
-        _, depth, length = segment_planes(xyz * [1, 1, 0], labels, len(keep)).spread.T
-        is_spire = (up > _SPIRE_NORMAL) & (length < PLANES.max_spire_elongation * depth)
-        keep &= ~is_steep | (
-            (depth > PLANES.min_steep_depth) & (is_spire | (up > PLANES.wall_normal))
-        )
-    if len(keep) > PLANES.max_planes:
-        keep[np.argsort(-fits.sizes, kind="stable")[PLANES.max_planes :]] = False
-    return renumbered(labels, keep)
+    return renumbered(labels, _are_roofs(xyz, labels, fits, minimum))
+
+
+@kernel
+def _are_roofs(xyz: XYZ, labels: Int1D, fits: Planes, minimum: int) -> Bool1D:
+    is_roof, fewness = np.empty(len(fits.sizes), np.bool_), np.empty(len(fits.sizes))
+    plan = np.zeros((len(fits.sizes), 3))  # the covariance of a steep plane's points in plan
+    for n, p in enumerate(labels):
+        if p >= 0 and fits.normal[p, 2] <= PLANES.steep_normal:
+            x, y = xyz[n, 0] - fits.centre[p, 0], xyz[n, 1] - fits.centre[p, 1]
+            for place, product in enumerate((x * x, x * y, y * y)):
+                plan[p, place] += product / fits.sizes[p]
+    for p, size in enumerate(fits.sizes):
+        is_roof[p] = size >= minimum and fits.spread[p, 1] > PLANES.min_plane_spread
+        up, fewness[p] = fits.normal[p, 2], -size
+        if up <= PLANES.steep_normal:  # a wall covers no ground, but the face of a spire does
+            mean, apart = (
+                (plan[p, 0] + plan[p, 2]) / 2,
+                math.hypot((plan[p, 0] - plan[p, 2]) / 2, plan[p, 1]),
+            )
+            depth, length = math.sqrt(max(mean - apart, 0.0)), math.sqrt(mean + apart)
+            is_spire = up > _SPIRE_NORMAL and length < PLANES.max_spire_elongation * depth
+            is_roof[p] &= depth > PLANES.min_steep_depth and (is_spire or up > PLANES.wall_normal)
+    for p in sorted_order(fewness)[PLANES.max_planes :]:
+        is_roof[p] = False
+    return is_roof

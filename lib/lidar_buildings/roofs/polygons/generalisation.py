@@ -64,7 +64,7 @@ class Segment:
         turn = math.atan2(later.way @ self.normal, later.way @ self.way)
         offset = (later.centre - place) @ later.normal - (self.centre - place) @ self.normal
         joint = self.covariance_at(place) + later.covariance_at(place)
-        return float(uncertainty.identical_lines(np.array([[turn, offset]]), joint[None])[0])
+        return float(uncertainty.identical_lines(turn, offset, joint))
 
 
 def generalised(points: XY, spacing: float, cell: float) -> list[Segment]:

@@ -124,7 +124,7 @@ class _Border:
             is_cut &= (place > span.min()) & (place < span.max())
             if np.count_nonzero(is_cut) >= LINES.min_cut_off_points:
                 parts = (_moments(part) for part in (xyz[is_cut], roof.xyz[own[other]]))
-                if coplanarity(next(parts), next(parts), roof.tolerance)[0] >= 1:
+                if coplanarity(next(parts)[0], next(parts)[0], roof.tolerance) >= 1:
                     return False
         return True
 

@@ -2,14 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from functools import cached_property
-from itertools import compress
+import math
+from typing import NamedTuple
 
 import numpy as np
-import shapely
 
-from lidar_buildings.core import shapes
 from lidar_buildings.core.array_types import (
     XY,
     XYZ,
@@ -17,197 +14,272 @@ from lidar_buildings.core.array_types import (
     Bool1D,
     Float1D,
     Float2D,
-    Float3D,
+    Int1D,
+    PlaneRows,
     Segments,
 )
-from lidar_buildings.core.arrays import group_mean, members, order_statistic
-from lidar_buildings.core.grid import Box
-from lidar_buildings.core.kernel import kernel
-from lidar_buildings.roofs import planes
-from lidar_buildings.roofs.line_detection import directions
-from lidar_buildings.roofs.line_detection.directions import Directions
+from lidar_buildings.core.arrays import label_count, where_true
+from lidar_buildings.core.geometry import angle_of, height_at, offset, rise_over, sorted_order
+from lidar_buildings.core.kernel import kernel, subkernel
+from lidar_buildings.roofs.line_detection.directions import Directions, off_square
 from lidar_buildings.roofs.line_detection.settings import LINES
-from lidar_buildings.roofs.nearness import Bands
-from lidar_buildings.roofs.partitioning.arrangement import ENDS, OUTSIDE, RIGHT, arrange
+from lidar_buildings.roofs.line_detection.step_lines import by_length
+from lidar_buildings.roofs.partitioning.arrangement import OUTSIDE, RIGHT, arrange_within
 from lidar_buildings.roofs.partitioning.partition import Partition
 from lidar_buildings.roofs.plane_detection.completion import clusters
 from lidar_buildings.roofs.plane_detection.labelled_points import Segmentation
 from lidar_buildings.roofs.superstructures.settings import BOXES
 
+_BESIDE = np.array([[0, 0], [1, 0], [0, 1], [-1, 0], [0, -1]])
 
-@dataclass(frozen=True)
-class _Box:
-    axes: Float2D  # two unit vectors
-    low: Float1D  # along them
-    high: Float1D
+
+class _Box(NamedTuple):
+    cos: float  # of the direction of its first axis
+    sin: float
+    bounds: Float2D  # (2, 2): its low and its high side, along each of its axes
     top: float
-
-    @cached_property
-    def corners(self) -> Float2D:
-        (a, b), (c, d) = self.low, self.high
-        return np.array([[a, b], [c, b], [c, d], [a, d]]) @ self.axes
-
-    def holds(self, xy: XY, margin: float = 0) -> Bool1D:
-        local = xy[:, :2] @ self.axes.T
-        is_within = (local >= self.low - margin) & (local <= self.high + margin)
-        return is_within[:, 0] & is_within[:, 1]
-
-    def lines(self) -> Float2D:
-        start, end = self.corners, self.corners[[1, 2, 3, 0]]
-        beyond = BOXES.line_overlap * np.vstack([self.axes, -self.axes])
-        return np.hstack([start - beyond, end + beyond])
 
 
 def with_boxes(roof: Partition, points: Segmentation, main: Directions) -> Partition | None:
     """The roof with a box on each cluster of points over it, or None if there is none."""
-    xyz = points.xyz[~points.is_made_up]
-    face = roof.locate(xyz)
-    plane = roof.planes[roof.plane_of[face]]
-    rise = np.where(face >= 0, (xyz[:, 2] - planes.heights(plane, xyz)) / planes.secant(plane), 0)
-    if not (groups := _raised_clusters(roof, xyz, rise, points.spacing)):
+    xyz, spacing = points.xyz, points.spacing
+    rise = _rises(xyz, points.is_made_up, roof.locate(xyz), roof.face_planes)
+    if not (groups := _raised_clusters(roof, xyz, rise, spacing)):
         return None
-    footprint, bands = roof.outline(), Bands(xyz)
     boxes: list[_Box] = []
-    walls = shapes.sides(footprint)
-    walls = walls[np.argsort(-directions.lengths_of(walls), kind="stable")]
-    is_step = np.abs(roof.steps()).max(axis=1) > BOXES.min_rise
-    steps = roof.xy[roof.edges[is_step, ENDS]].reshape(-1, 4)
-    for own in groups:
-        box = _around(xyz[own], _nearest_angle(walls, main.main(xyz[own[:1]])[0]), points.spacing)
-        if box is None:
-            continue
-        near = bands.between(*Box.around(box.corners)[::2])
-        under = near[box.holds(xyz.take(near, axis=0), -points.spacing / 4)]
-        if (rise[under] > BOXES.min_rise / 2).sum() < BOXES.min_solid * len(under):
-            continue
-        box = _snapped(box, steps)
-        if (box.high - box.low).min() >= BOXES.min_width:
-            boxes.append(box)
-            steps = np.vstack([steps, box.lines()])
-    return _inserted(roof, footprint, boxes) if boxes else None
+    walls = by_length(roof.lines[roof.edges[:, RIGHT] == OUTSIDE])
+    steps = roof.lines[np.abs(roof.steps()).max(axis=1) > BOXES.min_rise]
+    for own, angle in zip(groups, main.main(xyz[[own[0] for own in groups]]), strict=True):
+        box, is_plausible = _around(xyz.take(own, axis=0), _nearest_angle(walls, angle), spacing)
+        if is_plausible and _is_solid(box, xyz, rise, spacing):
+            _snap(box, steps)
+            if (box.bounds[1] - box.bounds[0]).min() >= BOXES.min_width:
+                boxes.append(box)
+                steps = np.concatenate([steps, _sides(box, BOXES.line_overlap)])
+    return _inserted(roof, boxes) if boxes else None
+
+
+@kernel
+def _rises(xyz: XYZ, is_made_up: Bool1D, face: Int1D, fitted: PlaneRows) -> Float1D:
+    """How far each point lies over its face; NaN for one that is made up."""
+    rise = np.empty(len(xyz))
+    for n in range(len(xyz)):
+        rise[n] = 0.0 if face[n] == OUTSIDE else rise_over(fitted, face[n], xyz, n)
+        rise[n] = np.nan if is_made_up[n] else rise[n]
+    return rise
 
 
 def _raised_clusters(roof: Partition, xyz: XYZ, rise: Float1D, spacing: float) -> list[Array]:
     """The points of each cluster over the roof that is worth a box, the largest first."""
-    raised, minimum = (
-        np.flatnonzero(rise > BOXES.min_rise),
-        max(BOXES.min_points, BOXES.min_area / spacing**2),
-    )
+    raised = (rise > BOXES.min_rise).nonzero()[0]
+    minimum = max(BOXES.min_points, BOXES.min_area / spacing**2)
     if len(raised) >= minimum:
-        raised = raised[~_beside_higher_faces(roof, xyz[raised], spacing)]
+        own = xyz.take(raised, axis=0)
+        reach = max(BOXES.step_spacings * spacing, BOXES.step_reach)
+        places = (own[:, None, :2] + reach * _BESIDE).reshape(-1, 2)
+        raised = raised[_are_free(own, places, roof.locate(places), roof.face_planes)]
     if len(raised) < minimum:
         return []
-    cluster = clusters(xyz[raised], spacing, BOXES.same_box)
-    sizes, own = np.bincount(cluster), rise[raised]
-    is_kept = (sizes >= minimum) & (np.bincount(cluster, own**2) * spacing**2 >= BOXES.min_gain)
-    is_kept &= 2 * group_mean(cluster, own <= BOXES.max_height) >= 1
-    worthwhile = (raised[own] for own in compress(members(cluster, len(sizes)), is_kept))
-    return sorted(worthwhile, key=len, reverse=True)
-
-
-def _beside_higher_faces(roof: Partition, xyz: XYZ, spacing: float) -> Bool1D:
-    """Points on the wall of a step, or just over its edge, belong to the roof that is there."""
-    around = max(BOXES.step_spacings * spacing, BOXES.step_reach) * np.array(
-        [[1, 0], [0, 1], [-1, 0], [0, -1]]
-    )
-    places = (xyz[:, None, :2] + around).reshape(-1, 2)
-    face = roof.locate(places)
-    z = np.where(face >= 0, planes.heights(roof.planes[roof.plane_of[face]], places), -np.inf)
-    is_other = face.reshape(-1, 4) != roof.locate(xyz)[:, None]
-    return (is_other & (z.reshape(-1, 4) > xyz[:, 2:] - BOXES.min_rise)).any(axis=1)
-
-
-def _nearest_angle(walls: Segments, angle: float) -> float:
-    """That of the wall which gave the angle, and which the adjustment may have turned since."""
-    angles = directions.angles_of(walls)
-    return float(
-        angles[np.argmin(np.abs(directions.off_square(angles - angle)) // LINES.aligned_angle)]
-    )
-
-
-def _around(xyz: XYZ, angle: float, spacing: float) -> _Box | None:
-    """The box in a direction that holds the points."""
-    axes = np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]])
-    local = xyz[:, :2] @ axes.T
-    low, high = (
-        local.min(axis=0) - spacing / BOXES.edge_divisor,
-        local.max(axis=0) + spacing / BOXES.edge_divisor,
-    )
-    # One row of points shows no width: it may as well be a railing or an aerial.
-    is_wide = np.ptp(local, axis=0).min() >= BOXES.min_spread * spacing
-    area = float(np.prod(high - low))
-    is_filled = len(xyz) * spacing**2 > BOXES.min_fill * area
-    if not is_wide or area > BOXES.max_area or not is_filled:
-        return None
-    top = order_statistic(xyz[:, 2], BOXES.top_share)
-    if (np.abs(xyz[:, 2] - top) < BOXES.min_rise).mean() < BOXES.min_on_top:
-        return None
-    return _Box(axes, low, high, top)
-
-
-def _snapped(box: _Box, walls: Segments) -> _Box:
-    """Each side moves onto a wall that runs close beside it, so that no slot is left."""
-    bounds = np.array([box.low, box.high])
-    ends = (walls.reshape(-1, 2) @ box.axes.T).reshape(-1, 2, 2)
-    for axis in range(2):
-        gaps = _gaps(ends, box.low, box.high, axis)
-        if gaps is None:
-            continue
-        for side, (outward, gap) in enumerate(zip((-1, 1), gaps, strict=True)):
-            bounds[side, axis] += (
-                outward * (gap + BOXES.wall_overlap) if gap > -LINES.thinnest_part else 0
-            )
-    return _Box(box.axes, bounds[0], bounds[1], box.top)
+    cluster = clusters(xyz.take(raised, axis=0), spacing, BOXES.same_box)
+    worthwhile = _worthwhile(cluster, rise[raised], float(minimum), spacing)
+    return sorted((raised[cluster == own] for own in worthwhile), key=len, reverse=True)
 
 
 @kernel
-def _gaps(ends: Float3D, low: Float1D, high: Float1D, axis: int) -> tuple[float, float] | None:
-    """The widest slot beyond the low and the high side of an axis. None if no wall runs along.
+def _are_free(xyz: XYZ, places: XY, face: Int1D, fitted: PlaneRows) -> Bool1D:
+    """Points on the wall of a step, or just over its edge, belong to the roof that is there.
 
-    `ends` are those of the walls, along the box's axes.
+    Each point has some of the places: its own, and then those beside it.
     """
-    other, is_any, before, beyond = 1 - axis, False, -np.inf, -np.inf
-    for n in range(len(ends)):
-        first, last = ends[n, 0, other], ends[n, 1, other]
-        slope = (ends[n, 1, axis] - ends[n, 0, axis]) / (last - first)
-        if (
-            abs(slope) < BOXES.parallel_slope
-            and max(first, last) > low[other]
-            and min(first, last) < high[other]
-        ):
-            a = ends[n, 0, axis] + slope * (low[other] - first)
-            b = ends[n, 0, axis] + slope * (high[other] - first)
-            under, over, is_any = low[axis] - min(a, b), max(a, b) - high[axis], True
-            before = max(before, under) if abs(under) < LINES.thinnest_part else before
-            beyond = max(beyond, over) if abs(over) < LINES.thinnest_part else beyond
-    return (before, beyond) if is_any else None
+    is_free = np.ones(len(xyz), np.bool_)
+    for place, other in enumerate(face):
+        n = place // len(_BESIDE)
+        if other != OUTSIDE and other != face[n * len(_BESIDE)]:
+            z = height_at(fitted, other, places[place, 0], places[place, 1])
+            is_free[n] &= z <= xyz[n, 2] - BOXES.min_rise
+    return is_free
 
 
-def _inserted(roof: Partition, footprint: shapely.Polygon, boxes: list[_Box]) -> Partition:
+@kernel
+def _worthwhile(cluster: Int1D, rise: Float1D, minimum: float, spacing: float) -> Int1D:
+    count = label_count(cluster)
+    sizes, gain, low = np.zeros(count), np.zeros(count), np.zeros(count)
+    for n, own in enumerate(cluster):
+        sizes[own] += 1
+        gain[own] += (rise[n] * spacing) ** 2
+        low[own] += rise[n] <= BOXES.max_height
+    is_kept = np.empty(count, np.bool_)
+    for own, size in enumerate(sizes):
+        is_kept[own] = size >= minimum and gain[own] >= BOXES.min_gain and 2 * low[own] >= size
+    return where_true(is_kept)
+
+
+@kernel
+def _nearest_angle(walls: Segments, angle: float) -> float:
+    """That of the wall which gave the angle, and which the adjustment may have turned since."""
+    best, least = angle, np.inf
+    for n in range(len(walls)):
+        off = abs(off_square(angle_of(walls, n) - angle)) // LINES.aligned_angle
+        if off < least:
+            best, least = angle_of(walls, n), off
+    return best
+
+
+@subkernel
+def _along_axes(box: _Box, x: float, y: float) -> tuple[float, float]:
+    return x * box.cos + y * box.sin, y * box.cos - x * box.sin
+
+
+@subkernel
+def _in_plan(box: _Box, u: float, v: float) -> tuple[float, float]:
+    return u * box.cos - v * box.sin, u * box.sin + v * box.cos
+
+
+@subkernel
+def _holds(box: _Box, x: float, y: float, inset: float) -> bool:
+    (u, v), bounds = _along_axes(box, x, y), box.bounds
+    is_along = bounds[0, 0] + inset <= u <= bounds[1, 0] - inset
+    return bool(is_along and bounds[0, 1] + inset <= v <= bounds[1, 1] - inset)
+
+
+@kernel
+def _around(xyz: XYZ, angle: float, spacing: float) -> tuple[_Box, bool]:
+    """The box in a direction that holds the points, and whether they look like one."""
+    z, bounds = np.empty(len(xyz)), np.full((2, 2), np.inf)
+    for n in range(len(xyz)):
+        z[n] = xyz[n, 2]
+    top = z[sorted_order(z)[int(BOXES.top_share * len(z))]]
+    box, margin, on_top = (
+        _Box(math.cos(angle), math.sin(angle), bounds, top),
+        spacing / BOXES.edge_divisor,
+        0,
+    )
+    bounds[1, 0] = bounds[1, 1] = -np.inf
+    for n in range(len(xyz)):
+        on_top += abs(z[n] - top) < BOXES.min_rise
+        for axis, own in enumerate(_along_axes(box, xyz[n, 0], xyz[n, 1])):
+            bounds[0, axis] = min(bounds[0, axis], own - margin)
+            bounds[1, axis] = max(bounds[1, axis], own + margin)
+    length, width = bounds[1, 0] - bounds[0, 0], bounds[1, 1] - bounds[0, 1]
+    # One row of points shows no width: it may as well be a railing or an aerial.
+    is_wide = min(length, width) - 2 * margin >= BOXES.min_spread * spacing
+    is_filled = len(xyz) * spacing**2 > BOXES.min_fill * length * width
+    is_flat = on_top / len(xyz) >= BOXES.min_on_top
+    return box, is_wide and is_filled and is_flat and length * width <= BOXES.max_area
+
+
+@kernel
+def _is_solid(box: _Box, xyz: XYZ, rise: Float1D, spacing: float) -> bool:
+    """Whether few pulses went through it."""
+    under = raised = 0
+    for n in range(len(xyz)):
+        if _holds(box, xyz[n, 0], xyz[n, 1], spacing / 4) and not math.isnan(rise[n]):
+            under, raised = under + 1, raised + (rise[n] > BOXES.min_rise / 2)
+    return raised >= BOXES.min_solid * under
+
+
+@kernel
+def _snap(box: _Box, walls: Segments) -> None:
+    """Each side moves onto a wall that runs close beside it, so that no slot is left."""
+    bounds, gaps = box.bounds, np.full((2, 2), -np.inf)
+    for n in range(len(walls)):
+        start, end = (
+            _along_axes(box, walls[n, 0], walls[n, 1]),
+            _along_axes(box, walls[n, 2], walls[n, 3]),
+        )
+        for axis in range(2):
+            first, last, low, high = (
+                start[1 - axis],
+                end[1 - axis],
+                bounds[0, 1 - axis],
+                bounds[1, 1 - axis],
+            )
+            slope = (end[axis] - start[axis]) / (last - first)
+            if (
+                abs(slope) < BOXES.parallel_slope
+                and max(first, last) > low
+                and min(first, last) < high
+            ):
+                a, b = start[axis] + slope * (low - first), start[axis] + slope * (high - first)
+                for side, gap in enumerate(
+                    (bounds[0, axis] - min(a, b), max(a, b) - bounds[1, axis])
+                ):
+                    if abs(gap) < LINES.thinnest_part:
+                        gaps[side, axis] = max(gaps[side, axis], gap)
+    for side in range(2):
+        for axis in range(2):
+            if gaps[side, axis] > -np.inf:
+                bounds[side, axis] += (2 * side - 1) * (gaps[side, axis] + BOXES.wall_overlap)
+
+
+@kernel
+def _sides(box: _Box, overlap: float) -> Segments:
+    """Anticlockwise. Each passes its corners by the overlap."""
+    west, south, east, north = (
+        box.bounds[0, 0],
+        box.bounds[0, 1],
+        box.bounds[1, 0],
+        box.bounds[1, 1],
+    )
+    lines, sides = (
+        np.empty((4, 4)),
+        (
+            (west - overlap, south, east + overlap, south),
+            (east, south - overlap, east, north + overlap),
+            (east + overlap, north, west - overlap, north),
+            (west, north + overlap, west, south - overlap),
+        ),
+    )
+    for n, (u0, v0, u1, v1) in enumerate(sides):
+        lines[n, 0], lines[n, 1] = _in_plan(box, u0, v0)
+        lines[n, 2], lines[n, 3] = _in_plan(box, u1, v1)
+    return lines
+
+
+def _inserted(roof: Partition, boxes: list[_Box]) -> Partition:
     """A box takes the cells under its top. Where the roof rises through it, the two meet."""
-    lines = [roof.xy[roof.edges[roof.edges[:, RIGHT] != OUTSIDE, ENDS]].reshape(-1, 4)]
-    rim, *courtyards = (roof.xy[ring] for ring in roof.rings_around(OUTSIDE))
-    for box in boxes:
-        faces = np.unique(roof.locate(box.corners))
-        lines += [box.lines(), _level_lines(box, roof.planes[roof.plane_of[faces[faces >= 0]]])]
-    cells = arrange(shapely.Polygon(rim, courtyards), np.vstack(lines))
+    is_outer = roof.edges[:, RIGHT] == OUTSIDE
+    lines, outlines = [roof.lines[~is_outer]], [_sides(box, 0.0) for box in boxes]
+    faces = roof.locate(np.concatenate(outlines)).reshape(-1, 4)
+    for box, corners, under in zip(boxes, outlines, faces, strict=True):
+        lines += [
+            _sides(box, BOXES.line_overlap),
+            _level_lines(corners, box.top, under, roof.face_planes),
+        ]
+    cells = arrange_within(roof.lines[is_outer], np.concatenate(lines))
     places = cells.inner_points()
     labels = roof.plane_of[roof.locate(places)]
-    every = np.vstack([roof.planes, planes.level_planes(np.array([box.top for box in boxes]))])
+    every = np.concatenate([roof.planes, [(0, 0, box.top) for box in boxes]])
     for label, box in enumerate(boxes, len(roof.planes)):
-        labels[box.holds(places) & (planes.heights(every[labels], places) < box.top)] = label
-    return Partition.of(cells, labels, every, footprint)
+        _cover(box, label, places, every, labels)
+    return Partition.with_corners(cells, labels, every, roof.xy[roof.is_outer_corner])
 
 
-def _level_lines(box: _Box, under: Float2D) -> Float2D:
-    """Across the box, where each of the planes under it has the height of its top."""
-    middle, reach = (
-        box.corners.mean(axis=0),
-        np.hypot(*(box.high - box.low)) / 2 + BOXES.line_overlap,
-    )
-    crossing = under[planes.heights(under[:, None], box.corners).max(axis=1) > box.top]
-    tilt = np.maximum(np.hypot(crossing[:, 0], crossing[:, 1]), 1e-9)[:, None]
-    uphill = crossing[:, :2] / tilt
-    foot = middle + uphill * (box.top - planes.heights(crossing, middle))[:, None] / tilt
-    along = uphill[:, ::-1] * [-reach, reach]
-    return np.hstack([foot - along, foot + along])[tilt[:, 0] > BOXES.level_slope]
+@kernel
+def _cover(box: _Box, label: int, places: XY, fitted: PlaneRows, labels: Int1D) -> None:
+    for n in range(len(places)):
+        x, y = places[n, 0], places[n, 1]
+        if _holds(box, x, y, 0.0) and height_at(fitted, labels[n], x, y) < box.top:
+            labels[n] = label
+
+
+@kernel
+def _level_lines(corners: XY, top: float, faces: Int1D, fitted: PlaneRows) -> Segments:
+    """Across a box, where the face under each of its corners has the height of its top."""
+    (dx, dy), lines, count = offset(corners, 0, 2), np.empty((4, 4)), 0
+    x, y = corners[0, 0] + dx / 2, corners[0, 1] + dy / 2
+    reach = math.hypot(dx, dy) / 2 + BOXES.line_overlap
+    for n, face in enumerate(faces):
+        is_new, highest = face != OUTSIDE, -np.inf
+        for m in range(4):
+            is_new &= m >= n or faces[m] != face
+            highest = max(highest, height_at(fitted, face, corners[m, 0], corners[m, 1]))
+        tilt = math.hypot(fitted[face, 0], fitted[face, 1])
+        if is_new and highest > top and tilt > BOXES.level_slope:
+            cos, sin = fitted[face, 0] / tilt, fitted[face, 1] / tilt
+            uphill = (top - height_at(fitted, face, x, y)) / tilt
+            for end, along in enumerate((-reach, reach)):
+                lines[count, 2 * end] = x + uphill * cos - along * sin
+                lines[count, 2 * end + 1] = y + uphill * sin + along * cos
+            count += 1
+    return lines[:count]

@@ -12,7 +12,11 @@ from lidar_buildings.core import shapes
 from lidar_buildings.core.array_types import Array
 from lidar_buildings.roofs import planes
 from lidar_buildings.roofs.line_detection import directions
-from lidar_buildings.roofs.partitioning.arrangement import ENDS, OUTSIDE, RIGHT, arrange
+from lidar_buildings.roofs.partitioning.arrangement import (
+    OUTSIDE,
+    RIGHT,
+    arrange_within,
+)
 from lidar_buildings.roofs.partitioning.junctions import untangled
 from lidar_buildings.roofs.partitioning.partition import Partition
 from lidar_buildings.roofs.partitioning.simplify import simplified
@@ -33,10 +37,9 @@ def with_patches(
     """The roof with a face for each patch, and the points with their new planes."""
     footprint = roof.outline()
     plans = [_fitted_plan(patch, roof, patches, footprint) for patch in patches]
-    inner = roof.xy[roof.edges[roof.edges[:, RIGHT] != OUTSIDE, ENDS]].reshape(-1, 4)
-    rim, *courtyards = (roof.xy[ring] for ring in roof.rings_around(OUTSIDE))
-    lines = np.vstack([inner, *(_sides(plan) for plan in plans if not plan.is_empty)])
-    cells = arrange(shapely.Polygon(rim, courtyards), lines)
+    is_outer = roof.edges[:, RIGHT] == OUTSIDE
+    lines = [roof.lines[~is_outer], *(_sides(plan) for plan in plans if not plan.is_empty)]
+    cells = arrange_within(roof.lines[is_outer], np.vstack(lines))
     places = cells.inner_points()
     labels, of_points = roof.plane_of[roof.locate(places)], points.labels.copy()
     for label, (patch, plan) in enumerate(zip(patches, plans, strict=True), len(roof.planes)):

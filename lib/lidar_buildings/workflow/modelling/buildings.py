@@ -179,6 +179,7 @@ def _batch(
     store.save_result(part.file("buildings"), results)
     if may_touch:
         store.save_result(part.file("walls"), [party_walls.OuterWalls.of(models)])
+    if may_touch and model_options.planes:
         store.save_result(part.file("faces"), [p.shape for m in models for p in m.planes])
     listing = Listing.saved(part.file("footprints"), [result.footprint for result in results])
     places = np.arange(len(results))

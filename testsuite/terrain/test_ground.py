@@ -9,7 +9,7 @@ from lidar_buildings.core.cloud import Cloud
 from lidar_buildings.core.grid import Grid
 from lidar_buildings.core.view import View
 from lidar_buildings.features.rasters import filters
-from lidar_buildings.terrain.auto.method import AutoGround, checked_ground
+from lidar_buildings.terrain.auto.method import AutoGround, _raised_yards, checked_ground
 from lidar_buildings.terrain.local_fit import plane_residuals
 from lidar_buildings.terrain.lowest import Lowest, surface_through
 from lidar_buildings.terrain.mesas import mesas
@@ -164,6 +164,13 @@ def test_a_yard_high_over_the_streets_is_a_roof(level, is_ground):
     lowest = scanned(np.select([yard, block], [level, 20], 0.0))
     ground = checked_ground(lowest, yard | ~block, saying(np.where(block & ~yard, 5.0, -5.0)))
     assert (ground[yard] == is_ground).all() and ground[AWAY > 28].all()
+
+
+def test_a_speck_of_ground_on_the_higher_roof_does_not_save_a_raised_yard():
+    block, yard, speck = AWAY < 25, AWAY < 9, np.hypot(X - 13, Y) < 2
+    lowest = scanned(np.select([yard, block], [12, 20], 0.0))
+    found = _raised_yards(lowest, speck | yard | ~block, block & ~yard)
+    assert found[yard | speck].all() and not found[~block].any()
 
 
 def test_a_terrace_behind_a_house_at_the_edge_of_the_scan_is_no_yard():

@@ -10,7 +10,7 @@ from lidar_buildings.terrain.lowest import Lowest
 from lidar_buildings.terrain.patches import Patches
 
 _RIM_GAP = 4  # cells; a filter that takes a roof for ground still leaves out its eaves and parapets
-_MIN_MESA_AREA = 50.0  # square metres of ground points: a small house
+MIN_MESA_AREA = 50.0  # square metres of ground points: a small house
 
 
 class Mesa(NamedTuple):
@@ -32,7 +32,7 @@ def mesas(ground: Lowest) -> list[Mesa]:
     xyz, label = ground.points(cells), patch.ravel()[cells]
     for number in np.unique(label):
         xy = xyz[label == number, :2]
-        if (area := len(xy) * ground.grid.size**2) >= _MIN_MESA_AREA:
+        if (area := len(xy) * ground.grid.size**2) >= MIN_MESA_AREA:
             x, y = xy[np.hypot(*(xy - xy.mean(axis=0)).T).argmin()]
             found.append(Mesa(float(x), float(y), area))
     return found

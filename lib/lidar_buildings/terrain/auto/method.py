@@ -17,6 +17,7 @@ from lidar_buildings.terrain.auto.features import GroundFeatures
 from lidar_buildings.terrain.auto.growth import Growth
 from lidar_buildings.terrain.local_fit import plane_residuals
 from lidar_buildings.terrain.lowest import Lowest
+from lidar_buildings.terrain.mesas import MIN_MESA_AREA
 from lidar_buildings.terrain.patches import Patches
 from lidar_buildings.terrain.steps import smooth_patches
 
@@ -65,16 +66,29 @@ def checked_ground(lowest: Lowest, proposed: Bool2D, view: View) -> Bool2D:
 
 
 def _raised_yards(lowest: Lowest, ground: Bool2D, is_roof: Bool2D) -> Bool2D:
-    """A yard lies about as high as a street beside its block. One a storey over all is a roof."""
-    if not ground.any() or not is_roof.any():
-        return np.zeros(ground.shape, bool)
-    nearest = ndimage.distance_transform_edt(~ground, return_distances=False, return_indices=True)
-    flat, down, up = smooth_patches(lowest.z[tuple(nearest)], _STOREY)
-    patch, count = flat.reshape(ground.shape), len(down)
-    on_rim = filters.dilate(patch, 1) != filters.erode(patch, 1)
-    is_yard = group_mean(patch[on_rim], (is_roof & ~ground)[on_rim], count) > _BUILT_RIM
-    is_yard &= np.bincount(patch[ground], minlength=count) * lowest.grid.size**2 < _LARGEST_YARD
-    return (is_yard & (up < _STRAY_RIM * down))[patch]
+    """A yard lies about as high as a street beside its block. One a storey over all is a roof.
+
+    Specks of ground on a still higher roof would hide that, so a second look goes without them.
+    """
+    found = np.zeros(ground.shape, bool)
+    for _ in range(2):
+        if not ground.any() or not is_roof.any():
+            break
+        nearest = ndimage.distance_transform_edt(
+            ~ground, return_distances=False, return_indices=True
+        )
+        flat, down, up = smooth_patches(lowest.z[tuple(nearest)], _STOREY)
+        patch, count = flat.reshape(ground.shape), len(down)
+        on_rim = filters.dilate(patch, 1) != filters.erode(patch, 1)
+        is_built = group_mean(patch[on_rim], (is_roof & ~ground)[on_rim], count) > _BUILT_RIM
+        area = np.bincount(patch[ground], minlength=count) * lowest.grid.size**2
+        is_highest = up < _STRAY_RIM * down
+        found |= (is_highest & is_built & (area < _LARGEST_YARD))[patch]
+        is_speck = is_highest & (area < MIN_MESA_AREA)
+        if not is_speck.any():
+            break
+        ground = ground & ~is_speck[patch]
+    return found
 
 
 def _pavements(lowest: Lowest, ground: Bool2D, is_roof: Bool2D) -> Bool2D:

@@ -106,6 +106,20 @@ def test_rubble_is_no_building_and_trailers_are_no_extension(grass, lump_cells):
     assert rows[-1]["area"] == pytest.approx(70, rel=0.15)
 
 
+def test_a_house_with_a_rough_roof_is_listed_to_be_checked_and_not_lost(grass):
+    west, east = (10, 10, 30, 22), (34.5, 10, 55, 22)
+
+    def top(x, y):
+        clutter = np.random.default_rng(0).uniform(-0.25, 0.25, len(x)) * within(
+            x, y, 29, 10, 35.5, 22
+        )
+        return highest(0, block(x, y, (10, 10, 55, 22), 12) + clutter)
+
+    rows, _ = changes(grass, top, (65, 32), [west, east])
+    assert [row["status"] for row in rows] == ["unchanged", "unchanged", "extension"]
+    assert rows[-1]["area"] == pytest.approx(54, rel=0.15) and 0 < rows[-1]["confidence"] < 0.6
+
+
 @pytest.mark.parametrize("spacing", [0.2, 0.5, 0.9])
 @pytest.mark.parametrize("turn", [0, 0.6])
 def test_lorries_are_counted_and_roofs_are_none(spacing, turn):

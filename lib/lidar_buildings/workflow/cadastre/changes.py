@@ -35,6 +35,8 @@ STATUS_COLOURS = {
     UNKNOWN: (254, 224, 139),
 }
 _SMOOTH = (0.03, 0.3)  # of its points on smooth surfaces: from a crown, to a cluttered roof
+_LARGEST_BALCONY = 25.0  # square metres; a rough addition that is larger may be a house
+_ROUGH_CONFIDENCE = 0.1  # of such an addition, so that it is checked and not lost
 _SHOWS_FACES = 1.0  # m between pulses, up to which a small roof shows as smooth
 _LARGE_SHIFT = 2.5  # m, from which the search for the shift is not sure
 _MOSTLY_GONE = 0.5  # of the footprints; more are not demolished, but in another place
@@ -129,6 +131,8 @@ def _measures(site: Site, folder: Path, batch: Batch) -> list[tuple[int, Attribu
         if (row := _heights(cut)) and not _is_parked(cut, crops):
             smooth = crops.data.prediction["smooth"][cut.points].mean()
             own = 1.0 if site.spacing > _SHOWS_FACES else float(np.interp(smooth, _SMOOTH, (0, 1)))
+            if cut.footprint.shape.area > _LARGEST_BALCONY:
+                own = max(own, _ROUGH_CONFIDENCE)
             confidence = own * float(cut.footprint.columns["confidence"] or 1)
             if own > 0:
                 found.append((cut.footprint.number, row | {"confidence": confidence}))

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from lidar_buildings.core.solid import Polyhedron
+from lidar_buildings.core.solid import SURFACE_NAMES, Polyhedron
 
 
 def read_solids(path: Path, lod: str, unit: float = 1.0) -> dict[str, list[Polyhedron]]:
@@ -23,9 +23,7 @@ def read_solids(path: Path, lod: str, unit: float = 1.0) -> dict[str, list[Polyh
             used = sorted({v for face in shell for ring in face for v in ring})
             place = {v: n for n, v in enumerate(used)}
             faces = [[[place[v] for v in ring] for ring in face] for face in shell]
-            own.append(
-                Polyhedron(
-                    vertices[used].astype(np.int64), faces, geometry["semantics"]["values"][0]
-                )
-            )
+            surfaces, (values,) = (geometry["semantics"][key] for key in ("surfaces", "values"))
+            kinds = [SURFACE_NAMES.index(surfaces[value]["type"]) for value in values]
+            own.append(Polyhedron(vertices[used].astype(np.int64), faces, kinds))
     return solids

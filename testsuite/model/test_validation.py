@@ -71,6 +71,7 @@ def sunken():
 SPUR = [(0, 0), (10, 0), (10, 3), (11, 3), (11, 3.002), (10, 3.002), (10, 6), (0, 6)]
 BROKEN = {
     "a ring has under three vertices": replace(GOOD, faces=[[[0, 1]], *GOOD.faces[1:]]),
+    "a face is no floor, wall or roof": replace(GOOD, kinds=[*GOOD.kinds[:-1], 7]),
     "two vertices coincide": raised(GOOD, [4], -4000),
     "an edge has over two faces, or a face is flipped": flipped(1),
     "the shell is not closed": Polyhedron(GOOD.vertices, GOOD.faces[:-1], GOOD.kinds[:-1]),

@@ -29,6 +29,8 @@ def fault(solid: Polyhedron) -> str | None:
     """What is wrong with the solid, if anything."""
     if min(map(len, chain.from_iterable(solid.faces))) < 3:
         return "a ring has under three vertices"
+    if not set(solid.kinds) <= {GROUND_SURFACE, WALL_SURFACE, ROOF_SURFACE}:
+        return "a face is no floor, wall or roof"
     if len(set(solid.places())) < len(solid.vertices):
         return "two vertices coincide"
     shell = solid.shell

@@ -12,6 +12,7 @@ from lidar_buildings.core.grid import Grid
 from lidar_buildings.core.view import ANSWERS, View
 from lidar_buildings.overview import cells, network
 from lidar_buildings.terrain import lowest
+from lidar_buildings.tiling import machine
 from lidar_buildings.tiling.engine import Engine
 from lidar_buildings.tiling.points import Points
 from lidar_buildings.tiling.rasters import Layer
@@ -65,6 +66,7 @@ def _look(layers: dict[str, Layer], weights: Path, folder: Path, sheet: Tile) ->
     held = window.around(np.isfinite(layers["low"].read(window)))
     if not held.rows:
         return
+    machine.return_freed_memory()  # the network's arrays differ from sheet to sheet
     view = network.view_of({name: own.read(held) for name, own in layers.items()}, held, weights)
     for layer in Overview.at(folder, grid, sheet.size).layers:
         layer.save(sheet, getattr(view, layer.name), held)

@@ -6,7 +6,6 @@ before it is called. A `subkernel` is compiled as a part of the kernels that cal
 
 from __future__ import annotations
 
-import gc
 import typing
 from collections.abc import Callable
 from functools import cached_property
@@ -15,23 +14,25 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from numba import types
+from numba.core.compiler import Compiler
 from numba.core.registry import CPUDispatcher
 from numba.extending import register_jitable, typeof_impl
 
 from lidar_buildings.core.array_types import Kind
 from lidar_buildings.core.kernel_cache import KernelCache
+from lidar_buildings.core.kernel_compiler import ForPython, lean
 
 Function = TypeVar("Function", bound=Callable[..., object])
 KERNELS: list[Kernel] = []  # of all files that have been imported
-# Nothing calls a kernel from C, and the wrapper for that would only take time to compile.
-_OPTIONS = {"nopython": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_OPTIONS = {"nopython": True, "nogil": True, "error_model": "numpy"}
+_OPTIONS |= {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}  # ForPython adds the first
 
 
 class Kernel(CPUDispatcher):
     """Arguments of another type or layout are converted, where numba would compile again."""
 
     def __init__(self, function: Callable[..., object], *, is_for_python: bool = True) -> None:
-        super().__init__(function, {}, _OPTIONS | {"no_cpython_wrapper": not is_for_python})
+        super().__init__(function, {}, _OPTIONS, ForPython if is_for_python else Compiler)
         if is_for_python:
             self._cache = KernelCache(function, _OPTIONS)
 
@@ -52,13 +53,8 @@ class Kernel(CPUDispatcher):
 
     def compile(self, signature: object = None) -> Callable[..., object]:
         """Or load it, if its machine code was kept."""
-        collects = gc.isenabled()
-        gc.disable()  # sweeping the compiler's many objects would take a tenth of its time
-        try:
+        with lean(self.targetctx.codegen()):
             return cast(Callable[..., object], super().compile(self._types))
-        finally:
-            if collects:
-                gc.enable()
 
     @cached_property
     def _hints(self) -> list[Any]:
@@ -92,7 +88,7 @@ def kernel(function: Function) -> Function:
 
 def subkernel(function: Function) -> Function:
     """It takes the types that its callers give. Python calls it uncompiled."""
-    return cast(Function, register_jitable(error_model="numpy", no_cfunc_wrapper=True)(function))
+    return cast(Function, register_jitable(**_OPTIONS)(function))
 
 
 class Settings:

@@ -107,3 +107,18 @@ def test_a_layer_that_exists_is_not_replaced_without_overwrite(grass, town):
 @pytest.mark.parametrize("name", ["all", "Order"])
 def test_a_word_of_sql_is_refused_before_the_work(grass, town, name):
     grass.refuses("v.lidar.buildings", f"input={town.path}", f"output={name}", naming=[name, "SQL"])
+
+
+@pytest.mark.parametrize(
+    ("driver", "database"),
+    [("sqlite", "sqlite/sqlite.db"), ("sqlite", "vector/$MAP/own.db"), ("dbf", "dbf/")],
+)
+def test_a_table_has_its_rows_wherever_the_mapset_keeps_it(grass, town, driver, database):
+    place = f"$GISDBASE/$LOCATION_NAME/$MAPSET/{database}"
+    grass.run("db.connect", f"driver={driver}", f"database={place}")
+    square = town.footprints["flat"]
+    grass.put("square", [square], name=["flat"])
+    for _ in range(2):  # the second takes the place of the first
+        grass.run("v.building.assess", "input=square", "reference=square", "output=b", "--o")
+        assert driver in grass.run("v.db.connect", "-g", "map=b")
+        assert grass.run("v.db.select", "-c", "map=b", "columns=cat").split() == ["1"]

@@ -63,10 +63,9 @@ class AreaMap:
                     f"<{self.name}> has no areas. Give {self.option}= a map of polygons."
                 )
             return
-        path, bare = self._scratch_file("geojson"), self.native
-        if 1 in gs.vector_db(self.native):  # v.out.ogr would query the table for each area
-            bare = self.temporary()
-            call("v.extract", flags="t", input=self.native, output=bare, type="area")
+        path, bare = self._scratch_file("geojson"), self.temporary()
+        # With a table, v.out.ogr would query it for each area.
+        call("v.extract", flags="t", input=self.native, output=bare, type="area")
         options = {"format": "GeoJSON", "type": "area", "lco": "COORDINATE_PRECISION=8"}
         call("v.out.ogr", input=bare, output=path, **options)
         with (

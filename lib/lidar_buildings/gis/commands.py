@@ -74,8 +74,9 @@ def vector_counts(vector: str) -> dict[str, int]:
 
 
 def linked_source(vector: str) -> tuple[str, str] | None:
-    """The data source and the layer of a map that v.external made."""
-    path = Path(gs.find_file(vector, "vector")["file"], "frmt")
+    """The data source and the layer of a map that v.external made. It has its full name."""
+    (name, _, mapset), env = vector.partition("@"), gs.gisenv()
+    path = Path(env["GISDBASE"], env["LOCATION_NAME"], mapset, "vector", name, "frmt")
     lines = os.fsdecode(path.read_bytes()).splitlines() if path.exists() else []
     link = {
         key.strip().lower(): value.strip() for key, _, value in (s.partition(":") for s in lines)

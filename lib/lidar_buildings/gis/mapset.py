@@ -9,6 +9,11 @@ import grass.script as gs
 
 from lidar_buildings.gis import commands
 
+_USUAL_CONNECTION = {
+    "DB_DRIVER": "sqlite",
+    "DB_DATABASE": "$GISDBASE/$LOCATION_NAME/$MAPSET/sqlite/sqlite.db",
+}
+
 
 @dataclass(frozen=True)
 class Mapset:
@@ -44,6 +49,11 @@ class Mapset:
 
     def sends_vectors_to_postgis(self) -> bool:
         return bool(self._settings("PG"))
+
+    def usual_database(self) -> Path | None:
+        """The SQLite file that gets the tables of new maps, unless db.connect has named another."""
+        is_usual = self._settings("VAR").items() <= _USUAL_CONNECTION.items()
+        return self.path / "sqlite" / "sqlite.db" if is_usual else None
 
     def _settings(self, file: str) -> dict[str, str]:
         if not (self.path / file).is_file():

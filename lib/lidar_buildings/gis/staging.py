@@ -11,7 +11,7 @@ from lidar_buildings.core.errors import LidarBuildingsError
 from lidar_buildings.core.messages import Messages
 from lidar_buildings.formats.files.scratch import token
 from lidar_buildings.formats.tables.sql_names import is_plain_name
-from lidar_buildings.gis import external, history
+from lidar_buildings.gis import external, history, tables
 from lidar_buildings.gis.commands import call
 from lidar_buildings.gis.mapset import Mapset
 
@@ -51,9 +51,14 @@ class StagedMaps:
         renamed: list[tuple[str, str, str]] = []
         try:
             for (kind, name), staged in self._staged.items():
+                own = tables.staged_database(staged, self._scratch)
+                if database := own.exists() and self._mapset.usual_database():
+                    tables.hold_back_rows(own, staged)
                 self._replace(kind, name, staged)
                 renamed.append((kind, name, staged))
-        except LidarBuildingsError:
+                if database:
+                    tables.add_rows(own, database, name)
+        except (LidarBuildingsError, OSError):
             for kind, name, staged in renamed:
                 with suppress(LidarBuildingsError):
                     _rename(kind, name, staged)

@@ -31,7 +31,7 @@ def crooked_share(solids: Iterable[Polyhedron]) -> float:
     for solid in solids:
         xyz, floor = solid.vertices / 1000, solid.faces[solid.kinds.index(GROUND_SURFACE)]
         outer = shapes.sides(shapely.Polygon(xyz[floor[0], :2], [xyz[r, :2] for r in floor[1:]]))
-        lengths = directions.lengths_of(outer)
+        lengths = shapes.lengths_of(outer)
         angles = directions.angles_of(outer[lengths >= min(_LONG_WALL, lengths.max())])
         for (ring, *_), kind, (east, north, _) in zip(
             solid.faces, solid.kinds, solid.normals, strict=True

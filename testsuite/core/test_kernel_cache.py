@@ -130,3 +130,27 @@ def test_a_run_with_no_compiling_at_all_gives_the_same_model(tmp_path):
         b"gable",
         b"435",
     ]
+
+
+def test_a_users_own_numba_code_works_after_ours_was_compiled(tmp_path):
+    (tmp_path / "user.py").write_text("""
+import numba, numpy as np
+from lidar_buildings.core.kernel import kernel
+
+@kernel
+def ours(count: int):
+    return np.ones(count).sum()
+
+first = ours(2)
+
+@numba.njit
+def helper(count):
+    return np.ones(count).sum()
+
+@numba.cfunc("float64(int64)")
+def for_c(count):
+    return helper(count)
+
+print(first, helper(3), for_c.ctypes(4))
+""")
+    assert result(start(tmp_path)) == [2, 3, 4]

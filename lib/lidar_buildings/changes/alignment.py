@@ -33,7 +33,7 @@ def outer_wall_samples(walls: Sequence[shapely.Geometry], cadastre: shapely.STRt
     if not parts:
         return np.zeros((0, 4))
     pieces = np.vstack([shapes.sides(p.segmentize(_SAMPLE_GAP)) for p in parts])
-    pieces = pieces[directions.lengths_of(pieces) > _SAMPLE_GAP / 3]
+    pieces = pieces[shapes.lengths_of(pieces) > _SAMPLE_GAP / 3]
     angle, middle = directions.angles_of(pieces), (pieces[:, :2] + pieces[:, 2:]) / 2
     outward = np.column_stack([np.sin(angle), -np.cos(angle)])
     is_outer = np.ones(len(pieces), bool)

@@ -47,7 +47,9 @@ class _LeanLibrary(JITCodeLibrary):
     def _finalize_final_module(self) -> None:
         """A caller links its own copy of a callee, so the callee needs no machine code."""
         names = [own.name for own in self._final_module.global_variables]
-        variables = [f'@"{name}" = common global i8* null' for name in names if _ENVIRONMENT in name]
+        variables = [
+            f'@"{name}" = common global i8* null' for name in names if _ENVIRONMENT in name
+        ]
         if variables and not self._is_for_python:
             self._finalized = True
             self._get_module_for_linking()

@@ -53,6 +53,10 @@ def rings(polygon: shapely.Polygon) -> list[Array]:
     return [shapely.get_coordinates(ring)[:-1] for ring in shapely.get_rings(polygon)]
 
 
+def lengths_of(lines: Segments) -> Float1D:
+    return np.hypot(lines[:, 2] - lines[:, 0], lines[:, 3] - lines[:, 1])
+
+
 def sides(polygon: shapely.Geometry) -> Segments:
     """The two ends of each edge. An oriented polygon lies on their left."""
     return _sides(*ring_corners(polygon))

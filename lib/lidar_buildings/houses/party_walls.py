@@ -46,11 +46,11 @@ def _snapped(lines: Segments, footprint: shapely.Geometry) -> Float2D:
     """A line beside the wall of an annex would cut a thin strip off it, so it moves onto it."""
     outside = footprint.buffer(_CLEARANCE, join_style="mitre")
     walls = np.vstack([shapes.sides(part) for part in shapes.polygons(outside)])
-    walls = walls[directions.lengths_of(walls) >= _MIN_OUTER_WALL]
+    walls = walls[shapes.lengths_of(walls) >= _MIN_OUTER_WALL]
     if not len(walls):
         return lines
     middles, snapped = shapely.points((walls[:, :2] + walls[:, 2:]) / 2), lines.copy()
-    ways = (walls[:, 2:] - walls[:, :2]) / directions.lengths_of(walls)[:, None]
+    ways = (walls[:, 2:] - walls[:, :2]) / shapes.lengths_of(walls)[:, None]
     turns = np.subtract.outer(directions.angles_of(lines), directions.angles_of(walls))
     for line, is_parallel in zip(snapped, np.abs(np.sin(turns)) < _SNAP_ANGLE, strict=True):
         ends = line.reshape(2, 2)

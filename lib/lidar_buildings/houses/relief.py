@@ -45,7 +45,7 @@ class Axes:
     @classmethod
     def along(cls, footprint: shapely.Geometry) -> Axes:
         walls = shapes.sides(footprint)
-        mean = (directions.lengths_of(walls) ** 2 * np.exp(4j * directions.angles_of(walls))).sum()
+        mean = (shapes.lengths_of(walls) ** 2 * np.exp(4j * directions.angles_of(walls))).sum()
         return cls(np.array(footprint.centroid.coords[0]), float(np.angle(mean)) / 4)
 
     def inward(self, xy: XY) -> XY:

@@ -48,7 +48,7 @@ def _on_the_wall(corners: XY, affinity: Single3D) -> XY:
 def _usual_direction(walls: Segments, place: Float1D) -> float:
     """The one that most of the outer walls nearby take, or are square to."""
     start, way = walls[:, :2] - place, walls[:, 2:] - walls[:, :2]
-    length, angle = directions.lengths_of(walls), directions.angles_of(walls)
+    length, angle = shapes.lengths_of(walls), directions.angles_of(walls)
     along = np.clip(-(start * way).sum(axis=1) / np.maximum(length**2, 1e-9), 0, 1)
     distance = np.hypot(*(start + along[:, None] * way).T)
     say = np.minimum(length, _NEARBY) ** 2 / (1 + (distance / _NEARBY) ** 4)

@@ -32,22 +32,12 @@ _ROOF_POINTS = (
 GIVEN_FOOTPRINTS = (*_ROOF_POINTS, "detect.roof_points")
 FOOTPRINTS = (*GROUND, *_ROOF_POINTS, "outline.cover", "outline.lines")
 MODELS = (*_ROOF_POINTS, "core.solid", "roofs", "model.solids", "model.measures")
-# Kernels in those files that only other methods use.
-_NOT_BY_DEFAULT = ("features.rasters.filters._grow", "features.points.normals._trimmed_sums")
 _ROOT = __name__.partition(".")[0]
 
 
 def kernels_of(places: Iterable[str]) -> list[Kernel]:
-    starts = tuple(f"{place}." for place in places)
-    named = {
-        f"{own.py_func.__module__}.{own.py_func.__name__}".removeprefix(f"{_ROOT}."): own
-        for own in KERNELS
-    }
-    return [
-        own
-        for name, own in named.items()
-        if name.startswith(starts) and name not in _NOT_BY_DEFAULT
-    ]
+    starts = tuple(f"{_ROOT}.{place}." for place in places)
+    return [own for own in KERNELS if f"{own.py_func.__module__}.".startswith(starts)]
 
 
 def all_kernels() -> list[Kernel]:

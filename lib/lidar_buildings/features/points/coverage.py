@@ -12,7 +12,7 @@ from lidar_buildings.core import shapes
 from lidar_buildings.core.array_types import XY, XYZ, Array, Bool1D, Bool2D
 from lidar_buildings.core.arrays import as_table
 from lidar_buildings.core.grid import Box, Grid, Layout, bounds_of, cell_at, cells_at, layout_over
-from lidar_buildings.core.kernel import kernel
+from lidar_buildings.core.kernel import kernel, subkernel
 
 _FINEST_CELL = 0.25  # m; in a denser scan, the gap between two scan lines is no gap
 _WALL_DEPTH = 2.0  # m under the top of a cell, and more in wide ones; a spire falls less
@@ -39,9 +39,14 @@ def _covered(grid: Layout, xy: XY) -> Bool2D:
     return covered
 
 
+@subkernel
+def _cell_size(spacing: float) -> float:
+    return max(spacing, _FINEST_CELL)
+
+
 def grid_for(box: Box, spacing: float) -> Grid:
     """Cells of which nearly all are covered where there are points."""
-    return Grid.over(box, max(spacing, _FINEST_CELL))
+    return Grid.over(box, _cell_size(spacing))
 
 
 def plan_spacing(xyz: Array, area: float) -> float:
@@ -57,7 +62,7 @@ def in_gaps(places: XY, xyz: XYZ, spacing: float) -> Bool1D:
     """Which places have none of the points within about one and a half spacings."""
     if not len(places) or not len(xyz):
         return np.ones(len(places), bool)
-    grid = layout_over(Box.around(places).grown(2 * spacing), max(spacing, _FINEST_CELL))
+    grid = layout_over(Box.around(places).grown(2 * spacing), _cell_size(spacing))
     return ~_covered(grid, xyz).take(cells_at(grid, as_table(places)))
 
 
@@ -73,7 +78,7 @@ def gap_share(footprint: shapely.Geometry, xyz: XYZ, spacing: float) -> float:
 @kernel
 def on_top(xyz: XYZ, spacing: float) -> Bool1D:
     """Which points are not far under another. Those that are lie on walls."""
-    grid = layout_over(bounds_of(xyz), max(spacing, _FINEST_CELL))
+    grid = layout_over(bounds_of(xyz), _cell_size(spacing))
     cell, top = cells_at(grid, xyz), np.full(grid.rows * grid.cols + 1, -np.inf)
     for n in range(len(xyz)):
         top[cell[n]] = max(top[cell[n]], xyz[n, 2])

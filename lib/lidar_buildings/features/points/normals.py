@@ -10,9 +10,7 @@ import numpy as np
 from lidar_buildings.core.array_types import XYZ, Float1D, Float2D, Int1D, Neighbours
 from lidar_buildings.core.kernel import kernel, subkernel
 
-_ROBUST_ROUNDS = 3  # of fitting again to the best points; the choice seldom changes after them
-_SUMS = 10  # the count, then the sums of x, y, z, xx, xy, xz, yy, yz and zz
-_MIN_POINTS = 6  # of a trimmed fit; fewer fit some plane whatever they are
+SUMS = 10  # the count, then the sums of x, y, z, xx, xy, xz, yy, yz and zz
 
 
 class Planes(NamedTuple):
@@ -40,34 +38,25 @@ class Planes(NamedTuple):
 
 def local_planes(xyz: XYZ, neighbours: Neighbours) -> Planes:
     """The plane through each of the (n, 3) points and its (n, k) neighbours."""
-    return _planes(xyz, _neighbour_sums(xyz, neighbours))
+    return planes_of_sums(xyz, _neighbour_sums(xyz, neighbours))
 
 
 @kernel
 def segment_planes(xyz: XYZ, labels: Int1D, count: int) -> Planes:
     """The plane through the points of each label from 0 to count - 1; others are passed over."""
-    origin, sums = np.zeros((count, 3)), np.zeros((count, _SUMS))
+    origin, sums = np.zeros((count, 3)), np.zeros((count, SUMS))
     for n in range(len(xyz)):
         s = labels[n]
         if s >= 0:
             if sums[s, 0] == 0:
                 origin[s, 0], origin[s, 1], origin[s, 2] = xyz[n, 0], xyz[n, 1], xyz[n, 2]
             x, y, z = xyz[n, 0] - origin[s, 0], xyz[n, 1] - origin[s, 1], xyz[n, 2] - origin[s, 2]
-            _add(sums, s, x, y, z)
-    return _planes(origin, sums)
-
-
-def robust_planes(xyz: XYZ, neighbours: Neighbours) -> Planes:
-    """For each neighbourhood, the plane through the best-fitting half of its points, plus one.
-
-    Its roughness is that of Höfle et al. (2009, 3.3). Concentration steps of least trimmed
-    squares start from the nearest half, so a ridge or a wall nearby does not count as rough.
-    """
-    return _planes(xyz, _trimmed_sums(xyz, neighbours))
+            add_to_sums(sums, s, x, y, z)
+    return planes_of_sums(origin, sums)
 
 
 @subkernel
-def _add(sums: Float2D, row: int, x: float, y: float, z: float) -> None:
+def add_to_sums(sums: Float2D, row: int, x: float, y: float, z: float) -> None:
     sums[row, 0] += 1
     sums[row, 1] += x
     sums[row, 2] += y
@@ -82,7 +71,7 @@ def _add(sums: Float2D, row: int, x: float, y: float, z: float) -> None:
 
 @kernel
 def _neighbour_sums(xyz: XYZ, neighbours: Neighbours) -> Float2D:
-    sums = np.empty((len(xyz), _SUMS))
+    sums = np.empty((len(xyz), SUMS))
     for n in range(len(xyz)):
         count = 1.0
         sx = sy = sz = xx = xy = xz = yy = yz = zz = 0.0
@@ -99,43 +88,12 @@ def _neighbour_sums(xyz: XYZ, neighbours: Neighbours) -> Float2D:
 
 
 @kernel
-def _trimmed_sums(xyz: XYZ, neighbours: Neighbours) -> Float2D:
-    size = neighbours.shape[1] + 1
-    sums = np.zeros((len(xyz), _SUMS))
-    local, miss = np.zeros((size, 3)), np.empty(size)
-    for n in range(len(xyz)):
-        held = 1
-        for m in neighbours[n]:
-            if m != n:
-                for axis in range(3):
-                    local[held, axis] = xyz[m, axis] - xyz[n, axis]
-                held += 1
-        keep = min(held, max(held // 2 + 1, _MIN_POINTS))
-        for k in range(keep):
-            _add(sums, n, local[k, 0], local[k, 1], local[k, 2])
-        for _ in range(_ROBUST_ROUNDS):
-            nx, ny, nz, _, _, _ = _solve(sums, n)
-            offset = (nx * sums[n, 1] + ny * sums[n, 2] + nz * sums[n, 3]) / sums[n, 0]
-            for k in range(held):
-                miss[k] = abs(nx * local[k, 0] + ny * local[k, 1] + nz * local[k, 2] - offset)
-                miss[k] += 1e-12 * k  # no ties, so that ranks are distinct
-            sums[n, :] = 0
-            for k in range(held):
-                rank = 0
-                for other in range(held):
-                    rank += miss[other] < miss[k]
-                if rank < keep:
-                    _add(sums, n, local[k, 0], local[k, 1], local[k, 2])
-    return sums
-
-
-@kernel
-def _planes(origin: Float2D, sums: Float2D) -> Planes:
+def planes_of_sums(origin: Float2D, sums: Float2D) -> Planes:
     """Each row of sums is about its own origin, so that large coordinates lose no precision."""
     centre, normal = np.empty((len(sums), 3)), np.empty((len(sums), 3))
     spread, sizes = np.empty((len(sums), 3)), np.empty(len(sums))
     for n in range(len(sums)):
-        solved, sizes[n] = _solve(sums, n), sums[n, 0]
+        solved, sizes[n] = normal_of_sums(sums, n), sums[n, 0]
         for axis in range(3):
             centre[n, axis] = origin[n, axis] + sums[n, 1 + axis] / max(sums[n, 0], 1)
             normal[n, axis] = solved[axis]
@@ -144,7 +102,7 @@ def _planes(origin: Float2D, sums: Float2D) -> Planes:
 
 
 @subkernel
-def _solve(sums: Float2D, n: int) -> tuple[float, float, float, float, float, float]:
+def normal_of_sums(sums: Float2D, n: int) -> tuple[float, float, float, float, float, float]:
     """The normal and the eigenvalues, in closed form (Smith 1961)."""
     if sums[n, 0] < 2:
         return 0.0, 0.0, 1.0, 0.0, 0.0, 0.0

@@ -7,7 +7,8 @@ import numpy as np
 from lidar_buildings.core.array_types import XYZ, Float1D, Index2D
 from lidar_buildings.core.cloud import Sampling
 from lidar_buildings.features.points.neighbours import nearest, thin
-from lidar_buildings.features.points.normals import Planes, local_planes, robust_planes
+from lidar_buildings.features.points.normals import Planes, local_planes
+from lidar_buildings.features.points.robust_normals import robust_planes
 
 NEIGHBOURS = 32  # the paper's number
 NEAR_GROUND = 0.5  # m from the terrain, within which a point is ground

@@ -6,8 +6,11 @@ import math
 
 import numpy as np
 
-from lidar_buildings.core.array_types import Array, Bool2D, Int2D, Single1D, Single2D
+from lidar_buildings.core.array_types import Array, Bool2D, Int1D, Int2D, Single1D, Single2D
 from lidar_buildings.core.kernel import kernel, subkernel
+
+_COLUMN_BITS = 20  # they hold the place in a row of up to a million cells
+_NO_KEY = 2**62
 
 
 def disc_max(values: Array, radius: float) -> Array:
@@ -53,8 +56,8 @@ def _take_in(result: Single1D, values: Single1D, adds: bool) -> None:
 def nearest_marked(marked: Bool2D) -> tuple[Int2D, Int2D]:
     """For each cell, the flat index of the nearest marked one, and the squared cells to it.
 
-    The nearest in each column gives a parabola, and each row takes the lowest of those
-    (Felzenszwalb and Huttenlocher 2012).
+    It is the best of the nearest in each column. Ever farther columns are tried for a whole row
+    at once, which for gaps of up to some hundred cells is faster than any cleverer way.
     """
     (rows, cols), far = marked.shape, marked.shape[0] + marked.shape[1]
     source = np.full((rows, cols), -far, np.int64)
@@ -63,26 +66,31 @@ def nearest_marked(marked: Bool2D) -> tuple[Int2D, Int2D]:
             source[row, col] = row if marked[row, col] else source[max(row - 1, 0), col]
     for row in range(rows - 2, -1, -1):
         for col in range(cols):
-            if abs(source[row + 1, col] - row) < abs(source[row, col] - row):
-                source[row, col] = source[row + 1, col]
+            below, above = source[row, col], source[row + 1, col]
+            source[row, col] = above if abs(above - row) < abs(below - row) else below
     index, squared = np.empty((rows, cols), np.int64), np.empty((rows, cols), np.int64)
-    owner, start = np.empty(cols, np.int64), np.empty(cols + 1)
+    # A key has the squared distance over the column, so the least key is the answer.
+    keys, best = np.full(3 * cols, _NO_KEY, np.int64), np.empty(cols, np.int64)
     for row in range(rows):
-        last, owner[0], start[0] = 0, 0, -np.inf
-        for col in range(1, cols):
-            while True:
-                other = owner[last]
-                rise = (source[row, col] - row) ** 2 - (source[row, other] - row) ** 2
-                crossing = (rise / (col - other) + col + other) / 2
-                if crossing > start[last]:
-                    break
-                last -= 1
-            last += 1
-            owner[last], start[last] = col, crossing
-        for col in range(cols - 1, -1, -1):
-            while start[last] >= col:
-                last -= 1
-            best = owner[last]
-            index[row, col] = max(source[row, best], 0) * cols + best
-            squared[row, col] = (source[row, best] - row) ** 2 + (best - col) ** 2
+        for col in range(cols):
+            rise = source[row, col] - row
+            keys[cols + col] = best[col] = rise * rise << _COLUMN_BITS | col
+        for shift in range(1, cols):
+            added = shift * shift << _COLUMN_BITS
+            if _offer(best, keys[cols - shift :], keys[cols + shift :], added) < added:
+                break
+        for col in range(cols):
+            column = best[col] & (1 << _COLUMN_BITS) - 1
+            index[row, col] = max(source[row, column], 0) * cols + column
+            squared[row, col] = best[col] >> _COLUMN_BITS
     return index, squared
+
+
+@subkernel
+def _offer(best: Int1D, left: Int1D, right: Int1D, added: int) -> int:
+    """Each key gives way to a lower one from either side. Returns the highest that stays."""
+    highest = 0
+    for n in range(len(best)):
+        best[n] = min(best[n], min(left[n], right[n]) + added)
+        highest = max(highest, best[n])
+    return highest

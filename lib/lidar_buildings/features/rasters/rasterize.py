@@ -11,8 +11,13 @@ from lidar_buildings.core.kernel import kernel
 
 def lowest_index(grid: Grid, xy: Array, values: Array) -> Array:
     """For each cell, the point with the lowest value; -1 where there is none."""
+    return lowest_by_cell(grid, grid.index(xy), values)
+
+
+def lowest_by_cell(grid: Grid, cell: Array, values: Array) -> Array:
+    """The same, for points whose places in the grid are known."""
     values = np.ascontiguousarray(values, float)
-    return _lowest(grid.index(xy), values, grid.rows * grid.cols).reshape(grid.shape)
+    return _lowest(cell, values, grid.rows * grid.cols).reshape(grid.shape)
 
 
 def cell_min(grid: Grid, xy: Array, values: Array) -> Array:

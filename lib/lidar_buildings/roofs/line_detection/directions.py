@@ -36,10 +36,6 @@ def angles_of(lines: Array) -> Array:
     return np.arctan2(lines[:, 3] - lines[:, 1], lines[:, 2] - lines[:, 0])
 
 
-def lengths_of(lines: Array) -> Array:
-    return np.hypot(lines[:, 2] - lines[:, 0], lines[:, 3] - lines[:, 1])
-
-
 @subkernel
 def off_square(turn: Any) -> Any:
     """How far one or many angles are from the nearest multiple of a right angle, with the sign."""

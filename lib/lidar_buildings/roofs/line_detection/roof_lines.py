@@ -78,7 +78,7 @@ class _Borders(NamedTuple):
 def voronoi(roof: Segmentation, footprint: shapely.Polygon) -> Voronoi:
     """For the points that lie on planes, over the footprint."""
     grid = roof_grid(shapes.box_around(footprint), roof.spacing)
-    point = Surface.of_chosen(roof.xyz, roof.labels >= 0, grid).point
+    point = Surface.of(roof.xyz, grid, roof.labels >= 0).point
     inside = shapes.covers_cells(footprint, grid)
     return Voronoi(grid, point, inside, *_inner_cells(grid.layout, point, inside, roof.xyz))
 

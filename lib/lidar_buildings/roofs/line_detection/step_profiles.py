@@ -19,7 +19,7 @@ from lidar_buildings.core.grid import Box, Grid, Layout, cell_at
 from lidar_buildings.core.kernel import kernel
 from lidar_buildings.features.rasters import filters
 from lidar_buildings.features.rasters.discs import nearest_marked
-from lidar_buildings.features.rasters.rasterize import cell_max
+from lidar_buildings.features.rasters.rasterize import cell_max, lowest_by_cell
 from lidar_buildings.roofs.line_detection.settings import LINES
 from lidar_buildings.roofs.partitioning.arrangement import END, LEFT, OUTSIDE, RIGHT, START
 from lidar_buildings.roofs.partitioning.partition import Partition
@@ -40,13 +40,10 @@ class Surface:
     point: Int2D
 
     @classmethod
-    def of(cls, xyz: XYZ, grid: Grid) -> Surface:
-        return cls.of_chosen(xyz, np.ones(len(xyz), bool), grid)
-
-    @classmethod
-    def of_chosen(cls, xyz: XYZ, is_chosen: Bool1D, grid: Grid) -> Surface:
-        top = _highest(grid.layout, xyz, is_chosen)
-        return cls(grid, xyz, top.take(nearest_marked(top >= 0)[0]))
+    def of(cls, xyz: XYZ, grid: Grid, is_chosen: Bool1D | None = None) -> Surface:
+        cell = grid.index(xyz) if is_chosen is None else np.where(is_chosen, grid.index(xyz), -1)
+        top = lowest_by_cell(grid, cell, -xyz[:, 2])
+        return cls(grid, xyz, top.astype(np.int64).take(nearest_marked(top >= 0)[0]))
 
     def step_points(
         self, starts: Float2D, ends: Float2D, upper: Float2D, tolerance: float, spacing: float
@@ -74,23 +71,10 @@ def outer_step_points(roof: Partition, xyz: XYZ, tolerance: float, spacing: floa
     # Slanting pulses reach walls and ground under the eaves, which would draw the edge inwards.
     grid = roof_grid(box, spacing)
     top = filters.dilate(np.nan_to_num(cell_max(grid, xyz, xyz[:, 2]), nan=-np.inf), 1)
-    surface = Surface.of_chosen(
-        xyz, grid.nearest(top, xyz) - xyz[:, 2] < LINES.under_the_eave, grid
-    )
+    surface = Surface.of(xyz, grid, grid.nearest(top, xyz) - xyz[:, 2] < LINES.under_the_eave)
     upper = roof.planes[roof.plane_of[rim[edge, LEFT]]]
     found = surface.step_points(place - outward, place + outward, upper, tolerance, spacing)
     return found[np.isfinite(found[:, 0])]
-
-
-@kernel
-def _highest(grid: Layout, xyz: XYZ, is_chosen: Bool1D) -> Int2D:
-    """The highest of the chosen points in each cell, or -1."""
-    best = np.full(grid.rows * grid.cols, -1)
-    for n in range(len(xyz)):
-        cell = cell_at(grid, xyz[n, 0], xyz[n, 1])
-        if is_chosen[n] and cell >= 0 and (best[cell] < 0 or xyz[n, 2] > xyz[best[cell], 2]):
-            best[cell] = n
-    return best.reshape(grid.rows, grid.cols)
 
 
 @kernel

@@ -40,8 +40,7 @@ class Arrangement:
 
     @cached_property
     def lengths(self) -> Float1D:
-        lines = self.lines
-        return np.hypot(lines[:, 2] - lines[:, 0], lines[:, 3] - lines[:, 1])
+        return shapes.lengths_of(self.lines)
 
     def areas(self) -> Float1D:
         return _areas(self.xy, self.edges, self.cells)

@@ -9,8 +9,7 @@ import shapely
 
 from lidar_buildings.core import shapes
 from lidar_buildings.core.array_types import XY, XYZ, Float1D, PlaneRows, Single2D
-from lidar_buildings.core.grid import Grid, Layout, cell_at
-from lidar_buildings.core.kernel import kernel
+from lidar_buildings.core.grid import Grid
 from lidar_buildings.features.rasters.discs import disc_max, disc_sum, nearest_marked
 from lidar_buildings.features.rasters.rasterize import cell_max, cell_sum
 from lidar_buildings.roofs import planes
@@ -51,16 +50,7 @@ class Ceiling:
         return cls(grid, np.add(top, FACES.headroom, dtype=np.float32))
 
     def at(self, xy: XY) -> Float1D:
-        return _heights_at(self._grid.layout, self._heights, xy)
-
-
-@kernel
-def _heights_at(grid: Layout, heights: Single2D, xy: XY) -> Float1D:
-    found, flat = np.empty(len(xy)), heights.ravel()
-    for n in range(len(xy)):
-        cell = cell_at(grid, xy[n, 0], xy[n, 1])
-        found[n] = flat[cell] if cell >= 0 else np.inf
-    return found
+        return self._grid.nearest(self._heights, xy, np.inf).astype(float)
 
 
 def spire_tips(fitted: PlaneRows, others: XYZ, footprint: shapely.Geometry) -> XYZ:

@@ -26,7 +26,8 @@ _RUN = 64  # edges whose boxes the processor compares at once
 
 def simplified(roof: Partition, tolerance: float, mismatch: float) -> Partition:
     """Vertices move or go by up to `tolerance`, and a ridge may open by `mismatch` metres."""
-    edges, rank = roof.edges.copy(), roof.is_on_rim * (1 + roof.is_corner)
+    edges = roof.edges.copy()
+    rank = np.where(roof.is_on_rim, np.where(roof.is_corner, _CORNER, _ON_RIM), _INNER)
     limits = float(tolerance), float(mismatch)
     alive = _simplify(roof.xy, edges, roof.steps(), rank, roof.face_planes, *limits)
     return Partition(roof.xy, edges[alive], roof.plane_of, roof.planes, roof.is_corner).dissolved()

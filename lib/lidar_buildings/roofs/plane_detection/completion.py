@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from itertools import compress
+
 import numpy as np
 
 from lidar_buildings.core.array_types import XYZ, Bool1D, Int1D, Int2D, Neighbours, PlaneRows
-from lidar_buildings.core.arrays import order_statistic, where_true
+from lidar_buildings.core.arrays import members, order_statistic, where_true
 from lidar_buildings.core.geometry import IN_PLAN, rise_over
 from lidar_buildings.core.graph import join_sets, number_sets, single_sets
 from lidar_buildings.core.grid import Layout, cell_at
@@ -49,7 +51,7 @@ def with_rough_parts(roof: Segmentation, cells: Voronoi) -> Segmentation:
     patch = clusters(xyz, roof.spacing, PLANES.same_level)
     plan = segment_planes(xyz * IN_PLAN, patch, patch.max() + 1)
     is_kept = (plan.sizes >= minimum) & (plan.width > PLANES.min_patch_spread)
-    patches = [stray[patch == own] for own in is_kept.nonzero()[0]]
+    patches = [stray[own] for own in compress(members(patch, len(is_kept)), is_kept)]
     return roof.with_levels(patches, [order_statistic(roof.xyz[own, 2], 0.5) for own in patches])
 
 

@@ -18,16 +18,17 @@ from lidar_buildings.core.array_types import (
     PlaneRows,
     Segments,
 )
-from lidar_buildings.core.arrays import label_count, where_true
+from lidar_buildings.core.arrays import label_count, members, where_true
 from lidar_buildings.core.geometry import angle_of, height_at, offset, rise_over, sorted_order
 from lidar_buildings.core.kernel import kernel, subkernel
 from lidar_buildings.roofs.line_detection.directions import Directions, off_square
 from lidar_buildings.roofs.line_detection.settings import LINES
 from lidar_buildings.roofs.line_detection.step_lines import by_length
-from lidar_buildings.roofs.partitioning.arrangement import OUTSIDE, RIGHT, arrange_within
+from lidar_buildings.roofs.partitioning.arrangement import OUTSIDE, RIGHT
 from lidar_buildings.roofs.partitioning.partition import Partition
 from lidar_buildings.roofs.plane_detection.completion import clusters
 from lidar_buildings.roofs.plane_detection.labelled_points import Segmentation
+from lidar_buildings.roofs.superstructures.insertion import cut_by
 from lidar_buildings.roofs.superstructures.settings import BOXES
 
 _BESIDE = np.array([[0, 0], [1, 0], [0, 1], [-1, 0], [0, -1]])
@@ -82,7 +83,8 @@ def _raised_clusters(roof: Partition, xyz: XYZ, rise: Float1D, spacing: float) -
         return []
     cluster = clusters(xyz.take(raised, axis=0), spacing, BOXES.same_box)
     worthwhile = _worthwhile(cluster, rise[raised], float(minimum), spacing)
-    return sorted((raised[cluster == own] for own in worthwhile), key=len, reverse=True)
+    groups = members(cluster, cluster.max() + 1)
+    return sorted((raised[groups[own]] for own in worthwhile), key=len, reverse=True)
 
 
 @kernel
@@ -238,17 +240,14 @@ def _sides(box: _Box, overlap: float) -> Segments:
 
 def _inserted(roof: Partition, boxes: list[_Box]) -> Partition:
     """A box takes the cells under its top. Where the roof rises through it, the two meet."""
-    is_outer = roof.edges[:, RIGHT] == OUTSIDE
-    lines, outlines = [roof.lines[~is_outer]], [_sides(box, 0.0) for box in boxes]
+    lines, outlines = [], [_sides(box, 0.0) for box in boxes]
     faces = roof.locate(np.concatenate(outlines)).reshape(-1, 4)
     for box, corners, under in zip(boxes, outlines, faces, strict=True):
         lines += [
             _sides(box, BOXES.line_overlap),
             _level_lines(corners, box.top, under, roof.face_planes),
         ]
-    cells = arrange_within(roof.lines[is_outer], np.concatenate(lines))
-    places = cells.inner_points()
-    labels = roof.plane_of[roof.locate(places)]
+    cells, places, labels = cut_by(roof, lines)
     every = np.concatenate([roof.planes, [(0, 0, box.top) for box in boxes]])
     for label, box in enumerate(boxes, len(roof.planes)):
         _cover(box, label, places, every, labels)

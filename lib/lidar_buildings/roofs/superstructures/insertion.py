@@ -9,12 +9,12 @@ import numpy as np
 import shapely
 
 from lidar_buildings.core import shapes
-from lidar_buildings.core.array_types import Array
+from lidar_buildings.core.array_types import XY, Array, Int1D, Segments
 from lidar_buildings.roofs import planes
-from lidar_buildings.roofs.line_detection import directions
 from lidar_buildings.roofs.partitioning.arrangement import (
     OUTSIDE,
     RIGHT,
+    Arrangement,
     arrange_within,
 )
 from lidar_buildings.roofs.partitioning.junctions import untangled
@@ -31,17 +31,22 @@ class Patch:
     points: Array  # the indices of those that lie on it
 
 
+def cut_by(roof: Partition, lines: Sequence[Segments]) -> tuple[Arrangement, XY, Int1D]:
+    """The cells between the roof's edges and further lines, a place in each, and its plane."""
+    is_outer = roof.edges[:, RIGHT] == OUTSIDE
+    cells = arrange_within(roof.lines[is_outer], np.concatenate([roof.lines[~is_outer], *lines]))
+    places = cells.inner_points()
+    return cells, places, roof.plane_of[roof.locate(places)]
+
+
 def with_patches(
     roof: Partition, points: Segmentation, patches: Sequence[Patch]
 ) -> tuple[Partition, Segmentation]:
     """The roof with a face for each patch, and the points with their new planes."""
     footprint = roof.outline()
     plans = [_fitted_plan(patch, roof, patches, footprint) for patch in patches]
-    is_outer = roof.edges[:, RIGHT] == OUTSIDE
-    lines = [roof.lines[~is_outer], *(_sides(plan) for plan in plans if not plan.is_empty)]
-    cells = arrange_within(roof.lines[is_outer], np.vstack(lines))
-    places = cells.inner_points()
-    labels, of_points = roof.plane_of[roof.locate(places)], points.labels.copy()
+    cells, places, labels = cut_by(roof, [_sides(plan) for plan in plans if not plan.is_empty])
+    of_points = points.labels.copy()
     for label, (patch, plan) in enumerate(zip(patches, plans, strict=True), len(roof.planes)):
         labels[shapes.contains(plan, places)] = of_points[patch.points] = label
     every = np.vstack([roof.planes, *(patch.plane for patch in patches)])
@@ -56,7 +61,7 @@ def with_patches(
 
 def _sides(plan: shapely.Polygon) -> Array:
     sides = shapes.sides(plan)
-    way = (sides[:, 2:] - sides[:, :2]) / directions.lengths_of(sides)[:, None]
+    way = (sides[:, 2:] - sides[:, :2]) / shapes.lengths_of(sides)[:, None]
     return sides + BOXES.line_overlap * np.hstack([-way, way])
 
 

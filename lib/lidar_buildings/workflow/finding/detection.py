@@ -13,7 +13,7 @@ from lidar_buildings.core.array_types import Float1D, Int1D
 from lidar_buildings.core.errors import LidarBuildingsError
 from lidar_buildings.core.grid import Grid
 from lidar_buildings.detect.method import Method, PointMethod
-from lidar_buildings.features.rasters import filters
+from lidar_buildings.features.rasters.growing import grow
 from lidar_buildings.features.tile_rasters import vegetation_index
 from lidar_buildings.tiling import rasters, regions
 from lidar_buildings.tiling.engine import Engine
@@ -205,7 +205,7 @@ def _grow(
     window = room.part(tile).grown(distance)
     start = seeds.read(window)
     place = np.where(start > 0, np.arange(1, start.size + 1).reshape(start.shape), 0)
-    source = filters.grow(place, room.read(window) > 0, distance, grid.dx, grid.dy)
+    source = grow(place, room.read(window) > 0, distance, grid.dx, grid.dy)
     labels, sure = (np.append(0, values)[source] for values in (start, confidence.read(window)))
     Layer(folder, "labels", grid, tile.size, "int32").save(tile, labels, window)
     layer = regions.fragment_layer(folder, grid, tile.size)

@@ -146,3 +146,9 @@ def test_the_module_writes_houses_with_shared_borders(grass, streets):
         assert areas[b.id] == (pytest.approx(b.footprint.area, abs=0.01), b.attributes["block_id"])
     roofs = sum(shape.area for shape in grass.shapes("roofs"))
     assert roofs == pytest.approx(sum(b.footprint.area for b in found), rel=0.002)
+
+
+def test_detached_houses_keep_their_garages(data):
+    files = sorted((data / "marked" / "scenes" / "us_ky_suburb").glob("*.laz"))
+    blocks = [house.attributes["block_id"] for house in find(files, 3089, split=True)]
+    assert len(blocks) == len(set(blocks)) > 140

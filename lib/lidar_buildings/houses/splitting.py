@@ -22,6 +22,7 @@ from lidar_buildings.houses.wall_lines import wall_lines
 MIN_BLOCK = 2.5 * MIN_HOUSE  # square metres; a smaller footprint is one house
 # Log odds. Users do not check a confidence from 0.6, so that stands for a chance of about 85 %.
 _CAUTION = 1.3
+_MOST_WINGS = 3  # of one detached house: itself, and a garage or an annex at each side
 
 
 class House(NamedTuple):
@@ -36,7 +37,7 @@ def split_block(relief: Relief, folder: Path = SHIPPED) -> list[House]:
         return [House(relief.footprint)]
     [network] = load_weights(folder / certainty.WEIGHTS).networks
     odds = network.log_odds(doubts)
-    if len(found) == 2 and odds.min() < 0:  # their one wall is more likely wrong than right
+    if len(found) <= _MOST_WINGS and odds.min() < 0:  # a wall is more likely wrong than right
         return [House(relief.footprint)]
     return list(map(House, found, probability(odds - _CAUTION).tolist()))
 

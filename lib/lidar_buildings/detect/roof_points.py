@@ -8,11 +8,12 @@ from lidar_buildings.core.array_types import XYZ, Array, Bool1D, Bool2D, Float1D
 from lidar_buildings.core.cloud import BUILDING, OVERLAP, UNCLASSIFIED, Cloud, Sampling
 from lidar_buildings.core.grid import Box, Grid, Layout, cells_at
 from lidar_buildings.core.kernel import kernel
-from lidar_buildings.detect.auto.features import RAISED
+from lidar_buildings.detect.auto.features import RAISED, point_reach
 from lidar_buildings.detect.auto.points import classify_points
-from lidar_buildings.detect.prediction import is_building
+from lidar_buildings.detect.prediction import PREDICTION, is_building
 from lidar_buildings.features.points.coverage import in_gaps
 from lidar_buildings.features.rasters import filters
+from lidar_buildings.features.rasters.rasterize import cell_sum
 
 CONTEXT = 5.0  # m of points around a footprint, to tell its roof from trees
 _MIN_CLASSIFIED_POINTS = 3  # with fewer in class 6, the footprint counts as unclassified
@@ -47,23 +48,30 @@ def roof_points(
     doubtful &= np.count_nonzero(doubtful & is_last) * spacing**2 > _MIN_GAP_SHARE * area
     doubtful[roof] = _near_crowns(own, is_last[roof], spacing)
     if doubtful.any():
-        roof[doubtful] = is_building(_prediction(cloud, height, inside, sampling))[doubtful]
+        roof[doubtful] = is_building(_prediction(cloud, height, inside, doubtful, sampling))[
+            doubtful
+        ]
     return roof
 
 
-def _prediction(cloud: Cloud, height: Float1D, inside: Bool1D, sampling: Sampling) -> Array:
-    """In and under a crown, only a smooth surface can be told from the boughs."""
-    prediction, raised = (
-        classify_points(cloud, height, sampling),
-        np.flatnonzero(inside & (height > RAISED)),
-    )
+def _prediction(
+    cloud: Cloud, height: Float1D, inside: Bool1D, wanted: Bool1D, sampling: Sampling
+) -> Array:
+    """It holds for the `wanted` points. The box around a large block has many others."""
+    grid = Grid.over(Box.around(cloud.xyz), point_reach(sampling.spacing))
+    is_near = filters.dilate(cell_sum(grid, cloud.xyz[wanted]) > 0, 1)
+    near = np.flatnonzero(grid.nearest(is_near, cloud.xyz))
+    prediction = np.zeros(len(cloud), PREDICTION)
+    prediction[near] = classify_points(cloud.select(near), height[near], sampling)
+    # In and under a crown, only a smooth surface can be told from the boughs.
+    raised = np.flatnonzero(inside & (height > RAISED))
     near_crowns = raised[_near_crowns(cloud.xyz[raised], cloud.is_last[raised], sampling.spacing)]
     prediction["chance"][near_crowns] *= prediction["smooth"][near_crowns]
     return prediction
 
 
 def _unclassified_roof(cloud: Cloud, height: Float1D, inside: Bool1D, sampling: Sampling) -> Bool1D:
-    prediction = _prediction(cloud, height, inside, sampling)
+    prediction = _prediction(cloud, height, inside, inside, sampling)
     roof = inside & is_building(prediction)
     # Less likely points count only where there are no others, for a crown has a roof under it.
     is_face = prediction["on_face"] & (height > _MIN_FACE_HEIGHT)

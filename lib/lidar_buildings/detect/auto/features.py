@@ -59,6 +59,11 @@ def square_size(spacing: float) -> float:
     return _SQUARE if spacing <= _SPARSE else 2 * _SQUARE
 
 
+def point_reach(spacing: float) -> float:
+    """The metres beyond which other points hardly change a point's prediction."""
+    return square_size(spacing) / 3
+
+
 def possible_roofs(cloud: Cloud, height: Float1D, view: View | None) -> Int1D:
     """The indices of the raised points, less those that the view knows for foliage."""
     raised = np.flatnonzero(

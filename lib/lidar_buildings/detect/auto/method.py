@@ -42,7 +42,7 @@ class AutoDetection(PointMethod):
         return self.weights
 
     def point_reach(self, spacing: float) -> float:
-        return features.square_size(spacing) / 3  # beyond this, the evidence has faded
+        return features.point_reach(spacing)
 
     def points(
         self,

@@ -36,8 +36,8 @@ def of_mesas(mesas: Sequence[Mesa], unit: float) -> Iterator[str]:
         yield (
             f"The terrain stands on sheer walls at {places}"
             f"{f', and at {more} more places that report= marks' if more > 0 else ''}. It may lie "
-            "on a roof there, and then that building is missing. Look at output_dtm=, and give "
-            "dtm= if you have one."
+            "on a bridge there, or on a roof, and then that building is missing. Look at "
+            "output_dtm=, and give dtm= if you have one."
         )
 
 

@@ -23,6 +23,7 @@ REQUIRED = {
     "pyproj": "pyproj",
     "shapely": "'shapely>=2.1'",
     "numba": "numba",
+    "llvmlite": "llvmlite",
     "onnxruntime": "onnxruntime",
     "contourpy": "contourpy",
     "mapbox_earcut": "mapbox_earcut",

@@ -143,6 +143,25 @@ def test_a_crown_over_the_roof_is_left_out(classes, density, spacing):
 
 
 @pytest.mark.parametrize("spacing", SPACINGS)
+def test_a_rough_terrace_beside_a_glass_roof_keeps_its_class(spacing):
+    hall, rng = Wing("flat", 16, 12, 9), np.random.default_rng(0)
+    cloud = scanned(hall, spacing=spacing)
+    is_glass, is_terrace = (
+        shapes.contains(placed(part), cloud.xyz) & (cloud.classes == BUILDING)
+        for part in (shapely.box(-8, -3, -2, 3), shapely.box(-1, -6, 4, 6))
+    )
+    cloud.xyz[is_terrace, 2] += rng.normal(2, 0.1, is_terrace.sum())
+    cloud.return_count[is_glass] = 2
+    indoors = cloud.select(is_glass & (rng.random(len(cloud)) < 0.4))
+    indoors.xyz[:, 2] -= 4
+    indoors.return_number[:] = 2
+    both = joined(cloud, indoors)
+    height, inside = both.xyz[:, 2] - FLOOR, shapes.contains(placed(hall.plan), both.xyz)
+    roof = roof_points(both, height, inside, hall.plan.area, Sampling(spacing, True))
+    assert roof[: len(cloud)][is_terrace].mean() > 0.95
+
+
+@pytest.mark.parametrize("spacing", SPACINGS)
 @pytest.mark.parametrize("shift", [0.5, 1.0])
 def test_a_shifted_cadastre_takes_no_strip_of_a_taller_neighbour(shift, spacing):
     cloud = scanned(GABLE, Wing("flat", 10, 12, 14, x=12), spacing=spacing)

@@ -63,9 +63,11 @@ def _prediction(
     near = np.flatnonzero(grid.nearest(is_near, cloud.xyz))
     prediction = np.zeros(len(cloud), PREDICTION)
     prediction[near] = classify_points(cloud.select(near), height[near], sampling)
-    # In and under a crown, only a smooth surface can be told from the boughs.
+    # In and under a crown, only a smooth surface can be told from the boughs. But glass lets
+    # pulses through too, so what both the producer and the networks call a roof stays.
     raised = np.flatnonzero(inside & (height > RAISED))
     near_crowns = raised[_near_crowns(cloud.xyz[raised], cloud.is_last[raised], sampling.spacing)]
+    near_crowns = near_crowns[cloud.classes[near_crowns] != BUILDING]
     prediction["chance"][near_crowns] *= prediction["smooth"][near_crowns]
     return prediction
 

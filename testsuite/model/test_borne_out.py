@@ -173,7 +173,8 @@ def test_a_shifted_cadastre_takes_no_strip_of_a_taller_neighbour(shift, spacing)
 def test_wall_points_do_not_lower_the_heights(height, share):
     shape, rng = placed(shapely.box(-8, -8, 8, 8)), np.random.default_rng(0)
     cloud, count = scanned(Wing("flat", 16, 16, height)), 3000 * share
-    along = shapely.line_interpolate_point(shape.buffer(-0.05).exterior, rng.random(count), True)
+    ring = shape.buffer(-0.05).exterior
+    along = shapely.line_interpolate_point(ring, rng.random(count), normalized=True)
     walls = np.column_stack([shapely.get_coordinates(along), FLOOR + height * rng.random(count)])
     model = modelled(joined(cloud, of_class(walls, BUILDING)), shape)
     assert [model.attributes["height"], top(model, "1.2"), top(model, "1.3")] == pytest.approx(

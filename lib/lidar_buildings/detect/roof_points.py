@@ -39,6 +39,8 @@ def roof_points(
     """
     xyz, spacing = cloud.xyz, sampling.spacing
     roof = inside & (cloud.classes == BUILDING)
+    if not inside.any():
+        return roof
     if np.count_nonzero(roof) < _MIN_CLASSIFIED_POINTS:
         return _unclassified_roof(cloud, height, inside, sampling)
     is_unsaid = (cloud.classes <= UNCLASSIFIED) | (cloud.classes == OVERLAP)
@@ -48,9 +50,8 @@ def roof_points(
     doubtful &= np.count_nonzero(doubtful & is_last) * spacing**2 > _MIN_GAP_SHARE * area
     doubtful[roof] = _near_crowns(own, is_last[roof], spacing)
     if doubtful.any():
-        roof[doubtful] = is_building(_prediction(cloud, height, inside, doubtful, sampling))[
-            doubtful
-        ]
+        prediction = _prediction(cloud, height, inside, doubtful, sampling)
+        roof[doubtful] = is_building(prediction[doubtful])
     return roof
 
 

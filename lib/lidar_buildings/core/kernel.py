@@ -53,7 +53,7 @@ class Kernel(CPUDispatcher):
 
     def compile(self, signature: object = None) -> Callable[..., object]:
         """Or load it, if its machine code was kept."""
-        with lean(self.targetctx.codegen()):
+        with lean(cast(Any, self.targetctx).codegen()):
             return cast(Callable[..., object], super().compile(self._types))
 
     @cached_property

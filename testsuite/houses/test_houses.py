@@ -83,6 +83,15 @@ def test_party_walls_lie_on_the_steps(tmp_path, turn, step):
     assert min(b.attributes["split_confidence"] for b in found) >= 0.6
 
 
+def test_no_house_is_sure_where_the_pulses_are_too_far_apart(tmp_path, caplog):
+    wings = [Wing("flat", 12, 16, 8 + 5 * (n % 2), x=12 * n - 30) for n in range(6)]
+    scene = plot(Structure("row", 45, 45, tuple(wings), turn=20), size=90)
+    cloud = unclassified(scanner.scan(scene, spacing=1.3, outliers=0))
+    found = find(save(cloud, tmp_path / "a.las"), split=True)
+    assert "too far to show party walls" in caplog.text and len(found) > 3
+    assert max(b.attributes["split_confidence"] for b in found) < 0.6
+
+
 def test_a_large_building_within_a_row_stays_whole(tmp_path):
     heights = {-27: 9, -21: 11, -15: 8, 15: 10, 21: 8.5, 27: 11}
     houses = [Wing("gable", 14, 6, eaves, 45, x, across=True) for x, eaves in heights.items()]

@@ -22,6 +22,7 @@ from lidar_buildings.workflow.modelling.crops import Crops
 from lidar_buildings.workflow.site import Site
 
 _COARSEST = 1.2  # m between pulses; a sparser scan shows no party walls
+_DOUBTFUL = 0.5  # the highest confidence in such a scan, where a whole block can pass for a house
 _MAX_HOUSES = 2**20  # of one block; ranks leave so much room between blocks
 _TILING_ERROR = 1e-3  # of a block's area, by which rounding may change it
 
@@ -75,6 +76,7 @@ def _houses(crop: Crop) -> list[House]:
         return [House(whole)]
     parts = [house.shape for house in houses]
     is_tiled = abs(shapely.area(parts).sum() / whole.area - 1) < _TILING_ERROR
-    return (
-        houses if len(parts) > 1 and is_tiled and shapely.is_valid(parts).all() else [House(whole)]
-    )
+    if len(parts) < 2 or not is_tiled or not shapely.is_valid(parts).all():
+        return [House(whole)]
+    highest = _DOUBTFUL if crop.spacing > _COARSEST else 1.0
+    return [House(shape, confidence and min(confidence, highest)) for shape, confidence in houses]

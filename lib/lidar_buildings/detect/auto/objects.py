@@ -15,7 +15,7 @@ from lidar_buildings.terrain.patches import MIN_SQUARE
 
 WEIGHTS = "objects.json"
 LOW_CONFIDENCE = 0.6  # under this, users are told to check a building
-_DOUBTFUL = 0.5  # the highest confidence of a building that a check doubts
+DOUBTFUL = 0.5  # the highest confidence of a building, model or house that a check doubts
 _MOSTLY = 0.5  # of its points, its area or its rim
 _FEW = 0.1  # the same; so much comes by chance
 _UNCONVINCED = 0.75  # the chance of its best points; a rule alone gives them a little less
@@ -39,8 +39,8 @@ def confidence(measures: dict[str, float], weights: Path) -> float:
     # A plain house, or what both the points and the view call a roof, is never lost in silence.
     is_agreed = measures["chance"] > _CONVINCED and measures["view"] > _AGREEING_VIEW
     if is_agreed or _is_gabled(measures):
-        chance = max(chance, _DOUBTFUL)
-    return min(chance, _DOUBTFUL) if _is_in_doubt(measures) else chance
+        chance = max(chance, DOUBTFUL)
+    return min(chance, DOUBTFUL) if _is_in_doubt(measures) else chance
 
 
 def _is_in_doubt(measures: dict[str, float]) -> bool:

@@ -12,6 +12,7 @@ from lidar_buildings.core.array_types import XY, Float1D
 from lidar_buildings.core.grid import Layout, cell_at, layout_over
 from lidar_buildings.core.kernel import kernel
 from lidar_buildings.core.solid import Polyhedron
+from lidar_buildings.detect.auto.objects import DOUBTFUL
 from lidar_buildings.model.crop import Crop
 from lidar_buildings.model.measures import fit
 
@@ -20,7 +21,6 @@ LOW_MODEL_CONFIDENCE = 0.6  # under this, users should look at the model
 _TOLERANCE = {"1.2": 3.0, "1.3": 2.0, "2.2": 0.5}
 _CELL = 1.5  # spacings, so that nearly each cell holds a point
 _FINEST_CELL = 0.5  # m; finer cells would count each chimney against the model
-_DOUBTFUL = 0.5  # the highest confidence of a model from coarsely rounded points
 _ENOUGH_POINTS = 5  # at which a model has half its confidence; any plane fits three
 
 
@@ -31,7 +31,7 @@ def model_confidence(solids: Sequence[Polyhedron], crop: Crop, miss: Float1D, le
     redundancy = len(miss) ** 2 / (len(miss) ** 2 + _ENOUGH_POINTS**2)
     found = fits * _support(solids, crop, tolerance) * (1 - crop.gap_share) * redundancy
     # Rounding makes stairs of a slope, and a model of those stairs fits the points well.
-    return min(found, _DOUBTFUL) if crop.rounding >= tolerance else found
+    return min(found, DOUBTFUL) if crop.rounding >= tolerance else found
 
 
 def _support(solids: Sequence[Polyhedron], crop: Crop, tolerance: float) -> float:

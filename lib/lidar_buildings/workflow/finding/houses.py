@@ -12,6 +12,7 @@ import shapely
 from lidar_buildings.core import shapes
 from lidar_buildings.core.array_types import Int1D
 from lidar_buildings.core.solid import Attributes
+from lidar_buildings.detect.auto.objects import DOUBTFUL
 from lidar_buildings.houses.relief import Relief
 from lidar_buildings.houses.splitting import MIN_BLOCK, House, split_block
 from lidar_buildings.model.building import GEOMETRY_ERRORS, MIN_POINTS
@@ -22,7 +23,6 @@ from lidar_buildings.workflow.modelling.crops import Crops
 from lidar_buildings.workflow.site import Site
 
 _COARSEST = 1.2  # m between pulses; a sparser scan shows no party walls
-_DOUBTFUL = 0.5  # the highest confidence in such a scan, where a whole block can pass for a house
 _MAX_HOUSES = 2**20  # of one block; ranks leave so much room between blocks
 _TILING_ERROR = 1e-3  # of a block's area, by which rounding may change it
 
@@ -78,5 +78,6 @@ def _houses(crop: Crop) -> list[House]:
     is_tiled = abs(shapely.area(parts).sum() / whole.area - 1) < _TILING_ERROR
     if len(parts) < 2 or not is_tiled or not shapely.is_valid(parts).all():
         return [House(whole)]
-    highest = _DOUBTFUL if crop.spacing > _COARSEST else 1.0
+    # In a sparse scan, a whole block can pass for one house.
+    highest = DOUBTFUL if crop.spacing > _COARSEST else 1.0
     return [House(shape, confidence and min(confidence, highest)) for shape, confidence in houses]

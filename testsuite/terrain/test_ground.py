@@ -10,6 +10,7 @@ from lidar_buildings.core.grid import Grid
 from lidar_buildings.core.view import View
 from lidar_buildings.features.rasters import filters
 from lidar_buildings.terrain.auto.method import AutoGround, _raised_yards, checked_ground
+from lidar_buildings.terrain.decks import wide_decks, with_decks
 from lidar_buildings.terrain.local_fit import plane_residuals
 from lidar_buildings.terrain.lowest import Lowest, surface_through
 from lidar_buildings.terrain.mesas import mesas
@@ -79,6 +80,17 @@ LANDS = pytest.mark.parametrize(
 @LANDS
 def test_land_with_walls_on_one_side_stays(z):
     assert decided(z).mean() > 0.99
+
+
+@pytest.mark.parametrize("turn", [0, 0.4, 0.8])
+@pytest.mark.parametrize(("width", "may_be_roof"), [(3, False), (5, False), (12, True)])
+def test_a_footbridge_is_too_narrow_for_a_roof_with_ramps(width, may_be_roof, turn):
+    along, across = X * np.cos(turn) + Y * np.sin(turn), Y * np.cos(turn) - X * np.sin(turn)
+    surface = np.where(np.abs(along) < 25, -5, 0).astype(np.float32)
+    deck = (surface < 0) & (np.abs(across) < width / 2)
+    land = with_decks(scanned(np.where(deck, 0, surface)), ~deck, surface)
+    assert np.abs(land[deck]).max() < 0.1
+    assert (wide_decks(land, surface, 1)[deck] == may_be_roof).all()
 
 
 def test_the_ground_does_not_grow_onto_a_bridge_or_a_dug_in_roof():

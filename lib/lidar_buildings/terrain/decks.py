@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy import ndimage
 
 from lidar_buildings.core.array_types import Bool2D, Float1D, Int1D, Single2D
 from lidar_buildings.core.arrays import group_mean
 from lidar_buildings.core.graph import components
 from lidar_buildings.features.rasters import filters
+from lidar_buildings.features.rasters.discs import nearest_marked
 from lidar_buildings.terrain.lowest import Lowest
 
 _STEP = 0.35  # m for each metre of cell: the most that one walks up
@@ -18,6 +20,8 @@ _SPREAD = 1.25  # times as wide as the deck, at least
 _BALANCE = 0.8  # of their spread, within which their middle must be the deck's
 _RAISED = 0.3  # m over the terrain; what is lower needs no deck
 _DIRECTIONS = 8  # in which the two ends are sought
+_PARAPET = 2  # cells, by which a deck is widened
+_WIDEST_FOOTBRIDGE = 6.0  # m; a roof that is worth a ramp at each end is wider
 
 
 def decks(lowest: Lowest, ground: Bool2D, surface: Single2D) -> Bool2D:
@@ -66,5 +70,15 @@ def with_decks(lowest: Lowest, ground: Bool2D, surface: Single2D) -> Single2D:
     found = decks(lowest, ground, surface)
     if not found.any():
         return surface
-    deck = filters.fill_by_median(np.where(found, lowest.z, np.nan), 2)  # with its parapets
+    deck = filters.fill_by_median(np.where(found, lowest.z, np.nan), _PARAPET)
     return np.fmax(surface, deck)
+
+
+def wide_decks(land: Single2D, surface: Single2D, size: float) -> Bool2D:
+    """Where `land`, from `with_decks`, lies on more than a footbridge. Only that can be a roof."""
+    is_deck = land > surface
+    if not is_deck.any() or is_deck.all():
+        return is_deck
+    half_width = _WIDEST_FOOTBRIDGE / 2 / size + _PARAPET + 1
+    is_inner = nearest_marked(~is_deck)[1] > half_width**2
+    return ndimage.binary_propagation(is_inner, mask=is_deck)

@@ -15,6 +15,7 @@ from lidar_buildings.core.grid import Grid
 from lidar_buildings.detect.method import Method, PointMethod
 from lidar_buildings.features.rasters.growing import grow
 from lidar_buildings.features.tile_rasters import vegetation_index
+from lidar_buildings.terrain.decks import wide_decks
 from lidar_buildings.tiling import rasters, regions
 from lidar_buildings.tiling.engine import Engine
 from lidar_buildings.tiling.points import SheetValues
@@ -166,7 +167,9 @@ def _classify(site: Site, method: PointMethod, folder: Path, tile: Tile) -> None
     if site.overview and "roof odds" in site.rasters:
         view = site.overview.read(site.overview.roof.grid.touching(data.box))
         # A roof with a ramp at each end is no bridge.
-        is_roof = view.grid.nearest(view.roof, cloud.xyz) > _SURE_ROOF
+        land, dtm = (rasters.resampled(site.rasters[name], view.grid) for name in ("land", "dtm"))
+        is_ramped = (view.roof > _SURE_ROOF) & wide_decks(land, dtm, view.grid.size)
+        is_roof = view.grid.nearest(is_ramped, cloud.xyz)
         height[is_roof] = data.height[is_roof]
     if "ndvi" in site.rasters:
         ndvi = rasters.sample(site.rasters["ndvi"], cloud.xyz)

@@ -30,6 +30,12 @@ def test_a_survey_unlike_the_fitted_ones(spacing, noise, words, tmp_path, caplog
     assert "unlike those" in caplog.text and words in caplog.text
 
 
+@pytest.mark.parametrize(("spacing", "is_named"), [(1.1, False), (2.2, True)])
+def test_a_very_sparse_scan_says_that_houses_may_be_missing(spacing, is_named, tmp_path, caplog):
+    assert find(save(unclassified(scan(plot(HALL, size=200), spacing)), tmp_path / "a.las"))
+    assert ("houses may be missing" in caplog.text) == is_named
+
+
 def test_the_report_has_the_warning(grass):
     path = save(unclassified(scan(plot(HALL, size=200), 4)), grass.folder / "sparse.las")
     grass.run("v.lidar.buildings", f"input={path}", "output=b", "report=b.html")

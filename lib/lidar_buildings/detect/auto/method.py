@@ -15,7 +15,7 @@ from lidar_buildings.core.parameters import parameter
 from lidar_buildings.core.view import View
 from lidar_buildings.detect import common
 from lidar_buildings.detect.auto import features, gaps, mask, objects
-from lidar_buildings.detect.auto.fitted_range import unlike_the_fit
+from lidar_buildings.detect.auto.fitted_range import doubts_of_survey
 from lidar_buildings.detect.auto.measures import measure
 from lidar_buildings.detect.auto.points import WEIGHTS, classify_points
 from lidar_buildings.detect.method import Cells, PointMethod
@@ -75,7 +75,7 @@ class AutoDetection(PointMethod):
         return np.ones(len(area))
 
     def warnings(self, sampling: Sampling) -> Iterator[str]:
-        return unlike_the_fit(sampling, load_weights(self.weights / WEIGHTS).fitted_on)
+        return doubts_of_survey(sampling, load_weights(self.weights / WEIGHTS).fitted_on)
 
     def object_confidence(self, candidate: Candidate) -> float:
         measures = measure(candidate)

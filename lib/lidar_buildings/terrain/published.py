@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 from scipy import ndimage
-from scipy.sparse.linalg import LinearOperator, cg
 
 from lidar_buildings.core.array_types import Array, Bool2D, Single2D
 from lidar_buildings.core.arrays import group_mean
@@ -72,10 +72,11 @@ def linear_prediction(z: Array, weight: Array) -> Array:
         spread = (root * factors).reshape(z.shape)
         return variance * ndimage.gaussian_filter(spread, _CORRELATION, mode="constant")
 
-    covariance = LinearOperator(
+    covariance = scipy.sparse.linalg.LinearOperator(
         (z.size, z.size), lambda v: v + root * signal(v).ravel(), dtype=float
     )
-    factors = cg(covariance, root * (heights - trend).ravel(), maxiter=_SOLVER_STEPS, atol=0)[0]
+    residuals = root * (heights - trend).ravel()
+    factors = scipy.sparse.linalg.cg(covariance, residuals, maxiter=_SOLVER_STEPS, atol=0)[0]
     return np.nanmean(z) + trend + signal(factors)
 
 

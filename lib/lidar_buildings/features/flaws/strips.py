@@ -9,8 +9,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.linalg import spsolve
+import scipy
 
 from lidar_buildings.core.array_types import Array, Bool1D, Float1D, Float2D, Int1D
 from lidar_buildings.core.arrays import distinct, members
@@ -182,10 +181,12 @@ def _adjusted(rows: Float2D, point_counts: Int1D) -> Float1D:
     """
     count, (first, second), (apart, weight) = len(point_counts), rows.T[:2].astype(int), rows.T[2:]
     places = np.tile(np.arange(len(rows)), 2), np.concatenate([first, second])
-    design = sparse.csr_matrix((np.repeat([-1.0, 1.0], len(rows)), places), (len(rows), count))
+    signs = np.repeat([-1.0, 1.0], len(rows))
+    design = scipy.sparse.csr_matrix((signs, places), (len(rows), count))
     weighted = design.T.multiply(weight)
     # The faint pull towards zero makes the system regular.
-    found = spsolve((weighted @ design + 1e-6 * sparse.identity(count)).tocsc(), weighted @ apart)
+    normal = weighted @ design + 1e-6 * scipy.sparse.identity(count)
+    found = scipy.sparse.linalg.spsolve(normal.tocsc(), weighted @ apart)
     group = components(count, first, second)
     for label in np.unique(group[first]):
         own = np.flatnonzero(group == label)

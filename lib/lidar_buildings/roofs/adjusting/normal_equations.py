@@ -5,8 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.linalg import splu
+import scipy
 
 from lidar_buildings.core.array_types import Float1D, Float2D, Int1D, Int2D
 from lidar_buildings.core.geometry import sorted_order
@@ -52,9 +51,9 @@ class Solver:
         """Finding a good order takes longer than the elimination, so it is done once."""
         is_first = self._places is None
         places = np.arange(len(right)) if self._places is None else self._places
-        matrix = sparse.csc_array((values, (places[rows], places[cols])), (len(right),) * 2)
+        matrix = scipy.sparse.csc_array((values, (places[rows], places[cols])), (len(right),) * 2)
         # The matrix is positive definite. Pivots off the diagonal would fill it, and take minutes.
-        factors = splu(
+        factors = scipy.sparse.linalg.splu(
             matrix,
             "MMD_AT_PLUS_A" if is_first else "NATURAL",
             diag_pivot_thresh=0,

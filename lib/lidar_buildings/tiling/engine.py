@@ -83,12 +83,14 @@ class Engine:
         if resources.memory and resources.memory < MIN_MEMORY_MB:
             messages.warning(f"A run needs up to {MIN_MEMORY_MB} MB, whatever memory= says.")
         with ExitStack() as stack:
-            workdir = resources.workdir
-            if workdir is None:
+            folder = resources.workdir
+            if folder is None:
                 parent = scratch or Path(tempfile.gettempdir())
                 clear_dead(parent)
-                workdir = stack.enter_context(closing(Scratch(parent))).path
-            self.folder = stack.enter_context(store.opened_workdir(workdir))
+                folder = stack.enter_context(closing(Scratch(parent))).path.resolve()
+            if resources.workdir or resources.scheduler:  # only these can meet another version
+                folder = stack.enter_context(store.opened_workdir(folder))
+            self.folder = folder
             self._pool: Pool = Processes(self.workers)
             if resources.scheduler:
                 self._pool = Cluster(resources.scheduler, partial(_check_worker, self.folder))

@@ -13,7 +13,9 @@ from lidar_buildings.tiling.survey import read_survey
 from lidar_buildings.workflow import steps
 from lidar_buildings.workflow.ground.terrain import Ground
 from lidar_buildings.workflow.outputs import classification
+from testsuite.conftest import DATA
 
+FILES = sorted(f"{path.parent.name}/{path.name}" for path in DATA.glob("formats/*/*"))
 REFUSED = {
     "no-points-1.3.laz": "no points",
     "no-points.las": "no points",
@@ -40,19 +42,15 @@ def classify(path, target):
     files.commit()
 
 
-def test_each_file(data, tmp_path, capfd):
-    files = sorted((data / "formats").glob("*/*"))
-    assert files
-    for path in files:
-        if path.name in REFUSED:
-            with pytest.raises(LidarBuildingsError, match=REFUSED[path.name]):
-                classify(path, tmp_path / "out.laz")
-            continue
-        classify(path, tmp_path / "out.laz")
-        before, after = laspy.read(path), laspy.read(tmp_path / "out.laz")
-        for name in set(before.points.array.dtype.names) - {"classification", "raw_classification"}:
-            assert before.points.array[name].tobytes() == after.points.array[name].tobytes(), (
-                path,
-                name,
-            )
+@pytest.mark.parametrize("name", FILES or ["none"])
+def test_each_file(data, name, tmp_path, capfd):
+    path, target = data / "formats" / name, tmp_path / "out.laz"
+    if path.name in REFUSED:
+        with pytest.raises(LidarBuildingsError, match=REFUSED[path.name]):
+            classify(path, target)
+    else:
+        classify(path, target)
+        before, after = (laspy.read(own).points.array for own in (path, target))
+        for field in set(before.dtype.names) - {"classification", "raw_classification"}:
+            assert before[field].tobytes() == after[field].tobytes(), field
     assert "panick" not in capfd.readouterr().err

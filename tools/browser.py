@@ -11,7 +11,7 @@ from typing import Any
 from playwright.sync_api import sync_playwright
 
 CHROMIUM = [
-    "--use-angle=swiftshader",
+    "--use-angle=swiftshader-webgl",  # the rest of the page is drawn faster with no emulated card
     "--enable-unsafe-swiftshader",
     "--disable-background-networking",
 ]

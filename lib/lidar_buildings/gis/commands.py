@@ -20,7 +20,7 @@ def call(
     module: str, *, stdin: str | None = None, region: str | None = None, **options: Any
 ) -> str:
     """What the module prints. `region` is a value for GRASS_REGION."""
-    env = os.environ | {
+    env = _environment() | {
         "GRASS_MESSAGE_FORMAT": "plain",
         "GRASS_VERBOSE": "0",
         "GRASS_OVERWRITE": "1",  # these calls write our own maps; the user's are checked elsewhere
@@ -42,6 +42,11 @@ def call(
             f"{module} failed ({cause}). Check the maps named, and the mapset's free space."
         )
     return str(printed.decode("utf-8", "replace"))
+
+
+def _environment() -> dict[str, str]:
+    """A plain copy fails if another thread removes a variable, as the import of NumPy can."""
+    return {name: value for name in os.environ if (value := os.environ.get(name)) is not None}
 
 
 def facts(module: str, **options: Any) -> dict[str, str]:

@@ -22,6 +22,7 @@ from lidar_buildings.formats.points.source import Stored
 from lidar_buildings.gis import commands, rasters, vectors
 from lidar_buildings.gis.cadastre import AreaMap
 from lidar_buildings.gis.location import Location
+from lidar_buildings.gis.mapset import Mapset
 from lidar_buildings.gis.project import Project
 from lidar_buildings.gis.staging import StagedMaps, clear_maps
 from lidar_buildings.options.modules import module_named
@@ -43,7 +44,7 @@ class ModuleRun(Run):
         location: Location,
         messages: Messages,
     ) -> None:
-        self.project, self.mapset = Project(location), location.mapset
+        self.project, self.mapset = Project(location), Mapset.current()
         super().__init__(module_named(name), Options(options, flags), self.project.frame, messages)
         self.summary = ""  # said once all outputs are in place
 

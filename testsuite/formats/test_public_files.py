@@ -42,7 +42,7 @@ def classify(path, target):
     files.commit()
 
 
-@pytest.mark.parametrize("name", FILES or ["none"])
+@pytest.mark.parametrize("name", FILES or ["none"])  # an empty folder must fail, and not skip
 def test_each_file(data, name, tmp_path, capfd):
     path, target = data / "formats" / name, tmp_path / "out.laz"
     if path.name in REFUSED:
